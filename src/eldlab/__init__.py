@@ -1,0 +1,40 @@
+"""A laboratory for economic load dispatch.
+
+The names below are the whole public interface; every submodule is private. Each is imported on first use,
+so that `import eldlab` is quick and `solve` loads none of Hydra, MLflow, Optuna or matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from eldlab.errors import EldlabError
+
+if TYPE_CHECKING:
+    from eldlab.auditing import audit
+    from eldlab.cases.loading import load_case
+    from eldlab.exact import certify
+    from eldlab.solving import solve
+    from eldlab.tracking.reading import load_runs
+    from eldlab.tuning import tune
+
+__version__ = "0.1.0"
+__all__ = ["EldlabError", "audit", "certify", "load_case", "load_runs", "solve", "tune"]
+
+_HOMES = {
+    "audit": "auditing",
+    "certify": "exact",
+    "load_case": "cases.loading",
+    "load_runs": "tracking.reading",
+    "solve": "solving",
+    "tune": "tuning",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'eldlab' has no attribute {name!r}")
+    return getattr(import_module(f"eldlab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

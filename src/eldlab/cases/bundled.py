@@ -1,0 +1,22 @@
+"""The test systems that ship with eldlab."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+from eldlab.cases.model import Case
+from eldlab.cases.stored import case_from_dict
+from eldlab.errors import unknown
+
+_DATA = Path(__file__).parent / "data"
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in _DATA.glob("*.json"))
+
+
+@cache
+def bundled_case(name: str) -> Case:
+    if name not in bundled_names():
+        raise unknown("case", name, bundled_names())
+    return case_from_dict(json.loads((_DATA / f"{name}.json").read_text(encoding="utf-8")))

@@ -1,0 +1,81 @@
+"""Transmission loss by Kron's formula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eldlab import limits
+from eldlab.errors import EldlabError
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """`P'BP + B0'P + B00` in MW, with P in MW. B is kept as given, symmetric or not."""
+
+    B: Floats
+    B0: Floats
+    B00: float
+
+    @classmethod
+    def of(
+        cls, B: ArrayLike, B0: ArrayLike | None = None, B00: float = 0.0, base_mva: float | None = None
+    ) -> Self:
+        """From coefficients per MW, or per unit on `base_mva`."""
+        base = 1.0 if base_mva is None else limits.real_number("base_mva", base_mva, 1e-6, 1e6)
+        try:
+            matrix = np.array(B, dtype=float, ndmin=2)
+            linear = np.zeros(len(matrix)) if B0 is None else np.array(B0, dtype=float, ndmin=1)
+            return cls(matrix / base, linear, float(B00) * base)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise EldlabError(
+                f"B must be a square table of numbers, B0 a list and B00 a number ({error}). Correct them."
+            ) from None
+
+    def __post_init__(self) -> None:
+        for name, values in (("B", self.B), ("B0", self.B0), ("B00", np.array([self.B00]))):
+            if len(bad := values[~(np.abs(values) <= limits.MAX_COEFFICIENT)]):
+                raise EldlabError(f"{name} holds {bad[0]}, but must hold finite numbers. Correct it.")
+            values.flags.writeable = False
+
+    @cached_property
+    def symmetric(self) -> Floats:
+        """The symmetric matrix that gives the same losses as B."""
+        return (self.B + self.B.T) / 2
+
+    def at(self, dispatch: Floats) -> Floats:
+        """The loss of a dispatch, or of each row of several."""
+        return np.asarray(((dispatch @ self.B) * dispatch).sum(axis=-1) + dispatch @ self.B0 + self.B00)
+
+    def check(self, lower: Floats, upper: Floats) -> None:
+        """Refuse a wrong shape, or a loss that can grow as fast as the output that causes it.
+
+        Repairs and proofs rely on the second rule: more output always delivers more power.
+        """
+        count = len(lower)
+        if self.B.shape != (count, count):
+            shape = " x ".join(map(str, self.B.shape))
+            raise EldlabError(
+                f"B is {shape} for {count} units, but must be {count} x {count}. "
+                "Is a row or a column missing or extra?"
+            )
+        if self.B0.shape != (count,):
+            raise EldlabError(
+                f"B0 has {self.B0.size} values for {count} units. Give one list, a value a unit."
+            )
+        if count > limits.MAX_UNITS_WITH_LOSSES:
+            raise EldlabError(
+                f"The case has {count:,} units with losses, and the limit is "
+                f"{limits.MAX_UNITS_WITH_LOSSES:,}. Merge units, or leave the losses out."
+            )
+        steepest = 2 * np.maximum(self.symmetric * lower, self.symmetric * upper).sum(axis=1) + self.B0
+        if steepest.max() >= 1:
+            raise EldlabError(
+                f"The loss is implausible: one more MW from unit {steepest.argmax() + 1} can lose "
+                f"{steepest.max():.3g} MW, and must lose less than 1. Is B per unit, or printed without its "
+                "scale factor? Then give its base (base_mva, usually 100) or that factor."
+            )

@@ -1,0 +1,154 @@
+"""A generating unit: its cost curves and the outputs that it may take. Power is in MW, cost in $/h."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from itertools import pairwise
+
+from eldlab import limits
+from eldlab.errors import EldlabError
+
+Interval = tuple[float, float]
+
+
+class UnitError(EldlabError):
+    """A bad value of one unit. `field` and `curve` let a file reader point at the cell."""
+
+    def __init__(self, message: str, field: str = "", curve: int = 0) -> None:
+        super().__init__(message)
+        self.field = field
+        self.curve = curve
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The cost `c2*P^2 + c1*P + c0 + |e*sin(f*(pmin - P))|` of one fuel, from `pmin` to `pmax`."""
+
+    pmin: float
+    pmax: float
+    c2: float
+    c1: float
+    c0: float
+    e: float = 0.0
+    f: float = 0.0
+
+    @property
+    def has_valves(self) -> bool:
+        return self.e != 0 and self.f != 0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One generator. Several curves are several fuels, in rising order; at a shared end the cheaper holds.
+
+    Ramps confine it to `p0 - ramp_down .. p0 + ramp_up`. The ends of a prohibited zone are allowed.
+    """
+
+    name: str
+    curves: tuple[Curve, ...]
+    p0: float | None = None
+    ramp_up: float | None = None
+    ramp_down: float | None = None
+    zones: tuple[Interval, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._check_curves()
+        self._check_ramps()
+        self._check_zones()
+
+    @property
+    def pmin(self) -> float:
+        return self.curves[0].pmin
+
+    @property
+    def pmax(self) -> float:
+        return self.curves[-1].pmax
+
+    @property
+    def ramp_window(self) -> Interval:
+        """What the ramps alone allow; infinite on a side without one."""
+        p0 = self.p0 or 0.0
+        return (
+            -math.inf if self.ramp_down is None else p0 - self.ramp_down,
+            math.inf if self.ramp_up is None else p0 + self.ramp_up,
+        )
+
+    @cached_property
+    def ranges(self) -> tuple[Interval, ...]:
+        """The closed intervals that limits, ramps and zones leave, in rising order. One may be a point."""
+        low, high = max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1])
+        left = []
+        for start, end in sorted(self.zones):
+            if low <= start < high:
+                left.append((float(low), float(start)))
+            if start < high:
+                low = max(low, end)
+        return (*left, (float(low), float(high))) if low <= high else tuple(left)
+
+    def _error(self, field: str, problem: str, curve: int = 0) -> UnitError:
+        return UnitError(f"Unit {self.name}: {problem}", field, curve)
+
+    def _check_number(self, field: str, value: float, curve: int = 0) -> None:
+        if not limits.is_number(value) or abs(value) > limits.MAX_COEFFICIENT:
+            rule = f"must be a finite number, at most {limits.MAX_COEFFICIENT:g} in size"
+            raise self._error(field, f"{field} is {value!r}, but {rule}. Correct it.", curve)
+
+    def _check_curves(self) -> None:
+        if not 1 <= len(self.curves) <= limits.MAX_FUELS:
+            problem = f"it has {len(self.curves)} cost curves. Give it 1 to {limits.MAX_FUELS}."
+            raise self._error("pmin", problem)
+        valve_points = 0.0
+        for index, curve in enumerate(self.curves):
+            for field in fields(curve):
+                self._check_number(field.name, getattr(curve, field.name), index)
+            if curve.pmin < 0:
+                raise self._error(
+                    "pmin", f"pmin is {curve.pmin:g}, but must be 0 or more. Correct it.", index
+                )
+            if curve.pmin > curve.pmax:
+                problem = f"pmin {curve.pmin:g} is above pmax {curve.pmax:g}. Are the two swapped?"
+                raise self._error("pmin", problem, index)
+            valve_points += curve.has_valves * (curve.pmax - curve.pmin) * abs(curve.f) / math.pi
+            if valve_points > limits.MAX_VALVE_POINTS:
+                problem = (
+                    f"f = {curve.f:g} gives {valve_points:,.0f} valve points, and the limit is "
+                    f"{limits.MAX_VALVE_POINTS:,}. f is in rad/MW: are e and f swapped?"
+                )
+                raise self._error("f", problem, index)
+        for index, (before, after) in enumerate(pairwise(self.curves), start=1):
+            if before.pmax != after.pmin:
+                problem = (
+                    f"one fuel ends at {before.pmax:g} MW and the next starts at {after.pmin:g} MW. "
+                    "Start each where the one before ends, and give a gap as a zone."
+                )
+                raise self._error("pmin", problem, index)
+
+    def _check_ramps(self) -> None:
+        for field in ("p0", "ramp_up", "ramp_down"):
+            if (value := getattr(self, field)) is None:
+                continue
+            self._check_number(field, value)
+            if value < 0:
+                raise self._error(field, f"{field} is {value:g}, but must be 0 or more. Drop the sign.")
+            if self.p0 is None:
+                raise self._error(field, f"{field} is {value:g}, but a ramp needs the last output. Add p0.")
+        low, high = self.ramp_window
+        if low > self.pmax or high < self.pmin:
+            problem = (
+                f"from p0 = {self.p0:g} its ramps reach {low:g} to {high:g} MW, outside its limits of "
+                f"{self.pmin:g} to {self.pmax:g} MW. Correct p0 or the ramps."
+            )
+            raise self._error("p0", problem)
+
+    def _check_zones(self) -> None:
+        if len(self.zones) > limits.MAX_ZONES:
+            raise self._error("zones", f"it has {len(self.zones)} zones. Give at most {limits.MAX_ZONES}.")
+        for start, end in self.zones:
+            self._check_number("zones", start)
+            self._check_number("zones", end)
+            if start >= end:
+                raise self._error("zones", f"zone {start:g}-{end:g} must end above its start. Correct it.")
+        if not self.ranges:
+            zones = ";".join(f"{start:g}-{end:g}" for start, end in self.zones)
+            problem = f"zones {zones} leave nothing of what its limits and ramps allow. Narrow them."
+            raise self._error("zones", problem)

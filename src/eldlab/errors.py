@@ -1,0 +1,22 @@
+"""The errors that eldlab raises on purpose, and the phrases that they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EldlabError(Exception):
+    """A refusal. Its message names the value, the rule that it breaks and the remedy."""
+
+
+class InternalError(EldlabError):
+    """Two of eldlab's independent computations disagree, so neither can be trusted."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
+    """The refusal of a mistyped name, with the nearest valid one."""
+    by_lower = {choice.lower(): choice for choice in sorted(choices)}
+    nearest = get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
+    hint = f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
+    return EldlabError(
+        f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(by_lower.values()) or 'none'}."
+    )
