@@ -1,0 +1,148 @@
+"""The work on one box: bound it, look for a dispatch in it, shrink it and choose where to split it."""
+
+import math
+
+from eldlab.compiling import inline, leaf
+from eldlab.exact.balance import improve, mismatch, multiply, unit_cost
+from eldlab.exact.pieces import build_pieces, narrow, share
+from eldlab.exact.problem import ABSOLUTE_GAP, EPSILON, RELATIVE_GAP, Problem
+from eldlab.exact.relaxation import relax, rounding_margin
+from eldlab.exact.workspace import Workspace
+
+_TANGENT_MOVES = 12
+_LEAST_SPLIT = 0.01  # of an interval, so that every split makes progress
+
+
+@inline
+def gap_sought(problem: Problem, cost: float) -> float:
+    """Within the gap that counts as proven, and for small costs well within the margin of a hit."""
+    fine = 1e-7 * abs(cost) + 3 * problem.band * problem.steepest + 1e-6
+    return min(0.9 * max(ABSOLUTE_GAP, RELATIVE_GAP * abs(cost)), fine)
+
+
+@inline
+def cutoff(problem: Problem, space: Workspace) -> float:
+    """Whatever cannot cost less than this is discarded. It only ever falls."""
+    cost: float = space.tally[0].cost
+    return cost - gap_sought(problem, cost)
+
+
+@inline
+def prepare(problem: Problem, space: Workspace) -> bool:
+    """Order interchangeable units and build the pieces. False if the box holds no balanced dispatch."""
+    units, count = space.units, len(space.units)
+    for index in range(count - 1, 0, -1):
+        if problem.follows[index]:
+            units[index - 1].low = max(units[index - 1].low, units[index].low)
+    for index in range(count):
+        unit = units[index]
+        if problem.follows[index]:
+            unit.high = min(unit.high, units[index - 1].high)
+        if not build_pieces(
+            problem.segments, problem.first[index], problem.first[index + 1], unit, space.pieces
+        ):
+            return False
+        space.tangent[index] = min(unit.high, max(unit.low, space.tangent[index]))
+    # Delivered power rises with every output, so two corners give its whole range.
+    reach = problem.band + (4 + len(problem.coupling)) * EPSILON * problem.power_size
+    for side in (-1.0, 1.0):
+        for index in range(count):
+            space.point[index] = units[index].high if side > 0 else units[index].low
+        if side * mismatch(problem, space.point, space.product) < -reach:
+            return False
+    return True
+
+
+@leaf
+def bound_box(problem: Problem, space: Workspace, side: float, price: float) -> tuple[float, ...]:
+    """Relax the box, moving the loss's tangent toward the relaxed dispatch for as long as that pays.
+
+    Returns the best bound; the last relaxation's side, price and bound; and what its tangent gives away.
+    """
+    best, step, last_error, error, bound = -math.inf, 1.0, 0.0, 0.0, -math.inf
+    count, last = len(space.units), False
+    for move in range(_TANGENT_MOVES + 1):
+        gap = gap_sought(problem, space.tally[0].cost)
+        found, side, price, bound = relax(problem, space, side, price, 1e-6 * gap)
+        space.tally[0].work += 8 * count + len(problem.coupling) ** 2 // 4
+        is_best = found >= best
+        best = max(best, found)
+        # A closed box is still followed while it improves the dispatch, which polishes the optimum.
+        improved = best < space.tally[0].cost and improve(problem, space)
+        if len(problem.coupling) == 0 or (best >= cutoff(problem, space) and not improved):
+            break
+
+        error = overlap = 0.0
+        _tangent_residual(problem, space, side)
+        for index in range(count):
+            error += space.point[index] * space.product[index]
+            overlap += space.direction[index] * space.product[index]
+            if is_best:
+                space.best_tangent[index] = space.tangent[index]
+        weight = _loss_weight(problem, price)
+        if last or weight * error <= max(1e-6 * gap, 0.02 * (cutoff(problem, space) - best)):
+            break
+        last = move == _TANGENT_MOVES - 1
+        if move > 0:  # the step of Barzilai and Borwein
+            step = min(1.0, step * last_error / (last_error - overlap)) if overlap < last_error else 1.0
+        last_error = error
+        for index in range(count):
+            space.direction[index] = space.point[index]
+            moved = space.tangent[index] + step * space.point[index]
+            moved = min(space.units[index].high, max(space.units[index].low, moved))
+            space.tangent[index] = space.best_tangent[index] if last else moved
+    return best, side, price, bound, _loss_weight(problem, price) * error
+
+
+@inline
+def _loss_weight(problem: Problem, price: float) -> float:
+    """An error in the loss matters even at a price of nought, where it hides an imbalance."""
+    return max(price, 1e-3 * problem.steepest)
+
+
+@inline
+def _tangent_residual(problem: Problem, space: Workspace, side: float) -> None:
+    """Leave relaxed - tangent in `point`, and the linearised part of B times that in `product`."""
+    for index in range(len(space.units)):
+        space.point[index] = space.relaxed[index] - space.tangent[index]
+    multiply(problem.coupling, space.point, space.product)
+    for index in range(len(space.units)):
+        space.product[index] = side * space.product[index] - space.units[index].bend * space.point[index]
+
+
+@inline
+def shrink(problem: Problem, space: Workspace, price: float, bound: float) -> bool:
+    """Drop outputs that alone would lift the bound to the cutoff. True if that halved an interval."""
+    room = cutoff(problem, space) - bound + rounding_margin(problem, space.units, price)
+    halved = False
+    for index in range(len(space.units)):
+        unit, response = space.units[index], space.short[index]
+        width = unit.high - unit.low
+        if width > 0:
+            narrow(unit, space.pieces, price, response.cost - price * share(unit, response.output) + room)
+            halved |= unit.high - unit.low < width / 2
+    return halved
+
+
+@inline
+def choose_split(problem: Problem, space: Workspace, side: float, price: float) -> tuple[int, float]:
+    """The unit that the relaxation misprices most, and where to split it; -1 if no split can help."""
+    _tangent_residual(problem, space, side)
+    chosen, at, worst, total = -1, 0.0, 0.0, 0.0
+    for index in range(len(space.units)):
+        unit, response, output = space.units[index], space.short[index], space.relaxed[index]
+        if unit.low == unit.high:
+            continue
+        earned = price * (share(unit, output) - share(unit, response.output))
+        in_cost = max(0.0, unit_cost(problem, index, output) - response.cost - earned)
+        in_loss = _loss_weight(problem, price) * abs(space.point[index] * space.product[index])
+        total += in_cost + in_loss
+        if in_cost + in_loss > worst:
+            chosen, worst = index, in_cost + in_loss
+            at = output if in_cost >= in_loss else (output + space.tangent[index]) / 2
+    noise = 1e-3 * gap_sought(problem, space.tally[0].cost) + rounding_margin(problem, space.units, price) / 8
+    if total <= noise:
+        return -1, 0.0
+    low, high = space.units[chosen].low, space.units[chosen].high
+    at = min(high - _LEAST_SPLIT * (high - low), max(low + _LEAST_SPLIT * (high - low), at))
+    return chosen, at if at < high else low

@@ -1,0 +1,156 @@
+"""Quadratic pieces that lie below a unit's cost on an interval, their minima and their level sets."""
+
+import math
+
+from eldlab.compiling import inline
+from eldlab.exact.problem import EPSILON, Records
+
+
+@inline
+def build_pieces(segments: Records, first: int, end: int, unit: Records, pieces: Records) -> bool:
+    """Cover the unit's interval, and draw its ends in to allowed outputs. False if it holds none."""
+    if unit.low == unit.built_low and unit.high == unit.built_high:
+        return True
+    count, size = unit.first_piece, 0.0
+    for index in range(first, end):
+        s = segments[index]
+        low, high = max(s.start, unit.low), min(s.end, unit.high)
+        if low > high:
+            continue
+        size = max(size, (abs(s.c2) * high + abs(s.c1) + s.e * s.f) * high + abs(s.c0) + s.e)
+        # The first and last valve points inside cut it into part of an arch, whole arches and another part.
+        left = right = high
+        period = math.pi / s.f
+        if s.e > 0:
+            left = min(high, max(low, s.origin + math.ceil((low - s.origin) / period) * period))
+            right = min(high, max(left, s.origin + math.floor((high - s.origin) / period) * period))
+        for part in range(3):
+            start = low if part == 0 else left if part == 1 else right
+            stop = left if part == 0 else right if part == 1 else high
+            if start < stop or (part == 0 and low == high):
+                _fit(pieces[count], s, start, stop, period if part == 1 else 0.0)
+                count += 1
+    if count == unit.first_piece:
+        return False
+    low, high = math.inf, -math.inf
+    for index in range(unit.first_piece, count):
+        low, high = min(low, pieces[index].start), max(high, pieces[index].end)
+    unit.low = unit.built_low = low
+    unit.high = unit.built_high = high
+    unit.end_piece, unit.size = count, size
+    return True
+
+
+@inline
+def _fit(piece: Records, s: Records, start: float, end: float, period: float) -> None:
+    piece.start, piece.end, piece.period = start, end, period
+    piece.value = (s.c2 * start + s.c1) * start + s.c0
+    piece.slope = 2 * s.c2 * start + s.c1
+    piece.curvature = s.c2
+    piece.hump = s.e * s.f * s.f / math.pi  # sin(x) >= x*(pi - x)/pi on a whole arch
+    if s.e == 0 or period > 0:
+        return
+    width, phase_start, phase_end = end - start, s.f * (start - s.origin), s.f * (end - s.origin)
+    at_start, at_end = abs(math.sin(phase_start)), abs(math.sin(phase_end))
+    if s.f * width < 1e-9:
+        piece.value += s.e * min(at_start, at_end)
+        return
+    # The chord, plus the tallest parabola on it that leaves neither end more steeply than the arch does.
+    chord = (at_end - at_start) / width
+    rising = math.copysign(s.f, math.sin((phase_start + phase_end) / 2))
+    lift = max(0.0, min(rising * math.cos(phase_start) - chord, chord - rising * math.cos(phase_end)))
+    piece.value += s.e * at_start
+    piece.slope += s.e * (chord + lift)
+    piece.curvature -= s.e * lift / width
+
+
+@inline
+def cheapest(unit: Records, pieces: Records, price: float) -> tuple[float, float]:
+    """The output that minimises cost less earnings at this price, and the pieces' cost there."""
+    least, output, cost = math.inf, unit.low, 0.0
+    for index in range(unit.first_piece, unit.end_piece):
+        piece = pieces[index]
+        value, slope, curvature = _net_of_earnings(piece, unit, price)
+        width = piece.end - piece.start
+        x, ripple = _lowest(slope, curvature, width), 0.0
+        if piece.period > 0 and 0 < x < width:
+            # The ripple is nought at valve points, so the minimum is in the arch of the smooth part's.
+            left = math.floor(x / piece.period) * piece.period
+            arch_slope = slope + 2 * curvature * left + piece.hump * piece.period
+            inside = _lowest(arch_slope, curvature - piece.hump, piece.period)
+            x, ripple = min(left + inside, width), piece.hump * inside * (piece.period - inside)
+        net = value + (slope + curvature * x) * x + ripple
+        if net < least:
+            least = net
+            output = piece.end if x == width else min(piece.start + x, piece.end)
+            cost = piece.value + (piece.slope + piece.curvature * x) * x + ripple
+    return output, cost
+
+
+@inline
+def narrow(unit: Records, pieces: Records, price: float, level: float) -> None:
+    """Shrink the interval to the outputs whose cost less earnings can be `level` or lower."""
+    low, high = math.inf, -math.inf
+    for index in range(unit.first_piece, unit.end_piece):
+        piece = pieces[index]
+        value, slope, curvature = _net_of_earnings(piece, unit, price)
+        value, width = value - level, piece.end - piece.start
+        from_start = _first_dip(piece, value, slope, curvature)
+        at_end = value + (slope + curvature * width) * width
+        from_end = _first_dip(piece, at_end, -slope - 2 * curvature * width, curvature)
+        if from_start <= width or from_end <= width:
+            rounding = 4 * EPSILON * piece.end
+            low = min(low, max(piece.start, piece.start + min(from_start, width) - rounding))
+            high = max(high, min(piece.end, piece.end - min(from_end, width) + rounding))
+    if low <= high:
+        unit.low, unit.high = low, high
+
+
+@inline
+def share(unit: Records, output: float) -> float:
+    """What an output adds to the relaxed balance."""
+    gain: float = unit.gain
+    bend: float = unit.bend
+    return (gain - bend * output) * output
+
+
+@inline
+def _net_of_earnings(piece: Records, unit: Records, price: float) -> tuple[float, float, float]:
+    return (
+        piece.value - price * share(unit, piece.start),
+        piece.slope - price * (unit.gain - 2 * unit.bend * piece.start),
+        piece.curvature + price * unit.bend,
+    )
+
+
+@inline
+def _lowest(slope: float, curvature: float, width: float) -> float:
+    """Where slope*x + curvature*x^2 is least on 0..width."""
+    if curvature > 0:
+        return min(width, max(0.0, -slope / (2 * curvature)))
+    return width if slope + curvature * width < 0 else 0.0
+
+
+@inline
+def _first_dip(piece: Records, value: float, slope: float, curvature: float) -> float:
+    """A distance from one end of the piece before which this quadratic, with the ripple, stays positive."""
+    x = _first_root(value, slope, curvature)
+    if piece.period > 0 and 0 < x < piece.end - piece.start:
+        left = math.floor(x / piece.period) * piece.period
+        arch_value = value + (slope + curvature * left) * left
+        arch_slope = slope + 2 * curvature * left + piece.hump * piece.period
+        inside = _first_root(arch_value, arch_slope, curvature - piece.hump)
+        x = min(max(x, left + min(inside, piece.period)), piece.end - piece.start)
+    return x
+
+
+@inline
+def _first_root(value: float, slope: float, curvature: float) -> float:
+    """The least x >= 0 at which a quadratic is not positive, in the forms that do not cancel."""
+    if value <= 0:
+        return 0.0
+    discriminant = slope * slope - 4 * curvature * value
+    if discriminant < 0 or (slope >= 0 and curvature >= 0):
+        return math.inf
+    root = math.sqrt(discriminant)
+    return 2 * value / (root - slope) if slope < 0 else (slope + root) / (-2 * curvature)

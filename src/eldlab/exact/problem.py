@@ -1,0 +1,133 @@
+"""A case as the arrays that the branch and bound reads."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
+from eldlab.cases.units import Unit
+
+ABSOLUTE_GAP = 1e-3  # $/h
+RELATIVE_GAP = 1e-8
+EPSILON = float(np.finfo(float).eps)
+
+Records = Any  # a structured array or one row of it; numba reads the fields as attributes
+
+
+def record(floats: str, integers: str = "") -> np.dtype[np.void]:
+    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()])
+
+
+# A stretch of allowed outputs on one cost curve. Its sine starts at `origin`; e and f are not negative.
+SEGMENT = record("start end origin c2 c1 c0 e f")
+
+
+class Problem(NamedTuple):
+    """Without losses, interchangeable units stand side by side, and `coupling` is empty."""
+
+    segments: Records
+    first: NDArray[np.int64]  # unit i owns segments first[i] to first[i + 1]
+    follows: NDArray[np.bool_]  # the unit need never give more than the one before it
+    coupling: Floats  # the symmetric B
+    diagonals: Floats  # B minus row 0 is positive semidefinite, and B minus row 1 negative semidefinite
+    linear_loss: Floats
+    demand: float  # with B00
+    band: float  # the bound covers every dispatch that is balanced to this many MW
+    accepted: float  # the largest imbalance of a dispatch that may be returned
+    steepest: float  # no delivered MW costs or saves more than this
+    power_size: float  # no sum of MW has terms that add up to more than this
+
+
+def build_problem(case: Case, imbalance: float) -> tuple[Problem, NDArray[np.intp]]:
+    """The problem, and the case's index of each of its units. `imbalance` is that of a known dispatch."""
+    count = len(case.units)
+    rows = [_segments(unit) for unit in case.units]
+    kinds = np.arange(count) if case.loss else _kinds(rows)
+    order = np.argsort(kinds, kind="stable")
+    segments = np.array([row for index in order for row in rows[index]], dtype=SEGMENT)
+    coupling = np.array(case.loss.symmetric, order="C") if case.loss else np.zeros((0, 0))
+    linear = np.array(case.loss.B0) if case.loss else np.zeros(count)
+    constant = case.loss.B00 if case.loss else 0.0
+    diagonals = _diagonals(coupling, case.lower < case.upper) if case.loss else np.zeros((2, count))
+
+    upper = case.upper
+    power_size = upper @ (1 + np.abs(linear)) + abs(case.demand) + abs(constant)
+    if case.loss:
+        power_size += 3 * (upper @ np.abs(coupling) @ upper + np.abs(diagonals).max(axis=0) @ upper**2)
+    steepest = steepest_price(case)
+    # The band lowers the bound by its width times the price, so at high prices it must be narrower.
+    rounding = 4 * EPSILON * float(power_size)
+    affordable = ABSOLUTE_GAP / 4 / steepest if steepest else np.inf
+    band = min(BALANCE_TOLERANCE_MW, max(affordable, rounding) + abs(imbalance))
+    problem = Problem(
+        segments=segments,
+        first=np.cumsum([0] + [len(rows[index]) for index in order], dtype=np.int64),
+        follows=np.diff(kinds[order], prepend=-1) == 0,
+        coupling=coupling,
+        diagonals=diagonals,
+        linear_loss=linear,
+        demand=case.demand + constant,
+        band=band,
+        accepted=min(band, max(BALANCE_TOLERANCE_MW - rounding, BALANCE_TOLERANCE_MW / 2)),
+        steepest=steepest,
+        power_size=float(power_size),
+    )
+    return problem, order
+
+
+def steepest_price(case: Case) -> float:
+    """The most that one more delivered MW can cost or save along any curve, in $/MWh."""
+    slope = max(
+        2 * abs(c.c2) * c.pmax + abs(c.c1) + abs(c.e * c.f) for unit in case.units for c in unit.curves
+    )
+    if not case.loss:
+        return float(slope)
+    coupling = case.loss.symmetric
+    lost = 2 * np.maximum(coupling * case.lower, coupling * case.upper).sum(axis=1) + case.loss.B0
+    return float(slope / (1 - lost.max()))
+
+
+def _segments(unit: Unit) -> list[tuple[float, ...]]:
+    return [
+        (max(low, c.pmin), min(high, c.pmax), c.pmin, c.c2, c.c1, c.c0)
+        + ((abs(c.e), abs(c.f)) if c.has_valves else (0.0, 0.0))
+        for low, high in unit.ranges
+        for c in unit.curves
+        if c.pmin <= high and low <= c.pmax
+    ]
+
+
+def _kinds(units: list[list[tuple[float, ...]]]) -> NDArray[np.intp]:
+    """One number for all units that can swap outputs at no cost: those equal but for a constant."""
+    numbers: dict[object, int] = {}
+    keys = (
+        # With several fuels the constants say which is cheaper, so there they must agree too.
+        tuple(row[:5] + row[6:] for row in rows) if len({row[5] for row in rows}) == 1 else tuple(rows)
+        for rows in units
+    )
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def _diagonals(coupling: Floats, movable: NDArray[np.bool_]) -> Floats:
+    """Diagonals that enclose B, from the extreme eigenvalues of its scaled off-diagonal part.
+
+    A fixed unit never leaves the point of the tangent, so its row and column need not be enclosed.
+    """
+    own = np.diag(coupling)
+    diagonals = np.array([own, own])
+    cross = (coupling - np.diag(own)) * np.outer(movable, movable)
+    coupled = np.flatnonzero(cross.any(axis=1))
+    if len(coupled):
+        cross, size = cross[np.ix_(coupled, coupled)], np.abs(own[coupled])
+        # Any positive weights are valid. These equal the diagonal if B is semidefinite, which keeps it so.
+        floor = max(1e-12 * np.abs(cross).max(), 1e-150)
+        borrowed = (cross**2 / np.maximum(np.maximum(size, floor), np.abs(cross))).max(axis=1)
+        weights = np.maximum(np.maximum(size, floor), borrowed)
+        scale = 1 / np.sqrt(weights)
+        eigenvalues = np.linalg.eigvalsh(cross * np.outer(scale, scale))
+        doubt = 64 * len(coupled) * EPSILON * (1 + np.abs(eigenvalues).max())
+        diagonals[:, coupled] += np.outer([eigenvalues[0] - doubt, eigenvalues[-1] + doubt], weights)
+    return diagonals

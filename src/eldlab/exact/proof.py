@@ -1,0 +1,111 @@
+"""`certify`: a feasible dispatch, and a cost that no feasible dispatch is below."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from eldlab import limits
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import LIMIT_TOLERANCE_MW, price
+from eldlab.cases.units import Curve, Unit
+from eldlab.errors import EldlabError, InternalError
+from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
+from eldlab.exact.tree import explore, new_tree
+from eldlab.exact.workspace import new_workspace
+
+MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
+_MAX_SECONDS = 1e9
+_WORK_PER_SLICE = 5_000_000  # some hundredths of a second between looks at the clock and at Ctrl-C
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """`dispatch` is feasible and costs `cost`, and no balanced dispatch costs less than `lower_bound`.
+
+    `proven` says that the two are within 0.001 $/h or a relative 1e-8. `runtime` is in seconds.
+    """
+
+    cost: float
+    dispatch: Floats = field(repr=False)
+    lower_bound: float
+    proven: bool
+    nodes: int
+    runtime: float
+
+
+def certify(case: Case, time_limit: float = 60) -> Proof:
+    """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached."""
+    if not isinstance(case, Case):
+        raise EldlabError(f"The case is {case!r}, but must be a loaded one. Pass eldlab.load_case(...).")
+    seconds = math.inf if time_limit == math.inf else None
+    seconds = seconds or limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
+    _compile()
+    return prove(case, seconds, MEMORY_LIMIT)
+
+
+def prove(case: Case, seconds: float, memory: int) -> Proof:
+    started = time.perf_counter()
+    known = _anchor_dispatch(case)
+    priced = price(case, known)
+    problem, order = build_problem(case, float(priced.mismatch))
+    space = new_workspace(problem, known[order], float(priced.cost))
+    tree = new_tree(problem, space, case.lower[order], case.upper[order], memory)
+    while True:
+        bound, unfinished = explore(problem, space, tree, _WORK_PER_SLICE)
+        if not unfinished or _closed(space.tally["cost"][0], bound):
+            break
+        if time.perf_counter() - started >= seconds:
+            break
+
+    dispatch = space.dispatch[np.argsort(order)]
+    dispatch.flags.writeable = False
+    priced = price(case, dispatch)
+    cost = float(priced.cost)
+    if not (priced.feasible and bound <= cost):
+        raise InternalError(
+            f"The proof of {case.name} fails its own check: cost {cost!r}, bound {bound!r}, mismatch "
+            f"{priced.mismatch:g} MW, feasible {priced.feasible}. Please report this with the case's data."
+        )
+    nodes = int(space.tally["nodes"][0])
+    return Proof(cost, dispatch, bound, _closed(cost, bound), nodes, time.perf_counter() - started)
+
+
+def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float) -> None:
+    """Raise InternalError if a feasible result is cheaper than its imbalance and rounding can explain."""
+    if cost >= proof.lower_bound:
+        return
+    astray = abs(mismatch) + 2 * len(case.units) * LIMIT_TOLERANCE_MW
+    if not cost >= proof.lower_bound - astray * steepest_price(case) - 1e-12 * abs(cost):
+        raise InternalError(
+            f"A feasible dispatch of {case.name} costs {cost:.6f} $/h, below the proven bound of "
+            f"{proof.lower_bound:.6f} $/h. Trust neither. Please report this with the case's data."
+        )
+
+
+def _closed(cost: float, bound: float) -> bool:
+    return bool(cost - bound <= max(ABSOLUTE_GAP, RELATIVE_GAP * abs(cost)))
+
+
+def _anchor_dispatch(case: Case) -> Floats:
+    """The balanced point on the diagonal of the case's anchor, along which delivered power is quadratic."""
+    low, high = case.anchor
+    span = high - low
+    shortfall, gain, bend = case.demand - low.sum(), span.sum(), 0.0
+    if loss := case.loss:
+        shortfall += loss.at(low)
+        gain -= span @ (2 * loss.symmetric @ low + loss.B0)
+        bend = span @ loss.symmetric @ span
+    if gain <= 0:
+        return low.copy()
+    fraction = 2 * shortfall / (gain + math.sqrt(max(0.0, gain**2 - 4 * bend * shortfall)))
+    return np.asarray(np.clip(low + fraction * span, low, high))
+
+
+@cache
+def _compile() -> None:
+    """Compile or load the kernels on a trivial case, before any clock starts."""
+    prove(Case("one unit", (Unit("1", (Curve(0, 2, 0, 1, 0),)),), 1), 0, 0)

@@ -1,0 +1,137 @@
+"""The Lagrangian bound of one box.
+
+The balance is two inequalities. Side +1 says "deliver enough" and underestimates the loss; side -1 says
+"deliver no more" and overestimates it. Either one, at any price of nought or more, gives a valid bound.
+"""
+
+import math
+
+from eldlab.compiling import inline
+from eldlab.exact.balance import multiply
+from eldlab.exact.pieces import cheapest, share
+from eldlab.exact.problem import EPSILON, Problem, Records
+from eldlab.exact.workspace import Workspace
+
+_MAX_PRICES = 100
+_MAX_RAISES = 40
+
+
+@inline
+def relax(problem: Problem, space: Workspace, side: float, price: float, precision: float) -> Records:
+    """Search from this side and price, and leave the relaxation's solution in `space.relaxed`.
+
+    Returns the best bound, and the side, price and bound that belong to the responses in `space.short`.
+    """
+    best = bound = -math.inf
+    for attempt in range(2):
+        offset = _linearise(problem, space, side)
+        found, price, bound, binding = _search_price(problem, space, offset, price, precision)
+        best = max(best, found)
+        if binding or attempt == 1:
+            break
+        side = -side
+    return best, side, price, bound
+
+
+@inline
+def rounding_margin(problem: Problem, units: Records, price: float) -> float:
+    """More than all rounding errors in a bound at this price can add up to, in $/h."""
+    size = price * problem.power_size
+    for index in range(len(units)):
+        size += units[index].size
+    return (2 * len(units) + 64) * EPSILON * size
+
+
+@inline
+def _linearise(problem: Problem, space: Workspace, side: float) -> float:
+    """Write this side as `offset + sum of shares >= 0`, and return the offset."""
+    multiply(problem.coupling, space.tangent, space.product)
+    constant = -problem.demand
+    for index in range(len(space.units)):
+        diagonal = problem.diagonals[0 if side > 0 else 1, index]
+        rest = space.product[index] - diagonal * space.tangent[index]
+        space.units[index].gain = side * (1 - problem.linear_loss[index] - 2 * rest)
+        space.units[index].bend = side * diagonal
+        constant += rest * space.tangent[index]
+    return side * constant + problem.band
+
+
+@inline
+def _search_price(
+    problem: Problem, space: Workspace, offset: float, price: float, precision: float
+) -> tuple[float, float, float, bool]:
+    """Maximise the bound, which is concave in the price, by closing a bracket on its peak."""
+    fixed_margin = rounding_margin(problem, space.units, 0.0)
+    margin_per_price = (2 * len(space.units) + 64) * EPSILON * problem.power_size
+    low = high = -1.0  # not yet found
+    low_cost = low_surplus = high_cost = high_surplus = 0.0
+    best, step = -math.inf, 0.01 * price if price > 0 else 0.01 * problem.steepest + 1e-100
+    for attempt in range(_MAX_PRICES):
+        cost, surplus = _respond(space, price, low >= 0 and high >= 0)
+        surplus += offset
+        best = max(best, cost - price * (surplus + margin_per_price) - fixed_margin)
+        if surplus < 0 or low < 0:
+            low_cost, low_surplus = cost, surplus
+            _copy(space.trial, space.short)
+        if surplus >= 0 or high < 0:
+            high_cost, high_surplus = cost, surplus
+            _copy(space.trial, space.ample)
+        if surplus < 0:
+            low = price
+        else:
+            high = price
+
+        if high < 0 or low < 0:
+            if high == 0 or (high < 0 and attempt >= _MAX_RAISES):
+                break
+            price = price + step if high < 0 else max(0.0, price - step)
+            step *= 4 + attempt
+            continue
+        spread = high_surplus - low_surplus
+        least_step = max(precision / spread, 4 * EPSILON * high)
+        if high - low <= 2 * least_step:
+            break
+        # Tangents meet at the peak if it is a kink, and the secant finds it if it is smooth.
+        kink, smooth = (high_cost - low_cost) / spread, low - low_surplus * (high - low) / spread
+        price = min(high - least_step, max(low + least_step, smooth if attempt % 3 == 2 else kink))
+
+    _blend(space, low_surplus)
+    price = low if low >= 0 else high
+    return best, price, low_cost - price * (low_surplus + margin_per_price) - fixed_margin, high != 0
+
+
+@inline
+def _respond(space: Workspace, price: float, bracketed: bool) -> tuple[float, float]:
+    """Let each unit answer the price. Returns their total cost and total share."""
+    total_cost = total_share = 0.0
+    work = 0
+    for index in range(len(space.units)):
+        unit = space.units[index]
+        output, cost = space.short[index].output, space.short[index].cost
+        # What is best at both ends of the bracket is best inside it.
+        if not bracketed or output != space.ample[index].output:
+            output, cost = cheapest(unit, space.pieces, price)
+            work += unit.end_piece - unit.first_piece
+        space.trial[index].output, space.trial[index].cost = output, cost
+        total_cost += cost
+        total_share += share(unit, output)
+    space.tally[0].work += work + len(space.units)
+    return total_cost, total_share
+
+
+@inline
+def _copy(source: Records, target: Records) -> None:
+    for index in range(len(source)):
+        target[index].output, target[index].cost = source[index].output, source[index].cost
+
+
+@inline
+def _blend(space: Workspace, surplus: float) -> None:
+    """Switch units from their short to their ample response until the side holds; at most one is between."""
+    for index in range(len(space.units)):
+        output, ample = space.short[index].output, space.ample[index].output
+        added = share(space.units[index], ample) - share(space.units[index], output)
+        if surplus < 0 and added > 0:
+            output = ample if added <= -surplus else output - (ample - output) * surplus / added
+            surplus += added
+        space.relaxed[index] = min(space.units[index].high, max(space.units[index].low, output))
