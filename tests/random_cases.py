@@ -1,0 +1,78 @@
+"""Seeded small cases that mix every feature of the model, the awkward corners included."""
+
+from itertools import count, pairwise
+
+import numpy as np
+
+from eldlab.cases.loss import Loss
+from eldlab.cases.model import Case
+from eldlab.cases.units import Curve, Unit
+from eldlab.errors import EldlabError
+
+LOSS_KINDS = ("none", "none", "none", "diagonal", "definite", "singular", "indefinite", "asymmetric")
+
+
+def random_case(seed: int, unit_count: int | None = None) -> Case:
+    """Two to four units unless told. Limits are whole MW, so zones, fuels and ramps often share an end."""
+    for attempt in count():
+        rng = np.random.default_rng([seed, attempt])
+        try:
+            return _draw_case(rng, f"random{seed}", unit_count or int(rng.integers(2, 5)))
+        except EldlabError:  # the zones left no output, or none that meets the demand
+            continue
+
+
+def _draw_case(rng, name, unit_count):
+    falling = rng.random() < 0.2  # costs that fall with output give a negative price
+    units = []
+    for index in range(unit_count):
+        twin = units and rng.random() < 0.25
+        units.append(units[rng.integers(index)] if twin else _draw_unit(rng, str(index + 1), falling))
+    low = np.array([unit.ranges[0][0] for unit in units])
+    high = np.array([unit.ranges[-1][1] for unit in units])
+    loss = _draw_loss(rng, unit_count, max(high.sum(), 1.0))
+    ends = np.array([rng.choice(np.ravel(unit.ranges)) for unit in units])
+    inside = low + rng.random() * (high - low)
+    served = (low, high, ends, inside)[rng.choice(4, p=[0.04, 0.04, 0.12, 0.8])]
+    return Case(name, tuple(units), float(served.sum() - (loss.at(served) if loss else 0)), loss)
+
+
+def _draw_unit(rng, name, falling):
+    pmin = float(rng.choice([0, rng.integers(5, 100)], p=[0.2, 0.8]))
+    pmax = pmin + float(rng.choice([0, rng.integers(20, 300)], p=[0.07, 0.93]))
+
+    def outputs(how_many):
+        return np.sort(rng.choice(np.linspace(pmin, pmax, 13).round(), how_many)).tolist()
+
+    edges = [pmin, *outputs(rng.choice(3, p=[0.7, 0.2, 0.1])), pmax]
+    curves = tuple(_draw_curve(rng, start, end, falling) for start, end in pairwise(edges))
+    zones = tuple((a, b) for a, b in (outputs(2) for _ in range(rng.choice(3, p=[0.6, 0.25, 0.15]))) if a < b)
+    if rng.random() < 0.75:
+        return Unit(name, curves, zones=zones)
+    down, p0, up = outputs(3)
+    return Unit(name, curves, p0, up - p0, p0 - down, zones)
+
+
+def _draw_curve(rng, pmin, pmax, falling):
+    c2 = rng.uniform(0.0005, 0.02) * rng.choice([1, 0, -0.5], p=[0.7, 0.15, 0.15])
+    c1 = rng.uniform(5, 12) * rng.choice([-1 if falling else 1, 0, -0.3], p=[0.88, 0.06, 0.06])
+    e, f = 0.0, 0.0
+    if rng.random() < 0.55:
+        e, f = rng.choice([-1, 1], 2) * (10 ** rng.uniform(-0.5, 2.5), 10 ** rng.uniform(-2, -0.6))
+    return Curve(pmin, pmax, float(c2), float(c1), float(rng.uniform(0, 300)), float(e), float(f))
+
+
+def _draw_loss(rng, unit_count, capacity):
+    kind = rng.choice(LOSS_KINDS)
+    if kind == "none":
+        return None
+    raw = rng.normal(size=(unit_count, unit_count))
+    matrix = {
+        "diagonal": np.diag(np.abs(raw[0])),
+        "definite": raw @ raw.T,
+        "singular": np.outer(raw[0], raw[0]),
+        "indefinite": raw + raw.T,
+        "asymmetric": raw,
+    }[kind]
+    matrix *= rng.uniform(0.01, 0.3) / capacity / np.abs(matrix).max()
+    return Loss.of(matrix, rng.uniform(-0.02, 0.02, unit_count), rng.uniform(0, 0.5))
