@@ -1,0 +1,34 @@
+"""The built-in algorithms. Each module holds one, as `ALGORITHM`."""
+
+from collections.abc import Callable
+
+from eldlab.algorithms import abc, bco, csa, de, ffa, ga, gsa, ipso, lambda_iteration, lshade, nta, pso, tlbo
+from eldlab.algorithms.custom import from_function
+from eldlab.algorithms.lambda_box import hybrid
+from eldlab.algorithms.spec import Algorithm
+from eldlab.errors import EldlabError, unknown
+
+_PLAIN = (pso, ipso, abc, gsa, tlbo, csa, ffa, ga, bco, de, lshade, lambda_iteration, nta)
+
+BUILT_IN: dict[str, Algorithm] = {
+    algorithm.name: algorithm
+    for algorithm in (*(m.ALGORITHM for m in _PLAIN), *(hybrid(m.ALGORITHM) for m in (pso, ga, bco)))
+}
+
+AlgorithmLike = str | Callable[..., object] | Algorithm
+
+
+def find_algorithm(algorithm: AlgorithmLike) -> Algorithm:
+    """A built-in by name, or the user's own function."""
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if callable(algorithm):
+        return from_function(algorithm)
+    if str(algorithm).lower().startswith("bee"):
+        raise EldlabError(
+            f"'{algorithm}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
+            "or 'bco' for the Bees Algorithm."
+        )
+    if not isinstance(algorithm, str) or algorithm not in BUILT_IN:
+        raise unknown("algorithm", algorithm, BUILT_IN)
+    return BUILT_IN[algorithm]

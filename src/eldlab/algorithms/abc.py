@@ -1,0 +1,91 @@
+"""Karaboga's artificial bee colony. The Bees Algorithm is `bco`."""
+
+import numpy as np
+
+from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.cases.loss import Floats
+from eldlab.compiling import inline, kernel, leaf
+from eldlab.search.evaluator import Evaluator, evaluate, remaining
+from eldlab.search.population import Ranks, cheapest, copy_row, first_population, new_rows, scatter
+from eldlab.search.random import Rng, below, other_than, uniform
+
+
+@kernel
+def search(ev: Evaluator, population: int, limit: int) -> None:
+    food, cost = first_population(ev, population)
+    trial, trial_cost = new_rows(ev, population), np.zeros(population)
+    employed, onlookers = np.arange(population), np.arange(population)
+    failures = np.zeros(population, np.int64)
+    while remaining(ev):
+        _visit(ev, employed, food, cost, trial, trial_cost, failures)
+        choose_sources(cost, onlookers, ev.rng)
+        _visit(ev, onlookers, food, cost, trial, trial_cost, failures)
+        send_scout(ev, food, cost, failures, limit)
+
+
+@leaf
+def _visit(
+    ev: Evaluator, sources: Ranks, food: Floats, cost: Floats, trial: Floats, trial_cost: Floats,
+    failures: Ranks,
+) -> None:  # fmt: skip
+    vary_one_output(food, sources, trial, ev.tables.units, ev.rng)
+    evaluate(ev, trial, trial_cost)
+    for bee in range(len(sources)):
+        source = sources[bee]
+        failures[source] += 1
+        if trial_cost[bee] < cost[source]:
+            copy_row(food, source, trial, bee)
+            cost[source], failures[source] = trial_cost[bee], 0
+
+
+@leaf
+def vary_one_output(food: Floats, sources: Ranks, trial: Floats, units: int, rng: Rng) -> None:
+    """v_ij = x_ij + phi * (x_ij - x_kj), for one unit j, another source k, and phi in [-1, 1)."""
+    for bee in range(len(sources)):
+        i = sources[bee]
+        j, k, phi = below(rng, units), other_than(rng, len(food), i), 2 * uniform(rng) - 1
+        copy_row(trial, bee, food, i)
+        trial[bee, j] = food[i, j] + phi * (food[i, j] - food[k, j])
+
+
+@leaf
+def choose_sources(cost: Floats, onlookers: Ranks, rng: Rng) -> None:
+    """A roulette wheel on fitness, turned by drawing a source and accepting it with its relative fitness."""
+    fittest = _fitness(cost[cheapest(cost)])
+    for bee in range(len(onlookers)):
+        source = below(rng, len(cost))
+        while uniform(rng) * fittest > _fitness(cost[source]):
+            source = below(rng, len(cost))
+        onlookers[bee] = source
+
+
+@inline
+def _fitness(cost: float) -> float:
+    return 1 / (1 + cost) if cost >= 0 else 1 - cost
+
+
+@leaf
+def send_scout(ev: Evaluator, food: Floats, cost: Floats, failures: Ranks, limit: int) -> None:
+    """Abandon the source that has failed most often, if that is more than `limit` times."""
+    worn, most = 0, failures[0]
+    for source in range(len(failures)):
+        if failures[source] > most:
+            worn, most = source, failures[source]
+    if most > limit:
+        scatter(ev, food[worn : worn + 1])
+        evaluate(ev, food[worn : worn + 1], cost[worn : worn + 1])
+        failures[worn] = 0
+
+
+ALGORITHM = Algorithm(
+    name="abc",
+    title="Artificial bee colony",
+    citation='Karaboga and Basturk, "A Powerful and Efficient Algorithm for Numerical Function Optimization: '
+    'Artificial Bee Colony (ABC) Algorithm"',
+    search=search,
+    parameters={
+        "population": population_size(25, 2, (5, 200), "food sources; the colony is twice as large"),
+        "limit": Number(100, (1, 10**9), "failed visits before a source is abandoned", (10, 5000), True),
+    },
+    departures="The bees of one phase set out together, so none sees what another found in that phase.",
+)

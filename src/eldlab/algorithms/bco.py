@@ -1,0 +1,85 @@
+"""The Bees Algorithm, which Aurasopon and Takeang call bee colony optimisation. Karaboga's is `abc`."""
+
+import numpy as np
+
+from eldlab import limits
+from eldlab.algorithms.spec import Algorithm, Number, Params, population_size
+from eldlab.cases.loss import Floats
+from eldlab.compiling import kernel, leaf
+from eldlab.errors import EldlabError
+from eldlab.search.evaluator import Evaluator, evaluate, remaining
+from eldlab.search.lanes import columns
+from eldlab.search.population import by_cost, cheapest, copy_row, first_population, new_rows, scatter
+from eldlab.search.random import uniforms
+
+
+@kernel
+def search(
+    ev: Evaluator, population: int, sites: int, elite: int, elite_bees: int, other_bees: int,
+    patch: float, shrink: float,
+) -> None:  # fmt: skip
+    x, cost = first_population(ev, population)
+    size = np.full(population, patch)
+    bees, bee_cost = new_rows(ev, max(elite_bees, other_bees)), np.zeros(max(elite_bees, other_bees))
+    while remaining(ev):
+        order = by_cost(cost)
+        for rank in range(population):
+            i = order[rank]
+            if rank < sites:
+                recruits = elite_bees if rank < elite else other_bees
+                if not forage(ev, x, cost, i, size[i], bees[:recruits], bee_cost[:recruits]):
+                    size[i] *= shrink
+            else:
+                scatter(ev, x[i : i + 1])
+                evaluate(ev, x[i : i + 1], cost[i : i + 1])
+                size[i] = patch
+
+
+@leaf
+def forage(
+    ev: Evaluator, x: Floats, cost: Floats, site: int, size: float, bees: Floats, bee_cost: Floats
+) -> bool:
+    """Send the bees into the patch around a site, and move the site to the best of them if that is better."""
+    lower, upper = ev.tables.lower, ev.tables.upper
+    for bee in range(len(bees)):
+        for j in columns(x):
+            bees[bee, j] = x[site, j] + size * (upper[j] - lower[j]) * (2.0 * uniforms(ev.rng) - 1.0)
+    evaluate(ev, bees, bee_cost)
+    best = cheapest(bee_cost)
+    if bee_cost[best] >= cost[site]:
+        return False
+    copy_row(x, site, bees, best)
+    cost[site] = bee_cost[best]
+    return True
+
+
+def _check(params: Params) -> None:
+    if not params["elite"] <= params["sites"] <= params["population"]:
+        raise EldlabError(
+            f"bco has elite = {params['elite']}, sites = {params['sites']} and population = "
+            f"{params['population']}, but needs elite <= sites <= population. Change one of them."
+        )
+
+
+_COUNT = (1, limits.MAX_POPULATION)
+
+ALGORITHM = Algorithm(
+    name="bco",
+    title="Bees Algorithm",
+    citation='Pham et al., "The Bees Algorithm: A Novel Tool for Complex Optimisation Problems", as given by '
+    'Aurasopon and Takeang, "Hybrid of Lambda Iteration and Meta-Heuristic Methods for Solving Economic '
+    'Dispatch Problem"',
+    search=search,
+    parameters={
+        "population": population_size(20, 1, (10, 100), "scouts (N)"),
+        "sites": Number(10, _COUNT, "selected sites (S)", (2, 20)),
+        "elite": Number(5, _COUNT, "best sites (E)", (1, 10)),
+        "elite_bees": Number(50, _COUNT, "bees around each best site (NE)", (5, 100), True),
+        "other_bees": Number(50, _COUNT, "bees around each other site (NO)", (2, 100), True),
+        "patch": Number(0.1, (0, 1), "half-width of a new patch, as a share of the range", (0.01, 1.0), True),
+        "shrink": Number(0.95, (0, 1), "factor on a patch in which no bee did better", (0.5, 1.0)),
+    },
+    check=_check,
+    departures="Aurasopon and Takeang give no patch size. Here each site has its own, which shrinks when it "
+    "yields nothing.",
+)

@@ -1,0 +1,142 @@
+"""A user's own algorithm: `function(problem, rng, **parameters)`, plain or compiled with numba."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba.extending import is_jitted
+
+from eldlab import limits
+from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
+from eldlab.errors import EldlabError, unknown
+from eldlab.search.evaluator import Evaluator
+from eldlab.search.problem import BudgetSpent, Problem, compiled_problem
+
+_SETTINGS = ("default", "valid", "tune", "log")
+_WIDEST = 10**15
+
+
+@dataclass(frozen=True)
+class _OwnSearch:
+    function: Callable[..., object]
+
+    def __call__(self, ev: Evaluator, **params: Any) -> None:
+        problem = compiled_problem(ev) if is_jitted(self.function) else Problem(ev)
+        with suppress(BudgetSpent):
+            self.function(problem, np.random.default_rng(ev.seed), **params)
+
+
+def from_function(
+    function: Callable[..., object],
+    name: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    deterministic: bool = False,
+) -> Algorithm:
+    """The function's keyword defaults are the parameters; `parameters` adds ranges to them."""
+    name = name or str(getattr(function, "__name__", type(function).__name__))
+    plain = getattr(function, "py_func", function)
+    signature = inspect.signature(plain)
+    settings: dict[str, dict[str, Any]] = {
+        key: {"default": argument.default}
+        for key, argument in list(signature.parameters.items())[2:]
+        if isinstance(argument.default, int | float | str)
+    }
+    for key, given in (parameters or {}).items():
+        settings[key] = settings.get(key, {}) | (
+            dict(given) if isinstance(given, Mapping) else {"default": given}
+        )
+    try:
+        signature.bind("problem", "rng", **settings)
+    except TypeError as error:
+        raise EldlabError(
+            f"{name}{signature} cannot be called as a search: {error}. Write it as "
+            f"{name}(problem, rng, population=50, ...), with a default for each parameter."
+        ) from None
+    described = {key: _parameter(f"{name}'s {key}", given) for key, given in settings.items()}
+    return Algorithm(
+        name,
+        name,
+        "",
+        _OwnSearch(function),
+        described,
+        deterministic=deterministic,
+        code=_digest(plain),
+        compiled=is_jitted(function),
+    )
+
+
+def load_function(reference: str, folders: list[Path]) -> Callable[..., object]:
+    """The function `file.py:name`, from the first of these folders that has the file."""
+    file, _, name = str(reference).rpartition(":")
+    if not file.endswith(".py"):
+        raise EldlabError(f"function is {reference!r}, but must name a file and a function: jaya.py:search.")
+    path = next((folder / file for folder in folders if (folder / file).is_file()), None)
+    if path is None:
+        raise EldlabError(f"There is no {file} in {' or '.join(map(str, folders))}. Correct `function`.")
+    # Never put in sys.modules, so that it is pickled whole and cluster workers do not need the file.
+    module = ModuleType(f"eldlab_user_{path.stem}")
+    module.__file__ = str(path.resolve())
+    if str(path.resolve().parent) not in sys.path:
+        sys.path.append(str(path.resolve().parent))
+    exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+    functions = {key: value for key, value in vars(module).items() if callable(value)}
+    if name not in functions:
+        raise unknown(f"function in {path}", name, functions)
+    return functions[name]  # type: ignore[no-any-return]
+
+
+def _parameter(name: str, given: dict[str, Any]) -> Parameter:
+    for key in given.keys() - _SETTINGS:
+        raise unknown(f"setting of {name}", key, _SETTINGS)
+    default: Any = given.get("default")
+    if not isinstance(default, int | float | str):
+        raise EldlabError(f"{name} has the default {default!r}. Give it a number, a word, true or false.")
+    for key in ("valid", "tune"):
+        if not isinstance(given.get(key, ()), list | tuple):
+            raise EldlabError(f"{name} has {key} = {given[key]!r}. Give a list, as in {key}: [10, 200].")
+    tune: Any = tuple(given["tune"]) if "tune" in given else None
+    if isinstance(default, bool | str):
+        options = given.get("valid") or ((False, True) if isinstance(default, bool) else tune or ())
+        return Choice(default, tuple(dict.fromkeys((default, *options))) if options else (), tune=tune)
+    valid: Any = tuple(given.get("valid", (-_WIDEST, _WIDEST)))
+    for ends in (valid, tune or valid):
+        if len(ends) != 2 or not all(map(limits.is_number, ends)) or ends[0] > ends[1]:
+            raise EldlabError(f"{name} has the range {list(ends)}. Give [low, high], two rising numbers.")
+    if any(end % 1 for end in (*valid, *(tune or ()))):
+        default = float(default)
+    return Number(default, valid, tune=tune, log=bool(given.get("log")))
+
+
+def _digest(function: Any) -> str:
+    """Changes with the function's file, with the files beside it that it uses, and with what it encloses."""
+    digest, seen = hashlib.sha256(), set()
+    code = getattr(function, "__code__", None)
+    home = Path(code.co_filename) if code else Path()
+
+    def add_file(path: Path, names: Mapping[str, Any]) -> None:
+        if path in seen or not path.is_file():
+            return
+        seen.add(path)
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        for value in names.values():
+            module = value if inspect.ismodule(value) else sys.modules.get(getattr(value, "__module__", ""))
+            file = Path(getattr(module, "__file__", None) or "")
+            if file.is_relative_to(home.parent) and "site-packages" not in file.parts:
+                add_file(file, vars(module) if module else {})
+
+    add_file(home, getattr(function, "__globals__", {}))
+    if code and not seen:  # typed at a prompt
+        digest.update(
+            code.co_code + repr([c for c in code.co_consts if not isinstance(c, CodeType)]).encode()
+        )
+    enclosed = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    identity = function.__qualname__ if code else repr(function)
+    digest.update(repr([identity, *(v for v in enclosed if isinstance(v, int | float | str))]).encode())
+    return digest.hexdigest()[:16]

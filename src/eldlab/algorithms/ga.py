@@ -1,0 +1,106 @@
+"""A binary-coded genetic algorithm. A gene is a whole number of `bits` bits, held in a double."""
+
+import math
+
+import numpy as np
+
+from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.cases.loss import Floats
+from eldlab.compiling import inline, kernel, leaf
+from eldlab.search.evaluator import Evaluator, evaluate, remaining
+from eldlab.search.functions import log
+from eldlab.search.lanes import columns, nearest_whole, where
+from eldlab.search.population import Ranks, by_cost, copy_row, first_population, new_rows
+from eldlab.search.random import Rng, below, uniform, uniforms
+
+
+@kernel
+def search(ev: Evaluator, population: int, bits: int, crossover: float, mutation: float, keep: float) -> None:
+    lower, units = ev.tables.lower, ev.tables.units
+    step = (ev.tables.upper - lower) / (2.0**bits - 1)
+    genes, cost = first_population(ev, population)
+    encode(genes, lower, step)
+    kept = min(max(round(keep * population), 1), population - 1)
+    children, child_cost = new_rows(ev, population - kept), np.zeros(population - kept)
+    while remaining(ev):
+        order = by_cost(cost)
+        breed(genes, order[:kept], children, units, bits, crossover, ev.rng)
+        mutate(children, units, bits, mutation, ev.rng)
+        decode(children, lower, step)
+        evaluate(ev, children, child_cost)
+        encode(children, lower, step)
+        for child in range(len(children)):
+            copy_row(genes, order[kept + child], children, child)
+            cost[order[kept + child]] = child_cost[child]
+
+
+@leaf
+def decode(x: Floats, lower: Floats, step: Floats) -> None:
+    for i in range(len(x)):
+        for j in columns(x):
+            x[i, j] = lower[j] + x[i, j] * step[j]
+
+
+@leaf
+def encode(x: Floats, lower: Floats, step: Floats) -> None:
+    for j in columns(x):
+        per_mw = where(step[j] > 0.0, 1.0 / step[j], 0.0)
+        for i in range(len(x)):
+            x[i, j] = nearest_whole((x[i, j] - lower[j]) * per_mw)
+
+
+@kernel
+def breed(
+    genes: Floats, parents: Ranks, children: Floats, units: int, bits: int, crossover: float, rng: Rng
+) -> None:
+    """A child has its mother's bits up to one random point, and its father's from there."""
+    unit_of = np.arange(genes.shape[1]) * 1.0
+    for child in range(len(children)):
+        mother, father = _tournament(parents, rng), _tournament(parents, rng)
+        father = father if uniform(rng) < crossover else mother
+        unit, tail = below(rng, units), (2 << below(rng, bits)) - 1
+        for j in columns(genes):
+            children[child, j] = where(unit_of[j] < unit, genes[mother, j], genes[father, j])
+        children[child, unit] = (int(genes[mother, unit]) & ~tail) | (int(genes[father, unit]) & tail)
+
+
+@inline
+def _tournament(ranked: Ranks, rng: Rng) -> int:
+    return int(ranked[min(below(rng, len(ranked)), below(rng, len(ranked)))])
+
+
+@kernel
+def mutate(children: Floats, units: int, bits: int, mutation: float, rng: Rng) -> None:
+    """Flip each bit with probability `mutation`, by drawing the geometric gaps between flips."""
+    if mutation < 1e-15:
+        return
+    gaps, scale, flat = np.zeros(32), 1 / math.log1p(-mutation), children.reshape(-1)
+    position, per_bit, per_unit = -1, 1 / bits, 1 / units
+    while True:
+        for j in columns(gaps):
+            gaps[j] = log(1.0 - uniforms(rng)) * scale
+        for gap in gaps:
+            position += 1 + int(gap)
+            if position >= len(children) * units * bits:
+                return
+            gene = int((position + 0.5) * per_bit)  # as //, which is several times slower
+            cell = gene + int((gene + 0.5) * per_unit) * (children.shape[1] - units)
+            flat[cell] = int(flat[cell]) ^ (1 << (position - gene * bits))
+
+
+ALGORITHM = Algorithm(
+    name="ga",
+    title="Binary genetic algorithm",
+    citation='Aurasopon and Takeang, "Hybrid of Lambda Iteration and Meta-Heuristic Methods for Solving '
+    'Economic Dispatch Problem"',
+    search=search,
+    parameters={
+        "population": population_size(300, 2, (20, 400), "chromosomes"),
+        "bits": Number(8, (1, 48), "bits for each unit", (6, 24)),
+        "crossover": Number(0.8, (0, 1), "probability that two parents cross", (0.3, 1.0)),
+        "mutation": Number(0.01, (0, 0.5), "probability that a bit flips", (0.0005, 0.05), True),
+        "keep": Number(0.5, (0, 1), "share of the population that survives and breeds", (0.1, 0.9)),
+    },
+    departures="The paper names no selection or crossover: here they are a tournament of two among the "
+    "survivors, and one point. A repaired dispatch is coded back into its chromosome, to the nearest step.",
+)

@@ -1,0 +1,74 @@
+"""Particle swarm with a constriction factor, and Gaussian and Cauchy draws in place of uniform ones."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from eldlab.algorithms import pso
+from eldlab.algorithms.spec import Algorithm, Number, Params
+from eldlab.cases.loss import Floats
+from eldlab.compiling import kernel, leaf
+from eldlab.errors import EldlabError
+from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
+from eldlab.search.functions import fitted, polynomial
+from eldlab.search.lanes import columns
+from eldlab.search.population import cheapest, first_population, keep_better, new_rows
+from eldlab.search.random import Rng, uniforms
+
+# The inverse distribution functions of the standard Gaussian and Cauchy laws, each truncated to [0, 1].
+_NORMAL = NormalDist()
+_GAUSSIAN = fitted(np.vectorize(lambda u: _NORMAL.inv_cdf(0.5 + u * (_NORMAL.cdf(1) - 0.5))), 0, 1, 12)
+_CAUCHY = fitted(lambda u: np.tan(u * np.pi / 4), 0, 1, 12)
+
+
+@kernel
+def search(ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float) -> None:
+    x, cost = first_population(ev, population)
+    velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
+    while remaining(ev):
+        fly(x, velocity, best, cheapest(best_cost), w + (w_end - w) * progress(ev), c1, c2, ev.rng)
+        evaluate(ev, x, cost)
+        keep_better(best, best_cost, x, cost)
+
+
+@leaf
+def fly(
+    x: Floats, velocity: Floats, best: Floats, leader: int, w: float, c1: float, c2: float, rng: Rng
+) -> None:
+    """Equations 8 to 10."""
+    phi = c1 + c2
+    constriction = 2 / abs(2 - phi - math.sqrt(phi * phi - 4 * phi))
+    for i in range(len(x)):
+        for j in columns(x):
+            own = c1 * polynomial(_GAUSSIAN, uniforms(rng)) * (best[i, j] - x[i, j])
+            social = c2 * polynomial(_CAUCHY, uniforms(rng)) * (best[leader, j] - x[i, j])
+            velocity[i, j] = constriction * (w * velocity[i, j] + own + social)
+            x[i, j] += velocity[i, j]
+
+
+def _check(params: Params) -> None:
+    if params["c1"] + params["c2"] <= 4:
+        raise EldlabError(
+            f"ipso has c1 = {params['c1']:g} and c2 = {params['c2']:g}, but its constriction factor needs "
+            "c1 + c2 > 4. Raise one of them."
+        )
+
+
+ALGORITHM = Algorithm(
+    name="ipso",
+    title="Improved particle swarm optimisation",
+    citation='Hermanto, Yuniarto, Rusman and Hardiansyah, "Soft Computing Technique Based Economic Load '
+    'Dispatch Using Improved Particle Swarm Optimization"',
+    search=search,
+    parameters={
+        "population": pso.ALGORITHM.parameters["population"],
+        "w": Number(0.9, (0, 1), "inertia weight at the start", (0.3, 1.0)),
+        "w_end": Number(0.4, (0, 1), "inertia weight at the end", (0.1, 1.0)),
+        "c1": Number(2.05, (0, 10), "pull toward the particle's own best; c1 + c2 > 4", (1.0, 3.5)),
+        "c2": Number(2.05, (0, 10), "pull toward the swarm's best", (1.0, 3.5)),
+    },
+    check=_check,
+    departures="The paper does not say how its draws are confined to [0, 1]: here both standard distributions "
+    "are truncated to it. It gives no population or inertia weights.",
+)

@@ -1,0 +1,116 @@
+"""L-SHADE: differential evolution that adapts F and CR from its successes and shrinks its population."""
+
+import math
+
+import numpy as np
+
+from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.cases.loss import Floats
+from eldlab.compiling import kernel, leaf
+from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
+from eldlab.search.lanes import columns, where
+from eldlab.search.population import Ranks, by_cost, copy_row, first_population, keep_better, new_rows
+from eldlab.search.random import Rng, below, normal, other_than, uniform, uniforms
+
+FINAL_POPULATION = 4
+TERMINAL = -1.0  # a CR memory that has settled on zero for good
+
+
+@kernel
+def search(ev: Evaluator, population: int, memory: int, p: float, archive: float) -> None:
+    x, cost = first_population(ev, population)
+    trial, trial_cost = new_rows(ev, population), np.zeros(population)
+    F, CR = np.zeros(population), np.zeros(population)
+    memory_F, memory_CR, slot = np.full(memory, 0.5), np.full(memory, 0.5), 0
+    beaten, stored = new_rows(ev, round(archive * population)), 0
+    while remaining(ev):
+        size, order = planned_size(population, progress(ev)), by_cost(cost)
+        if size < len(x):
+            x, cost, order = x[order[:size]], cost[order[:size]], np.arange(size)
+        room = round(archive * size)
+        while stored > room:
+            stored -= 1
+            copy_row(beaten, below(ev.rng, stored + 1), beaten, stored)
+        draw_controls(memory_F, memory_CR, F[:size], CR[:size], ev.rng)
+        make_trials(
+            x, order[: max(2, round(p * size))], beaten[:stored], F, CR, trial, ev.tables.units, ev.rng
+        )
+        evaluate(ev, trial[:size], trial_cost)
+        if remember(cost, trial_cost, F, CR, memory_F, memory_CR, slot):
+            slot = (slot + 1) % memory
+        for i in range(size):
+            if trial_cost[i] < cost[i] and room:
+                copy_row(beaten, stored if stored < room else below(ev.rng, room), x, i)
+                stored = min(stored + 1, room)
+        keep_better(x, cost, trial, trial_cost)
+
+
+@leaf
+def planned_size(population: int, spent: float) -> int:
+    return round(population + (FINAL_POPULATION - population) * spent)
+
+
+@leaf
+def draw_controls(memory_F: Floats, memory_CR: Floats, F: Floats, CR: Floats, rng: Rng) -> None:
+    """Around a random memory: CR is normal and F is Cauchy, both of width 0.1."""
+    for i in range(len(F)):
+        slot, weight = below(rng, len(memory_F)), 0.0
+        CR[i] = (
+            0.0 if memory_CR[slot] == TERMINAL else min(max(memory_CR[slot] + 0.1 * normal(rng), 0.0), 1.0)
+        )
+        while weight <= 0:
+            weight = memory_F[slot] + 0.1 * math.tan(math.pi * (uniform(rng) - 0.5))
+        F[i] = min(weight, 1.0)
+
+
+@leaf
+def make_trials(
+    x: Floats, leaders: Ranks, beaten: Floats, F: Floats, CR: Floats, trial: Floats, units: int, rng: Rng
+) -> None:
+    """current-to-pbest/1/bin: x + F * (leader - x) + F * (a - b), where b may come from the archive."""
+    for i in range(len(x)):
+        leader = leaders[below(rng, len(leaders))]
+        a = b = other_than(rng, len(x), i)
+        while b == a:
+            b = other_than(rng, len(x) + len(beaten), i)
+        second, always = x[b] if b < len(x) else beaten[b - len(x)], below(rng, units)
+        for j in columns(x):
+            mutant = x[i, j] + F[i] * (x[leader, j] - x[i, j] + x[a, j] - second[j])
+            trial[i, j] = where(uniforms(rng) < CR[i], mutant, x[i, j])
+        trial[i, always] = x[i, always] + F[i] * (
+            x[leader, always] - x[i, always] + x[a, always] - second[always]
+        )
+
+
+@leaf
+def remember(
+    cost: Floats, trial_cost: Floats, F: Floats, CR: Floats, memory_F: Floats, memory_CR: Floats, slot: int
+) -> bool:
+    """Store the Lehmer means of the F and CR that succeeded, weighted by their gains. False if none did."""
+    sum_F = square_F = sum_CR = square_CR = 0.0
+    for i in range(len(cost)):
+        gain = max(cost[i] - trial_cost[i], 0.0)
+        sum_F, square_F = sum_F + gain * F[i], square_F + gain * F[i] ** 2
+        sum_CR, square_CR = sum_CR + gain * CR[i], square_CR + gain * CR[i] ** 2
+    if sum_F == 0:
+        return False
+    memory_F[slot] = square_F / sum_F
+    memory_CR[slot] = TERMINAL if memory_CR[slot] == TERMINAL or sum_CR == 0 else square_CR / sum_CR
+    return True
+
+
+ALGORITHM = Algorithm(
+    name="lshade",
+    title="L-SHADE",
+    citation='Tanabe and Fukunaga, "Improving the Search Performance of SHADE Using Linear Population Size '
+    'Reduction"',
+    search=search,
+    parameters={
+        "population": population_size(200, FINAL_POPULATION, (20, 800), "vectors at the start"),
+        "memory": Number(6, (1, 1000), "remembered pairs of F and CR (H)", (2, 20)),
+        "p": Number(0.11, (0, 1), "share of the population that leads", (0.02, 0.5)),
+        "archive": Number(2.6, (0, 10), "size of the archive, as a multiple of the population", (0.0, 3.0)),
+    },
+    departures="The first population is a plain number, not 18 for each unit. An output beyond a limit is "
+    "clipped by the evaluator, not put halfway to it.",
+)

@@ -1,0 +1,78 @@
+"""Particle swarm optimisation."""
+
+from eldlab.algorithms.spec import Algorithm, Choice, Number, population_size
+from eldlab.cases.loss import Floats
+from eldlab.compiling import inline, kernel, leaf
+from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
+from eldlab.search.lanes import columns
+from eldlab.search.population import cheapest, first_population, keep_better, new_rows
+from eldlab.search.random import Rng, uniforms
+
+INERTIAS = ("linear", "damped")
+NEIGHBOURHOODS = ("global", "ring")
+DAMPED, RING = INERTIAS.index("damped"), NEIGHBOURHOODS.index("ring")
+
+
+@kernel
+def search(
+    ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float, vmax: float,
+    inertia: int, damping: float, neighbourhood: int,
+) -> None:  # fmt: skip
+    x, cost = first_population(ev, population)
+    velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
+    clamp = vmax * (ev.tables.upper - ev.tables.lower)
+    damped = w
+    while remaining(ev):
+        weight = damped if inertia == DAMPED else w + (w_end - w) * progress(ev)
+        fly(x, velocity, best, best_cost, weight, c1, c2, clamp, neighbourhood == RING, ev.rng)
+        evaluate(ev, x, cost)
+        keep_better(best, best_cost, x, cost)
+        damped *= damping
+
+
+@leaf
+def fly(
+    x: Floats, velocity: Floats, best: Floats, best_cost: Floats, w: float, c1: float, c2: float,
+    clamp: Floats, ring: bool, rng: Rng,
+) -> None:  # fmt: skip
+    leader = cheapest(best_cost)
+    for i in range(len(x)):
+        if ring:
+            leader = _best_neighbour(best_cost, i)
+        for j in columns(x):
+            p = x[i, j]
+            v = w * velocity[i, j] + c1 * uniforms(rng) * (best[i, j] - p)
+            v += c2 * uniforms(rng) * (best[leader, j] - p)
+            v = min(max(v, -clamp[j]), clamp[j])
+            velocity[i, j] = v
+            x[i, j] = p + v
+
+
+@inline
+def _best_neighbour(cost: Floats, i: int) -> int:
+    left, right = i - 1 if i else len(cost) - 1, i + 1 if i + 1 < len(cost) else 0
+    better = left if cost[left] < cost[i] else i
+    return right if cost[right] < cost[better] else better
+
+
+ALGORITHM = Algorithm(
+    name="pso",
+    title="Particle swarm optimisation",
+    citation='Kennedy and Eberhart, "Particle Swarm Optimization"; Shi and Eberhart, "A Modified Particle '
+    'Swarm Optimizer"',
+    search=search,
+    parameters={
+        "population": population_size(50, 2, (10, 400), "particles"),
+        "w": Number(0.9, (0, 2), "inertia weight at the start", (0.1, 1.1)),
+        "w_end": Number(0.4, (0, 2), "linear inertia: its weight at the end", (0.0, 0.9)),
+        "c1": Number(2.0, (0, 10), "pull toward the particle's own best", (0.2, 3.5)),
+        "c2": Number(2.0, (0, 10), "pull toward the neighbourhood's best", (0.2, 3.5)),
+        "vmax": Number(
+            0.5, (1e-6, 10), "largest velocity, as a share of the unit's range", (0.05, 1.0), True
+        ),
+        "inertia": Choice("linear", INERTIAS, "how the inertia weight falls"),
+        "damping": Number(0.99, (0, 1), "damped inertia: its factor for each iteration"),
+        "neighbourhood": Choice("global", NEIGHBOURHOODS, "whose best a particle follows", NEIGHBOURHOODS),
+    },
+    departures="Velocities start at zero.",
+)

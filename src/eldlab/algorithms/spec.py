@@ -1,0 +1,115 @@
+"""How an algorithm describes itself: its source, its parameters and the cases that it can take."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, SupportsIndex
+
+from eldlab import limits
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError, unknown
+from eldlab.results import Value
+
+Params = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Number:
+    """A whole number if `default` is an int, else a real one. Without `tune`, studies leave it alone."""
+
+    default: float
+    valid: tuple[float, float]
+    meaning: str = ""
+    tune: tuple[float, float] | None = None
+    log: bool = False
+
+    @property
+    def whole(self) -> bool:
+        return isinstance(self.default, int)
+
+    def checked(self, name: str, value: object) -> Value:
+        low, high = self.valid
+        if self.whole:
+            return limits.whole_number(name, value, int(low), int(high))
+        return limits.real_number(name, value, low, high)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of several options. A built-in kernel gets the option's position. No options means any word."""
+
+    default: Value
+    valid: tuple[Value, ...]
+    meaning: str = ""
+    tune: tuple[Value, ...] | None = None
+
+    def checked(self, name: str, value: object) -> Value:
+        if not self.valid:
+            return str(value)
+        if value not in self.valid:
+            raise unknown(f"value of {name}", value, map(str, self.valid))
+        return self.valid[self.valid.index(value)]
+
+
+Parameter = Number | Choice
+
+
+def population_size(default: int, least: int, tune: tuple[int, int], meaning: str) -> Number:
+    return Number(default, (least, limits.MAX_POPULATION), meaning, tune, log=True)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """`search(evaluator, **params)` spends the budget.
+
+    `check` refuses parameters that are each valid but do not go together. `prepare` returns the case to
+    search, which may be a narrower one, or refuses it; `remark` is what a reader of the result must know.
+    `outer` names the parameters that only `prepare` takes. `code` is a hash of a user's own source.
+    """
+
+    name: str
+    title: str
+    citation: str
+    search: Callable[..., object]
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    departures: str = ""
+    deterministic: bool = False
+    check: Callable[[Params], None] | None = None
+    prepare: Callable[[Case, Params], Case] | None = None
+    remark: Callable[[Case], str] | None = None
+    outer: tuple[str, ...] = ()
+    code: str = ""
+    compiled: bool = True
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """A built-in travels by name, so that the other process uses its own compile cache."""
+        return super().__reduce_ex__(protocol) if self.code else (_built_in, (self.name,))
+
+    def parameter(self, name: str) -> Parameter:
+        if name not in self.parameters:
+            raise unknown(f"{self.name} parameter", name, self.parameters)
+        return self.parameters[name]
+
+    def resolve(self, given: Mapping[str, object] | None = None) -> Params:
+        """The defaults with `given` laid over them, all checked."""
+        if not isinstance(given, Mapping | None):
+            raise EldlabError(f"params is {given!r}, but must be a dict, as in params={{'population': 50}}.")
+        params = {name: parameter.default for name, parameter in self.parameters.items()}
+        for name, value in (given or {}).items():
+            params[name] = self.parameter(name).checked(f"{self.name}'s {name}", value)
+        if self.check:
+            self.check(params)
+        return params
+
+    def arguments(self, params: Params) -> Params:
+        """`params` as `search` takes them."""
+        return {
+            name: p.valid.index(params[name]) if isinstance(p, Choice) and not self.code else params[name]
+            for name, p in self.parameters.items()
+            if name not in self.outer
+        }
+
+
+def _built_in(name: str) -> Algorithm:
+    from eldlab.algorithms import BUILT_IN
+
+    return BUILT_IN[name]

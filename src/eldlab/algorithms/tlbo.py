@@ -1,0 +1,59 @@
+"""Teaching-learning-based optimisation."""
+
+import numpy as np
+
+from eldlab.algorithms.spec import Algorithm, population_size
+from eldlab.cases.loss import Floats
+from eldlab.compiling import kernel, leaf
+from eldlab.search.evaluator import Evaluator, evaluate, remaining
+from eldlab.search.lanes import columns
+from eldlab.search.population import cheapest, first_population, keep_better, new_rows
+from eldlab.search.random import Rng, below, other_than, uniforms
+
+
+@kernel
+def search(ev: Evaluator, population: int) -> None:
+    x, cost = first_population(ev, population)
+    trial, trial_cost = new_rows(ev, population), np.zeros(population)
+    while remaining(ev):
+        teach(x, cost, trial, ev.rng)
+        evaluate(ev, trial, trial_cost)
+        keep_better(x, cost, trial, trial_cost)
+        learn(x, cost, trial, ev.rng)
+        evaluate(ev, trial, trial_cost)
+        keep_better(x, cost, trial, trial_cost)
+
+
+@kernel
+def teach(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
+    """Each learner moves by r * (teacher - TF * mean), with a teaching factor TF of 1 or 2."""
+    teacher, mean = cheapest(cost), np.zeros(x.shape[1])
+    for i in range(len(x)):
+        for j in columns(x):
+            mean[j] += x[i, j] * (1 / len(x))
+    for i in range(len(x)):
+        factor = 1 + below(rng, 2)
+        for j in columns(x):
+            trial[i, j] = x[i, j] + uniforms(rng) * (x[teacher, j] - factor * mean[j])
+
+
+@leaf
+def learn(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
+    """Each learner moves toward a better classmate, or away from a worse one."""
+    for i in range(len(x)):
+        k = other_than(rng, len(x), i)
+        toward = -1.0 if cost[i] < cost[k] else 1.0
+        for j in columns(x):
+            trial[i, j] = x[i, j] + toward * uniforms(rng) * (x[k, j] - x[i, j])
+
+
+ALGORITHM = Algorithm(
+    name="tlbo",
+    title="Teaching-learning-based optimisation",
+    citation='Rao, Savsani and Vakharia, "Teaching-Learning-Based Optimization: A Novel Method for '
+    'Constrained Mechanical Design Optimization Problems"',
+    search=search,
+    parameters={"population": population_size(50, 2, (10, 400), "learners")},
+    departures="The whole class takes each phase together. Duplicates are not removed, since that would take "
+    "evaluations that the paper does not count.",
+)

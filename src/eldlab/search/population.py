@@ -1,0 +1,79 @@
+"""What most algorithms do with a population: a table with a dispatch in each row, and their costs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eldlab.cases.loss import Floats
+from eldlab.compiling import inline, kernel, leaf
+from eldlab.search.evaluator import Evaluator, evaluate
+from eldlab.search.lanes import columns
+from eldlab.search.random import uniforms
+
+Ranks = NDArray[np.int64]
+
+_COUNTING_BEATS_SORTING = 400
+
+
+@kernel
+def new_rows(ev: Evaluator, count: int) -> Floats:
+    """A table of zeros, as wide as the evaluator wants it."""
+    return np.zeros((count, len(ev.tables.lower)))
+
+
+@leaf
+def scatter(ev: Evaluator, x: Floats) -> None:
+    """Fill `x` with dispatches drawn uniformly between the limits."""
+    lower, upper = ev.tables.lower, ev.tables.upper
+    for i in range(len(x)):
+        for j in columns(x):
+            x[i, j] = lower[j] + uniforms(ev.rng) * (upper[j] - lower[j])
+
+
+@kernel
+def first_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
+    """Random dispatches, repaired, and their costs."""
+    x, cost = new_rows(ev, count), np.zeros(count)
+    scatter(ev, x)
+    evaluate(ev, x, cost)
+    return x, cost
+
+
+@inline
+def copy_row(target: Floats, to: int, source: Floats, of: int) -> None:
+    for j in columns(target):
+        target[to, j] = source[of, j]
+
+
+@leaf
+def keep_better(x: Floats, cost: Floats, trial: Floats, trial_cost: Floats) -> None:
+    """Replace each row by its trial, unless that costs more."""
+    for i in range(len(x)):
+        if trial_cost[i] <= cost[i]:
+            cost[i] = trial_cost[i]
+            copy_row(x, i, trial, i)
+
+
+@leaf
+def cheapest(cost: Floats) -> int:
+    best, least = 0, cost[0]
+    for i in range(len(cost)):
+        if cost[i] < least:
+            best, least = i, cost[i]
+    return best
+
+
+@kernel
+def by_cost(cost: Floats) -> Ranks:
+    """Row numbers, cheapest first; equal costs keep their order."""
+    count = len(cost)
+    if count > _COUNTING_BEATS_SORTING:
+        return np.argsort(cost, kind="mergesort")
+    # Counting the cheaper rows has no branch to mispredict, and vectorises.
+    order, tied = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for i in range(count):
+        own, rank = cost[i], 0
+        for other in range(count):
+            rank += cost[other] < own
+        order[rank + tied[rank]] = i
+        tied[rank] += 1
+    return order

@@ -1,0 +1,113 @@
+"""A case laid out for the kernels: a column for each unit, padded with idle units to whole lanes."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.units import Unit
+from eldlab.errors import unknown
+from eldlab.search.lanes import LANES
+
+REPAIRS = ("slack", "proportional", "valve", "penalty")
+SLACK, PROPORTIONAL, VALVE, PENALTY = range(len(REPAIRS))
+
+# Rows of `curves`, `zones` and `valves`. FREQUENCY is in valve points per MW, and SPACING is its inverse.
+START, END = 0, 1
+ORIGIN, FREQUENCY = 2, 3
+C2, C1, C0, RIPPLE = 4, 5, 6, 7
+SPACING = 4
+
+_NOWHERE = (math.inf, -math.inf)
+_PENALTY_OVER_MARGINAL_COST = 2.0
+
+
+class Tables(NamedTuple):
+    units: int
+    repair: int
+    demand: float  # with the constant loss, B00
+    tolerance: float  # MW of imbalance that a repair leaves alone
+    penalty: float  # $/h for each MW of imbalance, or of depth in a zone
+    rippled: bool
+    lossy: bool
+    lower: Floats
+    upper: Floats
+    anchor: Floats  # low and high corner of a box that has no zones and can meet the demand
+    curves: Floats  # fuel x row x unit
+    zones: Floats  # zone x row x unit
+    valves: Floats  # stretch x row x unit: where the valve repair applies
+    B: Floats  # symmetric
+    B0: Floats
+
+
+def check_repair(repair: str) -> None:
+    if repair not in REPAIRS:
+        raise unknown("repair", repair, REPAIRS)
+
+
+def tabulate(case: Case, repair: str) -> Tables:
+    count = len(case.units)
+    curves = [
+        [(c.pmin, c.pmax, c.pmin, abs(c.f) / math.pi, c.c2, c.c1, c.c0, abs(c.e)) for c in unit.curves]
+        for unit in case.units
+    ]
+    gaps = [[(below[1], above[0]) for below, above in pairwise(unit.ranges)] for unit in case.units]
+    fuels = _layers(curves, (*_NOWHERE, 0, 0, 0, 0, 0, 0))
+    fuels[0, START, count:] = fuels[0, END, count:] = 0
+    B = np.pad(case.loss.symmetric, (0, -count % LANES)) if case.loss else np.zeros((0, 0))
+    steepest = max(
+        abs(c.c1) + 2 * abs(c.c2) * c.pmax + abs(c.e * c.f) for unit in case.units for c in unit.curves
+    )
+    return Tables(
+        units=count,
+        repair=REPAIRS.index(repair),
+        demand=case.demand + (case.loss.B00 if case.loss else 0.0),
+        tolerance=max(1e-11, 2e-15 * float(case.upper.sum())),
+        penalty=_PENALTY_OVER_MARGINAL_COST * float(steepest or 1.0),
+        rippled="valves" in case.features,
+        lossy=case.loss is not None,
+        lower=padded(case.lower),
+        upper=padded(case.upper),
+        anchor=padded(np.array(case.anchor)),
+        curves=fuels,
+        zones=_layers(gaps, _NOWHERE),
+        valves=_layers(
+            [_rippled_stretches(u) if repair == "valve" else [] for u in case.units], (*_NOWHERE, 0, 0, 0)
+        ),
+        B=padded(B),
+        B0=padded(case.loss.B0 if case.loss else np.zeros(count)),
+    )
+
+
+def padded(values: Floats) -> Floats:
+    """A copy with rows of whole lanes, aligned so that no lane straddles two cache lines."""
+    shape = (*values.shape[:-1], values.shape[-1] + -values.shape[-1] % LANES)
+    memory = np.zeros(math.prod(shape) + LANES)
+    start = -memory.ctypes.data // memory.itemsize % LANES
+    table = memory[start : start + math.prod(shape)].reshape(shape)
+    table[..., : values.shape[-1]] = values
+    return table
+
+
+def _rippled_stretches(unit: Unit) -> list[tuple[float, ...]]:
+    """The allowed stretches whose ripple outweighs their curvature: they are concave between valve points."""
+    return [
+        (max(start, c.pmin), min(end, c.pmax), c.pmin, abs(c.f) / math.pi, math.pi / abs(c.f))
+        for c in unit.curves
+        for start, end in unit.ranges
+        if c.has_valves and abs(c.e) * c.f**2 > 2 * c.c2 and max(start, c.pmin) < min(end, c.pmax)
+    ]
+
+
+def _layers(entries: Sequence[Sequence[tuple[float, ...]]], blank: tuple[float, ...]) -> Floats:
+    """Layer k holds the k-th entry of each unit, and `blank` for a unit that has fewer."""
+    table = padded(np.zeros((max(map(len, entries)), len(blank), len(entries))))
+    table[:] = np.array(blank)[:, None]
+    for unit, own in enumerate(entries):
+        for layer, entry in enumerate(own):
+            table[layer, :, unit] = entry
+    return table

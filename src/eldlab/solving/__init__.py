@@ -1,0 +1,30 @@
+"""`solve`: plan the repeats, run them, and check each result independently."""
+
+from eldlab import limits
+from eldlab.algorithms import AlgorithmLike
+from eldlab.algorithms.spec import Params
+from eldlab.cases.model import Case
+from eldlab.results import Result
+from eldlab.solving.checking import checked_result
+from eldlab.solving.plan import Plan
+from eldlab.solving.threads import Threads
+
+
+def solve(
+    case: Case,
+    algorithm: AlgorithmLike,
+    *,
+    params: Params | None = None,
+    repair: str = "slack",
+    evaluations: int = 150_000,
+    repeats: int = 30,
+    seed: int = 0,
+    workers: int = 1,
+) -> Result:
+    """Search `repeats` times with a built-in algorithm, by name, or with your own function.
+
+    Each repeat spends `evaluations`, and depends only on `seed` and its index, not on `workers`.
+    """
+    plan = Plan.of(case, algorithm, params, repair, evaluations)
+    threads = Threads(limits.whole_number("workers", workers, 1, limits.MAX_WORKERS))
+    return checked_result(plan, seed, threads.run(plan, plan.seeds(seed, repeats)))

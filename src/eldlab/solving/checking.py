@@ -1,0 +1,68 @@
+"""From what the evaluator kept to a result whose every figure comes from the independent check."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eldlab.cases.pricing import price
+from eldlab.errors import InternalError
+from eldlab.results import Result
+from eldlab.solving.plan import Plan, Repeat
+
+_AGREEMENT = 1e-9
+
+
+def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
+    seeds, dispatches, kernel_cost, history, evaluations, runtime = map(np.array, zip(*repeats, strict=True))
+    priced = price(plan.case, dispatches)
+    # Against the size of the terms, not of their sum, which may cancel to nothing.
+    size = sum(
+        max(abs(c.c2) * c.pmax**2 + abs(c.c1) * c.pmax + abs(c.c0) + abs(c.e) for c in unit.curves)
+        for unit in plan.case.units
+    )
+    where = f"{plan.algorithm.name} on {plan.case.name}, repair={plan.repair}"
+    for index in np.flatnonzero(~(np.abs(kernel_cost - priced.cost) <= _AGREEMENT * size)):
+        raise InternalError(
+            f"{where}, seed {seeds[index]}: the evaluator's cost {kernel_cost[index]} is not the independent "
+            f"check's {priced.cost[index]}. This is a fault in eldlab; please report it with the case."
+        )
+    for index in np.flatnonzero(~priced.feasible & (plan.repair != "penalty")):
+        raise InternalError(
+            f"{where}, seed {seeds[index]}: a repaired dispatch fails the independent check (mismatch "
+            f"{priced.mismatch[index]:g} MW). This is a fault in eldlab; please report it with the case."
+        )
+    # The curve ends on the reported cost, which differs from the kernel's by rounding alone.
+    final = priced.cost[:, None]
+    history = np.where(history == kernel_cost[:, None], final, history)
+    table = {"seed": seeds, "cost": priced.cost, "loss": priced.loss, "mismatch": priced.mismatch}
+    table |= {"feasible": priced.feasible, "evaluations": evaluations, "runtime": runtime}
+    return Result(
+        case=plan.case,
+        algorithm=plan.algorithm.name,
+        params=dict(plan.params),
+        repair=plan.repair,
+        evaluations=plan.evaluations,
+        seed=int(seed),
+        repeats=pd.DataFrame(table),
+        dispatches=dispatches,
+        checkpoints=plan.checkpoints,
+        convergence=history if plan.repair == "penalty" else np.maximum(history, final),
+        deterministic=plan.algorithm.deterministic,
+        notes=_notes(plan, int(evaluations.min()), int((~priced.feasible).sum())),
+    )
+
+
+def _notes(plan: Plan, least_used: int, infeasible: int) -> tuple[str, ...]:
+    algorithm, notes = plan.algorithm, []
+    if algorithm.remark:
+        notes.append(algorithm.remark(plan.case))
+    if least_used < plan.evaluations and not algorithm.deterministic:
+        notes.append(
+            f"{algorithm.name} stopped after {least_used:,} of its {plan.evaluations:,} evaluations."
+        )
+    if infeasible:
+        notes.append(
+            f"{infeasible} repeats of {algorithm.name} are infeasible, so their costs prove nothing."
+        )
+    return tuple(filter(None, notes))

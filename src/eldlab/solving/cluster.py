@@ -1,0 +1,78 @@
+"""Repeats on the workers of a Dask cluster, in batches. Dask redoes the batches of a worker that is lost."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from eldlab.errors import EldlabError
+from eldlab.solving.plan import Plan, Repeat
+from eldlab.solving.threads import Progress
+
+_BATCHES_PER_THREAD = 2
+_POLL_SECONDS = 0.01
+
+
+class Cluster:
+    def __init__(self, address: str, timeout: float) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise EldlabError('executor=dask needs Dask. Install it: pip install -e ".[dask]"') from None
+        self._address, self._timeout = address, timeout
+        try:
+            self._client = Client(address, timeout=timeout, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise EldlabError(
+                f"No Dask scheduler answers at {address} ({error}). Start one, or correct executor.address."
+            ) from None
+        self.workers = self._wait_for_workers()
+
+    def close(self) -> None:
+        self._client.close()
+
+    def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+        import cloudpickle
+
+        # Pickled here, so that a user's function travels whole; `replace` drops the cached tables.
+        packed = cloudpickle.dumps((replace(plan), plan.code))
+        size = math.ceil(len(seeds) / (self.workers * _BATCHES_PER_THREAD))
+        batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+        futures = [self._client.submit(_run_batch, packed, batch, pure=False) for batch in batches]
+        try:
+            checked = time.monotonic()
+            while (done := sum(future.done() for future in futures)) < len(futures):
+                if progress:
+                    progress(done / len(futures))
+                if time.monotonic() - checked > 1:
+                    self._wait_for_workers()
+                    checked = time.monotonic()
+                time.sleep(_POLL_SECONDS)
+            return [repeat for future in futures for repeat in future.result()]
+        finally:
+            for future in futures:
+                future.release()
+
+    def _wait_for_workers(self) -> int:
+        try:
+            self._client.wait_for_workers(1, timeout=self._timeout)
+            return max(sum(self._client.nthreads().values()), 1)
+        except (OSError, RuntimeError, AttributeError) as error:
+            raise EldlabError(
+                f"The Dask cluster at {self._address} had no worker for {self._timeout:g} s ({error}). Start "
+                "workers or raise executor.timeout, and run the same command again."
+            ) from None
+
+
+def _run_batch(packed: bytes, seeds: Sequence[int]) -> list[Repeat]:
+    import cloudpickle
+
+    plan: Any
+    plan, code = cloudpickle.loads(packed)
+    if plan.code != code:
+        raise EldlabError(
+            "A Dask worker has another version of eldlab than this one. Install the same on all."
+        )
+    plan.warm_up()
+    return [plan.run(plan.evaluator(seed)) for seed in seeds]

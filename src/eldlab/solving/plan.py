@@ -1,0 +1,123 @@
+"""A checked request for repeats, and the running of one of them."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eldlab import limits
+from eldlab.algorithms import AlgorithmLike, find_algorithm
+from eldlab.algorithms.spec import Algorithm, Params
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.search.evaluator import (
+    FUEL_COST,
+    NEXT_CHECKPOINT,
+    STOPPED,
+    USED,
+    Evaluator,
+    checkpoints_for,
+    new_evaluator,
+)
+from eldlab.search.tables import Tables, check_repair, tabulate
+from eldlab.sources import source_digest
+
+SEEDS_PER_SEED = 1_000_000
+
+
+def repeat_seeds(seed: int, count: int, first: int = 0) -> list[int]:
+    """Repeat 7 of seed 3 has the seed 3000007, so no two repeats share one."""
+    return [seed * SEEDS_PER_SEED + index for index in range(first, first + count)]
+
+
+class Repeat(NamedTuple):
+    """What the evaluator kept, before the independent check."""
+
+    seed: int
+    dispatch: Floats
+    cost: float
+    history: Floats
+    evaluations: int
+    runtime: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`searched` is `case`, or the narrower case to which the algorithm confines itself."""
+
+    case: Case
+    searched: Case
+    algorithm: Algorithm
+    params: Params
+    repair: str
+    evaluations: int
+
+    @classmethod
+    def of(
+        cls, case: Case, algorithm: AlgorithmLike, params: Params | None, repair: str, evaluations: int
+    ) -> Self:
+        if not isinstance(case, Case):
+            raise EldlabError(f"case is {case!r}, but must be a case. Get one from eldlab.load_case.")
+        found = find_algorithm(algorithm)
+        resolved = found.resolve(params)
+        check_repair(repair)
+        budget = limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
+        if not found.code:
+            for name in resolved.keys() & {"population", "elite_bees", "other_bees"}:
+                check_table_size(name, resolved[name], case)
+        return cls(
+            case, found.prepare(case, resolved) if found.prepare else case, found, resolved, repair, budget
+        )
+
+    @cached_property
+    def tables(self) -> Tables:
+        return tabulate(self.searched, self.repair)
+
+    @cached_property
+    def checkpoints(self) -> NDArray[np.int64]:
+        return checkpoints_for(self.evaluations)
+
+    @property
+    def code(self) -> str:
+        """A hash of the source that decides the results."""
+        own = self.algorithm.code or source_digest("algorithms")
+        return f"{source_digest('search')[:8]}{own[:8]}"
+
+    def seeds(self, seed: int, repeats: int) -> list[int]:
+        """A deterministic algorithm runs once, with a fixed seed for the repair's random order."""
+        seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
+        repeats = limits.whole_number("repeats", repeats, 1, limits.MAX_REPEATS)
+        check_table_size("repeats", repeats, self.case)
+        return [0] if self.algorithm.deterministic else repeat_seeds(seed, repeats)
+
+    def evaluator(self, seed: int) -> Evaluator:
+        return new_evaluator(self.tables, self.checkpoints, seed)
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels with an empty budget, so that no repeat's time includes it."""
+        if self.algorithm.compiled:
+            ev = self.evaluator(0)
+            ev.counters[STOPPED] = 1
+            self.algorithm.search(ev, **self.algorithm.arguments(self.params))
+
+    def run(self, ev: Evaluator) -> Repeat:
+        started = time.perf_counter()
+        self.algorithm.search(ev, **self.algorithm.arguments(self.params))
+        runtime = time.perf_counter() - started
+        if not ev.counters[USED]:
+            raise EldlabError(f"{self.algorithm.name} priced no dispatch. Call problem.evaluate(x) in it.")
+        ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[FUEL_COST]
+        dispatch = ev.best_dispatch[: self.tables.units]
+        return Repeat(ev.seed, dispatch, ev.best[FUEL_COST], ev.history, int(ev.counters[USED]), runtime)
+
+
+def check_table_size(name: str, rows: int, case: Case) -> None:
+    if rows * len(case.units) > limits.MAX_TABLE_CELLS:
+        raise EldlabError(
+            f"{name} is {rows:,} for {len(case.units):,} units, and their product may be at most "
+            f"{limits.MAX_TABLE_CELLS:,}. Lower it."
+        )

@@ -1,0 +1,61 @@
+"""Repeats on the threads of this process. The kernels release the GIL."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Protocol
+
+from eldlab.search.evaluator import STOPPED, USED, Evaluator
+from eldlab.solving.plan import Plan, Repeat
+
+Progress = Callable[[float], None]  # takes the share that is done
+
+_POLL_SECONDS = 0.1
+
+
+class Executor(Protocol):
+    workers: int
+
+    def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+        """One repeat for each seed, in their order."""
+
+
+@dataclass
+class Threads:
+    workers: int = 1
+
+    def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+        plan.warm_up()
+        waiting, stopped = deque(seeds), False
+        running: dict[int, Evaluator] = {}
+        done: dict[int, Repeat] = {}
+
+        def work() -> None:
+            while True:
+                try:
+                    seed = waiting.popleft()
+                except IndexError:
+                    return
+                ev = running[seed] = plan.evaluator(seed)
+                if stopped:
+                    return
+                done[seed] = plan.run(ev)
+                del running[seed]
+
+        # The calling thread only waits, even for one worker, so that it can take Ctrl-C at once.
+        with ThreadPoolExecutor(self.workers) as pool:
+            try:
+                pending = {pool.submit(work) for _ in range(min(self.workers, len(seeds)))}
+                while pending:
+                    finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()
+                    if progress:
+                        partial = sum(ev.counters[USED] for ev in running.copy().values()) / plan.evaluations
+                        progress(min((len(done) + partial) / len(seeds), 1.0))
+            finally:
+                stopped = True
+                for ev in running.copy().values():
+                    ev.counters[STOPPED] = 1
+        return [done[seed] for seed in seeds]
