@@ -34,7 +34,7 @@ def save_run_figures(
 
 
 def convergence_figure(result: Result, reference: Reference) -> Figure:
-    figure, axes = style.canvas(8, 4.4, bottom=0.85)
+    figure, axes = style.canvas(8, 4.4, bottom=0.85, top=0.55)
     look, steps = style.look(result.algorithm), result.checkpoints
     gaps = result.convergence - reference.cost
     least, low, median, high, most = np.quantile(gaps, [0, 0.25, 0.5, 0.75, 1], axis=0)
@@ -48,23 +48,22 @@ def convergence_figure(result: Result, reference: Reference) -> Figure:
     label = f"{reference.label}, {reference.cost:,.4f} $/h"
     axes.plot([0.5, 20 * result.evaluations], [0, 0], color=style.INK, linewidth=1, label=label)
     style.evaluations_axis(axes, result.evaluations)
-    finite = gaps[np.isfinite(gaps)]
-    style.gap_axis(axes, finite.min(initial=0), finite.max(initial=0), reference.hit_margin)
-    axes.set_ylabel(f"Gap to the {reference.label} ($/h)")
+    style.gap_axis(axes, gaps, reference)
     infeasible = int((~result.repeats["feasible"]).sum())
     warning = f"; {infeasible:,} of {count:,} infeasible" if infeasible else ""
-    _finish(figure, axes, f"{_subject(result)}, {result.repair} repair{warning}")
+    _finish(
+        figure, axes, f"{_subject(result)}\n{result.repair} repair, budget {result.evaluations:,}{warning}"
+    )
     return figure
 
 
 def dispatch_figure(result: Result, reference: Reference, optimal_dispatch: Floats | None) -> Figure:
-    figure, axes = style.canvas(8, 4.4, bottom=0.85)
+    figure, axes = style.canvas(8, 4.4, bottom=0.85, top=0.55)
     draw = _draw_units if len(result.case.units) <= _MAX_BARS else _draw_profile
     draw(axes, result, optimal_dispatch, "optimum" if reference.proven else "best known")
     best = result.repeats.iloc[result.best]
     verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
     costs = f"best {best['cost']:,.4f} $/h{verdict}; {reference.label} {reference.cost:,.4f} $/h"
-    axes.set_position((0.9 / 8, 0.85 / 4.4, 6.85 / 8, 3.0 / 4.4))
     _finish(figure, axes, f"{_subject(result)}, {result.case.demand:,.10g} MW\n{costs}")
     return figure
 
@@ -88,9 +87,7 @@ def _draw_units(axes: Axes, result: Result, optimal: Floats | None, optimal_labe
     _draw_limits(axes, result.case)
     places, size = np.arange(1, len(units) + 1), float(np.clip(320 / len(units), 2.5, 7))
     outputs = result.dispatches[result.best]
-    axes.plot(
-        places, outputs, "o", color=look.colour, markersize=size, label="best dispatch", zorder=3
-    )
+    axes.plot(places, outputs, "o", color=look.colour, markersize=size, label="best dispatch", zorder=3)
     if optimal is not None:
         axes.plot(places, optimal, "_", color=style.INK, markersize=2 * size, label=optimal_label, zorder=2)
     if len(units) <= _MAX_NAMED_UNITS and all(len(unit.name) <= 64 // len(units) for unit in units):
@@ -136,7 +133,7 @@ def _draw_profile(axes: Axes, result: Result, optimal: Floats | None, optimal_la
 
     def profile(dispatch: Floats) -> Floats:
         loading = np.divide(dispatch - case.lower, span, out=np.ones_like(span), where=span > 0)
-        return 100 * np.sort(loading)[np.round((1 - shares / 100) * (len(span) - 1)).astype(int)]
+        return np.asarray(100 * np.percentile(loading, 100 - shares, method="nearest"))
 
     axes.axhspan(0, 100, color="#f2f2f2", zorder=0, label="within limits and ramps")
     axes.plot(shares, profile(result.dispatches[result.best]), color=colour, lw=2, label="best dispatch")

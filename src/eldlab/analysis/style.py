@@ -12,10 +12,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
+
+from eldlab.cases.loss import Floats
+from eldlab.results import Reference
 
 INK = "#222222"
 MUTED = "#666666"
@@ -113,10 +117,20 @@ def canvas(
     top: float = 0.4,
 ) -> tuple[Figure, Axes]:
     """A figure with one plot. Size and margins are in inches, fixed because layout engines are slow."""
-    figure = Figure(figsize=(width, height))
+    figure = blank(width, height)
+    return figure, plot_at(figure, left, bottom, width - left - right, height - bottom - top)
+
+
+def blank(width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=100)
     FigureCanvasAgg(figure)
-    box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
-    return figure, figure.add_axes(box)
+    return figure
+
+
+def plot_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """A plot at a place given in inches."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def shortened(name: str, length: int) -> str:
@@ -142,12 +156,14 @@ def evaluations_axis(axes: Axes, budget: int) -> None:
     axes.set_xlabel("Evaluations")
 
 
-def gap_axis(axes: Axes, low: float, high: float, margin: float, *, vertical: bool = True) -> None:
-    """An axis for gaps from `low` to `high`: logarithmic both ways, but linear within the hit margin.
+def gap_axis(axes: Axes, gaps: Floats, reference: Reference, *, vertical: bool = True) -> None:
+    """An axis that holds `gaps`: logarithmic both ways, but linear within the hit margin.
 
     So the optimum has a place, at 0, and an infeasible cost below it cannot pass for a hit.
     """
-    linear = 10.0 ** math.floor(math.log10(max(margin, 1e-9)))
+    linear = 10.0 ** math.floor(math.log10(max(reference.hit_margin, 1e-9)))
+    finite = gaps[np.isfinite(gaps)]
+    low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
 
     def decades(extreme: float) -> int:
         return math.ceil(math.log10(extreme / linear)) + 1 if extreme > linear else 0
@@ -161,6 +177,7 @@ def gap_axis(axes: Axes, low: float, high: float, margin: float, *, vertical: bo
     ]
     (axes.set_yscale if vertical else axes.set_xscale)("symlog", linthresh=linear)
     axis = axes.yaxis if vertical else axes.xaxis
+    axis.set_label_text(f"Gap to the {reference.label} ($/h)")
     axis.set_minor_locator(NullLocator())
     axis.set_ticks(ticks, [tick_label(tick) for tick in ticks])
     (axes.set_ylim if vertical else axes.set_xlim)(

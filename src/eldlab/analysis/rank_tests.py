@@ -1,0 +1,82 @@
+"""The statistical tests, on plain arrays in which lower is better and equal values are ties."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from eldlab.cases.loss import Floats
+
+ALPHA = 0.05
+MIN_REPEATS = 5
+MIN_CASES = 5  # below this, chi-squared is a poor stand-in for the distribution of Friedman's statistic
+MIN_SIGNS = 6  # five out of five still has p = 0.0625
+
+_MAX_EXACT = 50
+_EFFECTS = ((0.71, "large"), (0.64, "medium"), (0.56, "small"), (0.0, "negligible"))
+
+
+@dataclass(frozen=True)
+class Friedman:
+    statistic: float
+    p: float
+    critical_difference: float
+
+
+def mann_whitney(first: Floats, second: Floats) -> float:
+    """The two-sided p-value for independent samples: exact if they are small and have no ties."""
+    levels, ranks = np.unique(np.concatenate([first, second]), return_inverse=True)
+    if len(levels) == 1:
+        return 1.0
+    method = "exact" if len(levels) == len(ranks) <= _MAX_EXACT else "asymptotic"
+    return float(stats.mannwhitneyu(ranks[: len(first)], ranks[len(first) :], method=method).pvalue)
+
+
+def sign_test(first: Floats, second: Floats) -> float:
+    """The two-sided p-value for pairs, or for a sample against one value. Ties are left out."""
+    wins, losses = int((first < second).sum()), int((first > second).sum())
+    return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
+
+
+def superiority(first: Floats, second: Floats) -> float:
+    """Vargha and Delaney's A: the chance that a draw from `first` is the lower, a tie counting half."""
+    ordered = np.sort(second)
+    not_above = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
+    return float(1 - not_above.mean() / (2 * len(second)))
+
+
+def effect_word(a: float) -> str:
+    return next(word for least, word in _EFFECTS if max(a, 1 - a) >= least)
+
+
+def holm(p_values: Floats) -> Floats:
+    """Holm's adjusted p-values, in the order given."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def friedman(ranks: Floats) -> Friedman:
+    """Friedman's test, corrected for ties, and Nemenyi's critical difference. A row of `ranks` is a case."""
+    cases, count = ranks.shape
+    spread = stats.studentized_range.isf(ALPHA, count, np.inf) / math.sqrt(2)
+    critical = float(spread * math.sqrt(count * (count + 1) / (6 * cases)))
+    if (ranks == ranks[:, :1]).all():
+        return Friedman(0.0, 1.0, critical)
+    statistic, p = stats.friedmanchisquare(*ranks.T)
+    return Friedman(float(statistic), float(p), critical)
+
+
+def nemenyi(ranks: Floats) -> Floats:
+    """The p-value of each pair of columns."""
+    from scikit_posthocs import posthoc_nemenyi_friedman  # takes seconds, and few reports need it
+
+    return np.asarray(posthoc_nemenyi_friedman(ranks), dtype=float)
+
+
+def alike_groups(mean_ranks: Floats, critical_difference: float) -> list[tuple[int, int]]:
+    """The first and last index of each longest stretch of rising `mean_ranks` that cannot be told apart."""
+    ends = np.searchsorted(mean_ranks, mean_ranks + critical_difference, "left") - 1
+    return [(i, int(end)) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]
