@@ -1,0 +1,19 @@
+"""The largest files that eldlab reads."""
+
+from eldlab.errors import EldlabError
+
+MAX_FILE_BYTES = 128 * 2**20  # holds B for the most units allowed, at full precision
+MAX_YAML_BYTES = 16 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20  # of a workbook
+MAX_CELLS = 5_000_000  # with YAML aliases expanded
+MAX_ROWS = 1_000_000
+MAX_NESTING = 20
+MAX_CELL_CHARACTERS = 10_000
+
+
+def check_size(source: str, what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise EldlabError(
+            f"{source} has {size:,} {what} or more, and the limit is {limit:,}. "
+            "Is it the right file? Save the table alone in a new one."
+        )
