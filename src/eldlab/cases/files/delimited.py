@@ -69,7 +69,8 @@ def _find_delimiter(lines: list[str]) -> str:
                 is_name = delimiter not in ", " and figures < 4 and cell[:1].isalpha()
                 if figures > 1 and not (is_name or is_number(cell) or _is_zones(cell)):
                     count += figures - 1
-        return count
+        # A few misprinted cells are refused later, and must not change how the whole table is split.
+        return 0 if delimiter != SPACES and 4 * count <= len(sample) else count
 
     return min([*present, SPACES], key=stuck)
 
