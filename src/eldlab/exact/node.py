@@ -29,7 +29,7 @@ def cutoff(problem: Problem, space: Workspace) -> float:
 
 @inline
 def prepare(problem: Problem, space: Workspace) -> bool:
-    """Order interchangeable units and build the pieces. False if the box holds no balanced dispatch."""
+    """Order like units and build the pieces. False if the box holds no balanced dispatch."""
     units, count = space.units, len(space.units)
     for index in range(count - 1, 0, -1):
         if problem.follows[index]:

@@ -13,6 +13,8 @@ from eldlab.cases.units import Unit
 ABSOLUTE_GAP = 1e-3  # $/h
 RELATIVE_GAP = 1e-8
 EPSILON = float(np.finfo(float).eps)
+_FLAT_RIPPLE = 1e-100  # rad/MW; a slower sine adds nothing, and its period could overflow
+_SECONDS_PER_CUBED_UNIT = 3e-10  # for eigenvalues, on a slow machine
 
 Records = Any  # a structured array or one row of it; numba reads the fields as attributes
 
@@ -26,7 +28,7 @@ SEGMENT = record("start end origin c2 c1 c0 e f")
 
 
 class Problem(NamedTuple):
-    """Without losses, interchangeable units stand side by side, and `coupling` is empty."""
+    """Without losses, like units stand side by side, the cheaper first, and `coupling` is empty."""
 
     segments: Records
     first: NDArray[np.int64]  # unit i owns segments first[i] to first[i + 1]
@@ -41,17 +43,16 @@ class Problem(NamedTuple):
     power_size: float  # no sum of MW has terms that add up to more than this
 
 
-def build_problem(case: Case, imbalance: float) -> tuple[Problem, NDArray[np.intp]]:
+def build_problem(case: Case, imbalance: float, seconds: float) -> tuple[Problem, NDArray[np.intp]]:
     """The problem, and the case's index of each of its units. `imbalance` is that of a known dispatch."""
     count = len(case.units)
     rows = [_segments(unit) for unit in case.units]
-    kinds = np.arange(count) if case.loss else _kinds(rows)
-    order = np.argsort(kinds, kind="stable")
+    order, follows = (np.arange(count), np.zeros(count, bool)) if case.loss else _chains(rows)
     segments = np.array([row for index in order for row in rows[index]], dtype=SEGMENT)
     coupling = np.array(case.loss.symmetric, order="C") if case.loss else np.zeros((0, 0))
     linear = np.array(case.loss.B0) if case.loss else np.zeros(count)
     constant = case.loss.B00 if case.loss else 0.0
-    diagonals = _diagonals(coupling, case.lower < case.upper) if case.loss else np.zeros((2, count))
+    diagonals = _diagonals(coupling, case.lower < case.upper, seconds) if case.loss else np.zeros((2, count))
 
     upper = case.upper
     power_size = upper @ (1 + np.abs(linear)) + abs(case.demand) + abs(constant)
@@ -65,7 +66,7 @@ def build_problem(case: Case, imbalance: float) -> tuple[Problem, NDArray[np.int
     problem = Problem(
         segments=segments,
         first=np.cumsum([0] + [len(rows[index]) for index in order], dtype=np.int64),
-        follows=np.diff(kinds[order], prepend=-1) == 0,
+        follows=follows,
         coupling=coupling,
         diagonals=diagonals,
         linear_loss=linear,
@@ -93,25 +94,35 @@ def steepest_price(case: Case) -> float:
 def _segments(unit: Unit) -> list[tuple[float, ...]]:
     return [
         (max(low, c.pmin), min(high, c.pmax), c.pmin, c.c2, c.c1, c.c0)
-        + ((abs(c.e), abs(c.f)) if c.has_valves else (0.0, 0.0))
+        + ((abs(c.e), abs(c.f)) if c.e and abs(c.f) > _FLAT_RIPPLE else (0.0, 0.0))
         for low, high in unit.ranges
         for c in unit.curves
         if c.pmin <= high and low <= c.pmax
     ]
 
 
-def _kinds(units: list[list[tuple[float, ...]]]) -> NDArray[np.intp]:
-    """One number for all units that can swap outputs at no cost: those equal but for a constant."""
+def _chains(units: list[list[tuple[float, ...]]]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """An order of the units, and whether each need never give more than the one before it.
+
+    That holds for two units of the same outputs and ripple if the first is nowhere steeper: were it
+    lower, swapping their outputs would cost nothing more.
+    """
     numbers: dict[object, int] = {}
-    keys = (
-        # With several fuels the constants say which is cheaper, so there they must agree too.
-        tuple(row[:5] + row[6:] for row in rows) if len({row[5] for row in rows}) == 1 else tuple(rows)
-        for rows in units
-    )
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    table = []
+    for rows in units:
+        one_fuel = len({row[3:6] for row in rows}) == 1
+        shape = tuple(row[:3] + row[6:] for row in rows) if one_fuel else tuple(rows)
+        table.append((numbers.setdefault(shape, len(numbers)), rows[0][0], rows[-1][1], *rows[0][3:5]))
+    kind, low, high, c2, c1 = np.array(table, dtype=float).T
+    order = np.lexsort((c2, c1 + c2 * (low + high), kind))
+    follows = np.diff(kind[order], prepend=-1) == 0
+    for end in (low[order][1:], high[order][1:]):
+        linear, quadratic = np.diff(c1[order]), 2 * np.diff(c2[order]) * end
+        follows[1:] &= linear + quadratic >= 4 * EPSILON * (np.abs(linear) + np.abs(quadratic))
+    return order, follows
 
 
-def _diagonals(coupling: Floats, movable: NDArray[np.bool_]) -> Floats:
+def _diagonals(coupling: Floats, movable: NDArray[np.bool_], seconds: float) -> Floats:
     """Diagonals that enclose B, from the extreme eigenvalues of its scaled off-diagonal part.
 
     A fixed unit never leaves the point of the tangent, so its row and column need not be enclosed.
@@ -127,7 +138,12 @@ def _diagonals(coupling: Floats, movable: NDArray[np.bool_]) -> Floats:
         borrowed = (cross**2 / np.maximum(np.maximum(size, floor), np.abs(cross))).max(axis=1)
         weights = np.maximum(np.maximum(size, floor), borrowed)
         scale = 1 / np.sqrt(weights)
-        eigenvalues = np.linalg.eigvalsh(cross * np.outer(scale, scale))
-        doubt = 64 * len(coupled) * EPSILON * (1 + np.abs(eigenvalues).max())
-        diagonals[:, coupled] += np.outer([eigenvalues[0] - doubt, eigenvalues[-1] + doubt], weights)
+        scaled = cross * np.outer(scale, scale)
+        if _SECONDS_PER_CUBED_UNIT * len(coupled) ** 3 <= max(seconds / 2, 0.1):
+            least, greatest = np.linalg.eigvalsh(scaled)[[0, -1]]
+        else:  # no clock can stop eigvalsh; no eigenvalue is larger than either of these norms
+            greatest = min(np.linalg.norm(scaled, np.inf), np.linalg.norm(scaled, "fro"))
+            least = -greatest
+        doubt = 64 * len(coupled) * EPSILON * (1 + greatest - least)
+        diagonals[:, coupled] += np.outer([least - doubt, greatest + doubt], weights)
     return diagonals

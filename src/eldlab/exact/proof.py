@@ -14,10 +14,10 @@ from eldlab.cases.pricing import LIMIT_TOLERANCE_MW, price
 from eldlab.cases.units import Curve, Unit
 from eldlab.errors import EldlabError, InternalError
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
-from eldlab.exact.tree import explore, new_tree
+from eldlab.exact.tree import enlarged, explore, new_tree
 from eldlab.exact.workspace import new_workspace
 
-MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
+_MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
 _MAX_SECONDS = 1e9
 _WORK_PER_SLICE = 5_000_000  # some hundredths of a second between looks at the clock and at Ctrl-C
 
@@ -41,25 +41,29 @@ def certify(case: Case, time_limit: float = 60) -> Proof:
     """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached."""
     if not isinstance(case, Case):
         raise EldlabError(f"The case is {case!r}, but must be a loaded one. Pass eldlab.load_case(...).")
-    seconds = math.inf if time_limit == math.inf else None
-    seconds = seconds or limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
+    seconds = limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
     _compile()
-    return prove(case, seconds, MEMORY_LIMIT)
+    return prove(case, seconds, _MEMORY_LIMIT)
 
 
 def prove(case: Case, seconds: float, memory: int) -> Proof:
+    """`certify` with the memory limit open to choice. The first box is bounded whatever the limits."""
     started = time.perf_counter()
     known = _anchor_dispatch(case)
     priced = price(case, known)
-    problem, order = build_problem(case, float(priced.mismatch))
+    problem, order = build_problem(case, float(priced.mismatch), seconds)
     space = new_workspace(problem, known[order], float(priced.cost))
-    tree = new_tree(problem, space, case.lower[order], case.upper[order], memory)
+    tree = new_tree(problem, space, case.lower[order], case.upper[order])
     while True:
         bound, unfinished = explore(problem, space, tree, _WORK_PER_SLICE)
-        if not unfinished or _closed(space.tally["cost"][0], bound):
+        if not unfinished or time.perf_counter() - started >= seconds:
             break
-        if time.perf_counter() - started >= seconds:
-            break
+        if space.tally["open"][0] == len(tree.heap):
+            tree = enlarged(tree, memory)
+            if space.tally["open"][0] == len(tree.heap):
+                break
+        elif _closed(space.tally["cost"][0], bound):
+            break  # proven, and only slowly getting any finer
 
     dispatch = space.dispatch[np.argsort(order)]
     dispatch.flags.writeable = False
@@ -96,9 +100,9 @@ def _anchor_dispatch(case: Case) -> Floats:
     span = high - low
     shortfall, gain, bend = case.demand - low.sum(), span.sum(), 0.0
     if loss := case.loss:
-        shortfall += loss.at(low)
+        shortfall += float(loss.at(low))
         gain -= span @ (2 * loss.symmetric @ low + loss.B0)
-        bend = span @ loss.symmetric @ span
+        bend = float(span @ loss.symmetric @ span)
     if gain <= 0:
         return low.copy()
     fraction = 2 * shortfall / (gain + math.sqrt(max(0.0, gain**2 - 4 * bend * shortfall)))

@@ -22,23 +22,33 @@ class Tree(NamedTuple):
     boxes: NDArray[np.float64]  # slot, then LOW, HIGH and with losses TANGENT, then unit
 
 
-def new_tree(problem: Problem, space: Workspace, lower: Floats, upper: Floats, memory: int) -> Tree:
-    """A tree of one box, with room for as many as fit in `memory` bytes. Unused room is never touched."""
+def new_tree(problem: Problem, space: Workspace, lower: Floats, upper: Floats) -> Tree:
+    """A tree of the one box that holds every dispatch."""
     root = np.array([lower, upper, space.dispatch][: 3 if len(problem.coupling) else 2])
-    capacity = max(4, memory // (root.nbytes + ENTRY.itemsize))
-    tree = Tree(np.zeros(capacity, ENTRY), np.empty((capacity, *root.shape)))
-    tree.heap[0], tree.boxes[0] = (-np.inf, 1.0, 0.0, 0), root
+    tree = Tree(np.zeros(2, ENTRY), np.array([root, root]))
+    tree.heap[0] = (-np.inf, 1.0, 0.0, 0)
     space.tally["open"] = 1
     return tree
 
 
+def enlarged(tree: Tree, memory: int) -> Tree:
+    """The same tree with up to eight times the room, as far as `memory` bytes allow."""
+    used = len(tree.heap)
+    capacity = min(8 * used, memory // (tree.boxes[0].nbytes + ENTRY.itemsize))
+    if capacity <= used:
+        return tree
+    larger = Tree(np.zeros(capacity, ENTRY), np.empty((capacity, *tree.boxes.shape[1:])))
+    larger.heap[:used], larger.boxes[:used] = tree
+    return larger
+
+
 @leaf
 def explore(problem: Problem, space: Workspace, tree: Tree, work: int) -> tuple[float, bool]:
-    """Do about this much work. Returns the lower bound, and whether there is both more to do and room."""
+    """Do about this much work. Returns the lower bound, and whether there is more to do."""
     tally, units = space.tally[0], space.units
     tally.work = 0
-    while 0 < tally.open < len(tree.heap) and tree.heap[0].bound < cutoff(problem, space):
-        if tally.work >= work:
+    while tally.open > 0 and tree.heap[0].bound < cutoff(problem, space):
+        if tally.work >= work or tally.open == len(tree.heap):
             return min(tally.floor, tree.heap[0].bound), True
         inherited, side, price = _pop(tree, space)
         tally.nodes += 1
@@ -63,8 +73,7 @@ def explore(problem: Problem, space: Workspace, tree: Tree, work: int) -> tuple[
             _push(tree, space, bound, side, price)
             units[unit].low, units[unit].high = np.nextafter(at, np.inf), high
             _push(tree, space, bound, side, price)
-    lowest_open = tree.heap[0].bound if tally.open else np.inf
-    return min(tally.floor, lowest_open, cutoff(problem, space)), False
+    return min(tally.floor, cutoff(problem, space)), False
 
 
 @inline
