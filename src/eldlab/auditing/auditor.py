@@ -1,0 +1,154 @@
+"""`audit`: what a printed dispatch and its claimed figures come to on a case's data."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eldlab.auditing import findings
+from eldlab.auditing.causes import causes_in_dispatch, causes_of_low_cost
+from eldlab.auditing.digits import printed_number, printed_outputs
+from eldlab.auditing.findings import Finding
+from eldlab.auditing.repricing import reprice
+from eldlab.cases.files.dispatches import read_dispatches
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.exact import Proof, certify
+
+Claimed = float | str | None  # as text, a number keeps its trailing zeros
+Dispatch = ArrayLike | os.PathLike[str] | None
+
+_PROOF_SECONDS = 10
+_RECONSTRUCTED = "Judged on reconstructed data, which may differ from the data behind the claim."
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`cost`, `loss` and `mismatch` (positive for a surplus) are those of the outputs as printed.
+
+    `feasible` allows for their rounding. All four are None without a dispatch, and `lower_bound` is None
+    without a claimed cost. `label` names a column of a table, and `note` warns of reconstructed data.
+    """
+
+    cost: float | None
+    loss: float | None
+    mismatch: float | None
+    feasible: bool | None
+    findings: tuple[Finding, ...]
+    label: str
+    claimed_cost: str | None
+    lower_bound: float | None
+    note: str
+
+    @property
+    def verdict(self) -> str:
+        """The findings in a few words. A cost alone can be refuted, but not confirmed."""
+        kinds = {finding.kind for finding in self.findings}
+        summaries = [summary for kind, summary in findings.SUMMARIES.items() if kind in kinds]
+        return "; ".join(summaries) or ("not below the bound" if self.cost is None else "holds")
+
+
+def audit(
+    case: Case, dispatch: Dispatch = None, *, claimed_cost: Claimed = None, claimed_loss: Claimed = None
+) -> Audit:
+    """Check a dispatch (numbers, pasted text or a file), a claimed cost, or both."""
+    audits = audit_all(case, dispatch, claimed_cost=claimed_cost, claimed_loss=claimed_loss)
+    if len(audits) > 1:
+        raise EldlabError(
+            f"The table holds {len(audits)} dispatches ({', '.join(a.label for a in audits[:8])}), but audit "
+            "takes one. Pass one of them, or check them all with the command task=audit."
+        )
+    return audits[0]
+
+
+def audit_all(
+    case: Case, dispatch: Dispatch = None, *, claimed_cost: Claimed = None, claimed_loss: Claimed = None
+) -> list[Audit]:
+    """One audit for each dispatch of a table. A claim given here wins over the one in the table."""
+    auditor = Auditor(case)
+    if not isinstance(dispatch, str | os.PathLike):
+        return [auditor.check(None if dispatch is None else _listed(dispatch), claimed_cost, claimed_loss)]
+    table = read_dispatches(dispatch if isinstance(dispatch, str) else Path(dispatch), len(case.units))
+    if len(table) > 1 and (claimed_cost is not None or claimed_loss is not None):
+        raise EldlabError(
+            f"The table holds {len(table)} dispatches, but a claimed cost or loss belongs to one. "
+            "Give the claims as rows of the table, labelled Cost and Loss."
+        )
+    return [
+        auditor.check(
+            column.outputs,
+            column.cost if claimed_cost is None else claimed_cost,
+            column.loss if claimed_loss is None else claimed_loss,
+            column.label,
+        )
+        for column in table
+    ]
+
+
+class Auditor:
+    """Checks any number of claims on one case, which it proves at most once."""
+
+    def __init__(self, case: Case) -> None:
+        if not isinstance(case, Case):
+            raise EldlabError(f"The case is {case!r}, but must be a loaded one. Pass eldlab.load_case(...).")
+        self._case = case
+
+    @cached_property
+    def _proof(self) -> Proof:
+        return certify(self._case, _PROOF_SECONDS)
+
+    def check(
+        self, outputs: Sequence[object] | None, claimed_cost: Claimed, claimed_loss: Claimed, label: str = ""
+    ) -> Audit:
+        case = self._case
+        cost = None if claimed_cost is None else printed_number("The claimed cost", claimed_cost)
+        loss = None if claimed_loss is None else printed_number("The claimed loss", claimed_loss)
+        if outputs is None and loss:
+            raise EldlabError(f"A claimed loss ({loss.text}) can only be checked on its dispatch. Add that.")
+        if outputs is None and not cost:
+            raise EldlabError("There is nothing to audit. Give a dispatch, a claimed cost or both.")
+        if outputs is not None and len(outputs) != len(case.units):
+            raise EldlabError(
+                f"The dispatch has {len(outputs)} outputs, but {case.name} has {len(case.units)} units. "
+                "Give one output a unit and no totals, or choose another case."
+            )
+
+        repriced = None if outputs is None else reprice(case, printed_outputs(outputs))
+        broken = list(findings.broken_constraints(case, repriced)) if repriced else []
+        found = broken.copy()
+        if repriced and cost:
+            found += findings.differing_cost(repriced, cost)
+        if repriced and loss:
+            found += findings.differing_loss(repriced, loss)
+        if cost:
+            found += findings.below_bound(case, self._proof, cost, None if broken else repriced)
+        if repriced:
+            found += causes_in_dispatch(case, repriced, cost, loss, {finding.kind for finding in found})
+        elif cost and found:
+            found += causes_of_low_cost(case, cost, self._proof.lower_bound)
+        return Audit(
+            cost=repriced.cost.value if repriced else None,
+            loss=repriced.loss.value if repriced else None,
+            mismatch=repriced.mismatch.value if repriced else None,
+            feasible=not broken if repriced else None,
+            findings=tuple(found),
+            label=label,
+            claimed_cost=cost.text if cost else None,
+            lower_bound=self._proof.lower_bound if cost else None,
+            note=_RECONSTRUCTED if case.reconstructed else "",
+        )
+
+
+def _listed(dispatch: ArrayLike) -> list[object]:
+    """The items of a list, row or column, each with its own type and so its own digits."""
+    array = np.asarray(dispatch, dtype=None if hasattr(dispatch, "dtype") else object)
+    if array.squeeze().ndim > 1:
+        raise EldlabError(
+            f"The dispatch is a table of {' x '.join(map(str, array.shape))} numbers, but must be one list. "
+            "Pass one row or column at a time."
+        )
+    return list(array.ravel())

@@ -1,0 +1,74 @@
+"""Likely causes of a finding. One is named only where the figures fit it."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from eldlab.auditing.digits import Printed
+from eldlab.auditing.findings import Finding, amount
+from eldlab.auditing.repricing import Repriced
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
+from eldlab.errors import EldlabError
+from eldlab.exact import certify
+
+_UNEXPLAINED = 0.05  # a cause fits if it leaves no more than this share of a difference in cost
+_NEAR_OPTIMUM = 0.01  # the same, where there is no dispatch and so less to go by
+_VARIANT_SECONDS = 1
+
+
+def causes_in_dispatch(
+    case: Case, repriced: Repriced, cost: Printed | None, loss: Printed | None, kinds: Collection[str]
+) -> Iterator[Finding]:
+    """`kinds` are those of the findings so far."""
+    smooth = repriced.smooth_cost
+    if cost and "cost" in kinds and "valves" in case.features:
+        unexplained = cost.distance(smooth.low, smooth.high)
+        if unexplained <= _UNEXPLAINED * abs(repriced.cost.value - cost.value):
+            yield Finding(
+                "valves_left_out",
+                f"Without the valve-point terms the dispatch costs {amount(smooth.value)} $/h, "
+                "at or near the claim: they may have been left out.",
+            )
+
+    if "surplus" in kinds or "shortfall" in kinds:
+        low = repriced.generation.low - case.demand - BALANCE_TOLERANCE_MW
+        high = repriced.generation.high - case.demand + BALANCE_TOLERANCE_MW
+        if case.loss and low <= 0 <= high:
+            yield Finding(
+                "losses_left_out", "The outputs add up to the demand alone: losses may have been left out."
+            )
+        elif loss and "loss" in kinds and not loss.distance(low, high):
+            yield Finding(
+                "other_loss",
+                f"The outputs do cover the demand and the claimed loss of {loss.text} MW: "
+                "other loss coefficients, or a fixed loss, may have been used.",
+            )
+
+    broken = [kind for kind in ("shortfall", "limit", "ramp", "zone") if kind in kinds]
+    if broken and "below_bound" in kinds and "cost" not in kinds:
+        reasons = " and ".join("the shortfall" if k == "shortfall" else f"the broken {k}" for k in broken)
+        yield Finding(
+            "infeasible_saving",
+            f"The claim is what the dispatch costs, so {reasons} would explain how it gets below the bound.",
+        )
+
+
+def causes_of_low_cost(case: Case, cost: Printed, bound: float) -> Iterator[Finding]:
+    """For a cost below the bound that comes without a dispatch: is it the optimum of a simpler case?"""
+    variants = []
+    if "valves" in case.features:
+        units = tuple(replace(u, curves=tuple(replace(c, e=0.0) for c in u.curves)) for u in case.units)
+        variants.append(("valves_left_out", "the valve-point terms", replace(case, units=units)))
+    if case.loss:
+        with suppress(EldlabError):  # without losses the demand may be out of reach
+            variants.append(("losses_left_out", "losses", replace(case, loss=None)))
+    for kind, part, variant in variants:
+        proof = certify(variant, _VARIANT_SECONDS)
+        unexplained = cost.distance(proof.lower_bound, proof.cost)
+        if proof.proven and unexplained <= _NEAR_OPTIMUM * (bound - cost.value):
+            yield Finding(
+                kind,
+                f"Without {part} the optimum is {amount(proof.cost)} $/h, at or near the claim: "
+                "they may have been left out.",
+            )

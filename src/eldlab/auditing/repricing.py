@@ -1,0 +1,78 @@
+"""A printed dispatch, priced as it stands and over all that its digits can stand for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eldlab.auditing.digits import Printed
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price, unit_costs
+from eldlab.cases.units import Interval, Unit
+
+_SAMPLES = 33  # of each unit's cost across the rounding of its output
+_ARITHMETIC = 1e-12  # relative: another order of summing gives other last digits
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`value` belongs to the outputs as printed; the unrounded ones gave something from `low` to `high`."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Repriced:
+    outputs: Sequence[Printed]
+    cost: Figure
+    smooth_cost: Figure  # without the valve terms
+    generation: Figure
+    loss: Figure
+    mismatch: Figure
+
+
+def reprice(case: Case, outputs: Sequence[Printed]) -> Repriced:
+    point = np.array([output.value for output in outputs])
+    low, high = np.array([_span(unit, output) for unit, output in zip(case.units, outputs, strict=True)]).T
+    priced = price(case, [point, low, high])
+    loss_doubt = 0.0
+    if case.loss:
+        step, coupling = np.maximum(high - point, point - low), case.loss.symmetric
+        loss_doubt = np.abs(2 * coupling @ point + case.loss.B0) @ step + step @ np.abs(coupling) @ step
+    return Repriced(
+        outputs,
+        cost=_cost(case, point, low, high, valves=True),
+        smooth_cost=_cost(case, point, low, high, valves=False),
+        generation=_figure(point.sum(), low.sum(), high.sum()),
+        loss=_figure(priced.loss[0], priced.loss[0] - loss_doubt, priced.loss[0] + loss_doubt),
+        mismatch=_figure(priced.mismatch[0], priced.mismatch.min(), priced.mismatch.max()),
+    )
+
+
+def _span(unit: Unit, output: Printed) -> Interval:
+    """What the output can stand for. One printed at a limit is not taken to have been beyond it."""
+    reached = [(start, end) for start, end in unit.ranges if output.distance(start, end) == 0]
+    if not reached:
+        return output.low, output.high
+    low, high = max(output.low, reached[0][0]), min(output.high, reached[-1][1])
+    return min(low, output.value), max(high, output.value)
+
+
+def _cost(case: Case, point: Floats, low: Floats, high: Floats, *, valves: bool) -> Figure:
+    costs = unit_costs(case, np.vstack([point, np.linspace(low, high, _SAMPLES)]), valves=valves)
+    slopes = [
+        max(2 * abs(c.c2) * reach + abs(c.c1) + valves * abs(c.e * c.f) for c in unit.curves)
+        for unit, reach in zip(case.units, np.maximum(-low, high), strict=True)
+    ]
+    between_samples = (high - low) @ slopes / (2 * (_SAMPLES - 1))
+    return _figure(
+        costs[0].sum(), costs.min(axis=0).sum() - between_samples, costs.max(axis=0).sum() + between_samples
+    )
+
+
+def _figure(value: float, low: float, high: float) -> Figure:
+    doubt = _ARITHMETIC * abs(value)
+    return Figure(float(value), float(low - doubt), float(high + doubt))
