@@ -87,7 +87,7 @@ class Notation:
             return cls(decimal, True)
         votes, grouped = {".": 0, ",": 0}, False
         for cell in cells:
-            if isinstance(cell, Typed) or not ("." in cell or "," in cell):
+            if isinstance(cell, Typed) or not ("." in cell or "," in cell) or cell.endswith("."):
                 continue
             marks = [mark for mark in votes if digits(cell, mark)]
             if len(marks) == 1:

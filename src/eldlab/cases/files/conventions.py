@@ -149,7 +149,7 @@ def _is_evident(terms: list[list[float]], pmax: list[float]) -> bool:
         return False
     with_constant = [unit for unit in units if unit[2]]
     if not with_constant:  # the alternative is a constant of a few cents an hour, and no curvature at all
-        return max(map(abs, c2)) < 0.3 and any(c2)
+        return 0 < max(map(abs, c2)) < 0.3 and median(q * p - b for q, b, _, p in units) <= 0
     return (
         all(k > q for q, _, k, _ in with_constant)
         and median(k - max(100 * q, b, 1) for q, b, k, _ in with_constant) > 0

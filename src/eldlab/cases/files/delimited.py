@@ -5,6 +5,7 @@ import io
 import re
 from bisect import bisect_right
 from itertools import islice, pairwise
+from statistics import median_high
 
 from eldlab.cases.files import bounds
 from eldlab.cases.files.cells import is_number, tidy, zones_in
@@ -56,8 +57,8 @@ def _find_delimiter(lines: list[str]) -> str:
     """The one that leaves the fewest figures stuck together, of those that most lines with figures have."""
     figured = (line[:_SAMPLE_CHARACTERS].strip(" ") for line in lines if _FIGURE.search(line))
     sample = list(islice(figured, _SAMPLE_LINES))
-    most = max((len(_FIGURE.findall(line)) for line in sample), default=0)
-    sample = [line for line in sample if 3 * len(_FIGURE.findall(line)) > most]
+    usual = median_high([len(_FIGURE.findall(line)) for line in sample] or [0])
+    sample = [line for line in sample if 3 * len(_FIGURE.findall(line)) > usual]
     present = [d for d in _DELIMITERS if 2 * sum(d in line.strip() for line in sample) > len(sample)]
 
     def stuck(delimiter: str) -> int:
@@ -76,7 +77,7 @@ def _find_delimiter(lines: list[str]) -> str:
 
 
 def _is_zones(cell: str) -> bool:
-    return bool(re.search(r"[-\[(]", cell) and zones_in(cell))
+    return bool(re.search(r"[\[(]|\d(?:-| - )\d", cell) and zones_in(cell))
 
 
 def _words(line: str) -> list[str]:

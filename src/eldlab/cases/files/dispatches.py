@@ -79,7 +79,7 @@ def _is_path(text: str) -> bool:
 def _text_grid(text: str, source: str, count: int) -> Grid:
     if bracketed := _BRACKETED.fullmatch(text):
         text = bracketed[1] if "," in bracketed[1] else bracketed[1].replace(";", "\n")
-    text = re.sub(r"(?<!sep)[=:]", " ", text)
+    text = re.sub(r"(?<!sep)[=:]|[,;](?= ?[A-Za-z][\w ()$/]{0,30}[=:])", " ", text)  # P1 = 300, P2 = 400
     lines = [line.strip() for line in text.split("\n")]
     figured = [line for line in lines if line[:1].isdigit()]
     pairs = [line.split(",") for line in figured]

@@ -17,17 +17,27 @@ _TERM = re.compile(
     "|(?P<base_mva>basemva|mvabase|s?base)|(?P<scale>(?:loss)?scale|factor)"
 )
 _FACTOR = re.compile(r"10 ?\^|[x*] ?10|10 ?-\d|\de-?\d|[x*/] ?0?\.0|/ ?10", re.IGNORECASE)
+_FIGURE_START = re.compile(r"[-+]?(?:[.,]?\d|nan$|inf$)", re.IGNORECASE)
 _PER_UNIT = re.compile(r"\bp\.? ?u\b|per[ -]unit", re.IGNORECASE)
 
 
 @dataclass
 class LossTerms:
-    """`factor_hint` and `per_unit_hint` quote a title or label that speaks of a factor or of per unit."""
+    """A hint quotes a title or label that speaks of a factor, of per unit, or of MW."""
 
     source: str
     values: dict[str, Matrix] = field(default_factory=dict)
     factor_hint: str = ""
     per_unit_hint: str = ""
+    per_mw_hint: str = ""
+
+    def take_hints(self, label: str, term: str) -> None:
+        if _FACTOR.search(label):
+            self.factor_hint = label
+        if _PER_UNIT.search(label):
+            self.per_unit_hint = label
+        if term in ("B", "B00") and "mw" in label.lower():
+            self.per_mw_hint = label
 
 
 def term_named(label: str) -> str:
@@ -77,38 +87,46 @@ def _read_sections(grid: Grid, term: str, count: int, decimal: str | None, terms
     notation = Notation.of((cell for row in grid.rows for cell in row), decimal)
     sections: dict[str, Matrix] = {}
     for at, row in enumerate(grid.rows):
-        cells = trimmed(row)
-        start = next((i for i, cell in enumerate(cells) if re.match(r"[-+]?[.,]?\d", cell)), len(cells))
-        label, figures = " ".join(filter(None, cells[:start])), cells[start:]
-        words = sum(cell[:1].isalpha() for cell in figures)
-        is_title = bool(label) and (not figures or (words > 0 and 2 * words >= len(figures)))
-        is_title |= bool(label) and not term_named(label) and len(figures) < count and not sections
-        is_title |= len(figures) == 1 and not is_number(figures[0]) and not sections and count > 1
-        text = " ".join(filter(None, cells)) if is_title else label
-        terms.factor_hint = text if _FACTOR.search(text) else terms.factor_hint
-        terms.per_unit_hint = text if _PER_UNIT.search(text) else terms.per_unit_hint
-        inline = re.fullmatch(r"([^=:]+)[=:] ?(\S+)(?: MVA)?", text)
-        if inline and term_named(inline[1]) not in ("", "B") and is_number(inline[2]):
-            label, figures, is_title, start = inline[1], [inline[2]], False, 0
+        label, start, figures = _cut(trimmed(row), count, may_be_title=not sections)
         named = term_named(label)
-        term = named or term
-        if is_title or not figures:
-            if sections and not named and label.lower().strip("+-") in ("nan", "inf"):
-                notation.value(label, partial(grid.where, at))
-            continue
-        if label and not named and (term != "B" or len(figures) < count):
+        terms.take_hints(label, named)
+        is_stray = bool(figures) and (term != "B" or len(figures) < count)
+        if (label and not named and is_stray) or (not figures and _holds_figures(label, bool(sections))):
             raise EldlabError(
                 f"{grid.where(at)}: {quoted(label)} is neither a number nor one of the labels B, B0, B00 "
-                "and base_mva. Correct it."
+                "and base_mva. Correct it, and give each figure its own cell."
             )
-        values = [notation.value(c, partial(grid.where, at, start + i)) for i, c in enumerate(figures)]
-        sections.setdefault(term, []).append(values)
-        term = "B" if term in ("base_mva", "scale") and named else term
-    if not sections and grid.rows and not is_blank(grid.rows[0][0]):
-        raise EldlabError(
-            f"{grid.where(0)}: {quoted(grid.rows[0][0])} is not a number. Is it the right table?"
-        )
+        term = named or term
+        if figures:
+            values = [notation.value(c, partial(grid.where, at, start + i)) for i, c in enumerate(figures)]
+            sections.setdefault(term, []).append(values)
+            term = "B" if named in ("base_mva", "scale") else term
+    if not sections and grid.rows and not is_blank(first := next(filter(None, grid.rows[0]))):
+        raise EldlabError(f"{grid.where(0)}: {quoted(first)} is not a number. Is it the right table?")
     for name, rows in sections.items():
         if name in terms.values:
             raise EldlabError(f"{terms.source} gives {name} twice. Keep one.")
         terms.values[name] = rows
+
+
+def _cut(cells: list[str], count: int, may_be_title: bool) -> tuple[str, int, list[str]]:
+    """A row's label, where its figures start, and those. A title is all label."""
+    start = next((at for at, cell in enumerate(cells) if _FIGURE_START.match(cell)), len(cells))
+    label, figures = " ".join(filter(None, cells[:start])), cells[start:]
+    text = " ".join(filter(None, cells))
+    inline = re.fullmatch(r"([^=:]+)[=:] ?(\S+)(?: MVA)?", text[:200])
+    if inline and term_named(inline[1]) not in ("", "B") and is_number(inline[2]):
+        return inline[1], 0, [inline[2]]
+    words = sum(cell[:1].isalpha() for cell in figures)
+    is_short = may_be_title and len(figures) < count and not term_named(label)
+    if figures and (label or words) and (2 * words >= len(figures) or is_short):
+        return text, start, []
+    if is_short and len(figures) == 1 and not is_number(figures[0]):  # such as 3-unit system
+        return text, start, []
+    return label, start, figures
+
+
+def _holds_figures(title: str, is_below_b: bool) -> bool:
+    """Such a line must not be passed over: the term in it would silently be zero."""
+    opens_term = re.match(r"\W*(?:b_?[0o]{1,2}|base_?(?:mva)?)\b[^(\[x*]*\d", title, re.IGNORECASE)
+    return bool(opens_term or (is_below_b and re.search(r"\d[.,]\d|\de-\d", title)))

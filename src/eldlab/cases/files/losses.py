@@ -115,6 +115,8 @@ def _base(terms: LossTerms, base_mva: float | None) -> float | None:
     base = _stated(terms, "base_mva", "base_mva", base_mva)
     if base is None and terms.per_unit_hint:
         raise EldlabError(f"{quoted(terms.per_unit_hint)} says per unit. Give the base: case.base_mva=100")
+    if base is not None and terms.per_mw_hint:
+        raise EldlabError(f"{quoted(terms.per_mw_hint)} is not per unit. Leave out the base, or convert it.")
     return None if base is None else limits.real_number("base_mva", base, 1e-6, 1e6)
 
 

@@ -200,6 +200,8 @@ def _fill_columns(table: Table, body: list[list[str]], titles: list[str], measur
         end = len(titles) - 1
         spills = [len(row) > end + 1 and all(map(zones_in, trimmed(row[end:]))) for row in body]
         body = [[*r[:end], ";".join(trimmed(r[end:]))] if s else r for r, s in zip(body, spills, strict=True)]
+    if table.grid.spaced and _has_split_names(body):
+        body = [[" ".join(row[:2]), *row[2:]] for row in body]
     widths = [len(trimmed(row)) for row in body]
     if titles and set(widths) == {len(titles) + 1} and _starts_with_row_names(body, titles):
         titles, measures = ["", *titles], ["", *measures]
@@ -216,6 +218,14 @@ def _fill_columns(table: Table, body: list[list[str]], titles: list[str], measur
         cells = [row[index] if index < len(row) else "" for row in body]
         if title or any(cells):
             table.columns.append(Column(index, title, parse_header(title), measure, cells))
+
+
+def _has_split_names(body: list[list[str]]) -> bool:
+    """As in `Plant 1`, `Plant 2`, where spaces also part the cells."""
+    word = body[0][0]
+    numbers = [row[1] for row in body if len(row) > 1 and row[0] == word]
+    is_counted = list(dict.fromkeys(numbers)) == [str(at + 1) for at in range(len(set(numbers)))]
+    return word.isalpha() and len(numbers) == len(body) and is_counted
 
 
 def _starts_with_row_names(body: list[list[str]], titles: list[str]) -> bool:
