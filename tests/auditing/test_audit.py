@@ -68,7 +68,7 @@ def test_the_allowance_follows_the_digits():
 def test_figures_are_those_of_the_printed_outputs():
     check = audit(bundled_case("lossy3"), [200, 90, 20.5])
     assert (check.cost, check.loss, check.mismatch) == pytest.approx((3622.29688, 10.5470725, -0.0470725))
-    assert (check.feasible, check.lower_bound) == (False, None)
+    assert (check.feasible, check.lower_bound) == (True, None)  # one decimal cannot show 0.05 MW
 
 
 def test_each_broken_constraint_is_named():
