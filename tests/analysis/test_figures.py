@@ -100,6 +100,15 @@ def test_the_convergence_band_runs_between_the_quartiles():
     assert axes.lines[0].get_color() == style.look("pso").colour
 
 
+def test_variants_keep_their_colour_and_can_be_told_apart_in_grey():
+    runs = [made_run(name, repair=repair) for name in ("pso", "de", "abc") for repair in ("slack", "valve")]
+    with style.styled():
+        legend = figures.targets_figure(form_league(pool(runs))).axes[0].get_legend()
+    assert len({line.get_marker() for line in legend.get_lines()}) == 6
+    colours = [style.look(text.get_text().split()[0]).colour for text in legend.get_texts()]
+    assert [line.get_color() for line in legend.get_lines()] == colours
+
+
 def test_each_built_in_has_its_own_colour_and_marker():
     looks = [style.look(name) for name in BUILT_IN]
     assert len({look.colour for look in looks}) == len({look.marker for look in looks}) == 16

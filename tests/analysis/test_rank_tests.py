@@ -71,7 +71,7 @@ def test_friedman_when_everything_ties():
     assert rank_tests.friedman(np.full((6, 3), 2.0)).p == 1
 
 
-# Demsar, "Statistical Comparisons of Classifiers over Multiple Data Sets", Table 5(a).
+# Demsar, "Statistical Comparisons of Classifiers over Multiple Data Sets"; model-recalled.
 @pytest.mark.parametrize(("count", "q"), [(3, 2.343), (4, 2.569), (10, 3.164)])
 def test_critical_difference_matches_the_printed_table(count, q):
     test = rank_tests.friedman(np.tile(np.arange(1.0, count + 1), (14, 1)))
@@ -107,7 +107,7 @@ def test_costs_within_the_hit_tolerance_tie(level):
 
 def test_cheap_infeasible_repeats_lose():
     duel = only_duel(made_run("pso", [-50] * 6, feasible=False), made_run("de", range(100, 106)))
-    assert duel.sentence == "de beats pso: it wins 100% of pairings of their repeats, a large effect."
+    assert duel.sentence == "de beats pso: it wins 100% of pairings, a large effect."
 
 
 def test_too_few_repeats_are_not_tested():

@@ -12,13 +12,14 @@ import pytest
 from analysis.made_runs import OPTIMUM, made_run
 from browser import open_tab
 
+import eldlab
 from eldlab import EldlabError
 from eldlab.analysis import latex
 from eldlab.analysis.folder import replace_report
 from eldlab.analysis.report import write_report
 from eldlab.analysis.table import Column, Table
 from eldlab.cases.bundled import bundled_case
-from eldlab.results import FailedRun
+from eldlab.results import FailedRun, Reference, Run
 
 MARKUP = "=1+1 <img src=x> & $\\bad{_^#%~"
 CASE_NAME = "../[Uğuz] λ 電 <b>"
@@ -104,7 +105,7 @@ def test_the_latex_compiles_and_fits_the_page(out, tmp_path):
     assert done.returncode == 0, done.stdout[-2_000:]
     log = done.stdout.replace("\n", "")
     assert all(path.name in log for path in out.glob("tables/*.tex"))
-    assert not re.findall(r"Overfull \\hbox \(\d\d+\.|Float too large", log)
+    assert not re.findall(r"Overfull \\[hv]box \(\d\d+\.", log)
 
 
 def test_latex_escapes():
@@ -118,9 +119,30 @@ def test_a_wide_table_is_cut_without_losing_a_column():
     assert re.findall(r"7\d\d", source) == [str(number) for number in range(700, 740)]
 
 
+def test_a_few_rows_of_long_text_may_break_across_pages():
+    table = Table("sources", "", [Column("Case"), Column("Source")], [["a", "word " * 80]] * 16)
+    assert r"\begin{longtable}" in latex.table_source(table)
+
+
 def test_a_rate_is_not_rounded_to_never_or_always():
     table = Table("rates", "", [Column("Hit rate", ".0%")], [[0.0], [0.001], [0.999], [1.0]])
     assert table.texts == [["0%"], ["<1%"], [">99%"], ["100%"]]
+
+
+def test_real_searches_report_the_same_costs_as_solve(tmp_path):
+    case = eldlab.load_case("gaing6")
+    reference = Reference(eldlab.certify(case).cost, True)
+    results = [
+        eldlab.solve(case, "pso", evaluations=600, repeats=5, seed=seed) for seed in (0, 1, 1, 2**32 - 1)
+    ]
+    runs = [Run(result, reference, "c0de", "default", "", "", {}) for result in results]
+    write_report(runs, [], tmp_path, published={}, command="")
+    written = pd.read_csv(tmp_path / "repeats.csv", converters={"cost": float})
+    expected = {
+        (seed, cost) for r in results for seed, cost in zip(r.repeats["seed"], r.repeats["cost"], strict=True)
+    }
+    assert len(written) == 15
+    assert set(zip(written["seed"], written["cost"], strict=True)) == expected
 
 
 def test_no_runs_is_refused_with_a_command(tmp_path):

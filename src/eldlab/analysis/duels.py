@@ -9,6 +9,7 @@ import numpy as np
 from eldlab.analysis import rank_tests
 from eldlab.analysis.pooling import Contest, Variant
 from eldlab.analysis.rank_tests import ALPHA, MIN_REPEATS, MIN_SIGNS
+from eldlab.analysis.table import cell_text
 from eldlab.analysis.ties import tied
 
 
@@ -59,7 +60,7 @@ class Duel:
             return f"{self.winner.label} beats {loser.label}; both are deterministic, so no test is needed."
         chance = max(self.superiority, 1 - self.superiority)
         return (
-            f"{self.winner.label} beats {loser.label}: it wins {chance:.0%} of pairings of their repeats, "
+            f"{self.winner.label} beats {loser.label}: it wins {cell_text(chance, '.0%')} of pairings, "
             f"a {rank_tests.effect_word(chance)} effect."
         )
 
@@ -85,7 +86,7 @@ def headline(contest: Contest, pairs: Sequence[Duel]) -> str:
         elif pair.test is None and not pair.certain:
             phrase = "There are too few repeats to test it against"
         else:
-            phrase = "It ties in every repeat with" if pair.all_tied else "No difference is shown from"
+            phrase = "It ties in every repeat with" if pair.all_tied else "The tests cannot tell it from"
         groups.setdefault(phrase, []).append(pair.second.label)
     if not leader.feasible.any():
         return "Every repeat on this case is infeasible."

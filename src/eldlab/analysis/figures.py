@@ -3,13 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from eldlab.analysis import rank_tests, style
 from eldlab.analysis.league import League
@@ -20,21 +19,20 @@ _PER_PANEL = 4  # more quartile bands than this hide one another
 _MAX_POINTS = 100
 _MAX_LABEL = 52
 _CHARACTER = 0.075  # inches, generous for the labels' font
-_VARIANT_LINES = ("--", ":", "-.", "-")
-_VARIANT_MARKERS = "sD^vPX<>pdh*x+1234o"
+_MARKERS = "sD^vPX<>pdh*x+1234o8H"  # more than MAX_SHOWN
 
 
 def _looks(named: Sequence[tuple[str, str]]) -> dict[str, style.Look]:
-    """By label, from (label, algorithm). Variants share a colour, and differ in line and marker."""
-    looks, seen = {}, Counter[str]()
+    """By label, from (label, algorithm). Variants share a colour, but no two entries share a marker."""
+    taken = {style.look(algorithm).marker for _, algorithm in named}
+    spare = (marker for marker in _MARKERS if marker not in taken)
+    looks, uses = {}, Counter[str]()
     for label, algorithm in sorted(named):
         look = style.look(algorithm)
-        if earlier := seen[algorithm]:
-            lines = [*(line for line in _VARIANT_LINES if line != look.linestyle), look.linestyle]
-            markers = _VARIANT_MARKERS.replace(look.marker, "") + "8"
-            look = replace(look, linestyle=lines[(earlier - 1) % len(lines)], marker=markers[earlier - 1])
-        looks[label] = look
-        seen[algorithm] += 1
+        turn = (style.LINE_STYLES.index(look.linestyle) + uses[look.marker]) % len(style.LINE_STYLES)
+        marker = next(spare) if uses[look.marker] else look.marker
+        looks[label] = style.Look(look.colour, style.LINE_STYLES[turn], marker)
+        uses[look.marker] += 1
     return looks
 
 
@@ -56,9 +54,9 @@ def convergence_figure(contest: Contest) -> Figure:
     panels = math.ceil(len(variants) / _PER_PANEL)
     columns, rows = min(panels, 2), math.ceil(panels / 2)
     names = {variant: _legend_name(variant) for variant in variants}
-    entry = _room(list(names.values())) + 0.6
+    entry = _room(list(names.values())) + 0.52
     width = max(_WIDTH / columns, entry + 0.8)
-    abreast = int(np.clip((width - 0.9) // entry, 1, _PER_PANEL))
+    abreast = next((count for count in (4, 2) if count * entry <= width - 0.6), 1)
     legend = 0.12 + 0.18 * math.ceil(min(len(variants), _PER_PANEL) / abreast)
     height = legend + (3.7 if panels == 1 else 2.8)
     figure = style.blank(columns * width, rows * height + 0.3)
@@ -208,6 +206,6 @@ def _rank_axis(axes: Axes, last: float, pad: float, depth: float, critical_diffe
     axes.spines["top"].set_visible(True)
     axes.xaxis.tick_top()
     axes.xaxis.set_label_position("top")
-    axes.xaxis.set_major_locator(MaxNLocator(16, integer=True))
+    axes.set_xticks(np.arange(1, last + pad, math.ceil(last / 20)))
     axes.plot([1, 1 + critical_difference], [-2.7, -2.7], color=style.INK, marker="|", clip_on=False)
     axes.text(1, -3.1, f"Critical difference, {critical_difference:.2f}")

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from eldlab.analysis.table import Table
 
-_MAX_FLOAT_ROWS = 40
+_MAX_FLOAT_LINES = 55
 _LINE = 105  # characters across a page, in footnote size
 _SHRUNK_LINE = 150  # a float may be scaled down this far
 _WRAPPED = 46  # the width at which a text column wraps
@@ -64,7 +64,7 @@ def _character(character: str) -> str:
 
 def table_source(table: Table) -> str:
     """A float if the table is short, else a longtable. One too wide for a page is cut into several."""
-    long = len(table.rows) > _MAX_FLOAT_ROWS
+    long = sum(1 + max(map(len, row)) // _WRAPPED for row in table.texts) > _MAX_FLOAT_LINES
     widths = [
         max(len(text) for text in (*_heading(column.title), *(row[i] for row in table.texts)))
         for i, column in enumerate(table.columns)
@@ -90,6 +90,11 @@ def document_source(methods: str, sections: Sequence[tuple[str, Sequence[str]]])
         r"\documentclass{article}",
         r"\usepackage[a4paper,margin=18mm]{geometry}",
         r"\usepackage{booktabs,graphicx,longtable}",
+        "% Here the tables stay in order instead of floating.",
+        r"\makeatletter",
+        r"\renewenvironment{table}[1][]{\par\bigskip\noindent\minipage{\linewidth}\def\@captype{table}}",
+        r"  {\endminipage\par\bigskip}",
+        r"\makeatother",
         r"\begin{document}",
         r"\section*{Methods}",
         escape(methods),

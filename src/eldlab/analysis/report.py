@@ -80,9 +80,11 @@ def write_report(
         raise EldlabError(f"There are no runs to report. Make some first, as in: {_FIRST_COMMAND}")
     contests = pool(runs)
     with style.styled():
-        sections = [_league_section(contests)] if contests else []
+        sections = []
         for stem, contest in zip(file_stems(contests), contests, strict=True):
             sections.append(_case_section(stem, contest, published.get(contest.case.digest)))
+        if contests:  # with one case, that case is the news
+            sections.insert(0 if len(contests) > 1 else 1, _league_section(contests))
     if failed:
         sections.append(_Section("failed", "Failed runs", tables=[tables.failure_table(failed)]))
     methods = wording.methods(contests) if runs else f"No run has finished. Try: {_FIRST_COMMAND}"

@@ -59,7 +59,7 @@ _BUILT_IN = {
 }
 _OWN_COLOURS = ("#ee3377", "#0099bb", "#ee7733", "#225555", "#997700", "#6644cc", "#cc3311")
 _OWN_MARKERS = ("2", "3", "4", "8", "H")
-_LINE_STYLES = ("-", "--", "-.", ":")
+LINE_STYLES = ("-", "--", "-.", ":")
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
@@ -94,7 +94,7 @@ def look(algorithm: str) -> Look:
     code = zlib.crc32(algorithm.encode(errors="replace"))
     return Look(
         _OWN_COLOURS[code % len(_OWN_COLOURS)],
-        _LINE_STYLES[code % len(_LINE_STYLES)],
+        LINE_STYLES[code % len(LINE_STYLES)],
         _OWN_MARKERS[code % len(_OWN_MARKERS)],
     )
 
@@ -157,12 +157,13 @@ def evaluations_axis(axes: Axes, budget: int) -> None:
 
 
 def gap_axis(axes: Axes, gaps: Floats, reference: Reference, *, vertical: bool = True) -> None:
-    """An axis that holds `gaps`: logarithmic both ways, but linear within the hit margin.
+    """An axis that holds `gaps`: logarithmic both ways, but linear from 0 to the first decade.
 
     So the optimum has a place, at 0, and an infeasible cost below it cannot pass for a hit.
     """
-    linear = 10.0 ** math.floor(math.log10(max(reference.hit_margin, 1e-9)))
     finite = gaps[np.isfinite(gaps)]
+    least = finite.min() if len(finite) else 0.0
+    linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9)))
     low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
 
     def decades(extreme: float) -> int:
@@ -181,5 +182,5 @@ def gap_axis(axes: Axes, gaps: Floats, reference: Reference, *, vertical: bool =
     axis.set_minor_locator(NullLocator())
     axis.set_ticks(ticks, [tick_label(tick) for tick in ticks])
     (axes.set_ylim if vertical else axes.set_xlim)(
-        low * 1.6 if below else min(low * 1.6, -0.4 * linear), max(high * 1.6, 10 * linear)
+        low * 1.6 if below else min(low * 1.6, -0.4 * linear), max(high * 1.6, 11 * linear)
     )

@@ -34,7 +34,7 @@ class Table:
     def texts(self) -> list[list[str]]:
         """The cells as a reader sees them."""
         specs = [column.spec for column in self.columns]
-        return [[_text(cell, spec) for cell, spec in zip(row, specs, strict=True)] for row in self.rows]
+        return [[cell_text(cell, spec) for cell, spec in zip(row, specs, strict=True)] for row in self.rows]
 
     def csv(self) -> str:
         file = io.StringIO()
@@ -45,7 +45,7 @@ class Table:
         return file.getvalue()
 
 
-def _text(cell: Cell, spec: str | None) -> str:
+def cell_text(cell: Cell, spec: str | None) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "\N{EN DASH}"
     if isinstance(cell, str):

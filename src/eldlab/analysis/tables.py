@@ -177,7 +177,7 @@ def median_gap_table(league: League) -> Table:
         (contest.title, *(_median_gap(entrant.variants[case]) for entrant in league.entrants))
         for case, contest in enumerate(league.contests)
     ]
-    columns = [Column("Case"), *(Column(entrant.label, "z,.3f") for entrant in league.entrants)]
+    columns = [Column("Case"), *(Column(entrant.label, _COST) for entrant in league.entrants)]
     caption = (
         "The median gaps behind the ranks, in $/h. A hit counts as 0 and an infeasible repeat as the worst."
     )

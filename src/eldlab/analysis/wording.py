@@ -20,11 +20,11 @@ CRITICAL_DIFFERENCE_CAPTION = (
 )
 CONVERGENCE_CAPTION = (
     "The gap of the best dispatch so far: the median of all repeats, in a band from the lower to the upper "
-    "quartile. The scale is logarithmic, and linear between 0 and the hit tolerance's decade."
+    "quartile. The scale is logarithmic, but linear just above 0."
 )
 FINAL_GAP_CAPTION = (
     "The final gaps of the feasible repeats, with their median and a box from the lower to the upper "
-    "quartile. A hit is drawn at 0."
+    "quartile. A hit is drawn at 0. Of more than 100 repeats, 100 evenly spaced in rank are drawn."
 )
 
 
@@ -112,8 +112,9 @@ def _pair_verdict(league: League) -> str:
     first, second = league.entrants
     wins, losses = int((first.ranks < second.ranks).sum()), int((first.ranks > second.ranks).sum())
     score = (
-        f"{first.label} has the lower median gap on {counted(wins, 'case')} and {second.label} on {losses:,}; "
-        f"they tie on {len(league.contests) - wins - losses:,}. Friedman's test needs three algorithms"
+        f"{first.label} has the lower median gap on {counted(wins, 'case')} and {second.label} on "
+        f"{losses:,}; they tie on {len(league.contests) - wins - losses:,}. Friedman's test needs three "
+        "algorithms"
     )
     if wins + losses < MIN_SIGNS:
         return f"{score}, and there are too few cases for a sign test: it needs {MIN_SIGNS} without a tie."
