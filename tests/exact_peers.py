@@ -80,9 +80,12 @@ def scip_model(case, time_limit):
 
 
 def _cost(model, curve, output, on):
-    cost = model.addVar(lb=None)
-    formula = curve.c2 * output * output + curve.c1 * output + curve.c0 * on
-    if curve.has_valves:
-        formula = formula + abs(curve.e * pyscipopt.sin(curve.f * (curve.pmin * on - output)))
-    model.addCons(cost >= formula)
-    return cost
+    """Of four ways to write the ripple, two inequalities on a variable of its own suited SCIP best."""
+    smooth = model.addVar(lb=None)
+    model.addCons(smooth >= curve.c2 * output * output + curve.c1 * output + curve.c0 * on)
+    if not curve.has_valves:
+        return smooth
+    ripple, sine = model.addVar(ub=1), pyscipopt.sin(curve.f * (curve.pmin * on - output))
+    model.addCons(ripple >= sine)
+    model.addCons(ripple >= -sine)
+    return smooth + abs(curve.e) * ripple
