@@ -1,0 +1,69 @@
+defaults:
+  - _self_
+  - task: solve
+  - case: ieee40
+  - algo: pso
+  - params: default
+  - repair: slack
+  - executor: local
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+evaluations: 150000  # for each repeat; the CEC 2011 budget
+repeats: 30
+seed: 0
+workers: null  # threads for each job; null shares the cores among the jobs that run at once
+force: false  # redo a job that has already finished
+
+tune:
+  trials: 100
+  repeats: 32  # of a trial that is not stopped early
+  sampler: tpe  # tpe, cmaes or random
+  space: {}  # tune.space.c1=[1,3] sets a range, and tune.space.c1=2 a fixed value
+  storage: studies/optuna.log  # or a database URL
+
+certify:
+  time_limit: null  # seconds; null is 60 for task=certify, and 5 for the proof behind a run's gaps
+
+audit:
+  dispatch: null  # a file, or a list of outputs; with neither it nor a cost, the published claims
+  cost: null
+  loss: null
+
+report:
+  out: report
+  cases: null
+  algos: null
+  sweep: null  # a sweep's id, or last
+
+ui:
+  port: 5000  # 0 takes any free port
+
+export:
+  out: null  # a folder; null takes the case's name
+
+save:
+  name: null
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: outputs/${oc.env:ELDLAB_SWEEP,sweep}
+    subdir: .
+  help:
+    template: |
+      eldlab: a laboratory for economic load dispatch
+
+        python run.py -m algo=pso,abc case=ieee40       compare algorithms; -m sweeps over commas
+        python run.py algo=pso algo.c1=1.8 case.demand=9000
+        python run.py task=list                         cases, algorithms and their parameters
+        python run.py task=ui                           the runs, in MLflow
+        python run.py task=tune | certify | audit | report | export | save
+        python run.py experiment=tefek                  a paper, end to end
+
+      Settings, each changed as key=value:
+
+      $CONFIG

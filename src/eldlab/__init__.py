@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from eldlab.exact import certify
     from eldlab.solving import solve
     from eldlab.tracking.reading import load_runs
-    from eldlab.tuning import tune
+    from eldlab.tuning.api import tune
 
 __version__ = "0.1.0"
 __all__ = ["EldlabError", "audit", "certify", "load_case", "load_runs", "solve", "tune"]
@@ -26,7 +26,7 @@ _HOMES = {
     "load_case": "cases.loading",
     "load_runs": "tracking.reading",
     "solve": "solving",
-    "tune": "tuning",
+    "tune": "tuning.api",
 }
 
 

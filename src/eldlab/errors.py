@@ -1,5 +1,6 @@
 """The errors that eldlab raises on purpose, and the phrases that they share."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -12,6 +13,10 @@ class InternalError(EldlabError):
     """Two of eldlab's independent computations disagree, so neither can be trusted."""
 
 
+class UnavailableError(EldlabError):
+    """A disk, a store or a cluster cannot be used now. The request itself is sound."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
     """The refusal of a mistyped name, with the nearest valid one."""
     by_lower = {choice.lower(): choice for choice in sorted(choices)}
@@ -20,3 +25,9 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
     return EldlabError(
         f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(by_lower.values()) or 'none'}."
     )
+
+
+def redact(text: str) -> str:
+    """`text` without the user, password or token of any URL in it."""
+    text = re.sub(r"(?<=://)[^\s'\"]*@", "***@", text)
+    return re.sub(r"(?i)\b(\w*(?:password|pwd|token|secret)=)[^&\s'\"]+", r"\1***", text)

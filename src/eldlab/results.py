@@ -65,6 +65,12 @@ class Reference:
         near = result.repeats["cost"] - self.cost <= self.hit_margin
         return np.asarray(near & result.repeats["feasible"], dtype=bool)
 
+    def evaluations_to_reach(self, result: Result, gap: float) -> Floats:
+        """For each repeat, the first checkpoint from which its gap stays within `gap`; else infinity."""
+        within = np.logical_and.accumulate(result.convergence[:, ::-1] - self.cost <= gap, axis=1)[:, ::-1]
+        reached = within[:, -1] & result.repeats["feasible"].to_numpy()
+        return np.where(reached, result.checkpoints[within.argmax(axis=1)], np.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -82,6 +88,28 @@ class Run:
     sweep: str
     versions: dict[str, str]
     run_id: str = ""
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """Costs and gaps are those of the feasible repeats, or of all if none is feasible."""
+        repeats = self.result.repeats
+        cost = repeats["cost"][repeats["feasible"] | ~repeats["feasible"].any()]
+        best = repeats.iloc[self.result.best]
+        figures = {
+            "cost_best": best["cost"],
+            "cost_mean": cost.mean(),
+            "cost_median": cost.median(),
+            "cost_worst": cost.max(),
+            "cost_std": cost.std() if len(cost) > 1 else 0.0,
+            "loss_mw": best["loss"],
+            "mismatch_mw": best["mismatch"],
+            "feasible_rate": repeats["feasible"].mean(),
+            "runtime_s": repeats["runtime"].sum(),
+            "gap_best": best["cost"] - self.reference.cost,
+            "gap_median": cost.median() - self.reference.cost,
+            "hit_rate": self.reference.hits(self.result).mean(),
+        }
+        return {name: float(value) for name, value in figures.items()}
 
 
 @dataclass(frozen=True)

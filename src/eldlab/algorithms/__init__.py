@@ -24,11 +24,15 @@ def find_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         return algorithm
     if callable(algorithm):
         return from_function(algorithm)
-    if str(algorithm).lower().startswith("bee"):
-        raise EldlabError(
-            f"'{algorithm}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
-            "or 'bco' for the Bees Algorithm."
-        )
+    refuse_ambiguous(str(algorithm))
     if not isinstance(algorithm, str) or algorithm not in BUILT_IN:
         raise unknown("algorithm", algorithm, BUILT_IN)
     return BUILT_IN[algorithm]
+
+
+def refuse_ambiguous(name: str) -> None:
+    if name.lower().startswith("bee"):
+        raise EldlabError(
+            f"'{name}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
+            "or 'bco' for the Bees Algorithm."
+        )

@@ -61,10 +61,10 @@ ALGORITHM = Algorithm(
     'Optimization over Continuous Spaces"',
     search=search,
     parameters={
-        "population": population_size(100, 4, (10, 300), "vectors"),
-        "F_min": Number(0.3, (0, 2), "least differential weight", (0.05, 0.9)),
-        "F_max": Number(1.0, (0, 2), "greatest differential weight", (0.4, 1.4)),
-        "CR_min": Number(0.1, (0, 1), "least crossover probability", (0.0, 0.6)),
+        "population": population_size(30, 4, (10, 300), "vectors"),
+        "F_min": Number(0.1, (0, 2), "least differential weight", (0.05, 0.9)),
+        "F_max": Number(1.3, (0, 2), "greatest differential weight", (0.4, 1.6)),
+        "CR_min": Number(0.0, (0, 1), "least crossover probability", (0.0, 0.6)),
         "CR_max": Number(0.5, (0, 1), "greatest crossover probability", (0.1, 1.0)),
         "patience": Number(
             200, (0, 10**9), "generations without gain before a restart; 0 is never", (30, 1000), True

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from eldlab.errors import EldlabError
+from eldlab.errors import EldlabError, UnavailableError
 from eldlab.solving.plan import Plan, Repeat
 from eldlab.solving.threads import Progress
 
@@ -24,7 +24,7 @@ class Cluster:
         try:
             self._client = Client(address, timeout=timeout, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise EldlabError(
+            raise UnavailableError(
                 f"No Dask scheduler answers at {address} ({error}). Start one, or correct executor.address."
             ) from None
         self.workers = self._wait_for_workers()
@@ -59,7 +59,7 @@ class Cluster:
             self._client.wait_for_workers(1, timeout=self._timeout)
             return max(sum(self._client.nthreads().values()), 1)
         except (OSError, RuntimeError, AttributeError) as error:
-            raise EldlabError(
+            raise UnavailableError(
                 f"The Dask cluster at {self._address} had no worker for {self._timeout:g} s ({error}). Start "
                 "workers or raise executor.timeout, and run the same command again."
             ) from None
@@ -71,7 +71,7 @@ def _run_batch(packed: bytes, seeds: Sequence[int]) -> list[Repeat]:
     plan: Any
     plan, code = cloudpickle.loads(packed)
     if plan.code != code:
-        raise EldlabError(
+        raise UnavailableError(
             "A Dask worker has another version of eldlab than this one. Install the same on all."
         )
     plan.warm_up()

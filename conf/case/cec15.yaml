@@ -1,0 +1,2 @@
+bundled: cec15
+demand: null  # MW; null is the case's own

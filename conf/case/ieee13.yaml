@@ -1,0 +1,2 @@
+bundled: ieee13
+demand: null  # MW; null is the case's own

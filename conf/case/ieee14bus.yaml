@@ -1,0 +1,2 @@
+bundled: ieee14bus
+demand: null  # MW; null is the case's own

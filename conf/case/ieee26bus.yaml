@@ -1,0 +1,2 @@
+bundled: ieee26bus
+demand: null  # MW; null is the case's own

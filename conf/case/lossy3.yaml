@@ -1,0 +1,2 @@
+bundled: lossy3
+demand: null  # MW; null is the case's own

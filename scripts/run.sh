@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# `python run.py`, after any set-up that it needs. Runs are stored in the folder that you call it from.
+set -euo pipefail
+source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
+set_up
+exec "$venv/bin/python" "$root/run.py" "$@"

@@ -1,0 +1,1 @@
+"""The command line: one thin module for each task. No other package knows Hydra or prints."""

@@ -1,0 +1,141 @@
+"""From what the user typed to what Hydra takes, refusing a typo before anything has run."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+from eldlab.errors import EldlabError, redact, unknown
+from eldlab.tasks import configs, terminal
+
+_FLAGS_WITH_VALUES = {"--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp", "--cfg", "-c"}
+_FLAGS_WITH_VALUES |= {"--package", "-p"}
+_OPEN_SECTIONS = ("algo.", "case.", "tune.space.")  # their keys depend on the choice, so the job checks them
+_OF_HYDRA = ("hydra.", "hydra/", "experiment.", "params.")
+# Taken as typed: paths and names, and figures whose printed digits matter.
+_LITERAL = {"case.units", "case.loss", "case.name", "report.out", "report.sweep", "export.out", "save.name"}
+_LITERAL |= {"audit.dispatch", "audit.cost", "audit.loss", "tune.storage", "executor.address"}
+_SECRET_VARIABLE = "ELDLAB_SECRET_"
+
+
+@dataclass(frozen=True)
+class Arguments:
+    for_hydra: list[str]
+    multirun: bool
+
+
+def prepare(typed: list[str]) -> Arguments:
+    """Flags may stand anywhere, and ./conf is searched for the user's own configs unless they name a folder."""
+    flags: list[str] = []
+    overrides: list[str] = []
+    for word in typed:
+        takes_it = bool(flags) and (
+            flags[-1] in _FLAGS_WITH_VALUES or (flags[-1] in ("--info", "-i") and "=" not in word)
+        )
+        if word.startswith("-"):
+            flags += word.split("=", 1)
+        else:
+            (flags if takes_it else overrides).append(word)
+    multirun = bool({"-m", "--multirun"} & set(flags)) or "hydra.mode=MULTIRUN" in overrides
+    named = [flags[i + 1] for i, flag in enumerate(flags[:-1]) if flag in ("--config-dir", "-cd")]
+    own = Path(named[-1]) if named else configs.OWN_CONF
+    if named and not own.is_dir():
+        raise EldlabError(
+            f"--config-dir is {own}, which is no folder. Name the one that holds algo/ or case/."
+        )
+    if not named and own.is_dir() and own.resolve() != configs.bundled_conf():
+        flags += ["--config-dir", str(own)]
+    checker = _Checker(own, multirun, overrides)
+    prepared = [checker.prepared(override) for override in overrides]
+    for reason in checker.unusable.values():
+        terminal.warn(reason)
+    return Arguments([*flags, *prepared], multirun)
+
+
+class _Checker:
+    def __init__(self, own: Path, multirun: bool, overrides: list[str]) -> None:
+        self.own, self.multirun = own, multirun
+        self.unusable = configs.unusable_files(own)
+        self.searches_elsewhere = any("hydra.searchpath" in override for override in overrides)
+        self.tasks = next((o[5:] for o in reversed(overrides) if o.startswith("task=")), "solve")
+        settings = yaml.safe_load((configs.bundled_conf() / "config.yaml").read_bytes())
+        del settings["defaults"], settings["hydra"]
+        self.sections = [key for key, value in settings.items() if isinstance(value, dict)]
+        self.keys = [
+            *configs.GROUPS,
+            "executor.address",
+            "executor.timeout",
+            *settings.keys() - self.sections,
+        ]
+        self.keys += [f"{section}.{key}" for section in self.sections for key in settings[section]]
+
+    def prepared(self, override: str) -> str:
+        key, equals, value = override.partition("=")
+        if key.startswith(("~", *_OF_HYDRA)):
+            return override
+        if not equals:
+            raise EldlabError(
+                f"'{override}' is not a setting. Write key=value with no spaces, as in algo=pso,abc or "
+                "task=list, and put quotes around a path that has spaces."
+            )
+        name = key.lstrip("+")
+        if name.startswith(_OPEN_SECTIONS) or name == "tune.space":
+            key = f"++{name}"
+        elif name in self.keys:
+            key = name
+        elif name == key:
+            raise unknown("setting", key, self.keys)
+        section = name.partition(".")[0]
+        if section in self.sections and section != "certify" and section not in self.tasks:
+            raise EldlabError(f"{name} has no effect with task={self.tasks}. Add task={section}.")
+        if name in _LITERAL and value != "null" and not re.fullmatch(r"'.*'|\".*\"", value):
+            return f"{key}={self._literal(name, value)}"
+        self._check_value(name, value)
+        return f"{key}={value}"
+
+    def _literal(self, name: str, value: str) -> str:
+        if redact(value) != value and "://" in value:
+            # Through the environment, so that no file or log of Hydra's holds the password.
+            os.environ[variable := _SECRET_VARIABLE + name.replace(".", "_").upper()] = value
+            return f"${{oc.env:{variable}}}"
+        is_list_of_outputs = name == "audit.dispatch" and not os.path.exists(value.split(",")[0])  # noqa: PTH110
+        whole = not self.multirun or is_list_of_outputs or os.path.exists(value)  # noqa: PTH110
+        return ",".join(
+            QuotedString(re.sub(r"(\\*)\$\{", r"\1\1\\${", part), Quote.single).with_quotes()
+            for part in ([value] if whole else value.split(","))
+        )
+
+    def _check_value(self, name: str, value: str) -> None:
+        if redact(value) != value and "://" in value:
+            raise EldlabError(
+                f"{name} holds a password inside quotes. Give the URL without the inner quotes."
+            )
+        try:
+            parsed = OverridesParser.create().parse_override(f"{name}={value}")
+        except HydraException:
+            raise EldlabError(
+                f"{name}={value} cannot be read. If it is one piece of text, quote it twice: \"{name}='{value}'\"."
+            ) from None
+        if parsed.is_sweep_override() and not self.multirun:
+            raise EldlabError(
+                f"{name}={value} is a sweep, which needs -m: python run.py -m {name}={value} ..."
+            )
+        if name not in configs.GROUPS or self.searches_elsewhere or "glob(" in value:
+            return
+        choices = {*configs.options(configs.bundled_conf(), name), *configs.options(self.own, name)}
+        for choice in parsed.sweep_string_iterator() if parsed.is_sweep_override() else [value.strip("'\"")]:
+            if (name, choice) in self.unusable:
+                raise EldlabError(self.unusable[name, choice])
+            if choice not in choices:
+                if name == "case" and os.path.isfile(choice):  # noqa: PTH113
+                    raise EldlabError(f"case={choice} names a file. Write: case=file case.units={choice}")
+                if name == "algo":
+                    from eldlab.algorithms import refuse_ambiguous
+
+                    refuse_ambiguous(choice)
+                raise unknown({"algo": "algorithm"}.get(name, name), choice, choices)

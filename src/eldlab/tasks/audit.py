@@ -1,0 +1,67 @@
+"""task=audit: a dispatch or a cost as printed, or all published claims on a case."""
+
+from collections.abc import Sequence
+
+from eldlab.auditing import Finding, audit_all
+from eldlab.auditing.claims import judge_claims
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.tasks import terminal
+from eldlab.tasks.job import Job
+from eldlab.tasks.terminal import figure
+
+
+def run(job: Job) -> None:
+    case, given = job.case, job.config["audit"]
+    if all(value is None for value in given.values()):
+        _published(case)
+        return
+    audits = audit_all(case, given["dispatch"], claimed_cost=given["cost"], claimed_loss=given["loss"])
+    terminal.say(f"\n{case.name} at {case.demand:.10g} MW\n")
+    terminal.table(
+        ("claim", "printed $/h", "re-priced $/h", "loss MW", "imbalance MW", "verdict"),
+        [
+            (
+                a.label or "given",
+                a.claimed_cost or "-",
+                figure(a.cost),
+                figure(a.loss),
+                figure(a.mismatch),
+                a.verdict,
+            )
+            for a in audits
+        ],
+        "<>>>><",
+    )
+    _findings([(a.label or "Findings", a.findings) for a in audits], audits[0].note)
+
+
+def _published(case: Case) -> None:
+    if not (verdicts := judge_claims(case)):
+        raise EldlabError(
+            f"No published claim ships for {case.name} at {case.demand:.10g} MW. Give your own, as in "
+            "audit.dispatch=table4.txt or audit.cost=121031.12."
+        )
+    terminal.say(f"\nPublished claims on {case.name} at {case.demand:.10g} MW\n")
+    terminal.table(
+        ("paper", "table", "method", "printed $/h", "re-priced $/h", "imbalance MW", "verdict"),
+        [
+            (v.paper, v.table, v.method, v.printed_cost, figure(v.cost), figure(v.mismatch), v.verdict)
+            for v in verdicts
+        ],
+        "<><>>><",
+    )
+    _findings([(f"{v.paper}, table {v.table}, {v.method}", v.findings) for v in verdicts], verdicts[0].note)
+    terminal.say()
+    for paper, citation in {v.paper: v.citation for v in verdicts}.items():
+        terminal.paragraph(citation, f"{paper}: ")
+
+
+def _findings(by_claim: list[tuple[str, Sequence[Finding]]], note: str) -> None:
+    for claim, findings in by_claim:
+        if findings:
+            terminal.say(f"\n{claim}")
+        for finding in findings:
+            terminal.paragraph(str(finding), "  - ")
+    if note:
+        terminal.say(f"\n{note}")

@@ -1,0 +1,102 @@
+"""The entry point of `run.py` and of the `eldlab` command."""
+
+import gc
+import math
+import os
+import signal
+import sys
+import threading
+import uuid
+from datetime import UTC, datetime
+from importlib import import_module
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from eldlab.disk import require_room
+from eldlab.errors import EldlabError
+from eldlab.tasks import arguments, configs, outcomes, terminal
+from eldlab.tasks.job import JOBS_VARIABLE, SWEEP_VARIABLE, Job
+from eldlab.tasks.outcomes import Outcome
+
+_INTERRUPTED = 130
+_SECONDS_TO_STOP = 1.5
+
+_single_job: list[Outcome] = []
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # The libraries make a million long-lived objects, which the collector would otherwise keep visiting.
+    gc.set_threshold(100_000)
+    try:
+        status = _run(sys.argv[1:])
+    except KeyboardInterrupt:
+        terminal.warn("Finished jobs and trials are kept, and the same command goes on from them.", "Stopped")
+        status = _INTERRUPTED
+    except (EldlabError, HydraException, OmegaConfBaseException, YAMLError) as error:
+        terminal.warn(str(error), "Error")
+        status = 1
+    gc.freeze()
+    sys.exit(status)
+
+
+def _run(typed: list[str]) -> int:
+    prepared = arguments.prepare(typed)
+    sweep = f"{datetime.now(UTC):%Y%m%d-%H%M%S.%f}"[:-4] + uuid.uuid4().hex[:3]
+    # Through the environment, which every launcher hands on to its jobs.
+    os.environ.update({SWEEP_VARIABLE: sweep, JOBS_VARIABLE: "1", "HYDRA_FULL_ERROR": "1"})
+    if prepared.multirun:
+        require_room(outcomes.OUTPUTS)
+        os.environ[JOBS_VARIABLE] = str(_job_count(prepared.for_hydra))
+    sys.argv[1:] = prepared.for_hydra
+    try:
+        hydra.main(str(configs.bundled_conf()), "config", version_base="1.3")(run_job)()
+    finally:
+        ended = outcomes.gather(sweep) + _single_job
+        outcomes.summarise(ended, sweep)
+    return int(any(outcome.error for outcome in ended))
+
+
+def run_job(config: DictConfig) -> None:
+    """Reports its own failure: Hydra would show only a sweep's first, and as a traceback."""
+    terminal.show_library_warnings()
+    hydra_config = HydraConfig.get()
+    try:
+        job = Job.from_hydra(config)
+        ended = import_module(f"eldlab.tasks.{job.config['task']['name']}").run(job) or [Outcome("")]
+    except Exception as error:
+        if os.environ.get("ELDLAB_DEBUG"):
+            raise
+        choices = hydra_config.runtime.choices
+        ended = [Outcome(f"{choices['algo']} on {choices['case']}", outcomes.reason_of(error))]
+        terminal.warn(ended[0].error, "Error")
+    if hydra_config.mode == RunMode.MULTIRUN:
+        outcomes.leave(os.environ[SWEEP_VARIABLE], hydra_config.job.num, ended)
+    else:
+        _single_job[:] = ended
+
+
+def _job_count(words: list[str]) -> int:
+    overrides = OverridesParser.create().parse_overrides(
+        [word for word in words if "=" in word and word[0] != "-"]
+    )
+    if any("glob(" in str(override.input_line) for override in overrides):
+        return sys.maxsize
+    return math.prod(len(list(o.sweep_iterator())) for o in overrides if o.is_discrete_sweep())
+
+
+def _interrupt(number: int, frame: object) -> None:
+    """Compilers and databases cannot always be interrupted. Leaving regardless is safe, as a crash is."""
+    deadline = threading.Timer(_SECONDS_TO_STOP, os._exit, [_INTERRUPTED])
+    deadline.daemon = True
+    deadline.start()
+    raise KeyboardInterrupt

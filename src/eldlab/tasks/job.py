@@ -1,0 +1,160 @@
+"""One Hydra job: its config as plain values, and the things that the config names."""
+
+import inspect
+import os
+import shlex
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import yaml
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from eldlab import limits
+from eldlab.cases.loading import load_case
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError, redact, unknown
+from eldlab.tasks import configs, terminal
+
+if TYPE_CHECKING:
+    from eldlab.algorithms.spec import Algorithm
+    from eldlab.solving.threads import Executor
+
+SWEEP_VARIABLE, JOBS_VARIABLE = "ELDLAB_SWEEP", "ELDLAB_JOBS"
+
+_ABOUT_THE_ALGORITHM = ("name", "function", "parameters", "deterministic")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`folders` are the config folders, the user's own first. `at_once` jobs may run side by side."""
+
+    config: dict[str, Any]
+    choices: dict[str, str]
+    overrides: list[str]
+    folders: list[Path]
+    at_once: int
+
+    @classmethod
+    def from_hydra(cls, config: DictConfig) -> Self:
+        hydra = HydraConfig.get()
+        launcher, jobs = hydra.launcher, int(os.environ.get(JOBS_VARIABLE, 1))
+        at_once = 1
+        if jobs > 1 and "joblib" in launcher["_target_"]:
+            at_once = min(
+                jobs, launcher["n_jobs"] if launcher["n_jobs"] > 0 else _cores() + 1 + launcher["n_jobs"]
+            )
+        elif "LocalLauncher" in launcher["_target_"]:
+            at_once = jobs
+        plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
+        return cls(
+            plain, dict(hydra.runtime.choices), list(hydra.overrides.task), folders[::-1], max(at_once, 1)
+        )
+
+    @property
+    def sweep(self) -> str:
+        return os.environ[SWEEP_VARIABLE]
+
+    @property
+    def force(self) -> bool:
+        if not isinstance(force := self.config["force"], bool):
+            raise EldlabError(f"force is {force!r}, but must be true or false.")
+        return force
+
+    @cached_property
+    def case(self) -> Case:
+        settings = {key: value for key, value in self.config["case"].items() if value is not None}
+        bundled, units = settings.pop("bundled", None), settings.pop("units", None)
+        keywords = list(inspect.signature(load_case).parameters)[1:]
+        for key in settings.keys() - keywords:
+            raise unknown("setting", f"case.{key}", [f"case.{keyword}" for keyword in (*keywords, "units")])
+        if bundled and units:
+            raise EldlabError(f"case.units is {units}, but the case is the bundled {bundled}. Add case=file.")
+        if not bundled and not units:
+            raise EldlabError("case=file needs its table, as in: case.units=units.csv case.demand=850")
+        if "loss" in settings:
+            settings["loss"] = self._case_file("loss", settings["loss"])
+        if not bundled and self.choices["case"] != "file":
+            settings.setdefault("name", self.choices["case"])
+        case = load_case(bundled or self._case_file("units", units), **settings)
+        for note in case.notes:
+            terminal.warn(note, case.name)
+        return case
+
+    def _case_file(self, key: str, name: object) -> Path:
+        """A path in a config file is beside that file; one on the command line is where the user stands."""
+        if any(override.lstrip("+").startswith(f"case.{key}=") for override in self.overrides):
+            return Path(str(name))
+        beside = (folder / "case" / str(name) for folder in self.folders)
+        return next((path for path in beside if path.is_file()), Path(str(name)))
+
+    @cached_property
+    def algorithm(self) -> "Algorithm":
+        from eldlab.algorithms import BUILT_IN, custom, find_algorithm
+
+        settings = self.config["algo"]
+        name = str(settings.get("name", self.choices["algo"]))
+        if "function" not in settings:
+            return find_algorithm(name)
+        if name in BUILT_IN:
+            raise EldlabError(f"Your algorithm is named {name}, like a built-in one. Give it another name.")
+        if not isinstance(described := settings.get("parameters") or {}, Mapping):
+            raise EldlabError(
+                f"{name}'s parameters are {described!r}. Write `population: {{tune: [10, 200]}}`."
+            )
+        own = [
+            folder for folder in self.folders if (folder / "algo" / f"{self.choices['algo']}.yaml").is_file()
+        ]
+        places = [*(place for folder in own for place in (folder / "algo", folder)), Path.cwd()]
+        function = custom.load_function(settings["function"], places)
+        return custom.from_function(function, name, described, bool(settings.get("deterministic")))
+
+    @property
+    def explicit_params(self) -> dict[str, Any]:
+        return {key: value for key, value in self.config["algo"].items() if key not in _ABOUT_THE_ALGORITHM}
+
+    def time_limit(self, default: float) -> Any:
+        limit = self.config["certify"]["time_limit"]
+        return default if limit is None else limit
+
+    @contextmanager
+    def executor(self) -> Iterator["Executor"]:
+        from eldlab.solving.cluster import Cluster
+        from eldlab.solving.threads import Threads
+
+        settings, workers = self.config["executor"], self.config["workers"]
+        if settings["name"] == "dask":
+            if not settings["address"]:
+                raise EldlabError("executor=dask needs its scheduler: executor.address=tcp://127.0.0.1:8786")
+            timeout = limits.real_number("executor.timeout", settings["timeout"], 0.1, 1e6)
+            with closing(Cluster(str(settings["address"]), timeout)) as cluster:
+                yield cluster
+        elif workers is None:
+            yield Threads(max(_cores() // self.at_once, 1))
+        else:
+            yield Threads(limits.whole_number("workers", workers, 1, limits.MAX_WORKERS))
+
+    def command(self, settings: Mapping[str, object], kept: tuple[str, ...] = ()) -> str:
+        """A command line with these settings, and with the typed ones whose keys start as in `kept`."""
+        own = [f for f in self.folders if f not in (configs.bundled_conf(), configs.OWN_CONF.resolve())]
+        words = [word for folder in own for word in ("--config-dir", os.path.relpath(folder))]
+        words += [f"{key}={value}" for key, value in settings.items()]
+        words += [
+            o.lstrip("+") for o in self.overrides if o.lstrip("+").startswith(kept) and "oc.env" not in o
+        ]
+        return redact(shlex.join(["python", "run.py", *words]))
+
+    def resolved_yaml(self, **changes: object) -> str:
+        return redact(yaml.safe_dump(self.config | changes, sort_keys=False, allow_unicode=True))
+
+
+def _cores() -> int:
+    """Those that this process may use, within a container's or a batch system's share."""
+    from joblib import cpu_count
+
+    return int(cpu_count())

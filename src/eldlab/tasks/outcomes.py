@@ -1,0 +1,93 @@
+"""What became of each job, gathered from whichever process ran it, and the table that ends a sweep."""
+
+import json
+import traceback
+import uuid
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from eldlab.disk import write_whole
+from eldlab.errors import EldlabError, InternalError
+from eldlab.tasks import terminal
+from eldlab.tasks.terminal import figure
+
+OUTPUTS = Path("outputs")
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`error` is empty for a job that ended well. Only a run has `metrics`."""
+
+    label: str
+    error: str = ""
+    heading: str = ""
+    settings: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    earlier: bool = False
+
+
+def reason_of(error: BaseException) -> str:
+    """A refusal's own words; for any other error also the line that raised it, the user's if there is one."""
+    if isinstance(error, InternalError):
+        return f"INTERNAL ERROR. {error}"
+    if isinstance(error, EldlabError):
+        return str(error)
+    if isinstance(error, SyntaxError):
+        return f"SyntaxError: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [
+        f for f in frames if "-packages" not in f.filename and not Path(f.filename).is_relative_to(_PACKAGE)
+    ]
+    frame = ([f for f in own if "/lib/python" not in f.filename.lower().replace("\\", "/")] or frames)[-1]
+    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
+
+
+def leave(sweep: str, number: int, outcomes: list[Outcome]) -> None:
+    path = OUTPUTS / sweep / f"job-{number:06}-{uuid.uuid4().hex[:6]}.json"
+    write_whole(path, json.dumps([asdict(outcome) for outcome in outcomes]))
+
+
+def gather(sweep: str) -> list[Outcome]:
+    files = sorted((OUTPUTS / sweep).glob("job-*.json"))
+    return [Outcome(**fields) for file in files for fields in json.loads(file.read_bytes())]
+
+
+def summarise(outcomes: list[Outcome], sweep: str) -> None:
+    by_case = defaultdict(list)
+    for outcome in outcomes:
+        if outcome.metrics:
+            by_case[outcome.heading].append(outcome)
+    for heading, runs in by_case.items():
+        _case_table(heading, runs)
+    if by_case:
+        if any(outcome.earlier for outcome in outcomes):
+            terminal.say("\n* finished earlier, and not run again; force=true redoes it")
+        terminal.say(f"\nSweep {sweep}. Next: python run.py task=ui, or task=report")
+    if (failed := [outcome.label for outcome in outcomes if outcome.error]) and len(outcomes) > len(failed):
+        terminal.warn(
+            f"{len(failed)} of {len(outcomes)} jobs, as said above: {', '.join(failed)}", "Not finished"
+        )
+
+
+def _case_table(heading: str, runs: list[Outcome]) -> None:
+    """Settings that all runs share stand above the table, and the others beside the algorithm."""
+    shared = {k: v for k, v in runs[0].settings.items() if all(run.settings.get(k) == v for run in runs)}
+    infeasible = any(run.metrics["feasible_rate"] < 1 for run in runs)
+    header = ["algorithm", "best", "median", "worst", "deviation", "median gap", "hits", "loss MW", "time s"]
+    rows = []
+    for run in runs:
+        m, own = run.metrics, [f"{key}={value}" for key, value in run.settings.items() if key not in shared]
+        costs = [figure(m[name], 2) for name in ("cost_best", "cost_median", "cost_worst", "cost_std")]
+        rest = [
+            figure(m["gap_median"]),
+            f"{m['hit_rate']:.0%}",
+            figure(m["loss_mw"], 2),
+            figure(m["runtime_s"], 2),
+        ]
+        name = " ".join([run.label + "*" * run.earlier, *own])
+        rows.append([name, *costs, *rest, *[f"{m['feasible_rate']:.0%}"] * infeasible])
+    terminal.say(f"\n{heading}\n{' '.join(f'{key}={value}' for key, value in shared.items())}\n")
+    terminal.table(header + ["feasible"] * infeasible, rows, "<" + ">" * (len(rows[0]) - 1))

@@ -1,0 +1,39 @@
+"""task=save: a case as it was read, under a name that `case=` takes."""
+
+import re
+from dataclasses import replace
+
+from eldlab.cases.bundled import bundled_names
+from eldlab.cases.loading import load_case
+from eldlab.cases.stored import case_to_json
+from eldlab.disk import write_whole
+from eldlab.errors import EldlabError
+from eldlab.tasks import configs, terminal
+from eldlab.tasks.job import Job
+
+
+def run(job: Job) -> None:
+    name = job.config["save"]["name"]
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name or "") or name.lower() in (
+        "null",
+        "true",
+        "false",
+    ):
+        raise EldlabError(
+            f"save.name is {name!r}, but must be a letter and then letters, digits, _ or -: plant"
+        )
+    if name.lower() in (*bundled_names(), "file"):
+        raise EldlabError(
+            f"save.name is {name}, which the bundled case={name.lower()} would hide. Choose another."
+        )
+    case = replace(job.case, name=name)
+    config = configs.OWN_CONF / "case" / f"{name}.yaml"
+    data = config.with_suffix(".json")
+    differs = load_case(data).digest != case.digest if data.exists() else config.exists()
+    if differs and not job.force:
+        raise EldlabError(
+            f"{config} holds another case. Choose another save.name, or replace it with force=true."
+        )
+    write_whole(data, case_to_json(case))
+    write_whole(config, f"units: {data.name}\ndemand: null  # MW; null is the saved one\n")
+    terminal.say(f"Wrote {config} and {data}. Use it with: python run.py case={name}")

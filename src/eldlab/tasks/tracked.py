@@ -1,0 +1,156 @@
+"""A plan, run once: skipped if the store has it, resumed if its results wait on disk, else computed."""
+
+import hashlib
+import json
+import shutil
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from eldlab.cases.model import Case
+from eldlab.disk import require_room, writing
+from eldlab.errors import EldlabError, UnavailableError
+from eldlab.exact import Proof, certify
+from eldlab.gaps import PROOF_SECONDS, check_against_bound, reference_of
+from eldlab.results import Run
+from eldlab.solving.checking import checked_result
+from eldlab.solving.plan import Plan
+from eldlab.solving.threads import Executor
+from eldlab.tasks import terminal
+from eldlab.tasks.job import Job
+from eldlab.tasks.outcomes import OUTPUTS, reason_of
+from eldlab.tracking import artifacts, runs
+from eldlab.tracking.reading import fetch_run
+from eldlab.tracking.store import Store
+
+_proofs: dict[tuple[str, float], Proof] = {}
+
+
+@cache
+def shared_store() -> Store:
+    """Opened once in a process, however many jobs it runs."""
+    return Store()
+
+
+def proof_for(job: Job, case: Case) -> Proof:
+    key = (case.digest, job.time_limit(PROOF_SECONDS))
+    if key not in _proofs:
+        _proofs[key] = certify(case, key[1])
+    return _proofs[key]
+
+
+def fingerprint(*deciding: object) -> str:
+    return hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def logged_params(plan: Plan, **more: object) -> dict[str, object]:
+    """A user's parameter that is named like one of ours is logged as algo.NAME."""
+    ours = {"algo": plan.algorithm.name, "case": plan.case.name, "demand": plan.case.demand}
+    ours |= {"repair": plan.repair, "evaluations": plan.evaluations, **more}
+    return ours | {f"algo.{name}" if name in ours else name: value for name, value in plan.params.items()}
+
+
+class TrackedJob:
+    """`choices` are the `algo=` and `case=` with which the command line would name this plan."""
+
+    def __init__(self, job: Job, plan: Plan, params_source: str, choices: dict[str, str]) -> None:
+        self.job, self.plan, self.params_source = job, plan, params_source
+        self.seeds = plan.seeds(job.config["seed"], job.config["repeats"])
+        self.seed = 0 if plan.algorithm.deterministic else int(job.config["seed"])
+        self.label = f"{plan.algorithm.name} on {plan.case.name}"
+        self.key = fingerprint(
+            plan.case.name, plan.case.digest, plan.algorithm.name, plan.code, plan.params, plan.repair,
+            plan.evaluations, self.seed, len(self.seeds),
+        )  # fmt: skip
+        self.changed_params = {
+            name: value
+            for name, value in plan.params.items()
+            if value != plan.algorithm.parameters[name].default
+        }
+        budget = {"repair": plan.repair, "evaluations": plan.evaluations}
+        budget |= {"repeats": len(self.seeds), "seed": self.seed}
+        explicit = {f"algo.{name}": value for name, value in self.changed_params.items()}
+        self.command = job.command(choices | explicit | budget, kept=("case.",))
+        self.params = logged_params(plan, **budget, params=params_source.partition(" ")[0])
+        self.tags = runs.common_tags(runs.SOLVE, self.key, job.sweep, plan.case, plan.code, self.command)
+        self.waiting = OUTPUTS / "pending" / self.key
+
+    def run(self, executor: Executor) -> tuple[Run, bool]:
+        """The run, and whether it had finished earlier."""
+        force, store, proof = self.job.force, shared_store(), proof_for(self.job, self.plan.case)
+        require_room(self.waiting.parent)
+        experiment = store.experiment(self.plan.case.name)
+        # A second sweep that wants this job waits here, and then finds it finished.
+        with store.lock(self.key):
+            if not force and (run := self._finished(store, experiment)):
+                shutil.rmtree(self.waiting, ignore_errors=True)
+                return run, True
+            started = time.time()
+            try:
+                run = (None if force else self._waiting()) or self._compute(executor, proof)
+            except Exception as error:
+                with suppress(UnavailableError):
+                    runs.log_failure(store, experiment, self.params, self.tags, started, reason_of(error))
+                raise
+            try:
+                # On a shared server, a machine that this lock does not reach may have been quicker.
+                if force or store.database or not self._finished(store, experiment):
+                    runs.log_run(store, experiment, run, self.waiting, self.params, self.tags, started)
+            except UnavailableError as error:
+                kept = f"The results of {self.label} are kept in {self.waiting}; the same command logs them."
+                raise UnavailableError(f"{error} {kept}") from None
+            shutil.rmtree(self.waiting)
+        return run, False
+
+    def _finished(self, store: Store, experiment: str) -> Run | None:
+        if (entry := store.finished(experiment, self.key)) is None:
+            return None
+        try:
+            run = fetch_run(store, entry)
+        except UnavailableError:
+            raise
+        except EldlabError:
+            return None  # its files are gone, so it is done again
+        store.join_sweep(run.run_id, self.job.sweep)
+        return run
+
+    def _waiting(self) -> Run | None:
+        with suppress(EldlabError):
+            return replace(artifacts.read_run(self.waiting), sweep=self.job.sweep)
+        return None
+
+    def _compute(self, executor: Executor, proof: Proof) -> Run:
+        from eldlab.analysis.run_figures import save_run_figures
+
+        job, plan = self.job, self.plan
+        with terminal.progress(self.label, alone=job.at_once == 1) as progress:
+            result = checked_result(plan, self.seed, executor.run(plan, self.seeds, progress))
+        check_against_bound(proof, result)
+        run = Run(
+            result,
+            reference_of(proof),
+            plan.code,
+            self.params_source,
+            self.command,
+            job.sweep,
+            runs.versions(),
+        )
+        terminal.status(f"{self.label}: median gap {run.metrics['gap_median']:z.4f} $/h")
+        draft = Path(f"{self.waiting}.draft")
+        with writing(draft):
+            draft.mkdir(exist_ok=True)
+            artifacts.write_run(run, draft)
+            save_run_figures(
+                result, run.reference, draft, optimal_dispatch=proof.dispatch if proof.proven else None
+            )
+            resolved = job.resolved_yaml(
+                algo=job.config["algo"] | {"name": plan.algorithm.name, **plan.params},
+                case=job.config["case"] | {"name": plan.case.name, "demand": plan.case.demand},
+                evaluations=plan.evaluations,
+            )
+            (draft / "config.yaml").write_text(resolved, encoding="utf-8")
+            shutil.rmtree(self.waiting, ignore_errors=True)
+            draft.rename(self.waiting)
+        return run

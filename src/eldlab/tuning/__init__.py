@@ -1,0 +1,1 @@
+"""Optuna studies whose gains are measured on seeds that chose nothing."""

@@ -1,0 +1,64 @@
+"""How good one repeat was, as a number that keeps telling candidates apart when all of them hit."""
+
+import time
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from eldlab.algorithms.spec import Params
+from eldlab.exact import Proof
+from eldlab.gaps import check_against_bound
+from eldlab.results import Reference, Result
+from eldlab.solving.checking import checked_result
+from eldlab.solving.plan import Plan, repeat_seeds
+from eldlab.solving.threads import Executor
+
+INFEASIBLE_SCORE = 20.0
+
+_SEEDS_PER_STAGE = 10**16  # above every seed that a run can have
+
+
+class Stage(IntEnum):
+    SEARCH = 1
+    RACE = 2
+    VALIDATION = 3
+
+
+def stage_seeds(stage: Stage, seed: int, first: int, count: int) -> list[int]:
+    """No seed belongs to two stages, to two studies' seeds, or to a run."""
+    return [stage * _SEEDS_PER_STAGE + own for own in repeat_seeds(seed, count, first)]
+
+
+def scores(result: Result, reference: Reference) -> pd.DataFrame:
+    """A miss scores log10(gap / hit margin), above 0. A hit scores log10(share of the budget it needed)."""
+    feasible, margin = result.repeats["feasible"], max(reference.hit_margin, 1e-12)
+    gap = np.where(feasible, result.repeats["cost"] - reference.cost, np.inf)
+    needed = reference.evaluations_to_reach(result, margin)
+    score = np.log10(np.where(np.isfinite(needed), needed / result.evaluations, gap / margin))
+    columns = {"gap": gap.clip(0), "needed": needed, "score": score.clip(max=INFEASIBLE_SCORE)}
+    return pd.DataFrame({"seed": result.repeats["seed"], **columns})
+
+
+@dataclass
+class Scorer:
+    """Runs parameter sets on one case, repair and budget, and keeps count of what that took."""
+
+    plan: Plan
+    proof: Proof
+    reference: Reference
+    executor: Executor
+    searches: int = 0
+    search_seconds: float = 0.0
+
+    def __call__(self, params: Params, seeds: list[int]) -> pd.DataFrame:
+        base = self.plan
+        plan = Plan.of(base.case, base.algorithm, base.params | params, base.repair, base.evaluations)
+        started = time.perf_counter()
+        repeats = self.executor.run(plan, [0] if base.algorithm.deterministic else seeds)
+        self.search_seconds += time.perf_counter() - started
+        self.searches += len(repeats)
+        result = checked_result(plan, 0, repeats)
+        check_against_bound(self.proof, result)
+        return scores(result, self.reference)

@@ -1,0 +1,75 @@
+"""Where studies live: a journal file that optuna-dashboard opens, or a database by URL."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from optuna.exceptions import StorageInternalError
+from optuna.storages import BaseStorage, JournalStorage, RDBStorage
+from optuna.storages.journal import JournalFileBackend
+from sqlalchemy import create_engine, text
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.pool import NullPool
+
+from eldlab.disk import require_room
+from eldlab.errors import UnavailableError, redact
+
+DEFAULT_STORAGE = "studies/optuna.log"
+
+_ADVISORY_LOCK = int.from_bytes(b"eldlab")
+
+
+class StudyStorage:
+    def __init__(self, place: str | Path) -> None:
+        self.place = str(place)
+        if self.place.startswith("postgresql://"):
+            self.place = self.place.replace("postgresql", "postgresql+psycopg", 1)
+        self._journal = None if "://" in self.place else Path(place)
+        self._lock_file = Path(f"{self._journal or DEFAULT_STORAGE}.turn")
+        if not self.place.startswith("postgresql"):
+            require_room(self._lock_file.parent)
+
+    def open(self) -> BaseStorage:
+        if self._journal is None:
+            return RDBStorage(self.place)
+        # Optuna's own lock outlives a killed process by half a minute; the system frees this one at once.
+        lock: Any = FileLock(f"{self._journal}.write")
+        with lock:
+            _drop_torn_line(self._journal)
+        return JournalStorage(JournalFileBackend(str(self._journal), lock_obj=lock))
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """One process at a time: on PostgreSQL among all machines, elsewhere among those in this folder."""
+        if self.place.startswith("postgresql"):
+            engine = create_engine(self.place, poolclass=NullPool, connect_args={"connect_timeout": 10})
+            with engine.begin() as connection:
+                connection.execute(text(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})"))
+                yield
+        else:
+            with FileLock(self._lock_file):
+                yield
+
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        try:
+            yield
+        except (SQLAlchemyError, StorageInternalError, OSError, ImportError) as error:
+            cause = str(error).strip().partition("\n")[0]
+            advice = (
+                'Install its driver: pip install -e ".[postgres]"'
+                if isinstance(error, ImportError)
+                else ("Check it and run the same command again; finished trials are kept.")
+            )
+            raise UnavailableError(
+                redact(f"The study storage {self.place} cannot be used: {cause}. {advice}")
+            ) from None
+
+
+def _drop_torn_line(journal: Path) -> None:
+    """A full disk or a kill can cut the last entry short, and the next would then be glued to it."""
+    if journal.exists() and (content := journal.read_bytes()) and not content.endswith(b"\n"):
+        with journal.open("rb+") as file:
+            file.truncate(content.rfind(b"\n") + 1)

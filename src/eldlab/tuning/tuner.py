@@ -1,0 +1,126 @@
+"""One study from its request to its verdict."""
+
+import hashlib
+import json
+import math
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import optuna
+import pandas as pd
+from optuna.trial import FrozenTrial, TrialState
+
+from eldlab import limits
+from eldlab.algorithms import AlgorithmLike, find_algorithm
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.exact import Proof
+from eldlab.gaps import reference_of
+from eldlab.results import Reference
+from eldlab.solving.plan import Plan
+from eldlab.solving.threads import Executor, Progress
+from eldlab.studies import Study
+from eldlab.tuning import verdict
+from eldlab.tuning.scoring import Scorer
+from eldlab.tuning.space import Space, check_sampler
+from eldlab.tuning.storage import StudyStorage
+from eldlab.tuning.trials import MAX_TRIAL_REPEATS, TrialLoop
+
+FORMAT_VERSION = 1
+
+_STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "stopped", TrialState.FAIL: "failed"}
+_SHARE_OF_TRIALS = 0.7  # of a study's time, for the progress bar
+
+
+class Tuner:
+    """Building one checks the whole request; `run` does the work."""
+
+    def __init__(
+        self, case: Case, algorithm: AlgorithmLike, *, space: Mapping[str, Any], repair: str, evaluations: int,
+        trials: int, repeats: int, sampler: str, seed: int,
+    ) -> None:  # fmt: skip
+        self.space = Space.of(find_algorithm(algorithm), space)
+        self.plan = Plan.of(case, self.space.algorithm, self.space.defaults, repair, evaluations)
+        self.trials = limits.whole_number("trials", trials, 2, limits.MAX_TRIALS)
+        self.repeats = limits.whole_number("repeats of a trial", repeats, 2, MAX_TRIAL_REPEATS)
+        self.repeats = 1 if self.plan.algorithm.deterministic else self.repeats
+        self.seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
+        check_sampler(sampler)
+        self.sampler = sampler
+        self.settings = {
+            "format": FORMAT_VERSION,
+            "case_hash": case.digest,
+            "code": self.plan.code,
+            "repair": repair,
+            "evaluations": self.plan.evaluations,
+            "defaults": self.space.defaults,
+            "ranges": {n: optuna.distributions.distribution_to_json(r) for n, r in self.space.ranges.items()},
+            "repeats": self.repeats,
+            "sampler": sampler,
+            "seed": self.seed,
+        }
+        # All that decides a trial's score is in the name, so nothing changed can mix into an old study.
+        digest = hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode()).hexdigest()[:10]
+        self.name = f"{case.name}-{self.plan.algorithm.name}-{repair}-{self.plan.evaluations}-{digest}"
+
+    def run(
+        self, proof: Proof, place: str | Path, executor: Executor, progress: Progress | None = None
+    ) -> Study:
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        storage, report = StudyStorage(place), progress or (lambda share: None)
+        with storage.guard():
+            with storage.turn():
+                study = optuna.create_study(storage=storage.open(), study_name=self.name, load_if_exists=True)
+                if "reference" not in study.user_attrs:  # an unproven bound may differ from start to start
+                    study.set_user_attr("settings", self.settings)
+                    study.set_user_attr("reference", vars(reference_of(proof)))
+            self.scorer = Scorer(self.plan, proof, Reference(**study.user_attrs["reference"]), executor)
+            loop = TrialLoop(study, storage, self.space, self.scorer, self.sampler, self.seed, self.repeats)
+            loop.run(self.trials, lambda done: report(_SHARE_OF_TRIALS * min(done / self.trials, 1)))
+            trials = [trial for trial in study.trials if trial.state.is_finished()]
+            outcome = json.loads(study.user_attrs.get("outcome", "{}"))
+            if outcome.get("trials") != len(trials):
+                outcome = self._conclude(trials, report)
+                with storage.turn():
+                    study.set_user_attr("outcome", json.dumps(outcome))  # as text: it may hold infinities
+        held_out = pd.DataFrame(outcome["held_out"])
+        validation = verdict.compare(held_out)
+        best = self.space.defaults | (outcome["winner"] if validation.improved else {})
+        return Study(self.name, best, validation, _table(trials), held_out, _importance(trials))
+
+    def _conclude(self, trials: list[FrozenTrial], report: Progress) -> dict[str, Any]:
+        scored = [trial for trial in trials if trial.value is not None]
+        if not scored:
+            raise EldlabError(f"All {len(trials)} trials failed. The first: {trials[0].user_attrs['error']}")
+        scored.sort(key=lambda trial: (trial.state != TrialState.COMPLETE, trial.value))
+        others = [t.params for t in scored if self.space.defaults | t.params != self.space.defaults]
+        winner = verdict.race(self.scorer, [{}, *others[: verdict.LEADERS]], self.seed, self.repeats)
+        report(0.9)
+        held_out = verdict.validate(self.scorer, winner, self.seed, self.repeats)
+        return {"trials": len(trials), "winner": winner, "held_out": held_out.to_dict("list")}
+
+
+def _table(trials: list[FrozenTrial]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"trial": t.number, "state": _STATES[t.state], "score": math.nan if t.value is None else t.value}
+        | {"repeats": t.last_step or 0, **t.params}
+        for t in trials
+    )
+
+
+def _importance(trials: list[FrozenTrial]) -> dict[str, float]:
+    """By PED-ANOVA. Stopped trials count, since the complete ones alone would hide what is bad."""
+    study = optuna.create_study()
+    study.add_trials(
+        optuna.trial.create_trial(params=t.params, distributions=t.distributions, value=t.value)
+        for t in trials
+        if t.value is not None
+    )
+    if len({trial.value for trial in study.trials}) < 2:
+        return {}
+    with warnings.catch_warnings(action="ignore"):
+        evaluator = optuna.importance.PedAnovaImportanceEvaluator()
+        shares = optuna.importance.get_param_importances(study, evaluator=evaluator)
+    return {name: float(share) for name, share in shares.items()}

@@ -1,0 +1,90 @@
+"""A study's winner as a YAML file, and finding the one that `params=tuned` means."""
+
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from eldlab.cases.model import Case
+from eldlab.disk import file_name, write_whole
+from eldlab.errors import EldlabError
+from eldlab.solving.plan import Plan
+from eldlab.studies import Study
+
+FORMAT_VERSION = 1
+OWN_FOLDER = Path("tuned")
+
+_KEYS = {"format", "case", "case_hash", "algo", "repair", "evaluations", "study", "values"}
+
+
+def save_winner(plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
+    """One file for each case, algorithm, repair and budget. An older winner stays in its study."""
+    case = plan.case
+    held_out = {
+        k: float(f"{v:.6g}") if isinstance(v, float) else v for k, v in vars(study.validation).items()
+    }
+    record = {
+        "format": FORMAT_VERSION,
+        "case": case.name,
+        "case_hash": case.digest,
+        "algo": plan.algorithm.name,
+    }
+    record |= {"repair": plan.repair, "evaluations": plan.evaluations, "study": study.name}
+    record |= {"trials": len(study.trials), "values": study.best_params, "held_out": held_out}
+    comment = textwrap.fill(str(study.validation), 100, initial_indent="# ", subsequent_indent="# ")
+    parts = (case.name, plan.algorithm.name, plan.repair, str(plan.evaluations), case.digest[:6])
+    path = folder / f"{'-'.join(map(file_name, parts))}.yaml"
+    write_whole(path, f"{comment}\n{yaml.safe_dump(record, sort_keys=False, allow_unicode=True)}")
+    return path
+
+
+@dataclass(frozen=True)
+class Winner:
+    """`source` starts with "study" or "preset". `warnings` say how this use differs from the study."""
+
+    values: dict[str, Any]
+    source: str
+    warnings: list[str]
+
+
+def find_winner(case: Case, algorithm: str, repair: str, evaluations: int, presets: Path) -> Winner | None:
+    """The user's own before a preset; then the same data, the same repair and the same budget, in that order."""
+    wanted = {"case_hash": case.digest, "repair": repair, "evaluations": evaluations}
+    for kind, folder in (("study", OWN_FOLDER), ("preset", presets)):
+        newest_first = sorted(folder.glob("*.yaml"), key=lambda path: -path.stat().st_mtime)
+        fitting = [
+            record
+            for record in map(_read, newest_first)
+            if record["algo"] == algorithm
+            and (record["case_hash"] == case.digest or record["case"] == case.name)
+        ]
+        if fitting:
+            record = min(fitting, key=lambda record: [record[key] != value for key, value in wanted.items()])
+            differences = [
+                "other case data"
+                if key == "case_hash"
+                else f"{key}={record[key]}, and this run has {key}={value}"
+                for key, value in wanted.items()
+                if record[key] != value
+            ]
+            warnings = [f"The {kind} for {algorithm} on {case.name} was tuned with {d}." for d in differences]
+            return Winner(record["values"], f"{kind} {record['study']}", warnings)
+    return None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        record = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except (OSError, yaml.YAMLError) as error:
+        raise EldlabError(
+            f"{path} cannot be read ({error}). Mend it, or move it out of its folder."
+        ) from None
+    if not isinstance(record, dict) or _KEYS - record.keys() or not isinstance(record["values"], dict):
+        raise EldlabError(
+            f"{path} is not a study's winner, which has {', '.join(sorted(_KEYS))}. Move it away."
+        )
+    if record["format"] != FORMAT_VERSION:
+        raise EldlabError(f"{path} has format {record['format']!r}, not {FORMAT_VERSION}. Upgrade eldlab.")
+    return record

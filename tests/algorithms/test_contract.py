@@ -1,0 +1,145 @@
+"""What holds for every algorithm, the documented example included, on every case."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+from commands import ROOT
+
+import eldlab
+from eldlab import EldlabError
+from eldlab.algorithms import BUILT_IN, custom
+from eldlab.algorithms.spec import Choice
+from eldlab.cases.bundled import bundled_names
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price
+from eldlab.cases.units import Curve, Unit
+
+EXAMPLE = yaml.safe_load((ROOT / "examples/algo/jaya.yaml").read_text())
+ALGORITHMS = BUILT_IN | {
+    "jaya": custom.from_function(
+        custom.load_function(EXAMPLE["function"], [ROOT / "examples"]), "jaya", EXAMPLE["parameters"]
+    )
+}
+PRIME = 1009
+FIXED = Unit("fixed", (Curve(40, 40, 0.01, 5, 10),))
+
+
+@pytest.fixture(params=ALGORITHMS)
+def algorithm(request):
+    return ALGORITHMS[request.param]
+
+
+def check(result, algorithm, budget):
+    priced = price(result.case, result.dispatches)
+    assert priced.feasible.all()
+    assert result.repeats["feasible"].all()
+    assert np.array_equal(result.repeats["cost"], priced.cost)
+    assert np.isfinite(result.convergence).all()
+    assert (np.diff(result.convergence) <= 0).all()
+    assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
+    if algorithm.deterministic:
+        assert len(result.repeats) == 1
+        assert 1 <= result.repeats["evaluations"][0] <= budget
+    else:
+        assert (result.repeats["evaluations"] == budget).all()
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_feasible_on_budget_and_the_same_for_any_workers(algorithm, name):
+    case = eldlab.load_case(name)
+    if algorithm.prepare and "fuels" in case.features:
+        with pytest.raises(EldlabError, match="unit 1 of multifuel10 burns 2 fuels"):
+            eldlab.solve(case, algorithm)
+        return
+    for repair in ("slack", "proportional", "valve"):
+        alone, shared = (
+            eldlab.solve(case, algorithm, repair=repair, evaluations=PRIME, repeats=3, workers=workers)
+            for workers in (1, 3)
+        )
+        check(alone, algorithm, PRIME)
+        assert np.array_equal(alone.dispatches, shared.dispatches)
+        assert np.array_equal(alone.convergence, shared.convergence)
+
+
+@pytest.mark.parametrize("budget", [1, 2, 13])
+def test_a_budget_below_the_population(algorithm, budget):
+    check(
+        eldlab.solve(eldlab.load_case("gaing6"), algorithm, evaluations=budget, repeats=2), algorithm, budget
+    )
+
+
+def test_the_corners_of_the_tuning_ranges(algorithm):
+    base = eldlab.load_case("ieee3")
+    case = replace(base, units=(*base.units, FIXED))
+    ranges = {name: parameter.tune for name, parameter in algorithm.parameters.items() if parameter.tune}
+    tried = 0
+    for corner in itertools.product(*ranges.values()):
+        params = dict(zip(ranges, corner, strict=True))
+        try:
+            algorithm.resolve(params)
+        except EldlabError:
+            assert algorithm.check  # only a rule between parameters may refuse a corner
+            continue
+        check(eldlab.solve(case, algorithm, params=params, evaluations=2003, repeats=1), algorithm, 2003)
+        tried += 1
+    assert tried >= 2 ** len(ranges) / 4
+
+
+def test_the_ends_of_the_valid_ranges(algorithm):
+    for name, parameter in algorithm.parameters.items():
+        for value in parameter.valid if isinstance(parameter, Choice) or not algorithm.code else ():
+            try:
+                params = algorithm.resolve({name: value})
+            except EldlabError:
+                continue
+            result = eldlab.solve(
+                eldlab.load_case("ieee3"), algorithm, params=params, evaluations=701, repeats=1
+            )
+            check(result, algorithm, 701)
+
+
+def test_all_costs_equal(algorithm):
+    check(
+        eldlab.solve(Case("rigid", (FIXED, FIXED), 80), algorithm, evaluations=PRIME, repeats=1),
+        algorithm,
+        PRIME,
+    )
+
+
+@pytest.mark.parametrize("name", [name for name, a in ALGORITHMS.items() if not a.deterministic])
+def test_it_searches_better_than_chance(name):
+    def chance(problem, rng):
+        problem(rng.uniform(problem.lower, problem.upper, (problem.budget, len(problem.lower))))
+
+    case = eldlab.load_case("gaing15")
+    ours, blind = (eldlab.solve(case, a, evaluations=20_000, repeats=5) for a in (ALGORITHMS[name], chance))
+    assert ours.repeats["cost"].median() < blind.repeats["cost"].min()
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_de_with_the_valve_repair_finds_the_optimum(name):
+    case = eldlab.load_case(name)
+    optimum = eldlab.certify(case).cost
+    gaps = eldlab.solve(case, "de", repair="valve").repeats["cost"] / optimum - 1
+    assert gaps.min() > -1e-8
+    assert (gaps <= 1e-6).mean() >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "copies", "demand"),
+    [
+        ("ieee13", 1, 1400),
+        ("ieee13", 3, 6100),
+        ("ieee40", 1, 8300),
+        ("ieee40", 2, 20000),
+        ("gaing15", 1, 2200),
+    ],
+)
+def test_de_on_other_demands_and_systems(name, copies, demand):
+    base = eldlab.load_case(name)
+    case = replace(base, units=base.units * copies, demand=demand)
+    costs = eldlab.solve(case, "de", repair="valve", repeats=9).repeats["cost"]
+    assert costs.median() / eldlab.certify(case).lower_bound - 1 < 1e-4

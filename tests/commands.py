@@ -1,0 +1,73 @@
+"""Running the command line in other processes, and looking into the store that it leaves."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+QUICK = "evaluations=2000 repeats=3"
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def text(self):
+        return self.out + self.err
+
+
+def start(command, **options):
+    words = [sys.executable, ROOT / "run.py", *command.split()]
+    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def finish(process, status=0):
+    out, err = process.communicate(timeout=600)
+    assert process.returncode == status, out + err
+    assert "Traceback" not in out + err
+    return Finished(process.returncode, out, err)
+
+
+def fork(command, folder):
+    """The command in a process whose imports are already done, so that it starts working at once."""
+    context = multiprocessing.get_context("forkserver")
+    tasks = [f"eldlab.tasks.{name}" for name in ("cli", "solve", "tracked", "tune")]
+    context.set_forkserver_preload(
+        [*tasks, "mlflow.store.tracking.sqlalchemy_store", "eldlab.analysis.run_figures"]
+    )
+    process = context.Process(target=_main, args=(command, str(folder)))
+    process.start()
+    return process
+
+
+def _main(command, folder):
+    from eldlab.tasks.cli import main
+
+    os.chdir(folder)
+    sys.argv = ["run.py", *command.split()]
+    main()
+
+
+def client(uri=None):
+    from eldlab.tracking import database, store
+
+    return store.MlflowClient(
+        uri if isinstance(uri, str) else database.uri_of((uri or Path.cwd()) / "mlflow.db")
+    )
+
+
+def stored_runs(uri=None):
+    """Every run that MLflow itself lists in a folder's store or on a server, oldest first."""
+    mlflow = client(uri)
+    return mlflow.search_runs([e.experiment_id for e in mlflow.search_experiments()])[::-1]
+
+
+def artifacts_of(run):
+    from mlflow.utils.file_utils import local_file_uri_to_path
+
+    return Path(local_file_uri_to_path(run.info.artifact_uri))

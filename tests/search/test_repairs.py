@@ -1,0 +1,132 @@
+"""Every dispatch that the evaluator prices, not only the best, against the independent check."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import eldlab
+from eldlab.cases.bundled import bundled_names
+from eldlab.cases.loss import Loss
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price
+from eldlab.cases.units import Curve, Unit
+from eldlab.search.evaluator import checkpoints_for, new_evaluator
+from eldlab.search.problem import Problem
+from eldlab.search.tables import tabulate
+
+BALANCING = ("slack", "proportional", "valve")
+
+
+def evaluated(case, repair, x):
+    x = np.array(x, dtype=float, ndmin=2)
+    return x, Problem(new_evaluator(tabulate(case, repair), checkpoints_for(len(x)), 0))(x)
+
+
+def wild_dispatches(case, seed):
+    shares = np.random.default_rng(seed).uniform(-0.3, 1.3, (60, len(case.units)))
+    extremes = [case.lower, case.upper, case.lower - np.inf, case.upper + np.inf]
+    return np.vstack([case.lower + shares * (case.upper - case.lower), *extremes])
+
+
+@st.composite
+def units(draw):
+    pmin, span = draw(st.sampled_from([0.0, 12.5, 100.0])), draw(st.sampled_from([0.0, 0.3, 80.0, 333.3]))
+    ends = [pmin, pmin + span / 3, pmin + span] if span and draw(st.booleans()) else [pmin, pmin + span]
+    curves = tuple(
+        Curve(low, high, draw(st.sampled_from([0, -0.001, 0.004, 0.5])), draw(st.floats(1, 12)), 50.0,
+              draw(st.sampled_from([0, 150, -0.2])), draw(st.sampled_from([0, 0.063, -4.0])))
+        for low, high in zip(ends, ends[1:], strict=False)
+    )  # fmt: skip
+    cuts = sorted(draw(st.sets(st.integers(0, 20), max_size=6))) if span else []
+    zones = tuple(
+        (pmin + a * span / 20, pmin + b * span / 20) for a, b in zip(cuts[::2], cuts[1::2], strict=False)
+    )
+    ramps = draw(st.sampled_from([{}, {"p0": pmin, "ramp_up": 0.7 * span, "ramp_down": 5.0}]))
+    return Unit("u", curves, zones=zones, **ramps)
+
+
+@st.composite
+def cases(draw):
+    """The demand is what one allowed dispatch delivers: that at either end of the range, or one between."""
+    fleet, rng = (
+        tuple(draw(st.lists(units(), min_size=1, max_size=9))),
+        np.random.default_rng(draw(st.integers(0, 99))),
+    )
+    count, loss = len(fleet), None
+    if draw(st.booleans()):
+        loss = Loss.of(rng.uniform(-4e-5, 8e-5, (count, count)), rng.uniform(-0.01, 0.01, count), 0.3)
+    pick = draw(
+        st.sampled_from(
+            [
+                lambda ranges: ranges[0][0],
+                lambda ranges: ranges[-1][1],
+                lambda ranges: rng.choice(rng.choice(ranges)),
+                lambda ranges: rng.uniform(*rng.choice(ranges)),
+            ]
+        )
+    )
+    dispatch = np.array([pick(unit.ranges) for unit in fleet])
+    return Case("generated", fleet, float(dispatch.sum() - (loss.at(dispatch) if loss else 0)), loss)
+
+
+def check_every_row(case, repair, seed):
+    x, cost = evaluated(case, repair, wild_dispatches(case, seed))
+    priced = price(case, x)
+    assert priced.feasible.all()
+    assert np.allclose(cost, priced.cost, rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize("repair", BALANCING)
+@settings(max_examples=250)
+@given(case=cases(), seed=st.integers(0, 1000))
+def test_repairs_on_generated_cases(repair, case, seed):
+    check_every_row(case, repair, seed)
+
+
+@pytest.mark.parametrize("repair", BALANCING)
+@pytest.mark.parametrize("name", bundled_names())
+def test_repairs_on_bundled_cases(name, repair):
+    check_every_row(eldlab.load_case(name), repair, 0)
+
+
+@pytest.mark.parametrize("repair", ["slack", "proportional"])
+@pytest.mark.parametrize("name", ["ieee40", "gaing15"])
+def test_a_feasible_dispatch_stays_where_it_is(name, repair):
+    case = eldlab.load_case(name)
+    once, _ = evaluated(case, repair, wild_dispatches(case, 1))
+    assert np.allclose(evaluated(case, repair, once)[0], once, rtol=0, atol=1e-8)
+
+
+def test_slack_moves_one_unit_if_that_is_enough_and_any_may_be_the_one():
+    start = np.array([300.0, 150, 390])
+    x, _ = evaluated(eldlab.load_case("ieee3"), "slack", np.tile(start, (900, 1)))
+    assert np.array_equal(np.sort(x - start), np.tile([0, 0, 10], (900, 1)))
+    assert ((x != start).sum(axis=0) > 250).all()
+
+
+def test_proportional_shares_by_headroom():
+    x, _ = evaluated(eldlab.load_case("ieee3"), "proportional", [300, 100, 300])
+    assert x[0] == pytest.approx([300 + 150 * 0.6, 100 + 150 * 0.2, 300 + 150 * 0.2])
+
+
+def test_valve_snaps_only_units_whose_ripple_outweighs_their_curvature():
+    case = eldlab.load_case("ieee40")
+    start = np.tile(eldlab.certify(case).dispatch + 0.4, (200, 1)).clip(case.lower, case.upper)
+    typical = np.median(evaluated(case, "valve", start)[0], axis=0)
+    assert typical[0] == pytest.approx(36 + 2 * np.pi / 0.084)
+    assert typical[26] == pytest.approx(10.4)  # e * f^2 = 0.71, against 2 * c2 = 1.04
+    assert typical[5] == 140  # its limit is nearer than a valve point
+
+
+def test_penalty_only_clips_and_never_reports_the_penalty():
+    case = eldlab.load_case("ieee3")
+    x, cost = evaluated(case, "penalty", [[700, 150, 400], [300, 150, 400]])
+    assert x.tolist() == [[600, 150, 400], [300, 150, 400]]
+    assert cost[0] > price(case, x[0]).cost + 300 * 10
+    assert cost[1] == pytest.approx(price(case, x[1]).cost)
+    result = eldlab.solve(case, "pso", repair="penalty", evaluations=200, repeats=4)
+    assert not result.repeats["feasible"].any()
+    assert "infeasible" in result.notes[0]
+    assert np.array_equal(result.repeats["cost"], price(case, result.dispatches).cost)
+    assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
