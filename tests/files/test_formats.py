@@ -37,6 +37,7 @@ SAME_UNITS = {
     "- {<<: *g, pmin: 25, pmax: 160, a: .006, b: 8.25, c: 185.5}",
     "inside.m": f"clear; disp('a = [1]');\ndata = [ % Pmin Pmax a b c\n{MATRIX}];\nn = size(data, 1);",
     "above.m": f"%{{\ndata = [1 2 3 4 5];\n%}}\n% Pmin(MW), Pmax(MW), a, b, c\ndata = [{MATRIX}];",
+    "saadat.m": "cost = [410 9.125 0.003; 185.5 8.25 0.006];\nmwlimits = [40 220; 25 160];",
     "vectors.m": "Pmin = [40 25]; Pmax = [220; 160];\na = 1e-3*[3 6]'; b = [9.125 8.25]; c = [410 185.5];",
 }
 
@@ -59,6 +60,9 @@ REFUSED = {
     "changed.m": (SAME_UNITS["inside.m"] + "\ndata(:, 3) = data(:, 3) / 10;", "line 7: data is changed"),
     "sum.m": (SAME_UNITS["inside.m"].replace("410", "400 + 10"), r"line 3, column 6: '\+' is not a number"),
     "call.m": (SAME_UNITS["inside.m"].replace("410", "rand"), "line 3, column 5: 'rand'"),
+    "if.m": (SAME_UNITS["inside.m"] + "\nif n data(1, 1) = 0; end", "data is changed"),
+    "outputs.m": (SAME_UNITS["inside.m"] + "\n[data, n] = reorder(data);", "data is changed"),
+    "zones.m": (SAME_UNITS["inside.m"] + "\npoz = [60 70; 0 0];", "'poz' stands apart"),
     "computed.m": ("data = load('units.txt');", "data is computed"),
     "twice.json": ('[{"pmin": 1, "pmin": 2}]', "'pmin' twice"),
     "cut.json": ('[{"pmin": 1,\n', "line 2, column 1: not valid JSON"),

@@ -68,6 +68,14 @@ def test_per_unit_terms_give_the_loss_of_krons_formula(write, name, text, scale)
         (PER_MW + "B00;0.5", {}, "line 4: 'B00;0.5' is neither"),
         (PER_MW + "B00,NaN", {}, "line 4, column 2: 'NaN'"),
         (PER_UNIT + "B00 (MW),0.5", {"base_mva": 100}, "not per unit"),
+        (PER_MW.replace("0.00012", "G1,n/a"), {}, "line 1, column 2: 'n/a'"),
+        (
+            ",x,z,y\n"
+            + NUMBERED[8:].replace("1,0", "x,0", 1).replace("\n2,", "\ny,").replace("\n3,", "\nz,"),
+            {},
+            "order",
+        ),
+        (PER_MW + "B00,", {}, "line 4: B00 has no figures"),
         ("B x 10^-1\n" + PER_MW, {}, "seems to state a factor"),
         ("B in p.u.\n" + PER_MW, {}, "says per unit"),
         ("base_mva,50\n" + PER_UNIT, {"base_mva": 100}, "base_mva as 50"),

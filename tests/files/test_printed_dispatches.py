@@ -35,6 +35,8 @@ FIRST, SECOND = ("310.250", "95.5", "120", "74.25"), ("300.1", "99.90", "125.0",
         "Unit\tMW\tUnit\tMW\n1\t310.250\t3\t120\n2\t95.5\t4\t74.25",
         "1 310.250 2 95.5\n3 120 4 74.25",
         "$P_{G1}$,310.250\n$P_{G2}$,95.5\n$P_{G5}$,120\n$P_{G8}$,74.25",
+        "No,Unit,MW,Remark\n1,P1,310.250,at limit\n2,P2,95.5,ok\n3,P3,120,ok\n4,P4,74.25,ok",
+        "310.250,P1\n95.5,P2\n120,P3\n74.25,P4",
         "Bus,Output\n1,310.250\n2,95.5\n5,120\n8,74.25",
         "North,310.250\nSouth,95.5\nEast,120\nWest,74.25\nTotal,600",
         ",0\n0,310.250\n1,95.5\n2,120\n3,74.25",
@@ -75,6 +77,10 @@ def test_several_methods_with_their_claims(table, delimiter):
     assert read_dispatches(table.replace("\t", delimiter), 4) == BOTH
 
 
+def test_a_row_of_units_does_not_name_the_methods():
+    assert read_dispatches(DOWN.replace("PSO\n", "PSO\n-\tMW\tMW\n"), 4) == BOTH
+
+
 def test_workbook(tmp_path):
     book = openpyxl.Workbook()
     for line in DOWN.splitlines():
@@ -84,7 +90,8 @@ def test_workbook(tmp_path):
 
 
 def test_a_runs_own_dispatches():
-    text = "seed,cost,loss,mismatch,feasible,P1,P2\n7,81.5,0.0,-1e-13,True,1e-05,20.5\n8,82.0,0.0,0.0,False,3.0,4.5"
+    text = "seed,cost,loss,mismatch,feasible,P1,P2\n7,81.5,0.0,-1e-13,True,1e-05,20.5\n"
+    text += "8,82.0,0.0,0.0,False,3.0,4.5"
     assert read_dispatches(text, 2) == [
         PrintedDispatch("seed 7", ("0.00001", "20.5"), "81.5", "0.0"),
         PrintedDispatch("seed 8", ("3.0", "4.5"), "82.0", "0.0"),
@@ -109,6 +116,7 @@ def test_limits_and_unit_costs_are_no_dispatches():
         (DOWN, 5, "has 4 outputs, but the case has 5 units"),
         (DOWN.replace("99.90", "99.9O"), 4, "line 4, column 3: '99.9O'"),
         (DOWN.replace("\t99.90", ""), 4, r"line 4: 'P_2 \(MW\)' has 1 figures"),
+        (DOWN.replace("99.90", "#DIV/0!"), 4, "line 4, column 3: '#DIV/0!'"),
         (DOWN.replace("P_3", "P_2"), 4, "comes twice"),
         (DOWN.replace("P_3", "P_5"), 4, "no P3"),
         (DOWN.replace("(MW)", "(p.u.)"), 4, "not in plain MW"),

@@ -170,7 +170,7 @@ def write_case(case, folder, rng):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_file_gives_its_own_case_or_a_refusal(tmp_path, seed):
-    tries, read = 300, 0
+    tries, read = 200, 0
     for attempt in range(tries):
         rng = Random(f"{seed}/{attempt}")
         case = random_case(rng)

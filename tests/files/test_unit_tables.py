@@ -49,6 +49,7 @@ SAME_UNITS = {
     "Markdown": "|" + PLAIN.replace(",", " | ").replace("\n", "|\n|---|---|\n|", 1).replace("1\n", "1|\n|"),
     "spaces": "Unit No. Pmin (MW) Pmax (MW) a b c e f\n" + NAMED.replace(",", " "),
     "names split by spaces": "Unit Pmin Pmax a b c e f\n" + NAMED.replace(",", " ").replace("G", "Plant "),
+    "dashes for units": PLAIN.replace("f\n", "f\n-,-,-,-,-,-,-\n"),
     "transposed": ",G1,G2\nPmin,40,25\nPmax,220,160\na,0.0031,0.0058\nb,9.4,8.25\nc,410,185.5\n"
     "e,120,90\nf,0.071,0.088",
     "powers of ten": PLAIN.replace("0.0031", "3.1\u00d710\u207b\u00b3").replace("0.0058", "5.8E\u221203"),
@@ -141,6 +142,10 @@ REFUSED = {
     "open quote": (f"unit,{COSTS},e,f\n" + '"' + NAMED.replace("G2", 'G2"'), "line 2: a quote"),
     "formula": (PLAIN.replace("410", "=400+10"), "formula"),
     "interpolation": (PLAIN.replace("410", "${oc.env:HOME}"), r"'\$\{oc.env:HOME\}' is not"),
+    "damaged last row": (PLAIN + "North plant,90,,,,,\n", "line 4, column 1"),
+    "commented out": (f"unit,{COSTS},e,f\n" + NAMED.replace("G2", "# G2"), "line 3: '# G2' could name"),
+    "factor in a footnote": (PLAIN + "Quadratic terms are x10^-3", "not in plain MW"),
+    "swapped valves": ("pmin,pmax,c2,c1,c0,f,e\n" + FIGURES, "do not look like a valve amplitude"),
     "header alone": (COSTS, "no units under it"),
     "nothing": ("\n", "is empty"),
 }

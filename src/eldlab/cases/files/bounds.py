@@ -7,6 +7,8 @@ MAX_YAML_BYTES = 16 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20  # of a workbook
 MAX_CELLS = 5_000_000  # with YAML aliases expanded
 MAX_ROWS = 1_000_000
+MAX_ROW_CELLS = 200_000  # twice the most units: a row of labelled outputs
+MAX_UNIT_COLUMNS = 500
 MAX_NESTING = 20
 MAX_CELL_CHARACTERS = 10_000
 

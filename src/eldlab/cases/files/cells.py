@@ -37,7 +37,7 @@ class Typed(str):
 
 def tidy(cell: str) -> str:
     """Without markup, padding and typographic forms. Raised digits keep a ^, lest 10² become 102."""
-    if isinstance(cell, Typed):
+    if isinstance(cell, Typed) or _PLAIN.fullmatch(cell):
         return cell
     if not cell.isascii():
         cell = _GROUPING_SPACE.sub("'", _RAISED.sub(r"^\g<0>", cell))
@@ -89,7 +89,8 @@ class Notation:
         for cell in cells:
             if isinstance(cell, Typed) or not ("." in cell or "," in cell) or cell.endswith("."):
                 continue
-            marks = [mark for mark in votes if digits(cell, mark)]
+            is_plain = cell[-4:-3] != "." and _PLAIN.fullmatch(cell) and "e" not in cell  # the usual case
+            marks = ["."] if is_plain else [mark for mark in votes if digits(cell, mark)]
             if len(marks) == 1:
                 votes[marks[0]] += 1
                 grouped |= "." in cell and "," in cell

@@ -10,6 +10,7 @@ from eldlab.cases.files.documents import Document
 from eldlab.cases.files.grid import Grid
 from eldlab.cases.files.headers import parse_header
 from eldlab.cases.files.loss_terms import is_loss_section, term_named
+from eldlab.cases.files.roles import ZONES
 from eldlab.cases.files.table import has_header, header_score
 from eldlab.cases.files.trees import tree_grid
 from eldlab.errors import EldlabError
@@ -41,11 +42,18 @@ def find_contents(document: Document, sheet: str | int | None, notes: list[str])
     name = document.choose(
         [name for name, grid in document.grids.items() if has_header(grid)], sheet, "sheet"
     )
-    _note_unused(document, [n for n, grid in document.grids.items() if n != name and grid.rows], notes)
+    _note_unused(document, [n for n, grid in document.grids.items() if n != name and grid.rows], sheet, notes)
     return Contents(document.grid(name))
 
 
-def _note_unused(document: Document, names: list[str], notes: list[str]) -> None:
+def _note_unused(document: Document, names: list[str], chosen: str | int | None, notes: list[str]) -> None:
+    for name in names if chosen is None else ():
+        if parse_header(name).role in (*ZONES, "ramp_up", "ramp_down"):
+            alone = "" if document.kind == "tree" else ", or read that table alone with case.sheet=<its name>"
+            raise EldlabError(
+                f"{document.source}: '{name}' stands apart from the units and would be ignored. "
+                f"Make it a column of their table{alone}."
+            )
     if names:
         has_b = any(term_named(name) == "B" for name in names)
         hint = " B is read only from the file that case.loss names." if has_b else ""
@@ -75,7 +83,7 @@ def _in_tree(document: Document, notes: list[str]) -> Contents:
             if key in nested or parse_header(key).role not in ("", "name") or parse_header(key).letter
         ]
         grid = tree_grid({key: tree[key] for key in used}, source)
-    _note_unused(document, [key for key in rest if key not in used], notes)
+    _note_unused(document, [key for key in rest if key not in used], None, notes)
     has_loss = any(term_named(key) == "B" or key.lower() == "losses" for key in loss)
     return Contents(grid, tree_grid(tree[demand], f"{source}, key '{demand}'") if demand else None, has_loss)
 
@@ -90,27 +98,32 @@ def _in_matlab(document: Document, chosen: str | int | None, notes: list[str]) -
     grids = document.grids
     demand = next((name for name in grids if _is_demand(name)), None)
     vectors = [name for name in grids if parse_header(name).is_known and not _is_matrix(grids[name])]
-    if (
-        chosen is None
-        and header_score(vectors) > 20
-        and all(grids[n].rows for n in vectors if parse_header(n).role == "pmax")
-    ):
+    has_limits = {"pmin", "pmax"} <= {parse_header(name).role for name in vectors if grids[name].rows}
+    if chosen is None and has_limits and header_score(vectors):
         grid, used = Grid(document.source), vectors
         for name in vectors:
             if rows := document.grid(name).rows:
                 grid.add(grids[name].lines[0], [name, *(cell for row in rows for cell in row)])
-        for name in grids:
-            if name not in vectors and parse_header(name).role == "zones":
-                raise EldlabError(
-                    f"{grids[name].source}: eldlab cannot tell which unit each zone belongs to. "
-                    "Put the units in a table with a column of zones."
-                )
+    elif chosen is None and {"cost", "mwlimits"} <= set(grids):
+        grid, used = _cost_and_limits(document), ["cost", "mwlimits"]
     else:
         wide = [n for n, g in grids.items() if g.rows and len(g.rows[0]) >= 5 and not term_named(n)]
         used = [document.choose([n for n in wide if _is_matrix(grids[n])] or wide, chosen, "sheet")]
         grid = _with_commented_header(document.grid(used[0]), document.comments[used[0]])
-    _note_unused(document, [n for n in grids if grids[n].rows and n not in (*used, demand)], notes)
+    _note_unused(document, [n for n in grids if grids[n].rows and n not in (*used, demand)], chosen, notes)
     return Contents(grid, grids[demand] if demand else None)
+
+
+def _cost_and_limits(document: Document) -> Grid:
+    """The two matrices of the programs in Saadat, "Power System Analysis"."""
+    cost, limits = document.grid("cost"), document.grid("mwlimits")
+    if [[len(row) for row in grid.rows] for grid in (cost, limits)] != [[n] * len(cost.rows) for n in (3, 2)]:
+        raise EldlabError(
+            f"{document.source}: cost must have 3 columns and mwlimits 2, both with a row for each unit. "
+            "Correct them."
+        )
+    rows = [costs + ends for costs, ends in zip(cost.rows, limits.rows, strict=True)]
+    return Grid(f"{cost.source} with mwlimits", [["a", "b", "c", "pmin", "pmax"], *rows], [0, *cost.lines])
 
 
 def _is_matrix(grid: Grid) -> bool:

@@ -19,10 +19,9 @@ _LARGEST_USUAL_F = 10  # rad/MW; published amplitudes lie above it, and frequenc
 
 def assign_lettered_roles(table: Table, notation: Notation) -> None:
     letters = _Letters(table, notation)
-    has_own_names = all(letters.having(term) for term in _TERMS)
-    if not has_own_names:
+    if not all(letters.having(term) for term in _TERMS):
         letters.assign_costs()
-    letters.assign_valves(trust_names=has_own_names and any(c.header.name == "c2" for c in table.columns))
+    letters.assign_valves()
 
 
 class _Letters:
@@ -101,7 +100,7 @@ class _Letters:
         roles = {families[0][1]: "c1"}
         raise self.refusal(f"{named} could be cost or emission", roles, "Name the linear term of the cost")
 
-    def assign_valves(self, trust_names: bool) -> None:
+    def assign_valves(self) -> None:
         free = [c for x in "def" if (c := self.by_letter.get(x)) and not c.role]
         given = [column for role in "ef" if (column := self.having(role))]
         if len(given) == 2 or not any(any(self.values(column)) for column in free + given):
@@ -123,7 +122,7 @@ class _Letters:
         if terms.count("f") == 1:
             amplitude, frequency = free if terms[1] == "f" else free[::-1]
             amplitude.reason = frequency.reason = _BY_UNITS
-        elif not (trust_names and frequency.header.letter == "f"):
+        else:
             self._check_valve_sizes(amplitude, frequency)
         amplitude.role, frequency.role = "e", "f"
 

@@ -98,7 +98,9 @@ def _words(line: str) -> list[str]:
 def _split_on_spaces(lines: list[str], source: str) -> Grid:
     words = 0
     for line in lines:
-        words += len(line.split(maxsplit=bounds.MAX_CELLS))
+        count = len(line.split(maxsplit=bounds.MAX_ROW_CELLS))
+        words += count
+        bounds.check_size(source, "cells in one row", count, bounds.MAX_ROW_CELLS)
         bounds.check_size(source, "cells", words, bounds.MAX_CELLS)
     aligned = _aligned_rows([line.expandtabs() for line in lines])
     grid = Grid(source, spaced=not aligned)

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from eldlab.cases.files.cells import quoted
-from eldlab.cases.files.dispatch_rows import Cell, Row, figures_of, summary_kind, unit_number
+from eldlab.cases.files.cells import is_blank, quoted
+from eldlab.cases.files.dispatch_rows import Cell, Row, figures_of, is_label, summary_kind, unit_number
 from eldlab.cases.files.grid import Grid
 from eldlab.errors import EldlabError
 
@@ -27,7 +27,7 @@ def find_listing(rows: list[Row], count: int, grid: Grid) -> Listing:
     if any(_is_unit_header(row) for row in rows):
         return _across(rows, grid)
     if any(unit_number(cell.text) is not None for row in rows for cell in row if not cell.is_figure):
-        return _down(rows)
+        return _down(_labels_first(rows))
     return _unlabelled(rows, count, grid)
 
 
@@ -44,6 +44,8 @@ def _as_unit(cell: Cell, number: object) -> Cell:
 
 def _with_numbered_units(rows: list[Row], count: int) -> list[Row]:
     """Turn bare unit numbers, above the columns or before the figures, into labels."""
+    if sum(not c.is_figure and unit_number(c.text) is not None for row in rows for c in row) > 1:
+        return rows
     for at, row in enumerate(rows[:-1]):
         numbers = [cell.text for cell in figures_of(row)]
         if len(numbers) >= max(2, min(count, 3)) and numbers == [str(n + 1) for n in range(len(numbers))]:
@@ -95,6 +97,19 @@ def _names(header: Row, width: int) -> list[str]:
     return texts[-width:] if len(texts) >= width and fits else []
 
 
+def _is_no_name(text: str) -> bool:
+    return is_blank(text) or text[0] in "([" or text == "MW"
+
+
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """Move the column of units to the front, where a table has it further right."""
+    places = {at for row in rows for at, cell in enumerate(row) if unit_number(cell.text) is not None}
+    if len(places) > 1:
+        return rows
+    at, width = places.pop(), max(map(len, rows))
+    return [[row[at], *row[:at], *row[at + 1 :]] if len(row) == width else row for row in rows]
+
+
 def _down(rows: list[Row]) -> Listing:
     """A row for each unit, or for several side by side, and a column for each method."""
     listing, headers = Listing(), []
@@ -103,16 +118,21 @@ def _down(rows: list[Row]) -> Listing:
         if not figures_of(row) and not any(unit_number(label.text) is not None for label, _ in segments):
             headers += [] if listing.units else [row]
             continue
+        in_unit = False
         for label, figures in segments:
-            if unit_number(label.text) is not None:
+            is_stray = in_unit and not is_label(label.text)
+            in_unit = is_stray or unit_number(label.text) is not None
+            if is_stray:  # a misprint, which is refused later, or a column of remarks
+                listing.units[-1][1].extend([label, *figures])
+            elif in_unit:
                 listing.units.append((label, figures))
             elif summary_kind(label.text) and figures and (listing.units or len(segments) == 1):
                 listing.summaries.append((label, figures))
-            elif listing.units and figures_of(figures) and not label.text:
+            elif listing.units and figures_of(figures) and not label.text and len(segments) == 1:
                 listing.units[-1][1].extend(figures)  # refused later, unless every row wraps alike
     width = max(len(figures) for _, figures in listing.units) or 1
     candidates = [names for row in headers if (names := _names(row, width))]
-    listing.names = next((n for n in reversed(candidates) if not all(x[:1] in "([" for x in n)), [])
+    listing.names = next((n for n in reversed(candidates) if not all(map(_is_no_name, n))), [])
     if not listing.names and width > 1 and headers:
         listing.names = ["?" + " ".join(cell.text for cell in headers[-1])] * width
     return listing

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from eldlab.cases.files import bounds
-from eldlab.cases.files.cells import Notation, is_blank, quoted
+from eldlab.cases.files.cells import Notation, is_blank, is_number, quoted
 from eldlab.cases.files.delimited import SPACES, split_text
 from eldlab.cases.files.dispatch_layouts import Listing, find_listing, wrong_count
 from eldlab.cases.files.dispatch_rows import Cell, Row, cut_rows, figures_of, summary_kind, unit_number
@@ -98,16 +98,16 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
     outputs = _in_unit_order(listing, count, grid)
     width = len(outputs[0])
     names = listing.names or [""] * width
-    methods = [at for at, name in enumerate(names) if _is_method(name)]
     if names[0].startswith("?"):
         if re.search("min|max|cost|limit", names[0], re.IGNORECASE):
             raise EldlabError(
                 f"{grid.source}: the header {quoted(names[0][1:])} cannot be matched to the {width} columns, "
                 "and not all are dispatches. Part the columns with tabs or commas."
             )
-        names, methods = [""] * width, list(range(width))
+        names = [""] * width
+    methods = [at for at, name in enumerate(names) if _is_method(name, [row[at].text for row in outputs])]
     if not methods or {"a", "b", "pmax"} <= {(h := parse_header(name)).letter or h.role for name in names}:
-        raise EldlabError(f"{grid.source}: none of the columns {', '.join(names)} holds outputs. Add one.")
+        raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
     _check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)
     notation = _notation(outputs, listing)
 
@@ -147,9 +147,22 @@ def _in_unit_order(listing: Listing, count: int, grid: Grid) -> list[Row]:
     return [by_number[number] for number in numbers]
 
 
-def _is_method(name: str) -> bool:
+def _is_method(name: str, column: list[str]) -> bool:
+    """Whether a column holds outputs, and not remarks, serial numbers, limits or the units' own costs."""
+    if not any(map(is_number, column)) or (
+        not name and len(column) > 1 and column == [str(n + 1) for n in range(len(column))]
+    ):
+        return False
     header = parse_header(name)
-    is_about_units = header.role in ("unit", "bus", "name", "fuel", "pmin", "pmax", "p0")
+    is_about_units = header.name in ("sno", "slno", "srno") or header.role in (
+        "unit",
+        "bus",
+        "name",
+        "fuel",
+        "pmin",
+        "pmax",
+        "p0",
+    )
     return not is_about_units and summary_kind(name) not in ("cost", "loss") and "emis" not in header.name
 
 

@@ -55,7 +55,7 @@ def _safe_names(case: Case) -> list[str]:
 
 
 def _units_csv(case: Case) -> str:
-    header = ["unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f", *RAMPS, "zones"]
+    header = ["unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f (rad/MW)", *RAMPS, "zones"]
     rows = []
     for name, unit in zip(_safe_names(case), case.units, strict=True):
         ramps = [_figure(getattr(unit, ramp)) for ramp in RAMPS]

@@ -25,6 +25,7 @@ class Grid:
     def add(self, line: int, cells: Iterable[str]) -> None:
         raw = list(cells)
         self.size += len(raw)
+        bounds.check_size(self.source, "cells in one row", len(raw), bounds.MAX_ROW_CELLS)
         bounds.check_size(self.source, "cells", self.size, bounds.MAX_CELLS)
         longest = max(map(len, raw), default=0)
         bounds.check_size(self.source, "characters in one cell", longest, bounds.MAX_CELL_CHARACTERS)

@@ -41,7 +41,7 @@ _STATED = {
 }
 _FOREIGN = re.compile(
     r"\b(?:[kg]wh?|w|p\.? ?u|per[ -]?unit|deg|degrees?|mw ?/ ?min|cents?)(?![a-z])|btu|[gm]j\b|[kg]cal"
-    r"|%|[km]\$|¢|10 ?\^|10 ?-\d|\de[+-]?\d|[x*/] ?10|1000"
+    r"|%|[km][$€£]|¢|10 ?\^|10 ?-\d|\de[+-]?\d|[x*/] ?10|1000"
 )
 
 

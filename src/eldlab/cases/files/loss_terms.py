@@ -18,6 +18,7 @@ _TERM = re.compile(
 )
 _FACTOR = re.compile(r"10 ?\^|[x*] ?10|10 ?-\d|\de-?\d|[x*/] ?0?\.0|/ ?10", re.IGNORECASE)
 _FIGURE_START = re.compile(r"[-+]?(?:[.,]?\d|nan$|inf$)", re.IGNORECASE)
+_FRACTION = re.compile(r"\d[.,]\d|\de-\d", re.IGNORECASE)
 _PER_UNIT = re.compile(r"\bp\.? ?u\b|per[ -]unit", re.IGNORECASE)
 
 
@@ -27,9 +28,17 @@ class LossTerms:
 
     source: str
     values: dict[str, Matrix] = field(default_factory=dict)
+    row_names: list[str] = field(default_factory=list)
+    column_names: list[str] = field(default_factory=list)
     factor_hint: str = ""
     per_unit_hint: str = ""
     per_mw_hint: str = ""
+
+    def take_names(self, row: list[str], label: str, has_figures: bool, count: int) -> None:
+        if has_figures:
+            self.row_names.append(label)
+        elif len(names := list(filter(None, row))) in (count, count + 1):
+            self.column_names = names[-count:]
 
     def take_hints(self, label: str, term: str) -> None:
         if _FACTOR.search(label):
@@ -86,8 +95,9 @@ def _read_sections(grid: Grid, term: str, count: int, decimal: str | None, terms
     """A label such as B0 opens a section, on its own line or before the first figures."""
     notation = Notation.of((cell for row in grid.rows for cell in row), decimal)
     sections: dict[str, Matrix] = {}
+    announced: dict[str, int] = {}
     for at, row in enumerate(grid.rows):
-        label, start, figures = _cut(trimmed(row), count, may_be_title=not sections)
+        label, start, figures = _cut(trimmed(row), count, not sections, grid.spaced)
         named = term_named(label)
         terms.take_hints(label, named)
         is_stray = bool(figures) and (term != "B" or len(figures) < count)
@@ -97,19 +107,26 @@ def _read_sections(grid: Grid, term: str, count: int, decimal: str | None, terms
                 "and base_mva. Correct it, and give each figure its own cell."
             )
         term = named or term
+        if opened := term_named(next(filter(None, row))):
+            announced[opened] = at
+        if term == "B" and not named:
+            terms.take_names(row, label, bool(figures), count)
         if figures:
             values = [notation.value(c, partial(grid.where, at, start + i)) for i, c in enumerate(figures)]
             sections.setdefault(term, []).append(values)
             term = "B" if named in ("base_mva", "scale") else term
     if not sections and grid.rows and not is_blank(first := next(filter(None, grid.rows[0]))):
         raise EldlabError(f"{grid.where(0)}: {quoted(first)} is not a number. Is it the right table?")
+    for name, at in announced.items():
+        if name not in sections and name != "B":
+            raise EldlabError(f"{grid.where(at)}: {name} has no figures. Give them, or remove the line.")
     for name, rows in sections.items():
         if name in terms.values:
             raise EldlabError(f"{terms.source} gives {name} twice. Keep one.")
         terms.values[name] = rows
 
 
-def _cut(cells: list[str], count: int, may_be_title: bool) -> tuple[str, int, list[str]]:
+def _cut(cells: list[str], count: int, may_be_title: bool, spaced: bool) -> tuple[str, int, list[str]]:
     """A row's label, where its figures start, and those. A title is all label."""
     start = next((at for at, cell in enumerate(cells) if _FIGURE_START.match(cell)), len(cells))
     label, figures = " ".join(filter(None, cells[:start])), cells[start:]
@@ -117,7 +134,11 @@ def _cut(cells: list[str], count: int, may_be_title: bool) -> tuple[str, int, li
     inline = re.fullmatch(r"([^=:]+)[=:] ?(\S+)(?: MVA)?", text[:200])
     if inline and term_named(inline[1]) not in ("", "B") and is_number(inline[2]):
         return inline[1], 0, [inline[2]]
-    words = sum(cell[:1].isalpha() for cell in figures)
+    if len(cells) >= count and sum(bool(_FRACTION.search(cell)) for cell in figures) >= max(2, count / 2):
+        first = next(at for at, cell in enumerate(cells) if cell)  # surely coefficients, whatever is amiss
+        start = start if spaced else min(start, first + 1)
+        return " ".join(filter(None, cells[:start])), start, cells[start:]
+    words = sum(cell[:1].isalpha() and not _FIGURE_START.match(cell) for cell in figures)
     is_short = may_be_title and len(figures) < count and not term_named(label)
     if figures and (label or words) and (2 * words >= len(figures) or is_short):
         return text, start, []
@@ -129,4 +150,4 @@ def _cut(cells: list[str], count: int, may_be_title: bool) -> tuple[str, int, li
 def _holds_figures(title: str, is_below_b: bool) -> bool:
     """Such a line must not be passed over: the term in it would silently be zero."""
     opens_term = re.match(r"\W*(?:b_?[0o]{1,2}|base_?(?:mva)?)\b[^(\[x*]*\d", title, re.IGNORECASE)
-    return bool(opens_term or (is_below_b and re.search(r"\d[.,]\d|\de-\d", title)))
+    return bool(opens_term or (is_below_b and _FRACTION.search(title)))

@@ -1,6 +1,7 @@
 """From loss coefficients as printed to a checked loss per MW."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -23,6 +24,7 @@ def build_loss(
 ) -> Loss:
     try:
         B, B0, B00 = _shaped(terms, len(units), notes)
+        _check_order(terms, [unit.name for unit in units])
         base = _base(terms, base_mva)
         factors = _factors(terms, scale, has_more=bool(B0.any() or B00.any()))
         loss = Loss.of(
@@ -99,6 +101,15 @@ def _check_square(rows: Matrix, count: int) -> None:
             f"B is {shape[0]} x {shape[1]} for {count} units, but must be {count} x {count}. "
             + causes.get(shape, cause)
         )
+
+
+def _check_order(terms: LossTerms, unit_names: list[str]) -> None:
+    for one, other in combinations((unit_names, terms.row_names, terms.column_names), 2):
+        if one != other and sorted(one) == sorted(other):
+            raise EldlabError(
+                f"B lists the units as {quoted(', '.join(other))}, against {quoted(', '.join(one))}. "
+                "Put its rows and columns in the order of the table of units."
+            )
 
 
 def _stated(terms: LossTerms, name: str, setting: str, given: object) -> object:

@@ -39,25 +39,31 @@ def read_variables(text: str, source: str) -> dict[str, Variable]:
     bounds.check_size(source, "lines", text.count("\n"), bounds.MAX_ROWS)
     variables: dict[str, Variable] = {}
     for statement in _statements(_without_block_comments(text), source):
-        if not (match := _ASSIGNMENT.fullmatch("".join(statement.parts))):
-            continue
-        name, index, value = match.groups()
-        grid = Grid(f"{source}, variable {name}")
-        if index or name in variables or not _read_value(value, statement.line, grid):
-            verb = "changed" if index or name in variables else "computed"
-            grid.problem = (
-                f"{source}, line {statement.line}: {name} is {verb} here, and eldlab never runs a file. "
-                "Assign it once, as plain numbers."
-            )
-        if name in variables:
-            variables[name].grid.problem = grid.problem
-        else:
-            variables[name] = Variable(grid, statement.comments)
+        for name, value in _assignments("".join(statement.parts)):
+            is_new = name not in variables
+            grid = Grid(f"{source}, variable {name}")
+            grid = variables.setdefault(name, Variable(grid, statement.comments)).grid
+            if not (is_new and value and _read_value(value, statement.line, grid)):
+                grid.problem = (
+                    f"{source}, line {statement.line}: {name} is {'computed' if is_new else 'changed'} here, "
+                    "and eldlab never runs a file. Assign it once, as plain numbers."
+                )
     for name, variable in variables.items():
         parent = variables.get(name.rpartition(".")[0])
         if parent and variable.grid.lines and not variable.grid.problem:
             variable.grid.problem = parent.grid.problem
     return variables
+
+
+def _assignments(statement: str) -> list[tuple[str, str | None]]:
+    """The names that a statement assigns to, with the value if it is a plain `name = value`."""
+    if match := _ASSIGNMENT.fullmatch(statement):
+        return [(match[1], None if match[2] else match[3])]
+    targets, *values = re.split(r"(?<![<>=~!])=(?!=)", statement[:1000].strip(), maxsplit=1)
+    if not values or targets.startswith("function"):
+        return []
+    names = re.findall(r"[A-Za-z][\w.]*", re.sub(r"\(.*?\)", "", targets))
+    return [(name, None) for name in (names if targets.startswith("[") else names[-1:])]
 
 
 def _without_block_comments(text: str) -> str:

@@ -14,7 +14,9 @@ SKIP, BY_USER = "skip", "case.columns"
 LABELS = ("unit", "name", "bus")
 REQUIRED = ("pmin", "pmax", "c2", "c1", "c0")
 ZONES = ("zones", "zone_start", "zone_end")
-_CONSTRAINT = re.compile("zone|poz|prohib|forbid|ramp|valve|cubic|^c3$|^a3$|^(?:count|quantity|qty)$")
+_CONSTRAINT = re.compile(
+    "zone|poz|prohib|forbid|ramp|valve|cubic|price|fuelcost|^c3$|^a3$|^(?:count|quantity|qty)$"
+)
 _SERVICE = re.compile("status|inservice|online|active|available|committed")
 
 

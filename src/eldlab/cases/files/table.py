@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from eldlab.cases.files import bounds
 from eldlab.cases.files.cells import count_numbers, is_blank, is_number, quoted, zones_in
 from eldlab.cases.files.grid import Grid, trimmed
 from eldlab.cases.files.headers import Header, is_foreign, is_measure, parse_header
@@ -10,6 +11,9 @@ from eldlab.errors import EldlabError
 
 _HEADER_ROWS = 200  # how far down a header is looked for
 _LEAST_FIGURES = 3  # a row with fewer numbers is no unit, however damaged
+_SCALING = re.compile(
+    r"10\^|[x*] ?10-\d|\bp\.u\b|\bin (?:pu|per.unit|[kg]w)\b|\((?:pu|[kg]w)\)", re.IGNORECASE
+)
 TOTAL = re.compile(r"(?:totals?|sum)\W*", re.IGNORECASE)
 
 
@@ -90,21 +94,39 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     while titles and first < len(rows) and _is_measure_row(rows[first]):
         measures = _with_measures(measures, rows[first], grid)
         first += 1
-    last = max((at for at, row in enumerate(rows) if not _is_remark(row)), default=-1)
+    last = next((at for at in reversed(range(len(rows))) if not _is_remark(rows[at], grid.spaced)), -1)
     for at in range(first, len(rows)):
         opening = next(filter(None, rows[at]), "")
-        is_comment = opening.startswith(("# ", "%", "//")) or (opening[:1] == "#" and _is_remark(rows[at]))
+        is_comment = opening.startswith(("%", "//")) or (opening[:1] == "#" and _is_remark(rows[at], True))
         if at > last or is_comment or TOTAL.fullmatch(opening) or (top is not None and rows[at] == rows[top]):
             skipped.append(at)
         elif opening and not (titles and _is_measure_row(rows[at]) and rows[at] == rows[first - 1]):
             table.rows.append(at)
     if not table.rows:
         raise EldlabError(f"{grid.source} has a header but no units under it. Add a row for each unit.")
-    if skipped:
-        shown = ", ".join(quoted(" ".join(filter(None, rows[at]))) for at in skipped[:5])
-        notes.append(f"Not read as units ({len(skipped)} in all): {shown}.")
+    _check_hashes(table, [rows[at] for at in table.rows])
+    _report_skipped([" ".join(filter(None, rows[at])) for at in skipped], grid.source, notes)
     _fill_columns(table, [rows[at] for at in table.rows], titles, measures)
     return table
+
+
+def _check_hashes(table: Table, body: list[list[str]]) -> None:
+    hashed = [at for at, row in enumerate(body) if row[0].startswith("#") and row[0][-1] not in "!?"]
+    if 0 < len(hashed) < len(body):
+        raise EldlabError(
+            f"{table.where(hashed[0])}: {quoted(body[hashed[0]][0])} could name a unit or comment one out. "
+            "Remove the # or the row."
+        )
+
+
+def _report_skipped(lines: list[str], source: str, notes: list[str]) -> None:
+    if scaling := next(filter(_SCALING.search, lines), None):
+        raise EldlabError(
+            f"{source}: {quoted(scaling)} suggests that the figures are not in plain MW and $/h. "
+            "Convert them if need be, and remove that line."
+        )
+    if lines:
+        notes.append(f"Not read as units ({len(lines)} in all): {', '.join(map(quoted, lines[:5]))}.")
 
 
 def _transposed(table: Table, notes: list[str]) -> list[list[str]]:
@@ -178,11 +200,17 @@ def _titles_above(table: Table, rows: list[list[str]], end: int) -> list[int]:
 
 
 def _is_measure_row(row: list[str]) -> bool:
-    return not any(map(is_number, row)) and sum(is_measure(c) and not c[:1].isdigit() for c in row) >= 2
+    if all(map(is_blank, row)):
+        return any(row)
+    return (
+        not any(map(is_number, row)) and sum(is_measure(c) and not re.match(r"\d[^/]", c) for c in row) >= 2
+    )
 
 
-def _is_remark(row: list[str]) -> bool:
+def _is_remark(row: list[str], spaced: bool) -> bool:
     """Words, as in a footnote. A damaged unit still has figures, and is refused instead."""
+    if not spaced and (sum(map(bool, row)) > 3 or count_numbers(row)):
+        return False
     text = " ".join(row)
     figures, words = len(re.findall(r"\d[\d.]*", text)), len(re.findall(r"[^\W\d]{2,}", text))
     return figures == 0 or (words >= max(2, figures) and count_numbers(row) < _LEAST_FIGURES)
@@ -207,10 +235,11 @@ def _fill_columns(table: Table, body: list[list[str]], titles: list[str], measur
         titles, measures = ["", *titles], ["", *measures]
     width = len(titles) or max(widths)
     table.lengths = [len(row) for row in body]
+    bounds.check_size(table.grid.source, "columns", width, bounds.MAX_UNIT_COLUMNS)
     for at, found in enumerate(widths):
-        if found > width or width > 500:
+        if found > width:
             raise EldlabError(
-                f"{table.where(at)}: the row has {found} cells and the header has {min(width, len(titles))}. "
+                f"{table.where(at)}: the row has {found} cells and the header has {width}. "
                 "Name every column, and look for a decimal comma or a name that was split in two."
             )
     for index in range(width):
