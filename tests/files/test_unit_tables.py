@@ -146,6 +146,10 @@ REFUSED = {
     "commented out": (f"unit,{COSTS},e,f\n" + NAMED.replace("G2", "# G2"), "line 3: '# G2' could name"),
     "factor in a footnote": (PLAIN + "Quadratic terms are x10^-3", "not in plain MW"),
     "swapped valves": ("pmin,pmax,c2,c1,c0,f,e\n" + FIGURES, "do not look like a valve amplitude"),
+    "gap among spaces": (
+        "year pmin pmax c2 c1 c0 zones\n1990 1 300 0.1 2 30 0\n1 2 300 2 30 0",
+        "has 6 cells",
+    ),
     "header alone": (COSTS, "no units under it"),
     "nothing": ("\n", "is empty"),
 }

@@ -19,6 +19,8 @@ _BLANKS = frozenset({"", "-", "--", "---", "none", "null", "nil", "~", "[]", "n/
 
 _EXPONENT = r"(?:[eEdD]([+-]?\d{1,3})| ?[xX*·] ?10\^[({]?([+-]?\d{1,3})[)}]?)?(?: ?MW)?"
 _PLAIN = re.compile(r"-?\d{1,30}(?:\.\d{1,40})?(?:e[+-]?\d{1,2})?", re.ASCII)
+_PLAIN_ROW = re.compile(rf"(?:{_PLAIN.pattern}\n)++", re.ASCII)
+_ENOUGH_VOTES = 10_000
 _FORMS = {
     mark: re.compile(
         rf"([+-]?)(?=[{mark}]?\d)(\d{{0,30}}|[1-9]\d{{0,2}}(?:[{group}']\d{{3}}){{1,9}})"
@@ -45,6 +47,12 @@ def tidy(cell: str) -> str:
     if "<" in cell or "*" in cell or "\\" in cell:
         cell = _MARKUP.sub("", cell)
     return " ".join(cell.split())
+
+
+def are_plain(cells: list[str]) -> bool:
+    """Whether all are numbers as Python writes them. One look at a whole row keeps a large B quick."""
+    text = "\n".join(cells) + "\n"
+    return text.count("\n") == len(cells) and bool(_PLAIN_ROW.fullmatch(text))
 
 
 def is_blank(cell: str) -> bool:
@@ -94,6 +102,8 @@ class Notation:
             if len(marks) == 1:
                 votes[marks[0]] += 1
                 grouped |= "." in cell and "," in cell
+                if votes[marks[0]] == _ENOUGH_VOTES:
+                    break
         return cls(max(votes, key=votes.__getitem__) if any(votes.values()) else None, grouped)
 
     def text(self, cell: str, where: Callable[[], str]) -> str:

@@ -103,7 +103,11 @@ class _Letters:
     def assign_valves(self) -> None:
         free = [c for x in "def" if (c := self.by_letter.get(x)) and not c.role]
         given = [column for role in "ef" if (column := self.having(role))]
-        if len(given) == 2 or not any(any(self.values(column)) for column in free + given):
+        if len(given) == 2:
+            return
+        if not any(any(self.values(column)) for column in free + given):  # no valves, whichever is which
+            for column, role in zip(free[-2:], "ef" if len(free) > 1 and not given else "", strict=False):
+                column.role = role
             return
         if len(given) == len(free) == 1:
             free[0].role = "f" if given[0].role == "e" else "e"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from eldlab.cases.files import bounds
-from eldlab.cases.files.cells import tidy
+from eldlab.cases.files.cells import are_plain, tidy
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Grid:
         bounds.check_size(self.source, "cells", self.size, bounds.MAX_CELLS)
         longest = max(map(len, raw), default=0)
         bounds.check_size(self.source, "characters in one cell", longest, bounds.MAX_CELL_CHARACTERS)
-        if any(row := [tidy(cell) for cell in raw]):
+        if any(row := raw if are_plain(raw) else [tidy(cell) for cell in raw]):
             self.rows.append(row)
             self.lines.append(line)
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from functools import partial
 
-from eldlab.cases.files.cells import Notation, is_blank, is_number, quoted
+from eldlab.cases.files.cells import Notation, are_plain, is_blank, is_number, quoted
 from eldlab.cases.files.documents import Document, with_keys_as_grids
 from eldlab.cases.files.grid import Grid, trimmed
 from eldlab.cases.files.table import has_header
@@ -97,6 +97,9 @@ def _read_sections(grid: Grid, term: str, count: int, decimal: str | None, terms
     sections: dict[str, Matrix] = {}
     announced: dict[str, int] = {}
     for at, row in enumerate(grid.rows):
+        if notation.mark != "," and are_plain(row):
+            sections.setdefault(term, []).append(list(map(float, row)))
+            continue
         label, start, figures = _cut(trimmed(row), count, not sections, grid.spaced)
         named = term_named(label)
         terms.take_hints(label, named)

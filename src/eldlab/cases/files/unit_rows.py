@@ -52,6 +52,9 @@ def read_units(
 def _check_short_rows(table: Table) -> None:
     """A cell that is missing shifts those after it. Only zones, and both valve terms, may be left off."""
     longest = max(table.lengths)
+    roles = {column.role for column in table.columns if column is not table.columns[-1]}
+    if table.grid.spaced and roles - {*REQUIRED, *LABELS, "e", "f"}:
+        longest = 0  # the empty cell may be any of the others
     for row, length in enumerate(table.lengths):
         missing = {column.role for column in table.columns if column.index >= length}
         if missing and not (missing - {"zones"} in (set(), {"e", "f"}) and length < longest):
