@@ -122,9 +122,9 @@ def test_it_searches_better_than_chance(name):
 @pytest.mark.parametrize("name", bundled_names())
 def test_de_with_the_valve_repair_finds_the_optimum(name):
     case = eldlab.load_case(name)
-    optimum = eldlab.certify(case).cost
+    optimum = eldlab.certify(case).lower_bound
     gaps = eldlab.solve(case, "de", repair="valve").repeats["cost"] / optimum - 1
-    assert gaps.min() > -1e-8
+    assert gaps.min() >= 0
     assert (gaps <= 1e-6).mean() >= 0.9
 
 

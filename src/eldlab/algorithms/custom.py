@@ -17,7 +17,7 @@ from eldlab import limits
 from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
 from eldlab.errors import EldlabError, unknown
 from eldlab.search.evaluator import Evaluator
-from eldlab.search.problem import BudgetSpent, Problem, compiled_problem
+from eldlab.search.problem import BudgetSpent, BudgetSpentError, Problem, compiled_problem
 
 _SETTINGS = ("default", "valid", "tune", "log")
 _WIDEST = 10**15
@@ -29,7 +29,7 @@ class _OwnSearch:
 
     def __call__(self, ev: Evaluator, **params: Any) -> None:
         problem = compiled_problem(ev) if is_jitted(self.function) else Problem(ev)
-        with suppress(BudgetSpent):
+        with suppress(BudgetSpent, BudgetSpentError):
             self.function(problem, np.random.default_rng(ev.seed), **params)
 
 

@@ -30,7 +30,7 @@ def price(case: Case, dispatch: ArrayLike) -> Priced:
     loss = case.loss.at(outputs) if case.loss else np.zeros(outputs.shape[:-1])
     mismatch = outputs.sum(axis=-1) - case.demand - loss
     feasible = allowed(case, outputs).all(axis=-1) & (np.abs(mismatch) <= BALANCE_TOLERANCE_MW)
-    return Priced(unit_costs(case, outputs).sum(axis=-1), loss, mismatch, feasible)
+    return Priced(unit_costs(case, outputs).sum(axis=-1), loss[()], mismatch, feasible)
 
 
 def unit_costs(case: Case, outputs: Floats, *, valves: bool = True) -> Floats:

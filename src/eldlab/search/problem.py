@@ -19,11 +19,15 @@ class BudgetSpent(BaseException):
     """Ends a search that asks for more. Not an Exception, so that no `except Exception` swallows it."""
 
 
+class BudgetSpentError(Exception):
+    """The same from compiled code, which can raise only an Exception."""
+
+
 @kernel
 def _evaluate_rows(ev: Evaluator, x: Floats) -> Floats:
     """`evaluate` for rows without padding."""
     if not remaining(ev):
-        raise BudgetSpent
+        raise BudgetSpentError
     if x.shape[1] != ev.tables.units:
         raise EldlabError("evaluate got a dispatch of the wrong length. Give one output for each unit.")
     rows, cost = np.zeros((len(x), len(ev.tables.lower))), np.zeros(len(x))
@@ -62,6 +66,8 @@ class Problem:
 
         Rows beyond the budget cost infinity, and a call after it ends the search.
         """
+        if not self.remaining:
+            raise BudgetSpent
         rows = np.array(x, dtype=float, order="C", ndmin=2)
         if rows.ndim > 2 or rows.shape[1] != self._ev.tables.units:
             count = self._ev.tables.units

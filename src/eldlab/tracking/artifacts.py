@@ -36,9 +36,6 @@ def write_run(run: Run, folder: Path) -> None:
 
 
 def read_run(folder: Path, run_id: str = "") -> Run:
-    def table(name: str) -> pd.DataFrame:
-        return pd.read_csv(folder / name, float_precision="round_trip")
-
     try:
         record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
         if record["format"] > FORMAT_VERSION:
@@ -46,11 +43,11 @@ def read_run(folder: Path, run_id: str = "") -> Run:
                 f"Run {run_id} has format {record['format']}, and this eldlab reads up to {FORMAT_VERSION}. "
                 "Upgrade eldlab."
             )
-        curves = table("convergence.csv")
+        curves = pd.read_csv(folder / "convergence.csv")
         result = Result(
             case=_case((folder / "case.json").read_text(encoding="utf-8")),
-            repeats=table("repeats.csv"),
-            dispatches=table("dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
+            repeats=pd.read_csv(folder / "repeats.csv"),
+            dispatches=pd.read_csv(folder / "dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
             checkpoints=curves["evaluations"].to_numpy(np.int64),
             convergence=curves.drop(columns="evaluations").to_numpy(float).T,
             **{name: record[name] for name in _RESULT_FIELDS} | {"notes": tuple(record["notes"])},

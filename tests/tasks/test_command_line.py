@@ -1,0 +1,174 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from commands import QUICK, ROOT, artifacts_of, stored_runs
+
+import eldlab
+from eldlab.algorithms import BUILT_IN
+from eldlab.cases.bundled import bundled_names
+from eldlab.tasks import configs
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("-m algo=pso,abcc", "Did you mean 'abc'"),
+        ("algo=bees", "'abc'.*'bco'"),
+        ("case=ieee41", "Did you mean 'ieee40'"),
+        ("algo.cc1=2", "Did you mean 'c1'"),
+        ("-m algo=pso,ipso algo.c1=2.5 repeats=0", "repeats is 0"),
+        ("algo.c1=-1", "c1 is -1.*0 to 10"),
+        ("evaluation=5", "Did you mean 'evaluations'"),
+        ("case.demnd=5", "Did you mean 'case.demand'"),
+        ("case.demand=99999", "4817 to 12722 MW"),
+        ("algo=pso,abc", "needs -m"),
+        ("pso", "key=value"),
+        ("algo.c1=(", "cannot be read"),
+        ("audit.cost=5", "Add task=audit"),
+        ("case.units=u.csv", "Add case=file"),
+        ("case=file", "case.units="),
+        ("force=maybe", "true or false"),
+        ("executor=dask", "executor.address="),
+        ("executor.address=tcp://127.0.0.1:1", "executor=dask"),
+        ("algo=gsa params=tuned", "python run.py task=tune algo=gsa case=ieee40"),
+        ("experiment=tefek algo=de", "Drop algo=de"),
+        ("task=report", "python run.py -m algo=pso,abc case=ieee40"),
+        ("task=tune algo=lambda", "nothing to tune"),
+        ("task=audit case=korea140", "No published claim"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_no_run(cli, command, message):
+    finished = cli(command, status=1)
+    assert finished.err.count("Error:") == 1
+    assert re.search(message, finished.err)
+    assert stored_runs() == []
+
+
+def test_every_case_and_algorithm_has_a_config_and_is_listed(cli):
+    assert set(configs.options(ROOT / "conf", "algo")) == set(BUILT_IN)
+    assert set(configs.options(ROOT / "conf", "case")) == {*bundled_names(), "file"}
+    listed = cli("task=list").out
+    assert all(re.search(rf"^{name} ", listed, re.MULTILINE) for name in (*BUILT_IN, *bundled_names()))
+    assert re.search("ieee30bus .* reconstructed", listed)
+
+
+def test_overrides_reach_the_search_and_the_logged_command_repeats_it(cli):
+    cli("algo=pso algo.c1=1.8 case=ieee13 case.demand=2000 repair=valve evaluations=5e2 repeats=4 seed=1")
+    (run,) = stored_runs()
+    case = eldlab.load_case("ieee13", demand=2000)
+    result = eldlab.solve(case, "pso", params={"c1": 1.8}, repair="valve", evaluations=500, repeats=4, seed=1)
+    assert run.data.metrics["cost_mean"] == result.repeats["cost"].mean()
+    assert "finished earlier" in cli(*shlex.split(run.data.tags["eldlab.command"])[2:]).out
+
+
+def test_a_sweep_goes_on_past_a_refusal_and_a_failure(cli):
+    Path("conf/algo").mkdir(parents=True)
+    Path("conf/algo/broken.yaml").write_text("function: broken.py:search")
+    Path("broken.py").write_text("def search(problem, rng):\n    return 1 / 0\n")
+    finished = cli(f"algo=lambda,broken,de -m case=multifuel10 {QUICK}", status=1)
+    assert "burns 2 fuels" in finished.err
+    assert re.search(r"ZeroDivisionError.*broken.py, line 2", finished.err)
+    failed, good = stored_runs()
+    assert (failed.info.status, good.info.status) == ("FAILED", "FINISHED")
+    assert "ZeroDivisionError" in failed.data.tags["eldlab.error"]
+    cli("task=report")
+    assert "ZeroDivisionError" in Path("report/index.html").read_text()
+
+
+def test_an_own_algorithm_is_tracked_and_an_edit_to_it_is_a_new_job(cli, examples):
+    shutil.copytree(examples, "mine")
+    command = f"--config-dir mine algo=jaya algo.population=12 case=ieee3 {QUICK}"
+    cli(command)
+    assert "finished earlier" in cli(command).out
+    source = Path("mine/jaya.py")
+    source.write_text(source.read_text().replace("- away", "- 0.5 * away"))
+    assert "finished earlier" not in cli(command).out
+    assert [(r.data.params["algo"], r.data.params["population"]) for r in stored_runs()] == [
+        ("jaya", "12")
+    ] * 2
+    assert "population is 1" in cli(f"{command} algo.population=1", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("file", "choice", "message"),
+    [("pso.yaml", "pso", "hidden by the bundled"), ("own.yml", "own", "only .yaml")],
+)
+def test_a_config_that_hydra_would_ignore_is_reported(cli, file, choice, message):
+    Path("conf/algo").mkdir(parents=True)
+    Path("conf/algo", file).write_text("name: pso\nc1: 1.0")
+    assert message in cli(f"algo={choice}", status=1).err
+    assert message in cli("task=list").err
+
+
+def test_an_unproven_optimum_is_labelled(cli):
+    assert "gaps are to the lower bound" in cli(f"certify.time_limit=0 {QUICK}").out
+    (run,) = stored_runs()
+    assert run.data.tags["eldlab.gap_to"] == "lower bound"
+    assert run.data.metrics["cost_best"] - run.data.metrics["gap_best"] < 121412.53
+
+
+def test_infeasible_repeats_are_shown(cli):
+    finished = cli(f"repair=penalty {QUICK}")
+    assert "feasible" in finished.out
+    assert stored_runs()[0].data.metrics["feasible_rate"] == 0
+
+
+@pytest.mark.parametrize("name", ["my units, é (1)=[a].csv", "it's ${oc.env:HOME}.csv"])
+def test_an_own_system_from_an_awkward_path_outlives_its_file(cli, name):
+    cli("task=export case=gaing6 export.out=mine")
+    Path("mine/units.csv").rename(name)
+    settings = ["case=file", f"case.units={name}", "case.loss=mine/loss.json", "case.demand=1263"]
+    assert "15449.8995" in cli("-m", "algo=pso", *settings, *QUICK.split()).out
+    cli("task=save", "save.name=plant", *settings)
+    assert "holds another case" in cli("task=save save.name=plant case=ieee3", status=1).err
+    Path(name).unlink()
+    assert "15449.8995" in cli("task=certify case=plant").out
+    kept = artifacts_of(stored_runs()[0]) / "case.json"
+    assert "15449.8995" in cli("task=certify", "case=file", f"case.units={kept}").out
+
+
+def test_audit(cli):
+    assert "holds" in cli("task=audit case=ieee3 audit.dispatch=[300.27,149.73,400] audit.cost=8234.07").out
+    assert "below" in cli("task=audit case=ieee40 audit.cost=121031.12").out
+    published = cli("task=audit case=ieee30bus").out
+    assert re.search(r"karthik +3 +CSA +819.81 +1125.7", published)
+    assert "reconstructed" in published
+
+
+def test_reports_and_frames_choose_their_runs(cli):
+    cli(f"-m algo=pso,abc case=ieee3,ieee13 {QUICK}")
+    cli(f"-m algo=abc,de case=ieee3 {QUICK}")
+    assert len(eldlab.load_runs()) == 5 * 3
+    assert len(eldlab.load_runs(cases="ieee13", algorithms=["pso"])) == 3
+    assert set(eldlab.load_runs(sweep="last")["algorithm"]) == {"abc", "de"}
+    assert "from 2 runs" in cli("task=report report.cases=[ieee13] report.out=out").out
+    assert "18019.15" in Path("out/index.html").read_text().replace(",", "")  # a published figure
+    assert "Did you mean 'ieee13'" in cli("task=report report.cases=[ieee31]", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("paper", "row"),
+    [
+        ("tefek", r"ieee13 +pso +18019.15 +18019.15 .* 17963.83 +holds"),
+        ("hermanto", r"ieee40 +ipso +121031.1225 +134996.59 .* 121412.54"),
+        ("subramanian", r"ieee13 +nta +18339.885 +18571.86 .* 17963.83"),
+        ("aurasopon", r"(?s)ieee26bus +hlipso +[\d,never]+ .*ieee26bus +hlibco +15439.55 +15439.68"),
+        ("karthik", r"ieee30bus\* +csa +819.81 +1125.72 .* 925.41"),
+    ],
+)
+def test_a_paper_ends_with_its_table(cli, paper, row):
+    assert re.search(row, cli(f"experiment={paper} repeats=2").out)
+
+
+def test_the_leaderboard_leaves_out_what_an_algorithm_refuses(cli):
+    finished = cli(f"experiment=leaderboard experiment.cases=[multifuel10] {QUICK}")
+    assert "lambda is left out" in finished.err
+    assert {run.info.run_name for run in stored_runs()} == set(BUILT_IN) - {
+        "lambda",
+        "hlipso",
+        "hliga",
+        "hlibco",
+    }
