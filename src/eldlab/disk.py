@@ -18,10 +18,14 @@ def writing(place: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise UnavailableError(
-            f"Cannot write to {place}: {error.strerror or error}. Free some space or work in a folder that "
-            "you can write to, and run the same command again."
-        ) from None
+        raise disk_error(place, error) from None
+
+
+def disk_error(place: Path | str, error: OSError) -> UnavailableError:
+    return UnavailableError(
+        f"Cannot write to {place}: {error.strerror or error}. Free some space or work in a folder that "
+        "you can write to, and run the same command again."
+    )
 
 
 def require_room(folder: Path) -> None:

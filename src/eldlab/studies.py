@@ -36,13 +36,15 @@ class Validation:
         else:
             text = (
                 f"On {self.repeats} new seeds: {text}; difference {self.difference:.4g} (95% interval "
-                f"{self.difference_low:.4g} to {self.difference_high:.4g}), Mann-Whitney p = {self.p_value:.2g}."
+                f"{self.difference_low:.4g} to {self.difference_high:.4g}), "
+                f"Mann-Whitney p = {self.p_value:.2g}."
             )
         if self.tuned_hit_rate or self.default_hit_rate:
             text += f" Hits: {self.tuned_hit_rate:.0%} tuned, {self.default_hit_rate:.0%} with the defaults."
         if math.isfinite(self.tuned_evaluations + self.default_evaluations):
-            text += f" Median evaluations to hit: {self.tuned_evaluations:,.0f} and {self.default_evaluations:,.0f}."
-        return f"{text} {'Tuning helped.' if self.improved else 'Tuning did not help, so the defaults are kept.'}"
+            text += f" Median evaluations to hit: {self.tuned_evaluations:,.0f} tuned, "
+            text += f"{self.default_evaluations:,.0f} with the defaults."
+        return text + (" Tuning helped." if self.improved else " Tuning did not help: the defaults are kept.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""NumPy pricing against dispatches that their sources print. Those of the five papers are in tests/auditing."""
+"""NumPy pricing against printed dispatches. Those of the five papers are in tests/auditing."""
 
 import numpy as np
 import pytest

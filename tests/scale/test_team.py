@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -41,13 +42,14 @@ def test_runs_on_an_mlflow_server(cli, monkeypatch):
 
 def test_two_processes_share_a_study_in_postgresql(cli):
     url, name = server("ELDLAB_TEST_POSTGRES"), f"team{uuid.uuid4().hex[:8]}"
-    command = f"-m task=tune case=ieee13 case.name={name} tune.trials=30 tune.repeats=6 tune.storage={url} workers=1"
+    command = f"-m task=tune case=ieee13 case.name={name} tune.trials=30 tune.repeats=6"
+    command += f" tune.storage={url} workers=1"
     said = "".join(finish(process).text for process in [start(command), start(command)])
     storage = StudyStorage(url).open()
     (study,) = [study for study in optuna.get_all_study_names(storage) if study.startswith(name)]
     trials = optuna.load_study(study_name=study, storage=storage).trials
     assert [trial.state.is_finished() for trial in trials] == [True] * 30
-    assert any(b.datetime_start < a.datetime_complete for a, b in zip(trials, trials[1:], strict=False))
+    assert any(b.datetime_start < a.datetime_complete for a, b in pairwise(trials))
     assert len(stored_runs()) == 1 + 30
     password = urlsplit(url).password
     refused = cli(f"task=tune tune.storage={url.replace(password, 'wr0ng')}", status=1).text

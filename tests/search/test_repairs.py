@@ -1,5 +1,7 @@
 """Every dispatch that the evaluator prices, not only the best, against the independent check."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -36,7 +38,7 @@ def units(draw):
     curves = tuple(
         Curve(low, high, draw(st.sampled_from([0, -0.001, 0.004, 0.5])), draw(st.floats(1, 12)), 50.0,
               draw(st.sampled_from([0, 150, -0.2])), draw(st.sampled_from([0, 0.063, -4.0])))
-        for low, high in zip(ends, ends[1:], strict=False)
+        for low, high in pairwise(ends)
     )  # fmt: skip
     cuts = sorted(draw(st.sets(st.integers(0, 20), max_size=6))) if span else []
     zones = tuple(

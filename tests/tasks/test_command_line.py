@@ -146,7 +146,7 @@ def test_reports_and_frames_choose_their_runs(cli):
     assert set(eldlab.load_runs(sweep="last")["algorithm"]) == {"abc", "de"}
     assert "from 2 runs" in cli("task=report report.cases=[ieee13] report.out=out").out
     assert "18019.15" in Path("out/index.html").read_text().replace(",", "")  # a published figure
-    assert "Did you mean 'ieee13'" in cli("task=report report.cases=[ieee31]", status=1).err
+    assert "Did you mean 'ieee13'" in cli("task=report report.cases=[iee13]", status=1).err
 
 
 @pytest.mark.parametrize(

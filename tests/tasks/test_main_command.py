@@ -88,10 +88,17 @@ def test_the_ui_link_opens_on_the_overlaid_curves(swept):
             page = tab.page
             page.set_default_timeout(120_000)
             page.goto(link)
-            page.get_by_placeholder("Search metric charts").fill("convergence_gap")
             page.wait_for_function(
-                "document.querySelectorAll('.scatterlayer .trace path.js-line').length == 2"
+                "new Set((document.querySelector('.js-plotly-plot')?.data ?? [])"
+                ".filter(line => line.x.length > 90).map(line => line.name)).size == 2"
             )
+            drawn = page.evaluate(
+                "document.querySelector('.js-plotly-plot').data.map(d => [d.name, d.y.at(-1)])"
+            )
+            assert dict(drawn) == {
+                r.info.run_name: r.data.metrics["gap_median"] for r in stored_runs(swept[0])
+            }
+            assert page.locator(".scatterlayer path.js-line").count() >= 2
             run = stored_runs(swept[0])[0].info
             for name in ("convergence.png", "dispatch.png"):
                 page.goto(

@@ -13,8 +13,6 @@ from optuna.trial import TrialState
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
-from eldlab.results import Reference
-from eldlab.tuning.scoring import scores
 from eldlab.tuning.storage import DEFAULT_STORAGE, StudyStorage
 from eldlab.tuning.winners import find_winner
 
@@ -81,18 +79,19 @@ def only(name, **ranges):
     return BUILT_IN[name].resolve() | ranges
 
 
-def test_among_hits_the_sooner_scores_better():
+def test_when_all_hit_the_study_prefers_the_sooner():
     case = eldlab.load_case("ieee3")
-    reference = Reference(eldlab.certify(case).cost, True)
-    quick, slow = (
-        scores(
-            eldlab.solve(case, "pso", params={"vmax": vmax, "population": size}, evaluations=100_000),
-            reference,
-        )
-        for vmax, size in ((0.5, 100), (0.5, 1000))
-    )
-    assert (quick["score"] < 0).mean() > 0.5 < (slow["score"] < 0).mean()
-    assert quick["score"].median() < slow["score"].median()
+    optimum = eldlab.certify(case).dispatch
+
+    def dawdler(problem, rng, delay=400):
+        problem(np.tile(problem.upper - [0, 0, 300], (delay, 1)))
+        problem(np.tile(optimum, (problem.remaining, 1)))
+
+    study = eldlab.tune(case, dawdler, space={"delay": [1, 500]}, trials=15, **SMALL)
+    assert (study.validation.default_hit_rate, study.validation.tuned_hit_rate) == (1, 1)
+    assert 400 < study.validation.default_evaluations < 420
+    assert study.validation.tuned_evaluations < 100
+    assert study.best_params["delay"] == study.trials["delay"].min()
 
 
 @pytest.mark.parametrize("sampler", ["tpe", "cmaes", "random"])

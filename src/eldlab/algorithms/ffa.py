@@ -33,7 +33,7 @@ def follow_brighter(
     before, weight = x.copy(), np.zeros(len(span))
     for unit in range(len(span)):
         weight[unit] = 1 / span[unit] ** 2 if span[unit] > 1e-9 else 0.0
-    absorption = gamma / max(np.count_nonzero(weight), 1)
+    absorption = gamma / max(int(np.count_nonzero(weight)), 1)
     for k in range(len(x)):  # outermost, so that neighbouring moves do not wait for each other
         for i in range(len(x)):
             if cost[k] < cost[i]:
@@ -60,6 +60,7 @@ ALGORITHM = Algorithm(
         "beta0": Number(1.0, (0, 2), "attractiveness at no distance", (0.02, 1.5), True),
         "gamma": Number(1.0, (0, 1e6), "absorption of light", (0.01, 100.0), True),
     },
-    departures="Karthik et al. compare with it but do not describe it. A firefly takes one random step and is "
-    "priced once an iteration, after all its moves, not after each. Distances are scaled by the units' ranges.",
+    departures="Karthik et al. compare with it but do not describe it. A firefly takes one random step "
+    "and is priced once an iteration, after all its moves, not after each. Distances are scaled by the "
+    "units' ranges.",
 )

@@ -69,6 +69,6 @@ ALGORITHM = Algorithm(
         "c2": Number(2.05, (0, 10), "pull toward the swarm's best", (1.0, 3.5)),
     },
     check=_check,
-    departures="The paper does not say how its draws are confined to [0, 1]: here both standard distributions "
-    "are truncated to it. It gives no population or inertia weights.",
+    departures="The paper does not say how its draws are confined to [0, 1]: here both standard "
+    "distributions are truncated to it. It gives no population or inertia weights.",
 )

@@ -85,7 +85,7 @@ ALGORITHM = Algorithm(
     deterministic=True,
     prepare=require_rising_incremental_cost,
     remark=_remark,
-    departures="The full iteration, with limits, ramps and penalty factors, by bisection. It leaves out valve "
-    "points and zones; its one dispatch is then repaired and priced in full. It refuses several fuels and "
-    "c2 <= 0.",
+    departures="The full iteration, with limits, ramps and penalty factors, by bisection. It leaves out "
+    "valve points and zones; its one dispatch is then repaired and priced in full. It refuses several "
+    "fuels and c2 <= 0.",
 )

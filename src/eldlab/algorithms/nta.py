@@ -53,8 +53,8 @@ def tanan(t: Tables, x: float, zero_share: float, outputs: Floats) -> float:
 ALGORITHM = Algorithm(
     name="nta",
     title="Novel TANAN's algorithm",
-    citation='Subramanian, Thanushkodi, Prakash and Neelakantan, "An Efficient Algorithm for Solving Economic '
-    'Load Dispatch Problems with Valve-Point Loading Effects"',
+    citation='Subramanian, Thanushkodi, Prakash and Neelakantan, "An Efficient Algorithm for Solving '
+    'Economic Load Dispatch Problems with Valve-Point Loading Effects"',
     search=search,
     parameters={
         "step": Number(0.001, (1e-6, 2), "step of x, from 0 to 2"),

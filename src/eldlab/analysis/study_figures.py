@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,10 +76,10 @@ def _slices(study: Study, colour: str, log_scaled: Collection[str]) -> Figure:
         row, column = divmod(index, across)
         axes = style.plot_at(figure, 0.8 + 2.3 * column, 0.55 + 2.3 * (down - 1 - row), 2.05, 1.7)
         _scatter(axes, study.trials, name, colour)
-        kept = study.best_params[name]
+        kept: Any = study.best_params[name]
         axes.axvline(
             str(kept) if isinstance(kept, bool) else kept, color=style.INK, linestyle="--", label="kept"
-        )  # type: ignore[arg-type]
+        )
         if name in log_scaled:
             values = study.trials[name]
             axes.set_xscale("log")

@@ -141,7 +141,7 @@ def shortened(name: str, length: int) -> str:
 
 def tick_label(value: float) -> str:
     text = f"{value:,.0f}" if 1 <= abs(value) < 1e7 else f"{value:g}"
-    return text.replace("-", "\N{MINUS SIGN}", value < 0)
+    return f"\N{MINUS SIGN}{text[1:]}" if value < 0 else text
 
 
 def evaluations_axis(axes: Axes, budget: int) -> None:

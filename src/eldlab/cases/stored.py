@@ -40,7 +40,8 @@ def case_from_dict(data: dict[str, Any]) -> Case:
         given["units"] = tuple(_unit(**unit) for unit in data["units"])
         given["loss"] = Loss.of(**data["loss"]) if data.get("loss") else None
         given["notes"] = tuple(map(str, data.get("notes", ())))
-        return Case(**given | {"name": str(data["name"]), "source": str(data.get("source", ""))})
+        given["name"], given["source"] = str(data["name"]), str(data.get("source", ""))
+        return Case(**given)
     except (KeyError, TypeError, ValueError) as error:
         raise EldlabError(
             f"The case file is damaged ({error}). Restore it, or save the case again."

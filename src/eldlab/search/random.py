@@ -74,7 +74,7 @@ def uniform(rng: Rng) -> float:
 
 @inline
 def below(rng: Rng, count: int) -> int:
-    """A whole number from 0 to count - 1, for a count below 2^23. No value is favoured by over count / 2^40."""
+    """A whole number from 0 to count - 1, for a count below 2^23. Its bias is under count / 2^40."""
     return int((np.int64(_bits(rng) >> np.uint64(24)) * count) >> 40)
 
 

@@ -30,7 +30,7 @@ class Arguments:
 
 
 def prepare(typed: list[str]) -> Arguments:
-    """Flags may stand anywhere, and ./conf is searched for the user's own configs unless they name a folder."""
+    """Flags may stand anywhere. The user's own configs are in ./conf, unless they name a folder."""
     flags: list[str] = []
     overrides: list[str] = []
     for word in typed:
@@ -62,6 +62,7 @@ class _Checker:
         self.own, self.multirun = own, multirun
         self.unusable = configs.unusable_files(own)
         self.searches_elsewhere = any("hydra.searchpath" in override for override in overrides)
+        self.has_executor = any(o.startswith("executor=") and o != "executor=local" for o in overrides)
         self.tasks = next((o[5:] for o in reversed(overrides) if o.startswith("task=")), "solve")
         settings = yaml.safe_load((configs.bundled_conf() / "config.yaml").read_bytes())
         del settings["defaults"], settings["hydra"]
@@ -93,6 +94,8 @@ class _Checker:
         section = name.partition(".")[0]
         if section in self.sections and section != "certify" and section not in self.tasks:
             raise EldlabError(f"{name} has no effect with task={self.tasks}. Add task={section}.")
+        if section != name and section == "executor" and not self.has_executor:
+            raise EldlabError(f"{name} has no effect on this machine's threads. Add executor=dask.")
         if name in _LITERAL and value != "null" and not re.fullmatch(r"'.*'|\".*\"", value):
             return f"{key}={self._literal(name, value)}"
         self._check_value(name, value)
@@ -119,7 +122,7 @@ class _Checker:
             parsed = OverridesParser.create().parse_override(f"{name}={value}")
         except HydraException:
             raise EldlabError(
-                f"{name}={value} cannot be read. If it is one piece of text, quote it twice: \"{name}='{value}'\"."
+                f"{name}={value} cannot be read. If it is text, quote it twice: \"{name}='{value}'\"."
             ) from None
         if parsed.is_sweep_override() and not self.multirun:
             raise EldlabError(

@@ -19,7 +19,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from eldlab.disk import require_room
+from eldlab.disk import disk_error, require_room
 from eldlab.errors import EldlabError
 from eldlab.tasks import arguments, configs, outcomes, terminal
 from eldlab.tasks.job import JOBS_VARIABLE, SWEEP_VARIABLE, Job
@@ -44,6 +44,9 @@ def main() -> None:
         status = _INTERRUPTED
     except (EldlabError, HydraException, OmegaConfBaseException, YAMLError) as error:
         terminal.warn(str(error), "Error")
+        status = 1
+    except OSError as error:  # Hydra's own files
+        terminal.warn(str(disk_error(error.filename or outcomes.OUTPUTS, error)), "Error")
         status = 1
     gc.freeze()
     sys.exit(status)

@@ -64,14 +64,14 @@ class TrackedJob:
             plan.case.name, plan.case.digest, plan.algorithm.name, plan.code, plan.params, plan.repair,
             plan.evaluations, self.seed, len(self.seeds),
         )  # fmt: skip
-        self.changed_params = {
+        self._changed = {
             name: value
             for name, value in plan.params.items()
             if value != plan.algorithm.parameters[name].default
         }
         budget = {"repair": plan.repair, "evaluations": plan.evaluations}
         budget |= {"repeats": len(self.seeds), "seed": self.seed}
-        explicit = {f"algo.{name}": value for name, value in self.changed_params.items()}
+        explicit = {f"algo.{name}": value for name, value in self._changed.items()}
         self.command = job.command(choices | explicit | budget, kept=("case.",))
         self.params = logged_params(plan, **budget, params=params_source.partition(" ")[0])
         self.tags = runs.common_tags(runs.SOLVE, self.key, job.sweep, plan.case, plan.code, self.command)
@@ -97,12 +97,20 @@ class TrackedJob:
             try:
                 # On a shared server, a machine that this lock does not reach may have been quicker.
                 if force or store.database or not self._finished(store, experiment):
-                    runs.log_run(store, experiment, run, self.waiting, self.params, self.tags, started)
+                    runs.log_run(
+                        store, experiment, self._name(), run, self.waiting, self.params, self.tags, started
+                    )
             except UnavailableError as error:
                 kept = f"The results of {self.label} are kept in {self.waiting}; the same command logs them."
                 raise UnavailableError(f"{error} {kept}") from None
             shutil.rmtree(self.waiting)
         return run, False
+
+    def _name(self) -> str:
+        """What tells this run from its neighbours in a chart's legend."""
+        changed = [f"{name}={value}" for name, value in self._changed.items()]
+        words = [self.plan.algorithm.name, *(changed if self.params_source == "default" else ["tuned"])]
+        return " ".join(words if self.plan.repair == "slack" else [*words, self.plan.repair])
 
     def _finished(self, store: Store, experiment: str) -> Run | None:
         if (entry := store.finished(experiment, self.key)) is None:

@@ -17,10 +17,16 @@ from eldlab.tuning.winners import save_winner
 def run(job: Job) -> None:
     config, settings, started = job.config, job.config["tune"], time.time()
     tuner = Tuner(
-        job.case, job.algorithm, space=job.explicit_params | settings["space"], repair=config["repair"]["name"],
-        evaluations=config["evaluations"], trials=settings["trials"], repeats=settings["repeats"],
-        sampler=settings["sampler"], seed=config["seed"],
-    )  # fmt: skip
+        job.case,
+        job.algorithm,
+        space=job.explicit_params | settings["space"],
+        repair=config["repair"]["name"],
+        evaluations=config["evaluations"],
+        trials=settings["trials"],
+        repeats=settings["repeats"],
+        sampler=settings["sampler"],
+        seed=config["seed"],
+    )
     force, label = job.force, f"tuning {job.algorithm.name} on {job.case.name}"
 
     from eldlab.tasks.tracked import fingerprint, proof_for, shared_store

@@ -43,6 +43,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
                 f"Run {run_id} has format {record['format']}, and this eldlab reads up to {FORMAT_VERSION}. "
                 "Upgrade eldlab."
             )
+        record["notes"] = tuple(record["notes"])
         curves = pd.read_csv(folder / "convergence.csv")
         result = Result(
             case=_case((folder / "case.json").read_text(encoding="utf-8")),
@@ -50,7 +51,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
             dispatches=pd.read_csv(folder / "dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
             checkpoints=curves["evaluations"].to_numpy(np.int64),
             convergence=curves.drop(columns="evaluations").to_numpy(float).T,
-            **{name: record[name] for name in _RESULT_FIELDS} | {"notes": tuple(record["notes"])},
+            **{name: record[name] for name in _RESULT_FIELDS},
         )
         if not len(result.repeats) == len(result.dispatches) == len(result.convergence):
             raise ValueError("its tables differ in length")

@@ -51,7 +51,8 @@ def follow_move(database: Path) -> None:
         for experiment, old, relative in experiments:
             if old != (new := (database.parent / relative).as_uri()):
                 connection.execute(
-                    "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' WHERE experiment_id = ?",
+                    "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' "
+                    "WHERE experiment_id = ?",
                     (new, experiment),
                 )
                 connection.execute(

@@ -12,7 +12,7 @@ from eldlab.errors import EldlabError, UnavailableError, unknown
 from eldlab.results import FailedRun, Run
 from eldlab.tracking.artifacts import DATA_FILES, read_run
 from eldlab.tracking.runs import ERROR_TAG, SOLVE
-from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, MlflowRun, Store
+from eldlab.tracking.store import FIRST_COMMAND, JOB_TAG, KIND_TAG, SWEEP_TAG, MlflowRun, Store
 
 Names = str | Sequence[str] | None
 
@@ -43,7 +43,8 @@ def read_runs(
             for name in sorted(wanted - present):
                 raise unknown(kind, name, present - {None})
             found = [r for r in found if r.data.params.get(key) in wanted]
-    runs, failures = [], {}
+    runs: list[Run] = []
+    failures: dict[str, FailedRun] = {}
     for entry in found:
         job, reason = entry.data.tags[JOB_TAG], entry.data.tags.get(ERROR_TAG)
         if entry.info.status == "FINISHED":
@@ -61,8 +62,8 @@ def read_runs(
             )
     if not runs:
         raise EldlabError(
-            f"The store has no finished run{f' ({len(failures)} failed)' if failures else ''}. Make some with: "
-            "python run.py -m algo=pso,abc case=ieee40"
+            f"The store has no finished run{f' ({len(failures)} failed)' if failures else ''}. "
+            + FIRST_COMMAND
         )
     return runs, list(failures.values())
 

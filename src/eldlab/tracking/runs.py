@@ -36,18 +36,24 @@ def common_tags(kind: str, job: str, sweep: str, case: Case, code: str, command:
 
 
 def log_run(
-    store: Store, experiment: str, run: Run, folder: Path, params: dict[str, object], tags: dict[str, str],
+    store: Store,
+    experiment: str,
+    name: str,
+    run: Run,
+    folder: Path,
+    params: dict[str, object],
+    tags: dict[str, str],
     started: float,
-) -> str:  # fmt: skip
+) -> str:
     """`folder` holds its artifacts. The run is FINISHED only once they are all in the store."""
     result = run.result
     tags = tags | {"eldlab.gap_to": run.reference.label, "eldlab.params_source": run.params_source}
     if notes := (*result.case.notes, *result.notes):
         tags["mlflow.note.content"] = "\n\n".join(notes)
-    points: list[Point] = [(name, value, 0) for name, value in run.metrics.items()]
+    points: list[Point] = [(metric, value, 0) for metric, value in run.metrics.items()]
     for step, cost in zip(result.checkpoints, np.median(result.convergence, axis=0), strict=True):
         points += [("convergence_cost", cost, step), ("convergence_gap", cost - run.reference.cost, step)]
-    with store.new_run(experiment, result.algorithm, tags, started) as run_id:
+    with store.new_run(experiment, name, tags, started) as run_id:
         store.log(run_id, params, points)
         store.client.log_artifacts(run_id, str(folder))
     return run_id

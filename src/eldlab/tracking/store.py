@@ -23,6 +23,7 @@ from eldlab.tracking import database, owners
 FORMAT_VERSION = 1
 FORMAT_TAG, KIND_TAG, JOB_TAG, OWNER_TAG = "eldlab.format", "eldlab.kind", "eldlab.job", "eldlab.owner"
 SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep that included the run
+FIRST_COMMAND = "Make some with: python run.py -m algo=pso,abc case=ieee40"
 
 MlflowRun = Any
 Point = tuple[str, float, int]  # a metric's name, value and step
@@ -46,10 +47,7 @@ class Store:
                 self._connect()
             self._end_abandoned_runs()
         elif self.database and not self.database.exists():
-            raise EldlabError(
-                f"There are no runs yet: {self.database} does not exist. Make some with: "
-                "python run.py -m algo=pso,abc case=ieee40"
-            )
+            raise EldlabError(f"There are no runs yet: {self.database} does not exist. {FIRST_COMMAND}")
         else:
             self._connect()
 
@@ -113,7 +111,8 @@ class Store:
         if found.lifecycle_stage != "active":
             raise EldlabError(
                 f"The MLflow experiment '{name}' was deleted, but still holds its name. Bring it back with "
-                f"`mlflow experiments restore -x {found.experiment_id}`, or remove it for good with `mlflow gc`."
+                f"`mlflow experiments restore -x {found.experiment_id}`, or remove it for good with "
+                "`mlflow gc`."
             )
         return str(found.experiment_id)
 

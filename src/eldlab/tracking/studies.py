@@ -10,9 +10,14 @@ STUDY, TRIAL = "study", "trial"
 
 
 def log_study(
-    store: Store, experiment: str, study: Study, folder: Path, params: dict[str, object], tags: dict[str, str],
+    store: Store,
+    experiment: str,
+    study: Study,
+    folder: Path,
+    params: dict[str, object],
+    tags: dict[str, str],
     started: float,
-) -> str:  # fmt: skip
+) -> str:
     """Its metrics have names of their own, so that no chart mixes them with those of algorithms."""
     tags = tags | {"eldlab.study": study.name, "mlflow.note.content": str(study.validation)}
     figures = {

@@ -30,16 +30,20 @@ def links(store: Store, address: str) -> dict[str, str]:
         return {"Experiments": f"{base}/experiments?{mode}"}
     experiment = runs[0].info.experiment_id
     ids = [run.info.run_id for run in runs if run.info.experiment_id == experiment][:_MOST_COMPARED]
-    table = f"{base}/experiments/{experiment}/runs?{mode}"
+    chosen = f"runs={_encoded(ids)}&experiments={_encoded([experiment])}&{mode}"
+    curve = (
+        f"metric={_encoded('convergence_gap')}&plot_metric_keys={_encoded(['convergence_gap'])}&x_axis=step"
+    )
+    curve += f"&y_axis_scale=log&plot_layout={_encoded({'yaxis': {'type': 'log'}})}"
     return {
-        "Curves": f"{table}&compareRunsMode=CHART",
-        "Table": table,
-        "Side by side": f"{base}/compare-runs?runs={_listed(ids)}&experiments={_listed([experiment])}&{mode}",
+        "Curves": f"{base}/metric?{chosen}&{curve}",
+        "All metrics": f"{base}/experiments/{experiment}/runs?{mode}&compareRunsMode=CHART",
+        "Side by side": f"{base}/compare-runs?{chosen}",
     }
 
 
-def _listed(values: list[str]) -> str:
-    return quote(json.dumps(values, separators=(",", ":")))
+def _encoded(value: object) -> str:
+    return quote(json.dumps(value, separators=(",", ":")))
 
 
 @contextmanager

@@ -27,15 +27,15 @@ class Space:
 
     @classmethod
     def of(cls, algorithm: Algorithm, changes: Mapping[str, Any]) -> Self:
-        """In `changes` a list is a range, or the options of a choice, and a single value fixes a parameter."""
+        """In `changes` a list is a range or the options of a choice, and one value fixes a parameter."""
         wanted = {name: parameter.tune for name, parameter in algorithm.parameters.items() if parameter.tune}
         wanted |= changes
         listed = {name: ends for name, ends in wanted.items() if isinstance(ends, list | tuple)}
         defaults = algorithm.resolve({name: value for name, value in wanted.items() if name not in listed})
         if not listed:
             raise EldlabError(
-                f"{algorithm.name} has no parameter with a range, so there is nothing to tune. Give one, as in "
-                "'tune.space.population=[10,200]'."
+                f"{algorithm.name} has no parameter with a range, so there is nothing to tune. Give one, "
+                "as in 'tune.space.population=[10,200]'."
             )
         space = cls(
             algorithm, defaults, {name: _range(algorithm, name, ends) for name, ends in listed.items()}

@@ -38,9 +38,18 @@ class Tuner:
     """Building one checks the whole request; `run` does the work."""
 
     def __init__(
-        self, case: Case, algorithm: AlgorithmLike, *, space: Mapping[str, Any], repair: str, evaluations: int,
-        trials: int, repeats: int, sampler: str, seed: int,
-    ) -> None:  # fmt: skip
+        self,
+        case: Case,
+        algorithm: AlgorithmLike,
+        *,
+        space: Mapping[str, Any],
+        repair: str,
+        evaluations: int,
+        trials: int,
+        repeats: int,
+        sampler: str,
+        seed: int,
+    ) -> None:
         self.space = Space.of(find_algorithm(algorithm), space)
         self.plan = Plan.of(case, self.space.algorithm, self.space.defaults, repair, evaluations)
         self.trials = limits.whole_number("trials", trials, 2, limits.MAX_TRIALS)

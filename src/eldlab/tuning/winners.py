@@ -50,7 +50,7 @@ class Winner:
 
 
 def find_winner(case: Case, algorithm: str, repair: str, evaluations: int, presets: Path) -> Winner | None:
-    """The user's own before a preset; then the same data, the same repair and the same budget, in that order."""
+    """The user's own before a preset; then the same data, repair and budget, in that order."""
     wanted = {"case_hash": case.digest, "repair": repair, "evaluations": evaluations}
     for kind, folder in (("study", OWN_FOLDER), ("preset", presets)):
         newest_first = sorted(folder.glob("*.yaml"), key=lambda path: -path.stat().st_mtime)
