@@ -1,5 +1,6 @@
 """The user's own algorithm, from Python."""
 
+import logging
 import runpy
 
 import numba
@@ -65,6 +66,13 @@ def test_scipy_through_the_evaluator():
     result = eldlab.solve(CASE, scipy_de, evaluations=3001, repeats=1)
     assert result.repeats["evaluations"][0] == 3001
     assert result.repeats["cost"][0] == pytest.approx(15449.8995, abs=0.5)
+
+
+@pytest.mark.parametrize("seeded", [True, False])
+def test_a_global_generator_draws_a_warning(seeded, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("eldlab"), "propagate", True)
+    eldlab.solve(CASE, lambda problem, rng: problem((rng if seeded else np.random).random(6)), repeats=1)
+    assert ("cannot be repeated" in caplog.text) != seeded
 
 
 def test_stopping_early_is_reported():

@@ -2,6 +2,9 @@
 
 import hashlib
 import inspect
+import logging
+import pickle
+import random
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -29,8 +32,18 @@ class _OwnSearch:
 
     def __call__(self, ev: Evaluator, **params: Any) -> None:
         problem = compiled_problem(ev) if is_jitted(self.function) else Problem(ev)
+        before = _global_random_state()
         with suppress(BudgetSpent, BudgetSpentError):
             self.function(problem, np.random.default_rng(ev.seed), **params)
+        if _global_random_state() != before:
+            logging.getLogger("eldlab").warning(
+                "Your algorithm draws from a global generator, so its results cannot be repeated. "
+                "Draw from the `rng` that it is given."
+            )
+
+
+def _global_random_state() -> bytes:
+    return pickle.dumps((np.random.get_state(), random.getstate()))
 
 
 def from_function(

@@ -77,9 +77,8 @@ def _slices(study: Study, colour: str, log_scaled: Collection[str]) -> Figure:
         axes = style.plot_at(figure, 0.8 + 2.3 * column, 0.55 + 2.3 * (down - 1 - row), 2.05, 1.7)
         _scatter(axes, study.trials, name, colour)
         kept: Any = study.best_params[name]
-        axes.axvline(
-            str(kept) if isinstance(kept, bool) else kept, color=style.INK, linestyle="--", label="kept"
-        )
+        kept = str(kept) if isinstance(kept, bool) else kept
+        axes.axvline(kept, color=style.INK, linestyle="--", label="kept")
         if name in log_scaled:
             values = study.trials[name]
             axes.set_xscale("log")

@@ -84,7 +84,9 @@ class Plan:
     @property
     def code(self) -> str:
         """A hash of the source that decides the results."""
-        own = self.algorithm.code or source_digest("algorithms")
+        parts = filter(None, (self.algorithm.search, self.algorithm.prepare))
+        files = (f"algorithms/{part.__module__.rpartition('.')[2]}.py" for part in parts)
+        own = self.algorithm.code or source_digest(*files)
         return f"{source_digest('search')[:8]}{own[:8]}"
 
     def seeds(self, seed: int, repeats: int) -> list[int]:
