@@ -11,5 +11,8 @@ def reference_of(proof: Proof) -> Reference:
 
 
 def check_against_bound(proof: Proof, result: Result) -> None:
-    for repeat in result.repeats[result.repeats["feasible"]].itertuples():
-        check_not_below_bound(result.case, proof, repeat.cost, repeat.mismatch)
+    cost, mismatch, feasible = (
+        result.repeats[column].to_numpy() for column in ("cost", "mismatch", "feasible")
+    )
+    for repeat in feasible.nonzero()[0]:
+        check_not_below_bound(result.case, proof, cost[repeat], mismatch[repeat])

@@ -27,18 +27,18 @@ class StudyStorage:
         if self.place.startswith("postgresql://"):
             self.place = self.place.replace("postgresql", "postgresql+psycopg", 1)
         self._journal = None if "://" in self.place else Path(place)
-        self._lock_file = Path(f"{self._journal or DEFAULT_STORAGE}.turn")
+        lock_file = Path(f"{self._journal or DEFAULT_STORAGE}.turn")
+        # Optuna's own lock outlives a killed process by half a minute; the system frees this one at once.
+        self._lock: Any = FileLock(lock_file)
         if not self.place.startswith("postgresql"):
-            require_room(self._lock_file.parent)
+            require_room(lock_file.parent)
 
     def open(self) -> BaseStorage:
         if self._journal is None:
             return RDBStorage(self.place)
-        # Optuna's own lock outlives a killed process by half a minute; the system frees this one at once.
-        lock: Any = FileLock(f"{self._journal}.write")
-        with lock:
+        with self._lock:
             _drop_torn_line(self._journal)
-        return JournalStorage(JournalFileBackend(str(self._journal), lock_obj=lock))
+        return JournalStorage(JournalFileBackend(str(self._journal), lock_obj=self._lock))
 
     @contextmanager
     def turn(self) -> Iterator[None]:
@@ -49,7 +49,7 @@ class StudyStorage:
                 connection.execute(text(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})"))
                 yield
         else:
-            with FileLock(self._lock_file):
+            with self._lock:
                 yield
 
     @contextmanager
