@@ -14,6 +14,7 @@ class Validation:
 
     `difference` is tuned minus default, with its 95% interval. `p_value` is that of a Mann-Whitney test on
     the scores. `*_evaluations` is the median number needed to hit: infinite unless most repeats hit.
+    `*_infeasible` counts the repeats that were infeasible or failed; their gaps are infinite.
     """
 
     improved: bool
@@ -28,6 +29,8 @@ class Validation:
     tuned_hit_rate: float
     default_evaluations: float
     tuned_evaluations: float
+    default_infeasible: int
+    tuned_infeasible: int
 
     def __str__(self) -> str:
         text = f"median gap {self.tuned_gap:.4g} $/h tuned, {self.default_gap:.4g} with the defaults"
@@ -44,6 +47,9 @@ class Validation:
         if math.isfinite(self.tuned_evaluations + self.default_evaluations):
             text += f" Median evaluations to hit: {self.tuned_evaluations:,.0f} tuned, "
             text += f"{self.default_evaluations:,.0f} with the defaults."
+        if self.tuned_infeasible or self.default_infeasible:
+            text += f" Infeasible or failed: {self.tuned_infeasible} tuned, "
+            text += f"{self.default_infeasible} with the defaults."
         return text + (" Tuning helped." if self.improved else " Tuning did not help: the defaults are kept.")
 
 

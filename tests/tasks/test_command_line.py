@@ -1,9 +1,11 @@
+import inspect
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 from commands import QUICK, ROOT, artifacts_of, stored_runs
 
 import eldlab
@@ -26,6 +28,8 @@ from eldlab.tasks import configs
         ("case.demand=99999", "4817 to 12722 MW"),
         ("algo=pso,abc", "needs -m"),
         ("pso", "key=value"),
+        ("-m evaluations=150,000", "Write 150000"),
+        ("task=tune tune.space.c1=1,3", r"\[1,3\]"),
         ("algo.c1=(", "cannot be read"),
         ("audit.cost=5", "Add task=audit"),
         ("case.units=u.csv", "Add case=file"),
@@ -108,6 +112,12 @@ def test_an_unproven_optimum_is_labelled(cli):
     (run,) = stored_runs()
     assert run.data.tags["eldlab.gap_to"] == "lower bound"
     assert run.data.metrics["cost_best"] - run.data.metrics["gap_best"] < 121412.53
+    assert "proven optimum 121412.5355" in cli(QUICK).out
+    again = stored_runs()[1].data
+    assert (again.tags["eldlab.gap_to"], again.metrics["runtime_s"]) == (
+        "optimum",
+        run.data.metrics["runtime_s"],
+    )
 
 
 def test_infeasible_repeats_are_shown(cli):
@@ -145,6 +155,7 @@ def test_reports_and_frames_choose_their_runs(cli):
     assert len(eldlab.load_runs(cases="ieee13", algorithms=["pso"])) == 3
     assert set(eldlab.load_runs(sweep="last")["algorithm"]) == {"abc", "de"}
     assert "from 2 runs" in cli("task=report report.cases=[ieee13] report.out=out").out
+    assert "Use report.cases" in cli("task=report case=ieee3 report.algos=de,pso report.cases=ieee3").err
     assert "18019.15" in Path("out/index.html").read_text().replace(",", "")  # a published figure
     assert "Did you mean 'ieee13'" in cli("task=report report.cases=[iee13]", status=1).err
 
@@ -172,3 +183,32 @@ def test_the_leaderboard_leaves_out_what_an_algorithm_refuses(cli):
         "hliga",
         "hlibco",
     }
+
+
+def test_an_experiment_never_shows_an_infeasible_cost_as_ours(cli):
+    out = cli("experiment=tefek repair=penalty repeats=2 evaluations=200 experiment.cases=[ieee13]").out
+    assert re.search(r"pso \(0% feasible\) +18019.15 +18019.15 +- +- +17963.83", out)
+    assert "bundled: ieee13" in (artifacts_of(stored_runs()[0]) / "config.yaml").read_text()
+
+
+def test_an_own_experiment_takes_own_algorithms_and_one_twice(cli, examples):
+    shutil.copytree(examples, "conf")
+    Path("conf/experiment").mkdir()
+    Path("conf/experiment/mine.yaml").write_text(
+        "# @package _global_\ndefaults: [override /task: experiment]\n"
+        "experiment: {cases: [ieee3], runs: [{algo: jaya}, {algo: pso}, {algo: pso, params: {w: 0.5}}]}"
+    )
+    assert set(re.findall(r"^(jaya|pso #\d) ", cli(f"experiment=mine {QUICK}").out, re.M)) == {
+        "jaya",
+        "pso #1",
+        "pso #2",
+    }
+
+
+def test_the_command_line_and_python_have_the_same_defaults():
+    config = yaml.safe_load((ROOT / "conf/config.yaml").read_text())
+    for function, settings in ((eldlab.solve, config), (eldlab.tune, config | config["tune"])):
+        defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
+        shared = (defaults.keys() & settings.keys()) - {"workers", "space"}
+        assert len(shared) >= 3
+        assert {name: defaults[name] for name in shared} == {name: settings[name] for name in shared}

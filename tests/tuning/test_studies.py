@@ -221,3 +221,33 @@ def test_refusals_come_before_anything_is_stored(options, message):
     with pytest.raises(EldlabError, match=message):
         eldlab.tune(IEEE13, "ipso", **options)
     assert not Path("studies").exists()
+
+
+@pytest.mark.parametrize(
+    ("content", "remedy"), [(b"SQLite format 3\0\n..", "sqlite:///"), (b"a\nb", "another")]
+)
+def test_a_file_that_is_no_journal_is_left_as_it_is(content, remedy):
+    Path("mine.db").write_bytes(content)
+    with pytest.raises(EldlabError, match=remedy):
+        eldlab.tune(IEEE13, "abc", storage="mine.db", **SMALL)
+    assert Path("mine.db").read_bytes() == content
+
+
+def test_a_crash_on_some_seeds_costs_only_those_and_is_stated():
+    def flaky(problem, rng, idle=0.5):
+        problem(rng.uniform(problem.lower, problem.upper) / (rng.random() > 0.05 or None))
+
+    validation = eldlab.tune(
+        IEEE13, flaky, space={"idle": [0, 1]}, trials=6, evaluations=1, repeats=12
+    ).validation
+    assert 0 < validation.default_infeasible + validation.tuned_infeasible < 15
+    assert np.isfinite(validation.difference)
+    assert "Infeasible or failed" in str(validation)
+
+
+def test_a_study_whose_trials_all_fail_is_a_failed_run(cli):
+    Path("conf/algo").mkdir(parents=True)
+    Path("conf/algo/broken.yaml").write_text("function: broken.py:search\nparameters: {a: {tune: [1, 2]}}")
+    Path("broken.py").write_text("def search(problem, rng, a=1.0):\n    return 1 / 0\n")
+    assert "All 3 trials failed" in cli(f"{SMALL_STUDY} algo=broken tune.trials=3", status=1).err
+    assert [run.info.status for run in stored_runs()] == ["FAILED"]

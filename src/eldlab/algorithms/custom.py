@@ -1,6 +1,5 @@
 """A user's own algorithm: `function(problem, rng, **parameters)`, plain or compiled with numba."""
 
-import hashlib
 import inspect
 import logging
 import pickle
@@ -10,13 +9,14 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
 from eldlab import limits
+from eldlab.algorithms.own_source import function_digest
 from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
 from eldlab.errors import EldlabError, unknown
 from eldlab.search.evaluator import Evaluator
@@ -80,7 +80,7 @@ def from_function(
         _OwnSearch(function),
         described,
         deterministic=deterministic,
-        code=_digest(plain),
+        code=function_digest(plain),
         compiled=is_jitted(function),
     )
 
@@ -93,12 +93,16 @@ def load_function(reference: str, folders: list[Path]) -> Callable[..., object]:
     path = next((folder / file for folder in folders if (folder / file).is_file()), None)
     if path is None:
         raise EldlabError(f"There is no {file} in {' or '.join(map(str, folders))}. Correct `function`.")
-    # Never put in sys.modules, so that it is pickled whole and cluster workers do not need the file.
     module = ModuleType(f"eldlab_user_{path.stem}")
     module.__file__ = str(path.resolve())
     if str(path.resolve().parent) not in sys.path:
         sys.path.append(str(path.resolve().parent))
-    exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+    # Listed only while it runs, which dataclasses need. Unlisted, it is pickled whole for cluster workers.
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+    finally:
+        del sys.modules[module.__name__]
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if name not in functions:
         raise unknown(f"function in {path}", name, functions)
@@ -125,31 +129,3 @@ def _parameter(name: str, given: dict[str, Any]) -> Parameter:
     if any(end % 1 for end in (*valid, *(tune or ()))):
         default = float(default)
     return Number(default, valid, tune=tune, log=bool(given.get("log")))
-
-
-def _digest(function: Any) -> str:
-    """Changes with the function's file, with the files beside it that it uses, and with what it encloses."""
-    digest, seen = hashlib.sha256(), set()
-    code = getattr(function, "__code__", None)
-    home = Path(code.co_filename) if code else Path()
-
-    def add_file(path: Path, names: Mapping[str, Any]) -> None:
-        if path in seen or not path.is_file():
-            return
-        seen.add(path)
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-        for value in names.values():
-            module = value if inspect.ismodule(value) else sys.modules.get(getattr(value, "__module__", ""))
-            file = Path(getattr(module, "__file__", None) or "")
-            if file.is_relative_to(home.parent) and "site-packages" not in file.parts:
-                add_file(file, vars(module) if module else {})
-
-    add_file(home, getattr(function, "__globals__", {}))
-    if code and not seen:  # typed at a prompt
-        digest.update(
-            code.co_code + repr([c for c in code.co_consts if not isinstance(c, CodeType)]).encode()
-        )
-    enclosed = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
-    identity = function.__qualname__ if code else repr(function)
-    digest.update(repr([identity, *(v for v in enclosed if isinstance(v, int | float | str))]).encode())
-    return digest.hexdigest()[:16]

@@ -3,8 +3,10 @@
 import math
 import time
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from dataclasses import replace
-from typing import Any
+
+import cloudpickle
 
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.solving.plan import Plan, Repeat
@@ -33,7 +35,8 @@ class Cluster:
         self._client.close()
 
     def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
-        import cloudpickle
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         # Pickled here, so that a user's function travels whole; `replace` drops the cached tables.
         packed = cloudpickle.dumps((replace(plan), plan.code))
@@ -50,6 +53,11 @@ class Cluster:
                     checked = time.monotonic()
                 time.sleep(_POLL_SECONDS)
             return [repeat for future in futures for repeat in future.result()]
+        except (KilledWorker, CancelledError, CommClosedError) as error:
+            raise UnavailableError(
+                f"The Dask cluster at {self._address} lost a batch for good ({type(error).__name__}). Check "
+                "its workers' logs, and run the same command again."
+            ) from None
         finally:
             for future in futures:
                 future.release()
@@ -66,9 +74,6 @@ class Cluster:
 
 
 def _run_batch(packed: bytes, seeds: Sequence[int]) -> list[Repeat]:
-    import cloudpickle
-
-    plan: Any
     plan, code = cloudpickle.loads(packed)
     if plan.code != code:
         raise UnavailableError(

@@ -23,6 +23,7 @@ from eldlab.search.evaluator import (
     checkpoints_for,
     new_evaluator,
 )
+from eldlab.search.problem import Problem
 from eldlab.search.tables import Tables, check_repair, tabulate
 from eldlab.sources import source_digest
 
@@ -101,10 +102,12 @@ class Plan:
 
     def warm_up(self) -> None:
         """Compile or load the kernels with an empty budget, so that no repeat's time includes it."""
+        ev = self.evaluator(0)
+        ev.counters[STOPPED] = 1
         if self.algorithm.compiled:
-            ev = self.evaluator(0)
-            ev.counters[STOPPED] = 1
             self.algorithm.search(ev, **self.algorithm.arguments(self.params))
+        else:
+            Problem(ev)
 
     def run(self, ev: Evaluator) -> Repeat:
         started = time.perf_counter()

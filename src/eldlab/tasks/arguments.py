@@ -20,6 +20,20 @@ _OF_HYDRA = ("hydra.", "hydra/", "experiment.", "params.")
 # Taken as typed: paths and names, and figures whose printed digits matter.
 _LITERAL = {"case.units", "case.loss", "case.name", "report.out", "report.sweep", "export.out", "save.name"}
 _LITERAL |= {"audit.dispatch", "audit.cost", "audit.loss", "tune.storage", "executor.address"}
+_USED_BY = {
+    "tune": ("case", "algo", "repair", "executor", "evaluations", "seed", "workers", "certify"),
+    "certify": ("case",),
+    "audit": ("case",),
+    "export": ("case",),
+    "save": ("case", "force"),
+    "report": (),
+}
+_INSTEAD = {
+    ("tune", "repeats"): "Use tune.repeats.",
+    ("tune", "force"): "Another seed starts a new study.",
+    ("report", "case"): "Use report.cases.",
+    ("report", "algo"): "Use report.algos.",
+}
 _SECRET_VARIABLE = "ELDLAB_SECRET_"
 
 
@@ -96,6 +110,11 @@ class _Checker:
             raise EldlabError(f"{name} has no effect with task={self.tasks}. Add task={section}.")
         if section != name and section == "executor" and not self.has_executor:
             raise EldlabError(f"{name} has no effect on this machine's threads. Add executor=dask.")
+        if self.tasks in _USED_BY and section not in (*_USED_BY[self.tasks], "task", self.tasks):
+            instead = _INSTEAD.get((self.tasks, section), "")
+            terminal.warn(f"{name} has no effect with task={self.tasks}. {instead}".strip(), "Warning")
+        if name in ("report.cases", "report.algos") and not value.startswith("[") and value != "null":
+            value = f"[{value}]"
         if name in _LITERAL and value != "null" and not re.fullmatch(r"'.*'|\".*\"", value):
             return f"{key}={self._literal(name, value)}"
         self._check_value(name, value)
@@ -124,6 +143,12 @@ class _Checker:
             raise EldlabError(
                 f"{name}={value} cannot be read. If it is text, quote it twice: \"{name}='{value}'\"."
             ) from None
+        if re.fullmatch(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*", value):
+            raise EldlabError(
+                f"{name}={value} has commas, which part a sweep. Write {value.replace(',', '')}."
+            )
+        if name.startswith("tune.space.") and parsed.is_sweep_override() and not value.startswith("["):
+            raise EldlabError(f"{name}={value} needs brackets to be a range: '{name}=[{value}]'")
         if parsed.is_sweep_override() and not self.multirun:
             raise EldlabError(
                 f"{name}={value} is a sweep, which needs -m: python run.py -m {name}={value} ..."

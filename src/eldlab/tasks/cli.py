@@ -77,11 +77,8 @@ def run_job(config: DictConfig) -> None:
         job = Job.from_hydra(config)
         ended = import_module(f"eldlab.tasks.{job.config['task']['name']}").run(job) or [Outcome("")]
     except Exception as error:
-        if os.environ.get("ELDLAB_DEBUG"):
-            raise
         choices = hydra_config.runtime.choices
-        ended = [Outcome(f"{choices['algo']} on {choices['case']}", outcomes.reason_of(error))]
-        terminal.warn(ended[0].error, "Error")
+        ended = [outcomes.failure(f"{choices['algo']} on {choices['case']}", error)]
     if hydra_config.mode == RunMode.MULTIRUN:
         outcomes.leave(os.environ[SWEEP_VARIABLE], hydra_config.job.num, ended)
     else:

@@ -3,24 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from eldlab.algorithms import BUILT_IN
-from eldlab.analysis import rank_tests
-from eldlab.auditing.claims import judge_claims
-from eldlab.cases.bundled import bundled_case, bundled_names
-from eldlab.errors import EldlabError
-from eldlab.results import Run
+from eldlab.cases.bundled import bundled_names
+from eldlab.errors import EldlabError, unknown
 from eldlab.solving.plan import Plan
-from eldlab.tasks import terminal
+from eldlab.tasks import experiment_tables, terminal
+from eldlab.tasks.experiment_tables import Entry
 from eldlab.tasks.job import Job
-from eldlab.tasks.outcomes import Outcome, reason_of
-from eldlab.tasks.terminal import figure
+from eldlab.tasks.outcomes import Outcome, failure
 from eldlab.tasks.tracked import TrackedJob
 
-Runs = dict[tuple[str, str], Run]  # by case and algorithm
-
-_CONVERGED = 1e-5  # of the optimum: about the last digit that the paper prints
+_KEYS = ("algo", "evaluations", "params", "by_case")
 
 
 def run(job: Job) -> list[Outcome]:
@@ -31,127 +24,52 @@ def run(job: Job) -> list[Outcome]:
             raise EldlabError(
                 f"An experiment chooses its own cases and algorithms. Drop {override.lstrip('+')}."
             )
-    runs: Runs = {}
-    ended = []
+    entries, ended = [], []
     with job.executor() as executor:
-        for tracked in list(_jobs(job, experiment)):
+        for label, tracked in list(_jobs(job, experiment)):
             try:
-                runs[tracked.plan.case.name, tracked.plan.algorithm.name], _ = tracked.run(executor)
-                ended.append(Outcome(tracked.label))
+                finished, _ = tracked.run(executor)
             except Exception as error:
-                ended.append(Outcome(tracked.label, reason_of(error)))
-                terminal.warn(ended[-1].error, "Error")
-    if runs:
+                ended.append(failure(tracked.label, error))
+                continue
+            entries.append(Entry(label, finished))
+            ended.append(Outcome(tracked.label))
+            for note in finished.result.notes:
+                terminal.warn(note)
+    if entries:
         terminal.say()
         if experiment.get("sooner"):
-            _sooner(runs, experiment["sooner"])
+            experiment_tables.sooner(entries, experiment["sooner"])
         if experiment.get("paper"):
-            _against_paper(runs, experiment["paper"])
+            experiment_tables.against_paper(entries, experiment["paper"])
         else:
-            _leaderboard(runs)
+            experiment_tables.leaderboard(entries)
         terminal.status(f"\nNext: python run.py task=report report.sweep={job.sweep}")
     return ended
 
 
-def _jobs(job: Job, experiment: dict[str, Any]) -> Iterator[TrackedJob]:
-    for name in experiment["cases"] or bundled_names():
-        case = bundled_case(name)
-        for entry in experiment["runs"] or [{"algo": algorithm} for algorithm in BUILT_IN]:
-            algorithm = BUILT_IN.get(entry["algo"])
-            if not experiment["runs"] and algorithm and algorithm.prepare:
+def _jobs(job: Job, experiment: dict[str, Any]) -> Iterator[tuple[str, TrackedJob]]:
+    """Each with its row's label: the algorithm, numbered if it is listed more than once."""
+    listed = experiment.get("runs") or [{"algo": name} for name in BUILT_IN]
+    names = [str(entry.get("algo")) for entry in listed]
+    typed_budget = any(override.startswith("evaluations=") for override in job.overrides)
+    for case in experiment.get("cases") or bundled_names():
+        for index, (name, entry) in enumerate(zip(names, listed, strict=True)):
+            for key in entry.keys() - _KEYS:
+                raise unknown("key of an experiment's run", key, _KEYS)
+            own = job.choosing(algo=name, case=case)
+            params = own.explicit_params | entry.get("params", {}) | entry.get("by_case", {}).get(case, {})
+            budget = (
+                job.config["evaluations"]
+                if typed_budget
+                else entry.get("evaluations", job.config["evaluations"])
+            )
+            if not experiment.get("runs") and own.algorithm.prepare:
                 try:
-                    algorithm.prepare(case, algorithm.resolve())
+                    own.algorithm.prepare(own.case, own.algorithm.resolve())
                 except EldlabError as error:
-                    terminal.warn(f"{algorithm.name} is left out. {error}")
+                    terminal.warn(f"{name} is left out. {error}")
                     continue
-            params = entry.get("params", {}) | entry.get("by_case", {}).get(name, {})
-            typed = any(override.startswith("evaluations=") for override in job.overrides)
-            evaluations = (
-                job.config["evaluations"] if typed else entry.get("evaluations", job.config["evaluations"])
-            )
-            plan = Plan.of(case, entry["algo"], params, job.config["repair"]["name"], evaluations)
-            yield TrackedJob(job, plan, "default", {"algo": entry["algo"], "case": name})
-
-
-def _against_paper(runs: Runs, paper: str) -> None:
-    cases = {name: finished.result.case for (name, _), finished in runs.items()}
-    claims = {name: [v for v in judge_claims(case) if v.paper == paper] for name, case in cases.items()}
-    rows = []
-    for (name, algorithm), finished in runs.items():
-        printed = next(
-            (v for v in claims[name] if v.method.lower() == algorithm and v.cost is not None), None
-        )
-        metrics = finished.metrics
-        rows.append(
-            (
-                name + "*" * cases[name].reconstructed,
-                algorithm,
-                printed.printed_cost if printed else "-",
-                figure(printed.cost if printed else None, 2),
-                *(
-                    figure(cost, 2)
-                    for cost in (metrics["cost_best"], metrics["cost_median"], finished.reference.cost)
-                ),
-                printed.verdict if printed else "-",
-            )
-        )
-    header = (
-        "case",
-        "algorithm",
-        "printed",
-        "re-priced",
-        "our best",
-        "our median",
-        "optimum",
-        "the printed result",
-    )
-    terminal.table(header, rows, "<<>>>>><")
-    if any(case.reconstructed for case in cases.values()):
-        terminal.say("\n* reconstructed data, which may differ from the paper's")
-
-
-def _sooner(runs: Runs, pairs: dict[str, str]) -> None:
-    rows = []
-    for (name, hybrid), finished in runs.items():
-        if plain := runs.get((name, pairs.get(hybrid, ""))):
-            reference = finished.reference
-            first, second = (
-                reference.evaluations_to_reach(side.result, _CONVERGED * abs(reference.cost))
-                for side in (finished, plain)
-            )
-            medians = [
-                f"{m:,.0f}" if np.isfinite(m := np.median(side)) else "never" for side in (first, second)
-            ]
-            chance = rank_tests.superiority(first, second)
-            rows.append([name, hybrid, *medians, chance, rank_tests.mann_whitney(first, second)])
-    for row, p in zip(rows, rank_tests.holm(np.array([row[-1] for row in rows], dtype=float)), strict=True):
-        verdict = "no clear difference" if p >= rank_tests.ALPHA else "sooner" if row[-2] > 0.5 else "later"  # type: ignore[operator]
-        row[-2:] = f"{row[-2]:.2f}", f"{p:.1g}", verdict
-    terminal.say(f"Median evaluations to come within {_CONVERGED:.3%} of the optimum (Mann-Whitney, Holm)\n")
-    terminal.table(
-        ("case", "hybrid", "with box", "without", "P(sooner)", "p", "the hybrid is"), rows, "<<>>>><"
-    )
-    terminal.say()
-
-
-def _leaderboard(runs: Runs) -> None:
-    rows = []
-    for algorithm in dict.fromkeys(algorithm for _, algorithm in runs):
-        own = [
-            (finished.metrics, finished.reference.cost)
-            for (_, name), finished in runs.items()
-            if name == algorithm
-        ]
-        gaps = [100 * metrics["gap_median"] / abs(optimum) for metrics, optimum in own]
-        hits = [metrics["hit_rate"] for metrics, _ in own]
-        rows.append(
-            (float(np.mean(gaps)), algorithm, len(own), max(gaps), np.mean(hits), sum(h >= 0.5 for h in hits))
-        )
-    terminal.table(
-        ("algorithm", "cases", "mean of median gaps", "worst median gap", "hits", "cases mostly hit"),
-        [
-            (a, n, f"{mean:z.4f}%", f"{worst:z.4f}%", f"{hits:.0%}", most)
-            for mean, a, n, worst, hits, most in sorted(rows)
-        ],
-        "<>>>>>",
-    )
+            plan = Plan.of(own.case, own.algorithm, params, job.config["repair"]["name"], budget)
+            label = name if names.count(name) == 1 else f"{name} #{names[: index + 1].count(name)}"
+            yield label, TrackedJob(own, plan, "default")

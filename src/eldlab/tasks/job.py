@@ -5,7 +5,7 @@ import os
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -55,6 +55,16 @@ class Job:
         return cls(
             plain, dict(hydra.runtime.choices), list(hydra.overrides.task), folders[::-1], max(at_once, 1)
         )
+
+    def choosing(self, **choices: str) -> Self:
+        """This job as if these groups had been chosen on the command line."""
+        config = dict(self.config)
+        for group, choice in choices.items():
+            files = {n: f / group / f"{n}.yaml" for f in self.folders for n in configs.options(f, group)}
+            if choice not in files:
+                raise unknown(group, choice, files)
+            config[group] = OmegaConf.to_container(OmegaConf.load(files[choice]), resolve=True)
+        return replace(self, config=config, choices=self.choices | choices)
 
     @property
     def sweep(self) -> str:

@@ -1,6 +1,7 @@
 """What became of each job, gathered from whichever process ran it, and the table that ends a sweep."""
 
 import json
+import os
 import traceback
 import uuid
 from collections import defaultdict
@@ -43,6 +44,14 @@ def reason_of(error: BaseException) -> str:
     ]
     frame = ([f for f in own if "/lib/python" not in f.filename.lower().replace("\\", "/")] or frames)[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
+
+
+def failure(label: str, error: Exception) -> Outcome:
+    """Said at once, since a sweep may go on for hours."""
+    if os.environ.get("ELDLAB_DEBUG"):
+        terminal.status("".join(traceback.format_exception(error)))
+    terminal.warn(reason := reason_of(error), "Error")
+    return Outcome(label, reason)
 
 
 def leave(sweep: str, number: int, outcomes: list[Outcome]) -> None:

@@ -19,7 +19,7 @@ def run(job: Job) -> list[Outcome]:
 
     from eldlab.tasks.tracked import TrackedJob  # MLflow loads slowly, so only once the request is known good
 
-    tracked = TrackedJob(job, plan, source, {key: job.choices[key] for key in ("algo", "case")})
+    tracked = TrackedJob(job, plan, source)
     with job.executor() as executor:
         finished, earlier = tracked.run(executor)
     for note in finished.result.notes:

@@ -14,7 +14,7 @@ from eldlab.disk import require_room, writing
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.exact import Proof, certify
 from eldlab.gaps import PROOF_SECONDS, check_against_bound, reference_of
-from eldlab.results import Run
+from eldlab.results import Result, Run
 from eldlab.solving.checking import checked_result
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Executor
@@ -53,9 +53,7 @@ def logged_params(plan: Plan, **more: object) -> dict[str, object]:
 
 
 class TrackedJob:
-    """`choices` are the `algo=` and `case=` with which the command line would name this plan."""
-
-    def __init__(self, job: Job, plan: Plan, params_source: str, choices: dict[str, str]) -> None:
+    def __init__(self, job: Job, plan: Plan, params_source: str) -> None:
         self.job, self.plan, self.params_source = job, plan, params_source
         self.seeds = plan.seeds(job.config["seed"], job.config["repeats"])
         self.seed = 0 if plan.algorithm.deterministic else int(job.config["seed"])
@@ -72,6 +70,7 @@ class TrackedJob:
         budget = {"repair": plan.repair, "evaluations": plan.evaluations}
         budget |= {"repeats": len(self.seeds), "seed": self.seed}
         explicit = {f"algo.{name}": value for name, value in self._changed.items()}
+        choices = {group: job.choices[group] for group in ("algo", "case")}
         self.command = job.command(choices | explicit | budget, kept=("case.",))
         self.params = logged_params(plan, **budget, params=params_source.partition(" ")[0])
         self.tags = runs.common_tags(runs.SOLVE, self.key, job.sweep, plan.case, plan.code, self.command)
@@ -84,19 +83,24 @@ class TrackedJob:
         experiment = store.experiment(self.plan.case.name)
         # A second sweep that wants this job waits here, and then finds it finished.
         with store.lock(self.key):
-            if not force and (run := self._finished(store, experiment)):
+            earlier = None if force else self._finished(store, experiment)
+            if earlier and (earlier.reference.proven or not proof.proven):
+                store.join_sweep(earlier.run_id, self.job.sweep)
                 shutil.rmtree(self.waiting, ignore_errors=True)
-                return run, True
+                return earlier, True
             started = time.time()
             try:
-                run = (None if force else self._waiting()) or self._compute(executor, proof)
+                if earlier:  # its gaps were to a bound, and the optimum is known now
+                    run = self._write(earlier.result, proof)
+                else:
+                    run = (None if force else self._waiting()) or self._write(self._search(executor), proof)
             except Exception as error:
                 with suppress(UnavailableError):
                     runs.log_failure(store, experiment, self.params, self.tags, started, reason_of(error))
                 raise
             try:
                 # On a shared server, a machine that this lock does not reach may have been quicker.
-                if force or store.database or not self._finished(store, experiment):
+                if force or earlier or store.database or not self._finished(store, experiment):
                     runs.log_run(
                         store, experiment, self._name(), run, self.waiting, self.params, self.tags, started
                     )
@@ -104,7 +108,7 @@ class TrackedJob:
                 kept = f"The results of {self.label} are kept in {self.waiting}; the same command logs them."
                 raise UnavailableError(f"{error} {kept}") from None
             shutil.rmtree(self.waiting)
-        return run, False
+        return run, earlier is not None
 
     def _name(self) -> str:
         """What tells this run from its neighbours in a chart's legend."""
@@ -116,25 +120,26 @@ class TrackedJob:
         if (entry := store.finished(experiment, self.key)) is None:
             return None
         try:
-            run = fetch_run(store, entry)
+            return fetch_run(store, entry)
         except UnavailableError:
             raise
         except EldlabError:
             return None  # its files are gone, so it is done again
-        store.join_sweep(run.run_id, self.job.sweep)
-        return run
 
     def _waiting(self) -> Run | None:
         with suppress(EldlabError):
             return replace(artifacts.read_run(self.waiting), sweep=self.job.sweep)
         return None
 
-    def _compute(self, executor: Executor, proof: Proof) -> Run:
+    def _search(self, executor: Executor) -> Result:
+        with terminal.progress(self.label, alone=self.job.at_once == 1) as progress:
+            return checked_result(self.plan, self.seed, executor.run(self.plan, self.seeds, progress))
+
+    def _write(self, result: Result, proof: Proof) -> Run:
+        """Put the run's artifacts, whole, where they wait for the store."""
         from eldlab.analysis.run_figures import save_run_figures
 
         job, plan = self.job, self.plan
-        with terminal.progress(self.label, alone=job.at_once == 1) as progress:
-            result = checked_result(plan, self.seed, executor.run(plan, self.seeds, progress))
         check_against_bound(proof, result)
         run = Run(
             result,

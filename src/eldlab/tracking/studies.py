@@ -24,7 +24,11 @@ def log_study(
         name: value for name, value in vars(study.validation).items() if isinstance(value, int | float)
     }
     with store.new_run(experiment, f"tune {params['algo']}", tags, started) as parent:
-        store.log(parent, params, [(f"tune_{name}", v, 0) for name, v in figures.items()])
+        store.log(
+            parent,
+            params | {"trials": len(study.trials)},
+            [(f"tune_{name}", v, 0) for name, v in figures.items()],
+        )
         store.client.log_artifacts(parent, str(folder))
         for trial in study.trials.to_dict("records"):
             number, state = trial.pop("trial"), trial.pop("state")

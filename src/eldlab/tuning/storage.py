@@ -14,10 +14,11 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
 from eldlab.disk import require_room
-from eldlab.errors import UnavailableError, redact
+from eldlab.errors import EldlabError, UnavailableError, redact
 
 DEFAULT_STORAGE = "studies/optuna.log"
 
+_JOURNAL_START = b'{"op_code"'
 _ADVISORY_LOCK = int.from_bytes(b"eldlab")
 
 
@@ -37,7 +38,7 @@ class StudyStorage:
         if self._journal is None:
             return RDBStorage(self.place)
         with self._lock:
-            _drop_torn_line(self._journal)
+            _mend(self._journal)
         return JournalStorage(JournalFileBackend(str(self._journal), lock_obj=self._lock))
 
     @contextmanager
@@ -68,8 +69,14 @@ class StudyStorage:
             ) from None
 
 
-def _drop_torn_line(journal: Path) -> None:
+def _mend(journal: Path) -> None:
     """A full disk or a kill can cut the last entry short, and the next would then be glued to it."""
-    if journal.exists() and (content := journal.read_bytes()) and not content.endswith(b"\n"):
+    content = journal.read_bytes() if journal.is_file() else b""
+    if not _JOURNAL_START.startswith(content[: len(_JOURNAL_START)]):
+        remedy = (
+            f"Write sqlite:///{journal} for a database" if content.startswith(b"SQLite") else "Name another"
+        )
+        raise EldlabError(f"The study storage {journal} exists, but is not an Optuna journal. {remedy}.")
+    if not content.endswith(b"\n") and content:
         with journal.open("rb+") as file:
             file.truncate(content.rfind(b"\n") + 1)

@@ -1,5 +1,6 @@
 """The last two stages of a study: a race among the leaders, then the winner against the defaults."""
 
+import logging
 import math
 from collections.abc import Sequence
 
@@ -48,12 +49,17 @@ def validate(scorer: Scorer, winner: Params, seed: int, repeats: int) -> pd.Data
 
 
 def _scored(scorer: Scorer, params: Params, seeds: list[int]) -> pd.DataFrame:
-    """Parameters that fail on new seeds lose; they do not end the study."""
+    """A seed on which the algorithm fails counts as an infeasible repeat; it does not end the study."""
     try:
         return scorer(params, seeds)
     except (InternalError, UnavailableError):
         raise
-    except Exception:
+    except Exception as error:
+        if len(seeds) > 1:
+            return pd.concat([_scored(scorer, params, [seed]) for seed in seeds], ignore_index=True)
+        logging.getLogger("eldlab").warning(
+            "A repeat failed, and counts as infeasible. %s: %s", type(error).__name__, error
+        )
         return pd.DataFrame({"seed": seeds, "gap": math.inf, "needed": math.inf, "score": INFEASIBLE_SCORE})
 
 
@@ -89,4 +95,6 @@ def compare(held_out: pd.DataFrame) -> Validation:
         tuned_hit_rate=float(np.isfinite(tuned["needed"]).mean()),
         default_evaluations=float(default["needed"].median()),
         tuned_evaluations=float(tuned["needed"].median()),
+        default_infeasible=int(np.isinf(default["gap"]).sum()),
+        tuned_infeasible=int(np.isinf(tuned["gap"]).sum()),
     )

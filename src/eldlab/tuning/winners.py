@@ -1,6 +1,8 @@
 """A study's winner as a YAML file, and finding the one that `params=tuned` means."""
 
+import logging
 import textwrap
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,6 +38,13 @@ def save_winner(plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
     comment = textwrap.fill(str(study.validation), 100, initial_indent="# ", subsequent_indent="# ")
     parts = (case.name, plan.algorithm.name, plan.repair, str(plan.evaluations), case.digest[:6])
     path = folder / f"{'-'.join(map(file_name, parts))}.yaml"
+    with suppress(EldlabError):
+        if path.exists() and (older := _read(path)["study"]) != study.name:
+            logging.getLogger("eldlab").warning(
+                "%s held the winner of the study %s, and is replaced. Run that study again to get it back.",
+                path,
+                older,
+            )
     write_whole(path, f"{comment}\n{yaml.safe_dump(record, sort_keys=False, allow_unicode=True)}")
     return path
 
