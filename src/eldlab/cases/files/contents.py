@@ -1,6 +1,7 @@
 """Finds the table of units in a document, and the demand and loss where the document has them too."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,6 +14,7 @@ from eldlab.cases.files.loss_terms import is_loss_section, term_named
 from eldlab.cases.files.roles import ZONES
 from eldlab.cases.files.table import has_header, header_score
 from eldlab.cases.files.trees import tree_grid
+from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 
 _DEMAND = re.compile("demand|pd|pdt|load|pload")
@@ -21,9 +23,27 @@ _UNITS = re.compile("units|generators|gens|plants|data|gendata")
 
 @dataclass
 class Contents:
+    """`others` names what a script assigns beside the table. It may only copy the table's columns."""
+
     units: Grid
     demand: Grid | None = None
     has_loss: bool = False
+    others: Sequence[str] = ()
+
+    def check_nothing_lost(self, units: Sequence[Unit]) -> None:
+        """Refuse valve terms, ramps or zones that the script has and the units as read have not."""
+        named = {(header := parse_header(name)).role or header.letter: name for name in self.others}
+        has_valves = any(curve.e for unit in units for curve in unit.curves)
+        lacking = [
+            *(() if has_valves or not {"d", "f"} & set(named) else ("e",)),
+            *(() if any(unit.zones for unit in units) else ZONES),
+            *(() if any(unit.p0 is not None for unit in units) else ("ramp_up", "ramp_down")),
+        ]
+        if lost := next((named[role] for role in lacking if role in named), None):
+            raise EldlabError(
+                f"{self.units.source}: '{lost}' stands apart from the units and would be ignored. "
+                "Make it a column of their table, or read that table alone with case.sheet=<its name>."
+            )
 
     def stated_demand(self) -> float | None:
         if (grid := self.demand) is None or not (grid.rows or grid.problem):
@@ -111,7 +131,8 @@ def _in_matlab(document: Document, chosen: str | int | None, notes: list[str]) -
         used = [document.choose([n for n in wide if _is_matrix(grids[n])] or wide, chosen, "sheet")]
         grid = _with_commented_header(document.grid(used[0]), document.comments[used[0]])
     _note_unused(document, [n for n in grids if grids[n].rows and n not in (*used, demand)], chosen, notes)
-    return Contents(grid, grids[demand] if demand else None)
+    others = [name for name in grids if name not in used] if chosen is None else []
+    return Contents(grid, grids[demand] if demand else None, others=others)
 
 
 def _cost_and_limits(document: Document) -> Grid:

@@ -39,9 +39,14 @@ _STATED = {
     "f": re.compile(r"(?:rad|radians?|1)/mw|rad|mw-1"),
     "emission": re.compile(r"(?:lbs?|kg|g|t|tons?|tonnes?)(?:co2|nox|so2)?(?:/.*)?"),
 }
+# What states a factor wherever it stands: in a header, a title or a footnote.
+FACTOR = (
+    r"10 ?\^|(?:(?<![a-z])x|\*) ?(?:10 ?-\d|0?[.,]0|1(?:\.0*)?e[+-]?\d)|\de[+-]?\d{1,3} ?\*"
+    r"|\bmultipl(?:y|ied)\b|\b(?:divided?|scaled) by\b"
+)
 _FOREIGN = re.compile(
     r"\b(?:[kg]wh?|w|p\.? ?u|per[ -]?unit|deg|degrees?|mw ?/ ?min|cents?)(?![a-z])|btu|[gm]j\b|[kg]cal"
-    r"|%|[km][$€£]|¢|10 ?\^|10 ?-\d|\de[+-]?\d|[x*/] ?10|1000"
+    rf"|%|°|[km][$€£]|¢|10 ?-\d|\de[+-]?\d|\be[+-]\d|[x*/] ?10|1000|0[.,]0|{FACTOR}"
 )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from eldlab.cases.files.cells import Notation, are_plain, is_blank, is_number, quoted
 from eldlab.cases.files.documents import Document, with_keys_as_grids
 from eldlab.cases.files.grid import Grid, trimmed
+from eldlab.cases.files.headers import FACTOR
 from eldlab.cases.files.table import has_header
 from eldlab.cases.files.trees import tree_grid
 from eldlab.errors import EldlabError
@@ -16,10 +17,10 @@ _TERM = re.compile(
     "(?P<B00>b[0o]{2})|(?P<B0>b[0o]i?|bi[0o])|(?P<B>b|bij|bmn|b?(?:loss|matrix|coeff?(?:icient)?s?)+)"
     "|(?P<base_mva>basemva|mvabase|s?base)|(?P<scale>(?:loss)?scale|factor)"
 )
-_FACTOR = re.compile(r"10 ?\^|[x*] ?10|10 ?-\d|\de-?\d|[x*/] ?0?\.0|/ ?10", re.IGNORECASE)
+_FACTOR = re.compile(rf"{FACTOR}|[x*] ?10|10 ?-\d|\de-?\d|[x*/] ?0?\.0|/ ?10", re.IGNORECASE)
 _FIGURE_START = re.compile(r"[-+]?(?:[.,]?\d|nan$|inf$)", re.IGNORECASE)
 _FRACTION = re.compile(r"\d[.,]\d|\de-\d", re.IGNORECASE)
-_PER_UNIT = re.compile(r"\bp\.? ?u\b|per[ -]unit", re.IGNORECASE)
+_PER_UNIT = re.compile(r"\bp\.? ?u\b|per[ -]unit|\d[ -]?MVA\b", re.IGNORECASE)
 
 
 @dataclass
@@ -30,7 +31,7 @@ class LossTerms:
     values: dict[str, Matrix] = field(default_factory=dict)
     row_names: list[str] = field(default_factory=list)
     column_names: list[str] = field(default_factory=list)
-    factor_hint: str = ""
+    factor_hints: dict[str, str] = field(default_factory=dict)  # by term; "" for a title
     per_unit_hint: str = ""
     per_mw_hint: str = ""
 
@@ -42,7 +43,7 @@ class LossTerms:
 
     def take_hints(self, label: str, term: str) -> None:
         if _FACTOR.search(label):
-            self.factor_hint = label
+            self.factor_hints[term] = label
         if _PER_UNIT.search(label):
             self.per_unit_hint = label
         if term in ("B", "B00") and "mw" in label.lower():

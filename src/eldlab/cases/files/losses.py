@@ -133,9 +133,9 @@ def _base(terms: LossTerms, base_mva: float | None) -> float | None:
 
 def _factors(terms: LossTerms, scale: Scale | None, has_more: bool) -> dict[str, float]:
     given = _stated(terms, "scale", "loss_scale", scale)
-    if given is None and terms.factor_hint:
+    if given is None and (hint := next(iter(terms.factor_hints.values()), None)):
         raise EldlabError(
-            f"{quoted(terms.factor_hint)} seems to state a factor. Give it, as in case.loss_scale=1e-4, "
+            f"{quoted(hint)} seems to state a factor. Give it, as in case.loss_scale=1e-4, "
             "or case.loss_scale=1 if the figures are complete."
         )
     if not isinstance(given, Mapping):
@@ -145,10 +145,16 @@ def _factors(terms: LossTerms, scale: Scale | None, has_more: bool) -> dict[str,
                 f"the factor {factor:g} may belong to B alone, or to B0 and B00 too. Give each its own, as "
                 f"in 'case.loss_scale={{B:{factor:g},B0:1,B00:1}}'"
             )
-        given = {"B": factor}
+        given = {"B0": 1, "B00": 1, "B": factor}
     for name in given:
         if name not in _TERMS:
             raise unknown("term in case.loss_scale", name, _TERMS)
+    for name, hint in terms.factor_hints.items():
+        if name in _TERMS and name not in given:
+            raise EldlabError(
+                f"{quoted(hint)} seems to state a factor, but case.loss_scale has none for {name}. "
+                f"Add it, or {name}:1 if the figures are complete."
+            )
     return {n: limits.real_number(f"loss_scale of {n}", given.get(n, 1), 1e-15, 1e15) for n in _TERMS}
 
 

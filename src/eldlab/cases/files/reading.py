@@ -70,6 +70,7 @@ def read_case(path: Path, demand: float | None, settings: Settings) -> Case:
             settings.refuse(("sheet",), f"{path} has no sheets")
         contents = find_contents(document, settings.sheet, notes)
         units = read_units(contents.units, settings.columns, settings.mark, notes)
+        contents.check_nothing_lost(units)
         stated = contents.stated_demand() if demand is None else None
         inner_loss = document if contents.has_loss else None
     loss = _read_loss(units, settings, inner_loss, notes) if units else None

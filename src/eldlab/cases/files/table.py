@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from eldlab.cases.files import bounds
 from eldlab.cases.files.cells import count_numbers, is_blank, is_number, quoted, zones_in
 from eldlab.cases.files.grid import Grid, trimmed
-from eldlab.cases.files.headers import Header, is_foreign, is_measure, parse_header
+from eldlab.cases.files.headers import FACTOR, Header, is_foreign, is_measure, parse_header
 from eldlab.errors import EldlabError
 
 _HEADER_ROWS = 200  # how far down a header is looked for
 _LEAST_FIGURES = 3  # a row with fewer numbers is no unit, however damaged
 _SCALING = re.compile(
-    r"10\^|[x*] ?10-\d|\bp\.u\b|\bin (?:pu|per.unit|[kg]w)\b|\((?:pu|[kg]w)\)", re.IGNORECASE
+    rf"{FACTOR}|[x*] ?10-\d|\bp\.u\b|\bin (?:pu|per.unit|[kg]w)\b|\((?:pu|[kg]w)\)", re.IGNORECASE
 )
 TOTAL = re.compile(r"(?:totals?|sum)\W*", re.IGNORECASE)
 
