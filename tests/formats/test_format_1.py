@@ -1,0 +1,52 @@
+"""Files as format 1 wrote them. They are never rewritten: a later eldlab must read them as they are."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import optuna
+import pytest
+
+import eldlab
+from eldlab.cases.pricing import price
+from eldlab.tracking.artifacts import read_run
+from eldlab.tuning.storage import StudyStorage
+from eldlab.tuning.winners import find_winner
+
+STORED = Path(__file__).parent / "1"
+
+
+def test_a_run_opens_whole():
+    run = read_run(STORED)
+    result = run.result
+    assert (result.algorithm, result.repair, result.evaluations, result.params["c1"]) == (
+        "pso",
+        "slack",
+        40,
+        2.0,
+    )
+    assert (run.reference.cost, run.reference.proven) == (pytest.approx(15449.8995, abs=1e-4), True)
+    assert result.repeats["seed"].tolist() == [0, 1]
+    assert np.allclose(price(result.case, result.dispatches).cost, result.repeats["cost"], rtol=1e-14)
+    assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
+
+
+def test_a_case_file_opens_with_the_hash_that_runs_carry():
+    assert (
+        eldlab.load_case(STORED / "case.json").digest
+        == eldlab.load_case("gaing6").digest
+        == "fbd72fcbce0e838a"
+    )
+
+
+def test_a_winner_is_found(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    winner = find_winner(eldlab.load_case("ieee3"), "abc", "slack", 200, STORED)
+    assert (winner.values.keys(), winner.warnings) == ({"population", "limit"}, [])
+
+
+def test_a_study_opens(tmp_path):
+    storage = StudyStorage(shutil.copy(STORED / "optuna.log", tmp_path)).open()
+    study = optuna.load_study(study_name=None, storage=storage)
+    assert [trial.state.is_finished() for trial in study.trials] == [True] * 3
+    assert study.user_attrs["settings"]["format"] == 1
