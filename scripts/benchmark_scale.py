@@ -4,7 +4,7 @@ import tempfile
 
 from measuring import command, markdown
 
-LONG = "-m algo=pso,abc case=ieee40 evaluations=6000000 force=true"
+LONG = "-m algo=pso seed=0,1 case=ieee40 evaluations=8000000 force=true"  # two jobs of equal length
 SHORT = "-m case=ieee13 algo=pso,abc evaluations=1000"
 
 

@@ -63,20 +63,30 @@ def row(algorithm: str) -> list[str]:
     return [algorithm, *cells, *wins]
 
 
-def time_share(algorithm: str) -> list[str]:
+def time_share(algorithm: str) -> list[object]:
+    """The study runs from opening the store to the last logged trial; the command adds Python's imports."""
     with tempfile.TemporaryDirectory() as folder:
-        command("evaluations=100 repeats=1", folder)  # makes the store
-        study = command(f"task=tune algo={algorithm} case=ieee40", folder)
-    searching = float(re.findall(r"([\d.]+) s of it searching", study.output)[0])
-    return [algorithm, f"{study.seconds:.1f}", f"{searching:.1f}", f"{searching / study.seconds:.0%}"]
+        command(f"algo={algorithm} evaluations=100 repeats=1", folder)  # makes the store
+        whole = command(f"task=tune algo={algorithm} case=ieee40", folder)
+    study, searching = map(float, re.findall(r"([\d.]+) s, ([\d.]+) s of it searching", whole.output)[0])
+    return [
+        algorithm,
+        workers,
+        searching,
+        *(f"{t:.1f} ({searching / t:.0%})" for t in (study, whole.seconds)),
+    ]
+
+
+def time_shares() -> None:
+    header = ["Algorithm", "Searching, s", "Study, s (share)", "Whole command, s (share)"]
+    markdown(header, map(time_share, ("abc", "pso")))  # quick searches, so the overhead weighs most
 
 
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    algorithms = ("pso", "abc", "csa")
-    markdown(["Algorithm", "Whole command, s", "Searching, s", "Share"], map(time_share, algorithms))
+    time_shares()
     header = ["Algorithm", "Defaults", "eldlab", "Plain TPE", "Random search", "Beats TPE", "Beats random"]
-    markdown(header, map(row, algorithms))
+    markdown(header, map(row, ("pso", "abc", "csa")))
 
 
 if __name__ == "__main__":

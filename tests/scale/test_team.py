@@ -35,6 +35,11 @@ def test_runs_on_an_mlflow_server(cli, monkeypatch):
     client(address).download_artifacts(runs[0].info.run_id, "", ".")
     local = eldlab.solve(eldlab.load_case("ieee13"), "pso", evaluations=2000, repeats=3)
     assert eldlab.load_runs(name, "pso")["cost"].tolist() == local.repeats["cost"].tolist()
+    cli(f"task=tune case=ieee3 case.name={name} evaluations=200 tune.trials=3 tune.repeats=2")
+    nested = [run for run in stored_runs(address) if "mlflow.parentRunId" in run.data.tags][-3:]
+    assert [(run.info.run_name, "trial_score" in run.data.metrics) for run in nested] == [
+        (f"trial {number}", True) for number in range(3)
+    ]
     assert stored_runs() == []
     assert "s3cret" not in said + str(runs)
     assert files_holding("s3cret") == []

@@ -7,7 +7,7 @@ import numpy as np
 import optuna
 import pytest
 import yaml
-from commands import QUICK, ROOT, artifacts_of, fork, stored_runs
+from commands import QUICK, ROOT, artifacts_of, client, fork, stored_runs
 from optuna.trial import TrialState
 
 import eldlab
@@ -160,6 +160,8 @@ def test_mlflow_gets_a_parent_with_nested_trials_that_stay_out_of_comparisons(cl
     parent, *trials = stored_runs()
     assert [run.data.tags["mlflow.parentRunId"] for run in trials] == [parent.info.run_id] * 5
     assert all(20 <= int(run.data.params["limit"]) <= 40 for run in trials)
+    (point,) = client().get_metric_history(trials[0].info.run_id, "trial_score")
+    assert point.value == trials[0].data.metrics["trial_score"] == stored_studies()[0].trials[0].value
     assert parent.data.params["population"] == "9"
     assert {"tune_tuned_gap", "tune_default_gap", "tune_p_value"} <= parent.data.metrics.keys()
     figures = {path.stem for path in artifacts_of(parent).glob("*.png")}

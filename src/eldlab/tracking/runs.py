@@ -44,7 +44,7 @@ def log_run(
     params: dict[str, object],
     tags: dict[str, str],
     started: float,
-) -> str:
+) -> None:
     """`folder` holds its artifacts. The run is FINISHED only once they are all in the store."""
     result = run.result
     tags = tags | {"eldlab.gap_to": run.reference.label, "eldlab.params_source": run.params_source}
@@ -56,7 +56,6 @@ def log_run(
     with store.new_run(experiment, name, tags, started) as run_id:
         store.log(run_id, params, points)
         store.client.log_artifacts(run_id, str(folder))
-    return run_id
 
 
 def log_failure(

@@ -1,12 +1,28 @@
 """A study as one MLflow run, with its trials nested below it."""
 
+import math
 import time
+import uuid
 from pathlib import Path
+from typing import Any, NamedTuple
+
+from mlflow.store.tracking.dbmodels import models
+from sqlalchemy import create_engine
+from sqlalchemy.orm import Session
+from sqlalchemy.pool import NullPool
 
 from eldlab.studies import Study
-from eldlab.tracking.store import KIND_TAG, Store
+from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, KIND_TAG, Store
 
 STUDY, TRIAL = "study", "trial"
+
+
+class _TrialRun(NamedTuple):
+    name: str
+    status: str
+    tags: dict[str, str]
+    params: dict[str, Any]
+    metrics: dict[str, float]
 
 
 def log_study(
@@ -17,24 +33,64 @@ def log_study(
     params: dict[str, object],
     tags: dict[str, str],
     started: float,
-) -> str:
+) -> None:
     """Its metrics have names of their own, so that no chart mixes them with those of algorithms."""
     tags = tags | {"eldlab.study": study.name, "mlflow.note.content": str(study.validation)}
-    figures = {
-        name: value for name, value in vars(study.validation).items() if isinstance(value, int | float)
-    }
+    figures = [
+        (f"tune_{name}", value, 0) for name, value in vars(study.validation).items() if math.isfinite(value)
+    ]
     with store.new_run(experiment, f"tune {params['algo']}", tags, started) as parent:
-        store.log(
-            parent,
-            params | {"trials": len(study.trials)},
-            [(f"tune_{name}", v, 0) for name, v in figures.items()],
-        )
+        store.log(parent, params | {"trials": len(study.trials)}, figures)
         store.client.log_artifacts(parent, str(folder))
-        for trial in study.trials.to_dict("records"):
-            number, state = trial.pop("trial"), trial.pop("state")
-            measured = [(f"trial_{name}", trial.pop(name), 0) for name in ("score", "repeats")]
-            nested = {KIND_TAG: TRIAL, "mlflow.parentRunId": parent, "eldlab.state": state}
-            status = "FAILED" if state == "failed" else "FINISHED"
-            with store.new_run(experiment, f"trial {number}", nested, time.time(), status) as child:
-                store.log(child, trial, measured)
-    return parent
+        trials = [_trial_run(parent, row) for row in study.trials.to_dict("records")]
+        if store.database:
+            _insert_together(store, experiment, trials)
+            return
+        for trial in trials:
+            with store.new_run(experiment, trial.name, trial.tags, time.time(), trial.status) as run_id:
+                store.log(run_id, trial.params, [(name, value, 0) for name, value in trial.metrics.items()])
+
+
+def _trial_run(parent: str, row: dict[str, Any]) -> _TrialRun:
+    number, state = row.pop("trial"), row.pop("state")
+    measured = {f"trial_{name}": float(row.pop(name)) for name in ("score", "repeats")}
+    tags = {
+        KIND_TAG: TRIAL,
+        FORMAT_TAG: str(FORMAT_VERSION),
+        "mlflow.parentRunId": parent,
+        "eldlab.state": state,
+    }
+    if state == "failed":
+        return _TrialRun(f"trial {number}", "FAILED", tags, row, {})
+    return _TrialRun(f"trial {number}", "FINISHED", tags, row, measured)
+
+
+def _insert_together(store: Store, experiment: str, trials: list[_TrialRun]) -> None:
+    """One transaction through MLflow's own models. Its client takes 40 ms a trial, a tenth of a study."""
+    location, now = store.client.get_experiment(experiment).artifact_location, int(time.time() * 1000)
+    with Session(create_engine(store.uri, poolclass=NullPool, connect_args={"timeout": 60})) as session:
+        for index, trial in enumerate(trials):
+            run_id, moment = uuid.uuid4().hex, now - len(trials) + index  # MLflow sorts by time
+            points = [
+                {"key": k, "value": v, "timestamp": moment, "step": 0} for k, v in trial.metrics.items()
+            ]
+            tags = trial.tags | {"mlflow.runName": trial.name}
+            session.add(
+                models.SqlRun(
+                    run_uuid=run_id,
+                    experiment_id=int(experiment),
+                    name=trial.name,
+                    status=trial.status,
+                    user_id="unknown",
+                    start_time=moment,
+                    end_time=moment,
+                    artifact_uri=f"{location}/{run_id}/artifacts",
+                    tags=[models.SqlTag(key=key, value=value) for key, value in tags.items()],
+                    params=[
+                        models.SqlParam(key=key, value=str(value)) for key, value in trial.params.items()
+                    ],
+                    metrics=[models.SqlMetric(**point) for point in points],
+                    latest_metrics=[models.SqlLatestMetric(**point) for point in points],
+                )
+            )
+        session.commit()
