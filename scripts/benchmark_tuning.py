@@ -71,7 +71,6 @@ def time_share(algorithm: str) -> list[object]:
     study, searching = map(float, re.findall(r"([\d.]+) s, ([\d.]+) s of it searching", whole.output)[0])
     return [
         algorithm,
-        workers,
         searching,
         *(f"{t:.1f} ({searching / t:.0%})" for t in (study, whole.seconds)),
     ]
