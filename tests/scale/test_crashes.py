@@ -56,25 +56,31 @@ def test_a_second_sweep_skips_what_is_finished_and_force_redoes_it(cli):
         assert len(stored_runs()) == count
 
 
+def statuses(home):
+    """Those of deleted runs too."""
+    with closing(sqlite3.connect(home / "mlflow.db", timeout=60)) as database:
+        return {status for (status,) in database.execute("SELECT status FROM runs")}
+
+
 def test_twenty_kills_at_random_moments(tmp_path):
-    """Each round adds a job, and its kill falls between a random stage of the work and the next."""
-    rng, wanted = random.Random(0), uninterrupted(21)
+    """Each round adds a job, and its kill falls at a random time after one stage of the work has begun."""
+    rng, kills = random.Random(0), 0
     stages = ["outputs/*/multirun.yaml", "outputs/pending/*", "mlruns/*/*/artifacts"]
-    for kill in range(20):
-        stage = "mlflow.db.new*" if kill == 0 else stages[kill % 3]
+    # An upload takes milliseconds, so on a busy machine it may take further rounds to hit one.
+    while kills < 20 or (statuses(tmp_path) <= {"FINISHED"} and kills < 100):
+        stage = "mlflow.db.new*" if kills == 0 else stages[kills % 3]
         before = set(tmp_path.glob(stage))
-        process = fork(f"-m seed={kill},{kill + 1} case=ieee3 {QUICK}", tmp_path)
+        process = fork(f"-m seed={kills},{kills + 1} case=ieee3 {QUICK}", tmp_path)
         while process.is_alive() and not set(tmp_path.glob(stage)) - before:
             time.sleep(0.001)
         time.sleep(rng.uniform(0, 0.01 if "artifacts" in stage else 0.4))
         process.kill()
         process.join()
-    succeed(fork(f"-m seed=range(21) case=ieee3 {QUICK}", tmp_path))
-    assert costs_by_seed(tmp_path) == wanted
+        kills += 1
+    succeed(fork(f"-m seed=range({kills + 1}) case=ieee3 {QUICK}", tmp_path))
+    assert costs_by_seed(tmp_path) == uninterrupted(kills + 1)
     assert not list(tmp_path.glob("outputs/pending/*"))
-    with closing(sqlite3.connect(tmp_path / "mlflow.db")) as database:
-        statuses = {status for (status,) in database.execute("SELECT status FROM runs")}
-    assert statuses == {"FINISHED", "KILLED"}  # so some kills did fall inside an upload
+    assert statuses(tmp_path) == {"FINISHED", "KILLED"}
 
 
 @pytest.mark.parametrize("attempt", range(10))

@@ -95,4 +95,4 @@ def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(cli, cl
     assert np.array_equal(scores, local.trials["score"])
 
     workers[1].kill()
-    assert "had no worker" in cli(f"{QUICK} {on_dask} executor.timeout=1", status=1).err
+    assert "had no worker" in cli(f"{QUICK} {on_dask} executor.timeout=5", status=1).err

@@ -47,7 +47,7 @@ def test_runs_on_an_mlflow_server(cli, monkeypatch):
 
 def test_two_processes_share_a_study_in_postgresql(cli):
     url, name = server("ELDLAB_TEST_POSTGRES"), f"team{uuid.uuid4().hex[:8]}"
-    command = f"-m task=tune case=ieee13 case.name={name} tune.trials=30 tune.repeats=6"
+    command = f"-m task=tune case=ieee13 case.name={name} tune.trials=30 tune.repeats=16"
     command += f" tune.storage={url} workers=1"
     said = "".join(finish(process).text for process in [start(command), start(command)])
     storage = StudyStorage(url).open()

@@ -4,10 +4,12 @@ import os
 import pty
 import re
 import select
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -135,3 +137,9 @@ def test_a_bare_mlflow_finds_the_runs(cli):
     cli(QUICK)
     code = "import eldlab.tracking, mlflow; print(len(mlflow.search_runs(search_all_experiments=True)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "1"
+
+
+def test_the_installed_command_suggests_itself(tmp_path):
+    program = shutil.which("eldlab", path=Path(sys.executable).parent)
+    ran = subprocess.run([program, "algo=pso,abc"], capture_output=True, text=True, cwd=tmp_path)
+    assert (ran.returncode, "eldlab -m algo=pso,abc" in ran.stderr) == (1, True)

@@ -134,7 +134,7 @@ def test_a_change_never_mixes_into_an_old_study():
 
 def test_killed_in_mid_trial_it_ends_with_exactly_the_trials_of_an_uninterrupted_study(cli, folder):
     command, journal = (
-        "task=tune case=ieee13 evaluations=40000 tune.repeats=8 tune.trials=20",
+        "task=tune case=ieee13 evaluations=150000 tune.repeats=8 tune.trials=20",
         Path(DEFAULT_STORAGE),
     )
     process = fork(command, folder)
@@ -148,7 +148,7 @@ def test_killed_in_mid_trial_it_ends_with_exactly_the_trials_of_an_uninterrupted
         file.write('{"op_code": 5, "worker')  # as if the kill had cut an entry short
     assert 7 <= len(stored_studies()[0].trials) < 20
     cli(command)
-    whole = eldlab.tune(IEEE13, "pso", trials=20, evaluations=40_000, repeats=8, storage="other.log")
+    whole = eldlab.tune(IEEE13, "pso", trials=20, evaluations=150_000, repeats=8, storage="other.log")
     (study,) = stored_studies()
     assert [trial.value for trial in study.trials] == whole.trials["score"].tolist()
     assert TrialState.RUNNING not in {trial.state for trial in study.trials}

@@ -9,6 +9,7 @@ import threading
 import uuid
 from datetime import UTC, datetime
 from importlib import import_module
+from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -33,6 +34,8 @@ _single_job: list[Outcome] = []
 
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
+    if Path(sys.argv[0]).stem == "eldlab":
+        os.environ[terminal.PROGRAM_VARIABLE] = "eldlab"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # The libraries make a million long-lived objects, which the collector would otherwise keep visiting.

@@ -1,6 +1,7 @@
 """Tables, messages and progress."""
 
 import logging
+import os
 import sys
 import textwrap
 import time
@@ -8,6 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from eldlab.errors import redact
+
+PROGRAM_VARIABLE = "ELDLAB_PROGRAM"
 
 _QUIET_SECONDS = 0.7  # work shorter than this gets no bar
 _SECONDS_BETWEEN_LINES = 5.0
@@ -39,7 +42,8 @@ def warn(text: str, label: str = "Note") -> None:
 
 
 def _printable(text: str) -> str:
-    """No password, and no control character from a user's file."""
+    """No password, no control character from a user's file, and commands as this user starts them."""
+    text = text.replace("python run.py", os.environ.get(PROGRAM_VARIABLE, "python run.py"))
     return "".join(c if c.isprintable() or c == "\n" else " " for c in redact(text))
 
 
