@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+FIRST_COMMAND = "python run.py -m algo=pso,abc case=ieee40"  # for whoever has no runs yet
+
 
 class EldlabError(Exception):
     """A refusal. Its message names the value, the rule that it breaks and the remedy."""

@@ -19,10 +19,9 @@ from eldlab.analysis.league import form_league
 from eldlab.analysis.pooling import MAX_SHOWN, Contest, file_stems, pool
 from eldlab.analysis.rank_tests import ALPHA
 from eldlab.analysis.table import Table
-from eldlab.errors import EldlabError
+from eldlab.errors import FIRST_COMMAND, EldlabError
 from eldlab.results import FailedRun, Run
 
-_FIRST_COMMAND = "python run.py -m algo=pso,abc case=ieee40"
 _DPI = 200
 
 
@@ -77,7 +76,7 @@ def write_report(
     `published` maps a case's digest to its table of published figures; `command` writes this report again.
     """
     if not runs and not failed:
-        raise EldlabError(f"There are no runs to report. Make some first, as in: {_FIRST_COMMAND}")
+        raise EldlabError(f"There are no runs to report. Make some first, as in: {FIRST_COMMAND}")
     contests = pool(runs)
     with style.styled():
         sections = []
@@ -87,7 +86,7 @@ def write_report(
             sections.insert(0 if len(contests) > 1 else 1, _league_section(contests))
     if failed:
         sections.append(_Section("failed", "Failed runs", tables=[tables.failure_table(failed)]))
-    methods = wording.methods(contests) if runs else f"No run has finished. Try: {_FIRST_COMMAND}"
+    methods = wording.methods(contests) if runs else f"No run has finished. Try: {FIRST_COMMAND}"
     if contests:
         sections.append(_Section("cases", "Cases", tables=[tables.case_table(contests)]))
     commands = [*dict.fromkeys(run.command for run in runs), command]

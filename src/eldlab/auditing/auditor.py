@@ -15,7 +15,7 @@ from eldlab.auditing.digits import printed_number, printed_outputs
 from eldlab.auditing.findings import Finding
 from eldlab.auditing.repricing import reprice
 from eldlab.cases.files.dispatches import read_dispatches
-from eldlab.cases.model import Case
+from eldlab.cases.model import Case, require_case
 from eldlab.errors import EldlabError
 from eldlab.exact import Proof, certify
 
@@ -93,8 +93,7 @@ class Auditor:
     """Checks any number of claims on one case, which it proves at most once."""
 
     def __init__(self, case: Case) -> None:
-        if not isinstance(case, Case):
-            raise EldlabError(f"The case is {case!r}, but must be a loaded one. Pass eldlab.load_case(...).")
+        require_case(case)
         self._case = case
 
     @cached_property

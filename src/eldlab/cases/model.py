@@ -94,3 +94,9 @@ def _frozen(values: list[float]) -> Floats:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
+
+
+def require_case(case: object) -> None:
+    """For the public functions, which are easily handed a case's name in place of the case."""
+    if not isinstance(case, Case):
+        raise EldlabError(f"The case is {case!r}, but must be a loaded one. Pass eldlab.load_case(...).")

@@ -9,10 +9,10 @@ import numpy as np
 
 from eldlab import limits
 from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case
+from eldlab.cases.model import Case, require_case
 from eldlab.cases.pricing import LIMIT_TOLERANCE_MW, price
 from eldlab.cases.units import Curve, Unit
-from eldlab.errors import EldlabError, InternalError
+from eldlab.errors import InternalError
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
 from eldlab.exact.tree import enlarged, explore, new_tree
 from eldlab.exact.workspace import new_workspace
@@ -39,8 +39,7 @@ class Proof:
 
 def certify(case: Case, time_limit: float = 60) -> Proof:
     """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached."""
-    if not isinstance(case, Case):
-        raise EldlabError(f"The case is {case!r}, but must be a loaded one. Pass eldlab.load_case(...).")
+    require_case(case)
     seconds = limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
     _compile()
     return prove(case, seconds, _MEMORY_LIMIT)

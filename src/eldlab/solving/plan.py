@@ -12,7 +12,7 @@ from eldlab import limits
 from eldlab.algorithms import AlgorithmLike, find_algorithm
 from eldlab.algorithms.spec import Algorithm, Params
 from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case
+from eldlab.cases.model import Case, require_case
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import (
     FUEL_COST,
@@ -61,8 +61,7 @@ class Plan:
     def of(
         cls, case: Case, algorithm: AlgorithmLike, params: Params | None, repair: str, evaluations: int
     ) -> Self:
-        if not isinstance(case, Case):
-            raise EldlabError(f"case is {case!r}, but must be a case. Get one from eldlab.load_case.")
+        require_case(case)
         found = find_algorithm(algorithm)
         resolved = found.resolve(params)
         check_repair(repair)

@@ -71,6 +71,10 @@ def prepare(typed: list[str]) -> Arguments:
     return Arguments([*flags, *prepared], multirun)
 
 
+def _holds_credentials(value: str) -> bool:
+    return "://" in value and redact(value) != value
+
+
 class _Checker:
     def __init__(self, own: Path, multirun: bool, overrides: list[str]) -> None:
         self.own, self.multirun = own, multirun
@@ -121,7 +125,7 @@ class _Checker:
         return f"{key}={value}"
 
     def _literal(self, name: str, value: str) -> str:
-        if redact(value) != value and "://" in value:
+        if _holds_credentials(value):
             # Through the environment, so that no file or log of Hydra's holds the password.
             os.environ[variable := _SECRET_VARIABLE + name.replace(".", "_").upper()] = value
             return f"${{oc.env:{variable}}}"
@@ -133,7 +137,7 @@ class _Checker:
         )
 
     def _check_value(self, name: str, value: str) -> None:
-        if redact(value) != value and "://" in value:
+        if _holds_credentials(value):
             raise EldlabError(
                 f"{name} holds a password inside quotes. Give the URL without the inner quotes."
             )

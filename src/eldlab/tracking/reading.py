@@ -8,11 +8,11 @@ import pandas as pd
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from eldlab.analysis.frames import repeats_frame
-from eldlab.errors import EldlabError, UnavailableError, unknown
+from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown
 from eldlab.results import FailedRun, Run
 from eldlab.tracking.artifacts import DATA_FILES, read_run
 from eldlab.tracking.runs import ERROR_TAG, SOLVE
-from eldlab.tracking.store import FIRST_COMMAND, JOB_TAG, KIND_TAG, SWEEP_TAG, MlflowRun, Store
+from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, MlflowRun, Store
 
 Names = str | Sequence[str] | None
 
@@ -63,7 +63,7 @@ def read_runs(
     if not runs:
         raise EldlabError(
             f"The store has no finished run{f' ({len(failures)} failed)' if failures else ''}. "
-            + FIRST_COMMAND
+            f"Make some with: {FIRST_COMMAND}"
         )
     return runs, list(failures.values())
 

@@ -17,13 +17,12 @@ from requests import RequestException
 from sqlalchemy.exc import SQLAlchemyError
 
 from eldlab.disk import file_name, require_room, writing
-from eldlab.errors import EldlabError, UnavailableError, redact
+from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, redact
 from eldlab.tracking import database, owners
 
 FORMAT_VERSION = 1
 FORMAT_TAG, KIND_TAG, JOB_TAG, OWNER_TAG = "eldlab.format", "eldlab.kind", "eldlab.job", "eldlab.owner"
 SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep that included the run
-FIRST_COMMAND = "Make some with: python run.py -m algo=pso,abc case=ieee40"
 
 MlflowRun = Any
 Point = tuple[str, float, int]  # a metric's name, value and step
@@ -47,7 +46,9 @@ class Store:
                 self._connect()
             self._end_abandoned_runs()
         elif self.database and not self.database.exists():
-            raise EldlabError(f"There are no runs yet: {self.database} does not exist. {FIRST_COMMAND}")
+            raise EldlabError(
+                f"There are no runs yet: {self.database} does not exist. Make some with: {FIRST_COMMAND}"
+            )
         else:
             self._connect()
 
