@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from eldlab.auditing import findings
 from eldlab.auditing.causes import causes_in_dispatch, causes_of_low_cost
-from eldlab.auditing.digits import printed_number, printed_outputs
+from eldlab.auditing.digits import printed_claim, printed_outputs
 from eldlab.auditing.findings import Finding
 from eldlab.auditing.repricing import reprice
 from eldlab.cases.files.dispatches import read_dispatches
@@ -31,7 +31,8 @@ class Audit:
     """`cost`, `loss` and `mismatch` (positive for a surplus) are those of the outputs as printed.
 
     `feasible` allows for their rounding. All four are None without a dispatch, and `lower_bound` is None
-    without a claimed cost. `label` names a column of a table, and `note` warns of reconstructed data.
+    without a claimed cost. `label` names a column of a table. `note` warns of reconstructed data, and of
+    a cost that only rounding takes below the bound.
     """
 
     cost: float | None
@@ -104,27 +105,37 @@ class Auditor:
         self, outputs: Sequence[object] | None, claimed_cost: Claimed, claimed_loss: Claimed, label: str = ""
     ) -> Audit:
         case = self._case
-        cost = None if claimed_cost is None else printed_number("The claimed cost", claimed_cost)
-        loss = None if claimed_loss is None else printed_number("The claimed loss", claimed_loss)
-        if outputs is None and loss:
-            raise EldlabError(f"A claimed loss ({loss.text}) can only be checked on its dispatch. Add that.")
-        if outputs is None and not cost:
-            raise EldlabError("There is nothing to audit. Give a dispatch, a claimed cost or both.")
         if outputs is not None and len(outputs) != len(case.units):
             raise EldlabError(
                 f"The dispatch has {len(outputs)} outputs, but {case.name} has {len(case.units)} units. "
                 "Give one output a unit and no totals, or choose another case."
             )
+        printed = [] if outputs is None else printed_outputs(outputs, case.units)
+        cost = None if claimed_cost is None else printed_claim("The claimed cost", claimed_cost, printed)
+        loss = None if claimed_loss is None else printed_claim("The claimed loss", claimed_loss, printed)
+        if not printed and loss:
+            raise EldlabError(f"A claimed loss ({loss.text}) can only be checked on its dispatch. Add that.")
+        if not printed and not cost:
+            raise EldlabError("There is nothing to audit. Give a dispatch, a claimed cost or both.")
 
-        repriced = None if outputs is None else reprice(case, printed_outputs(outputs))
-        broken = list(findings.broken_constraints(case, repriced)) if repriced else []
-        found = broken.copy()
+        repriced = reprice(case, printed) if printed else None
+        found = list(findings.broken_constraints(case, repriced)) if repriced else []
+        within_rounding, notes = not found, [_RECONSTRUCTED] * case.reconstructed
+        too_low, unbalanced = bool(cost and cost.high < self._proof.lower_bound), False
+        # A feasible dispatch cannot cost less than the bound, so one of three things must give way.
+        if cost and too_low and repriced and within_rounding:
+            if findings.rounding_explains(case, self._proof, cost, repriced):
+                too_low = False
+                notes.append(findings.excuse(self._proof, cost))
+            else:
+                unbalanced = findings.shows_imbalance(self._proof, cost, repriced)
+        feasible = within_rounding and not unbalanced
         if repriced and cost:
-            found += findings.differing_cost(repriced, cost)
+            found += findings.differing_cost(repriced, cost, impossible=too_low and feasible)
         if repriced and loss:
-            found += findings.differing_loss(repriced, loss)
-        if cost:
-            found += findings.below_bound(case, self._proof, cost, None if broken else repriced)
+            found += findings.differing_loss(case, repriced, loss, balanced=feasible)
+        if cost and too_low:
+            found.append(findings.below_bound(self._proof, cost, unbalanced=unbalanced))
         if repriced:
             found += causes_in_dispatch(case, repriced, cost, loss, {finding.kind for finding in found})
         elif cost and found:
@@ -133,12 +144,12 @@ class Auditor:
             cost=repriced.cost.value if repriced else None,
             loss=repriced.loss.value if repriced else None,
             mismatch=repriced.mismatch.value if repriced else None,
-            feasible=not broken if repriced else None,
+            feasible=feasible if repriced else None,
             findings=tuple(found),
             label=label,
             claimed_cost=cost.text if cost else None,
             lower_bound=self._proof.lower_bound if cost else None,
-            note=_RECONSTRUCTED if case.reconstructed else "",
+            note=" ".join(notes),
         )
 
 

@@ -34,7 +34,7 @@ class Claim:
 class Verdict:
     """`cost` and `mismatch` are re-priced, and None where the paper prints no dispatch.
 
-    `verdict` sums up `findings` in a few words. `note` is empty unless the case is reconstructed.
+    `verdict` sums up `findings` in a few words. `note` is the audit's.
     """
 
     paper: str

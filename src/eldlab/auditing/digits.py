@@ -6,59 +6,130 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from numbers import Real
 from statistics import median_low
+from typing import Self
 
 from eldlab import limits
+from eldlab.cases.edges import meet
+from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 
 _GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+")
 _FINEST_PLACE, _COARSEST_PLACE = -20, 15
+_FEWEST_DIGITS, _FEWEST_IN_A_CLAIM = 3, 4  # significant ones; 120000 is not a fair print of 121412
+_FAR_SHORTER = 3  # decimals
+_MANY = 6  # outputs; among so many, one in ten ends in a zero by chance
 
 
 @dataclass(frozen=True)
 class Printed:
-    """A number whose last digit is worth `step`. It may have been rounded, or cut off, there."""
+    """A number that stands for any from `low` to `high`. Its last digit is worth `step`."""
 
     text: str
     value: float
     step: float
-
-    @property
-    def low(self) -> float:
-        return self.value - (self.step if self.value < 0 else self.step / 2)
-
-    @property
-    def high(self) -> float:
-        return self.value + (self.step / 2 if self.value < 0 else self.step)
+    low: float
+    high: float
 
     def distance(self, low: float, high: float) -> float:
         """How far the values that it can stand for are from this interval; nought if they reach it."""
         return max(0.0, low - self.high, self.low - high)
 
 
-def printed_number(name: str, value: object) -> Printed:
+def printed_claim(name: str, value: object, outputs: Sequence[Printed] = ()) -> Printed:
+    """A cost or a loss. Its final zeros may only hold places, as in 121410 for 1.2141e5."""
     number = _decimal(name, value)
-    return _printed(number, _place(number))
+    digits = _FEWEST_IN_A_CLAIM
+    if outputs:
+        digits = min(digits, _most_digits([Decimal(output.text) for output in outputs]))
+    return _printed(number, max(_place(number), _own_place(number, digits)))
 
 
-def printed_outputs(values: Sequence[object]) -> list[Printed]:
-    """One column of a table. A short number among long ones, as 400 beside 300.27, has dropped its zeros.
+def printed_outputs(values: Sequence[object], units: Sequence[Unit]) -> list[Printed]:
+    """One column of a table. A short number among long ones is either coarser, or has dropped its zeros.
 
-    Tables keep either a number of decimals or of significant digits; the coarser reading is taken.
+    The first reading holds the second, so it is taken wherever it is fair. docs/audit.md has the rules.
     """
     numbers = [_decimal(f"Output {index}", value) for index, value in enumerate(values, start=1)]
-    fractional = [number for number in numbers if _place(number) < 0]
-    if not fractional:
-        return [_printed(number, min(0, _place(number))) for number in numbers]
-    decimals = median_low(-_place(number) for number in fractional)
-    significant = sorted(len(number.as_tuple().digits) for number in fractional)[3 * len(fractional) // 4]
-    return [
-        _printed(number, min(_place(number), max(-decimals, number.adjusted() + 1 - significant)))
-        for number in numbers
-    ]
+    digits = _most_digits(numbers)
+    if all(_place(number) >= 0 for number in numbers):
+        return [_printed(number, _own_place(number, digits)) for number in numbers]
+    at_edge = [any(meet(float(n), edge) for edge in u.edges) for n, u in zip(numbers, units, strict=True)]
+    style = _Style.of(numbers, at_edge, from_python=all(isinstance(value, Real) for value in values))
+    return [style.read(n, _own_place(n, digits), edge) for n, edge in zip(numbers, at_edge, strict=True)]
 
 
-def _printed(number: Decimal, place: int) -> Printed:
-    return Printed(str(number), float(number), 10.0 ** min(_COARSEST_PLACE, max(_FINEST_PLACE, place)))
+@dataclass(frozen=True)
+class _Style:
+    """How a table writes its numbers. It keeps either a count of `decimals` or of `significant` digits."""
+
+    decimals: int
+    significant: int
+    full: int  # outputs that show them all; nought unless that is at least half, and no zero is kept
+    keeps_zeros: bool
+    has_whole: bool
+    has_whole_edge: bool
+    from_python: bool
+
+    @classmethod
+    def of(cls, numbers: Sequence[Decimal], at_edge: Sequence[bool], *, from_python: bool) -> Self:
+        fractional = [number for number in numbers if _place(number) < 0]
+        edges = [number for number, is_edge in zip(numbers, at_edge, strict=True) if is_edge]
+        inside = [n for n, is_edge in zip(numbers, at_edge, strict=True) if not is_edge and _place(n) < 0]
+        free = inside or fractional
+        decimals, significant = [-_place(n) for n in free], [len(n.as_tuple().digits) for n in free]
+        full = max(decimals.count(max(decimals)), significant.count(max(significant)))
+        has_whole = len(fractional) < len(numbers)
+        # 114.0 is how many programs write any whole number, so it shows a kept zero only beside a bare one.
+        keeps_zeros = any(n.as_tuple().digits[-1] == 0 and (has_whole or _place(n) < -1) for n in fractional)
+        return cls(
+            decimals=median_low(decimals),
+            significant=max(significant),
+            full=full if 2 * full >= len(free) and not keeps_zeros else 0,
+            keeps_zeros=keeps_zeros,
+            has_whole=has_whole,
+            has_whole_edge=any(_place(number) >= 0 for number in edges),
+            from_python=from_python,
+        )
+
+    def read(self, number: Decimal, own: int, is_edge: bool) -> Printed:
+        """`own` is the place of the number's last digit."""
+        padded = min(own, max(-self.decimals, number.adjusted() + 1 - self.significant))
+        is_whole, short_by = own >= 0, own - padded
+        if is_edge:
+            has_dropped_zeros = is_whole or not self.keeps_zeros
+        elif is_whole:
+            has_dropped_zeros = self.full > 0 and (self.has_whole_edge or self.from_python)
+        elif short_by == 1:
+            has_dropped_zeros = self.full >= _MANY
+        else:
+            has_dropped_zeros = self.full > 0 and short_by >= _FAR_SHORTER and self.from_python
+        if has_dropped_zeros:
+            return _printed(number, padded)
+        return _printed(number, own, cut_at=padded if self.full and self.has_whole else own)
+
+
+def _printed(number: Decimal, place: int, cut_at: int | None = None) -> Printed:
+    """It was rounded at `place`, or cut off at `cut_at`, by default the same."""
+    value, step = float(number), _worth(place)
+    outward = max(step / 2, step if cut_at is None else _worth(cut_at))
+    below, above = (outward, step / 2) if value < 0 else (step / 2, outward)
+    return Printed(str(number), value, step, value - below, value + above)
+
+
+def _worth(place: int) -> float:
+    return 10.0 ** min(_COARSEST_PLACE, max(_FINEST_PLACE, place))
+
+
+def _own_place(number: Decimal, digits: int) -> int:
+    """That of its last digit, or of its last significant one if it is whole and has more than `digits`."""
+    if _place(number) < 0:
+        return _place(number)
+    return max(0, min(_place(number.normalize()), number.adjusted() + 1 - digits))
+
+
+def _most_digits(numbers: Sequence[Decimal]) -> int:
+    counts = (len((n if _place(n) < 0 else n.normalize()).as_tuple().digits) for n in numbers)
+    return max(_FEWEST_DIGITS, *counts)
 
 
 def _place(number: Decimal) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eldlab.auditing.digits import Printed
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price, unit_costs
@@ -54,15 +55,18 @@ def reprice(case: Case, outputs: Sequence[Printed]) -> Repriced:
 
 def _span(unit: Unit, output: Printed) -> Interval:
     """What the output can stand for. One printed at a limit is not taken to have been beyond it."""
-    reached = [(start, end) for start, end in unit.ranges if output.distance(start, end) == 0]
+    reached = [
+        (start, end) for start, end in unit.ranges if output.distance(start, end) <= LIMIT_TOLERANCE_MW
+    ]
     if not reached:
         return output.low, output.high
     low, high = max(output.low, reached[0][0]), min(output.high, reached[-1][1])
-    return min(low, output.value), max(high, output.value)
+    return min(low, high, output.value), max(low, high, output.value)
 
 
 def _cost(case: Case, point: Floats, low: Floats, high: Floats, *, valves: bool) -> Figure:
-    costs = unit_costs(case, np.vstack([point, np.linspace(low, high, _SAMPLES)]), valves=valves)
+    samples = np.vstack([point, np.linspace(low, high, _SAMPLES), _beside_fuel_edges(case, low, high)])
+    costs = unit_costs(case, samples, valves=valves)
     slopes = [
         max(2 * abs(c.c2) * reach + abs(c.c1) + valves * abs(c.e * c.f) for c in unit.curves)
         for unit, reach in zip(case.units, np.maximum(-low, high), strict=True)
@@ -71,6 +75,14 @@ def _cost(case: Case, point: Floats, low: Floats, high: Floats, *, valves: bool)
     return _figure(
         costs[0].sum(), costs.min(axis=0).sum() - between_samples, costs.max(axis=0).sum() + between_samples
     )
+
+
+def _beside_fuel_edges(case: Case, low: Floats, high: Floats) -> Floats:
+    """Rows of outputs on both sides of each jump in cost, which evenly spaced ones would miss."""
+    most = max(len(unit.curves) for unit in case.units)
+    edges = np.array([[u.curves[k % len(u.curves)].pmax for u in case.units] for k in range(most - 1)])
+    sides = [np.nextafter(edges.reshape(-1, len(low)), way) for way in (-np.inf, np.inf)]
+    return np.asarray(np.vstack(sides).clip(low - LIMIT_TOLERANCE_MW, high + LIMIT_TOLERANCE_MW))
 
 
 def _figure(value: float, low: float, high: float) -> Figure:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 
 BALANCE_TOLERANCE_MW = 1e-6
-LIMIT_TOLERANCE_MW = 1e-9
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def allowed(case: Case, outputs: Floats) -> NDArray[np.bool_]:
         outputs <= np.minimum(pmax, up) + LIMIT_TOLERANCE_MW
     )
     for index, unit in enumerate(case.units):
-        for start, end in unit.zones:
+        for start, end in unit.prohibited:
             p = outputs[..., index]
             keeps[..., index] &= (p <= start + LIMIT_TOLERANCE_MW) | (p >= end - LIMIT_TOLERANCE_MW)
     return keeps

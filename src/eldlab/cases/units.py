@@ -3,12 +3,18 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from eldlab import limits
+from eldlab.cases.edges import joined
 from eldlab.errors import EldlabError
 
 Interval = tuple[float, float]
+
+
+def typed(value: float) -> str:
+    """With every digit that tells it from its neighbours, and no more."""
+    return repr(float(value) + 0.0).removesuffix(".0")
 
 
 class UnitError(EldlabError):
@@ -55,6 +61,7 @@ class Unit:
         self._check_curves()
         self._check_ramps()
         self._check_zones()
+        self._check_ranges()
 
     @property
     def pmin(self) -> float:
@@ -67,23 +74,47 @@ class Unit:
     @property
     def ramp_window(self) -> Interval:
         """What the ramps alone allow; infinite on a side without one."""
-        p0 = self.p0 or 0.0
-        return (
-            -math.inf if self.ramp_down is None else p0 - self.ramp_down,
-            math.inf if self.ramp_up is None else p0 + self.ramp_up,
-        )
+        return self._joined_intervals[-1]
+
+    @property
+    def prohibited(self) -> tuple[Interval, ...]:
+        """The zones as they apply, in rising order; `zones` keeps them as they were given."""
+        return self._joined_intervals[:-1]
+
+    @property
+    def has_joined_edges(self) -> bool:
+        return self._joined_intervals != self._given_intervals
 
     @cached_property
     def ranges(self) -> tuple[Interval, ...]:
         """The closed intervals that limits, ramps and zones leave, in rising order. One may be a point."""
         low, high = max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1])
         left = []
-        for start, end in sorted(self.zones):
+        for start, end in self.prohibited:
             if low <= start < high:
                 left.append((float(low), float(start)))
             if start < high:
                 low = max(low, end)
         return (*left, (float(low), float(high))) if low <= high else tuple(left)
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The outputs at which an allowed range or a fuel ends."""
+        return (*chain(*self.ranges), *(curve.pmax for curve in self.curves[:-1]))
+
+    @property
+    def _given_intervals(self) -> tuple[Interval, ...]:
+        """The zones, and last the ramps' window, so that a sum gives way to a typed figure."""
+        p0 = self.p0 or 0.0
+        down = -math.inf if self.ramp_down is None else p0 - self.ramp_down
+        return (*sorted(self.zones), (down, math.inf if self.ramp_up is None else p0 + self.ramp_up))
+
+    @cached_property
+    def _joined_intervals(self) -> tuple[Interval, ...]:
+        if not self.zones and self.p0 is None:
+            return self._given_intervals
+        ends = joined([self.pmin, *(c.pmax for c in self.curves)], list(chain(*self._given_intervals)))
+        return tuple(zip(ends[::2], ends[1::2], strict=True))
 
     def _error(self, field: str, problem: str, curve: int = 0) -> UnitError:
         return UnitError(f"Unit {self.name}: {problem}", field, curve)
@@ -106,7 +137,7 @@ class Unit:
                     "pmin", f"pmin is {curve.pmin:g}, but must be 0 or more. Correct it.", index
                 )
             if curve.pmin > curve.pmax:
-                problem = f"pmin {curve.pmin:g} is above pmax {curve.pmax:g}. Are the two swapped?"
+                problem = f"pmin {typed(curve.pmin)} is above pmax {typed(curve.pmax)}. Are the two swapped?"
                 raise self._error("pmin", problem, index)
             valve_points += curve.has_valves * (curve.pmax - curve.pmin) * abs(curve.f) / math.pi
             if valve_points > limits.MAX_VALVE_POINTS:
@@ -118,8 +149,8 @@ class Unit:
         for index, (before, after) in enumerate(pairwise(self.curves), start=1):
             if before.pmax != after.pmin:
                 problem = (
-                    f"one fuel ends at {before.pmax:g} MW and the next starts at {after.pmin:g} MW. "
-                    "Start each where the one before ends, and give a gap as a zone."
+                    f"one fuel ends at {typed(before.pmax)} MW and the next starts at {typed(after.pmin)} "
+                    "MW. Start each where the one before ends, and give a gap as a zone."
                 )
                 raise self._error("pmin", problem, index)
 
@@ -132,13 +163,6 @@ class Unit:
                 raise self._error(field, f"{field} is {value:g}, but must be 0 or more. Drop the sign.")
             if self.p0 is None:
                 raise self._error(field, f"{field} is {value:g}, but a ramp needs the last output. Add p0.")
-        low, high = self.ramp_window
-        if low > self.pmax or high < self.pmin:
-            problem = (
-                f"from p0 = {self.p0:g} its ramps reach {low:g} to {high:g} MW, outside its limits of "
-                f"{self.pmin:g} to {self.pmax:g} MW. Correct p0 or the ramps."
-            )
-            raise self._error("p0", problem)
 
     def _check_zones(self) -> None:
         if len(self.zones) > limits.MAX_ZONES:
@@ -148,6 +172,15 @@ class Unit:
             self._check_number("zones", end)
             if start >= end:
                 raise self._error("zones", f"zone {start:g}-{end:g} must end above its start. Correct it.")
+
+    def _check_ranges(self) -> None:
+        low, high = self.ramp_window
+        if low > self.pmax or high < self.pmin:
+            problem = (
+                f"from p0 = {self.p0:.12g} its ramps reach {low:.12g} to {high:.12g} MW, outside its "
+                f"limits of {self.pmin:.12g} to {self.pmax:.12g} MW. Correct p0 or the ramps."
+            )
+            raise self._error("p0", problem)
         if not self.ranges:
             zones = ";".join(f"{start:g}-{end:g}" for start, end in self.zones)
             problem = f"zones {zones} leave nothing of what its limits and ramps allow. Narrow them."

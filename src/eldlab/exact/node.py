@@ -97,7 +97,7 @@ def bound_box(problem: Problem, space: Workspace, side: float, price: float) -> 
 @inline
 def _loss_weight(problem: Problem, price: float) -> float:
     """An error in the loss matters even at a price of nought, where it hides an imbalance."""
-    return max(price, 1e-3 * problem.steepest)
+    return max(price, 1e-3 * problem.usual_price)
 
 
 @inline

@@ -40,6 +40,7 @@ class Problem(NamedTuple):
     band: float  # the bound covers every dispatch that is balanced to this many MW
     accepted: float  # the largest imbalance of a dispatch that may be returned
     steepest: float  # no delivered MW costs or saves more than this
+    usual_price: float  # a scale for prices, also where flat fuels differ only in their constants
     power_size: float  # no sum of MW has terms that add up to more than this
 
 
@@ -74,6 +75,7 @@ def build_problem(case: Case, imbalance: float, seconds: float) -> tuple[Problem
         band=band,
         accepted=min(band, max(BALANCE_TOLERANCE_MW - rounding, BALANCE_TOLERANCE_MW / 2)),
         steepest=steepest,
+        usual_price=max(steepest, float(np.ptp(segments["c0"]) / max(power_size, 1.0))),
         power_size=float(power_size),
     )
     return problem, order

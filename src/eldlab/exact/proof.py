@@ -8,9 +8,10 @@ from functools import cache
 import numpy as np
 
 from eldlab import limits
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
-from eldlab.cases.pricing import LIMIT_TOLERANCE_MW, price
+from eldlab.cases.pricing import price
 from eldlab.cases.units import Curve, Unit
 from eldlab.errors import InternalError
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price

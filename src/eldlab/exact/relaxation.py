@@ -65,7 +65,7 @@ def _search_price(
     margin_per_price = (2 * len(space.units) + 64) * EPSILON * problem.power_size
     low = high = -1.0  # not yet found
     low_cost = low_surplus = high_cost = high_surplus = 0.0
-    best, step = -math.inf, 0.01 * price if price > 0 else 0.01 * problem.steepest + 1e-100
+    best, step = -math.inf, 0.01 * price if price > 0 else 0.01 * problem.usual_price + 1e-100
     for attempt in range(_MAX_PRICES):
         cost, surplus = _respond(space, price, low >= 0 and high >= 0)
         surplus += offset
@@ -132,6 +132,21 @@ def _blend(space: Workspace, surplus: float) -> None:
         output, ample = space.short[index].output, space.ample[index].output
         added = share(space.units[index], ample) - share(space.units[index], output)
         if surplus < 0 and added > 0:
-            output = ample if added <= -surplus else output - (ample - output) * surplus / added
+            output = (
+                ample if added <= -surplus else _between(space.units[index], output, ample, added, -surplus)
+            )
             surplus += added
         space.relaxed[index] = min(space.units[index].high, max(space.units[index].low, output))
+
+
+@inline
+def _between(unit: Records, short: float, ample: float, added: float, needed: float) -> float:
+    """The output on the way to `ample` that adds `needed` of its `added` to the balance.
+
+    A straight line would miss the balance by the loss's curvature, and no split is chosen for that.
+    """
+    bend = unit.bend * (ample - short) ** 2
+    gain = added + bend
+    return short + (ample - short) * 2 * needed / (
+        gain + math.sqrt(max(0.0, gain * gain - 4 * bend * needed))
+    )

@@ -33,7 +33,7 @@ def run(job: Job) -> None:
         ],
         "<>>>><",
     )
-    _findings([(a.label or "Findings", a.findings) for a in audits], audits[0].note)
+    _findings([(a.label or "Findings", a.findings) for a in audits], [a.note for a in audits])
 
 
 def _published(case: Case) -> None:
@@ -51,17 +51,21 @@ def _published(case: Case) -> None:
         ],
         "<><>>><",
     )
-    _findings([(f"{v.paper}, table {v.table}, {v.method}", v.findings) for v in verdicts], verdicts[0].note)
+    _findings(
+        [(f"{v.paper}, table {v.table}, {v.method}", v.findings) for v in verdicts],
+        [v.note for v in verdicts],
+    )
     terminal.say()
     for paper, citation in {v.paper: v.citation for v in verdicts}.items():
         terminal.paragraph(citation, f"{paper}: ")
 
 
-def _findings(by_claim: list[tuple[str, Sequence[Finding]]], note: str) -> None:
+def _findings(by_claim: list[tuple[str, Sequence[Finding]]], notes: list[str]) -> None:
     for claim, findings in by_claim:
         if findings:
             terminal.say(f"\n{claim}")
         for finding in findings:
             terminal.paragraph(str(finding), "  - ")
-    if note:
-        terminal.say(f"\n{note}")
+    for note in filter(None, dict.fromkeys(notes)):
+        terminal.say()
+        terminal.paragraph(note)

@@ -35,7 +35,7 @@ def _published(case: Case) -> pd.DataFrame:
             "Method": verdict.method,
             "Printed cost ($/h)": float(verdict.printed_cost),
             "Re-priced cost ($/h)": verdict.cost,
-            "Verdict": verdict.verdict + " (reconstructed data)" * bool(verdict.note),
+            "Verdict": verdict.verdict + " (reconstructed data)" * case.reconstructed,
         }
         for verdict in judge_claims(case)
     )

@@ -12,6 +12,7 @@ from eldlab.cases.files.table import TOTAL
 from eldlab.cases.files.unit_rows import RAMPS, SEVERAL_UNITS
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
+from eldlab.cases.units import typed
 from eldlab.errors import EldlabError
 
 
@@ -39,7 +40,7 @@ def export_case(case: Case, folder: str | Path) -> list[Path]:
 
 
 def _figure(value: float | None) -> str:
-    return "" if value is None else repr(float(value) + 0.0).removesuffix(".0")
+    return "" if value is None else typed(value)
 
 
 def _safe_names(case: Case) -> list[str]:

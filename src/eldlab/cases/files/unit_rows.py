@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eldlab import limits
+from eldlab.cases.edges import meet
 from eldlab.cases.files.cells import Notation, is_blank, quoted, zones_in
 from eldlab.cases.files.conventions import assign_lettered_roles
 from eldlab.cases.files.grid import Grid
@@ -141,7 +142,7 @@ class _Rows:
         return groups
 
     def _continues(self, row: int) -> bool:
-        return self.curves[row - 1].pmax == self.curves[row].pmin
+        return meet(self.curves[row - 1].pmax, self.curves[row].pmin)
 
     def _doubt(self, row: int, label: Column, problem: str) -> EldlabError:
         return EldlabError(
@@ -153,8 +154,12 @@ class _Rows:
         name = (self.label.cells[rows[0]] if self.label else "") or str(number)
         p0, up, down = (self._shared(rows, role) for role in RAMPS)
         zones = tuple(dict.fromkeys(zone for row in rows for zone in self._zones(row)))
+        curves = [self.curves[row] for row in rows]
+        for index in range(1, len(rows)):
+            if self._continues(rows[index]):  # a formula in a sheet may miss the typed edge by rounding
+                curves[index] = replace(curves[index], pmin=curves[index - 1].pmax)
         try:
-            return Unit(str(name), tuple(self.curves[row] for row in rows), p0, up, down, zones)
+            return Unit(str(name), tuple(curves), p0, up, down, zones)
         except UnitError as error:
             column = self.column.get(error.field) or self.column.get("zone_start")
             raise EldlabError(f"{self.table.where(rows[error.curve], column)}: {error}") from None

@@ -1,0 +1,148 @@
+"""Seeded cases whose figures meet in decimal but not in binary, with an oracle that works in fractions.
+
+Ramps end on zones, fuels and limits, the demand is often a sum of edges, and many units are free or alike.
+"""
+
+import math
+import random
+from fractions import Fraction
+from itertools import count, pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+import eldlab
+from eldlab.cases.loss import Loss
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price
+from eldlab.cases.units import Curve, Unit
+
+
+class TypedUnit(NamedTuple):
+    edges: list[Fraction]  # the limits, and between them the ends of its fuels
+    costs: list[tuple[float, ...]]  # c2, c1, c0, e and f of each fuel
+    zones: list[tuple[Fraction, Fraction]]
+    ramps: tuple[Fraction, ...]  # p0, up and down, or nothing
+
+    def allows(self, p):
+        p0, up, down = self.ramps or (p, 0, 0)
+        inside = max(self.edges[0], p0 - down) <= p <= min(self.edges[-1], p0 + up)
+        return inside and not any(start < p < end for start, end in self.zones)
+
+    def corners(self):
+        reach = (self.ramps[0] + self.ramps[1], self.ramps[0] - self.ramps[2]) if self.ramps else ()
+        return sorted(
+            filter(self.allows, {*self.edges, *reach, *(end for zone in self.zones for end in zone)})
+        )
+
+    def cost(self, p):
+        return min(
+            c2 * p * p + c1 * p + c0 + abs(e * math.sin(f * (start - p)))
+            for (start, end), (c2, c1, c0, e, f) in zip(pairwise(self.edges), self.costs, strict=True)
+            if start <= p <= end
+        )
+
+    def as_read(self, name):
+        spans = zip(pairwise(map(float, self.edges)), self.costs, strict=True)
+        zones = tuple((float(start), float(end)) for start, end in self.zones)
+        return Unit(
+            name, tuple(Curve(*span, *cost) for span, cost in spans), *map(float, self.ramps), zones=zones
+        )
+
+
+class Corner(NamedTuple):
+    """Every row of `dispatches` is feasible in exact arithmetic."""
+
+    units: list[TypedUnit]
+    loss: Loss | None
+    demand: Fraction
+    dispatches: list[list[Fraction]]
+
+    def case(self):
+        units = tuple(unit.as_read(str(number)) for number, unit in enumerate(self.units, start=1))
+        return Case("corner", units, float(self.demand), self.loss)
+
+    def cost(self, dispatch):
+        return sum(unit.cost(p) for unit, p in zip(self.units, dispatch, strict=True))
+
+
+def corner(seed):
+    rng = random.Random(seed)
+    step = Fraction(1, rng.choice([10, 10, 100, 1000]))
+    units = []
+    for _ in range(rng.randint(2, 4)):
+        units.append(rng.choice(units) if units and rng.random() < 0.15 else _unit(rng, step))
+    served = [rng.choice(unit.corners()) for unit in units]
+    free = rng.randrange(len(units))
+    if units[free].allows(moved := served[free] + rng.choice([0, rng.randint(-400, 400)]) * step):
+        served[free] = moved
+    if rng.random() < 0.6:
+        return Corner(units, None, sum(served), _with_one_slack(units, sum(served)))
+    B = np.diag([rng.randint(0, 80) for _ in units])
+    if rng.random() < 0.4:
+        B += np.array([[rng.randint(-10, 20) for _ in units] for _ in units])
+    lost = sum(int(B[i, k]) * p * q for i, p in enumerate(served) for k, q in enumerate(served)) / 10**5 / 2
+    return Corner(units, Loss.of(B / 2e5), sum(served) - lost, [served])
+
+
+def _unit(rng, step):
+    for _ in count():
+        marks = [n * step for n in sorted(rng.sample(range(int(400 / step)), 7))]
+        marks[0] *= rng.random() < 0.8
+        edges = [
+            marks[1] if marks[0] else marks[0],
+            *sorted(rng.sample(marks[2:5], rng.choice([0, 0, 1, 2]))),
+            marks[5],
+        ]
+        zones = [tuple(sorted(rng.sample(marks, 2))) for _ in range(rng.choice([0, 1, 1, 2]))]
+        low, high = sorted(rng.choices(marks, k=2))
+        p0 = low + rng.randint(0, int((high - low) / step)) * step
+        ramps = (p0, high - p0, p0 - low) if rng.random() < 0.7 else ()
+        unit = TypedUnit(edges, [_cost(rng) for _ in edges[1:]], zones, ramps)
+        if unit.corners():
+            return unit
+
+
+def _cost(rng):
+    c2, c1 = rng.choice(
+        [(0, 0), (0, 10), (0, -2), *[(rng.randint(1, 200) / 1e4, rng.randint(50, 120) / 10)] * 4]
+    )
+    ripple = (rng.randint(10, 300), rng.randint(30, 90) / 1000) if rng.random() < 0.25 else (0, 0)
+    return (c2, c1, rng.randint(0, 500), *ripple)
+
+
+def _with_one_slack(units, demand):
+    found = []
+    for slack, unit in enumerate(units):
+        for others in product(*(other.corners() for other in units[:slack] + units[slack + 1 :])):
+            if unit.allows(p := demand - sum(others)):
+                found.append([*others[:slack], p, *others[slack:]])
+    return found
+
+
+def check_corner(seed):
+    """Raises unless the model, pricing, proof, repairs and audit all agree with the fractions."""
+    typed = corner(seed)
+    case = typed.case()
+    best = min(typed.dispatches, key=typed.cost)
+    priced = price(case, np.array(typed.dispatches, dtype=float))
+    assert priced.feasible.all(), "pricing refuses a feasible dispatch"
+    assert np.allclose(priced.cost, [typed.cost(d) for d in typed.dispatches], rtol=0, atol=1e-6), "mispriced"
+
+    proof = eldlab.certify(case)
+    assert proof.lower_bound <= typed.cost(best), "false bound"
+    assert proof.proven, "not proven"
+    searched = [
+        eldlab.solve(case, "de", repair=repair, evaluations=300, repeats=1, seed=seed)
+        for repair in ("slack", "proportional", "valve")
+    ]
+    assert min(result.repeats["cost"][0] for result in searched) >= proof.lower_bound, (
+        "a search beats the bound"
+    )
+    for dispatch in (proof.dispatch, *(result.dispatches[0] for result in searched)):
+        for unit, p in zip(typed.units, dispatch, strict=True):
+            near = unit.allows(Fraction(p)) or min(abs(p - end) for end in unit.corners()) < 1e-12
+            assert near, "an output that is not allowed"
+
+    check = eldlab.audit(case, [str(float(p)) for p in best], claimed_cost=f"{typed.cost(best):.4f}")
+    assert check.verdict == "holds", check.findings
