@@ -15,6 +15,7 @@ repeats: 30
 seed: 0
 workers: null  # threads for each job; null shares the cores among the jobs that run at once
 force: false  # redo a job that has already finished
+experiment_prefix: ${oc.env:ELDLAB_EXPERIMENT_PREFIX,null}  # before a case's name, it names the MLflow experiment
 
 tune:
   trials: 100

@@ -3,5 +3,5 @@
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 set_up
-export ELDLAB_PROGRAM="$0"  # for the commands that its messages suggest
+export ELDLAB_PROGRAM="$(printf %q "$0")"  # for the commands that its messages suggest
 exec "$venv/bin/python" "$root/run.py" "$@"

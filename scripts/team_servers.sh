@@ -1,5 +1,5 @@
-# Sourced after setup.sh. `start_team_servers` starts a throwaway PostgreSQL and MLflow server on 127.0.0.1 for
-# tests/scale/test_team.py, and ends them when the shell exits.
+# Sourced after setup.sh. `start_team_servers` starts a throwaway PostgreSQL, and an MLflow server with
+# accounts, on 127.0.0.1 for tests/scale/test_team.py. It ends them when the shell exits.
 
 free_port() {
     "$venv/bin/python" -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
@@ -31,12 +31,17 @@ start_team_servers() {
     export ELDLAB_TEST_POSTGRES="postgresql://eldlab:$password@127.0.0.1:$port/postgres"
 
     port="$(free_port)"
+    # Checking a password is slow on purpose, so the server remembers it.
+    printf '%s\n' "[mlflow]" "default_permission = READ" "database_uri = sqlite:///$servers/auth.db" \
+        "admin_username = admin" "admin_password = admin-$password-admin" "auth_cache_ttl_seconds = 3600" \
+        > "$servers/auth.ini"
     MLFLOW_DISABLE_TELEMETRY=true MLFLOW_MODEL_CATALOG_URI="" MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false \
-        setsid "$venv/bin/python" -m mlflow server --host 127.0.0.1 --port "$port" --workers 1 \
+        MLFLOW_AUTH_CONFIG_PATH="$servers/auth.ini" MLFLOW_FLASK_SERVER_SECRET_KEY="$password" \
+        setsid "$venv/bin/python" -m mlflow server --app-name basic-auth --host 127.0.0.1 --port "$port" --workers 1 \
         --backend-store-uri "sqlite:///$servers/mlflow.db" --artifacts-destination "$servers/artifacts" \
         >"$servers/mlflow.log" 2>&1 &
     mlflow_pid=$!
-    export ELDLAB_TEST_MLFLOW="http://127.0.0.1:$port"
+    export ELDLAB_TEST_MLFLOW="http://127.0.0.1:$port" ELDLAB_TEST_MLFLOW_ADMIN_PASSWORD="admin-$password-admin"
     for _ in $(seq 120); do
         (exec 3<>"/dev/tcp/127.0.0.1/$port") 2>/dev/null && return
         sleep 1

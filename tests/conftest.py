@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+import socket
 import sys
 from pathlib import Path
 
@@ -53,6 +54,14 @@ def cli(folder, capfd, monkeypatch):
         return finished
 
     return run
+
+
+@pytest.fixture
+def closed_port():
+    """One of 127.0.0.1 on which nothing listens."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        yield closed.getsockname()[1]
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,6 @@
 # @package _global_
 # Tefek, Güçyetmez and Uğuz, Table 3: 100 iterations, 30 runs. A budget is the first population and those iterations.
-# Our choices: the slack repair, and pso's default velocity clamp.
+# Our choices: the slack repair, pso's default velocity clamp, and gsa's scaled coordinates.
 defaults:
   - override /task: experiment
 

@@ -1,12 +1,13 @@
 """The `kernel` decorator: numba with a cache that no edit can leave stale.
 
 numba notices an edit only to a function's own file, not to the files of those that it calls. So each
-package's cache lies in a folder named by a hash of all the sources that its kernels can reach.
+package's cache lies in a folder named by a hash of all the sources that its kernels can reach, and by
+the processor.
 """
 
+import hashlib
 import logging
 import os
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,9 +15,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import binding
+from numba.core import codegen, event
 from platformdirs import user_cache_path
 
+from eldlab.disk import try_writing, user_path
 from eldlab.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -57,13 +60,20 @@ def _compile(function: Function, cached: bool = True, **options: bool) -> Functi
 @cache
 def _cache_folder(package: str) -> Path | None:
     """None if it cannot be written: then every process compiles for itself."""
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eldlab"))
-    folder = root / f"{package}-{source_digest('compiling.py', *_REACH[package])}"
+    root = user_path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eldlab"))
+    folder = root / f"{package}-{source_digest('compiling.py', *_REACH[package])}-{_processor()}"
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
         return folder
     return None
+
+
+def _processor() -> str:
+    """What numba compiles for. Machines that share a home folder would otherwise write to the same files."""
+    name = numba.config.CPU_NAME or binding.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES or codegen.get_host_cpu_features()
+    digest = hashlib.sha256(f"{binding.get_process_triple()} {features}".encode()).hexdigest()
+    return f"{name}-{digest[:8]}"
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -76,7 +86,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if not self.announced and compile_event.data["dispatcher"].__module__.startswith("eldlab."):
             self.announced = True
             logging.getLogger("eldlab").warning(
-                "Compiling for this machine, some seconds for each new algorithm. Later starts use the cache."
+                "Compiling for this machine, some seconds for each new algorithm. "
+                "Later starts use the cache.",
+                extra={"label": "Note"},
             )
 
     def on_end(self, compile_event: Any) -> None:

@@ -3,11 +3,13 @@
 import os
 import re
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
+from eldlab.credentials import sealed
 from eldlab.errors import UnavailableError
 
 _LEAST_FREE_BYTES = 20 * 2**20
@@ -28,11 +30,30 @@ def disk_error(place: Path | str, error: OSError) -> UnavailableError:
     )
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Not every shell expands the ~ after an equals sign. Path.expanduser would raise on ~name.csv."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def user_url(url: str) -> str:
+    """A store's URL as the libraries can take it. SQLite would take a ~ for a folder of that name."""
+    if url.startswith("sqlite:///~/"):
+        return url.replace("~", quote(Path.home().as_posix(), safe="/:"), 1)
+    return sealed(url)
+
+
+def try_writing(folder: Path) -> None:
+    """One attempt. On Windows, tempfile tries two billion names in a folder that denies writes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    probe = folder / f".probe-{uuid.uuid4().hex}"
+    probe.touch(exist_ok=False)
+    probe.unlink()
+
+
 def require_room(folder: Path) -> None:
     """Refuse now what would otherwise fail after the computing."""
     with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
         if (free := shutil.disk_usage(folder).free) < _LEAST_FREE_BYTES:
             raise OSError(
                 f"the disk has {free / 2**20:.1f} MB free, and {_LEAST_FREE_BYTES >> 20} are needed"
@@ -45,6 +66,11 @@ def write_whole(path: Path, text: str) -> None:
         draft = path.with_name(f".{path.name}.{os.getpid()}")
         draft.write_text(text, encoding="utf-8")
         draft.replace(path)
+
+
+def for_excel(csv: str) -> str:
+    """Without a byte-order mark, Excel reads letters beyond ASCII in the local code page."""
+    return csv if csv.isascii() else "\ufeff" + csv
 
 
 def file_name(name: str) -> str:

@@ -1,6 +1,5 @@
 """The errors that eldlab raises on purpose, and the phrases that they share."""
 
-import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -27,9 +26,3 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
     return EldlabError(
         f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(by_lower.values()) or 'none'}."
     )
-
-
-def redact(text: str) -> str:
-    """`text` without the user, password or token of any URL in it."""
-    text = re.sub(r"(?<=://)[^\s'\"]*@", "***@", text)
-    return re.sub(r"(?i)\b(\w*(?:password|pwd|token|secret)=)[^&\s'\"]+", r"\1***", text)

@@ -18,7 +18,8 @@ Value = int | float | str | bool
 class Result:
     """The repeats of one algorithm on one case, each re-priced by the independent check.
 
-    `repeats` has the columns seed, cost, loss, mismatch, feasible, evaluations and runtime (seconds).
+    `repeats` has the columns seed, cost, loss, mismatch, feasible, evaluations, and runtime and cpu_time
+    in seconds; the last is NaN in runs that were stored without it.
     `convergence[r, k]` is the cost of repeat r's best dispatch after `checkpoints[k]` evaluations.
     A deterministic algorithm has one repeat, whatever number was asked for.
     """
@@ -35,6 +36,10 @@ class Result:
     convergence: Floats = field(repr=False)
     deterministic: bool = False
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if "cpu_time" not in self.repeats:
+            object.__setattr__(self, "repeats", self.repeats.assign(cpu_time=np.nan))
 
     @property
     def best(self) -> int:
@@ -77,7 +82,8 @@ class Run:
     """A result as it is tracked.
 
     `code` is a hash of the algorithm's and the evaluator's source. `params_source` is "default" or says
-    which study or preset the parameters came from. `command` makes the run again.
+    which study or preset the parameters came from. `command` makes the run again. `box_gap` is how far
+    above the optimum the cheapest dispatch lies that a hybrid's box allows; nought if it holds the optimum.
     """
 
     result: Result
@@ -88,6 +94,18 @@ class Run:
     sweep: str
     versions: dict[str, str]
     run_id: str = ""
+    box_gap: float = 0.0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self.box_gap:
+            return self.result.notes
+        box = f"The box of {self.result.algorithm} (rank={self.result.params['rank']:g})"
+        return (
+            *self.result.notes,
+            f"{box} excludes the optimum of {self.result.case.name}: {self.box_gap:,.2f} $/h of its gap is "
+            "the box's, not the search's. A larger rank widens it.",
+        )
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -105,11 +123,12 @@ class Run:
             "mismatch_mw": best["mismatch"],
             "feasible_rate": repeats["feasible"].mean(),
             "runtime_s": repeats["runtime"].sum(),
+            "cpu_s": repeats["cpu_time"].sum(skipna=False),
             "gap_best": best["cost"] - self.reference.cost,
             "gap_median": cost.median() - self.reference.cost,
             "hit_rate": self.reference.hits(self.result).mean(),
         }
-        return {name: float(value) for name, value in figures.items()}
+        return {name: float(value) for name, value in figures.items() if not np.isnan(value)}
 
 
 @dataclass(frozen=True)

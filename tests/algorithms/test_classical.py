@@ -1,5 +1,7 @@
 """Lambda iteration, the lambda box and the TANAN sweep, against their papers' figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -38,7 +40,7 @@ def test_the_box_is_equations_7_to_10():
     case = eldlab.load_case("ieee26bus")
     a, b = np.array([0.007, 0.0095, 0.009, 0.009, 0.008, 0.0075]), np.array([7, 10, 8.5, 11, 10.5, 12])
     centre = ((1263 + (b / (2 * a)).sum()) / (1 / (2 * a)).sum() - b) / (2 * a)
-    box = lambda_box.boxed(case, {"rank": 0.15})
+    box = lambda_box.boxed(case, {"rank": 0.15, "centre": "closed_form"})
     assert box.lower == pytest.approx(0.85 * centre)
     assert box.upper == pytest.approx(np.minimum(1.15 * centre, case.upper))
 
@@ -46,11 +48,37 @@ def test_the_box_is_equations_7_to_10():
 @pytest.mark.parametrize("name", ["hlipso", "hliga", "hlibco"])
 def test_a_hybrid_stays_in_its_box_which_widens_to_meet_the_demand(name):
     case = eldlab.load_case("lossy3")
-    box = lambda_box.boxed(case, {"rank": 0.0})  # as given, it leaves nothing for the losses
+    params = {"rank": 0.0, "centre": "closed_form"}
+    box = lambda_box.boxed(case, params)  # as given, it leaves nothing for the losses
     assert 0 < (box.upper - box.lower).sum() < 0.2 * (case.upper - case.lower).sum()
-    result = eldlab.solve(case, name, params={"rank": 0.0}, evaluations=3000, repeats=3)
+    result = eldlab.solve(case, name, params=params, evaluations=3000, repeats=3)
     assert ((box.lower <= result.dispatches) & (result.dispatches <= box.upper)).all()
     assert result.case is case
+    corners = np.outer([1.07, 1.08], lambda_box.closed_form_dispatch(case).clip(case.lower, case.upper))
+    assert np.sign(price(case, corners.clip(case.lower, case.upper)).mismatch).tolist() == [-1, 1]
+    assert result.notes == (
+        "The box of rank=0 cannot meet the demand of lossy3, and was widened to rank=0.08.",
+    )
+
+
+@pytest.mark.parametrize("name", ["lossy3", "ieee26bus", "basu10"])
+def test_the_default_centre_is_the_optimum_of_a_convex_case(name):
+    case = eldlab.load_case(name)
+    smooth = replace(case, units=tuple(replace(u, curves=(replace(u.curves[0], e=0),)) for u in case.units))
+    result = eldlab.solve(smooth, "hlipso", params={"rank": 0.0}, evaluations=10, repeats=1)
+    assert (result.repeats["cost"][0], result.notes) == (
+        pytest.approx(eldlab.certify(smooth).cost, abs=1e-3),
+        (),
+    )
+
+
+@pytest.mark.parametrize("centre", lambda_box.CENTRES)
+@pytest.mark.parametrize("name", ["ieee40", "ieee15", "gaing6", "lossy3", "ieee30bus"])
+def test_a_larger_rank_never_gives_a_smaller_box(name, centre):
+    case = eldlab.load_case(name)
+    boxes = [lambda_box.boxed(case, {"rank": rank, "centre": centre}) for rank in np.linspace(0, 1, 31)]
+    assert (np.diff([box.lower for box in boxes], axis=0) <= 0).all()
+    assert (np.diff([box.upper for box in boxes], axis=0) >= 0).all()
 
 
 def test_nta_gives_table_5_at_x_0_549():

@@ -1,6 +1,8 @@
 """What holds for every algorithm, the documented example included, on every case."""
 
 import itertools
+import logging
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -143,3 +145,39 @@ def test_de_on_other_demands_and_systems(name, copies, demand):
     case = replace(base, units=base.units * copies, demand=demand)
     costs = eldlab.solve(case, "de", repair="valve", repeats=9).repeats["cost"]
     assert costs.median() / eldlab.certify(case).lower_bound - 1 < 1e-4
+
+
+@pytest.mark.parametrize(("name", "rule"), [(name, rule) for name, a in BUILT_IN.items() for rule in a.idle])
+def test_a_parameter_without_effect_is_warned_of_and_has_none(name, rule, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("eldlab"), "propagate", True)
+    algorithm, case = BUILT_IN[name], eldlab.load_case("ieee13")
+    defaults, parameter = algorithm.resolve(), algorithm.parameters[rule.name]
+    others = {rule.other: defaults.get(rule.value, rule.value)}
+    changed = (
+        parameter.valid[1]
+        if isinstance(parameter, Choice)
+        else type(parameter.default)(parameter.default / 2)
+    )
+    plain = eldlab.solve(case, name, params=defaults | others, evaluations=3000, repeats=1)
+    assert f"{name}'s {rule.name} has no effect" not in caplog.text
+    varied = eldlab.solve(case, name, params=others | {rule.name: changed}, evaluations=3000, repeats=1)
+    assert f"{name}'s {rule.name} has no effect with {rule.other}={rule.value}." in caplog.text
+    assert np.array_equal(plain.convergence, varied.convergence)
+
+
+def test_gsa_searches_a_system_of_any_size():
+    case = eldlab.load_case("korea140")
+    scaled, in_mw = (
+        eldlab.solve(case, "gsa", params=params, repeats=3).repeats["cost"].median() / 1658002.7254 - 1
+        for params in ({}, {"coordinates": "mw"})
+    )
+    assert scaled < 0.005 < 0.05 < in_mw
+
+
+def test_cpu_time_leaves_out_waiting():
+    def waits(problem, rng):
+        time.sleep(0.2)
+        problem(problem.lower)
+
+    repeat = eldlab.solve(eldlab.load_case("ieee3"), waits, repeats=1).repeats.iloc[0]
+    assert 0 < repeat["cpu_time"] <= repeat["runtime"] - 0.19

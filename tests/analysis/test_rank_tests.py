@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scikit_posthocs
 from analysis.made_runs import made_run
+from scipy import stats
 
 from eldlab.analysis import rank_tests
 from eldlab.analysis.duels import duels, headline
@@ -78,7 +79,7 @@ def test_critical_difference_matches_the_printed_table(count, q):
     assert test.critical_difference == pytest.approx(q * math.sqrt(count * (count + 1) / 84), rel=5e-4)
 
 
-def test_the_diagrams_bars_join_exactly_the_pairs_that_scikit_posthocs_cannot_separate():
+def test_the_diagrams_bars_join_exactly_the_pairs_that_nemenyis_test_cannot_separate():
     costs = np.random.default_rng(2).normal(size=(16, 8)) + 0.5 * np.arange(8)
     ranks = costs.argsort().argsort() + 1.0
     ranks = ranks[:, ranks.mean(axis=0).argsort()]
@@ -128,3 +129,9 @@ def test_a_deterministic_cost_is_a_constant():
 def test_a_duel_across_budgets_says_so():
     duel = only_duel(made_run("pso", evaluations=5_000), made_run("de", range(9, 14)))
     assert duel.sentence.endswith("The budgets differ: 5,000 against 1,000 evaluations.")
+
+
+def test_nemenyi_matches_scikit_posthocs():
+    costs = (np.random.default_rng(4).normal(size=(12, 6)) + 0.5 * np.arange(6)).round()  # with ties
+    expected = scikit_posthocs.posthoc_nemenyi_friedman(costs).to_numpy()
+    assert rank_tests.nemenyi(stats.rankdata(costs, axis=1)) == pytest.approx(expected, abs=1e-9)

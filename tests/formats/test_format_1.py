@@ -1,11 +1,13 @@
 """Files as format 1 wrote them. They are never rewritten: a later eldlab must read them as they are."""
 
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import optuna
 import pytest
+from commands import QUICK, artifacts_of, stored_runs
 
 import eldlab
 from eldlab.cases.pricing import price
@@ -50,3 +52,27 @@ def test_a_study_opens(tmp_path):
     study = optuna.load_study(study_name=None, storage=storage)
     assert [trial.state.is_finished() for trial in study.trials] == [True] * 3
     assert study.user_attrs["settings"]["format"] == 1
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "choice"), [("gsa", {"coordinates": "mw"}), ("hlipso", {"centre": "closed_form"})]
+)
+def test_a_winner_keeps_the_form_of_the_algorithm_that_it_was_tuned_for(cli, algorithm, choice):
+    shutil.copytree(STORED / "before_choices", "tuned")
+    shutil.copytree(STORED / "before_choices", "conf/params")
+    Path(f"conf/params/{algorithm}.yaml").rename("conf/params/kept.yaml")
+    for seed, params in enumerate(("tuned", "kept")):
+        cli(f"algo={algorithm} case=ieee13 params={params} seed={seed} {QUICK}")
+    assert [choice.items() <= run.data.params.items() for run in stored_runs()] == [True, True]
+
+
+def test_a_run_without_cpu_times_and_with_a_false_proof_is_shown_rightly(cli):
+    """Its ramp ends on a zone's edge, and it holds 2495.00 as the optimum."""
+    case = STORED / "false_proof/case.json"
+    command = ("case=file", f"case.units={case}", "evaluations=20", "repeats=2")
+    cli(*command)
+    shutil.copytree(case.parent, artifacts_of(stored_runs()[0]), dirs_exist_ok=True)
+    repeats = eldlab.load_runs()
+    assert repeats["gap"].tolist() == pytest.approx([2495 - 2296.7482] * 2, abs=1e-3)
+    assert repeats["cpu_time"].isna().all()
+    assert re.search(r"(?s)optimum 2296.7482.*\(wall\)", cli(*command).out)

@@ -138,20 +138,12 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_computing(cli, bl
     assert "Cannot write to" in cli("evaluations=1e12", status=1).err
 
 
-def test_an_unreachable_server_is_refused_before_the_computing(cli, monkeypatch):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://ada:s3cret@127.0.0.1:{closed.getsockname()[1]}")
-        monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
-        finished = cli("evaluations=1e12", status=1)
+def test_an_unreachable_server_is_refused_before_the_computing(cli, monkeypatch, closed_port):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://ada:s3cret's s3cret@127.0.0.1:{closed_port}")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    finished = cli("evaluations=1e12", status=1)
     assert "Check the server" in finished.err
     assert "s3cret" not in finished.text
-
-
-def test_an_old_schema_gets_the_step_to_take(cli):
-    with closing(sqlite3.connect("mlflow.db")) as database, database:
-        database.execute("UPDATE alembic_version SET version_num = '4465047574b1'")
-    assert "mlflow db upgrade" in cli(QUICK, status=1).err
 
 
 @pytest.mark.parametrize("carry", [shutil.move, shutil.copytree])

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 from commands import QUICK, finish, start, stored_runs
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import eldlab
 from eldlab.algorithms.custom import load_function
@@ -32,42 +32,40 @@ def test_launchers_on_an_empty_store(tmp_path, examples, launcher):
     assert "\njaya " in table
 
 
+WITHOUT_ELDLAB = "sys.modules['eldlab'] = None"
+
+
 @pytest.fixture
-def cluster(tmp_path):
-    """A scheduler, and two worker processes that stand where they cannot see the user's files."""
-    with (
-        LocalCluster(
-            n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0"
-        ) as scheduler,
-        Client(scheduler) as client,
-    ):
-        command = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            scheduler.scheduler_address,
-            "--no-nanny",
-        ]
-        command += [
-            "--host",
-            "127.0.0.1",
-            "--nthreads",
-            "1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
-        workers = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            client.wait_for_workers(2, timeout=120)
-            yield client, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+def dask_process(tmp_path):
+    """Starts a scheduler or a worker, where it cannot see the user's files."""
+    started = []
+
+    def start_one(role, *words, preamble="pass"):
+        code = f"import sys; {preamble}; from distributed.cli.dask_{role} import main; main()"
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-c", code, *local, "--scheduler-file", "scheduler.json", *words]
+        started.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        return started[-1]
+
+    yield start_one
+    for process in started:
+        process.kill()
+        process.wait()
 
 
-def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(cli, cluster, examples):
+@pytest.fixture
+def cluster(dask_process, tmp_path):
+    """A scheduler that has no eldlab, and two workers."""
+    dask_process("scheduler", "--port", "0", preamble=WITHOUT_ELDLAB)
+    workers = [dask_process("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+    with Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120) as client:
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
+
+
+def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(
+    cli, cluster, dask_process, examples
+):
     client, workers = cluster
     shutil.copytree(examples, "conf")
     on_dask = f"executor=dask executor.address={client.scheduler.address}"
@@ -96,3 +94,6 @@ def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(cli, cl
 
     workers[1].kill()
     assert "had no worker" in cli(f"{QUICK} {on_dask} executor.timeout=5", status=1).err
+
+    dask_process("worker", "--no-nanny", preamble=WITHOUT_ELDLAB)
+    assert "cannot import eldlab" in cli(f"{QUICK} {on_dask}", status=1).err

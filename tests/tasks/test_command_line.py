@@ -4,12 +4,14 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from commands import QUICK, ROOT, artifacts_of, stored_runs
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.lambda_box import boxed
 from eldlab.cases.bundled import bundled_names
 from eldlab.tasks import configs
 
@@ -171,7 +173,9 @@ def test_reports_and_frames_choose_their_runs(cli):
     ],
 )
 def test_a_paper_ends_with_its_table(cli, paper, row):
-    assert re.search(row, cli(f"experiment={paper} repeats=2").out)
+    finished = cli(f"experiment={paper} repeats=2")
+    assert re.search(row, finished.out)
+    assert "no effect" not in finished.err
 
 
 def test_the_leaderboard_leaves_out_what_an_algorithm_refuses(cli):
@@ -212,3 +216,28 @@ def test_the_command_line_and_python_have_the_same_defaults():
         shared = (defaults.keys() & settings.keys()) - {"workers", "space"}
         assert len(shared) >= 3
         assert {name: defaults[name] for name in shared} == {name: settings[name] for name in shared}
+
+
+def test_a_box_that_excludes_the_optimum_is_named_in_tables_and_the_report(cli):
+    case = eldlab.load_case("ieee40")
+    inside = eldlab.solve(boxed(case, {"rank": 0.3, "centre": "lambda"}), "de", repair="valve", repeats=5)
+    table = cli(f"-m algo=hlipso algo.rank=0.3,1 {QUICK}").out
+    narrow, whole = (line.split()[-1] for line in table.splitlines() if line.startswith("hlipso"))
+    assert (float(narrow), whole) == (pytest.approx(inside.repeats["cost"].min() - 121412.5355, abs=0.5), "-")
+    cli("task=report")
+    page = Path("report/index.html").read_text()
+    assert "The box of hlipso (rank=0.3) excludes the optimum of ieee40" in page
+    assert "(rank=1) excludes" not in page
+    times = pd.read_csv("report/tables/ieee40-summary.csv")["CPU time (s)"]
+    assert sorted(3 * times) == pytest.approx(sorted(run.data.metrics["cpu_s"] for run in stored_runs()))
+    listed = "experiment.cases=[ieee40,lossy3] experiment.runs=[{algo:hlipso}]"
+    assert "excludes the optimum on 1 of 2" in cli(f"experiment=leaderboard {listed} {QUICK}").out
+
+
+def test_a_setting_without_effect_gets_a_warning(cli):
+    warning = "Warning: pso's damping has no effect with inertia=linear"
+    assert warning in cli(f"algo.damping=0.99 {QUICK}").err
+    assert "no effect" not in cli(QUICK).err + cli(f"algo.damping=0.9 algo.inertia=damped {QUICK}").err
+    study = "task=tune evaluations=50 tune.trials=2 tune.repeats=2 tune.space.damping=[0.9,1]"
+    assert warning in cli(study).err
+    assert "no effect" not in cli(f"{study} tune.space.inertia=[linear,damped]").err

@@ -36,7 +36,7 @@ def test_it_ends_with_one_table(swept):
     home, finished = swept
     assert f"proven optimum {OPTIMUM}" in finished.out
     assert re.search(
-        "algorithm +best +median +worst +deviation +median gap +hits +loss MW +time s", finished.out
+        "algorithm +best +median +worst +deviation +median gap +hits +loss MW +time s \\(CPU", finished.out
     )
     for run in stored_runs(home):
         assert re.search(rf"\n{run.data.params['algo']} +{run.data.metrics['cost_best']:.2f} ", finished.out)
@@ -59,7 +59,7 @@ def test_the_runs_hold_what_the_library_computes(swept):
         wanted |= {"gap_best": cost.min() - OPTIMUM, "gap_median": cost.median() - OPTIMUM}
         wanted |= {"feasible_rate": 1, "hit_rate": (cost < OPTIMUM + 0.1214).mean()}
         assert {name: metrics[name] for name in wanted} == pytest.approx(wanted, abs=1e-3)
-        assert metrics["runtime_s"] > 0
+        assert metrics["runtime_s"] > 0 < metrics["cpu_s"]
         curve = client(swept[0]).get_metric_history(run.info.run_id, "convergence_gap")
         assert 90 <= len(curve) <= 110
         assert max((point.step, point.value) for point in curve) == (

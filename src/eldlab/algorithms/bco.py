@@ -3,7 +3,7 @@
 import numpy as np
 
 from eldlab import limits
-from eldlab.algorithms.spec import Algorithm, Number, Params, population_size
+from eldlab.algorithms.spec import Algorithm, Idle, Number, Params, population_size
 from eldlab.cases.loss import Floats
 from eldlab.compiling import kernel, leaf
 from eldlab.errors import EldlabError
@@ -80,6 +80,11 @@ ALGORITHM = Algorithm(
         "shrink": Number(0.95, (0, 1), "factor on a patch in which no bee did better", (0.5, 1.0)),
     },
     check=_check,
+    idle=(
+        Idle("elite", "elite_bees", "other_bees"),
+        Idle("other_bees", "elite", "sites"),
+        Idle("shrink", "patch", 0),
+    ),
     departures="Aurasopon and Takeang give no patch size. Here each site has its own, which shrinks when it "
     "yields nothing.",
 )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
 from eldlab.cases.loss import Floats
 from eldlab.compiling import kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
@@ -70,6 +70,7 @@ ALGORITHM = Algorithm(
         "beta": Number(1.5, (0.2, 1.99), "exponent of the Lévy flights", (0.3, 1.99)),
         "alpha": Number(0.01, (0, 100), "step size of the flights", (0.001, 2.0), True),
     },
+    idle=(Idle("beta", "alpha", 0),),
     departures="Karthik et al. omit Mantegna's sigma and give no alpha or beta: these are Yang and Deb's. An "
     "output moves with probability `pa`, as Karthik et al. write; Yang's own code uses 1 - `pa`. A nest "
     "holds all units, with no fixed slack unit.",

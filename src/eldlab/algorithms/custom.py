@@ -18,6 +18,7 @@ from numba.extending import is_jitted
 from eldlab import limits
 from eldlab.algorithms.own_source import function_digest
 from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
+from eldlab.disk import user_path
 from eldlab.errors import EldlabError, unknown
 from eldlab.search.evaluator import Evaluator
 from eldlab.search.problem import BudgetSpent, BudgetSpentError, Problem, compiled_problem
@@ -90,7 +91,7 @@ def load_function(reference: str, folders: list[Path]) -> Callable[..., object]:
     file, _, name = str(reference).rpartition(":")
     if not file.endswith(".py"):
         raise EldlabError(f"function is {reference!r}, but must name a file and a function: jaya.py:search.")
-    path = next((folder / file for folder in folders if (folder / file).is_file()), None)
+    path = next((found for folder in folders if (found := folder / user_path(file)).is_file()), None)
     if path is None:
         raise EldlabError(f"There is no {file} in {' or '.join(map(str, folders))}. Correct `function`.")
     module = ModuleType(f"eldlab_user_{path.stem}")

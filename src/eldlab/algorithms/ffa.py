@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
 from eldlab.cases.loss import Floats
 from eldlab.compiling import kernel
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
@@ -60,6 +60,10 @@ ALGORITHM = Algorithm(
         "beta0": Number(1.0, (0, 2), "attractiveness at no distance", (0.02, 1.5), True),
         "gamma": Number(1.0, (0, 1e6), "absorption of light", (0.01, 100.0), True),
     },
+    idle=(
+        Idle("cooling", "alpha", 0),
+        Idle("gamma", "beta0", 0),
+    ),
     departures="Karthik et al. compare with it but do not describe it. A firefly takes one random step "
     "and is priced once an iteration, after all its moves, not after each. Distances are scaled by the "
     "units' ranges.",

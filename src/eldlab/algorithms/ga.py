@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
 from eldlab.cases.loss import Floats
 from eldlab.compiling import inline, kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
@@ -101,6 +101,7 @@ ALGORITHM = Algorithm(
         "mutation": Number(0.01, (0, 0.5), "probability that a bit flips", (0.0005, 0.05), True),
         "keep": Number(0.5, (0, 1), "share of the population that survives and breeds", (0.1, 0.9)),
     },
+    idle=(Idle("crossover", "keep", 0),),
     departures="The paper names no selection or crossover: here they are a tournament of two among the "
     "survivors, and one point. A repaired dispatch is coded back into its chromosome, to the nearest step.",
 )

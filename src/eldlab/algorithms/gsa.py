@@ -2,26 +2,45 @@
 
 import math
 
-from eldlab.algorithms.spec import Algorithm, Number, population_size
+import numpy as np
+
+from eldlab.algorithms.spec import Algorithm, Choice, Idle, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel
+from eldlab.compiling import inline, kernel
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.lanes import columns, total
 from eldlab.search.population import by_cost, first_population, new_rows
 from eldlab.search.random import Rng, uniform, uniforms
 
+COORDINATES = ("scaled", "mw")
+SCALED = COORDINATES.index("scaled")
+
 _EPSILON = 1e-12
 
 
 @kernel
-def search(ev: Evaluator, population: int, G0: float, alpha: float) -> None:
+def search(ev: Evaluator, population: int, G0: float, alpha: float, coordinates: int) -> None:
     x, cost = first_population(ev, population)
     velocity = new_rows(ev, population)
+    length = np.ones(x.shape[1])  # of each coordinate's unit, in MW
+    for unit in range(len(length)):
+        span = ev.tables.upper[unit] - ev.tables.lower[unit]
+        length[unit] = span if coordinates == SCALED and span > 1e-9 else 1.0
+    per_mw = 1 / length
     while remaining(ev):
         gravity = G0 * math.exp(-alpha * progress(ev))
         attracting = round(population - (population - 1) * progress(ev))
+        _rescale(x, per_mw)
         attract(x, velocity, cost, gravity, attracting, ev.rng)
+        _rescale(x, length)
         evaluate(ev, x, cost)
+
+
+@inline
+def _rescale(x: Floats, factor: Floats) -> None:
+    for i in range(len(x)):
+        for j in columns(x):
+            x[i, j] *= factor[j]
 
 
 @kernel
@@ -56,9 +75,17 @@ ALGORITHM = Algorithm(
     search=search,
     parameters={
         "population": population_size(50, 2, (10, 150), "agents"),
-        "G0": Number(100.0, (0, 1e9), "gravitational constant at the start, in MW", (10.0, 10000.0), True),
+        "G0": Number(100.0, (0, 1e9), "gravitational constant at the start", (1.0, 10000.0), True),
         "alpha": Number(20.0, (0, 700), "how fast the constant decays", (1.0, 40.0), True),
+        "coordinates": Choice(
+            "scaled", COORDINATES, "distances and G0 in shares of each unit's range, or in MW", formerly="mw"
+        ),
     },
+    idle=(
+        Idle("alpha", "G0", 0),
+        Idle("coordinates", "G0", 0),
+    ),
     departures="Tefek et al. print G0 = 20 and alpha = 100; the defaults are the usual values, the other way "
-    "round.",
+    "round. G0 is the length of the first steps, so it suits a system of any size only in scaled "
+    "coordinates.",
 )

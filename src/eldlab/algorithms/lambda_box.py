@@ -1,18 +1,28 @@
 """Aurasopon and Takeang's hybrids: an existing search, confined to a box around the lambda dispatch."""
 
-from contextlib import suppress
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
 from eldlab.algorithms import ga
-from eldlab.algorithms.lambda_iteration import require_rising_incremental_cost
-from eldlab.algorithms.spec import Algorithm, Number, Params
+from eldlab.algorithms.lambda_iteration import iterate, require_rising_incremental_cost
+from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter, Params
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
+from eldlab.search.tables import tabulate
 
-_WIDENINGS = (0.0, *(0.5**halvings for halvings in range(7, 0, -1)))  # shares of each unit's range
+# The ranks to which a box may widen. Beyond 1 it grows by each unit's range, so that 2 holds everything.
+_RANKS = tuple(step / 100 for step in range(201))
+
+
+def lambda_dispatch(case: Case) -> Floats:
+    """The full iteration, with limits and losses. It prices nothing, and so costs no evaluation."""
+    tables = tabulate(case, "slack")
+    dispatch = np.zeros(len(tables.lower))
+    iterate(tables, dispatch)
+    return dispatch[: tables.units]
 
 
 def closed_form_dispatch(case: Case) -> Floats:
@@ -26,31 +36,55 @@ def closed_form_dispatch(case: Case) -> Floats:
     return dispatch
 
 
+CENTRES = {"lambda": lambda_dispatch, "closed_form": closed_form_dispatch}
+
+
 def boxed(case: Case, params: Params) -> Case:
-    """Equations 9 and 10: the case with all outputs beyond `rank` times the lambda dispatch prohibited."""
-    centre = closed_form_dispatch(require_rising_incremental_cost(case, params)).clip(case.lower, case.upper)
-    for widening in _WIDENINGS:
-        reach = params["rank"] * centre + widening * (case.upper - case.lower)
-        with suppress(EldlabError):  # this box cannot meet the demand
-            units = tuple(
-                replace(unit, zones=(*unit.zones, (min(low, 0) - 1, low), (high, max(high, unit.pmax) + 1)))
-                for unit, low, high in zip(case.units, centre - reach, centre + reach, strict=True)
-            )
-            return replace(case, units=units)
-    return case
+    """The box of `rank`, or of the least rank that can meet the demand. So boxes only grow with `rank`."""
+    require_rising_incremental_cost(case, params)
+    centre = CENTRES[params["centre"]](case).clip(case.lower, case.upper)
+    least = _RANKS[bisect_left(_RANKS[:-1], True, key=lambda rank: _box(case, centre, rank) is not None)]
+    box = _box(case, centre, max(least, params["rank"])) or case
+    if least <= params["rank"]:
+        return box
+    size = f"rank={least:g}" if least <= 1 else f"rank=1 and {least - 1:.0%} of each unit's range"
+    problem = f"The box of rank={params['rank']:g} cannot meet the demand of {case.name}"
+    return replace(box, notes=(*case.notes, f"{problem}, and was widened to {size}."))
+
+
+def _box(case: Case, centre: Floats, rank: float) -> Case | None:
+    """Equations 9 and 10, as prohibited zones. None if the box cannot meet the demand."""
+    reach = rank * centre + max(rank - 1, 0) * (case.upper - case.lower)
+    try:
+        units = tuple(
+            replace(unit, zones=(*unit.zones, (min(low, 0) - 1, low), (high, max(high, unit.pmax) + 1)))
+            for unit, low, high in zip(case.units, centre - reach, centre + reach, strict=True)
+        )
+        return replace(case, units=units)
+    except EldlabError:
+        return None
 
 
 def hybrid(inner: Algorithm) -> Algorithm:
-    rank = Number(0.3, (0, 1), "half-width of the box, as a share of the lambda dispatch", (0.02, 1.0))
+    outer: dict[str, Parameter] = {
+        "rank": Number(0.3, (0, 1), "half-width of the box, as a share of its centre", (0.02, 1.0)),
+        "centre": Choice(
+            "lambda",
+            tuple(CENTRES),
+            "the full lambda dispatch, or the paper's closed form",
+            formerly="closed_form",
+        ),
+    }
     return replace(
         inner,
         name=f"hli{inner.name}",
         title=f"Lambda box around {inner.name}",
         citation=ga.ALGORITHM.citation,
-        parameters={**inner.parameters, "rank": rank},
+        parameters={**inner.parameters, **outer},
         prepare=boxed,
-        outer=("rank",),
-        departures=f"As `{inner.name}`, inside the box. The paper gives `rank` no value. The box's centre is "
-        "clipped to the limits, and a box that cannot meet the demand widens until it can. The box may "
-        "exclude the optimum. It refuses several fuels and c2 <= 0.",
+        outer=tuple(outer),
+        departures=f"As `{inner.name}`, inside the box. The paper gives `rank` no value. Its closed form "
+        "knows neither limits nor losses, so the default centre is the dispatch of `lambda`. A box that "
+        "cannot meet the demand widens until it can, and a note says so. Tables and reports say when the box "
+        "excludes the optimum. It refuses several fuels and c2 <= 0.",
     )

@@ -17,18 +17,25 @@ _SWEEPS = 500
 
 @kernel
 def search(ev: Evaluator) -> None:
-    x, low, high = new_rows(ev, 1), -1.0, 1.0
-    while high < 1e30 and coordinate(ev.tables, high, x[0]) < 0:
+    x = new_rows(ev, 1)
+    iterate(ev.tables, x[0])
+    evaluate(ev, x, np.zeros(1))
+
+
+@leaf
+def iterate(t: Tables, p: Floats) -> None:
+    """Leave in `p` the dispatch at the price that meets the demand."""
+    low, high = -1.0, 1.0
+    while high < 1e30 and coordinate(t, high, p) < 0:
         low, high = high, 2 * high
-    while low > -1e30 and coordinate(ev.tables, low, x[0]) > 0:
+    while low > -1e30 and coordinate(t, low, p) > 0:
         low, high = 2 * low, low
     for _ in range(_HALVINGS):
         price = (low + high) / 2
-        surplus = coordinate(ev.tables, price, x[0])
-        if abs(surplus) <= ev.tables.tolerance or not low < price < high:
+        surplus = coordinate(t, price, p)
+        if abs(surplus) <= t.tolerance or not low < price < high:
             break
         low, high = (low, price) if surplus > 0 else (price, high)
-    evaluate(ev, x, np.zeros(1))
 
 
 @leaf

@@ -1,6 +1,6 @@
 """Particle swarm optimisation."""
 
-from eldlab.algorithms.spec import Algorithm, Choice, Number, population_size
+from eldlab.algorithms.spec import Algorithm, Choice, Idle, Number, population_size
 from eldlab.cases.loss import Floats
 from eldlab.compiling import inline, kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
@@ -74,5 +74,10 @@ ALGORITHM = Algorithm(
         "damping": Number(0.99, (0, 1), "damped inertia: its factor for each iteration"),
         "neighbourhood": Choice("global", NEIGHBOURHOODS, "whose best a particle follows", NEIGHBOURHOODS),
     },
+    idle=(
+        Idle("damping", "inertia", "linear"),
+        Idle("w_end", "inertia", "damped"),
+        Idle("damping", "w", 0),
+    ),
     departures="Velocities start at zero.",
 )

@@ -1,8 +1,8 @@
 """How an algorithm describes itself: its source, its parameters and the cases that it can take."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, SupportsIndex
+from typing import Any, NamedTuple, SupportsIndex
 
 from eldlab import limits
 from eldlab.cases.model import Case
@@ -35,12 +35,16 @@ class Number:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of several options. A built-in kernel gets the option's position. No options means any word."""
+    """One of several options. A built-in kernel gets the option's position. No options means any word.
+
+    `formerly` is what held before the choice existed, and so for a stored winner that does not name it.
+    """
 
     default: Value
     valid: tuple[Value, ...]
     meaning: str = ""
     tune: tuple[Value, ...] | None = None
+    formerly: Value | None = None
 
     def checked(self, name: str, value: object) -> Value:
         if not self.valid:
@@ -51,6 +55,17 @@ class Choice:
 
 
 Parameter = Number | Choice
+
+
+class Idle(NamedTuple):
+    """`name` has no effect while the parameter `other` is `value`, or equals the parameter of that name."""
+
+    name: str
+    other: str
+    value: Value
+
+    def holds(self, params: Params) -> bool:
+        return bool(params[self.other] == params.get(str(self.value), self.value))
 
 
 def population_size(default: int, least: int, tune: tuple[int, int], meaning: str) -> Number:
@@ -79,6 +94,7 @@ class Algorithm:
     outer: tuple[str, ...] = ()
     code: str = ""
     compiled: bool = True
+    idle: tuple[Idle, ...] = ()
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         """A built-in travels by name, so that the other process uses its own compile cache."""
@@ -99,6 +115,21 @@ class Algorithm:
         if self.check:
             self.check(params)
         return params
+
+    def idle_warnings(
+        self, params: Params, chosen: Collection[str], varied: Collection[str] = ()
+    ) -> list[str]:
+        """For those `chosen` by the user that have no effect, whatever a study does with the `varied`."""
+        if len(chosen) == len(params):  # a whole set, as a study returns, chooses only what it changes
+            chosen = [
+                name for name in chosen if name in varied or params[name] != self.parameters[name].default
+            ]
+        return [
+            f"{self.name}'s {rule.name} has no effect with {rule.other}={rule.value}. Drop it, or change "
+            f"{rule.other}."
+            for rule in self.idle
+            if rule.name in chosen and rule.holds(params) and not {rule.other, rule.value} & set(varied)
+        ]
 
     def arguments(self, params: Params) -> Params:
         """`params` as `search` takes them."""

@@ -10,7 +10,7 @@ from eldlab.results import Run
 
 _COLUMNS = (
     *("case", "case_digest", "demand", "algorithm", "variant", "params", "params_source", "repair", "budget"),
-    *("seed", "cost", "gap", "hit", "feasible", "loss", "mismatch", "evaluations", "runtime"),
+    *("seed", "cost", "gap", "hit", "feasible", "loss", "mismatch", "evaluations", "runtime", "cpu_time"),
     *("reference", "proven", "code", "sweep", "run_id"),
 )
 

@@ -38,6 +38,10 @@ class Variant:
     duplicates: int
     conflicts: int
 
+    @property
+    def box_gap(self) -> float:
+        return max(run.box_gap for run in self.runs)
+
     @cached_property
     def gaps(self) -> Floats:
         return np.asarray(self.result.repeats["cost"] - self.reference.cost, dtype=float)
@@ -142,7 +146,7 @@ def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference
         repeats=pd.DataFrame({key: values[kept] for key, values in columns.items()}),
         dispatches=np.concatenate([r.dispatches for r in results])[kept],
         convergence=np.concatenate([_history_at(r, first.checkpoints) for r in results])[kept],
-        notes=tuple(dict.fromkeys(note for r in results for note in r.notes)),
+        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
     )
     owners = np.repeat(np.arange(len(runs)), [len(r.repeats) for r in results])[kept]
     origins = tuple(runs[owner] for owner in owners)

@@ -71,9 +71,10 @@ def friedman(ranks: Floats) -> Friedman:
 
 def nemenyi(ranks: Floats) -> Floats:
     """The p-value of each pair of columns."""
-    from scikit_posthocs import posthoc_nemenyi_friedman  # takes seconds, and few reports need it
-
-    return np.asarray(posthoc_nemenyi_friedman(ranks), dtype=float)
+    cases, count = ranks.shape
+    mean = ranks.mean(axis=0)
+    spread = np.abs(mean[:, None] - mean) / math.sqrt(count * (count + 1) / (12 * cases))
+    return np.asarray(stats.studentized_range.sf(spread, count, np.inf), dtype=float)
 
 
 def alike_groups(mean_ranks: Floats, critical_difference: float) -> list[tuple[int, int]]:

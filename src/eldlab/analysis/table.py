@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from eldlab.disk import for_excel
+
 Cell = str | int | float | None
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -42,7 +44,7 @@ class Table:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         for row in ([column.title for column in self.columns], *self.rows):
             writer.writerow(map(_inert, row))
-        return file.getvalue()
+        return for_excel(file.getvalue())
 
 
 def cell_text(cell: Cell, spec: str | None) -> str:

@@ -29,10 +29,18 @@ def summary_table(stem: str, contest: Contest) -> Table:
     ]
     caption = (
         f"Costs on {contest.title}, over the feasible repeats. Gaps are from the {reference.label}, "
-        f"{reference.cost:,.4f} $/h. Rates cover all repeats; time is the mean of one repeat."
+        f"{reference.cost:,.4f} $/h. Rates cover all repeats; time is the mean of one repeat, by the clock."
     )
     rows = [_summary_row(variant) for variant in contest.variants]
-    return Table(f"{stem}-summary", caption + _budget_warning(contest.variants), columns, rows)
+    cpu_times = [float(variant.result.repeats["cpu_time"].mean()) for variant in contest.variants]
+    if not np.isnan(cpu_times).all():
+        columns.append(Column("CPU time (s)", ".3g"))
+        rows = [[*row, seconds] for row, seconds in zip(rows, cpu_times, strict=True)]
+        caption += " Compare algorithms by CPU time, which leaves out waiting on a busy machine."
+    caption += _budget_warning(contest.variants)
+    if boxed := [variant.label for variant in contest.variants if variant.box_gap]:
+        caption += f" The optimum lies outside the box of {', '.join(boxed)}."
+    return Table(f"{stem}-summary", caption, columns, rows)
 
 
 def _summary_row(variant: Variant) -> list[Cell]:

@@ -128,8 +128,12 @@ def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
     cases_out = [contest.name for contest in contests if contest not in inside]
     budgets = {variant.setting.budget for entrant in league.entrants for variant in entrant.variants}
     unproven = [contest.name for contest in league.contests if not contest.reference.proven]
+    excluded = {entrant.label: sum(bool(v.box_gap) for v in entrant.variants) for entrant in league.entrants}
+    boxed = [f"{label} on {counted(count, 'case')}" for label, count in excluded.items() if count]
     cautions = {
         "The budgets differ, so this is not a comparison at equal effort.": league.unequal_budgets,
+        f"The box excludes the optimum for {listed(boxed)}, so there the rank is the box's as much as the "
+        "search's.": boxed,
         "Each curve of targets ends at that algorithm's least budget.": len(budgets) > 1,
         f"Left out, for not having run on all these cases: {listed(league.left_out)}.": league.left_out,
         f"Cases left out, since not all these algorithms ran on them: {listed(cases_out)}.": cases_out,

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
+from eldlab.disk import user_path
 from eldlab.errors import EldlabError
 
 
@@ -53,7 +53,7 @@ def load_case(
         if _is_name(source):
             case = amend_case(bundled_case(str(source)), demand, Settings(*reading))
         else:
-            case = read_case(Path(os.path.expanduser(source)), demand, Settings(*reading))  # noqa: PTH111
+            case = read_case(user_path(source), demand, Settings(*reading))
     return case if name in (None, case.name) else replace(case, name=str(name))
 
 

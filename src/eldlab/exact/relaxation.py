@@ -145,8 +145,7 @@ def _between(unit: Records, short: float, ample: float, added: float, needed: fl
 
     A straight line would miss the balance by the loss's curvature, and no split is chosen for that.
     """
-    bend = unit.bend * (ample - short) ** 2
+    bend: float = unit.bend * (ample - short) ** 2
     gain = added + bend
-    return short + (ample - short) * 2 * needed / (
-        gain + math.sqrt(max(0.0, gain * gain - 4 * bend * needed))
-    )
+    share_of_way = 2 * needed / (gain + math.sqrt(max(0.0, gain * gain - 4 * bend * needed)))
+    return short + (ample - short) * share_of_way

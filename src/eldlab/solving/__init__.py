@@ -1,5 +1,7 @@
 """`solve`: plan the repeats, run them, and check each result independently."""
 
+import logging
+
 from eldlab import limits
 from eldlab.algorithms import AlgorithmLike
 from eldlab.algorithms.spec import Params
@@ -26,5 +28,7 @@ def solve(
     Each repeat spends `evaluations`, and depends only on `seed` and its index, not on `workers`.
     """
     plan = Plan.of(case, algorithm, params, repair, evaluations)
+    for warning in plan.warnings:
+        logging.getLogger("eldlab").warning(warning)
     threads = Threads(limits.whole_number("workers", workers, 1, limits.MAX_WORKERS))
     return checked_result(plan, seed, threads.run(plan, plan.seeds(seed, repeats)))

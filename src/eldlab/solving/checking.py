@@ -14,7 +14,9 @@ _AGREEMENT = 1e-9
 
 
 def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
-    seeds, dispatches, kernel_cost, history, evaluations, runtime = map(np.array, zip(*repeats, strict=True))
+    seeds, dispatches, kernel_cost, history, evaluations, runtime, cpu_time = map(
+        np.array, zip(*repeats, strict=True)
+    )
     priced = price(plan.case, dispatches)
     # Against the size of the terms, not of their sum, which may cancel to nothing.
     size = sum(
@@ -36,7 +38,12 @@ def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
     final = priced.cost[:, None]
     history = np.where(history == kernel_cost[:, None], final, history)
     table = {"seed": seeds, "cost": priced.cost, "loss": priced.loss, "mismatch": priced.mismatch}
-    table |= {"feasible": priced.feasible, "evaluations": evaluations, "runtime": runtime}
+    table |= {
+        "feasible": priced.feasible,
+        "evaluations": evaluations,
+        "runtime": runtime,
+        "cpu_time": cpu_time,
+    }
     return Result(
         case=plan.case,
         algorithm=plan.algorithm.name,
@@ -54,7 +61,8 @@ def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
 
 
 def _notes(plan: Plan, least_used: int, infeasible: int) -> tuple[str, ...]:
-    algorithm, notes = plan.algorithm, []
+    algorithm, notes = plan.algorithm, list(plan.searched.notes[len(plan.case.notes) :])
+    notes += algorithm.idle_warnings(plan.params, plan.params)
     if algorithm.remark:
         notes.append(algorithm.remark(plan.case))
     if least_used < plan.evaluations and not algorithm.deterministic:

@@ -1,14 +1,14 @@
 """Repeats on the workers of a Dask cluster, in batches. Dask redoes the batches of a worker that is lost."""
 
 import math
+import pickle
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
 
-import cloudpickle
-
 from eldlab.errors import EldlabError, UnavailableError
+from eldlab.shell import install_command
 from eldlab.solving.plan import Plan, Repeat
 from eldlab.solving.threads import Progress
 
@@ -21,7 +21,13 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise EldlabError('executor=dask needs Dask. Install it: pip install -e ".[dask]"') from None
+            raise EldlabError(
+                f"executor=dask needs Dask. Install it: {install_command('distributed')}"
+            ) from None
+        if "@" in address:  # Dask's own error would quote the password
+            raise EldlabError(
+                "executor.address holds a user or password, and Dask takes none. Leave them out."
+            )
         self._address, self._timeout = address, timeout
         try:
             self._client = Client(address, timeout=timeout, set_as_default=False)
@@ -35,6 +41,7 @@ class Cluster:
         self._client.close()
 
     def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+        import cloudpickle
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
@@ -42,7 +49,7 @@ class Cluster:
         packed = cloudpickle.dumps((replace(plan), plan.code))
         size = math.ceil(len(seeds) / (self.workers * _BATCHES_PER_THREAD))
         batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-        futures = [self._client.submit(_run_batch, packed, batch, pure=False) for batch in batches]
+        futures = [self._client.submit(_by_value(), packed, batch, pure=False) for batch in batches]
         try:
             checked = time.monotonic()
             while (done := sum(future.done() for future in futures)) < len(futures):
@@ -52,7 +59,12 @@ class Cluster:
                     self._wait_for_workers()
                     checked = time.monotonic()
                 time.sleep(_POLL_SECONDS)
-            return [repeat for future in futures for repeat in future.result()]
+            if None in (results := [future.result() for future in futures]):
+                raise UnavailableError(
+                    f"A worker of the Dask cluster at {self._address} cannot import eldlab. Install this "
+                    "version on every worker; the scheduler does not need it."
+                )
+            return [repeat for result in results for repeat in result]
         except (KilledWorker, CancelledError, CommClosedError) as error:
             raise UnavailableError(
                 f"The Dask cluster at {self._address} lost a batch for good ({type(error).__name__}). Check "
@@ -73,8 +85,22 @@ class Cluster:
             ) from None
 
 
-def _run_batch(packed: bytes, seeds: Sequence[int]) -> list[Repeat]:
-    plan, code = cloudpickle.loads(packed)
+def _by_value() -> Callable[[bytes, Sequence[int]], list[Repeat] | None]:
+    """The scheduler unpickles each task. A nested function travels as its code, so that needs no eldlab."""
+
+    def eldlab_batch(packed: bytes, seeds: Sequence[int]) -> list[Repeat] | None:
+        try:
+            from eldlab.solving.cluster import run_batch
+        except ImportError:
+            return None
+        return run_batch(packed, seeds)
+
+    eldlab_batch.__annotations__ = {}  # they name eldlab's classes
+    return eldlab_batch
+
+
+def run_batch(packed: bytes, seeds: Sequence[int]) -> list[Repeat]:
+    plan, code = pickle.loads(packed)
     if plan.code != code:
         raise UnavailableError(
             "A Dask worker has another version of eldlab than this one. Install the same on all."

@@ -44,11 +44,15 @@ class Repeat(NamedTuple):
     history: Floats
     evaluations: int
     runtime: float
+    cpu_time: float
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`searched` is `case`, or the narrower case to which the algorithm confines itself."""
+    """`searched` is `case`, or the narrower case to which the algorithm confines itself.
+
+    `warnings` name the given parameters that have no effect.
+    """
 
     case: Case
     searched: Case
@@ -56,6 +60,7 @@ class Plan:
     params: Params
     repair: str
     evaluations: int
+    warnings: tuple[str, ...]
 
     @classmethod
     def of(
@@ -69,9 +74,9 @@ class Plan:
         if not found.code:
             for name in resolved.keys() & {"population", "elite_bees", "other_bees"}:
                 check_table_size(name, resolved[name], case)
-        return cls(
-            case, found.prepare(case, resolved) if found.prepare else case, found, resolved, repair, budget
-        )
+        searched = found.prepare(case, resolved) if found.prepare else case
+        warnings = tuple(found.idle_warnings(resolved, params or ()))
+        return cls(case, searched, found, resolved, repair, budget, warnings)
 
     @cached_property
     def tables(self) -> Tables:
@@ -87,7 +92,7 @@ class Plan:
         parts = filter(None, (self.algorithm.search, self.algorithm.prepare))
         files = (f"algorithms/{part.__module__.rpartition('.')[2]}.py" for part in parts)
         own = self.algorithm.code or source_digest(*files)
-        return f"{source_digest('search')[:8]}{own[:8]}"
+        return f"{source_digest('search', 'cases/units.py', 'cases/edges.py')[:8]}{own[:8]}"
 
     def seeds(self, seed: int, repeats: int) -> list[int]:
         """A deterministic algorithm runs once, with a fixed seed for the repair's random order."""
@@ -109,14 +114,14 @@ class Plan:
             Problem(ev)
 
     def run(self, ev: Evaluator) -> Repeat:
-        started = time.perf_counter()
+        started, cpu_before = time.perf_counter(), time.thread_time()
         self.algorithm.search(ev, **self.algorithm.arguments(self.params))
-        runtime = time.perf_counter() - started
+        times = time.perf_counter() - started, time.thread_time() - cpu_before
         if not ev.counters[USED]:
             raise EldlabError(f"{self.algorithm.name} priced no dispatch. Call problem.evaluate(x) in it.")
         ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[FUEL_COST]
         dispatch = ev.best_dispatch[: self.tables.units]
-        return Repeat(ev.seed, dispatch, ev.best[FUEL_COST], ev.history, int(ev.counters[USED]), runtime)
+        return Repeat(ev.seed, dispatch, ev.best[FUEL_COST], ev.history, int(ev.counters[USED]), *times)
 
 
 def check_table_size(name: str, rows: int, case: Case) -> None:

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import yaml
@@ -10,18 +11,34 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-from eldlab.errors import EldlabError, redact, unknown
+from eldlab.credentials import hidden, holds_credentials, sealed
+from eldlab.disk import user_path
+from eldlab.errors import EldlabError, unknown
+from eldlab.shell import command_line, quoted
 from eldlab.tasks import configs, terminal
 
 _FLAGS_WITH_VALUES = {"--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp", "--cfg", "-c"}
-_FLAGS_WITH_VALUES |= {"--package", "-p"}
+_FLAGS_WITH_VALUES |= {"--package", "-p", "--experimental-rerun"}
 _OPEN_SECTIONS = ("algo.", "case.", "tune.space.")  # their keys depend on the choice, so the job checks them
 _OF_HYDRA = ("hydra.", "hydra/", "experiment.", "params.")
 # Taken as typed: paths and names, and figures whose printed digits matter.
 _LITERAL = {"case.units", "case.loss", "case.name", "report.out", "report.sweep", "export.out", "save.name"}
 _LITERAL |= {"audit.dispatch", "audit.cost", "audit.loss", "tune.storage", "executor.address"}
+_LITERAL |= {"report.cases", "report.algos", "experiment_prefix"}
+_LISTS = ("report.cases", "report.algos")  # their commas are no sweep
+_SHEETS = ("case.sheet", "case.loss_sheet")  # a name, or else a number
 _USED_BY = {
-    "tune": ("case", "algo", "repair", "executor", "evaluations", "seed", "workers", "certify"),
+    "tune": (
+        "case",
+        "algo",
+        "repair",
+        "executor",
+        "evaluations",
+        "seed",
+        "workers",
+        "certify",
+        "experiment_prefix",
+    ),
     "certify": ("case",),
     "audit": ("case",),
     "export": ("case",),
@@ -47,14 +64,19 @@ def prepare(typed: list[str]) -> Arguments:
     """Flags may stand anywhere. The user's own configs are in ./conf, unless they name a folder."""
     flags: list[str] = []
     overrides: list[str] = []
-    for word in typed:
+    for word in filter(None, map(_as_meant, typed)):
         takes_it = bool(flags) and (
             flags[-1] in _FLAGS_WITH_VALUES or (flags[-1] in ("--info", "-i") and "=" not in word)
         )
+        if word.startswith("-") and holds_credentials(word):
+            raise EldlabError(
+                f"{word.partition('=')[0]} is no place for a URL. Write key=URL, as in tune.storage=."
+            )
         if word.startswith("-"):
             flags += word.split("=", 1)
         else:
             (flags if takes_it else overrides).append(word)
+    flags = [str(user_path(flag)) if flag.startswith("~") else flag for flag in flags]
     multirun = bool({"-m", "--multirun"} & set(flags)) or "hydra.mode=MULTIRUN" in overrides
     named = [flags[i + 1] for i, flag in enumerate(flags[:-1]) if flag in ("--config-dir", "-cd")]
     own = Path(named[-1]) if named else configs.OWN_CONF
@@ -64,15 +86,47 @@ def prepare(typed: list[str]) -> Arguments:
         )
     if not named and own.is_dir() and own.resolve() != configs.bundled_conf():
         flags += ["--config-dir", str(own)]
+    if {"-sc", "--shell-completion"} & set(flags):  # install=bash is Hydra's own word, not a setting
+        return Arguments([*flags, *overrides], False)
     checker = _Checker(own, multirun, overrides)
+    _refuse_split_url(overrides, checker.keys)
     prepared = [checker.prepared(override) for override in overrides]
     for reason in checker.unusable.values():
         terminal.warn(reason)
     return Arguments([*flags, *prepared], multirun)
 
 
-def _holds_credentials(value: str) -> bool:
-    return "://" in value and redact(value) != value
+def _as_meant(word: str) -> str:
+    """Less the carriage return of a script saved on Windows, and the single quotes that cmd leaves in."""
+    word = word.rstrip("\r")
+    word = word[1:-1] if re.fullmatch(r"'[+~]*[\w./@]+=.*'", word) else word
+    key, equals, value = word.partition("=")
+    if ":/" in key:
+        return sealed(word)
+    if holds_credentials(value) and re.fullmatch(r"'.*'|\".*\"", value):
+        value = value[1:-1]
+    return key + equals + (sealed(value) if re.match(r"[\w+]+:/", value) else value)
+
+
+def _refuse_split_url(overrides: list[str], keys: list[str]) -> None:
+    """The shell parts a password at a space, and any other refusal would print the rest of it."""
+    for word, following in pairwise(overrides):
+        is_known = following.lstrip("+").startswith(("~", *keys, *_OF_HYDRA))
+        if "://" in word and not is_known and ("@" in following or "=" not in following):
+            raise EldlabError(
+                "The word after the URL is not a setting, and is not shown in case it is part of a password. "
+                "Put double quotes around a setting that has spaces."
+            )
+
+
+def _through_environment(name: str, value: str) -> str:
+    """So that no file or log of Hydra's holds the password."""
+    os.environ[variable := _SECRET_VARIABLE + re.sub(r"\W", "_", name).upper()] = value
+    return f"${{oc.env:{variable}}}"
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (a list may be too long for a Path)
 
 
 class _Checker:
@@ -95,6 +149,8 @@ class _Checker:
 
     def prepared(self, override: str) -> str:
         key, equals, value = override.partition("=")
+        if key.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override:
+            return f"{key}={_through_environment(key, value)}"
         if key.startswith(("~", *_OF_HYDRA)):
             return override
         if not equals:
@@ -117,35 +173,33 @@ class _Checker:
         if self.tasks in _USED_BY and section not in (*_USED_BY[self.tasks], "task", self.tasks):
             instead = _INSTEAD.get((self.tasks, section), "")
             terminal.warn(f"{name} has no effect with task={self.tasks}. {instead}".strip(), "Warning")
-        if name in ("report.cases", "report.algos") and not value.startswith("[") and value != "null":
-            value = f"[{value}]"
-        if name in _LITERAL and value != "null" and not re.fullmatch(r"'.*'|\".*\"", value):
+        is_literal = name in _LITERAL or (name in _SHEETS and not re.fullmatch(r"[\d,]+", value))
+        if is_literal and value != "null" and (name in _LISTS or not re.fullmatch(r"'.*'|\".*\"", value)):
             return f"{key}={self._literal(name, value)}"
         self._check_value(name, value)
         return f"{key}={value}"
 
     def _literal(self, name: str, value: str) -> str:
-        if _holds_credentials(value):
-            # Through the environment, so that no file or log of Hydra's holds the password.
-            os.environ[variable := _SECRET_VARIABLE + name.replace(".", "_").upper()] = value
-            return f"${{oc.env:{variable}}}"
-        is_list_of_outputs = name == "audit.dispatch" and not os.path.exists(value.split(",")[0])  # noqa: PTH110
-        whole = not self.multirun or is_list_of_outputs or os.path.exists(value)  # noqa: PTH110
+        if holds_credentials(value):
+            return _through_environment(name, value)
+        is_list = name in _LISTS or (name == "audit.dispatch" and not _exists(value.split(",")[0]))
+        whole = not self.multirun or is_list or _exists(value)
         return ",".join(
             QuotedString(re.sub(r"(\\*)\$\{", r"\1\1\\${", part), Quote.single).with_quotes()
             for part in ([value] if whole else value.split(","))
         )
 
     def _check_value(self, name: str, value: str) -> None:
-        if _holds_credentials(value):
+        if holds_credentials(value):
             raise EldlabError(
-                f"{name} holds a password inside quotes. Give the URL without the inner quotes."
+                f"{name} holds a password, which Hydra would write to its files. Only tune.storage takes one."
             )
         try:
             parsed = OverridesParser.create().parse_override(f"{name}={value}")
         except HydraException:
+            twice = quoted(f"{name}={QuotedString(value, Quote.single).with_quotes()}")
             raise EldlabError(
-                f"{name}={value} cannot be read. If it is text, quote it twice: \"{name}='{value}'\"."
+                f"{name}={value} cannot be read. If it is text, quote it twice: {twice}."
             ) from None
         if re.fullmatch(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*", value):
             raise EldlabError(
@@ -155,7 +209,7 @@ class _Checker:
             raise EldlabError(f"{name}={value} needs brackets to be a range: '{name}=[{value}]'")
         if parsed.is_sweep_override() and not self.multirun:
             raise EldlabError(
-                f"{name}={value} is a sweep, which needs -m: python run.py -m {name}={value} ..."
+                f"{name}={value} is a sweep, which needs -m: python run.py -m {quoted(f'{name}={value}')} ..."
             )
         if name not in configs.GROUPS or self.searches_elsewhere or "glob(" in value:
             return
@@ -165,7 +219,8 @@ class _Checker:
                 raise EldlabError(self.unusable[name, choice])
             if choice not in choices:
                 if name == "case" and os.path.isfile(choice):  # noqa: PTH113
-                    raise EldlabError(f"case={choice} names a file. Write: case=file case.units={choice}")
+                    settings = command_line(["case=file", f"case.units={choice}"])
+                    raise EldlabError(f"case={choice} names a file. Write: {settings}")
                 if name == "algo":
                     from eldlab.algorithms import refuse_ambiguous
 

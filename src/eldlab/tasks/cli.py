@@ -1,15 +1,20 @@
 """The entry point of `run.py` and of the `eldlab` command."""
 
+import argparse
 import gc
 import math
 import os
+import shutil
 import signal
 import sys
 import threading
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -20,6 +25,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from eldlab import shell
 from eldlab.disk import disk_error, require_room
 from eldlab.errors import EldlabError
 from eldlab.tasks import arguments, configs, outcomes, terminal
@@ -34,8 +40,7 @@ _single_job: list[Outcome] = []
 
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
-    if Path(sys.argv[0]).stem == "eldlab":
-        os.environ[terminal.PROGRAM_VARIABLE] = "eldlab"
+    os.environ[terminal.PROGRAM_VARIABLE] = _as_started()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # The libraries make a million long-lived objects, which the collector would otherwise keep visiting.
@@ -65,11 +70,38 @@ def _run(typed: list[str]) -> int:
         os.environ[JOBS_VARIABLE] = str(_job_count(prepared.for_hydra))
     sys.argv[1:] = prepared.for_hydra
     try:
-        hydra.main(str(configs.bundled_conf()), "config", version_base="1.3")(run_job)()
+        with _lazy_help_as_text():
+            hydra.main(str(configs.bundled_conf()), "config", version_base="1.3")(run_job)()
     finally:
         ended = outcomes.gather(sweep) + _single_job
         outcomes.summarise(ended, sweep)
     return int(any(outcome.error for outcome in ended))
+
+
+def _as_started() -> str:
+    """How this user starts the program, for the commands that it suggests."""
+    script = Path(sys.argv[0])
+    if script.stem == "eldlab":
+        return "eldlab" if shutil.which("eldlab") else shell.quoted(str(script))
+    by_script = os.environ.get(terminal.PROGRAM_VARIABLE)
+    return by_script or shell.command_line([shell.python(), os.path.normpath(script)])
+
+
+@contextmanager
+def _lazy_help_as_text() -> Iterator[None]:
+    """Hydra gives argparse a help that is not a string, which Python 3.14 refuses."""
+    add = argparse.ArgumentParser.add_argument
+
+    def add_with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> argparse.Action:
+        if not isinstance(options.get("help"), str | None):
+            options["help"] = str(options["help"]).replace("%", "%%")
+        return add(parser, *names, **options)
+
+    argparse.ArgumentParser.add_argument = add_with_text  # type: ignore[method-assign, assignment]
+    try:
+        yield
+    finally:
+        del argparse.ArgumentParser.add_argument  # it is inherited
 
 
 def run_job(config: DictConfig) -> None:

@@ -34,7 +34,7 @@ def run(job: Job) -> list[Outcome]:
                 continue
             entries.append(Entry(label, finished))
             ended.append(Outcome(tracked.label))
-            for note in finished.result.notes:
+            for note in finished.notes:
                 terminal.warn(note)
     if entries:
         terminal.say()

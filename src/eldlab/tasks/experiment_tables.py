@@ -31,9 +31,7 @@ def against_paper(entries: list[Entry], paper: str) -> None:
         rows.append(
             (
                 case.name + "*" * case.reconstructed,
-                label
-                if metrics["feasible_rate"] == 1
-                else f"{label} ({metrics['feasible_rate']:.0%} feasible)",
+                label + _remarks(run),
                 printed.printed_cost if printed else "-",
                 figure(printed.cost if printed else None, 2),
                 *(
@@ -57,6 +55,11 @@ def against_paper(entries: list[Entry], paper: str) -> None:
     terminal.table(header, rows, "<<>>>>><")
     if any(case.reconstructed for case in cases.values()):
         terminal.say("\n* reconstructed data, which may differ from the paper's")
+
+
+def _remarks(run: Run) -> str:
+    feasible = run.metrics["feasible_rate"]
+    return f" ({feasible:.0%} feasible)" * (feasible < 1) + " (box excludes the optimum)" * bool(run.box_gap)
 
 
 def sooner(entries: list[Entry], pairs: dict[str, str]) -> None:
@@ -96,11 +99,12 @@ def leaderboard(entries: list[Entry]) -> None:
             np.mean([run.metrics[name] for run in runs]) for name in ("hit_rate", "feasible_rate")
         )
         mean = float(np.mean(gaps))
-        rows.append(
-            (mean, label, len(runs), f"{mean:z.4%}", f"{max(gaps):z.4%}", f"{hits:.0%}", f"{feasible:.0%}")
-        )
-    header = ("algorithm", "cases", "mean of median gaps", "worst median gap", "hits", "feasible")
-    terminal.table(header, [row[1:] for row in sorted(rows)], "<>>>>>")
+        shares = (f"{mean:z.4%}", f"{max(gaps):z.4%}", f"{hits:.0%}", f"{feasible:.0%}")
+        excluded = sum(bool(run.box_gap) for run in runs)
+        remark = f"its box excludes the optimum on {excluded} of {len(runs)}" * bool(excluded)
+        rows.append((mean, label, len(runs), *shares, remark))
+    header = ("algorithm", "cases", "mean of median gaps", "worst median gap", "hits", "feasible", "")
+    terminal.table(header, [row[1:] for row in sorted(rows)], "<>>>>><")
     if unproven := sorted({run.result.case.name for _, run in entries if not run.reference.proven}):
         terminal.say(f"\nGaps are to a lower bound on {', '.join(unproven)}.")
 

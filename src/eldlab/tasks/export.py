@@ -1,16 +1,15 @@
 """task=export: a case as a clean table to start from."""
 
-import shlex
-
 from eldlab.cases.files.export import export_case
-from eldlab.disk import file_name
+from eldlab.disk import file_name, user_path
+from eldlab.shell import command_line
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 
 
 def run(job: Job) -> None:
     case = job.case
-    files = export_case(case, job.config["export"]["out"] or file_name(case.name))
+    files = export_case(case, user_path(str(job.config["export"]["out"] or file_name(case.name))))
     settings = [f"case.{key}={path}" for key, path in zip(("units", "loss"), files, strict=False)]
     terminal.say(f"Wrote {' and '.join(map(str, files))}. Use them with:")
-    terminal.say(f"python run.py case=file {shlex.join(settings)} case.demand={case.demand:.15g}")
+    terminal.say(f"python run.py case=file {command_line(settings)} case.demand={case.demand:.15g}")

@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -17,7 +16,9 @@ from omegaconf import DictConfig, OmegaConf
 from eldlab import limits
 from eldlab.cases.loading import load_case
 from eldlab.cases.model import Case
-from eldlab.errors import EldlabError, redact, unknown
+from eldlab.credentials import hidden
+from eldlab.errors import EldlabError, unknown
+from eldlab.shell import command_line
 from eldlab.tasks import configs, terminal
 
 if TYPE_CHECKING:
@@ -75,6 +76,10 @@ class Job:
         if not isinstance(force := self.config["force"], bool):
             raise EldlabError(f"force is {force!r}, but must be true or false.")
         return force
+
+    @property
+    def experiment_prefix(self) -> str:
+        return str(self.config["experiment_prefix"] or "").strip()
 
     @cached_property
     def case(self) -> Case:
@@ -152,15 +157,32 @@ class Job:
     def command(self, settings: Mapping[str, object], kept: tuple[str, ...] = ()) -> str:
         """A command line with these settings, and with the typed ones whose keys start as in `kept`."""
         own = [f for f in self.folders if f not in (configs.bundled_conf(), configs.OWN_CONF.resolve())]
-        words = [word for folder in own for word in ("--config-dir", os.path.relpath(folder))]
+        words = [word for folder in own for word in ("--config-dir", _relative(folder))]
         words += [f"{key}={value}" for key, value in settings.items()]
         words += [
             o.lstrip("+") for o in self.overrides if o.lstrip("+").startswith(kept) and "oc.env" not in o
         ]
-        return redact(shlex.join(["python", "run.py", *words]))
+        return command_line(["python", "run.py", *words])
 
     def resolved_yaml(self, **changes: object) -> str:
-        return redact(yaml.safe_dump(self.config | changes, sort_keys=False, allow_unicode=True))
+        return yaml.safe_dump(
+            _without_credentials(self.config | changes), sort_keys=False, allow_unicode=True
+        )
+
+
+def _without_credentials(setting: object) -> object:
+    if isinstance(setting, dict):
+        return {key: _without_credentials(value) for key, value in setting.items()}
+    if isinstance(setting, list):
+        return list(map(_without_credentials, setting))
+    return hidden(setting) if isinstance(setting, str) else setting
+
+
+def _relative(folder: Path) -> str:
+    try:
+        return os.path.relpath(folder)
+    except ValueError:  # on Windows, another drive
+        return str(folder)
 
 
 def _cores() -> int:

@@ -28,6 +28,7 @@ class Outcome:
     settings: dict[str, str] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
     earlier: bool = False
+    box_gap: float = 0.0
 
 
 def reason_of(error: BaseException) -> str:
@@ -85,7 +86,18 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
     """Settings that all runs share stand above the table, and the others beside the algorithm."""
     shared = {k: v for k, v in runs[0].settings.items() if all(run.settings.get(k) == v for run in runs)}
     infeasible = any(run.metrics["feasible_rate"] < 1 for run in runs)
-    header = ["algorithm", "best", "median", "worst", "deviation", "median gap", "hits", "loss MW", "time s"]
+    boxed = any(run.box_gap for run in runs)
+    header = [
+        "algorithm",
+        "best",
+        "median",
+        "worst",
+        "deviation",
+        "median gap",
+        "hits",
+        "loss MW",
+        "time s (CPU)",
+    ]
     rows = []
     for run in runs:
         m, own = run.metrics, [f"{key}={value}" for key, value in run.settings.items() if key not in shared]
@@ -94,9 +106,23 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
             figure(m["gap_median"]),
             f"{m['hit_rate']:.0%}",
             figure(m["loss_mw"], 2),
-            figure(m["runtime_s"], 2),
+            figure(m["cpu_s"], 2) if "cpu_s" in m else f"{m['runtime_s']:.2f} (wall)",
         ]
         name = " ".join([run.label + "*" * run.earlier, *own])
-        rows.append([name, *costs, *rest, *[f"{m['feasible_rate']:.0%}"] * infeasible])
+        rows.append(
+            [
+                name,
+                *costs,
+                *rest,
+                *[f"{m['feasible_rate']:.0%}"] * infeasible,
+                *[figure(run.box_gap or None)] * boxed,
+            ]
+        )
     terminal.say(f"\n{heading}\n{' '.join(f'{key}={value}' for key, value in shared.items())}\n")
-    terminal.table(header + ["feasible"] * infeasible, rows, "<" + ">" * (len(rows[0]) - 1))
+    terminal.table(
+        header + ["feasible"] * infeasible + ["box gap"] * boxed, rows, "<" + ">" * (len(rows[0]) - 1)
+    )
+    if boxed:
+        terminal.say(
+            "\nbox gap: the box excludes the optimum, and no search inside it can have a smaller gap"
+        )

@@ -1,11 +1,10 @@
 """task=report: the tracked runs as one HTML page, with its tables and figures as files."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from eldlab.auditing.claims import judge_claims
 from eldlab.cases.model import Case
+from eldlab.disk import user_path
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 from eldlab.tracking.reading import read_runs
@@ -23,7 +22,7 @@ def run(job: Job) -> None:
     cases = {run.result.case.digest: run.result.case for run in runs}
     published = {digest: table for digest, case in cases.items() if len(table := _published(case))}
     command = job.command({"task": "report"}, kept=("report.",))
-    page = write_report(runs, failed, Path(str(settings["out"])), published=published, command=command)
+    page = write_report(runs, failed, user_path(str(settings["out"])), published=published, command=command)
     terminal.say(f"Wrote {page} from {len(runs)} runs. Open {page.resolve().as_uri()}")
 
 

@@ -8,7 +8,7 @@ from eldlab.solving.plan import Plan
 from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job
 from eldlab.tasks.outcomes import Outcome
-from eldlab.tuning.winners import find_winner
+from eldlab.tuning.winners import find_winner, winning_values
 
 
 def run(job: Job) -> list[Outcome]:
@@ -22,7 +22,7 @@ def run(job: Job) -> list[Outcome]:
     tracked = TrackedJob(job, plan, source)
     with job.executor() as executor:
         finished, earlier = tracked.run(executor)
-    for note in finished.result.notes:
+    for note in finished.notes:
         terminal.warn(note)
     settings = {key: tracked.params[key] for key in ("repair", "evaluations")}
     if not plan.algorithm.deterministic:
@@ -30,7 +30,11 @@ def run(job: Job) -> list[Outcome]:
     settings |= {"params": job.choices["params"]} if source != "default" else {}
     settings |= {name: plan.params[name] for name in job.explicit_params}
     shown = {key: str(value) for key, value in settings.items()}
-    return [Outcome(plan.algorithm.name, "", heading(finished), shown, finished.metrics, earlier)]
+    return [
+        Outcome(
+            plan.algorithm.name, "", heading(finished), shown, finished.metrics, earlier, finished.box_gap
+        )
+    ]
 
 
 def heading(finished: Run) -> str:
@@ -48,7 +52,8 @@ def _chosen_params(job: Job) -> tuple[dict[str, Any], str]:
             raise EldlabError(
                 f"params={job.choices['params']} is for {chosen['algo']}, not for {name}. Drop it."
             )
-        return dict(chosen["values"]), f"study {chosen.get('study', job.choices['params'])}"
+        values = winning_values(chosen) if "format" in chosen else dict(chosen["values"])
+        return values, f"study {chosen.get('study', job.choices['params'])}"
     if chosen.get("name") == "default":
         return {}, "default"
     if chosen.get("name") != "tuned":

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from eldlab.errors import redact
+from eldlab.credentials import redact
 
 PROGRAM_VARIABLE = "ELDLAB_PROGRAM"
 
@@ -49,7 +49,7 @@ def _printable(text: str) -> str:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
+        warn(record.getMessage(), getattr(record, "label", "Warning"))
 
 
 def show_library_warnings() -> None:

@@ -12,8 +12,8 @@ from pathlib import Path
 from eldlab.cases.model import Case
 from eldlab.disk import require_room, writing
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.exact import Proof, certify
-from eldlab.gaps import PROOF_SECONDS, check_against_bound, reference_of
+from eldlab.exact import Proof
+from eldlab.gaps import PROOF_SECONDS, box_gap, check_against_bound, reference_of, shared_proof
 from eldlab.results import Result, Run
 from eldlab.solving.checking import checked_result
 from eldlab.solving.plan import Plan
@@ -23,9 +23,8 @@ from eldlab.tasks.job import Job
 from eldlab.tasks.outcomes import OUTPUTS, reason_of
 from eldlab.tracking import artifacts, runs
 from eldlab.tracking.reading import fetch_run
+from eldlab.tracking.refusals import DeniedError
 from eldlab.tracking.store import Store
-
-_proofs: dict[tuple[str, float], Proof] = {}
 
 
 @cache
@@ -35,10 +34,7 @@ def shared_store() -> Store:
 
 
 def proof_for(job: Job, case: Case) -> Proof:
-    key = (case.digest, job.time_limit(PROOF_SECONDS))
-    if key not in _proofs:
-        _proofs[key] = certify(case, key[1])
-    return _proofs[key]
+    return shared_proof(case, job.time_limit(PROOF_SECONDS))
 
 
 def fingerprint(*deciding: object) -> str:
@@ -80,14 +76,16 @@ class TrackedJob:
         """The run, and whether it had finished earlier."""
         force, store, proof = self.job.force, shared_store(), proof_for(self.job, self.plan.case)
         require_room(self.waiting.parent)
-        experiment = store.experiment(self.plan.case.name)
+        for warning in self.plan.warnings:
+            terminal.warn(warning, "Warning")
         # A second sweep that wants this job waits here, and then finds it finished.
         with store.lock(self.key):
-            earlier = None if force else self._finished(store, experiment)
-            if earlier and (earlier.reference.proven or not proof.proven):
+            earlier = None if force else self._finished(store)
+            experiment = self._experiment_for(store, earlier, proof)
+            if earlier and not experiment:
                 store.join_sweep(earlier.run_id, self.job.sweep)
                 shutil.rmtree(self.waiting, ignore_errors=True)
-                return earlier, True
+                return replace(earlier, reference=reference_of(proof)) if proof.proven else earlier, True
             started = time.time()
             try:
                 if earlier:  # its gaps were to a bound, and the optimum is known now
@@ -100,7 +98,7 @@ class TrackedJob:
                 raise
             try:
                 # On a shared server, a machine that this lock does not reach may have been quicker.
-                if force or earlier or store.database or not self._finished(store, experiment):
+                if force or earlier or store.database or not self._finished(store):
                     runs.log_run(
                         store, experiment, self._name(), run, self.waiting, self.params, self.tags, started
                     )
@@ -110,14 +108,25 @@ class TrackedJob:
             shutil.rmtree(self.waiting)
         return run, earlier is not None
 
+    def _experiment_for(self, store: Store, earlier: Run | None, proof: Proof) -> str:
+        """Where the run is to be stored, found out before the computing. Empty if `earlier` is to stand."""
+        if earlier and (earlier.reference.proven or not proof.proven):
+            return ""
+        try:
+            return store.experiment(self.plan.case.name, self.job.experiment_prefix)
+        except DeniedError:
+            if earlier:
+                return ""
+            raise
+
     def _name(self) -> str:
         """What tells this run from its neighbours in a chart's legend."""
         changed = [f"{name}={value}" for name, value in self._changed.items()]
         words = [self.plan.algorithm.name, *(changed if self.params_source == "default" else ["tuned"])]
         return " ".join(words if self.plan.repair == "slack" else [*words, self.plan.repair])
 
-    def _finished(self, store: Store, experiment: str) -> Run | None:
-        if (entry := store.finished(experiment, self.key)) is None:
+    def _finished(self, store: Store) -> Run | None:
+        if (entry := store.finished(self.plan.case.name, self.key)) is None:
             return None
         try:
             return fetch_run(store, entry)
@@ -149,6 +158,7 @@ class TrackedJob:
             self.command,
             job.sweep,
             runs.versions(),
+            box_gap=0.0 if plan.searched is plan.case else box_gap(proof, proof_for(job, plan.searched)),
         )
         terminal.status(f"{self.label}: median gap {run.metrics['gap_median']:z.4f} $/h")
         draft = Path(f"{self.waiting}.draft")

@@ -36,7 +36,7 @@ def run(job: Job) -> None:
         seed=config["seed"],
     )
     plan, store, label = tuner.plan, shared_store(), f"tuning {job.algorithm.name} on {job.case.name}"
-    experiment, proof = store.experiment(job.case.name), proof_for(job, job.case)
+    experiment, proof = store.experiment(job.case.name, job.experiment_prefix), proof_for(job, job.case)
     params = logged_params(plan, seed=tuner.seed, sampler=tuner.sampler)
     tags = common_tags(STUDY, tuner.name, job.sweep, plan.case, plan.code, job.command({}, kept=("",)))
     with job.executor() as executor, terminal.progress(label, alone=job.at_once == 1) as progress:
@@ -51,7 +51,7 @@ def run(job: Job) -> None:
     params |= {name: value for name, value in study.best_params.items() if f"algo.{name}" not in params}
     tags[JOB_TAG] = key = fingerprint(study.name, len(study.trials))
     with store.lock(key), writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
-        if not store.finished(experiment, key):
+        if not store.finished(job.case.name, key):
             _write_artifacts(job, tuner, study, winner, Path(folder))
             log_study(store, experiment, study, Path(folder), params, tags, started)
     terminal.status(

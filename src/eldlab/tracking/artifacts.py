@@ -22,7 +22,7 @@ _CHECKED = ["seed", "cost", "loss", "mismatch", "feasible"]
 
 def write_run(run: Run, folder: Path) -> None:
     result = run.result
-    record = {"format": FORMAT_VERSION, "reference": vars(run.reference)}
+    record = {"format": FORMAT_VERSION, "reference": vars(run.reference), "box_gap": run.box_gap}
     record |= {name: getattr(result, name) for name in _RESULT_FIELDS}
     record |= {name: getattr(run, name) for name in _RUN_FIELDS}
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
@@ -55,9 +55,8 @@ def read_run(folder: Path, run_id: str = "") -> Run:
         )
         if not len(result.repeats) == len(result.dispatches) == len(result.convergence):
             raise ValueError("its tables differ in length")
-        return Run(
-            result, Reference(**record["reference"]), run_id=run_id, **{n: record[n] for n in _RUN_FIELDS}
-        )
+        about = {name: record[name] for name in _RUN_FIELDS} | {"box_gap": record.get("box_gap", 0.0)}
+        return Run(result, Reference(**record["reference"]), run_id=run_id, **about)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise EldlabError(
             f"The files of run {run_id or folder} are missing or damaged ({error}). Run its command again."

@@ -1,8 +1,11 @@
 """Runs back out of the store."""
 
 import tempfile
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from unicodedata import normalize
 
 import pandas as pd
 from mlflow.utils.file_utils import local_file_uri_to_path
@@ -12,7 +15,7 @@ from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown
 from eldlab.results import FailedRun, Run
 from eldlab.tracking.artifacts import DATA_FILES, read_run
 from eldlab.tracking.runs import ERROR_TAG, SOLVE
-from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, MlflowRun, Store
+from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowRun, Store
 
 Names = str | Sequence[str] | None
 
@@ -28,21 +31,15 @@ def read_runs(
     """Oldest first. Tuning runs are left out, and so is a failure that a later run has made good."""
     found = store.search(f"tags.`{KIND_TAG}` = '{SOLVE}'")[::-1]
     if sweep and found:
-        sweeps = {
-            key.removeprefix(SWEEP_TAG) for r in found for key in r.data.tags if key.startswith(SWEEP_TAG)
-        }
+        members = [(entry, store.sweeps_of(entry)) for entry in found]
+        sweeps = {own for _, of_entry in members for own in of_entry}
         if sweep != "last" and sweep not in sweeps:
             raise unknown("sweep", sweep, ["last", *sorted(sweeps)[-10:]])
-        found = [r for r in found if SWEEP_TAG + (max(sweeps) if sweep == "last" else sweep) in r.data.tags]
+        found = [entry for entry, own in members if (max(sweeps) if sweep == "last" else sweep) in own]
     for kind, key, names in (("tracked case", "case", cases), ("tracked algorithm", "algo", algorithms)):
         if names and found:
-            wanted, present = (
-                {names} if isinstance(names, str) else set(names),
-                {r.data.params.get(key) for r in found},
-            )
-            for name in sorted(wanted - present):
-                raise unknown(kind, name, present - {None})
-            found = [r for r in found if r.data.params.get(key) in wanted]
+            wanted = _among(kind, names, {entry.data.params.get(key) for entry in found} - {None})
+            found = [entry for entry in found if entry.data.params.get(key) in wanted]
     runs: list[Run] = []
     failures: dict[str, FailedRun] = {}
     for entry in found:
@@ -68,7 +65,45 @@ def read_runs(
     return runs, list(failures.values())
 
 
+def _among(kind: str, names: Names, present: set[str]) -> set[str]:
+    """The tracked names meant. One text may list several, as in [a,b], unless it is itself a name."""
+    by_letters = defaultdict(set)
+    for name in present:  # macOS spells the ü of a file's name with two characters
+        by_letters[normalize("NFC", name)].add(name)
+    listed = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    wanted = [normalize("NFC", str(name)) for name in listed]
+    if isinstance(names, str) and wanted[0] not in by_letters:
+        wanted = _split(wanted[0].removeprefix("[").removesuffix("]"), by_letters)
+    for name in wanted:
+        if name not in by_letters:
+            raise unknown(kind, name, present)
+    return {name for letters in wanted for name in by_letters[letters]} if wanted else present
+
+
+def _split(text: str, known: Container[str]) -> list[str]:
+    """At the commas, but not at those inside a known name."""
+    parts, names = text.split(",") if text.strip() else [], []
+    while parts:
+        tries = [(n, ",".join(parts[:n]).strip()) for n in range(len(parts), 0, -1)]
+        tries = [(n, name if name in known else name.strip("'\"")) for n, name in tries]
+        count, name = next((attempt for attempt in tries if attempt[1] in known), tries[-1])
+        names.append(name)
+        del parts[:count]
+    return names
+
+
 def fetch_run(store: Store, entry: MlflowRun) -> Run:
+    run = _stored_run(store, entry)
+    if not any(unit.has_joined_edges for unit in run.result.case.units):
+        return run
+    # A proof that was stored before such edges were joined may lie above the optimum.
+    from eldlab.gaps import reference_of, shared_proof
+
+    proof = shared_proof(run.result.case)
+    return replace(run, reference=reference_of(proof)) if run.reference.cost > proof.cost else run
+
+
+def _stored_run(store: Store, entry: MlflowRun) -> Run:
     run_id, place = entry.info.run_id, entry.info.artifact_uri
     if place.startswith("file:"):
         return read_run(Path(local_file_uri_to_path(place)), run_id)

@@ -48,7 +48,7 @@ def log_run(
     """`folder` holds its artifacts. The run is FINISHED only once they are all in the store."""
     result = run.result
     tags = tags | {"eldlab.gap_to": run.reference.label, "eldlab.params_source": run.params_source}
-    if notes := (*result.case.notes, *result.notes):
+    if notes := (*result.case.notes, *run.notes):
         tags["mlflow.note.content"] = "\n\n".join(notes)
     points: list[Point] = [(metric, value, 0) for metric, value in run.metrics.items()]
     for step, cost in zip(result.checkpoints, np.median(result.convergence, axis=0), strict=True):

@@ -13,12 +13,13 @@ from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
-from requests import RequestException
 from sqlalchemy.exc import SQLAlchemyError
 
-from eldlab.disk import file_name, require_room, writing
-from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, redact
-from eldlab.tracking import database, owners
+from eldlab.credentials import redact
+from eldlab.disk import file_name, require_room, user_url, write_whole, writing
+from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError
+from eldlab.tracking import database, owners, refusals, schema
+from eldlab.tracking.refusals import DeniedError
 
 FORMAT_VERSION = 1
 FORMAT_TAG, KIND_TAG, JOB_TAG, OWNER_TAG = "eldlab.format", "eldlab.kind", "eldlab.job", "eldlab.owner"
@@ -27,12 +28,13 @@ SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep t
 MlflowRun = Any
 Point = tuple[str, float, int]  # a metric's name, value and step
 
-_FAULTS = (MlflowException, SQLAlchemyError, sqlite3.Error, RequestException, OSError, ImportError)
+_FAULTS = (MlflowException, SQLAlchemyError, sqlite3.Error, OSError, ImportError)  # requests raises OSErrors
 
 
 def tracking_uri() -> str:
     """The current directory's store, unless MLFLOW_TRACKING_URI names another."""
-    return os.environ.get("MLFLOW_TRACKING_URI") or database.uri_of(Path("mlflow.db").resolve())
+    named = os.environ.get("MLFLOW_TRACKING_URI", "").strip()  # a script from Windows leaves a \r
+    return user_url(named) if named else database.uri_of(Path("mlflow.db").resolve())
 
 
 class Store:
@@ -40,22 +42,29 @@ class Store:
         self.uri = tracking_uri()
         self.database = database.database_of(self.uri)
         self.folder = self.database.parent if self.database else Path.cwd()
+        self.where = str(self.database or redact(self.uri))
+        self._sweeps = self.folder / "mlruns" / "sweeps"
         if for_writing:
             require_room(self.folder / "mlruns")
             with self.lock("store"):
-                self._connect()
+                self._connect(may_create=True)
             self._end_abandoned_runs()
-        elif self.database and not self.database.exists():
-            raise EldlabError(
-                f"There are no runs yet: {self.database} does not exist. Make some with: {FIRST_COMMAND}"
-            )
         else:
-            self._connect()
+            self._connect(may_create=False)
 
-    def _connect(self) -> None:
+    def _connect(self, *, may_create: bool) -> None:
         with self.guard():
-            if self.database and not self.database.exists():
-                database.create(self.database)
+            missing = self.database and not self.database.exists()
+            if missing or (
+                schema.is_database(self.uri) and not schema.has_current_schema(self.uri, self.where)
+            ):
+                if not may_create:
+                    state = "does not exist" if missing else "is empty"
+                    raise EldlabError(
+                        f"There are no runs yet: {self.where} {state}. Make some with: {FIRST_COMMAND}"
+                    )
+                if self.database:
+                    database.create(self.database)
             self.client = MlflowClient(self.uri)
             self.client.search_experiments(max_results=1)
             if self.database:
@@ -67,21 +76,7 @@ class Store:
         try:
             yield
         except _FAULTS as error:
-            cause, where = str(error).strip().partition("\n")[0][:300], self.database or self.uri
-            if "out-of-date database schema" in str(error):
-                advice = (
-                    "was made by another version of MLflow. If that was older, back the store up and run: "
-                    f"mlflow db upgrade '{self.uri}'. If it was newer, upgrade MLflow."
-                )
-            elif self.database:
-                advice = (
-                    f"cannot be used: {cause}. Check that the disk has room and the folder can be written."
-                )
-            else:
-                advice = (
-                    f"cannot be used: {cause}. Check the server, or unset MLFLOW_TRACKING_URI to work here."
-                )
-            raise UnavailableError(redact(f"The MLflow store {where} {advice}")) from None
+            raise refusals.store_failure(error, self.where, local=bool(self.database)) from None
 
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:
@@ -94,8 +89,19 @@ class Store:
         finally:
             lock.release()
 
-    def experiment(self, name: str) -> str:
-        """The id of a case's experiment, which is made if need be."""
+    def experiment(self, case: str, prefix: str) -> str:
+        """The id of a case's experiment, which is made if need be. Refused unless this user may add runs."""
+        name = prefix + case
+        try:
+            experiment = self._experiment(name, prefix)
+            if not schema.is_database(self.uri):
+                with self.guard():  # it takes the same permission as a new run, and leaves none behind
+                    self.client.set_experiment_tag(experiment, FORMAT_TAG, str(FORMAT_VERSION))
+        except DeniedError:
+            raise refusals.not_yours(name, prefix) from None
+        return experiment
+
+    def _experiment(self, name: str, prefix: str) -> str:
         with self.lock("store"), self.guard():
             if (found := self.client.get_experiment_by_name(name)) is None:
                 location, tags = None, {"mlflow.experimentKind": "custom_model_development"}
@@ -110,11 +116,7 @@ class Store:
                     ) is None:  # else another machine won
                         raise
         if found.lifecycle_stage != "active":
-            raise EldlabError(
-                f"The MLflow experiment '{name}' was deleted, but still holds its name. Bring it back with "
-                f"`mlflow experiments restore -x {found.experiment_id}`, or remove it for good with "
-                "`mlflow gc`."
-            )
+            raise refusals.deleted(name, found.experiment_id, prefix, self.uri)
         return str(found.experiment_id)
 
     def search(self, condition: str, experiments: Sequence[str] | None = None) -> list[MlflowRun]:
@@ -124,13 +126,26 @@ class Store:
                 experiments = [e.experiment_id for e in _all_pages(self.client.search_experiments)]
             return _all_pages(self.client.search_runs, list(experiments), condition) if experiments else []
 
-    def finished(self, experiment: str, job: str) -> MlflowRun | None:
-        found = self.search(f"tags.`{JOB_TAG}` = '{job}' AND attributes.status = 'FINISHED'", [experiment])
+    def finished(self, case: str, job: str) -> MlflowRun | None:
+        """The newest run of this job, whoever made it and under whatever prefix."""
+        with self.guard():
+            experiments = [
+                e.experiment_id for e in _all_pages(self.client.search_experiments) if e.name.endswith(case)
+            ]
+        found = self.search(f"tags.`{JOB_TAG}` = '{job}' AND attributes.status = 'FINISHED'", experiments)
         return found[0] if found else None
 
     def join_sweep(self, run_id: str, sweep: str) -> None:
-        with self.guard():
-            self.client.set_tag(run_id, SWEEP_TAG + sweep, "true")
+        """A run that this user may only read is noted in this folder instead."""
+        try:
+            with self.guard():
+                self.client.set_tag(run_id, SWEEP_TAG + sweep, "true")
+        except DeniedError:
+            write_whole(self._sweeps / run_id / sweep, "")
+
+    def sweeps_of(self, run: MlflowRun) -> set[str]:
+        tagged = {key.removeprefix(SWEEP_TAG) for key in run.data.tags if key.startswith(SWEEP_TAG)}
+        return tagged | {note.name for note in (self._sweeps / run.info.run_id).glob("[!.]*")}
 
     @contextmanager
     def new_run(
@@ -147,7 +162,7 @@ class Store:
                 yield run_id
                 self.client.set_terminated(run_id, status)
             except BaseException:
-                with suppress(*_FAULTS):
+                with suppress(UnavailableError, *_FAULTS):
                     self._withdraw(run_id)
                 raise
 
@@ -171,7 +186,8 @@ class Store:
         for run in self.search("attributes.status = 'RUNNING'"):
             tags = run.data.tags
             if OWNER_TAG in tags and owners.is_gone(tags[OWNER_TAG], float(tags["eldlab.opened"])):
-                with self.lock("store"), self.guard():
+                # Another user's run is left for that user's next command.
+                with suppress(DeniedError), self.lock("store"), self.guard():
                     info = self.client.get_run(run.info.run_id).info  # it may have finished since the search
                     if (info.status, info.lifecycle_stage) == ("RUNNING", "active"):
                         self._withdraw(info.run_id)

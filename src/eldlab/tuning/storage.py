@@ -9,25 +9,32 @@ from filelock import FileLock
 from optuna.exceptions import StorageInternalError
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
-from sqlalchemy import create_engine, text
+from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
-from eldlab.disk import require_room
-from eldlab.errors import EldlabError, UnavailableError, redact
+from eldlab.credentials import holds_credentials, redact
+from eldlab.disk import require_room, user_path, user_url
+from eldlab.errors import EldlabError, UnavailableError
+from eldlab.shell import install_command
 
 DEFAULT_STORAGE = "studies/optuna.log"
 
+_DRIVER = "psycopg[binary]"
 _JOURNAL_START = b'{"op_code"'
 _ADVISORY_LOCK = int.from_bytes(b"eldlab")
 
 
 class StudyStorage:
     def __init__(self, place: str | Path) -> None:
-        self.place = str(place)
+        self.place = user_url(str(place))
+        if "://" not in self.place and holds_credentials(self.place):
+            raise EldlabError(
+                f"The study storage {redact(self.place)} is not a URL. Write :// after its scheme."
+            )
         if self.place.startswith("postgresql://"):
             self.place = self.place.replace("postgresql", "postgresql+psycopg", 1)
-        self._journal = None if "://" in self.place else Path(place)
+        self._journal = None if "://" in self.place else user_path(place)
         lock_file = Path(f"{self._journal or DEFAULT_STORAGE}.turn")
         # Optuna's own lock outlives a killed process by half a minute; the system frees this one at once.
         self._lock: Any = FileLock(lock_file)
@@ -36,6 +43,7 @@ class StudyStorage:
 
     def open(self) -> BaseStorage:
         if self._journal is None:
+            _refuse_mlflows(self.place)
             return RDBStorage(self.place)
         with self._lock:
             _mend(self._journal)
@@ -58,15 +66,24 @@ class StudyStorage:
         try:
             yield
         except (SQLAlchemyError, StorageInternalError, OSError, ImportError) as error:
-            cause = str(error).strip().partition("\n")[0]
-            advice = (
-                'Install its driver: pip install -e ".[postgres]"'
-                if isinstance(error, ImportError)
-                else ("Check it and run the same command again; finished trials are kept.")
-            )
+            cause = redact(str(error)).strip().partition("\n")[0]
+            advice = "Check it and run the same command again; finished trials are kept."
+            if isinstance(error, ImportError):
+                is_postgres = self.place.startswith("postgresql+psycopg:")
+                advice = f"Install its driver{f': {install_command(_DRIVER)}' if is_postgres else '.'}"
             raise UnavailableError(
                 redact(f"The study storage {self.place} cannot be used: {cause}. {advice}")
             ) from None
+
+
+def _refuse_mlflows(url: str) -> None:
+    """Both keep their schema's revision in one table, so Optuna would leave its own tables there and fail."""
+    tables = set(inspect(create_engine(url, poolclass=NullPool)).get_table_names())
+    if "alembic_version" in tables and "studies" not in tables:
+        raise EldlabError(
+            f"The study storage {redact(url)} belongs to another program, such as MLflow, and was not "
+            "changed. Name a database of its own."
+        )
 
 
 def _mend(journal: Path) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import math
 import warnings
 from collections.abc import Mapping
@@ -58,6 +59,8 @@ class Tuner:
         self.seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
         check_sampler(sampler)
         self.sampler = sampler
+        for warning in self.space.algorithm.idle_warnings(self.space.defaults, space, self.space.ranges):
+            logging.getLogger("eldlab").warning(warning)
         self.settings = {
             "format": FORMAT_VERSION,
             "case_hash": case.digest,

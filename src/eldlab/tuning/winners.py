@@ -9,6 +9,8 @@ from typing import Any
 
 import yaml
 
+from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.spec import Choice
 from eldlab.cases.model import Case
 from eldlab.disk import file_name, write_whole
 from eldlab.errors import EldlabError
@@ -79,8 +81,16 @@ def find_winner(case: Case, algorithm: str, repair: str, evaluations: int, prese
                 if record[key] != value
             ]
             warnings = [f"The {kind} for {algorithm} on {case.name} was tuned with {d}." for d in differences]
-            return Winner(record["values"], f"{kind} {record['study']}", warnings)
+            return Winner(winning_values(record), f"{kind} {record['study']}", warnings)
     return None
+
+
+def winning_values(record: dict[str, Any]) -> dict[str, Any]:
+    """A winner that is older than one of its algorithm's choices was tuned under what held before it."""
+    built_in = BUILT_IN.get(record.get("algo", ""))
+    choices = built_in.parameters.items() if built_in else ()
+    former = {name: p.formerly for name, p in choices if isinstance(p, Choice) and p.formerly is not None}
+    return former | dict(record["values"])
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from eldlab.cases.files.grid import Grid
 from eldlab.cases.files.headers import is_foreign, parse_header
 from eldlab.cases.files.text import plain_lines
 from eldlab.cases.files.trees import tree_grid
+from eldlab.disk import user_path
 from eldlab.errors import EldlabError
 
 _PASTED = "The dispatch"
@@ -56,7 +57,7 @@ def _grids(source: str | Path, count: int) -> list[Grid]:
     if isinstance(source, str) and not _is_path(source):
         bounds.check_size(_PASTED, "characters", len(source), bounds.MAX_FILE_BYTES)
         return [_text_grid(plain_lines(source).replace("\0", "?"), _PASTED, count)]
-    document = open_document(Path(os.path.expanduser(source)), None, [])  # noqa: PTH111
+    document = open_document(user_path(source), None, [])
     if document.kind in ("tree", "case"):
         return [tree_grid(document.tree, document.source)]
     if document.kind == "workbook":

@@ -13,6 +13,7 @@ from eldlab.cases.files.unit_rows import RAMPS, SEVERAL_UNITS
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import typed
+from eldlab.disk import for_excel
 from eldlab.errors import EldlabError
 
 
@@ -65,8 +66,7 @@ def _units_csv(case: Case) -> str:
     kept = [at for at in range(len(header)) if any(row[at] for row in rows)]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([row[at] for at in kept] for row in [header, *rows])
-    # Without a byte-order mark, Excel reads other letters in the local code page.
-    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+    return for_excel(text.getvalue())
 
 
 def _loss_json(loss: Loss) -> str:

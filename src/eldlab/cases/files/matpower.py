@@ -1,7 +1,7 @@
 """The units and demand of a MATPOWER case.
 
-The column layout is matpowercaseframes'. Its text reader is not used: it takes `1,5` for 1.5, joins rows that
-share a line, reads a matrix that was commented out and overlooks later changes to one.
+The columns are those of the MATPOWER manual. The matpowercaseframes package is not used: it takes `1,5` for
+1.5, joins rows that share a line, reads a matrix that was commented out and overlooks later changes to one.
 """
 
 import math
@@ -14,6 +14,11 @@ from eldlab.cases.units import Curve, Unit, UnitError
 from eldlab.errors import EldlabError
 
 _POLYNOMIAL, _ISOLATED = 2, 4
+_COLUMNS = {
+    "bus": {"BUS_I": 0, "BUS_TYPE": 1, "PD": 2},
+    "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9},
+    "gencost": {"MODEL": 0, "NCOST": 3},
+}
 _NOTATION = Notation(".", False)
 
 
@@ -29,9 +34,7 @@ def _value(grid: Grid, row: int, column: int) -> float:
 
 
 def _field(grid: Grid, table: str, row: int, name: str) -> float:
-    from matpowercaseframes.constants import COLUMNS
-
-    return _value(grid, row, COLUMNS[table].index(name))
+    return _value(grid, row, _COLUMNS[table][name])
 
 
 def read_matpower(

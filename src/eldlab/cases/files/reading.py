@@ -16,6 +16,7 @@ from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.stored import case_from_dict
 from eldlab.cases.units import Unit
+from eldlab.disk import user_path
 from eldlab.errors import EldlabError, unknown
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -105,7 +106,7 @@ def _read_loss(
     units: Sequence[Unit], settings: Settings, document: Document | None, notes: list[str]
 ) -> Loss | None:
     if settings.loss is not None:
-        document = open_document(Path(os.path.expanduser(settings.loss)), settings.encoding, notes)  # noqa: PTH111
+        document = open_document(user_path(settings.loss), settings.encoding, notes)
     if document is None:
         settings.refuse(
             ("base_mva", "loss_scale", "loss_sheet"), "case.loss names no file for it to apply to"

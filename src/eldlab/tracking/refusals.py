@@ -1,0 +1,57 @@
+"""What to tell the user when the store will not do what was asked."""
+
+import getpass
+import os
+from contextlib import suppress
+from http import HTTPStatus
+
+from eldlab.credentials import holds_credentials, redact
+from eldlab.disk import file_name
+from eldlab.errors import EldlabError, UnavailableError
+from eldlab.shell import module_command
+from eldlab.tracking import schema
+
+
+class DeniedError(UnavailableError):
+    """The server knows this user, and does not allow this."""
+
+
+def store_failure(error: Exception, where: str, *, local: bool) -> UnavailableError:
+    cause = redact(str(error)).strip().partition("\n")[0][:300]
+    status = error.get_http_status_code() if hasattr(error, "get_http_status_code") else None
+    if local:
+        advice = "Check that the disk has room and the folder can be written."
+    elif status == HTTPStatus.UNAUTHORIZED:
+        advice = "Set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD to your account on it."
+    elif status == HTTPStatus.FORBIDDEN:
+        advice = "Ask its administrator for access."
+    else:
+        advice = "Check the server, or unset MLFLOW_TRACKING_URI to work here."
+    kind = DeniedError if status == HTTPStatus.FORBIDDEN else UnavailableError
+    return kind(redact(f"The MLflow store {where} cannot be used: {cause}. {advice}"))
+
+
+def not_yours(name: str, prefix: str) -> DeniedError:
+    return DeniedError(
+        f"You may not add runs to the MLflow experiment '{name}', so nothing was computed. To work in "
+        f"experiments of your own, {_another_prefix(prefix)}. Or ask its owner or the server's administrator "
+        "for the EDIT permission on it."
+    )
+
+
+def deleted(name: str, experiment: str, prefix: str, uri: str) -> EldlabError:
+    restore = module_command("mlflow", "experiments", "restore", "--experiment-id", experiment)
+    advice = f"Bring it back with `{restore}`, or {_another_prefix(prefix)}."
+    if schema.is_database(uri) and not holds_credentials(uri):  # a server's garbage is its administrator's
+        stores = ("--backend-store-uri", uri, "--tracking-uri", uri)
+        remove = module_command("mlflow", "gc", *stores, "--experiment-ids", experiment)
+        advice += f" Or remove it for good, with all deleted runs of the store: `{remove}`."
+    return EldlabError(f"The MLflow experiment '{name}' was deleted, but still holds its name. {advice}")
+
+
+def _another_prefix(prefix: str) -> str:
+    user = os.environ.get("MLFLOW_TRACKING_USERNAME", "")
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        user = user or getpass.getuser()
+    own = f"{file_name(user or 'mine')}/"
+    return f"add experiment_prefix={own}{'2/' * (own == prefix)} to the command"

@@ -1,0 +1,180 @@
+"""What the shell, the Python and the machine hand to the command line."""
+
+import argparse
+import ast
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from commands import QUICK, ROOT, stored_runs
+
+import eldlab
+from eldlab import compiling, disk, shell
+
+
+def test_python_3_14s_check_of_help_passes(cli, monkeypatch):
+    """As in 3.14, each help is searched for a % when its argument is added."""
+    add, checked = argparse._ActionsContainer.add_argument, []
+
+    def add_and_check(parser, *names, **options):
+        action = add(parser, *names, **options)
+        checked.append(bool(action.help) and "%" in action.help)
+        return action
+
+    monkeypatch.setattr(argparse._ActionsContainer, "add_argument", add_and_check)
+    assert "ieee40" in cli("task=list").out
+    assert len(checked) > 10
+
+
+def test_tab_completion_works_in_bash(tmp_path):
+    script = """eval "$(eldlab -sc install=bash)"
+    COMP_LINE="eldlab case=ieee4" COMP_POINT=17 COMP_CWORD=1
+    hydra_bash_completion; echo "${COMPREPLY[@]}" """
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    ran = subprocess.run(
+        ["bash", "-c", script], env=os.environ | {"PATH": path}, cwd=tmp_path, capture_output=True, text=True
+    )
+    assert ran.stdout.split() == ["case=ieee40"], ran.stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["task=certify", "case=ieee3\r"],
+        ["task=certify", "case=ieee3", "\r"],
+        ["task=certify", "case=ieee3", "-m\r"],
+        ["task=certify", "'case=ieee3'"],
+    ],
+)
+def test_what_a_windows_script_or_cmd_leaves_on_a_word_is_dropped(cli, words):
+    assert "8234.0717" in cli(*words).out
+
+
+def test_every_path_takes_a_tilde(cli, tmp_path, monkeypatch, examples, folder):
+    home = tmp_path / "home"
+    (home / "conf/algo").mkdir(parents=True)
+    (home / "conf/algo/mine.yaml").write_text("function: ~/jaya.py:search")
+    (home / "jaya.py").write_text((examples / "jaya.py").read_text())
+    (folder / "mlflow.db").rename(home / "mlflow.db")
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///~/mlflow.db\r")
+    cli("task=export case=ieee3 export.out=~/mine")
+    cli(f"--config-dir=~/conf algo=mine case=file case.units=~/mine/units.csv case.demand=850 {QUICK}")
+    cli("task=report report.out=~/paper")
+    for storage in ("~/studies/own.log", "sqlite:///~/own.db"):
+        eldlab.tune(eldlab.load_case("ieee3"), "pso", trials=2, repeats=2, evaluations=50, storage=storage)
+    assert all((home / file).exists() for file in ("paper/index.html", "studies/own.log", "own.db", "mlruns"))
+    assert not list(tmp_path.rglob("~*"))
+
+
+def test_a_report_takes_any_name_that_a_case_can_have(cli):
+    for demand, name in enumerate(("2024", "Su\u0308d", "007", "my units, [b]"), start=850):
+        cli("case=ieee3", f"case.name={name}", f"case.demand={demand}", *QUICK.split())
+    assert "from 3 runs" in cli("task=report", "report.cases=[2024, Süd,my units, [b]]").out
+    assert "from 1 runs" in cli("-m", "task=report", "report.cases=Süd").out
+    assert Path("report/repeats.csv").read_bytes().startswith(b"\xef\xbb\xbf")  # for Excel
+    assert set(pd.read_csv("report/repeats.csv")["case"]) == {"Su\u0308d"}
+    for names, count in (
+        (2024, 1),
+        ([2024, "007"], 2),
+        ("my units, [b]", 1),
+        ("['007',\"Süd\"]", 2),
+        ("[]", 4),
+    ):
+        assert eldlab.load_runs(names)["run_id"].nunique() == count
+
+
+def test_a_suggested_command_runs_from_wherever_the_user_stands(folder, monkeypatch):
+    monkeypatch.delenv("ELDLAB_PROGRAM", raising=False)
+    words = [sys.executable, ROOT / "run.py", "task=export", "case=ieee3", "export.out=ada's $HOME (1)"]
+    suggested = subprocess.run(words, capture_output=True, text=True).stdout.splitlines()[-1]
+    ran = subprocess.run(f"{suggested} task=certify", shell=True, capture_output=True, text=True)
+    assert "8234.0717" in ran.stdout, ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("word", "on_windows"),
+    [
+        (r"case.units=C:\data\units.csv", r"case.units=C:\data\units.csv"),
+        (r"case.units=C:\my data\it's.csv", '''"case.units=C:\\my data\\it's.csv"'''),
+        ("case.columns={a:c2,c:c0}", '"case.columns={a:c2,c:c0}"'),
+        ("report.out=a&b\\", '"report.out=a&b\\\\"'),
+        ('case.name="x"', '"case.name=\\"x\\""'),
+    ],
+)
+def test_a_word_is_quoted_for_the_users_shell(monkeypatch, word, on_windows):
+    assert shlex.split(shell.quoted(word)) == [word]
+    monkeypatch.setattr(shell, "ON_WINDOWS", True)
+    assert shell.quoted(word) == on_windows
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["tune.storage=postgresql://ada:s3cret's s3cret@HOST/db"],
+        ["tune.storage='postgresql://ada:s3cret s3cret@HOST/db'"],
+        ["tune.storage=postgresql://ada:s3cret@s3cret/#s3cret@HOST/db"],
+        ["tune.storage=postgresql://ada@HOST/db?passwd=s3cret's s3cret&s3cret"],
+        ["tune.storage=postgresql://HOST/db?user=ada&password=s3cret@s3cret&sslmode=disable"],
+        ["tune.storage=postgresql:/ada:s3cret s3cret@HOST/db"],
+        ["tune.storage=postgresql://ada:s3cret", "s3cret@HOST/db"],
+        ["tune.storag=postgresql://ada:s3cret s3cret@HOST/db"],
+        ["postgresql://ada:s3cret s3cret@HOST/db"],
+        ["--storage=postgresql://ada:s3cret s3cret@HOST/db"],
+        ["seed=postgresql://ada:s3cret s3cret@HOST/db"],
+        ["tune.storage=postgresql://HOST/db", "+hydra.job.env_set.PGPASSWORD=s3cret s3cret"],
+        ["executor=dask", "executor.address=tcp://ada:s3cret's s3cret@HOST", "executor.timeout=0.2"],
+    ],
+    ids=" ".join,
+)
+def test_no_password_reaches_the_terminal_the_store_or_a_file(cli, closed_port, words):
+    words = [word.replace("HOST", f"127.0.0.1:{closed_port}") for word in words]
+    said = cli("-m", "task=tune", "case=ieee3", *words, status=1).text
+    assert "s3cret" not in said + str(stored_runs())
+    assert not [path for path in Path().rglob("*") if "s3cret" in path.name]
+    assert not [path for path in Path().rglob("*") if path.is_file() and b"s3cret" in path.read_bytes()]
+
+
+def test_a_folder_that_denies_writes_is_tried_once(tmp_path, monkeypatch):
+    """Windows says of any folder that it is writable, so only the refusal itself can be believed."""
+    attempts = []
+
+    def deny(path, *_):
+        attempts.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(os, "open", deny)
+    with pytest.raises(eldlab.EldlabError, match="Access is denied"):
+        disk.require_room(tmp_path)
+    assert len(attempts) == 1
+
+
+@pytest.mark.parametrize("setting", ["CPU_NAME", "CPU_FEATURES"])
+def test_another_processor_has_another_compile_cache(tmp_path, monkeypatch, setting):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    here = compiling._cache_folder.__wrapped__("exact")
+    monkeypatch.setattr(compiling.numba.config, setting, "other")
+    assert compiling._cache_folder.__wrapped__("exact") not in (here, None)
+
+
+def test_what_is_imported_is_declared_and_the_reverse():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    required = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    declared = {re.match(r"[\w-]+", requirement)[0] for requirement in required}
+    imported = {
+        (node.module if isinstance(node, ast.ImportFrom) else node.names[0].name).partition(".")[0]
+        for file in (ROOT / "src").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_bytes()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    } - {"eldlab", *sys.stdlib_module_names}
+    providers = packages_distributions()
+    used = [{name.lower().replace("_", "-") for name in providers[module]} for module in imported]
+    assert [names for names in used if not names & declared] == []
+    assert declared.difference(*used) == {"cmaes", "hydra-joblib-launcher"}  # Optuna and Hydra load these
