@@ -41,4 +41,5 @@ def hidden(value: str) -> str:
 
 
 def holds_credentials(value: str) -> bool:
-    return ":/" in value and hidden(value) != value
+    """Also where the URL lacks its scheme, or is a list such as host=db password=x."""
+    return hidden(value) != value or bool(re.match(r"[\w.-]{2,}:(?!/).*@", value))

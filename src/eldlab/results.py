@@ -100,11 +100,13 @@ class Run:
     def notes(self) -> tuple[str, ...]:
         if not self.box_gap:
             return self.result.notes
-        box = f"The box of {self.result.algorithm} (rank={self.result.params['rank']:g})"
+        rank = float(self.result.params["rank"])
+        box = f"The box of {self.result.algorithm} (rank={rank:g})"
+        remedy = "A larger rank widens it." if rank < 1 else "The plain algorithm has no box."
         return (
             *self.result.notes,
             f"{box} excludes the optimum of {self.result.case.name}: {self.box_gap:,.2f} $/h of its gap is "
-            "the box's, not the search's. A larger rank widens it.",
+            f"the box's, not the search's. {remedy}",
         )
 
     @property

@@ -19,6 +19,10 @@ def command_line(words: Iterable[object]) -> str:
     return " ".join(quoted(hidden(str(word))) for word in words)
 
 
+def to_paste(command: str) -> str:
+    return f"`{command}`{' (with your credentials for ***)' * ('***' in command)}"
+
+
 def quoted(word: str) -> str:
     """In double quotes where they will do, since sh, cmd and PowerShell all take those."""
     if re.fullmatch(r"[\w+=:,./\\-]+" if ON_WINDOWS else r"[\w@%+=:,./-]+", word):

@@ -110,3 +110,9 @@ def test_a_loss_may_be_the_printed_outputs_less_the_demand():
     case, outputs = bundled_case("gaing6"), ["447.50", "173.31", "263.46", "139.06", "165.47", "87.13"]
     assert eldlab.audit(case, outputs, claimed_loss="12.93").verdict == "holds"
     assert eldlab.audit(case, outputs, claimed_loss="12.91").verdict == "loss differs"
+
+
+def test_a_whole_number_does_not_stand_for_the_next():
+    assert eldlab.audit(IEEE3, ["300.2669", "149", "400.0000"]).verdict == "shortfall"
+    assert eldlab.audit(IEEE3, ["99", "200", "400"]).verdict == "breaks a limit; shortfall"
+    assert eldlab.audit(IEEE3, ["599.0000", "49", "202.0000"]).verdict == "breaks a limit"

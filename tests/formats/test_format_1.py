@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from commands import QUICK, artifacts_of, stored_runs
 import eldlab
 from eldlab.cases.pricing import price
 from eldlab.tracking.artifacts import read_run
+from eldlab.tracking.migrations import brought_up_to_date
 from eldlab.tuning.storage import StudyStorage
 from eldlab.tuning.winners import find_winner
 
@@ -76,3 +78,11 @@ def test_a_run_without_cpu_times_and_with_a_false_proof_is_shown_rightly(cli):
     assert repeats["gap"].tolist() == pytest.approx([2495 - 2296.7482] * 2, abs=1e-3)
     assert repeats["cpu_time"].isna().all()
     assert re.search(r"(?s)optimum 2296.7482.*\(wall\)", cli(*command).out)
+
+
+def test_a_run_of_gsa_from_before_its_choice_gets_a_command_that_repeats_it():
+    run = read_run(STORED)
+    old = replace(run, result=replace(run.result, algorithm="gsa", params={"G0": 100.0}), command="algo=gsa")
+    read = brought_up_to_date(old)
+    assert (read.command, read.result.params["coordinates"]) == ("algo=gsa algo.coordinates=mw", "mw")
+    assert brought_up_to_date(read) is read

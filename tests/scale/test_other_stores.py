@@ -23,7 +23,7 @@ def execute(statement):
 
 def follow(advice, verb):
     """Paste the suggested command into a shell."""
-    (command,) = [command for command in re.findall("`(.*?)`", advice) if f" {verb} " in command]
+    (command,) = [command for command in re.findall("`(.*?)`", advice) if verb in command]
     ran = subprocess.run(command, shell=True, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
 
@@ -42,6 +42,7 @@ def refusals(cli):
         eldlab.load_runs()
     said = [cli(command, status=1).err for command in ("task=report", "task=ui", "task=tune", QUICK)]
     assert Path("mlflow.db").read_bytes() == before
+    assert not Path("mlruns").exists()
     assert all(str(refusal.value) in text for text in said)
     return str(refusal.value)
 
@@ -89,9 +90,17 @@ def test_a_study_is_not_put_into_mlflows_database(folder):
 
 
 @pytest.mark.usefixtures("awkward_folder")
-@pytest.mark.parametrize("verb", ["restore", "gc"])
-def test_the_ways_past_a_deleted_experiment_work(cli, verb):
+@pytest.mark.parametrize(("verb", "named"), [("restore", False), ("restore", True), (" gc ", False)])
+def test_the_ways_past_a_deleted_experiment_work(cli, monkeypatch, tmp_path, verb, named):
+    home = Path.cwd()
     cli(QUICK)
     client().delete_experiment(stored_runs()[0].info.experiment_id)
-    follow(cli(QUICK, status=1).err, verb)
+    with monkeypatch.context() as for_one_command:
+        if named:
+            monkeypatch.chdir(tmp_path)
+            for_one_command.setenv("MLFLOW_TRACKING_URI", database.uri_of(home / "mlflow.db"))
+        advice = cli(QUICK, status=1).err
+    follow(advice, verb)
+    assert not (tmp_path / "mlflow.db").exists()
+    monkeypatch.chdir(home)
     assert ("finished earlier" in cli(QUICK).out) == (verb == "restore")

@@ -35,7 +35,7 @@ def test_python_3_14s_check_of_help_passes(cli, monkeypatch):
 
 def test_tab_completion_works_in_bash(tmp_path):
     script = """eval "$(eldlab -sc install=bash)"
-    COMP_LINE="eldlab case=ieee4" COMP_POINT=17 COMP_CWORD=1
+    COMP_LINE="eldlab -m algo.c1=1.8 report.out=~/Süd case=ieee4" COMP_POINT=50 COMP_CWORD=4
     hydra_bash_completion; echo "${COMPREPLY[@]}" """
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     ran = subprocess.run(
@@ -67,10 +67,13 @@ def test_every_path_takes_a_tilde(cli, tmp_path, monkeypatch, examples, folder):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///~/mlflow.db\r")
     cli("task=export case=ieee3 export.out=~/mine")
     cli(f"--config-dir=~/conf algo=mine case=file case.units=~/mine/units.csv case.demand=850 {QUICK}")
-    cli("task=report report.out=~/paper")
+    cli("-m task=report report.out=~/paper hydra.sweep.dir=~/sweep")
     for storage in ("~/studies/own.log", "sqlite:///~/own.db"):
         eldlab.tune(eldlab.load_case("ieee3"), "pso", trials=2, repeats=2, evaluations=50, storage=storage)
-    assert all((home / file).exists() for file in ("paper/index.html", "studies/own.log", "own.db", "mlruns"))
+    assert all(
+        (home / file).exists()
+        for file in ("paper/index.html", "studies/own.log", "own.db", "mlruns", "sweep")
+    )
     assert not list(tmp_path.rglob("~*"))
 
 
@@ -78,6 +81,8 @@ def test_a_report_takes_any_name_that_a_case_can_have(cli):
     for demand, name in enumerate(("2024", "Su\u0308d", "007", "my units, [b]"), start=850):
         cli("case=ieee3", f"case.name={name}", f"case.demand={demand}", *QUICK.split())
     assert "from 3 runs" in cli("task=report", "report.cases=[2024, Süd,my units, [b]]").out
+    again = shlex.split(Path("report/commands.txt").read_text().splitlines()[-1])
+    assert "from 3 runs" in cli(*again[2:]).out
     assert "from 1 runs" in cli("-m", "task=report", "report.cases=Süd").out
     assert Path("report/repeats.csv").read_bytes().startswith(b"\xef\xbb\xbf")  # for Excel
     assert set(pd.read_csv("report/repeats.csv")["case"]) == {"Su\u0308d"}
@@ -125,6 +130,9 @@ def test_a_word_is_quoted_for_the_users_shell(monkeypatch, word, on_windows):
         ["tune.storage=postgresql://HOST/db?user=ada&password=s3cret@s3cret&sslmode=disable"],
         ["tune.storage=postgresql:/ada:s3cret s3cret@HOST/db"],
         ["tune.storage=postgresql://ada:s3cret", "s3cret@HOST/db"],
+        ["tune.storage=ada:s3cret@HOST/db"],
+        ["tune.storage=host=127.0.0.1 password=s3cret"],
+        ["executor=dask", "executor.address=ada:s3cret@HOST"],
         ["tune.storag=postgresql://ada:s3cret s3cret@HOST/db"],
         ["postgresql://ada:s3cret s3cret@HOST/db"],
         ["--storage=postgresql://ada:s3cret s3cret@HOST/db"],

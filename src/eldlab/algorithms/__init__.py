@@ -5,7 +5,7 @@ from collections.abc import Callable
 from eldlab.algorithms import abc, bco, csa, de, ffa, ga, gsa, ipso, lambda_iteration, lshade, nta, pso, tlbo
 from eldlab.algorithms.custom import from_function
 from eldlab.algorithms.lambda_box import hybrid
-from eldlab.algorithms.spec import Algorithm
+from eldlab.algorithms.spec import Algorithm, Choice, Params
 from eldlab.errors import EldlabError, unknown
 
 _PLAIN = (pso, ipso, abc, gsa, tlbo, csa, ffa, ga, bco, de, lshade, lambda_iteration, nta)
@@ -36,3 +36,13 @@ def refuse_ambiguous(name: str) -> None:
             f"'{name}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
             "or 'bco' for the Bees Algorithm."
         )
+
+
+def former_choices(algorithm: str, stored: Params) -> Params:
+    """What held for stored parameters that are older than some of their algorithm's choices."""
+    parameters = BUILT_IN[algorithm].parameters if algorithm in BUILT_IN else {}
+    return {
+        name: parameter.formerly
+        for name, parameter in parameters.items()
+        if name not in stored and isinstance(parameter, Choice) and parameter.formerly is not None
+    }

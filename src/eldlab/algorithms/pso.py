@@ -78,6 +78,7 @@ ALGORITHM = Algorithm(
         Idle("damping", "inertia", "linear"),
         Idle("w_end", "inertia", "damped"),
         Idle("damping", "w", 0),
+        Idle("neighbourhood", "c2", 0),
     ),
     departures="Velocities start at zero.",
 )

@@ -37,7 +37,7 @@ class Number:
 class Choice:
     """One of several options. A built-in kernel gets the option's position. No options means any word.
 
-    `formerly` is what held before the choice existed, and so for a stored winner that does not name it.
+    `formerly` is what held before the choice existed, and so for stored parameters that lack it.
     """
 
     default: Value

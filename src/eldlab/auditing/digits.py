@@ -9,7 +9,7 @@ from statistics import median_low
 from typing import Self
 
 from eldlab import limits
-from eldlab.cases.edges import meet
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW, meet
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 
@@ -17,7 +17,7 @@ _GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+")
 _FINEST_PLACE, _COARSEST_PLACE = -20, 15
 _FEWEST_DIGITS, _FEWEST_IN_A_CLAIM = 3, 4  # significant ones; 120000 is not a fair print of 121412
 _FAR_SHORTER = 3  # decimals
-_MANY = 6  # outputs; among so many, one in ten ends in a zero by chance
+_MANY = 8  # outputs; among so many, one in ten ends in a zero by chance
 
 
 @dataclass(frozen=True)
@@ -105,13 +105,15 @@ class _Style:
             has_dropped_zeros = self.full > 0 and short_by >= _FAR_SHORTER and self.from_python
         if has_dropped_zeros:
             return _printed(number, padded)
-        return _printed(number, own, cut_at=padded if self.full and self.has_whole else own)
+        return _printed(number, own, cut_at=padded if is_whole or (self.full and self.has_whole) else own)
 
 
 def _printed(number: Decimal, place: int, cut_at: int | None = None) -> Printed:
     """It was rounded at `place`, or cut off at `cut_at`, by default the same."""
     value, step = float(number), _worth(place)
-    outward = max(step / 2, step if cut_at is None else _worth(cut_at))
+    cut = step if cut_at is None else _worth(cut_at)
+    # 55 is not cut off to 54. But a solver's 54.99999999999 at a limit of 55 may well be to 54.9999.
+    outward = max(step / 2, cut - 4 * LIMIT_TOLERANCE_MW * (cut > 1e-3))
     below, above = (outward, step / 2) if value < 0 else (step / 2, outward)
     return Printed(str(number), value, step, value - below, value + above)
 

@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import yaml
@@ -51,6 +51,7 @@ _INSTEAD = {
     ("report", "case"): "Use report.cases.",
     ("report", "algo"): "Use report.algos.",
 }
+_QUOTED, _ONE_QUOTED = r"'.*'|\".*\"", r"'([^'\\]|\\.)*'"
 _SECRET_VARIABLE = "ELDLAB_SECRET_"
 
 
@@ -87,6 +88,7 @@ def prepare(typed: list[str]) -> Arguments:
     if not named and own.is_dir() and own.resolve() != configs.bundled_conf():
         flags += ["--config-dir", str(own)]
     if {"-sc", "--shell-completion"} & set(flags):  # install=bash is Hydra's own word, not a setting
+        os.environ["COMP_LINE"] = _for_completion(os.environ.get("COMP_LINE", ""))
         return Arguments([*flags, *overrides], False)
     checker = _Checker(own, multirun, overrides)
     _refuse_split_url(overrides, checker.keys)
@@ -103,9 +105,17 @@ def _as_meant(word: str) -> str:
     key, equals, value = word.partition("=")
     if ":/" in key:
         return sealed(word)
-    if holds_credentials(value) and re.fullmatch(r"'.*'|\".*\"", value):
+    if holds_credentials(value) and re.fullmatch(_QUOTED, value):
         value = value[1:-1]
     return key + equals + (sealed(value) if re.match(r"[\w+]+:/", value) else value)
+
+
+def _for_completion(line: str) -> str:
+    """Only the program, the chosen groups and the word being typed: Hydra cannot parse all that we take."""
+    *before, last = line.split(" ")
+    program = takewhile(lambda word: "=" not in word and not word.startswith("-"), before)
+    chosen = [word for word in before if re.fullmatch(rf"({'|'.join(configs.GROUPS)})=\w+", word)]
+    return " ".join([*program, *chosen, last if re.fullmatch(r"[\w./=+-]*", last, re.ASCII) else "nothing"])
 
 
 def _refuse_split_url(overrides: list[str], keys: list[str]) -> None:
@@ -151,6 +161,8 @@ class _Checker:
         key, equals, value = override.partition("=")
         if key.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override:
             return f"{key}={_through_environment(key, value)}"
+        if key.startswith("hydra.") and value.startswith("~/"):
+            return f"{key}={self._literal(key, str(user_path(value)))}"
         if key.startswith(("~", *_OF_HYDRA)):
             return override
         if not equals:
@@ -174,7 +186,11 @@ class _Checker:
             instead = _INSTEAD.get((self.tasks, section), "")
             terminal.warn(f"{name} has no effect with task={self.tasks}. {instead}".strip(), "Warning")
         is_literal = name in _LITERAL or (name in _SHEETS and not re.fullmatch(r"[\d,]+", value))
-        if is_literal and value != "null" and (name in _LISTS or not re.fullmatch(r"'.*'|\".*\"", value)):
+        if (
+            is_literal
+            and value != "null"
+            and not re.fullmatch(_ONE_QUOTED if name in _LISTS else _QUOTED, value)
+        ):
             return f"{key}={self._literal(name, value)}"
         self._check_value(name, value)
         return f"{key}={value}"

@@ -3,7 +3,6 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from unicodedata import normalize
 
@@ -14,6 +13,7 @@ from eldlab.analysis.frames import repeats_frame
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown
 from eldlab.results import FailedRun, Run
 from eldlab.tracking.artifacts import DATA_FILES, read_run
+from eldlab.tracking.migrations import brought_up_to_date
 from eldlab.tracking.runs import ERROR_TAG, SOLVE
 from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowRun, Store
 
@@ -93,22 +93,11 @@ def _split(text: str, known: Container[str]) -> list[str]:
 
 
 def fetch_run(store: Store, entry: MlflowRun) -> Run:
-    run = _stored_run(store, entry)
-    if not any(unit.has_joined_edges for unit in run.result.case.units):
-        return run
-    # A proof that was stored before such edges were joined may lie above the optimum.
-    from eldlab.gaps import reference_of, shared_proof
-
-    proof = shared_proof(run.result.case)
-    return replace(run, reference=reference_of(proof)) if run.reference.cost > proof.cost else run
-
-
-def _stored_run(store: Store, entry: MlflowRun) -> Run:
     run_id, place = entry.info.run_id, entry.info.artifact_uri
     if place.startswith("file:"):
-        return read_run(Path(local_file_uri_to_path(place)), run_id)
+        return brought_up_to_date(read_run(Path(local_file_uri_to_path(place)), run_id))
     with tempfile.TemporaryDirectory() as folder:
         with store.guard():
             for name in {file.path for file in store.client.list_artifacts(run_id)}.intersection(DATA_FILES):
                 store.client.download_artifacts(run_id, name, folder)
-        return read_run(Path(folder), run_id)
+        return brought_up_to_date(read_run(Path(folder), run_id))

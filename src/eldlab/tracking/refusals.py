@@ -5,10 +5,10 @@ import os
 from contextlib import suppress
 from http import HTTPStatus
 
-from eldlab.credentials import holds_credentials, redact
+from eldlab.credentials import redact
 from eldlab.disk import file_name
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.shell import module_command
+from eldlab.shell import command_line, module_command, python, to_paste
 from eldlab.tracking import schema
 
 
@@ -19,7 +19,9 @@ class DeniedError(UnavailableError):
 def store_failure(error: Exception, where: str, *, local: bool) -> UnavailableError:
     cause = redact(str(error)).strip().partition("\n")[0][:300]
     status = error.get_http_status_code() if hasattr(error, "get_http_status_code") else None
-    if local:
+    if local and "file is not a database" in cause:
+        advice = "It was not changed. Move it away, or work in another folder."
+    elif local:
         advice = "Check that the disk has room and the folder can be written."
     elif status == HTTPStatus.UNAUTHORIZED:
         advice = "Set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD to your account on it."
@@ -40,12 +42,17 @@ def not_yours(name: str, prefix: str) -> DeniedError:
 
 
 def deleted(name: str, experiment: str, prefix: str, uri: str) -> EldlabError:
-    restore = module_command("mlflow", "experiments", "restore", "--experiment-id", experiment)
-    advice = f"Bring it back with `{restore}`, or {_another_prefix(prefix)}."
-    if schema.is_database(uri) and not holds_credentials(uri):  # a server's garbage is its administrator's
+    if os.environ.get("MLFLOW_TRACKING_URI"):
+        # MLflow's own command cannot be given a store, and would open, and migrate, whichever it finds.
+        code = "import sys, mlflow; mlflow.MlflowClient(sys.argv[1]).restore_experiment(sys.argv[2])"
+        restore = command_line([python(), "-c", code, uri, experiment])
+    else:
+        restore = module_command("mlflow", "experiments", "restore", "--experiment-id", experiment)
+    advice = f"Bring it back with {to_paste(restore)}, or {_another_prefix(prefix)}."
+    if schema.is_database(uri):  # a server's garbage is its administrator's
         stores = ("--backend-store-uri", uri, "--tracking-uri", uri)
         remove = module_command("mlflow", "gc", *stores, "--experiment-ids", experiment)
-        advice += f" Or remove it for good, with all deleted runs of the store: `{remove}`."
+        advice += f" Or remove it for good, with all deleted runs of the store: {to_paste(remove)}."
     return EldlabError(f"The MLflow experiment '{name}' was deleted, but still holds its name. {advice}")
 
 

@@ -8,9 +8,8 @@ from mlflow.store import db_migrations
 from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.pool import NullPool
 
-from eldlab.credentials import holds_credentials
 from eldlab.errors import UnavailableError
-from eldlab.shell import module_command
+from eldlab.shell import module_command, to_paste
 
 _DIALECTS = ("sqlite", "postgresql", "mysql", "mssql")
 
@@ -35,8 +34,7 @@ def has_current_schema(uri: str, where: str) -> bool:
     elif revision is None or revision in _revisions():
         problem = (
             "was made by an older MLflow, which could no longer open it after an upgrade. To upgrade it, "
-            f"back it up and run: `{module_command('mlflow', 'db', 'upgrade', uri)}`"
-            f"{', with your credentials for ***' * holds_credentials(uri)}."
+            f"back it up and run: {to_paste(module_command('mlflow', 'db', 'upgrade', uri))}."
         )
     else:
         problem = f"was made by a newer MLflow (revision {revision}). Upgrade MLflow to open it."

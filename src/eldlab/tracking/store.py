@@ -44,27 +44,32 @@ class Store:
         self.folder = self.database.parent if self.database else Path.cwd()
         self.where = str(self.database or redact(self.uri))
         self._sweeps = self.folder / "mlruns" / "sweeps"
+        is_ready = self._is_ready()
         if for_writing:
             require_room(self.folder / "mlruns")
             with self.lock("store"):
-                self._connect(may_create=True)
+                if (
+                    self.database and not is_ready and not self._is_ready()
+                ):  # another process may have made it
+                    with self.guard():
+                        database.create(self.database)
+                self._connect()
             self._end_abandoned_runs()
+        elif is_ready:
+            self._connect()
         else:
-            self._connect(may_create=False)
+            state = "does not exist" if self.database and not self.database.exists() else "is empty"
+            raise EldlabError(f"There are no runs yet: {self.where} {state}. Make some with: {FIRST_COMMAND}")
 
-    def _connect(self, *, may_create: bool) -> None:
+    def _is_ready(self) -> bool:
+        """False for a database that is still to be made. It refuses one that MLflow would change."""
+        if self.database and not self.database.exists():
+            return False
         with self.guard():
-            missing = self.database and not self.database.exists()
-            if missing or (
-                schema.is_database(self.uri) and not schema.has_current_schema(self.uri, self.where)
-            ):
-                if not may_create:
-                    state = "does not exist" if missing else "is empty"
-                    raise EldlabError(
-                        f"There are no runs yet: {self.where} {state}. Make some with: {FIRST_COMMAND}"
-                    )
-                if self.database:
-                    database.create(self.database)
+            return not schema.is_database(self.uri) or schema.has_current_schema(self.uri, self.where)
+
+    def _connect(self) -> None:
+        with self.guard():
             self.client = MlflowClient(self.uri)
             self.client.search_experiments(max_results=1)
             if self.database:

@@ -30,7 +30,8 @@ class StudyStorage:
         self.place = user_url(str(place))
         if "://" not in self.place and holds_credentials(self.place):
             raise EldlabError(
-                f"The study storage {redact(self.place)} is not a URL. Write :// after its scheme."
+                "The study storage seems to hold a password, but is not a URL. Write it as "
+                "postgresql:// and then user:password@host/database."
             )
         if self.place.startswith("postgresql://"):
             self.place = self.place.replace("postgresql", "postgresql+psycopg", 1)

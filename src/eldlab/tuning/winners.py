@@ -9,8 +9,7 @@ from typing import Any
 
 import yaml
 
-from eldlab.algorithms import BUILT_IN
-from eldlab.algorithms.spec import Choice
+from eldlab.algorithms import former_choices
 from eldlab.cases.model import Case
 from eldlab.disk import file_name, write_whole
 from eldlab.errors import EldlabError
@@ -86,11 +85,8 @@ def find_winner(case: Case, algorithm: str, repair: str, evaluations: int, prese
 
 
 def winning_values(record: dict[str, Any]) -> dict[str, Any]:
-    """A winner that is older than one of its algorithm's choices was tuned under what held before it."""
-    built_in = BUILT_IN.get(record.get("algo", ""))
-    choices = built_in.parameters.items() if built_in else ()
-    former = {name: p.formerly for name, p in choices if isinstance(p, Choice) and p.formerly is not None}
-    return former | dict(record["values"])
+    values = dict(record["values"])
+    return values | former_choices(record.get("algo", ""), values)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -1,0 +1,27 @@
+"""A stored run as today's eldlab must understand it. Nothing is written back."""
+
+from dataclasses import replace
+
+from eldlab.algorithms import former_choices
+from eldlab.gaps import reference_of, shared_proof
+from eldlab.results import Run
+
+
+def brought_up_to_date(run: Run) -> Run:
+    return _with_true_optimum(_with_former_choices(run))
+
+
+def _with_former_choices(run: Run) -> Run:
+    result = run.result
+    if not (former := former_choices(result.algorithm, result.params)):
+        return run
+    command = " ".join([run.command, *(f"algo.{name}={value}" for name, value in former.items())])
+    return replace(run, result=replace(result, params=result.params | former), command=command)
+
+
+def _with_true_optimum(run: Run) -> Run:
+    """A proof that was stored before edges that meet were joined may lie above the optimum."""
+    if not any(unit.has_joined_edges for unit in run.result.case.units):
+        return run
+    proof = shared_proof(run.result.case)
+    return replace(run, reference=reference_of(proof)) if run.reference.cost > proof.cost else run
