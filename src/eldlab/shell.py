@@ -34,8 +34,9 @@ def quoted(word: str) -> str:
 
 def python() -> str:
     """This interpreter, which after scripts/run.sh is not the one on the user's PATH."""
-    found = shutil.which("python")
-    return "python" if found and Path(found).parent == Path(sys.executable).parent else sys.executable
+    found, own = shutil.which("python"), Path(sys.executable)
+    # Environments link to one program, so the folder must agree too.
+    return "python" if found and Path(found).parent == own.parent and own.samefile(found) else str(own)
 
 
 def module_command(module: str, *words: object) -> str:

@@ -3,7 +3,6 @@
 import os
 import re
 from dataclasses import dataclass
-from itertools import pairwise, takewhile
 from pathlib import Path
 
 import yaml
@@ -11,11 +10,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-from eldlab.credentials import hidden, holds_credentials, sealed
+from eldlab.credentials import hidden, holds_credentials
 from eldlab.disk import user_path
 from eldlab.errors import EldlabError, unknown
 from eldlab.shell import command_line, quoted
-from eldlab.tasks import configs, terminal
+from eldlab.tasks import configs, terminal, words
 
 _FLAGS_WITH_VALUES = {"--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp", "--cfg", "-c"}
 _FLAGS_WITH_VALUES |= {"--package", "-p", "--experimental-rerun"}
@@ -26,19 +25,10 @@ _LITERAL = {"case.units", "case.loss", "case.name", "report.out", "report.sweep"
 _LITERAL |= {"audit.dispatch", "audit.cost", "audit.loss", "tune.storage", "executor.address"}
 _LITERAL |= {"report.cases", "report.algos", "experiment_prefix"}
 _LISTS = ("report.cases", "report.algos")  # their commas are no sweep
-_SHEETS = ("case.sheet", "case.loss_sheet")  # a name, or else a number
+_SHEETS = ("case.sheet", "case.loss_sheet")  # left to Hydra, for their numbers, where it can read them
+_OF_THE_WORK = ("executor", "workers", "certify", "experiment_prefix")
 _USED_BY = {
-    "tune": (
-        "case",
-        "algo",
-        "repair",
-        "executor",
-        "evaluations",
-        "seed",
-        "workers",
-        "certify",
-        "experiment_prefix",
-    ),
+    "tune": ("case", "algo", "repair", "evaluations", "seed", *_OF_THE_WORK),
     "certify": ("case",),
     "audit": ("case",),
     "export": ("case",),
@@ -51,8 +41,7 @@ _INSTEAD = {
     ("report", "case"): "Use report.cases.",
     ("report", "algo"): "Use report.algos.",
 }
-_QUOTED, _ONE_QUOTED = r"'.*'|\".*\"", r"'([^'\\]|\\.)*'"
-_SECRET_VARIABLE = "ELDLAB_SECRET_"
+_ONE_QUOTED = r"'([^'\\]|\\.)*'"
 
 
 @dataclass(frozen=True)
@@ -65,7 +54,7 @@ def prepare(typed: list[str]) -> Arguments:
     """Flags may stand anywhere. The user's own configs are in ./conf, unless they name a folder."""
     flags: list[str] = []
     overrides: list[str] = []
-    for word in filter(None, map(_as_meant, typed)):
+    for word in filter(None, map(words.as_meant, typed)):
         takes_it = bool(flags) and (
             flags[-1] in _FLAGS_WITH_VALUES or (flags[-1] in ("--info", "-i") and "=" not in word)
         )
@@ -88,55 +77,14 @@ def prepare(typed: list[str]) -> Arguments:
     if not named and own.is_dir() and own.resolve() != configs.bundled_conf():
         flags += ["--config-dir", str(own)]
     if {"-sc", "--shell-completion"} & set(flags):  # install=bash is Hydra's own word, not a setting
-        os.environ["COMP_LINE"] = _for_completion(os.environ.get("COMP_LINE", ""))
+        os.environ["COMP_LINE"] = words.for_completion(os.environ.get("COMP_LINE", ""))
         return Arguments([*flags, *overrides], False)
     checker = _Checker(own, multirun, overrides)
-    _refuse_split_url(overrides, checker.keys)
+    words.refuse_split_url(overrides, ("~", *checker.keys, *_OF_HYDRA))
     prepared = [checker.prepared(override) for override in overrides]
     for reason in checker.unusable.values():
         terminal.warn(reason)
     return Arguments([*flags, *prepared], multirun)
-
-
-def _as_meant(word: str) -> str:
-    """Less the carriage return of a script saved on Windows, and the single quotes that cmd leaves in."""
-    word = word.rstrip("\r")
-    word = word[1:-1] if re.fullmatch(r"'[+~]*[\w./@]+=.*'", word) else word
-    key, equals, value = word.partition("=")
-    if ":/" in key:
-        return sealed(word)
-    if holds_credentials(value) and re.fullmatch(_QUOTED, value):
-        value = value[1:-1]
-    return key + equals + (sealed(value) if re.match(r"[\w+]+:/", value) else value)
-
-
-def _for_completion(line: str) -> str:
-    """Only the program, the chosen groups and the word being typed: Hydra cannot parse all that we take."""
-    *before, last = line.split(" ")
-    program = takewhile(lambda word: "=" not in word and not word.startswith("-"), before)
-    chosen = [word for word in before if re.fullmatch(rf"({'|'.join(configs.GROUPS)})=\w+", word)]
-    return " ".join([*program, *chosen, last if re.fullmatch(r"[\w./=+-]*", last, re.ASCII) else "nothing"])
-
-
-def _refuse_split_url(overrides: list[str], keys: list[str]) -> None:
-    """The shell parts a password at a space, and any other refusal would print the rest of it."""
-    for word, following in pairwise(overrides):
-        is_known = following.lstrip("+").startswith(("~", *keys, *_OF_HYDRA))
-        if "://" in word and not is_known and ("@" in following or "=" not in following):
-            raise EldlabError(
-                "The word after the URL is not a setting, and is not shown in case it is part of a password. "
-                "Put double quotes around a setting that has spaces."
-            )
-
-
-def _through_environment(name: str, value: str) -> str:
-    """So that no file or log of Hydra's holds the password."""
-    os.environ[variable := _SECRET_VARIABLE + re.sub(r"\W", "_", name).upper()] = value
-    return f"${{oc.env:{variable}}}"
-
-
-def _exists(path: str) -> bool:
-    return os.path.exists(os.path.expanduser(path))  # noqa: PTH110, PTH111 (a list may be too long for a Path)
 
 
 class _Checker:
@@ -160,7 +108,7 @@ class _Checker:
     def prepared(self, override: str) -> str:
         key, equals, value = override.partition("=")
         if key.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override:
-            return f"{key}={_through_environment(key, value)}"
+            return f"{key}={words.through_environment(key, value)}"
         if key.startswith("hydra.") and value.startswith("~/"):
             return f"{key}={self._literal(key, str(user_path(value)))}"
         if key.startswith(("~", *_OF_HYDRA)):
@@ -185,21 +133,19 @@ class _Checker:
         if self.tasks in _USED_BY and section not in (*_USED_BY[self.tasks], "task", self.tasks):
             instead = _INSTEAD.get((self.tasks, section), "")
             terminal.warn(f"{name} has no effect with task={self.tasks}. {instead}".strip(), "Warning")
-        is_literal = name in _LITERAL or (name in _SHEETS and not re.fullmatch(r"[\d,]+", value))
-        if (
-            is_literal
-            and value != "null"
-            and not re.fullmatch(_ONE_QUOTED if name in _LISTS else _QUOTED, value)
-        ):
+        is_literal = name in _LITERAL or (name in _SHEETS and not value.isascii())
+        is_quoted = re.fullmatch(_ONE_QUOTED if name in _LISTS else words.QUOTED, value)
+        if is_literal and value != "null" and not is_quoted:
             return f"{key}={self._literal(name, value)}"
         self._check_value(name, value)
         return f"{key}={value}"
 
     def _literal(self, name: str, value: str) -> str:
         if holds_credentials(value):
-            return _through_environment(name, value)
-        is_list = name in _LISTS or (name == "audit.dispatch" and not _exists(value.split(",")[0]))
-        whole = not self.multirun or is_list or _exists(value)
+            return words.through_environment(name, value)
+        first = user_path(value.split(",")[0])
+        is_list = name in _LISTS or (name == "audit.dispatch" and not os.path.exists(first))  # noqa: PTH110
+        whole = not self.multirun or is_list or os.path.exists(user_path(value))  # noqa: PTH110
         return ",".join(
             QuotedString(re.sub(r"(\\*)\$\{", r"\1\1\\${", part), Quote.single).with_quotes()
             for part in ([value] if whole else value.split(","))

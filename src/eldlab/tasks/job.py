@@ -79,7 +79,7 @@ class Job:
 
     @property
     def experiment_prefix(self) -> str:
-        return str(self.config["experiment_prefix"] or "").strip()
+        return str(self.config.get("experiment_prefix") or "").strip()
 
     @cached_property
     def case(self) -> Case:

@@ -87,17 +87,8 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
     shared = {k: v for k, v in runs[0].settings.items() if all(run.settings.get(k) == v for run in runs)}
     infeasible = any(run.metrics["feasible_rate"] < 1 for run in runs)
     boxed = any(run.box_gap for run in runs)
-    header = [
-        "algorithm",
-        "best",
-        "median",
-        "worst",
-        "deviation",
-        "median gap",
-        "hits",
-        "loss MW",
-        "time s (CPU)",
-    ]
+    header = ["algorithm", "best", "median", "worst", "deviation", "median gap", "hits", "loss MW"]
+    header += ["time s (CPU)", *["feasible"] * infeasible, *["box gap"] * boxed]
     rows = []
     for run in runs:
         m, own = run.metrics, [f"{key}={value}" for key, value in run.settings.items() if key not in shared]
@@ -109,20 +100,9 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
             figure(m["cpu_s"], 2) if "cpu_s" in m else f"{m['runtime_s']:.2f} (wall)",
         ]
         name = " ".join([run.label + "*" * run.earlier, *own])
-        rows.append(
-            [
-                name,
-                *costs,
-                *rest,
-                *[f"{m['feasible_rate']:.0%}"] * infeasible,
-                *[figure(run.box_gap or None)] * boxed,
-            ]
-        )
+        rest += [f"{m['feasible_rate']:.0%}"] * infeasible + [figure(run.box_gap or None)] * boxed
+        rows.append([name, *costs, *rest])
     terminal.say(f"\n{heading}\n{' '.join(f'{key}={value}' for key, value in shared.items())}\n")
-    terminal.table(
-        header + ["feasible"] * infeasible + ["box gap"] * boxed, rows, "<" + ">" * (len(rows[0]) - 1)
-    )
+    terminal.table(header, rows, "<" + ">" * (len(header) - 1))
     if boxed:
-        terminal.say(
-            "\nbox gap: the box excludes the optimum, and no search inside it can have a smaller gap"
-        )
+        terminal.say("\nbox gap: the box excludes the optimum, and no search in it can have a smaller gap")

@@ -48,9 +48,8 @@ class Store:
         if for_writing:
             require_room(self.folder / "mlruns")
             with self.lock("store"):
-                if (
-                    self.database and not is_ready and not self._is_ready()
-                ):  # another process may have made it
+                # Another process may have made it since.
+                if self.database and not is_ready and not self._is_ready():
                     with self.guard():
                         database.create(self.database)
                 self._connect()

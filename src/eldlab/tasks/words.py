@@ -1,0 +1,50 @@
+"""The words of a command line as shells hand them over, and the passwords that they may hold."""
+
+import os
+import re
+from itertools import pairwise, takewhile
+
+from eldlab.credentials import holds_credentials, sealed
+from eldlab.errors import EldlabError
+from eldlab.tasks import configs
+
+QUOTED = r"'.*'|\".*\""
+
+_SECRET_VARIABLE = "ELDLAB_SECRET_"
+
+
+def as_meant(word: str) -> str:
+    """Less the carriage return of a script saved on Windows, and the single quotes that cmd leaves in."""
+    word = word.rstrip("\r")
+    word = word[1:-1] if re.fullmatch(r"'[+~]*[\w./@]+=.*'", word) else word
+    key, equals, value = word.partition("=")
+    if ":/" in key:
+        return sealed(word)
+    if holds_credentials(value) and re.fullmatch(QUOTED, value):
+        value = value[1:-1]
+    return key + equals + (sealed(value) if re.match(r"[\w+]+:/", value) else value)
+
+
+def for_completion(line: str) -> str:
+    """Only the program, the chosen groups and the word being typed: Hydra cannot parse all that we take."""
+    *before, last = line.split(" ")
+    program = takewhile(lambda word: "=" not in word and not word.startswith("-"), before)
+    chosen = [word for word in before if re.fullmatch(rf"({'|'.join(configs.GROUPS)})=\w+", word)]
+    return " ".join([*program, *chosen, last if re.fullmatch(r"[\w./=+-]*", last, re.ASCII) else "nothing"])
+
+
+def refuse_split_url(overrides: list[str], known: tuple[str, ...]) -> None:
+    """The shell parts a password at a space, and any other refusal would print the rest of it."""
+    for word, following in pairwise(overrides):
+        is_known = following.lstrip("+").startswith(known)
+        if "://" in word and not is_known and ("@" in following or "=" not in following):
+            raise EldlabError(
+                "The word after the URL is not a setting, and is not shown in case it is part of a password. "
+                "Put double quotes around a setting that has spaces."
+            )
+
+
+def through_environment(name: str, value: str) -> str:
+    """So that no file or log of Hydra's holds the password."""
+    os.environ[variable := _SECRET_VARIABLE + re.sub(r"\W", "_", name).upper()] = value
+    return f"${{oc.env:{variable}}}"
