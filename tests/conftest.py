@@ -9,6 +9,8 @@ import pytest
 from commands import Finished
 from hypothesis import settings
 
+import eldlab.tracking  # noqa: F401 (it turns MLflow's telemetry off, before any test imports MLflow)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ.pop("MLFLOW_TRACKING_URI", None)  # never the developer's own store
