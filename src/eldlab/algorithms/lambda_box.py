@@ -1,6 +1,6 @@
 """Aurasopon and Takeang's hybrids: an existing search, confined to a box around the lambda dispatch."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
 
 import numpy as np
@@ -43,10 +43,11 @@ def boxed(case: Case, params: Params) -> Case:
     """The box of `rank`, or of the least rank that can meet the demand. So boxes only grow with `rank`."""
     require_rising_incremental_cost(case, params)
     centre = CENTRES[params["centre"]](case).clip(case.lower, case.upper)
+    below = _RANKS[bisect_right(_RANKS, params["rank"]) - 1]
+    if _box(case, centre, below):
+        return _box(case, centre, params["rank"]) or case
     least = _RANKS[bisect_left(_RANKS[:-1], True, key=lambda rank: _box(case, centre, rank) is not None)]
-    box = _box(case, centre, max(least, params["rank"])) or case
-    if least <= params["rank"]:
-        return box
+    box = _box(case, centre, least) or case
     size = f"rank={least:g}" if least <= 1 else f"rank=1 and {least - 1:.0%} of each unit's range"
     problem = f"The box of rank={params['rank']:g} cannot meet the demand of {case.name}"
     return replace(box, notes=(*case.notes, f"{problem}, and was widened to {size}."))

@@ -14,7 +14,6 @@ from urllib.parse import quote
 import psutil
 
 from eldlab.credentials import redact
-from eldlab.disk import require_room
 from eldlab.errors import UnavailableError
 from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import KIND_TAG, Store
@@ -73,7 +72,7 @@ def serving(store: Store, port: int) -> Iterator[tuple[str, "subprocess.Popen[by
         "1",
     ]
     settings = {"MLFLOW_BACKEND_STORE_URI": store.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    require_room(log.parent)
+    log.parent.mkdir(exist_ok=True)
     with log.open("wb") as output:
         server = subprocess.Popen(
             command, env=os.environ | settings, cwd=store.folder, stdout=output, stderr=output
