@@ -1,5 +1,5 @@
 # Sourced after setup.sh. `start_team_servers` starts a throwaway PostgreSQL, and an MLflow server with
-# accounts, on 127.0.0.1 for tests/scale/test_team.py. It ends them when the shell exits.
+# accounts, on 127.0.0.1 for tests/tracking/test_team.py. It ends them when the shell exits.
 
 free_port() {
     "$venv/bin/python" -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'

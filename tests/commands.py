@@ -37,9 +37,7 @@ def fork(command, folder):
     """The command in a process whose imports are already done, so that it starts working at once."""
     context = multiprocessing.get_context("forkserver")
     tasks = [f"eldlab.tasks.{name}" for name in ("cli", "solve", "tracked", "tune")]
-    context.set_forkserver_preload(
-        [*tasks, "mlflow.store.tracking.sqlalchemy_store", "eldlab.analysis.run_figures"]
-    )
+    context.set_forkserver_preload([*tasks, "mlflow.store.tracking.sqlalchemy_store", "eldlab.figures.runs"])
     process = context.Process(target=_main, args=(command, str(folder)))
     process.start()
     return process

@@ -44,7 +44,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_generated_pages_are_current():
-    for path, text in runpy.run_path(ROOT / "scripts/make_reference_pages.py")["pages"]().items():
+    for path, text in runpy.run_path(ROOT / "scripts/generate/reference_pages.py")["pages"]().items():
         assert path.read_text(encoding="utf-8") == text
 
 

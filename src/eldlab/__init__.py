@@ -11,8 +11,8 @@ from eldlab.errors import EldlabError
 
 if TYPE_CHECKING:
     from eldlab.auditing import audit
-    from eldlab.cases.loading import load_case
     from eldlab.exact import certify
+    from eldlab.readers.loading import load_case
     from eldlab.solving import solve
     from eldlab.tracking.reading import load_runs
     from eldlab.tuning.api import tune
@@ -23,7 +23,7 @@ __all__ = ["EldlabError", "audit", "certify", "load_case", "load_runs", "solve",
 _HOMES = {
     "audit": "auditing",
     "certify": "exact",
-    "load_case": "cases.loading",
+    "load_case": "readers.loading",
     "load_runs": "tracking.reading",
     "solve": "solving",
     "tune": "tuning.api",

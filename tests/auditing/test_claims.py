@@ -85,5 +85,5 @@ def test_claims_follow_the_data_and_not_the_name():
 
 
 def test_the_docs_page_is_current():
-    script = runpy.run_path(str(ROOT / "scripts" / "make_claims_page.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "Run scripts/make_claims_page.py."
+    script = runpy.run_path(str(ROOT / "scripts/generate/claims_page.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "Run its script."

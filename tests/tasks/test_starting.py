@@ -16,7 +16,7 @@ import pytest
 from commands import QUICK, ROOT, stored_runs
 
 import eldlab
-from eldlab import compiling, disk, shell
+from eldlab.support import compiling, disk, shell
 
 
 def test_python_3_14s_check_of_help_passes(cli, monkeypatch):

@@ -4,10 +4,10 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import Ranks, cheapest, copy_row, first_population, new_rows, scatter
 from eldlab.search.random import Rng, below, other_than, uniform
+from eldlab.support.compiling import inline, kernel, leaf
 
 
 @kernel

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from eldlab import limits
 from eldlab.algorithms.spec import Algorithm, Idle, Number, Params, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel, leaf
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.lanes import columns
 from eldlab.search.population import by_cost, cheapest, copy_row, first_population, new_rows, scatter
 from eldlab.search.random import uniforms
+from eldlab.support import limits
+from eldlab.support.compiling import kernel, leaf
 
 
 @kernel

@@ -6,12 +6,12 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.functions import exp, log
 from eldlab.search.lanes import columns, where
 from eldlab.search.population import cheapest, first_population, keep_better, new_rows
 from eldlab.search.random import Rng, below, normal_pairs, other_than, uniform, uniforms
+from eldlab.support.compiling import kernel, leaf
 
 
 @kernel

@@ -15,13 +15,13 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab import limits
 from eldlab.algorithms.own_source import function_digest
 from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
-from eldlab.disk import user_path
 from eldlab.errors import EldlabError, unknown
 from eldlab.search.evaluator import Evaluator
 from eldlab.search.problem import BudgetSpent, BudgetSpentError, Problem, compiled_problem
+from eldlab.support import limits
+from eldlab.support.disk import user_path
 
 _SETTINGS = ("default", "valid", "tune", "log")
 _WIDEST = 10**15

@@ -6,11 +6,11 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.lanes import columns, total
 from eldlab.search.population import first_population
 from eldlab.search.random import Rng, uniforms
+from eldlab.support.compiling import kernel
 
 
 @kernel

@@ -6,12 +6,12 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.functions import log
 from eldlab.search.lanes import columns, nearest_whole, where
 from eldlab.search.population import Ranks, by_cost, copy_row, first_population, new_rows
 from eldlab.search.random import Rng, below, uniform, uniforms
+from eldlab.support.compiling import inline, kernel, leaf
 
 
 @kernel

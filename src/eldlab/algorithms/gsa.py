@@ -6,11 +6,11 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Choice, Idle, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, kernel
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.lanes import columns, total
 from eldlab.search.population import by_cost, first_population, new_rows
 from eldlab.search.random import Rng, uniform, uniforms
+from eldlab.support.compiling import inline, kernel
 
 COORDINATES = ("scaled", "mw")
 SCALED = COORDINATES.index("scaled")

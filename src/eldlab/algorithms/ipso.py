@@ -8,13 +8,13 @@ import numpy as np
 from eldlab.algorithms import pso
 from eldlab.algorithms.spec import Algorithm, Number, Params
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel, leaf
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.functions import fitted, polynomial
 from eldlab.search.lanes import columns
 from eldlab.search.population import cheapest, first_population, keep_better, new_rows
 from eldlab.search.random import Rng, uniforms
+from eldlab.support.compiling import kernel, leaf
 
 # The inverse distribution functions of the standard Gaussian and Cauchy laws, each truncated to [0, 1].
 _NORMAL = NormalDist()

@@ -5,11 +5,11 @@ import numpy as np
 from eldlab.algorithms.spec import Algorithm, Params
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.compiling import kernel, leaf
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.population import new_rows
 from eldlab.search.tables import C1, C2, Tables
+from eldlab.support.compiling import kernel, leaf
 
 _HALVINGS = 200
 _SWEEPS = 500

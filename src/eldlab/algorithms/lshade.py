@@ -6,11 +6,11 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.lanes import columns, where
 from eldlab.search.population import Ranks, by_cost, copy_row, first_population, keep_better, new_rows
 from eldlab.search.random import Rng, below, normal, other_than, uniform, uniforms
+from eldlab.support.compiling import kernel, leaf
 
 FINAL_POPULATION = 4
 TERMINAL = -1.0  # a CR memory that has settled on zero for good

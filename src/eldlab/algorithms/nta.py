@@ -6,11 +6,11 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Number
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import copy_row, new_rows
 from eldlab.search.repairs import shortfall, step_delivering
 from eldlab.search.tables import START, Tables
+from eldlab.support.compiling import kernel, leaf
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 from eldlab.algorithms.spec import Algorithm, Choice, Idle, Number, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.lanes import columns
 from eldlab.search.population import cheapest, first_population, keep_better, new_rows
 from eldlab.search.random import Rng, uniforms
+from eldlab.support.compiling import inline, kernel, leaf
 
 INERTIAS = ("linear", "damped")
 NEIGHBOURHOODS = ("global", "ring")

@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, SupportsIndex
 
-from eldlab import limits
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown
-from eldlab.results import Value
+from eldlab.records.results import Value
+from eldlab.support import limits
 
 Params = dict[str, Any]
 

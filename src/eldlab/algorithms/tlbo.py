@@ -4,11 +4,11 @@ import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, population_size
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.lanes import columns
 from eldlab.search.population import cheapest, first_population, keep_better, new_rows
 from eldlab.search.random import Rng, below, other_than, uniforms
+from eldlab.support.compiling import kernel, leaf
 
 
 @kernel

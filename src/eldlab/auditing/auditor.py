@@ -14,10 +14,11 @@ from eldlab.auditing.causes import causes_in_dispatch, causes_of_low_cost
 from eldlab.auditing.digits import printed_claim, printed_outputs
 from eldlab.auditing.findings import Finding
 from eldlab.auditing.repricing import reprice
-from eldlab.cases.files.dispatches import read_dispatches
 from eldlab.cases.model import Case, require_case
 from eldlab.errors import EldlabError
-from eldlab.exact import Proof, certify
+from eldlab.exact import certify
+from eldlab.readers.dispatches.reading import read_dispatches
+from eldlab.records.proofs import Proof
 
 Claimed = float | str | None  # as text, a number keeps its trailing zeros
 Dispatch = ArrayLike | os.PathLike[str] | None

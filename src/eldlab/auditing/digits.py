@@ -8,10 +8,10 @@ from numbers import Real
 from statistics import median_low
 from typing import Self
 
-from eldlab import limits
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW, meet
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
+from eldlab.support import limits
 
 _GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+")
 _FINEST_PLACE, _COARSEST_PLACE = -20, 15

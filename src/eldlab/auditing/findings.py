@@ -10,8 +10,8 @@ from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
 from eldlab.cases.units import Unit
-from eldlab.exact import Proof
 from eldlab.exact.problem import steepest_price
+from eldlab.records.proofs import Proof
 
 # Solvers commonly stop at this imbalance, and a table of a few decimals is not held to more.
 _PRINTED_BALANCE_MW = 1e-3

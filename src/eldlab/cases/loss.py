@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eldlab import limits
 from eldlab.errors import EldlabError
+from eldlab.support import limits
 
 Floats = NDArray[np.float64]
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from eldlab import limits
 from eldlab.cases.loss import Floats, Loss
 from eldlab.cases.reach import box_meeting
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
+from eldlab.support import limits
 
 
 @dataclass(frozen=True, eq=False)

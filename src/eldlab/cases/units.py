@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import chain, pairwise
 
-from eldlab import limits
 from eldlab.cases.edges import joined
 from eldlab.errors import EldlabError
+from eldlab.support import limits
 
 Interval = tuple[float, float]
 

@@ -1,5 +1,5 @@
 """The proven optimum, by Lagrangian branch and bound. docs/optimum.md gives the argument."""
 
-from eldlab.exact.proof import Proof, certify, check_not_below_bound
+from eldlab.exact.proof import certify, check_not_below_bound
 
-__all__ = ["Proof", "certify", "check_not_below_bound"]
+__all__ = ["certify", "check_not_below_bound"]

@@ -3,9 +3,9 @@
 import math
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, leaf
 from eldlab.exact.problem import Problem, Records
 from eldlab.exact.workspace import Workspace
+from eldlab.support.compiling import inline, leaf
 
 
 @inline

@@ -2,12 +2,12 @@
 
 import math
 
-from eldlab.compiling import inline, leaf
 from eldlab.exact.balance import improve, mismatch, multiply, unit_cost
 from eldlab.exact.pieces import build_pieces, narrow, share
 from eldlab.exact.problem import ABSOLUTE_GAP, EPSILON, RELATIVE_GAP, Problem
 from eldlab.exact.relaxation import relax, rounding_margin
 from eldlab.exact.workspace import Workspace
+from eldlab.support.compiling import inline, leaf
 
 _TANGENT_MOVES = 12
 _LEAST_SPLIT = 0.01  # of an interval, so that every split makes progress

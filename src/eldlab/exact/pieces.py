@@ -2,8 +2,8 @@
 
 import math
 
-from eldlab.compiling import inline
 from eldlab.exact.problem import EPSILON, Records
+from eldlab.support.compiling import inline
 
 
 @inline

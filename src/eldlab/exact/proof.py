@@ -2,12 +2,10 @@
 
 import math
 import time
-from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
-from eldlab import limits
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
@@ -17,25 +15,12 @@ from eldlab.errors import InternalError
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
 from eldlab.exact.tree import enlarged, explore, new_tree
 from eldlab.exact.workspace import new_workspace
+from eldlab.records.proofs import Proof
+from eldlab.support import limits
 
 _MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
 _MAX_SECONDS = 1e9
 _WORK_PER_SLICE = 5_000_000  # some hundredths of a second between looks at the clock and at Ctrl-C
-
-
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """`dispatch` is feasible and costs `cost`, and no balanced dispatch costs less than `lower_bound`.
-
-    `proven` says that the two are within 0.001 $/h or a relative 1e-8. `runtime` is in seconds.
-    """
-
-    cost: float
-    dispatch: Floats = field(repr=False)
-    lower_bound: float
-    proven: bool
-    nodes: int
-    runtime: float
 
 
 def certify(case: Case, time_limit: float = 60) -> Proof:

@@ -6,11 +6,11 @@ The balance is two inequalities. Side +1 says "deliver enough" and underestimate
 
 import math
 
-from eldlab.compiling import inline
 from eldlab.exact.balance import multiply
 from eldlab.exact.pieces import cheapest, share
 from eldlab.exact.problem import EPSILON, Problem, Records
 from eldlab.exact.workspace import Workspace
+from eldlab.support.compiling import inline
 
 _MAX_PRICES = 100
 _MAX_RAISES = 40

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, leaf
 from eldlab.exact.node import bound_box, choose_split, cutoff, prepare, shrink
 from eldlab.exact.problem import Problem, Records, record
 from eldlab.exact.workspace import Workspace
+from eldlab.support.compiling import inline, leaf
 
 # A binary heap by `bound`; the entries past its end hold the free slots of `boxes`. An entry's slot is its
 # own index plus `shift`, so that untouched zeros already name each slot once.

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, leaf
 from eldlab.search import repairs
 from eldlab.search.functions import sin_pi
 from eldlab.search.lanes import Lanes, columns, nearest_whole, total, where
@@ -26,6 +25,7 @@ from eldlab.search.tables import (
     Tables,
     padded,
 )
+from eldlab.support.compiling import inline, leaf
 
 USED, NEXT_CHECKPOINT, STOPPED = range(3)  # `counters`
 OBJECTIVE, FUEL_COST = range(2)  # `best`

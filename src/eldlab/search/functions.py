@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline
 from eldlab.search.lanes import Lanes, exponent, nearest_whole, power_of_two
+from eldlab.support.compiling import inline
 
 
 def fitted(function: Callable[[Floats], Floats], low: float, high: float, terms: int) -> tuple[float, ...]:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline, kernel, leaf
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.lanes import columns
 from eldlab.search.random import uniforms
+from eldlab.support.compiling import inline, kernel, leaf
 
 Ranks = NDArray[np.int64]
 

@@ -10,9 +10,9 @@ from numba.extending import overload_attribute, overload_method
 from numpy.typing import ArrayLike
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import kernel
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import STOPPED, USED, Evaluator, evaluate, remaining
+from eldlab.support.compiling import kernel
 
 
 class BudgetSpent(BaseException):

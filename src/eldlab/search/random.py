@@ -12,9 +12,9 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from eldlab.compiling import inline
 from eldlab.search.functions import log, sin_pi
 from eldlab.search.lanes import DOUBLES, LANES, WORDS, Lanes, lanes_type, sqrt, tagged, where
+from eldlab.support.compiling import inline
 
 Rng = NDArray[np.uint64]
 

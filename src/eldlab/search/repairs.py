@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.compiling import inline
 from eldlab.search.lanes import columns, first_unit, nearest_whole, total, where
 from eldlab.search.random import Rng, below
 from eldlab.search.tables import END, FREQUENCY, ORIGIN, SPACING, START, Tables
+from eldlab.support.compiling import inline
 
 Indices = NDArray[np.uint64]  # unsigned, which spares numba its test for a negative index
 

@@ -2,14 +2,14 @@
 
 import logging
 
-from eldlab import limits
 from eldlab.algorithms import AlgorithmLike
 from eldlab.algorithms.spec import Params
 from eldlab.cases.model import Case
-from eldlab.results import Result
+from eldlab.records.results import Result
 from eldlab.solving.checking import checked_result
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Threads
+from eldlab.support import limits
 
 
 def solve(

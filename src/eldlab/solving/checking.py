@@ -7,7 +7,7 @@ import pandas as pd
 
 from eldlab.cases.pricing import price
 from eldlab.errors import InternalError
-from eldlab.results import Result
+from eldlab.records.results import Result
 from eldlab.solving.plan import Plan, Repeat
 
 _AGREEMENT = 1e-9

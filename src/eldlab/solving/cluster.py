@@ -8,9 +8,9 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.shell import install_command
 from eldlab.solving.plan import Plan, Repeat
 from eldlab.solving.threads import Progress
+from eldlab.support.shell import install_command
 
 _BATCHES_PER_THREAD = 2
 _POLL_SECONDS = 0.01

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab import limits
 from eldlab.algorithms import AlgorithmLike, find_algorithm
 from eldlab.algorithms.spec import Algorithm, Params
 from eldlab.cases.loss import Floats
@@ -25,7 +24,8 @@ from eldlab.search.evaluator import (
 )
 from eldlab.search.problem import Problem
 from eldlab.search.tables import Tables, check_repair, tabulate
-from eldlab.sources import source_digest
+from eldlab.support import limits
+from eldlab.support.sources import source_digest
 
 SEEDS_PER_SEED = 1_000_000
 

@@ -10,10 +10,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-from eldlab.credentials import hidden, holds_credentials
-from eldlab.disk import user_path
 from eldlab.errors import EldlabError, unknown
-from eldlab.shell import command_line, quoted
+from eldlab.support.credentials import hidden, holds_credentials
+from eldlab.support.disk import user_path
+from eldlab.support.shell import command_line, quoted
 from eldlab.tasks import configs, terminal, words
 
 _FLAGS_WITH_VALUES = {"--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp", "--cfg", "-c"}

@@ -25,9 +25,9 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from eldlab import shell
-from eldlab.disk import disk_error, require_room
 from eldlab.errors import EldlabError
+from eldlab.support import shell
+from eldlab.support.disk import disk_error, require_room
 from eldlab.tasks import arguments, configs, outcomes, terminal
 from eldlab.tasks.job import JOBS_VARIABLE, SWEEP_VARIABLE, Job
 from eldlab.tasks.outcomes import Outcome

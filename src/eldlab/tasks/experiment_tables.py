@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eldlab.analysis import rank_tests
 from eldlab.auditing.claims import judge_claims
-from eldlab.results import Run
+from eldlab.records.results import Run
+from eldlab.statistics import rank_tests
 from eldlab.tasks import terminal
 from eldlab.tasks.terminal import figure
 

@@ -1,8 +1,8 @@
 """task=export: a case as a clean table to start from."""
 
-from eldlab.cases.files.export import export_case
-from eldlab.disk import file_name, user_path
-from eldlab.shell import command_line
+from eldlab.readers.export import export_case
+from eldlab.support.disk import file_name, user_path
+from eldlab.support.shell import command_line
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 

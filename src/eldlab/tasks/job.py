@@ -13,12 +13,12 @@ import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from eldlab import limits
-from eldlab.cases.loading import load_case
 from eldlab.cases.model import Case
-from eldlab.credentials import hidden
 from eldlab.errors import EldlabError, unknown
-from eldlab.shell import command_line
+from eldlab.readers.loading import load_case
+from eldlab.support import limits
+from eldlab.support.credentials import hidden
+from eldlab.support.shell import command_line
 from eldlab.tasks import configs, terminal
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from eldlab.disk import write_whole
 from eldlab.errors import EldlabError, InternalError
+from eldlab.support.disk import write_whole
 from eldlab.tasks import terminal
 from eldlab.tasks.terminal import figure
 

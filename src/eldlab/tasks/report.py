@@ -4,7 +4,7 @@ import pandas as pd
 
 from eldlab.auditing.claims import judge_claims
 from eldlab.cases.model import Case
-from eldlab.disk import user_path
+from eldlab.support.disk import user_path
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 from eldlab.tracking.reading import read_runs
@@ -17,7 +17,7 @@ def run(job: Job) -> None:
         Store(for_writing=False), settings["cases"], settings["algos"], settings["sweep"]
     )
 
-    from eldlab.analysis.report import write_report
+    from eldlab.reporting.page import write_report
 
     cases = {run.result.case.digest: run.result.case for run in runs}
     published = {digest: table for digest, case in cases.items() if len(table := _published(case))}

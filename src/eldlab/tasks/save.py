@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from eldlab.cases.bundled import bundled_names
-from eldlab.cases.loading import load_case
 from eldlab.cases.stored import case_to_json
-from eldlab.disk import write_whole
 from eldlab.errors import EldlabError
+from eldlab.readers.loading import load_case
+from eldlab.support.disk import write_whole
 from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from eldlab.errors import EldlabError
-from eldlab.results import Run
+from eldlab.records.results import Run
 from eldlab.solving.plan import Plan
 from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job

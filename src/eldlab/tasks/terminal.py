@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from eldlab.credentials import redact
+from eldlab.support.credentials import redact
 
 PROGRAM_VARIABLE = "ELDLAB_PROGRAM"
 

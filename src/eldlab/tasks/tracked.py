@@ -10,14 +10,15 @@ from functools import cache
 from pathlib import Path
 
 from eldlab.cases.model import Case
-from eldlab.disk import require_room, writing
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.exact import Proof
-from eldlab.gaps import PROOF_SECONDS, box_gap, check_against_bound, reference_of, shared_proof
-from eldlab.results import Result, Run
+from eldlab.exact.yardstick import PROOF_SECONDS, check_against_bound, shared_proof
+from eldlab.records.gaps import box_gap, reference_of
+from eldlab.records.proofs import Proof
+from eldlab.records.results import Result, Run
 from eldlab.solving.checking import checked_result
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Executor
+from eldlab.support.disk import require_room, writing
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 from eldlab.tasks.outcomes import OUTPUTS, reason_of
@@ -146,7 +147,7 @@ class TrackedJob:
 
     def _write(self, result: Result, proof: Proof) -> Run:
         """Put the run's artifacts, whole, where they wait for the store."""
-        from eldlab.analysis.run_figures import save_run_figures
+        from eldlab.figures.runs import save_run_figures
 
         job, plan = self.job, self.plan
         check_against_bound(proof, result)

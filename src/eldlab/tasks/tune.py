@@ -6,11 +6,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from eldlab.analysis.study_figures import save_study_figures
 from eldlab.cases.stored import case_to_json
-from eldlab.disk import writing
 from eldlab.errors import UnavailableError
-from eldlab.studies import Study
+from eldlab.figures.studies import save_study_figures
+from eldlab.records.studies import Study
+from eldlab.support.disk import writing
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 from eldlab.tasks.outcomes import reason_of

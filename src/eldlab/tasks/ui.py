@@ -3,8 +3,8 @@
 import signal
 from contextlib import suppress
 
-from eldlab import limits
 from eldlab.errors import UnavailableError
+from eldlab.support import limits
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 from eldlab.tracking.store import Store

@@ -4,8 +4,8 @@ import os
 import re
 from itertools import pairwise, takewhile
 
-from eldlab.credentials import holds_credentials, sealed
 from eldlab.errors import EldlabError
+from eldlab.support.credentials import holds_credentials, sealed
 from eldlab.tasks import configs
 
 QUOTED = r"'.*'|\".*\""

@@ -10,7 +10,7 @@ import pandas as pd
 from eldlab.cases.model import Case
 from eldlab.cases.stored import case_from_dict, case_to_json
 from eldlab.errors import EldlabError
-from eldlab.results import Reference, Result, Run
+from eldlab.records.results import Reference, Result, Run
 from eldlab.tracking.store import FORMAT_VERSION
 
 DATA_FILES = ("run.json", "case.json", "repeats.csv", "dispatches.csv", "convergence.csv")

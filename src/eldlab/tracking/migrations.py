@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from eldlab.algorithms import former_choices
-from eldlab.gaps import reference_of, shared_proof
-from eldlab.results import Run
+from eldlab.exact.yardstick import shared_proof
+from eldlab.records.gaps import reference_of
+from eldlab.records.results import Run
 
 
 def brought_up_to_date(run: Run) -> Run:

@@ -9,9 +9,9 @@ from unicodedata import normalize
 import pandas as pd
 from mlflow.utils.file_utils import local_file_uri_to_path
 
-from eldlab.analysis.frames import repeats_frame
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown
-from eldlab.results import FailedRun, Run
+from eldlab.records.results import FailedRun, Run
+from eldlab.statistics.frames import repeats_frame
 from eldlab.tracking.artifacts import DATA_FILES, read_run
 from eldlab.tracking.migrations import brought_up_to_date
 from eldlab.tracking.runs import ERROR_TAG, SOLVE

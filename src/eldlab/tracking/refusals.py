@@ -5,10 +5,10 @@ import os
 from contextlib import suppress
 from http import HTTPStatus
 
-from eldlab.credentials import redact
-from eldlab.disk import file_name
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.shell import command_line, module_command, python, to_paste
+from eldlab.support.credentials import redact
+from eldlab.support.disk import file_name
+from eldlab.support.shell import command_line, module_command, python, to_paste
 from eldlab.tracking import schema
 
 

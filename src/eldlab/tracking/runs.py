@@ -9,7 +9,7 @@ import numpy as np
 
 import eldlab
 from eldlab.cases.model import Case
-from eldlab.results import Run
+from eldlab.records.results import Run
 from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, Point, Store
 
 SOLVE = "solve"

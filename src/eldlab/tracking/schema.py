@@ -9,7 +9,7 @@ from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.pool import NullPool
 
 from eldlab.errors import UnavailableError
-from eldlab.shell import module_command, to_paste
+from eldlab.support.shell import module_command, to_paste
 
 _DIALECTS = ("sqlite", "postgresql", "mysql", "mssql")
 

@@ -15,9 +15,9 @@ from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
-from eldlab.credentials import redact
-from eldlab.disk import file_name, require_room, user_url, write_whole, writing
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError
+from eldlab.support.credentials import redact
+from eldlab.support.disk import file_name, require_room, user_url, write_whole, writing
 from eldlab.tracking import database, owners, refusals, schema
 from eldlab.tracking.refusals import DeniedError
 

@@ -11,7 +11,7 @@ from sqlalchemy import create_engine
 from sqlalchemy.orm import Session
 from sqlalchemy.pool import NullPool
 
-from eldlab.studies import Study
+from eldlab.records.studies import Study
 from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, KIND_TAG, Store
 
 STUDY, TRIAL = "study", "trial"

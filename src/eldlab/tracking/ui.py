@@ -13,8 +13,8 @@ from urllib.parse import quote
 
 import psutil
 
-from eldlab.credentials import redact
 from eldlab.errors import UnavailableError
+from eldlab.support.credentials import redact
 from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import KIND_TAG, Store
 

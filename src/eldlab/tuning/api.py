@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eldlab import limits
 from eldlab.algorithms import AlgorithmLike
 from eldlab.cases.model import Case
 from eldlab.exact import certify
-from eldlab.gaps import PROOF_SECONDS
+from eldlab.exact.yardstick import PROOF_SECONDS
+from eldlab.records.studies import Study
 from eldlab.solving.threads import Threads
-from eldlab.studies import Study
+from eldlab.support import limits
 from eldlab.tuning.storage import DEFAULT_STORAGE
 from eldlab.tuning.tuner import Tuner
 from eldlab.tuning.winners import save_winner

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from eldlab.algorithms.spec import Params
-from eldlab.exact import Proof
-from eldlab.gaps import check_against_bound
-from eldlab.results import Reference, Result
+from eldlab.exact.yardstick import check_against_bound
+from eldlab.records.proofs import Proof
+from eldlab.records.results import Reference, Result
 from eldlab.solving.checking import checked_result
 from eldlab.solving.plan import Plan, repeat_seeds
 from eldlab.solving.threads import Executor

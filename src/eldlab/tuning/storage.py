@@ -13,10 +13,10 @@ from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
-from eldlab.credentials import holds_credentials, redact
-from eldlab.disk import require_room, user_path, user_url
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.shell import install_command
+from eldlab.support.credentials import holds_credentials, redact
+from eldlab.support.disk import require_room, user_path, user_url
+from eldlab.support.shell import install_command
 
 DEFAULT_STORAGE = "studies/optuna.log"
 

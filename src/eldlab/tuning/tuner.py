@@ -13,16 +13,16 @@ import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
-from eldlab import limits
 from eldlab.algorithms import AlgorithmLike, find_algorithm
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.exact import Proof
-from eldlab.gaps import reference_of
-from eldlab.results import Reference
+from eldlab.records.gaps import reference_of
+from eldlab.records.proofs import Proof
+from eldlab.records.results import Reference
+from eldlab.records.studies import Study
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Executor, Progress
-from eldlab.studies import Study
+from eldlab.support import limits
 from eldlab.tuning import verdict
 from eldlab.tuning.scoring import Scorer
 from eldlab.tuning.space import Space, check_sampler

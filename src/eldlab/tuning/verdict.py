@@ -9,7 +9,7 @@ import pandas as pd
 
 from eldlab.algorithms.spec import Params
 from eldlab.errors import InternalError, UnavailableError
-from eldlab.studies import Validation
+from eldlab.records.studies import Validation
 from eldlab.tuning.scoring import INFEASIBLE_SCORE, Scorer, Stage, stage_seeds
 
 LEADERS = 8

@@ -11,10 +11,10 @@ import yaml
 
 from eldlab.algorithms import former_choices
 from eldlab.cases.model import Case
-from eldlab.disk import file_name, write_whole
 from eldlab.errors import EldlabError
+from eldlab.records.studies import Study
 from eldlab.solving.plan import Plan
-from eldlab.studies import Study
+from eldlab.support.disk import file_name, write_whole
 
 FORMAT_VERSION = 1
 OWN_FOLDER = Path("tuned")

@@ -1,0 +1,123 @@
+"""eldlab's searches beside pygmo, NiaPy and mealpy, in one run. Linux only.
+
+pip install -e ".[bench]"
+python -m venv .venv-mealpy && .venv-mealpy/bin/pip install mealpy numba    # it pins an old NumPy
+python scripts/benchmarks/search.py .venv-mealpy/bin/python
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from measuring import command, markdown, one_core
+
+import eldlab
+from eldlab.algorithms import BUILT_IN
+from eldlab.cases.model import Case
+
+EVALUATIONS = 150_000
+SLOW_EVALUATIONS = 4_000  # for NiaPy and mealpy, which would take minutes over the full budget
+ROUNDS = 5
+COMPARED = ("pso", "abc", "de", "ga", "lshade", "tlbo", "csa", "bco", "ffa", "gsa")
+
+
+def ours(case: Case, algorithm: str, evaluations: int = EVALUATIONS) -> float:
+    """Seconds per evaluation: the best of the rounds, as for the peers."""
+    return (
+        eldlab.solve(case, algorithm, evaluations=evaluations, repeats=ROUNDS).repeats["runtime"].min()
+        / evaluations
+    )
+
+
+def peer(case: Case, library: str, python: str) -> dict[str, float]:
+    request = {
+        key: [getattr(u.curves[0], key) for u in case.units] for key in ("pmin", "c2", "c1", "c0", "e", "f")
+    }
+    request |= {
+        "lower": case.lower.tolist(),
+        "upper": case.upper.tolist(),
+        "B": [],
+        "B0": [],
+        "demand": case.demand,
+    }
+    if case.loss:
+        request |= {
+            "B": case.loss.B.tolist(),
+            "B0": case.loss.B0.tolist(),
+            "demand": case.demand + case.loss.B00,
+        }
+    request |= {"evaluations": EVALUATIONS, "slow_evaluations": SLOW_EVALUATIONS, "rounds": ROUNDS}
+    request["population"] = {name: BUILT_IN[name].resolve()["population"] for name in COMPARED}
+    words = [python, Path(__file__).with_name("peers.py"), library]
+    ran = subprocess.run(words, input=json.dumps(request), stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(ran.stdout)
+
+
+def against_peers(mealpy_python: str) -> dict[str, float]:
+    """Returns pygmo's seconds per evaluation on ieee40."""
+    rows, pygmo = {name: [name] for name in COMPARED}, {}
+    for case in map(eldlab.load_case, ("ieee40", "ieee15")):
+        pythons = {"mealpy": mealpy_python, "NiaPy": sys.executable, "pygmo": sys.executable}
+        peers = {library: peer(case, library, python) for library, python in pythons.items()}
+        pygmo = pygmo or peers["pygmo"]
+        for name, row in rows.items():
+            own = ours(case, name)
+            theirs, library = min((times[name], library) for library, times in peers.items() if name in times)
+            row += [f"{own * 1e6:.3f}", f"{theirs * 1e6:.2f} ({library})", f"{theirs / own:.1f}"]
+    columns = [
+        f"{case}: {what}" for case in ("ieee40", "ieee15") for what in ("eldlab µs", "peer µs", "ratio")
+    ]
+    markdown(["Algorithm", *columns], rows.values())
+    return pygmo
+
+
+def growth() -> None:
+    base, copies = eldlab.load_case("ieee40"), (1, 10, 100)
+    cases = [replace(base, units=base.units * count, demand=base.demand * count) for count in copies]
+    markdown(
+        ["ns per evaluation and unit", *(f"{40 * count:,} units" for count in copies)],
+        ([name, *(f"{ours(c, name, 15_000) / len(c.units) * 1e9:.1f}" for c in cases)] for name in COMPARED),
+    )
+
+
+def whole_command(pygmo: dict[str, float]) -> None:
+    words, bare = "-m algo=pso,abc case=ieee40 force=true", 30 * EVALUATIONS * (pygmo["pso"] + pygmo["abc"])
+    with tempfile.TemporaryDirectory() as folder:
+        command(words, folder)
+        warm = [command(words, folder) for _ in range(ROUNDS)]
+        tenfold = command(f"{words} evaluations={10 * EVALUATIONS}", folder)
+    seconds = statistics.median(run.seconds for run in warm)
+    markdown(
+        ["Command", "Seconds", "Share of pygmo's bare time", "Peak MB"],
+        [
+            [
+                "as it stands",
+                f"{seconds:.1f}",
+                f"{seconds / bare:.2f}",
+                f"{max(run.megabytes for run in warm):.0f}",
+            ],
+            [
+                "ten times the budget",
+                f"{tenfold.seconds:.1f}",
+                f"{tenfold.seconds / bare / 10:.2f}",
+                f"{tenfold.megabytes:.0f}",
+            ],
+        ],
+    )
+
+
+def main() -> None:
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    with one_core():
+        pygmo = against_peers(sys.argv[1])
+        growth()
+    whole_command(pygmo)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""Write docs/claims.md: the computed verdict on every published claim that eldlab ships."""
+
+from pathlib import Path
+
+from eldlab.auditing.claims import judge_claims, published_claims
+from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.exact import certify
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "claims.md"
+
+CAUSES = {
+    "valves_left_out": "valve terms left out",
+    "losses_left_out": "losses left out",
+    "other_loss": "another loss formula",
+    "infeasible_saving": "the imbalance",
+}
+
+INTRODUCTION = """\
+# Published claims
+
+Five papers print {total} results for the bundled cases, {dispatches} of them with a dispatch.
+{below} of the costs are below the proven bound, {below_reconstructed} of those on reconstructed cases.
+{hold} of the dispatches hold as printed. A result that stands in two tables counts twice.
+
+`scripts/generate/claims_page.py` writes this page from [audits](audit.md). For one case, with every finding:
+
+```bash
+python run.py task=audit case=ieee13
+```
+
+A verdict is a fact about eldlab's data for the case. A paper may have used other data, above all for the
+rows that it quotes from elsewhere, and a table may hold a misprint. A cost without a dispatch can be refuted,
+but never confirmed. Costs are in $/h; the mismatch is in MW, and positive for a surplus.
+
+The figures were copied by script from a machine reading of each paper. Of a table of statistics the best cost
+is judged, and of a sweep over one method's settings (Subramanian's Tables 1 and 2) the best of each column.
+
+| Paper | Authors and title |
+|---|---|
+"""
+
+
+def section(case, verdicts):
+    lines = [
+        f"## {case.name}",
+        "",
+        f"The proven optimum is {certify(case).cost:.3f} $/h. Data: {case.source}",
+        "",
+    ]
+    if verdicts[0].note:
+        lines += [f"**{verdicts[0].note}**", ""]
+    lines += ["| Paper | Table | Method | Printed | Re-priced | Mismatch | Verdict | Likely cause |"]
+    lines += ["|---|--:|---|--:|--:|--:|---|---|"]
+    for v in verdicts:
+        figures = ["", ""] if v.cost is None else [f"{v.cost:.2f}", f"{round(v.mismatch, 4) + 0.0:.4f}"]
+        verdict = v.verdict + (" (reconstructed data)" if v.note else "")
+        causes = "; ".join(CAUSES[finding.kind] for finding in v.findings if finding.kind in CAUSES)
+        cells = [v.paper.title(), str(v.table), v.method, v.printed_cost, *figures, verdict, causes]
+        lines.append("| " + " | ".join(cells) + " |")
+    return "\n".join(lines) + "\n"
+
+
+def page():
+    judged = {case: judge_claims(case) for case in map(bundled_case, bundled_names())}
+    verdicts = [verdict for of_case in judged.values() for verdict in of_case]
+    below = [v for v in verdicts if any(finding.kind == "below_bound" for finding in v.findings)]
+    head = INTRODUCTION.format(
+        total=len(verdicts),
+        dispatches=sum(v.cost is not None for v in verdicts),
+        below=len(below),
+        below_reconstructed=sum(bool(v.note) for v in below),
+        hold=sum(v.verdict == "holds" for v in verdicts),
+    )
+    citations = {claim.paper: claim.citation for claim in published_claims()}
+    head += "".join(f"| {paper.title()} | {citation} |\n" for paper, citation in citations.items())
+    return "\n".join([head, *(section(case, of_case) for case, of_case in judged.items() if of_case)])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

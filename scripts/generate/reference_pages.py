@@ -1,0 +1,81 @@
+"""Write docs/algorithms.md and docs/cases.md from the algorithms' and the cases' own descriptions."""
+
+from pathlib import Path
+
+from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.spec import Algorithm, Choice, Parameter
+from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.exact import certify
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+
+ALGORITHMS = """# Algorithms
+
+Choose one with `algo=NAME`, and set a parameter with `algo.KEY=VALUE`. These hold for all of them:
+
+- A budget is counted in evaluations. Whatever a paper schedules by iteration runs on the share of the
+  budget spent.
+- The [repair](running.md#repairs) replaces each paper's own handling of limits and balance, and the repaired
+  dispatch replaces the proposed one in the population.
+- `lambda` and `nta` are deterministic. They run once, and report the evaluations that they used.
+
+"Tuning range" is what a [study](tuning.md) searches unless you change it. You can also bring
+[your own algorithm](own-algorithm.md).
+"""
+
+CASES = """# Cases
+
+Choose one with `case=NAME`, and change its demand with `case.demand=MW`. You can also bring
+[your own system](own-system.md).
+
+Power is in MW and cost in $/h.
+
+- A unit costs `c2*P^2 + c1*P + c0 + |e*sin(f*(pmin - P))|`. The sine starts at `pmin`, also where ramps
+  narrow the range.
+- With several fuels, each has its own curve and range. At a shared end the cheaper holds.
+- Ramps confine a unit to `p0 - ramp_down .. p0 + ramp_up`. The ends of a prohibited zone are allowed.
+- The loss is `P'BP + B0'P + B00`, and the outputs must add up to the demand and the loss.
+
+A **reconstructed** case rests on data that no printed table confirms, so a verdict on it may not apply to the
+paper's own data. The optima are computed by [`certify`](optimum.md).
+
+| Case | Units | Demand | Has | Optimum | Source |
+|---|---|---|---|---|---|
+"""
+
+
+def span(parameter: Parameter, values: tuple | None) -> str:
+    if values is None:
+        return "not tuned"
+    if isinstance(parameter, Choice):
+        return ", ".join(map(str, values))
+    return " to ".join(f"{value:g}" for value in values)
+
+
+def section(algorithm: Algorithm) -> str:
+    text = f"\n## `{algorithm.name}`: {algorithm.title}\n\n{algorithm.citation}.\n"
+    text += f"\nDepartures: {algorithm.departures}\n"
+    rows = [
+        f"| `{name}` | {p.meaning} | {p.default} | {span(p, p.valid)} | {span(p, p.tune)} |\n"
+        for name, p in algorithm.parameters.items()
+        if name in algorithm.outer or not algorithm.outer
+    ]
+    header = "\n| Parameter | Meaning | Default | Valid | Tuning range |\n|---|---|---|---|---|\n"
+    return text + (header + "".join(rows) if rows else "")
+
+
+def pages() -> dict[Path, str]:
+    rows = [
+        f"| `{case.name}`{' (reconstructed)' * case.reconstructed} | {len(case.units)} | {case.demand:g} | "
+        f"{', '.join(case.features)} | {certify(case).cost:.2f} | {case.source} |\n"
+        for case in sorted(map(bundled_case, bundled_names()), key=lambda case: len(case.units))
+    ]
+    return {
+        DOCS / "algorithms.md": ALGORITHMS + "".join(map(section, BUILT_IN.values())),
+        DOCS / "cases.md": CASES + "".join(rows),
+    }
+
+
+if __name__ == "__main__":
+    for path, page in pages().items():
+        path.write_text(page, encoding="utf-8")

@@ -1,0 +1,26 @@
+"""The proof that runs and studies are measured from, and the check that no result is below it."""
+
+from eldlab.cases.model import Case
+from eldlab.exact.proof import certify, check_not_below_bound
+from eldlab.records.proofs import Proof
+from eldlab.records.results import Result
+
+PROOF_SECONDS = 5.0  # what a run or a study waits for the optimum before it settles for the bound
+
+_proofs: dict[tuple[str, float], Proof] = {}
+
+
+def shared_proof(case: Case, seconds: float = PROOF_SECONDS) -> Proof:
+    """Worked out once in a process, however many runs are measured from it."""
+    key = (case.digest, seconds)
+    if key not in _proofs:
+        _proofs[key] = certify(case, seconds)
+    return _proofs[key]
+
+
+def check_against_bound(proof: Proof, result: Result) -> None:
+    cost, mismatch, feasible = (
+        result.repeats[column].to_numpy() for column in ("cost", "mismatch", "feasible")
+    )
+    for repeat in feasible.nonzero()[0]:
+        check_not_below_bound(result.case, proof, cost[repeat], mismatch[repeat])

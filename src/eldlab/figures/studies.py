@@ -1,0 +1,114 @@
+"""A study's figures: its history, the parameters' importance, slices, and tuned against default."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from eldlab.figures import style
+from eldlab.records.results import Reference
+from eldlab.records.studies import Study
+
+_SCORE = "Score (decades of gap; below 0, hits)"
+_SLICES_ACROSS = 4
+
+
+def save_study_figures(
+    study: Study, algorithm: str, reference: Reference, log_scaled: Collection[str], folder: Path
+) -> None:
+    colour = style.look(algorithm).colour
+    with style.styled():
+        for name, figure in (
+            ("history", _history(study, colour)),
+            ("importance", _importance(study, colour)),
+            ("slices", _slices(study, colour, log_scaled)),
+            ("tuned_vs_default", _held_out(study, colour, reference)),
+        ):
+            figure.savefig(folder / f"{name}.png")
+
+
+def _scatter(axes: Axes, trials: pd.DataFrame, across: str, colour: str) -> None:
+    for state, label, marker, paint in (
+        ("stopped", "stopped early", "x", "#999999"),
+        ("complete", "complete", "o", colour),
+    ):
+        own = trials[trials["state"] == state]
+        x = own[across] if trials[across].dtype.kind in "if" else own[across].astype(str)
+        axes.plot(x.tolist(), own["score"], marker, color=paint, markersize=4, label=label)
+    axes.grid(axis="y")
+
+
+def _history(study: Study, colour: str) -> Figure:
+    figure, axes = style.canvas(7, 3.8, top=0.65)
+    trials = study.trials
+    _scatter(axes, trials, "trial", colour)
+    best = trials["score"].where(trials["state"] == "complete").cummin().ffill()
+    axes.step(trials["trial"], best, where="post", color=style.INK, label="best so far (partly luck)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Trial", ylabel=_SCORE)
+    axes.set_title(style.shortened(study.name, 70), y=1.1)
+    axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 0.99))
+    return figure
+
+
+def _importance(study: Study, colour: str) -> Figure:
+    shares = dict(sorted(study.importance.items(), key=lambda item: item[1]))
+    figure, axes = style.canvas(7, 1.3 + 0.3 * len(shares), left=1.4)
+    bars = axes.barh([style.shortened(name, 18) for name in shares], list(shares.values()), color=colour)
+    axes.bar_label(bars, fmt="%.2f", padding=3)
+    axes.set(xlim=(0, 1.08), xlabel="Share of importance (PED-ANOVA)")
+    axes.set_title("What mattered" if shares else "All trials scored the same")
+    return figure
+
+
+def _slices(study: Study, colour: str, log_scaled: Collection[str]) -> Figure:
+    names = [name for name in study.trials if name in study.best_params]
+    across = min(len(names), _SLICES_ACROSS)
+    down = math.ceil(len(names) / across)
+    figure = style.blank(max(0.9 + 2.3 * across, 6.5), 0.5 + 2.3 * down)
+    for index, name in enumerate(names):
+        row, column = divmod(index, across)
+        axes = style.plot_at(figure, 0.8 + 2.3 * column, 0.55 + 2.3 * (down - 1 - row), 2.05, 1.7)
+        _scatter(axes, study.trials, name, colour)
+        kept: Any = study.best_params[name]
+        kept = str(kept) if isinstance(kept, bool) else kept
+        axes.axvline(kept, color=style.INK, linestyle="--", label="kept")
+        if name in log_scaled:
+            values = study.trials[name]
+            axes.set_xscale("log")
+            axes.xaxis.set_major_locator(
+                LogLocator(subs=(1, 3) if values.max() < 200 * values.min() else (1,))
+            )
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: style.tick_label(value)))
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.margins(x=0.1)
+        axes.set(xlabel=style.shortened(name, 24), ylabel="" if column else "Score (lower is better)")
+        axes.tick_params(labelleft=not column)
+    figure.legend(*axes.get_legend_handles_labels(), ncols=3, loc="upper center")
+    return figure
+
+
+def _held_out(study: Study, colour: str, reference: Reference) -> Figure:
+    figure, axes = style.canvas(7, 3.8, top=0.65)
+    for name, paint, line in (("default", style.MUTED, "--"), ("tuned", colour, "-")):
+        gaps = np.sort(study.held_out.loc[study.held_out["params"] == name, "gap"])
+        shares = np.arange(len(gaps) + 1) / len(gaps)
+        label = f"{name}: median {np.median(gaps):.4g} $/h"
+        axes.step([gaps[0], *gaps], shares, where="post", color=paint, linestyle=line, label=label)
+    gaps = study.held_out["gap"].to_numpy()
+    finite = gaps[np.isfinite(gaps)]
+    if len(finite) and finite.max() < 1000 * finite.min():
+        axes.set(xlim=(0, 1.05 * finite.max()), xlabel=f"Gap to the {reference.label} ($/h)")
+    else:
+        style.gap_axis(axes, gaps, reference, vertical=False)
+    axes.set(ylim=(0, 1.02), ylabel="Share of repeats within the gap")
+    axes.set_title(f"On {study.validation.repeats} seeds that chose nothing", y=1.1)
+    axes.grid()
+    axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 0.99))
+    return figure

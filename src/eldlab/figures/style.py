@@ -1,0 +1,186 @@
+"""The look that all figures share. An algorithm keeps one colour, line style and marker everywhere.
+
+Colour never works alone: no two built-in algorithms share a marker, so figures read in grey too.
+"""
+
+import math
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from eldlab.cases.loss import Floats
+from eldlab.records.results import Reference
+
+INK = "#222222"
+MUTED = "#666666"
+FAINT = "#e4e4e4"
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    linestyle: str
+    marker: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """Keywords for `Axes.plot`."""
+        return {"color": self.colour, "linestyle": self.linestyle, "marker": self.marker}
+
+
+# Colours from the schemes of Okabe and Ito and of Paul Tol. Near colours differ in line style as well.
+_BUILT_IN = {
+    "pso": Look("#0072b2", "-", "o"),
+    "abc": Look("#e69f00", "--", "s"),
+    "de": Look("#d55e00", "-.", "^"),
+    "lshade": Look("#000000", "-", "*"),
+    "ga": Look("#009e73", ":", "D"),
+    "csa": Look("#cc79a7", "-", "v"),
+    "ipso": Look("#56b4e9", "--", "P"),
+    "tlbo": Look("#332288", "-.", "X"),
+    "gsa": Look("#999933", "-", "<"),
+    "ffa": Look("#882255", "--", ">"),
+    "bco": Look("#44aa99", "-.", "p"),
+    "hlipso": Look("#aa4499", ":", "d"),
+    "hliga": Look("#117733", "--", "h"),
+    "hlibco": Look("#cc6677", ":", "x"),
+    "lambda": Look("#777777", "--", "+"),
+    "nta": Look("#663333", ":", "1"),
+}
+_OWN_COLOURS = ("#ee3377", "#0099bb", "#ee7733", "#225555", "#997700", "#6644cc", "#cc3311")
+_OWN_MARKERS = ("2", "3", "4", "8", "H")
+LINE_STYLES = ("-", "--", "-.", ":")
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "text.usetex": False,
+    "text.parse_math": False,  # a "$" in a unit or in a user's name is only a character
+    "text.color": INK,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a fixed place saves measuring every label
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 2.8,
+    "savefig.bbox": "standard",
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+def look(algorithm: str) -> Look:
+    """A user's algorithm gets its look from its name alone, so that it is the same in every figure."""
+    if algorithm in _BUILT_IN:
+        return _BUILT_IN[algorithm]
+    code = zlib.crc32(algorithm.encode(errors="replace"))
+    return Look(
+        _OWN_COLOURS[code % len(_OWN_COLOURS)],
+        LINE_STYLES[code % len(LINE_STYLES)],
+        _OWN_MARKERS[code % len(_OWN_MARKERS)],
+    )
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save inside this: matplotlib makes ticks, and reads its settings, as late as it can."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def canvas(
+    width: float,
+    height: float,
+    *,
+    left: float = 0.9,
+    right: float = 0.25,
+    bottom: float = 0.55,
+    top: float = 0.4,
+) -> tuple[Figure, Axes]:
+    """A figure with one plot. Size and margins are in inches, fixed because layout engines are slow."""
+    figure = blank(width, height)
+    return figure, plot_at(figure, left, bottom, width - left - right, height - bottom - top)
+
+
+def blank(width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height), dpi=100)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def plot_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """A plot at a place given in inches."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def shortened(name: str, length: int) -> str:
+    """`name` on one line, with its middle left out if it is too long."""
+    name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    return name if len(name) <= length else f"{name[: length // 2]}…{name[-((length - 1) // 2) :]}"
+
+
+def tick_label(value: float) -> str:
+    text = f"{value:,.0f}" if 1 <= abs(value) < 1e7 else f"{value:g}"
+    return f"\N{MINUS SIGN}{text[1:]}" if value < 0 else text
+
+
+def evaluations_axis(axes: Axes, budget: int) -> None:
+    """A logarithmic x axis from 1 to the budget."""
+    top = max(budget, 10)
+    decades = int(math.log10(top)) + 1
+    ticks = [10.0**power for power in range(0, decades, math.ceil(decades / 7))]
+    axes.set_xscale("log")
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xticks(ticks, [tick_label(tick) for tick in ticks])
+    axes.set_xlim(0.9, top * 1.15)
+    axes.set_xlabel("Evaluations")
+
+
+def gap_axis(axes: Axes, gaps: Floats, reference: Reference, *, vertical: bool = True) -> None:
+    """An axis that holds `gaps`: logarithmic both ways, but linear from 0 to the first decade.
+
+    So the optimum has a place, at 0, and an infeasible cost below it cannot pass for a hit.
+    """
+    finite = gaps[np.isfinite(gaps)]
+    least = finite.min() if len(finite) else 0.0
+    linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9)))
+    low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
+
+    def decades(extreme: float) -> int:
+        return math.ceil(math.log10(extreme / linear)) + 1 if extreme > linear else 0
+
+    above, below = max(decades(high), 2), decades(-low)
+    step = math.ceil((above + below) / (9 if vertical else 8))
+    ticks = [
+        *(-linear * 10.0**power for power in reversed(range(step - 1, below, step))),
+        0.0,
+        *(linear * 10.0**power for power in range(step - 1, above, step)),
+    ]
+    (axes.set_yscale if vertical else axes.set_xscale)("symlog", linthresh=linear)
+    axis = axes.yaxis if vertical else axes.xaxis
+    axis.set_label_text(f"Gap to the {reference.label} ($/h)")
+    axis.set_minor_locator(NullLocator())
+    axis.set_ticks(ticks, [tick_label(tick) for tick in ticks])
+    (axes.set_ylim if vertical else axes.set_xlim)(
+        low * 1.6 if below else min(low * 1.6, -0.4 * linear), max(high * 1.6, 11 * linear)
+    )

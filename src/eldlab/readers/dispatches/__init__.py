@@ -1,0 +1,1 @@
+"""From a printed table to dispatches and their claimed figures."""

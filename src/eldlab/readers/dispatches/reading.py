@@ -1,0 +1,222 @@
+"""Dispatches as papers print them, with the cost and loss that are claimed for each."""
+
+import os
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+
+from eldlab.errors import EldlabError
+from eldlab.readers.dispatches.layouts import Listing, find_listing, wrong_count
+from eldlab.readers.dispatches.rows import Cell, Row, cut_rows, figures_of, summary_kind, unit_number
+from eldlab.readers.formats import bounds
+from eldlab.readers.formats.cells import Notation, is_blank, is_number, quoted
+from eldlab.readers.formats.delimited import SPACES, split_text
+from eldlab.readers.formats.documents import open_document
+from eldlab.readers.formats.grid import Grid
+from eldlab.readers.formats.text import plain_lines
+from eldlab.readers.formats.trees import tree_grid
+from eldlab.readers.units.headers import is_foreign, parse_header
+from eldlab.support.disk import user_path
+
+_PASTED = "The dispatch"
+_BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?[\[(]([^\[\]()]*+)[\])]\)?'?;?\s*+")
+
+
+@dataclass(frozen=True)
+class PrintedDispatch:
+    """Numbers are plain decimal strings with the digits as printed, which tell how far they are rounded."""
+
+    label: str
+    outputs: tuple[str, ...]
+    cost: str | None
+    loss: str | None
+
+
+def read_dispatches(source: str | Path, unit_count: int) -> list[PrintedDispatch]:
+    """Every dispatch in a file, or in the text itself, with the outputs in the order of the units."""
+    found: list[PrintedDispatch] = []
+    refusals = []
+    grids = _grids(source, unit_count)
+    for grid in grids:
+        try:
+            found += _read(grid, unit_count)
+        except EldlabError as error:
+            refusals.append(error)
+    if not found:
+        raise refusals[0] if refusals else wrong_count(str(source), 0, unit_count)
+    if len(grids) - len(refusals) > 1:
+        raise EldlabError(
+            f"{source} has dispatches on several sheets. Save the one to audit as its own file."
+        )
+    return found
+
+
+def _grids(source: str | Path, count: int) -> list[Grid]:
+    if isinstance(source, str) and not _is_path(source):
+        bounds.check_size(_PASTED, "characters", len(source), bounds.MAX_FILE_BYTES)
+        return [_text_grid(plain_lines(source).replace("\0", "?"), _PASTED, count)]
+    document = open_document(user_path(source), None, [])
+    if document.kind in ("tree", "case"):
+        return [tree_grid(document.tree, document.source)]
+    if document.kind == "workbook":
+        return [grid for grid in document.grids.values() if grid.rows]
+    if document.kind == "matlab":
+        names = [name for name, grid in document.grids.items() if grid.size > 1 or grid.problem]
+        if len(names) > 1:
+            raise EldlabError(
+                f"{source} has several matrices ({', '.join(names[:20])}). Keep the dispatch's."
+            )
+        return [document.grid(name) for name in names]
+    return [_text_grid(document.text, document.source, count)]
+
+
+def _is_path(text: str) -> bool:
+    looks_like_one = re.search(r"\.[A-Za-z]{1,5}$", text) or not re.search(r"(?<![\w/\\-])\d", text)
+    return "\n" not in text and bool(text.strip()) and bool(looks_like_one or os.path.isfile(text))  # noqa: PTH113
+
+
+def _text_grid(text: str, source: str, count: int) -> Grid:
+    if bracketed := _BRACKETED.fullmatch(text):
+        text = bracketed[1] if "," in bracketed[1] else bracketed[1].replace(";", "\n")
+    text = re.sub(r"(?<!sep)[=:]|[,;](?= ?[A-Za-z][\w ()$/]{0,30}[=:])", " ", text)  # P1 = 300, P2 = 400
+    lines = [line.strip() for line in text.split("\n")]
+    figured = [line for line in lines if line[:1].isdigit()]
+    pairs = [line.split(",") for line in figured]
+    is_column = len(figured) == count > 1 and all(re.fullmatch(r"\d+(,\d+)?", line) for line in figured)
+    is_numbered = [pair[0] for pair in pairs] == [str(at + 1) for at in range(len(pairs))]
+    has_two_names = any(re.search(r"\D,|,\D", line) for line in lines)
+    if is_column and not is_numbered and not has_two_names:
+        return split_text(text, source, SPACES)  # one column with decimal commas, not two of whole numbers
+    if re.search(r"\d,\d+, \d", text) and "." not in text:
+        text = text.replace(", ", "; ")
+    return split_text(text, source)
+
+
+def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
+    listing = find_listing(cut_rows(grid), count, grid)
+    outputs = _in_unit_order(listing, count, grid)
+    width = len(outputs[0])
+    names = listing.names or [""] * width
+    if names[0].startswith("?"):
+        if re.search("min|max|cost|limit", names[0], re.IGNORECASE):
+            raise EldlabError(
+                f"{grid.source}: the header {quoted(names[0][1:])} cannot be matched to the {width} columns, "
+                "and not all are dispatches. Part the columns with tabs or commas."
+            )
+        names = [""] * width
+    methods = [at for at, name in enumerate(names) if _is_method(name, [row[at].text for row in outputs])]
+    if not methods or {"a", "b", "pmax"} <= {(h := parse_header(name)).letter or h.role for name in names}:
+        raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
+    _check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)
+    notation = _notation(outputs, listing)
+
+    def number(cell: Cell) -> str:
+        return format(Decimal(notation.text(cell.text, partial(grid.where, cell.row, cell.column))), "f")
+
+    costs, losses = (_claims(listing, kind, names, methods, grid) for kind in ("cost", "loss"))
+    return [
+        PrintedDispatch(
+            str(names[at]) or ("dispatch" if len(methods) == 1 else f"dispatch {order + 1}"),
+            tuple(number(figures[at]) for figures in outputs),
+            number(cost) if (cost := costs[order]) else None,
+            number(loss) if (loss := losses[order]) else None,
+        )
+        for order, at in enumerate(methods)
+    ]
+
+
+def _in_unit_order(listing: Listing, count: int, grid: Grid) -> list[Row]:
+    by_number: dict[int, Row] = {}
+    width = max(len(figures) for _, figures in listing.units)
+    for label, figures in listing.units:
+        if (number := unit_number(label.text) or 0) in by_number:
+            raise EldlabError(f"{grid.where(label.row)}: {quoted(label.text)} comes twice. Give one table.")
+        if len(figures) != width or not width:
+            raise EldlabError(
+                f"{grid.where(label.row)}: {quoted(label.text)} has {len(figures)} figures where "
+                f"{width or 1} are needed. Look for a number that is missing, misprinted or split in two."
+            )
+        by_number[number] = figures
+    if len(by_number) != count:
+        raise wrong_count(grid.source, len(by_number), count)
+    numbers = sorted(by_number)
+    if numbers[-1] == count + 1 and numbers[0] == 1:  # wider gaps are bus numbers, as in P1, P2, P5, P8
+        missing = min(set(range(1, count + 1)) - set(numbers))
+        raise EldlabError(f"{grid.source} has P{count + 1} but no P{missing}. Number the units 1 to {count}.")
+    return [by_number[number] for number in numbers]
+
+
+def _is_method(name: str, column: list[str]) -> bool:
+    """Whether a column holds outputs, and not remarks, serial numbers, limits or the units' own costs."""
+    if not any(map(is_number, column)) or (
+        not name and len(column) > 1 and column == [str(n + 1) for n in range(len(column))]
+    ):
+        return False
+    header = parse_header(name)
+    is_about_units = header.name in ("sno", "slno", "srno") or header.role in (
+        "unit",
+        "bus",
+        "name",
+        "fuel",
+        "pmin",
+        "pmax",
+        "p0",
+    )
+    return not is_about_units and summary_kind(name) not in ("cost", "loss") and "emis" not in header.name
+
+
+def _check_measures(labels: list[str], grid: Grid) -> None:
+    for label in labels:
+        if is_foreign(parse_header(label).measure):
+            raise EldlabError(
+                f"{grid.source}: {quoted(label)} is not in plain MW or $/h. Convert the figures."
+            )
+
+
+def _notation(outputs: list[Row], listing: Listing) -> Notation:
+    texts = [cell.text for figures in outputs for cell in figures]
+    claims = [cell.text for _, figures in listing.summaries for cell in figures]
+    mark = Notation.of(texts, None).mark
+    if mark is None:  # no unit makes 10,000 MW, so the mark in 628,320 is a decimal one
+        mark = next((m[1] for text in texts if (m := re.fullmatch(r"\d{2,3}([.,])\d{3}", text))), None)
+    mark = mark or Notation.of(claims, None).mark
+    return Notation(mark, mark is not None)
+
+
+def _claims(
+    listing: Listing, kind: str, names: list[str], methods: list[int], grid: Grid
+) -> list[Cell | None]:
+    """The cost or loss that is printed for each method."""
+    rows = [(label, row) for label, row in listing.summaries if summary_kind(label.text) == kind]
+    places = [at for at, name in enumerate(names) if summary_kind(name) == kind]
+    if places and not rows:  # a plain "Total" under the units' own costs
+        rows = [(label, row) for label, row in listing.summaries if label.text.lower() == "total"]
+    rows = [(label, row) for label, row in rows if figures_of(row)]
+    rows = [(label, row) for label, row in rows if "fuel" in label.text.lower()] or rows
+    if not rows:
+        return [None] * len(methods)
+    label, row = rows[0]
+    _check_measures([label.text], grid)
+    if rival := next((other for other, r in rows if [c.text for c in r] != [c.text for c in row]), None):
+        raise EldlabError(
+            f"{grid.where(rival.row)}: both {quoted(label.text)} and {quoted(rival.text)} could be the "
+            f"claimed {kind}. Keep one."
+        )
+    filled = figures_of(row)
+    is_placed = not grid.spaced and row[0].column == listing.units[0][1][0].column
+    if len(places) == len(methods) and len(row) == len(names):
+        cells = [row[at] for at in places]
+    elif len(filled) == len(methods):
+        cells = filled
+    elif places == [len(names) - 1] and len(filled) == 2 and re.search("&|and|^total$", label.text.lower()):
+        cells = filled[-1:]
+    elif len(row) == len(names) or (len(row) < len(names) and is_placed):
+        cells = [row[at] if at < len(row) else Cell("", 0, 0) for at in methods]
+    else:
+        raise EldlabError(
+            f"{grid.where(label.row)}: {quoted(label.text)} has {len(filled)} figures for {len(methods)} "
+            "dispatches. Give one for each, with - for none."
+        )
+    return [None if is_blank(cell.text) or cell.text.lower() in ("nr", "nan") else cell for cell in cells]

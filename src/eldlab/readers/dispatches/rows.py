@@ -1,0 +1,128 @@
+"""The rows of a printed dispatch, cut into labels and figures."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby
+
+from eldlab.readers.formats.cells import is_blank, is_number
+from eldlab.readers.formats.grid import Grid, trimmed
+
+_UNIT_WORD = "pg|p|g|gen|generator|unit|plant|bus|u|x|tg|pgen|output"
+_UNIT = re.compile(rf"(?:{_UNIT_WORD})(?:no)?0*(\d{{1,6}})(?:mw)?")
+_NO_CLAIM = re.compile(r"mean|av(?:era)?g|worst|max|std|deviation|median|emis|time|increment|lambda|%|saving")
+_CAPTION = re.compile(r"(?:#|%|\W*(?:table|tab\.|fig|figure|note|notes|source)\b)", re.IGNORECASE)
+_QUALIFIER = re.compile("total|fuel|power|generation|cpu|optimal|best|transmission", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    row: int
+    column: int
+
+    @property
+    def is_figure(self) -> bool:
+        """A number, a gap in place of one, or a misprinted one, which is refused where it is used."""
+        text = self.text
+        return is_blank(text) or text.lower() in ("nan", "nr", "inf") or bool(re.match(r"[-+]?[.,]?\d", text))
+
+
+Row = list[Cell]
+
+
+@lru_cache(maxsize=1024)
+def unit_number(label: str) -> int | None:
+    """7 for P7, P_{G7} (MW), Unit 7 and the like."""
+    bare = re.sub(r"[(\[][^\d)\]]*(?:10\^?-?\d+)?[)\]]|[\s_{}$()\[\]\\/,*#]|\.(?!\d)", "", label[:60].lower())
+    match = _UNIT.fullmatch(bare)
+    return int(match[1]) if match else None
+
+
+def summary_kind(label: str) -> str:
+    """ "cost" or "loss" for a claim, "other" for another figure about a whole dispatch, else ""."""
+    text = label[:200].lower()
+    bare = re.sub(r"[^a-z]", "", re.split(r"[(\[]", text)[0])
+    if "cost" in text or bare in ("ft", "fc", "tc", "ct") or re.search(r"(?:\$|rs\.?) ?/ ?h", text):
+        return "other" if _NO_CLAIM.search(text) else "cost"
+    if "loss" in text or bare in ("pl", "plmw"):
+        return "other" if _NO_CLAIM.search(text) or re.search(r"gen|output|demand|\+|with", text) else "loss"
+    is_other = re.search("total|sum\\b|time|demand|iter|mismatch|emis|eval|lambda|feasible|error|viol", text)
+    return "other" if is_other or bare in ("pt", "pd", "cpu", "load") else ""
+
+
+def is_label(text: str) -> bool:
+    return unit_number(text) is not None or bool(summary_kind(text))
+
+
+def figures_of(row: Row) -> Row:
+    return [cell for cell in row if cell.is_figure and not is_blank(cell.text)]
+
+
+def cut_rows(grid: Grid) -> list[Row]:
+    """Without captions and empty columns; each label is one cell, with its figures on the same row."""
+    kept = [(at, trimmed(row)) for at, row in enumerate(grid.rows) if not _CAPTION.match(row[0])]
+    used = {column for _, row in kept for column, text in enumerate(row) if text}
+    rows = []
+    for at, texts in kept:
+        cells = [Cell(text, at, column) for column, text in enumerate(texts) if column in used]
+        rows.append(_joined(cells) if grid.spaced else [part for cell in cells for part in _parted(cell)])
+    return _unstacked([row for row in rows if row])
+
+
+def _parted(cell: Cell) -> Row:
+    """A cell such as `P1 = 300.2` holds a label and its figure."""
+    if " " not in cell.text or cell.is_figure or unit_number(cell.text) is not None:
+        return [cell]
+    parts = _joined([Cell(word, cell.row, cell.column) for word in cell.text.split()])
+    return parts if len(parts) > 1 and is_label(parts[0].text) and is_number(parts[1].text) else [cell]
+
+
+def _joined(words: Row) -> Row:
+    """Put together the words of one label. In a header, the words are mostly labels by themselves."""
+    cells: Row = []
+    for word in words:
+        last = cells[-1].text if cells else ""
+        is_numbered = word.text.isdigit() and re.fullmatch(rf"(?:{_UNIT_WORD})_?(?: no\.?)?", last.lower())
+        if cells and cells[-1].is_figure and re.fullmatch(r"MW[,;]?|\$/hr?[,;]?|\$|s|sec", word.text):
+            continue
+        is_measure = last and not cells[-1].is_figure and re.fullmatch(r"\(.*\)|\[MW\]|MW|\$/hr?", word.text)
+        if is_measure or (is_numbered and not _is_numbered_header(words)):
+            cells[-1] = Cell(f"{last} {word.text}", word.row, cells[-1].column)
+        else:
+            cells.append(word)
+    has_figures = any(cell.is_figure for cell in cells)
+    joined: Row = []
+    for cell in cells:
+        last = joined[-1].text if joined and not joined[-1].is_figure else ""
+        follows = has_figures or _QUALIFIER.fullmatch(last.rpartition(" ")[2])
+        if last and follows and not cell.is_figure and unit_number(cell.text) is None:
+            joined[-1] = Cell(f"{last} {cell.text}", cell.row, joined[-1].column)
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _is_numbered_header(words: Row) -> bool:
+    return [word.text for word in words[1:4]] == ["1", "2", "3"]
+
+
+def _unstacked(rows: list[Row]) -> list[Row]:
+    """A PDF may yield one cell a line: a label and its figures, or all labels and then all figures."""
+
+    def kind(row: Row) -> str:
+        return "" if len(row) > 1 else "figure" if row[0].is_figure else "label" * is_label(row[0].text)
+
+    result: list[Row] = []
+    labels = 0
+    for found, group in groupby(rows, kind):
+        run = list(group)
+        if found == "figure" and labels == len(run):
+            for label, figure in zip(result[-labels:], run, strict=True):
+                label += figure
+        elif found == "figure" and labels == 1 and (len(result) > 1 or unit_number(result[0][0].text)):
+            result[-1] += [row[0] for row in run]
+        else:
+            result += run
+        labels = len(run) if found == "label" else 0
+    return result

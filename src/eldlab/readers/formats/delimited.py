@@ -1,0 +1,146 @@
+"""Text tables: CSV with any usual delimiter, Markdown and LaTeX rows, and columns parted by spaces."""
+
+import csv
+import io
+import re
+from bisect import bisect_right
+from itertools import islice, pairwise
+from statistics import median_high
+
+from eldlab.errors import EldlabError
+from eldlab.readers.formats import bounds
+from eldlab.readers.formats.cells import is_number, tidy, zones_in
+from eldlab.readers.formats.grid import Grid
+
+SPACES = " "
+_DELIMITERS = ("\t", "|", "&", ";", ",")
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2_000
+_FIGURE = re.compile(r"\d[\d.]*(?:[eE][+-]?\d+)?")
+_RULE = re.compile(r"[-=+|:_ \t]*|\s*\\(?:hline|\w+rule|begin|end)\b[^&]*")
+_WORD = re.compile(r'"[^"]{0,200}"|(?:\[[^\[\]]{0,200}\]|\([^()]{0,200}\)|\S)+')
+_PHRASE = re.compile(r"\S+(?: \S+)*")
+_SUFFIX = re.compile(r"\((?![\d.]+[ ,-]).*|\[(?![\d.]+[ ,-]).*|_.*|[Nn]o\.?|#")
+
+
+def split_text(text: str, source: str, delimiter: str | None = None) -> Grid:
+    bounds.check_size(source, "lines", text.count("\n"), bounds.MAX_ROWS)
+    lines = ["" if _RULE.fullmatch(line) else line for line in text.split("\n")]
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+        delimiter, lines[0] = declared[1], ""
+    delimiter = delimiter or _find_delimiter(lines)
+    if delimiter == SPACES:
+        return _split_on_spaces(lines, source)
+    bounds.check_size(source, "cells", text.count(delimiter), bounds.MAX_CELLS)
+    if delimiter == "&":
+        lines = [line.partition("\\\\")[0] for line in lines]
+    if delimiter == "|":
+        lines = [line.strip().removeprefix("|") for line in lines]
+    grid, line = Grid(source), 1
+    try:
+        reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
+        for cells in reader:
+            # A quote left open swallows the rows below it, and their units would go missing.
+            if reader.line_num > line and any("\n" in c and delimiter in c and _is_row(c) for c in cells):
+                raise csv.Error("a quote is not closed")
+            grid.add(line, cells)
+            line = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        raise EldlabError(f"{source}, line {line}: {error}. Check the quotes and delimiters.") from None
+    return grid
+
+
+def _is_row(text: str) -> bool:
+    return len(_FIGURE.findall(text)) >= 3 and not zones_in(tidy(text))
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The one that leaves the fewest figures stuck together, of those that most lines with figures have."""
+    figured = (line[:_SAMPLE_CHARACTERS].strip(" ") for line in lines if _FIGURE.search(line))
+    sample = list(islice(figured, _SAMPLE_LINES))
+    usual = median_high([len(_FIGURE.findall(line)) for line in sample] or [0])
+    sample = [line for line in sample if 3 * len(_FIGURE.findall(line)) > usual]
+    present = [d for d in _DELIMITERS if 2 * sum(d in line.strip() for line in sample) > len(sample)]
+
+    def stuck(delimiter: str) -> int:
+        count = 0
+        for line in sample:
+            cells = _words(line) if delimiter == SPACES else next(csv.reader([line], delimiter=delimiter))
+            for cell in map(tidy, cells):
+                figures = len(_FIGURE.findall(cell))
+                is_name = delimiter not in ", " and figures < 4 and cell[:1].isalpha()
+                if figures > 1 and not (is_name or is_number(cell) or _is_zones(cell)):
+                    count += figures - 1
+        # A few misprinted cells are refused later, and must not change how the whole table is split.
+        return 0 if delimiter != SPACES and 4 * count <= len(sample) else count
+
+    return min([*present, SPACES], key=stuck)
+
+
+def _is_zones(cell: str) -> bool:
+    return bool(re.search(r"[\[(]|\d(?:-| - )\d", cell) and zones_in(cell))
+
+
+def _words(line: str) -> list[str]:
+    """Split on spaces, but keep `Pmin (MW)`, `Unit No.` and `[210 240] [350 380]` whole."""
+    groups: list[list[str]] = []
+    for word in _WORD.findall(line.strip().rstrip(";")):
+        before = groups[-1][-1] if groups else ""
+        is_suffix = (
+            before and groups[-1][0][0] not in "([" and not is_number(before) and _SUFFIX.fullmatch(word)
+        )
+        if is_suffix or (before and _is_zones(tidy(word)) and _is_zones(tidy(before))):
+            groups[-1].append(word)
+        else:
+            groups.append([word])
+    return [" ".join(group).strip('"') for group in groups]
+
+
+def _split_on_spaces(lines: list[str], source: str) -> Grid:
+    words = 0
+    for line in lines:
+        count = len(line.split(maxsplit=bounds.MAX_ROW_CELLS))
+        words += count
+        bounds.check_size(source, "cells in one row", count, bounds.MAX_ROW_CELLS)
+        bounds.check_size(source, "cells", words, bounds.MAX_CELLS)
+    aligned = _aligned_rows([line.expandtabs() for line in lines])
+    grid = Grid(source, spaced=not aligned)
+    for index, line in enumerate(lines):
+        grid.add(index + 1, aligned.get(index) or _words(line))
+    return grid
+
+
+def _aligned_rows(lines: list[str]) -> dict[int, list[str]]:
+    """Where columns stand under each other, two or more spaces apart, a cell's place tells its column.
+
+    That keeps empty cells and names with spaces. The result is empty if the text is not laid out so.
+    """
+    counts = [len(_PHRASE.findall(line)) for line in lines]
+    width = max(counts)
+    if width < 3 or counts.count(width) < 2 or width * sum(map(bool, counts)) > bounds.MAX_CELLS:
+        return {}
+    starts, ends = [max(map(len, lines))] * width, [0] * width
+    for line, count in zip(lines, counts, strict=True):
+        for column, phrase in enumerate(_PHRASE.finditer(line) if count == width else ()):
+            if " " in phrase[0] and all(map(is_number, phrase[0].split())):
+                return {}
+            starts[column] = min(starts[column], phrase.start())
+            ends[column] = max(ends[column], phrase.end())
+    if any(end >= start for end, start in zip(ends, starts[1:], strict=False)):
+        return {}
+    rows = {}
+    for index, line in enumerate(lines):
+        phrases = list(_PHRASE.finditer(line))
+        if len(phrases) < 2:
+            continue
+        columns = [bisect_right(ends, phrase.start()) for phrase in phrases]
+        fits = all(
+            column == bisect_right(starts, phrase.end() - 1) - 1
+            for column, phrase in zip(columns, phrases, strict=True)
+        )
+        if fits and all(left < right for left, right in pairwise(columns)):
+            rows[index] = [""] * width
+            for column, phrase in zip(columns, phrases, strict=True):
+                rows[index][column] = phrase[0].rstrip(";")
+        elif 2 * len(phrases) > width:
+            return {}
+    return rows

@@ -1,0 +1,153 @@
+"""JSON and YAML, as nested lists and dicts of cell text, and those as grids."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from eldlab.errors import EldlabError
+from eldlab.readers.formats import bounds
+from eldlab.readers.formats.cells import Typed, digits, quoted
+from eldlab.readers.formats.grid import Grid
+
+
+def parse_json(text: str, source: str) -> Any:
+    bounds.check_size(source, "values", text.count(","), bounds.MAX_CELLS)
+    try:
+        tree = json.loads(
+            text,
+            parse_float=Typed,
+            parse_int=Typed,
+            parse_constant=str,
+            object_pairs_hook=lambda pairs: _mapping(pairs, source),
+        )
+    except json.JSONDecodeError as error:
+        raise EldlabError(
+            f"{source}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). Correct it."
+        ) from None
+    except RecursionError:
+        tree = None
+        bounds.check_size(source, "levels of nesting", bounds.MAX_NESTING + 1, bounds.MAX_NESTING)
+    _check_tree(tree, source)
+    return tree
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """Built from the parser's events, so that no tag is acted on and `010` or `1:30` stay as typed."""
+    import yaml
+
+    bounds.check_size(source, "characters of YAML", len(text), bounds.MAX_YAML_BYTES)
+    anchors: dict[str | None, Any] = {}
+    stack: list[tuple[str | None, list[Any]]] = [(None, [])]
+    try:
+        for event in yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+            if isinstance(event, yaml.CollectionStartEvent):
+                bounds.check_size(source, "levels of nesting", len(stack), bounds.MAX_NESTING)
+                stack.append((event.anchor, []))
+            elif isinstance(event, yaml.CollectionEndEvent):
+                anchor, items = stack.pop()
+                is_mapping = isinstance(event, yaml.MappingEndEvent)
+                anchors[anchor] = _merged(items, source) if is_mapping else items
+                stack[-1][1].append(anchors[anchor])
+            elif isinstance(event, yaml.ScalarEvent):
+                is_typed = not event.style and "," not in event.value and digits(event.value, ".")
+                anchors[event.anchor] = Typed(event.value) if is_typed else event.value
+                stack[-1][1].append(anchors[event.anchor])
+            elif isinstance(event, yaml.AliasEvent):
+                if event.anchor not in anchors:
+                    raise yaml.YAMLError(f"the alias *{event.anchor} has no anchor before it")
+                stack[-1][1].append(anchors[event.anchor])
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise EldlabError(
+            f"{source} is not valid YAML ({' '.join(str(error).split())}). Correct it."
+        ) from None
+    if len(documents := [document for document in stack[0][1] if document != ""]) != 1:
+        raise EldlabError(f"{source} holds {len(documents)} YAML documents. Give it one.")
+    _check_tree(documents[0], source)
+    return documents[0]
+
+
+def _mapping(pairs: Iterable[tuple[Any, Any]], source: str) -> dict[str, Any]:
+    mapping = {}
+    for key, value in pairs:
+        if not isinstance(key, str):
+            raise EldlabError(f"{source} has a list or mapping as a key. Use plain names.")
+        if key in mapping:
+            raise EldlabError(f"{source} has the key {quoted(key)} twice in one mapping. Keep one.")
+        mapping[key] = value
+    return mapping
+
+
+def _merged(items: list[Any], source: str) -> dict[str, Any]:
+    mapping = _mapping(zip(items[::2], items[1::2], strict=True), source)
+    bases = mapping.pop("<<", [])
+    for base in bases if isinstance(bases, list) else [bases]:
+        if not isinstance(base, dict) or len(base) > 100:
+            raise EldlabError(f"{source}: << must merge a mapping of at most 100 keys. Write the values out.")
+        mapping = base | mapping
+    return mapping
+
+
+def _check_tree(tree: Any, source: str) -> None:
+    """Level by level, counting each distinct list once with its multiplicity: aliases are never expanded."""
+    level, size, depth = {id(tree): (tree, 1)}, 0, 0
+    while level:
+        bounds.check_size(source, "levels of nesting", depth, bounds.MAX_NESTING)
+        below: dict[int, tuple[Any, int]] = {}
+        for node, copies in level.values():
+            children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+            size += copies * len(children)
+            for child in children:
+                if isinstance(child, dict | list):
+                    below[id(child)] = (child, copies + below.get(id(child), (child, 0))[1])
+        bounds.check_size(source, "values, with aliases expanded,", size, bounds.MAX_CELLS)
+        level, depth = below, depth + 1
+
+
+def tree_grid(tree: Any, source: str) -> Grid:
+    """A value, a list, a list of rows or records, or a mapping of names to any of those, as a table."""
+    grid = Grid(source, line_word="entry")
+    if (
+        isinstance(tree, dict)
+        and isinstance(tree.get("columns"), list)
+        and isinstance(tree.get("data"), list)
+    ):
+        tree = [tree["columns"], *tree["data"]]
+    if not isinstance(tree, dict | list):
+        tree = [tree]
+    entries = list(tree.values() if isinstance(tree, dict) else tree)
+    names = [[key] for key in tree] if isinstance(tree, dict) else [[] for _ in entries]
+    if entries and all(isinstance(entry, dict) for entry in entries):
+        records = [dict(_flattened(entry)) for entry in entries]
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        grid.add(0, [""] * len(names[0]) + keys)
+        for number, (name, record) in enumerate(zip(names, records, strict=True), start=1):
+            grid.add(number, name + [_cell(record.get(key), source) for key in keys])
+    elif isinstance(tree, list) and not any(isinstance(entry, list) for entry in entries):
+        grid.add(1, [_cell(entry, source) for entry in entries])
+    else:
+        for number, (name, entry) in enumerate(zip(names, entries, strict=True), start=1):
+            grid.add(
+                number, name + [_cell(v, source) for v in (entry if isinstance(entry, list) else [entry])]
+            )
+    return grid
+
+
+def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key} ")
+        else:
+            yield prefix + key, value
+
+
+def _cell(value: Any, source: str) -> str:
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, list | dict):
+        return "" if value is None else str(value)
+    parts, length = [], 0
+    for item in value if isinstance(value, list) else [x for pair in value.items() for x in pair]:
+        parts.append(_cell(item, source))
+        length += len(parts[-1])
+        bounds.check_size(source, "characters in one cell", length, bounds.MAX_CELL_CHARACTERS)
+    return f"[{' '.join(parts)}]"

@@ -1,0 +1,64 @@
+"""`load_case`: a bundled system by name, or the user's own from files."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.support.disk import user_path
+
+
+def load_case(
+    source: str | os.PathLike[str],
+    *,
+    demand: float | None = None,
+    loss: str | os.PathLike[str] | None = None,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    loss_sheet: str | int | None = None,
+    base_mva: float | None = None,
+    loss_scale: float | Mapping[str, float] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    name: str | None = None,
+) -> Case:
+    """A bundled case, or one read from files. `Case.notes` say how they were read.
+
+    Args:
+        source: A bundled name, or the path of a table of units, a MATPOWER case or a run's case.json.
+        demand: In MW. Needed unless the source has one, which it replaces.
+        loss: The path of a file with B, and B0 and B00 if any.
+        columns: The role of every column in order, or of some by their headers: `{"a": "c2"}`.
+        sheet: The sheet (by name, or by number from 1) or MATLAB variable that holds the units.
+        loss_sheet: The same for B.
+        base_mva: The base, if the loss coefficients are per unit.
+        loss_scale: The factor printed before B, or one for each term: `{"B": 1e-5, "B0": 1e-3}`.
+        decimal: "point" or "comma", where a number such as 1,200 leaves it open.
+        encoding: The code page of text that is not Unicode, if the guess garbles names.
+        name: What to call the case; by default the bundled name or the file's.
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise EldlabError(f"The case is {source!r}, but must be a name such as 'ieee40' or a file's path.")
+    if name is not None and not (isinstance(name, str) and name.strip()):
+        raise EldlabError(f"name is {name!r}, but must be text, as in case.name=plant")
+    reading = (loss, columns, sheet, loss_sheet, base_mva, loss_scale, decimal, encoding)
+    if _is_name(source) and all(setting is None for setting in reading):
+        case = bundled_case(str(source))
+        case = case if demand is None else case.with_demand(demand)
+    else:
+        from eldlab.readers.reading import Settings, amend_case, read_case
+
+        if _is_name(source):
+            case = amend_case(bundled_case(str(source)), demand, Settings(*reading))
+        else:
+            case = read_case(user_path(source), demand, Settings(*reading))
+    return case if name in (None, case.name) else replace(case, name=str(name))
+
+
+def _is_name(source: str | os.PathLike[str]) -> bool:
+    """A bare word that is no file is taken for a mistyped name."""
+    if not isinstance(source, str):
+        return False
+    return source in bundled_names() or not (set(source) & set("./\\") or os.path.isfile(source))  # noqa: PTH113

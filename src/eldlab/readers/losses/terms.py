@@ -1,0 +1,157 @@
+"""Finds B, B0, B00 and the base in a file, as printed."""
+
+import re
+from dataclasses import dataclass, field
+from functools import partial
+
+from eldlab.errors import EldlabError
+from eldlab.readers.formats.cells import Notation, are_plain, is_blank, is_number, quoted
+from eldlab.readers.formats.documents import Document, with_keys_as_grids
+from eldlab.readers.formats.grid import Grid, trimmed
+from eldlab.readers.formats.trees import tree_grid
+from eldlab.readers.units.headers import FACTOR
+from eldlab.readers.units.table import has_header
+
+Matrix = list[list[float]]
+_TERM = re.compile(
+    "(?P<B00>b[0o]{2})|(?P<B0>b[0o]i?|bi[0o])|(?P<B>b|bij|bmn|b?(?:loss|matrix|coeff?(?:icient)?s?)+)"
+    "|(?P<base_mva>basemva|mvabase|s?base)|(?P<scale>(?:loss)?scale|factor)"
+)
+_FACTOR = re.compile(rf"{FACTOR}|[x*] ?10|10 ?-\d|\de-?\d|[x*/] ?0?\.0|/ ?10", re.IGNORECASE)
+_FIGURE_START = re.compile(r"[-+]?(?:[.,]?\d|nan$|inf$)", re.IGNORECASE)
+_FRACTION = re.compile(r"\d[.,]\d|\de-\d", re.IGNORECASE)
+_PER_UNIT = re.compile(r"\bp\.? ?u\b|per[ -]unit|\d[ -]?MVA\b", re.IGNORECASE)
+
+
+@dataclass
+class LossTerms:
+    """A hint quotes a title or label that speaks of a factor, of per unit, or of MW."""
+
+    source: str
+    values: dict[str, Matrix] = field(default_factory=dict)
+    row_names: list[str] = field(default_factory=list)
+    column_names: list[str] = field(default_factory=list)
+    factor_hints: dict[str, str] = field(default_factory=dict)  # by term; "" for a title
+    per_unit_hint: str = ""
+    per_mw_hint: str = ""
+
+    def take_names(self, row: list[str], label: str, has_figures: bool, count: int) -> None:
+        if has_figures:
+            self.row_names.append(label)
+        elif len(names := list(filter(None, row))) in (count, count + 1):
+            self.column_names = names[-count:]
+
+    def take_hints(self, label: str, term: str) -> None:
+        if _FACTOR.search(label):
+            self.factor_hints[term] = label
+        if _PER_UNIT.search(label):
+            self.per_unit_hint = label
+        if term in ("B", "B00") and "mw" in label.lower():
+            self.per_mw_hint = label
+
+
+def term_named(label: str) -> str:
+    words = re.split(r"[(\[=*]| x ?1", label[:100].lower())[0]
+    match = _TERM.fullmatch(re.sub("[^a-z0-9]", "", words.removeprefix("mpc.")))
+    return (match.lastgroup or "") if match else ""
+
+
+def find_loss_terms(
+    document: Document, count: int, sheet: str | int | None, decimal: str | None, notes: list[str]
+) -> LossTerms:
+    terms = LossTerms(document.source)
+    if document.kind == "tree":
+        tree = document.tree
+        if not isinstance(tree, dict):
+            document = Document(document.source, "text", {"": tree_grid(tree, document.source)})
+        else:
+            nested = [value for key, value in tree.items() if is_loss_section(key, value)]
+            document = with_keys_as_grids(nested[0] if nested else tree, document.source)
+    if sheet is not None and document.kind not in ("workbook", "matlab"):
+        raise EldlabError(f"case.loss_sheet is {sheet!r}, but {document.source} has no sheets. Leave it out.")
+    named = {name: term_named(name) for name in document.grids}
+    if document.kind == "matlab" and "B" in named:
+        named.pop("b", None)  # the linear cost
+    likely = [name for name, term in named.items() if term == "B"]
+    if not likely and document.kind == "tree":
+        raise EldlabError(f"{document.source} has no key 'B'. Give B, and B0, B00 and base_mva if any.")
+    likely = likely or [
+        n for n, grid in document.grids.items() if len(grid.rows) >= count and not has_header(grid)
+    ]
+    main = document.choose(likely, sheet, "loss_sheet")
+    _read_sections(document.grid(main), "B", count, decimal, terms)
+    others = {name: term for name, term in named.items() if term not in ("", "B") and name != main}
+    for name, term in others.items():
+        _read_sections(document.grid(name), term, count, decimal, terms)
+    if unused := [name for name in document.grids if name != main and name not in others]:
+        notes.append(f"Not used for the loss, of {document.source}: {', '.join(unused[:20])}.")
+    return terms
+
+
+def is_loss_section(key: str, value: object) -> bool:
+    return key.lower() in ("loss", "losses") and isinstance(value, dict)
+
+
+def _read_sections(grid: Grid, term: str, count: int, decimal: str | None, terms: LossTerms) -> None:
+    """A label such as B0 opens a section, on its own line or before the first figures."""
+    notation = Notation.of((cell for row in grid.rows for cell in row), decimal)
+    sections: dict[str, Matrix] = {}
+    announced: dict[str, int] = {}
+    for at, row in enumerate(grid.rows):
+        if notation.mark != "," and are_plain(row):
+            sections.setdefault(term, []).append(list(map(float, row)))
+            continue
+        label, start, figures = _cut(trimmed(row), count, not sections, grid.spaced)
+        named = term_named(label)
+        terms.take_hints(label, named)
+        is_stray = bool(figures) and (term != "B" or len(figures) < count)
+        if (label and not named and is_stray) or (not figures and _holds_figures(label, bool(sections))):
+            raise EldlabError(
+                f"{grid.where(at)}: {quoted(label)} is neither a number nor one of the labels B, B0, B00 "
+                "and base_mva. Correct it, and give each figure its own cell."
+            )
+        term = named or term
+        if opened := term_named(next(filter(None, row))):
+            announced[opened] = at
+        if term == "B" and not named:
+            terms.take_names(row, label, bool(figures), count)
+        if figures:
+            values = [notation.value(c, partial(grid.where, at, start + i)) for i, c in enumerate(figures)]
+            sections.setdefault(term, []).append(values)
+            term = "B" if named in ("base_mva", "scale") else term
+    if not sections and grid.rows and not is_blank(first := next(filter(None, grid.rows[0]))):
+        raise EldlabError(f"{grid.where(0)}: {quoted(first)} is not a number. Is it the right table?")
+    for name, at in announced.items():
+        if name not in sections and name != "B":
+            raise EldlabError(f"{grid.where(at)}: {name} has no figures. Give them, or remove the line.")
+    for name, rows in sections.items():
+        if name in terms.values:
+            raise EldlabError(f"{terms.source} gives {name} twice. Keep one.")
+        terms.values[name] = rows
+
+
+def _cut(cells: list[str], count: int, may_be_title: bool, spaced: bool) -> tuple[str, int, list[str]]:
+    """A row's label, where its figures start, and those. A title is all label."""
+    start = next((at for at, cell in enumerate(cells) if _FIGURE_START.match(cell)), len(cells))
+    label, figures = " ".join(filter(None, cells[:start])), cells[start:]
+    text = " ".join(filter(None, cells))
+    inline = re.fullmatch(r"([^=:]+)[=:] ?(\S+)(?: MVA)?", text[:200])
+    if inline and term_named(inline[1]) not in ("", "B") and is_number(inline[2]):
+        return inline[1], 0, [inline[2]]
+    if len(cells) >= count and sum(bool(_FRACTION.search(cell)) for cell in figures) >= max(2, count / 2):
+        first = next(at for at, cell in enumerate(cells) if cell)  # surely coefficients, whatever is amiss
+        start = start if spaced else min(start, first + 1)
+        return " ".join(filter(None, cells[:start])), start, cells[start:]
+    words = sum(cell[:1].isalpha() and not _FIGURE_START.match(cell) for cell in figures)
+    is_short = may_be_title and len(figures) < count and not term_named(label)
+    if figures and (label or words) and (2 * words >= len(figures) or is_short):
+        return text, start, []
+    if is_short and len(figures) == 1 and not is_number(figures[0]):  # such as 3-unit system
+        return text, start, []
+    return label, start, figures
+
+
+def _holds_figures(title: str, is_below_b: bool) -> bool:
+    """Such a line must not be passed over: the term in it would silently be zero."""
+    opens_term = re.match(r"\W*(?:b_?[0o]{1,2}|base_?(?:mva)?)\b[^(\[x*]*\d", title, re.IGNORECASE)
+    return bool(opens_term or (is_below_b and _FRACTION.search(title)))

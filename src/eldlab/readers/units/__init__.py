@@ -1,0 +1,1 @@
+"""From a grid to units: which column means what."""

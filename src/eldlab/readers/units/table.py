@@ -1,0 +1,268 @@
+"""Finds the table of units in a grid: its header, which way it runs, and the rows that hold units."""
+
+import re
+from dataclasses import dataclass, field
+
+from eldlab.errors import EldlabError
+from eldlab.readers.formats import bounds
+from eldlab.readers.formats.cells import count_numbers, is_blank, is_number, quoted, zones_in
+from eldlab.readers.formats.grid import Grid, trimmed
+from eldlab.readers.units.headers import FACTOR, Header, is_foreign, is_measure, parse_header
+
+_HEADER_ROWS = 200  # how far down a header is looked for
+_LEAST_FIGURES = 3  # a row with fewer numbers is no unit, however damaged
+_SCALING = re.compile(
+    rf"{FACTOR}|[x*] ?10-\d|\bp\.u\b|\bin (?:pu|per.unit|[kg]w)\b|\((?:pu|[kg]w)\)", re.IGNORECASE
+)
+TOTAL = re.compile(r"(?:totals?|sum)\W*", re.IGNORECASE)
+
+
+@dataclass(eq=False)
+class Column:
+    index: int
+    title: str
+    header: Header
+    measure: str
+    cells: list[str]
+    role: str = ""
+    reason: str = ""  # why it has that role, unless its name says so
+
+    @property
+    def label(self) -> str:
+        return quoted(self.title) if self.title else f"column {self.index + 1}"
+
+
+@dataclass
+class Table:
+    """`rows` index the grid's rows, or its columns if `header_rows` says that the table is transposed."""
+
+    grid: Grid
+    columns: list[Column] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    lengths: list[int] = field(default_factory=list)
+    header_rows: list[int] = field(default_factory=list)
+
+    def where(self, row: int, column: Column | None = None) -> str:
+        if not self.header_rows:
+            place = self.grid.where(self.rows[row], column.index if column else None)
+        elif column:
+            place = self.grid.where(self.header_rows[column.index], self.rows[row])
+        else:
+            place = f"{self.grid.source}, column {self.rows[row] + 1}"
+        return f"{place} ({column.title})" if column and column.title else place
+
+
+def header_score(cells: list[str]) -> int:
+    """How many different known names the cells hold, limits counting most; 0 if they are no header."""
+    known = {header.role or header.letter for header in map(parse_header, cells[:500]) if header.is_known}
+    if len(known) < 3 or count_numbers(cells[:500]) >= len(known):
+        return 0
+    return len(known) + 10 * len(known & {"pmin", "pmax"})
+
+
+def _first_column(grid: Grid) -> int:
+    """The column with the names if the table is transposed: the first, or one near it."""
+    rows = grid.rows[:_HEADER_ROWS]
+    return max(range(4), key=lambda at: header_score([row[at] for row in rows if at < len(row)]))
+
+
+def _scores(grid: Grid) -> tuple[int, int]:
+    rows, at = grid.rows[:_HEADER_ROWS], _first_column(grid)
+    down = header_score([row[at] for row in rows if at < len(row)])
+    return max(map(header_score, rows), default=0), down if down > 10 else 0
+
+
+def has_header(grid: Grid) -> bool:
+    return any(_scores(grid))
+
+
+def find_table(grid: Grid, notes: list[str]) -> Table:
+    table, rows = Table(grid), grid.rows
+    across, down = _scores(grid)
+    if down > across:
+        rows = _transposed(table, notes)
+    top = _header_row(rows)
+    titles = _titles(rows, top)
+    measures = [parse_header(title).measure for title in titles]
+    first = top + 1 if top is not None else _first_figures(rows)
+    if first is None:
+        raise EldlabError(
+            f"{grid.source} holds no table of units: a header such as pmin,pmax,c2,c1,c0 and under it a row "
+            "of numbers for each unit. Is it the right file?"
+        )
+    skipped = _titles_above(table, rows, first if top is None else top)
+    while titles and first < len(rows) and _is_measure_row(rows[first]):
+        measures = _with_measures(measures, rows[first], grid)
+        first += 1
+    last = next((at for at in reversed(range(len(rows))) if not _is_remark(rows[at], grid.spaced)), -1)
+    for at in range(first, len(rows)):
+        opening = next(filter(None, rows[at]), "")
+        is_comment = opening.startswith(("%", "//")) or (opening[:1] == "#" and _is_remark(rows[at], True))
+        if at > last or is_comment or TOTAL.fullmatch(opening) or (top is not None and rows[at] == rows[top]):
+            skipped.append(at)
+        elif opening and not (titles and _is_measure_row(rows[at]) and rows[at] == rows[first - 1]):
+            table.rows.append(at)
+    if not table.rows:
+        raise EldlabError(f"{grid.source} has a header but no units under it. Add a row for each unit.")
+    _check_hashes(table, [rows[at] for at in table.rows])
+    _report_skipped([" ".join(filter(None, rows[at])) for at in skipped], grid.source, notes)
+    _fill_columns(table, [rows[at] for at in table.rows], titles, measures)
+    return table
+
+
+def _check_hashes(table: Table, body: list[list[str]]) -> None:
+    hashed = [at for at, row in enumerate(body) if row[0].startswith("#") and row[0][-1] not in "!?"]
+    if 0 < len(hashed) < len(body):
+        raise EldlabError(
+            f"{table.where(hashed[0])}: {quoted(body[hashed[0]][0])} could name a unit or comment one out. "
+            "Remove the # or the row."
+        )
+
+
+def _report_skipped(lines: list[str], source: str, notes: list[str]) -> None:
+    if scaling := next(filter(_SCALING.search, lines), None):
+        raise EldlabError(
+            f"{source}: {quoted(scaling)} suggests that the figures are not in plain MW and $/h. "
+            "Convert them if need be, and remove that line."
+        )
+    if lines:
+        notes.append(f"Not read as units ({len(lines)} in all): {', '.join(map(quoted, lines[:5]))}.")
+
+
+def _transposed(table: Table, notes: list[str]) -> list[list[str]]:
+    grid = table.grid
+    start = _first_column(grid)
+    named = {at: parse_header(row[start]) for at, row in enumerate(grid.rows) if start < len(row)}
+    width = max(len(trimmed(grid.rows[at])) for at, h in named.items() if h.role in ("pmin", "pmax"))
+    for at, header in named.items():
+        row = grid.rows[at]
+        if header.is_known and (len(row) < width or len(trimmed(row)) > width):
+            raise EldlabError(
+                f"{grid.where(at)}: {quoted(row[start])} has {len(trimmed(row)) - start - 1} values and the "
+                f"limits have {width - start - 1}. Give it one for each unit, with - for none."
+            )
+        if header.is_known or any(row[start + 1 :]):
+            table.header_rows.append(at)
+    if len(table.header_rows) > _HEADER_ROWS:
+        raise EldlabError(f"{grid.source} has a unit in each column, but too many rows. Keep only the table.")
+    notes.append("The table is transposed: each column was read as a unit.")
+    kept = [grid.rows[at] for at in table.header_rows]
+    return [[row[at] if start <= at < len(row) else "" for row in kept] for at in range(width)]
+
+
+def _first_figures(rows: list[list[str]]) -> int | None:
+    def is_data(row: list[str]) -> bool:
+        return count_numbers(row) >= max(_LEAST_FIGURES, sum(map(bool, row)) / 2)
+
+    return next((at for at, row in enumerate(rows) if is_data(row)), None)
+
+
+def _header_row(rows: list[list[str]]) -> int | None:
+    """The row with most known names; else, as in another language, a row of words above the figures."""
+    scores = [header_score(row) for row in rows[:_HEADER_ROWS]]
+    if any(scores):
+        best = max(scores)
+        ties = [at for at, score in enumerate(scores) if score == best]
+        return min(ties, key=lambda at: sum(1 for c in rows[at] if c and not parse_header(c).is_known))
+    first = _first_figures(rows)
+    while first and _is_measure_row(rows[first - 1]) and first > 1:
+        first -= 1
+    if (
+        first
+        and not count_numbers(rows[first - 1])
+        and len(trimmed(rows[first - 1])) == len(trimmed(rows[first]))
+    ):
+        return first - 1
+    return None
+
+
+def _titles(rows: list[list[str]], top: int | None) -> list[str]:
+    """An empty cell takes a known name from the row above, where merged cells leave it."""
+    if top is None:
+        return []
+    titles = (
+        rows[top][1:] if rows[top][0] in ("#", "%") and len(rows[top]) > len(rows[-1]) else list(rows[top])
+    )
+    for at, above in enumerate(rows[top - 1][: len(titles)] if top else ()):
+        if not titles[at] and parse_header(above).is_known:
+            titles[at] = above
+    return trimmed(titles)
+
+
+def _titles_above(table: Table, rows: list[list[str]], end: int) -> list[int]:
+    for at, row in enumerate(rows[:end]):
+        if count_numbers(row) > _LEAST_FIGURES + 1 and not table.header_rows and row[0][:1] not in ("#", "%"):
+            raise EldlabError(
+                f"{table.grid.where(at)}: a row of numbers stands above the header. "
+                "Put the header first, and keep one table in the file."
+            )
+    return [at for at in range(end) if any(rows[at])]
+
+
+def _is_measure_row(row: list[str]) -> bool:
+    if all(map(is_blank, row)):
+        return any(row)
+    return (
+        not any(map(is_number, row)) and sum(is_measure(c) and not re.match(r"\d[^/]", c) for c in row) >= 2
+    )
+
+
+def _is_remark(row: list[str], spaced: bool) -> bool:
+    """Words, as in a footnote. A damaged unit still has figures, and is refused instead."""
+    if not spaced and (sum(map(bool, row)) > 3 or count_numbers(row)):
+        return False
+    text = " ".join(row)
+    figures, words = len(re.findall(r"\d[\d.]*", text)), len(re.findall(r"[^\W\d]{2,}", text))
+    return figures == 0 or (words >= max(2, figures) and count_numbers(row) < _LEAST_FIGURES)
+
+
+def _with_measures(measures: list[str], row: list[str], grid: Grid) -> list[str]:
+    if grid.spaced and len(row) != len(measures):  # which unit stands under which name cannot be told
+        row = [" ".join(filter(is_foreign, row))] * len(measures)
+    row = row + [""] * len(measures)
+    return [f"{old} {'' if is_blank(new) else new}".strip() for old, new in zip(measures, row, strict=False)]
+
+
+def _fill_columns(table: Table, body: list[list[str]], titles: list[str], measures: list[str]) -> None:
+    if titles and parse_header(titles[-1]).role == "zones":  # an unquoted list of zones spills over
+        end = len(titles) - 1
+        spills = [len(row) > end + 1 and all(map(zones_in, trimmed(row[end:]))) for row in body]
+        body = [[*r[:end], ";".join(trimmed(r[end:]))] if s else r for r, s in zip(body, spills, strict=True)]
+    if table.grid.spaced and _has_split_names(body):
+        body = [[" ".join(row[:2]), *row[2:]] for row in body]
+    widths = [len(trimmed(row)) for row in body]
+    if titles and set(widths) == {len(titles) + 1} and _starts_with_row_names(body, titles):
+        titles, measures = ["", *titles], ["", *measures]
+    width = len(titles) or max(widths)
+    table.lengths = [len(row) for row in body]
+    bounds.check_size(table.grid.source, "columns", width, bounds.MAX_UNIT_COLUMNS)
+    for at, found in enumerate(widths):
+        if found > width:
+            raise EldlabError(
+                f"{table.where(at)}: the row has {found} cells and the header has {width}. "
+                "Name every column, and look for a decimal comma or a name that was split in two."
+            )
+    for index in range(width):
+        title, measure = (titles[index], measures[index]) if titles else ("", "")
+        cells = [row[index] if index < len(row) else "" for row in body]
+        if title or any(cells):
+            table.columns.append(Column(index, title, parse_header(title), measure, cells))
+
+
+def _has_split_names(body: list[list[str]]) -> bool:
+    """As in `Plant 1`, `Plant 2`, where spaces also part the cells."""
+    word = body[0][0]
+    numbers = [row[1] for row in body if len(row) > 1 and row[0] == word]
+    is_counted = list(dict.fromkeys(numbers)) == [str(at + 1) for at in range(len(set(numbers)))]
+    return word.isalpha() and len(numbers) == len(body) and is_counted
+
+
+def _starts_with_row_names(body: list[list[str]], titles: list[str]) -> bool:
+    """R and pandas write no header above the row names."""
+    if not titles[0]:
+        return False
+    firsts = [row[0] for row in body]
+    counted = len(body) > 1 and any(firsts == [str(at + s) for at in range(len(body))] for s in (0, 1))
+    if parse_header(titles[0]).role in ("unit", "name", "bus"):
+        return counted and not any(is_number(row[1]) for row in body)
+    return counted or not any(map(is_number, firsts))

@@ -1,0 +1,20 @@
+"""What `certify` returns."""
+
+from dataclasses import dataclass, field
+
+from eldlab.cases.loss import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """`dispatch` is feasible and costs `cost`, and no balanced dispatch costs less than `lower_bound`.
+
+    `proven` says that the two are within 0.001 $/h or a relative 1e-8. `runtime` is in seconds.
+    """
+
+    cost: float
+    dispatch: Floats = field(repr=False)
+    lower_bound: float
+    proven: bool
+    nodes: int
+    runtime: float

@@ -1,0 +1,222 @@
+"""What each of the report's tables holds."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from eldlab.records.results import FailedRun
+from eldlab.reporting.duels import Duel
+from eldlab.reporting.table import Cell, Column, Table
+from eldlab.statistics import rank_tests
+from eldlab.statistics.league import League, share_of_targets
+from eldlab.statistics.pooling import Contest, Variant
+
+_COST, _POWER, _SHARE, _COUNT, _P = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
+
+
+def summary_table(stem: str, contest: Contest) -> Table:
+    reference = contest.reference
+    money = ("Best", "Mean", "Median", "Worst", "SD", "Best gap", "Median gap")
+    columns = [
+        Column("Algorithm"),
+        Column("Repeats", _COUNT),
+        *(Column(f"{title} ($/h)", _COST) for title in money),
+        Column("Hit rate", _SHARE),
+        Column("Feasible rate", _SHARE),
+        Column("Time (s)", ".3g"),
+    ]
+    caption = (
+        f"Costs on {contest.title}, over the feasible repeats. Gaps are from the {reference.label}, "
+        f"{reference.cost:,.4f} $/h. Rates cover all repeats; time is the mean of one repeat, by the clock."
+    )
+    rows = [_summary_row(variant) for variant in contest.variants]
+    cpu_times = [float(variant.result.repeats["cpu_time"].mean()) for variant in contest.variants]
+    if not np.isnan(cpu_times).all():
+        columns.append(Column("CPU time (s)", ".3g"))
+        rows = [[*row, seconds] for row, seconds in zip(rows, cpu_times, strict=True)]
+        caption += " Compare algorithms by CPU time, which leaves out waiting on a busy machine."
+    caption += _budget_warning(contest.variants)
+    if boxed := [variant.label for variant in contest.variants if variant.box_gap]:
+        caption += f" The optimum lies outside the box of {', '.join(boxed)}."
+    return Table(f"{stem}-summary", caption, columns, rows)
+
+
+def _summary_row(variant: Variant) -> list[Cell]:
+    repeats, optimum = variant.result.repeats, variant.reference.cost
+    costs = repeats["cost"].to_numpy()[variant.feasible]
+    money: list[Cell] = [None] * 7
+    if len(costs):
+        best, median = float(costs.min()), float(np.median(costs))
+        deviation = float(costs.std(ddof=1)) if len(costs) > 1 else None
+        money = [
+            best,
+            float(costs.mean()),
+            median,
+            float(costs.max()),
+            deviation,
+            best - optimum,
+            median - optimum,
+        ]
+    rates = (variant.hits.mean(), variant.feasible.mean(), repeats["runtime"].mean())
+    return [variant.label, len(repeats), *money, *map(float, rates)]
+
+
+def _budget_warning(variants: Sequence[Variant]) -> str:
+    return " The budgets differ." if len({variant.setting.budget for variant in variants}) > 1 else ""
+
+
+def dispatch_table(stem: str, contest: Contest) -> Table:
+    """The totals come first, so that they stay in sight on a case of many units."""
+    results = [variant.result for variant in contest.shown]
+    bests = [result.repeats.iloc[result.best] for result in results]
+    outputs = np.column_stack([result.dispatches[result.best] for result in results])
+    rows: list[list[Cell]] = [
+        ["Cost ($/h)", *(float(best["cost"]) for best in bests)],
+        ["Feasible", *("yes" if best["feasible"] else "no" for best in bests)],
+        ["Generation (MW)", *outputs.sum(axis=0).tolist()],
+        ["Loss (MW)", *(float(best["loss"]) for best in bests)],
+        ["Imbalance (MW)", *(_Tiny(best["mismatch"]) for best in bests)],
+        *([f"Unit {u.name} (MW)", *row] for u, row in zip(contest.case.units, outputs.tolist(), strict=True)),
+    ]
+    caption = (
+        f"The best dispatch of each algorithm on {contest.title}. Imbalance is generation less loss and the "
+        f"demand of {contest.case.demand:,.10g} MW."
+    )
+    columns = [Column("Quantity"), *(Column(variant.label, _POWER) for variant in contest.shown)]
+    return Table(f"{stem}-dispatches", caption, columns, rows)
+
+
+class _Tiny(float):
+    """A number that its column's fixed decimals would show as zero."""
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), "z.2g" if abs(self) < 0.01 else spec)
+
+
+def duel_table(stem: str, contest: Contest, pairs: Sequence[Duel]) -> Table:
+    columns = [Column("Finding"), Column("First"), Column("Second"), Column("Test")]
+    columns += [Column("p", _P), Column("Holm p", _P), Column("A", ".2f")]
+    rows = [
+        (
+            pair.sentence,
+            pair.first.label,
+            pair.second.label,
+            pair.test,
+            pair.p,
+            pair.adjusted_p,
+            pair.superiority,
+        )
+        for pair in pairs
+    ]
+    caption = (
+        f"Pairwise two-sided tests on {contest.title}. A is the chance that a repeat of the first beats one "
+        "of the second, a tie counting half."
+    )
+    return Table(f"{stem}-tests", caption + _budget_warning(contest.shown), columns, rows)
+
+
+def settings_table(stem: str, contest: Contest) -> Table:
+    columns = [Column("Algorithm"), Column("Parameters"), Column("From"), Column("Repair")]
+    columns += [Column("Budget", _COUNT), Column("Used", _COUNT), Column("Seeds"), Column("Code")]
+    rows = [
+        (
+            variant.label,
+            ", ".join(f"{key}={value}" for key, value in variant.setting.params) or None,
+            "; ".join(sorted({run.params_source for run in variant.runs})),
+            variant.setting.repair,
+            variant.setting.budget,
+            int(variant.result.repeats["evaluations"].max()),
+            None if variant.result.deterministic else spans([run.result.seed for run in variant.runs]),
+            variant.setting.code[:12],
+        )
+        for variant in contest.variants
+    ]
+    caption = f"Settings on {contest.title}. Budget and Used are evaluations in one repeat."
+    return Table(f"{stem}-settings", caption, columns, rows)
+
+
+def spans(numbers: Sequence[int], most: int = 12) -> str:
+    """Whole numbers in brief, as in "0 to 4, 7"."""
+    values = np.unique(numbers)
+    groups = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
+    if len(groups) > most:
+        return f"{len(values):,} values from {values[0]} to {values[-1]}"
+    return ", ".join(f"{g[0]} to {g[-1]}" if len(g) > 2 else ", ".join(map(str, g)) for g in groups)
+
+
+def frame_table(name: str, caption: str, frame: pd.DataFrame) -> Table:
+    specs = {"f": _COST, "i": "d", "u": "d"}
+    columns = [Column(str(title), specs.get(dtype.kind)) for title, dtype in frame.dtypes.items()]
+    return Table(name, caption, columns, frame.astype(object).where(frame.notna(), None).to_numpy().tolist())
+
+
+def failure_table(failed: Sequence[FailedRun]) -> Table:
+    columns = [Column("Run"), Column("Algorithm"), Column("Case"), Column("Reason")]
+    rows = [(run.run_id, run.algorithm, run.case, run.reason) for run in failed]
+    return Table("failed", "Runs that left no result. They are in no other table.", columns, rows)
+
+
+def rank_table(league: League) -> Table:
+    columns = [Column("Algorithm"), Column("Mean rank", ".2f"), Column("Cases led", _COUNT)]
+    columns += [Column(title, _SHARE) for title in ("Hit rate", "Targets reached", "Feasible rate")]
+    least = league.ranks.min(axis=1)
+    rows = [
+        (
+            entrant.label,
+            float(entrant.ranks.mean()),
+            int((entrant.ranks == least).sum()),
+            float(np.mean([variant.hits.mean() for variant in entrant.variants])),
+            float(np.mean([share_of_targets(variant)[-1] for variant in entrant.variants])),
+            float(np.mean([variant.feasible.mean() for variant in entrant.variants])),
+        )
+        for entrant in league.entrants
+    ]
+    caption = (
+        f"Ranks by median gap over {len(league.contests):,} cases; 1 is best. A shared lead counts as a case "
+        "led. In the rates every case weighs the same."
+    )
+    return Table("ranks", caption + (" The budgets differ." if league.unequal_budgets else ""), columns, rows)
+
+
+def median_gap_table(league: League) -> Table:
+    rows = [
+        (contest.title, *(_median_gap(entrant.variants[case]) for entrant in league.entrants))
+        for case, contest in enumerate(league.contests)
+    ]
+    columns = [Column("Case"), *(Column(entrant.label, _COST) for entrant in league.entrants)]
+    caption = (
+        "The median gaps behind the ranks, in $/h. A hit counts as 0 and an infeasible repeat as the worst."
+    )
+    return Table("median-gaps", caption, columns, rows)
+
+
+def _median_gap(variant: Variant) -> Cell:
+    return variant.median_score if np.isfinite(variant.median_score) else "infeasible"
+
+
+def nemenyi_table(league: League) -> Table:
+    p_values = rank_tests.nemenyi(league.ranks)
+    rows = [
+        (first.label, second.label, float(second.ranks.mean() - first.ranks.mean()), float(p_values[i, j]))
+        for (i, first), (j, second) in combinations(enumerate(league.entrants), 2)
+    ]
+    columns = [Column("First"), Column("Second"), Column("Lead in mean rank", ".2f"), Column("p", _P)]
+    return Table(
+        "nemenyi", "Nemenyi's test of each pair across cases. p allows for all pairs.", columns, rows
+    )
+
+
+def case_table(contests: Sequence[Contest]) -> Table:
+    columns = [Column("Case"), Column("Units", _COUNT), Column("Demand (MW)", ",.10g")]
+    columns += [Column("Reference ($/h)", _COST), Column("Kind"), Column("Data hash"), Column("Source")]
+    rows = [
+        (
+            *(contest.title, len(contest.case.units), contest.case.demand),
+            *(contest.reference.cost, contest.reference.label, contest.case.digest),
+            " ".join([contest.case.source, *contest.case.notes]).strip() or "The user's own data.",
+        )
+        for contest in contests
+    ]
+    return Table("cases", "The cases and the sources of their data.", columns, rows)

@@ -1,0 +1,161 @@
+"""Tables as booktabs LaTeX, in plain ASCII so that any engine compiles them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+from eldlab.reporting.table import Table
+
+_MAX_FLOAT_LINES = 55
+_LINE = 105  # characters across a page, in footnote size
+_SHRUNK_LINE = 150  # a float may be scaled down this far
+_WRAPPED = 46  # the width at which a text column wraps
+
+_SYMBOLS = {
+    **{c: f"\\{c}" for c in "&%$#_{}"},
+    **{c: f"{{{c}}}" for c in "[]*"},  # after a line break these would be read as its options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "\N{EN DASH}": r"\textendash{}",
+    "\N{EM DASH}": r"\textemdash{}",
+    "\N{MINUS SIGN}": "$-$",
+    "\N{DAGGER}": r"\dag{}",
+    "\N{HORIZONTAL ELLIPSIS}": r"\dots{}",
+    "\N{LATIN SMALL LETTER DOTLESS I}": r"\i{}",
+    **{c: f"\\{name}{{}}" for c, name in zip("ßøØłŁæÆ", ("ss", "o", "O", "l", "L", "ae", "AE"), strict=True)},
+}
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)([A-Z]+)")
+
+
+def escape(text: str) -> str:
+    """`text` as LaTeX prints it. A character that the standard fonts lack becomes its code point."""
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_character, unicodedata.normalize("NFC", text))))
+
+
+@lru_cache(maxsize=1024)
+def _character(character: str) -> str:
+    if character in _SYMBOLS:
+        return _SYMBOLS[character]
+    if character.isspace() or character.isascii():
+        return character if character.isascii() and character.isprintable() else " "
+    parts = unicodedata.normalize("NFD", character)
+    letter, accent = parts[0], parts[1:]
+    if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
+        return f"\\{_ACCENTS[accent]}{{{letter}}}"
+    greek = _GREEK.fullmatch(unicodedata.name(character, ""))
+    if greek and ord(character) <= ord("ω"):
+        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def table_source(table: Table) -> str:
+    """A float if the table is short, else a longtable. One too wide for a page is cut into several."""
+    long = sum(1 + max(map(len, row)) // _WRAPPED for row in table.texts) > _MAX_FLOAT_LINES
+    widths = [
+        max(len(text) for text in (*_heading(column.title), *(row[i] for row in table.texts)))
+        for i, column in enumerate(table.columns)
+    ]
+    parts = _column_groups([min(width, _WRAPPED) + 2 for width in widths], _LINE if long else _SHRUNK_LINE)
+    sources = []
+    for number, part in enumerate(parts):
+        layout = "".join(_alignment(table.columns[i].spec, widths[i]) for i in part)
+        headings = zip(*(_heading(table.columns[i].title) for i in part), strict=True)
+        head = "\n".join([r"\toprule", *(_row(line) for line in headings if any(line)), r"\midrule"])
+        body = [
+            _row([_number(row[i]) if table.columns[i].spec else row[i] for i in part]) for row in table.texts
+        ]
+        caption = rf"\caption{{{escape(table.caption)}{' (Continued.)' if number else ''}}}"
+        sources.append((_longtable if long else _float)(layout, caption, head, "\n".join(body)))
+    joint = "\n\\clearpage\n" if len(parts) > 4 else "\n"  # LaTeX holds only so many waiting floats
+    return "% Needs the packages booktabs, graphicx and longtable.\n" + joint.join(sources) + "\n"
+
+
+def document_source(methods: str, sections: Sequence[tuple[str, Sequence[str]]]) -> str:
+    """A document that prints the methods, then each section's title and the tables it names."""
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage[a4paper,margin=18mm]{geometry}",
+        r"\usepackage{booktabs,graphicx,longtable}",
+        "% Here the tables stay in order instead of floating.",
+        r"\makeatletter",
+        r"\renewenvironment{table}[1][]{\par\bigskip\noindent\minipage{\linewidth}\def\@captype{table}}",
+        r"  {\endminipage\par\bigskip}",
+        r"\makeatother",
+        r"\begin{document}",
+        r"\section*{Methods}",
+        escape(methods),
+    ]
+    for title, names in sections:
+        lines += [rf"\section*{{{escape(title)}}}", *(rf"\input{{{name}}}" for name in names), r"\clearpage"]
+    return "\n".join([*lines, r"\end{document}", ""])
+
+
+def _heading(title: str) -> tuple[str, str]:
+    """A title's two lines: what it is, and the unit or detail in brackets."""
+    name, bracket, detail = title.partition(" (")
+    return name, f"({detail}" if bracket else ""
+
+
+def _alignment(spec: str | None, width: int) -> str:
+    return f"p{{{_WRAPPED / 2:g}em}}" if width > _WRAPPED else "r" if spec else "l"
+
+
+def _number(text: str) -> str:
+    return re.sub(r"^-", "\N{MINUS SIGN}", text)
+
+
+def _row(texts: Sequence[str]) -> str:
+    return " & ".join(map(escape, texts)) + r" \\"
+
+
+def _column_groups(widths: list[int], line: int) -> list[list[int]]:
+    """The columns of each part. Every part starts with the first column."""
+    groups, used = [[0]], widths[0]
+    for index, width in enumerate(widths[1:], start=1):
+        if used + width > line and len(groups[-1]) > 1:
+            groups.append([0])
+            used = widths[0]
+        groups[-1].append(index)
+        used += width
+    return groups
+
+
+def _float(layout: str, caption: str, head: str, body: str) -> str:
+    return rf"""\begin{{table}}[!htbp]
+\centering\footnotesize\setlength{{\tabcolsep}}{{4pt}}
+{caption}\smallskip
+\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{%
+\begin{{tabular}}{{{layout}}}
+{head}
+{body}
+\bottomrule
+\end{{tabular}}}}
+\end{{table}}"""
+
+
+def _longtable(layout: str, caption: str, head: str, body: str) -> str:
+    return rf"""{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}\setlength{{\LTcapwidth}}{{\linewidth}}
+\begin{{longtable}}{{{layout}}}
+{caption} \\
+{head}
+\endfirsthead
+{head}
+\endhead
+\bottomrule
+\endfoot
+{body}
+\end{{longtable}}}}"""

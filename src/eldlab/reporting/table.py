@@ -1,0 +1,66 @@
+"""A table, held once and written as HTML, CSV and LaTeX."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from eldlab.support.disk import for_excel
+
+Cell = str | int | float | None
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`spec` formats the column's numbers for reading; CSV keeps every digit. None marks a text column."""
+
+    title: str
+    spec: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is the stem of its files. The first column names the rows."""
+
+    name: str
+    caption: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+
+    @cached_property
+    def texts(self) -> list[list[str]]:
+        """The cells as a reader sees them."""
+        specs = [column.spec for column in self.columns]
+        return [[cell_text(cell, spec) for cell, spec in zip(row, specs, strict=True)] for row in self.rows]
+
+    def csv(self) -> str:
+        file = io.StringIO()
+        # Quoted text stays one cell even where a spreadsheet splits on semicolons.
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        for row in ([column.title for column in self.columns], *self.rows):
+            writer.writerow(map(_inert, row))
+        return for_excel(file.getvalue())
+
+
+def cell_text(cell: Cell, spec: str | None) -> str:
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return "\N{EN DASH}"
+    if isinstance(cell, str):
+        return cell
+    text = format(cell, spec or "")
+    # Rounding must not turn "almost always" into "always", nor "seldom" into "never".
+    if text == "100%" and cell < 1:
+        return ">99%"
+    return "<1%" if text == "0%" and cell > 0 else text
+
+
+def _inert(cell: Cell) -> Cell:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(cell, float) and math.isnan(cell):
+        return None
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

@@ -1,0 +1,49 @@
+"""The report's data as one DataFrame, for a notebook."""
+
+import json
+from collections.abc import Sequence
+
+import pandas as pd
+
+from eldlab.records.results import Run
+from eldlab.statistics.pooling import Contest, Variant, pool
+
+_COLUMNS = (
+    *("case", "case_digest", "demand", "algorithm", "variant", "params", "params_source", "repair", "budget"),
+    *("seed", "cost", "gap", "hit", "feasible", "loss", "mismatch", "evaluations", "runtime", "cpu_time"),
+    *("reference", "proven", "code", "sweep", "run_id"),
+)
+
+
+def repeats_frame(runs: Sequence[Run]) -> pd.DataFrame:
+    """One row for each distinct repeat. Rows that agree in `case_digest` and `variant` may be pooled."""
+    return pooled_frame(pool(runs))
+
+
+def pooled_frame(contests: Sequence[Contest]) -> pd.DataFrame:
+    parts = [_rows(contest, variant) for contest in contests for variant in contest.variants]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
+
+
+def _rows(contest: Contest, variant: Variant) -> pd.DataFrame:
+    setting = variant.setting
+    columns = {
+        **dict(variant.result.repeats.items()),
+        "case": contest.case.name,
+        "case_digest": contest.case.digest,
+        "demand": contest.case.demand,
+        "algorithm": setting.algorithm,
+        "variant": variant.label,
+        "params": json.dumps(dict(setting.params), ensure_ascii=False),
+        "params_source": [run.params_source for run in variant.origins],
+        "repair": setting.repair,
+        "budget": setting.budget,
+        "gap": variant.gaps,
+        "hit": variant.hits,
+        "reference": contest.reference.cost,
+        "proven": contest.reference.proven,
+        "code": setting.code,
+        "sweep": [run.sweep for run in variant.origins],
+        "run_id": [run.run_id for run in variant.origins],
+    }
+    return pd.DataFrame({name: columns[name] for name in _COLUMNS})

@@ -1,0 +1,158 @@
+"""From runs to what may be compared: a contest for each case, holding a variant for each setting.
+
+Runs pool only if their case data and their whole `Setting` agree, and a seed that ran twice counts once.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.records.results import Reference, Result, Run
+from eldlab.statistics.settings import Setting, is_tuned, labels, numbered
+from eldlab.statistics.ties import tied
+
+MAX_SHOWN = 20  # variants in one figure, and in one family of tests
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The distinct repeats of one setting on one case. `origins` holds the run of each repeat.
+
+    `duplicates` counts the repeats dropped as second copies, `conflicts` those of them with another cost.
+    """
+
+    label: str
+    setting: Setting
+    result: Result
+    reference: Reference
+    runs: tuple[Run, ...]
+    origins: tuple[Run, ...]
+    duplicates: int
+    conflicts: int
+
+    @property
+    def box_gap(self) -> float:
+        return max(run.box_gap for run in self.runs)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        return np.asarray(self.result.repeats["cost"] - self.reference.cost, dtype=float)
+
+    @cached_property
+    def feasible(self) -> NDArray[np.bool_]:
+        return np.asarray(self.result.repeats["feasible"], dtype=bool)
+
+    @cached_property
+    def hits(self) -> NDArray[np.bool_]:
+        return self.reference.hits(self.result)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """The gaps as ranking sees them: 0 for a hit, infinite for an infeasible repeat."""
+        return np.where(self.feasible, np.where(self.hits, 0.0, self.gaps), np.inf)
+
+    @cached_property
+    def median_score(self) -> float:
+        return float(np.median(self.scores))
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """One case and its variants, best first. `name` is distinct within a report."""
+
+    name: str
+    case: Case
+    reference: Reference
+    variants: tuple[Variant, ...]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} (reconstructed)" if self.case.reconstructed else self.name
+
+    @cached_property
+    def shown(self) -> tuple[Variant, ...]:
+        """The variants for figures and tests: each algorithm's best, then the next best, while they fit."""
+        leaders = {variant.setting.algorithm: variant for variant in reversed(self.variants)}
+        first = sorted(self.variants, key=lambda variant: leaders[variant.setting.algorithm] is not variant)
+        chosen = set(first[:MAX_SHOWN])
+        return tuple(variant for variant in self.variants if variant in chosen)
+
+
+def pool(runs: Sequence[Run]) -> list[Contest]:
+    """The contests, smallest case first."""
+    by_case = defaultdict(list)
+    for run in runs:
+        by_case[run.result.case.digest].append(run)
+    contests = [_contest(group) for group in by_case.values()]
+    contests.sort(key=lambda c: (len(c.case.units), c.name, c.case.demand, c.case.digest))
+    names = Counter(contest.name for contest in contests)
+    demands = Counter((contest.name, contest.case.demand) for contest in contests)
+
+    def name(case: Case) -> str:
+        if names[case.name] == 1:
+            return case.name
+        data = f", data {case.digest[:6]}" if demands[case.name, case.demand] > 1 else ""
+        return f"{case.name} at {case.demand:.10g} MW{data}"
+
+    distinct = numbered([name(contest.case) for contest in contests], " #")
+    return [replace(contest, name=name) for contest, name in zip(contests, distinct, strict=True)]
+
+
+def file_stems(contests: Sequence[Contest]) -> list[str]:
+    """Distinct names that are safe in any file system, in a link and in LaTeX."""
+    stems = ["-".join(re.findall(r"[a-z0-9_]+", contest.name.lower()))[:60] for contest in contests]
+    return numbered([stem or "case" for stem in stems], "-")
+
+
+def _contest(runs: list[Run]) -> Contest:
+    # One yardstick for all: a proof if any run had one, else the tightest bound.
+    reference = max((run.reference for run in runs), key=lambda r: (r.proven, r.cost))
+    by_setting = defaultdict(list)
+    for run in runs:
+        by_setting[Setting.of(run)].append(run)
+    groups = sorted(by_setting.items(), key=lambda item: repr(item[0]))
+    settings = [replace(s, tuned=all(is_tuned(run.params_source) for run in group)) for s, group in groups]
+    variants = [
+        _variant(label, setting, group, reference)
+        for label, setting, (_, group) in zip(labels(settings), settings, groups, strict=True)
+    ]
+    medians = tied(np.array([variant.median_score for variant in variants]), reference.hit_margin)
+    merit = {
+        variant: (median, -variant.feasible.mean(), -variant.hits.mean(), variant.scores.mean())
+        for variant, median in zip(variants, medians, strict=True)
+    }
+    case = min((run.result.case for run in runs), key=lambda c: (not c.reconstructed, c.name))
+    return Contest(case.name, case, reference, tuple(sorted(variants, key=merit.__getitem__)))
+
+
+def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference) -> Variant:
+    results = [run.result for run in runs]
+    first = results[0]
+    columns = {key: np.concatenate([r.repeats[key].to_numpy() for r in results]) for key in first.repeats}
+    # A deterministic algorithm ignores its seed, so all its repeats are one.
+    identities = np.zeros(len(columns["seed"])) if first.deterministic else columns["seed"]
+    _, kept, copy_of = np.unique(identities, return_index=True, return_inverse=True)
+    drift = np.abs(columns["cost"] - columns["cost"][kept][copy_of])
+    result = replace(
+        first,
+        repeats=pd.DataFrame({key: values[kept] for key, values in columns.items()}),
+        dispatches=np.concatenate([r.dispatches for r in results])[kept],
+        convergence=np.concatenate([_history_at(r, first.checkpoints) for r in results])[kept],
+        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
+    )
+    owners = np.repeat(np.arange(len(runs)), [len(r.repeats) for r in results])[kept]
+    origins = tuple(runs[owner] for owner in owners)
+    conflicts = int((drift > reference.hit_margin).sum())
+    return Variant(label, setting, result, reference, tuple(runs), origins, len(drift) - len(kept), conflicts)
+
+
+def _history_at(result: Result, checkpoints: NDArray[np.int64]) -> Floats:
+    return result.convergence[:, (np.searchsorted(result.checkpoints, checkpoints, "right") - 1).clip(0)]

@@ -1,0 +1,122 @@
+"""Figures draw the right numbers, and their text stays on the page and apart."""
+
+import subprocess
+import sys
+from itertools import combinations
+
+import numpy as np
+import pytest
+from made_runs import made_run
+from matplotlib.image import imread
+from matplotlib.text import Text
+
+from eldlab.cases.bundled import bundled_case
+from eldlab.cases.model import Case
+from eldlab.figures import comparisons, style
+from eldlab.figures import runs as run_figures
+from eldlab.statistics.league import form_league
+from eldlab.statistics.pooling import pool
+
+BUILT_IN = "pso ipso abc gsa tlbo csa ffa ga bco lambda hlipso hliga hlibco nta de lshade".split()  # noqa: SIM905
+FIELDS = {
+    "two": [(name, {}) for name in BUILT_IN[:2]],
+    "leaderboard": [(name, {}) for name in BUILT_IN],
+    "sweep": [("my_own_long_name", {"inertia": w / 7, "cognitive": w / 3}) for w in range(30)],
+}
+
+
+def assert_legible(figure, monkeypatch):
+    boxes, draw = [], Text.draw
+
+    def record(text, renderer):
+        if text.get_visible() and text.get_text():
+            boxes.append((text.get_text(), text.get_window_extent(renderer)))
+        draw(text, renderer)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Text, "draw", record)
+        figure.canvas.draw()
+    assert len(boxes) > 4
+    assert [text for text, box in boxes if figure.bbox.count_contains(box.corners()) < 4] == []
+    assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
+
+
+@pytest.mark.parametrize("field", FIELDS)
+def test_no_text_of_a_report_figure_overlaps_or_is_cut(field, monkeypatch):
+    rng = np.random.default_rng(0)
+    contests = pool(
+        [
+            made_run(
+                name,
+                10 ** rng.normal(i / 6 - 1, 1, 8),
+                case=case,
+                params=params,
+                evaluations=150_000,
+                feasible=i != 1,
+            )
+            for case in ("ieee3", "lossy3", "gaing6", "ieee13", "ieee14bus")
+            for i, (name, params) in enumerate(FIELDS[field])
+        ]
+    )
+    league = form_league(contests)
+    with style.styled():
+        drawn = [comparisons.convergence_figure(contests[0]), comparisons.final_gap_figure(contests[0])]
+        drawn.append(comparisons.targets_figure(league))
+        if field != "two":
+            drawn.append(comparisons.critical_difference_figure(league, league.friedman))
+        for figure in drawn:
+            assert_legible(figure, monkeypatch)
+
+
+@pytest.mark.parametrize("units", [1, 15, 140, 10_000])
+def test_run_figures_are_legible_at_any_size(units, monkeypatch):
+    chosen = (bundled_case("gaing15").units * 700)[:units]
+    case = Case("a $b$ " * 20, chosen, sum(unit.ranges[0][1] for unit in chosen), reconstructed=True)
+    run = made_run("x" * 50, [-3e4, 2e6], case=case, feasible=False, proven=False, repair="proportional")
+    with style.styled():
+        assert_legible(run_figures.convergence_figure(run.result, run.reference), monkeypatch)
+        assert_legible(run_figures.dispatch_figure(run.result, run.reference, case.upper), monkeypatch)
+
+
+def test_run_figures_draw_the_median_the_best_dispatch_and_the_optimum(tmp_path):
+    run = made_run(gaps=[9, -1e-9, 4], case="gaing6")
+    result, optimal = run.result, run.result.dispatches[0]
+    with style.styled():
+        median, optimum = run_figures.convergence_figure(result, run.reference).axes[0].lines
+        best, marked = run_figures.dispatch_figure(result, run.reference, optimal).axes[0].lines
+    assert median.get_ydata().tolist() == [1_004, 104, 14, 4]
+    assert optimum.get_label() == "optimum, 10,000.0000 $/h"
+    assert np.array_equal([best.get_ydata(), marked.get_ydata()], [result.dispatches[1], optimal])
+    run_figures.save_run_figures(result, run.reference, tmp_path, optimal_dispatch=optimal)
+    assert [imread(tmp_path / name).shape for name in ("convergence.png", "dispatch.png")] == [
+        (440, 800, 4)
+    ] * 2
+
+
+def test_the_convergence_band_runs_between_the_quartiles():
+    with style.styled():
+        axes = comparisons.convergence_figure(pool([made_run(gaps=[1, 2, 3, 4, 50])])[0]).axes[0]
+    assert {y for x, y in axes.collections[0].get_paths()[0].vertices if x == 1_000} == {2, 4}
+    assert axes.lines[0].get_ydata()[-1] == 3
+    assert axes.lines[0].get_color() == style.look("pso").colour
+
+
+def test_variants_keep_their_colour_and_can_be_told_apart_in_grey():
+    runs = [made_run(name, repair=repair) for name in ("pso", "de", "abc") for repair in ("slack", "valve")]
+    with style.styled():
+        legend = comparisons.targets_figure(form_league(pool(runs))).axes[0].get_legend()
+    assert len({line.get_marker() for line in legend.get_lines()}) == 6
+    colours = [style.look(text.get_text().split()[0]).colour for text in legend.get_texts()]
+    assert [line.get_color() for line in legend.get_lines()] == colours
+
+
+def test_each_built_in_has_its_own_colour_and_marker():
+    looks = [style.look(name) for name in BUILT_IN]
+    assert len({look.colour for look in looks}) == len({look.marker for look in looks}) == 16
+    assert style.look("mine").colour not in {look.colour for look in looks}
+
+
+def test_run_figures_import_nothing_slow():
+    code = "import sys, eldlab.figures.runs; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"matplotlib.pyplot", "scipy", "numba", "mlflow"} & set(loaded.split())

@@ -1,0 +1,49 @@
+"""Runs with chosen costs, so that a test knows every figure that a report must show."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from eldlab.cases.bundled import bundled_case
+from eldlab.records.results import Reference, Result, Run
+
+OPTIMUM = 10_000.0  # so the hit margin is 0.01 $/h
+
+
+def made_run(
+    algorithm="pso", gaps=(1, 2, 3, 4, 5), *, case="ieee3", seed=0, feasible=True, proven=True, **changes
+):
+    """Repeat r ends at `gaps[r]`, and is 1,000, 100 and 10 $/h dearer at the three earlier checkpoints."""
+    case = bundled_case(case) if isinstance(case, str) else case
+    costs = OPTIMUM + np.array(gaps, dtype=float)
+    budget = changes.pop("evaluations", 1_000)
+    feasible = np.broadcast_to(feasible, costs.shape)
+    low, high = case.anchor
+    repeats = pd.DataFrame(
+        {
+            "seed": (seed << 32) + np.arange(len(costs)),
+            "cost": costs,
+            "loss": 0.0,
+            "mismatch": np.where(feasible, 0.0, -0.5),
+            "feasible": feasible,
+            "evaluations": budget,
+            "runtime": 0.25,
+        }
+    )
+    result = Result(
+        case=case,
+        algorithm=algorithm,
+        params={"population": 50},
+        repair="slack",
+        evaluations=budget,
+        seed=seed,
+        repeats=repeats,
+        dispatches=low + np.random.default_rng(seed).random((len(costs), len(low))) * (high - low),
+        checkpoints=np.array([1, 10, 100, budget]),
+        convergence=costs[:, None] + [1_000, 100, 10, 0],
+    )
+    result = replace(result, **{key: changes.pop(key) for key in list(changes) if hasattr(result, key)})
+    command = f"python run.py algo={algorithm} case={case.name} seed={seed}"
+    run = Run(result, Reference(OPTIMUM, proven), "c0de", "default", command, "sweep", {"eldlab": "0.1.0"})
+    return replace(run, **changes)

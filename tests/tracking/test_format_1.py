@@ -1,0 +1,88 @@
+"""Files as format 1 wrote them. They are never rewritten: a later eldlab must read them as they are."""
+
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import optuna
+import pytest
+from commands import QUICK, artifacts_of, stored_runs
+
+import eldlab
+from eldlab.cases.pricing import price
+from eldlab.tracking.artifacts import read_run
+from eldlab.tracking.migrations import brought_up_to_date
+from eldlab.tuning.storage import StudyStorage
+from eldlab.tuning.winners import find_winner
+
+STORED = Path(__file__).parents[1] / "formats/1"
+
+
+def test_a_run_opens_whole():
+    run = read_run(STORED)
+    result = run.result
+    assert (result.algorithm, result.repair, result.evaluations, result.params["c1"]) == (
+        "pso",
+        "slack",
+        40,
+        2.0,
+    )
+    assert (run.reference.cost, run.reference.proven) == (pytest.approx(15449.8995, abs=1e-4), True)
+    assert result.repeats["seed"].tolist() == [0, 1]
+    assert np.allclose(price(result.case, result.dispatches).cost, result.repeats["cost"], rtol=1e-14)
+    assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
+
+
+def test_a_case_file_opens_with_the_hash_that_runs_carry():
+    assert (
+        eldlab.load_case(STORED / "case.json").digest
+        == eldlab.load_case("gaing6").digest
+        == "fbd72fcbce0e838a"
+    )
+
+
+def test_a_winner_is_found(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    winner = find_winner(eldlab.load_case("ieee3"), "abc", "slack", 200, STORED)
+    assert (winner.values.keys(), winner.warnings) == ({"population", "limit"}, [])
+
+
+def test_a_study_opens(tmp_path):
+    storage = StudyStorage(shutil.copy(STORED / "optuna.log", tmp_path)).open()
+    study = optuna.load_study(study_name=None, storage=storage)
+    assert [trial.state.is_finished() for trial in study.trials] == [True] * 3
+    assert study.user_attrs["settings"]["format"] == 1
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "choice"), [("gsa", {"coordinates": "mw"}), ("hlipso", {"centre": "closed_form"})]
+)
+def test_a_winner_keeps_the_form_of_the_algorithm_that_it_was_tuned_for(cli, algorithm, choice):
+    shutil.copytree(STORED / "before_choices", "tuned")
+    shutil.copytree(STORED / "before_choices", "conf/params")
+    Path(f"conf/params/{algorithm}.yaml").rename("conf/params/kept.yaml")
+    for seed, params in enumerate(("tuned", "kept")):
+        cli(f"algo={algorithm} case=ieee13 params={params} seed={seed} {QUICK}")
+    assert [choice.items() <= run.data.params.items() for run in stored_runs()] == [True, True]
+
+
+def test_a_run_without_cpu_times_and_with_a_false_proof_is_shown_rightly(cli):
+    """Its ramp ends on a zone's edge, and it holds 2495.00 as the optimum."""
+    case = STORED / "false_proof/case.json"
+    command = ("case=file", f"case.units={case}", "evaluations=20", "repeats=2")
+    cli(*command)
+    shutil.copytree(case.parent, artifacts_of(stored_runs()[0]), dirs_exist_ok=True)
+    repeats = eldlab.load_runs()
+    assert repeats["gap"].tolist() == pytest.approx([2495 - 2296.7482] * 2, abs=1e-3)
+    assert repeats["cpu_time"].isna().all()
+    assert re.search(r"(?s)optimum 2296.7482.*\(wall\)", cli(*command).out)
+
+
+def test_a_run_of_gsa_from_before_its_choice_gets_a_command_that_repeats_it():
+    run = read_run(STORED)
+    old = replace(run, result=replace(run.result, algorithm="gsa", params={"G0": 100.0}), command="algo=gsa")
+    read = brought_up_to_date(old)
+    assert (read.command, read.result.params["coordinates"]) == ("algo=gsa algo.coordinates=mw", "mw")
+    assert brought_up_to_date(read) is read
