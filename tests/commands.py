@@ -36,8 +36,16 @@ def finish(process, status=0):
 def fork(command, folder):
     """The command in a process whose imports are already done, so that it starts working at once."""
     context = multiprocessing.get_context("forkserver")
-    tasks = [f"eldlab.tasks.{name}" for name in ("cli", "solve", "tracked", "tune")]
-    context.set_forkserver_preload([*tasks, "mlflow.store.tracking.sqlalchemy_store", "eldlab.figures.runs"])
+    tasks = [f"eldlab.tasks.{name}" for name in ("cli", "solve", "tune")]
+    context.set_forkserver_preload(
+        [
+            *tasks,
+            "eldlab.pipeline.runs",
+            "eldlab.tracking.studies",
+            "mlflow.store.tracking.sqlalchemy_store",
+            "eldlab.figures.runs",
+        ]
+    )
     process = context.Process(target=_main, args=(command, str(folder)))
     process.start()
     return process

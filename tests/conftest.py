@@ -38,12 +38,12 @@ def folder(tmp_path, monkeypatch, empty_database):
 @pytest.fixture
 def cli(folder, capfd, monkeypatch):
     """The real entry point in this process, which spares each command the seconds of its imports."""
-    from eldlab.tasks import cli, terminal, tracked
+    from eldlab.tasks import cli, job, terminal
 
     def run(*words, status=0):
         words = words[0].split() if len(words) == 1 else words
         monkeypatch.setattr(sys, "argv", ["run.py", *map(str, words)])
-        tracked.shared_store.cache_clear()
+        job.shared_store.cache_clear()
         terminal._said.clear()
         cli._single_job.clear()
         handler = signal.getsignal(signal.SIGINT)

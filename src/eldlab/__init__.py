@@ -12,21 +12,23 @@ from eldlab.errors import EldlabError
 if TYPE_CHECKING:
     from eldlab.auditing import audit
     from eldlab.exact import certify
+    from eldlab.pipeline.api import report, run, tune
     from eldlab.readers.loading import load_case
     from eldlab.solving import solve
     from eldlab.tracking.reading import load_runs
-    from eldlab.tuning.api import tune
 
 __version__ = "0.1.0"
-__all__ = ["EldlabError", "audit", "certify", "load_case", "load_runs", "solve", "tune"]
+__all__ = ["EldlabError", "audit", "certify", "load_case", "load_runs", "report", "run", "solve", "tune"]
 
 _HOMES = {
     "audit": "auditing",
     "certify": "exact",
     "load_case": "readers.loading",
     "load_runs": "tracking.reading",
+    "report": "pipeline.api",
+    "run": "pipeline.api",
     "solve": "solving",
-    "tune": "tuning.api",
+    "tune": "pipeline.api",
 }
 
 

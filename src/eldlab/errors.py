@@ -1,9 +1,13 @@
 """The errors that eldlab raises on purpose, and the phrases that they share."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 FIRST_COMMAND = "python run.py -m algo=pso,abc case=ieee40"  # for whoever has no runs yet
+
+_PACKAGE = Path(__file__).resolve().parent
 
 
 class EldlabError(Exception):
@@ -26,3 +30,19 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
     return EldlabError(
         f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(by_lower.values()) or 'none'}."
     )
+
+
+def reason_of(error: BaseException) -> str:
+    """A refusal's own words; for any other error also the line that raised it, the user's if there is one."""
+    if isinstance(error, InternalError):
+        return f"INTERNAL ERROR. {error}"
+    if isinstance(error, EldlabError):
+        return str(error)
+    if isinstance(error, SyntaxError):
+        return f"SyntaxError: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [
+        f for f in frames if "-packages" not in f.filename and not Path(f.filename).is_relative_to(_PACKAGE)
+    ]
+    frame = ([f for f in own if "/lib/python" not in f.filename.lower().replace("\\", "/")] or frames)[-1]
+    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

@@ -92,7 +92,7 @@ def test_the_corners_of_the_tuning_ranges(algorithm):
 
 def test_the_ends_of_the_valid_ranges(algorithm):
     for name, parameter in algorithm.parameters.items():
-        for value in parameter.valid if isinstance(parameter, Choice) or not algorithm.code else ():
+        for value in parameter.valid if isinstance(parameter, Choice) or not algorithm.own else ():
             try:
                 params = algorithm.resolve({name: value})
             except EldlabError:

@@ -70,6 +70,7 @@ ALGORITHM = Algorithm(
     'Aurasopon and Takeang, "Hybrid of Lambda Iteration and Meta-Heuristic Methods for Solving Economic '
     'Dispatch Problem"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(20, 1, (10, 100), "scouts (N)"),
         "sites": Number(10, _COUNT, "selected sites (S)", (2, 20)),

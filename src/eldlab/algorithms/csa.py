@@ -64,6 +64,7 @@ ALGORITHM = Algorithm(
     citation='Yang and Deb, "Cuckoo Search via Lévy Flights", as given by Karthik, Parvathy and Arul, '
     '"Non-convex Economic Load Dispatch using Cuckoo Search Algorithm"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(20, 2, (5, 200), "nests"),
         "pa": Number(0.2, (0, 1), "probability that an output is discovered and moved", (0.02, 0.98)),

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab.algorithms.own_source import function_digest
+from eldlab.algorithms.own_identity import identify
 from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
 from eldlab.errors import EldlabError, unknown
 from eldlab.search.evaluator import Evaluator
@@ -81,7 +81,7 @@ def from_function(
         _OwnSearch(function),
         described,
         deterministic=deterministic,
-        code=function_digest(plain),
+        own=identify(function),
         compiled=is_jitted(function),
     )
 

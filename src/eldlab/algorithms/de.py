@@ -60,6 +60,7 @@ ALGORITHM = Algorithm(
     citation='Storn and Price, "Differential Evolution: A Simple and Efficient Heuristic for Global '
     'Optimization over Continuous Spaces"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(30, 4, (10, 300), "vectors"),
         "F_min": Number(0.1, (0, 2), "least differential weight", (0.05, 0.9)),

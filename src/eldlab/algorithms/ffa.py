@@ -53,6 +53,7 @@ ALGORITHM = Algorithm(
     title="Firefly algorithm",
     citation='Yang, "Nature-Inspired Metaheuristic Algorithms"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(20, 2, (5, 100), "fireflies"),
         "alpha": Number(0.5, (0, 10), "random step at the start, as a share of the range", (0.05, 2.0), True),

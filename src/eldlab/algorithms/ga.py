@@ -94,6 +94,7 @@ ALGORITHM = Algorithm(
     citation='Aurasopon and Takeang, "Hybrid of Lambda Iteration and Meta-Heuristic Methods for Solving '
     'Economic Dispatch Problem"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(300, 2, (20, 400), "chromosomes"),
         "bits": Number(8, (1, 48), "bits for each unit", (6, 24)),

@@ -73,6 +73,7 @@ ALGORITHM = Algorithm(
     title="Gravitational search",
     citation='Rashedi, Nezamabadi-pour and Saryazdi, "GSA: A Gravitational Search Algorithm"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(50, 2, (10, 150), "agents"),
         "G0": Number(100.0, (0, 1e9), "gravitational constant at the start", (1.0, 10000.0), True),

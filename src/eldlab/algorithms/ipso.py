@@ -61,6 +61,7 @@ ALGORITHM = Algorithm(
     citation='Hermanto, Yuniarto, Rusman and Hardiansyah, "Soft Computing Technique Based Economic Load '
     'Dispatch Using Improved Particle Swarm Optimization"',
     search=search,
+    revision=1,
     parameters={
         "population": pso.ALGORITHM.parameters["population"],
         "w": Number(0.9, (0, 1), "inertia weight at the start", (0.3, 1.0)),

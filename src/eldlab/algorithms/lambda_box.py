@@ -15,6 +15,7 @@ from eldlab.search.tables import tabulate
 
 # The ranks to which a box may widen. Beyond 1 it grows by each unit's range, so that 2 holds everything.
 _RANKS = tuple(step / 100 for step in range(201))
+_CORRECTIONS = 1  # count up with any change to the box, or to the lambda dispatch at its centre
 
 
 def lambda_dispatch(case: Case) -> Floats:
@@ -83,6 +84,7 @@ def hybrid(inner: Algorithm) -> Algorithm:
         citation=ga.ALGORITHM.citation,
         parameters={**inner.parameters, **outer},
         prepare=boxed,
+        revision=inner.revision + _CORRECTIONS,
         outer=tuple(outer),
         departures=f"As `{inner.name}`, inside the box. The paper gives `rank` no value. Its closed form "
         "knows neither limits nor losses, so the default centre is the dispatch of `lambda`. A box that "

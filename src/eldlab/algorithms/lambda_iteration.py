@@ -89,6 +89,7 @@ ALGORITHM = Algorithm(
     title="Lambda iteration",
     citation='Wood and Wollenberg, "Power Generation, Operation, and Control"',
     search=search,
+    revision=1,
     deterministic=True,
     prepare=require_rising_incremental_cost,
     remark=_remark,

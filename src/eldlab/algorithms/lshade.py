@@ -105,6 +105,7 @@ ALGORITHM = Algorithm(
     citation='Tanabe and Fukunaga, "Improving the Search Performance of SHADE Using Linear Population Size '
     'Reduction"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(200, FINAL_POPULATION, (20, 800), "vectors at the start"),
         "memory": Number(6, (1, 1000), "remembered pairs of F and CR (H)", (2, 20)),

@@ -56,6 +56,7 @@ ALGORITHM = Algorithm(
     citation='Subramanian, Thanushkodi, Prakash and Neelakantan, "An Efficient Algorithm for Solving '
     'Economic Load Dispatch Problems with Valve-Point Loading Effects"',
     search=search,
+    revision=1,
     parameters={
         "step": Number(0.001, (1e-6, 2), "step of x, from 0 to 2"),
         "zero_share": Number(

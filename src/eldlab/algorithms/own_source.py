@@ -1,55 +1,120 @@
-"""A hash of a user's function. When in doubt it changes: better a job done again than an old result."""
+"""The source of a user's code, as text that neither comments nor layout change."""
 
 import ast
-import hashlib
-import uuid
+import linecache
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
-from types import FunctionType
+from types import CodeType
 
-import numpy as np
-
-
-def function_digest(function: object) -> str:
-    """Follows the function's file, the files beside it that are imported, and the values that it encloses."""
-    if isinstance(function, FunctionType) and (home := Path(function.__code__.co_filename)).is_file():
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        parts = [function.__qualname__.encode(), str(function.__code__.co_firstlineno).encode()]
-        parts += [file.read_bytes().replace(b"\r\n", b"\n") for file in _imported(home, home.parent, set())]
-        parts += [repr(value).encode() for value in cells if isinstance(value, int | float | str)]
-        parts += [_pickled(value) for value in cells if isinstance(value, np.ndarray | tuple | dict)]
-    else:  # from a notebook, or a callable object
-        parts = [_pickled(function)]
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
+Definition = ast.FunctionDef | ast.Lambda
 
 
-def _imported(file: Path, folder: Path, seen: set[Path]) -> Iterator[Path]:
-    """`file`, and every file below `folder` that it imports, directly or not."""
-    if file in seen or not file.is_file():
-        return
-    seen.add(file)
-    yield file
-    for node in ast.walk(ast.parse(file.read_bytes())):
-        if isinstance(node, ast.Import):
-            base, names = folder, [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = file.parents[node.level - 1] if node.level else folder
-            names = [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
+def plain(node: object) -> str:
+    """Like `ast.dump`, less docstrings and the empty fields that newer Pythons add."""
+    if isinstance(node, list):
+        return f"[{','.join(plain(item) for item in node if not _is_remark(item))}]"
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    fields = (f"{name}={plain(value)}" for name, value in ast.iter_fields(node) if value not in (None, []))
+    return f"{type(node).__name__}({','.join(fields)})"
+
+
+def _is_remark(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def definition(code: CodeType) -> Definition | None:
+    """The source that `code` was compiled from, in a file or a notebook's cell. None if that is not sure."""
+    with suppress(OSError, SyntaxError, ValueError):
+        lines = {code.co_firstlineno}
+        if (file := Path(code.co_filename)).is_file():
+            # The file may have been edited since it was imported.
+            tree, compiled = _parsed(file.read_bytes())
+            lines = {own.co_firstlineno for own in nested(compiled) if bytecode(own) == bytecode(code)}
+            lines = lines & {code.co_firstlineno} or lines
+        else:
+            tree = _parsed("".join(linecache.getlines(code.co_filename)))[0]
+        found = [
+            node
+            for node in ast.walk(tree)
+            if isinstance(node, Definition)
+            and getattr(node, "name", "<lambda>") == code.co_name
+            and min(part.lineno for part in (node, *getattr(node, "decorator_list", ()))) in lines
+        ]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+@lru_cache(maxsize=32)
+def _parsed(source: bytes | str) -> tuple[ast.Module, CodeType]:
+    with warnings.catch_warnings(action="ignore"):  # Python has given them once already
+        tree = ast.parse(source)
+        return tree, compile(tree, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+
+
+def nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested(constant)
+
+
+def bytecode(code: CodeType) -> str:
+    """What stands in for the source where there is none. It differs among versions of Python."""
+    constants = [
+        bytecode(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else c
+        for c in code.co_consts
+    ]
+    names = (code.co_name, code.co_names, code.co_varnames, code.co_freevars)
+    return repr((code.co_code, code.co_exceptiontable, code.co_argcount, constants, names))
+
+
+def tree_of(file: Path) -> ast.Module:
+    return _parsed(file.read_bytes())[0]
+
+
+def imported(node: ast.AST, file: Path, folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """Every file below `folder` that `node`, a part of `file`, imports, directly or not."""
+    for statement in ast.walk(node):
+        if isinstance(statement, ast.Import):
+            base, names = folder, [alias.name for alias in statement.names]
+        elif isinstance(statement, ast.ImportFrom):
+            base = file.parents[statement.level - 1] if statement.level else folder
+            names = [f"{statement.module or ''}.{alias.name}".lstrip(".") for alias in statement.names]
         else:
             continue
         for name in names:
             place = base
             for part in name.split("."):
                 place /= part
-                yield from _imported(place.with_suffix(".py"), folder, seen)
-                yield from _imported(place / "__init__.py", folder, seen)
+                for found in (place.with_suffix(".py"), place / "__init__.py"):
+                    if found not in seen and found.is_file():
+                        seen.add(found)
+                        yield found
+                        yield from imported(tree_of(found), found, folder, seen)
 
 
-def _pickled(value: object) -> bytes:
-    """cloudpickle includes a function's code, and the globals and helpers that it uses."""
-    import cloudpickle
-
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception:
-        return uuid.uuid4().bytes
+def only_written(node: ast.AST) -> set[str]:
+    """The names that `node` appends to or counts up, and never reads: logs, which decide nothing."""
+    targets: list[ast.expr] = []
+    for statement in ast.walk(node):
+        match statement:
+            case ast.Expr(ast.Call(ast.Attribute(target, "append" | "extend" | "add"))):
+                targets.append(target)
+            case ast.AugAssign(target):
+                targets.append(target)
+            case ast.Assign(assigned):
+                targets += assigned
+    written = set()
+    for target in targets:
+        while isinstance(target, ast.Subscript):
+            target = target.value
+        written.add(target)
+    names = [name for name in ast.walk(node) if isinstance(name, ast.Name)]
+    return {name.id for name in names} - {name.id for name in names if name not in written}

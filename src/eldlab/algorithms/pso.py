@@ -61,6 +61,7 @@ ALGORITHM = Algorithm(
     citation='Kennedy and Eberhart, "Particle Swarm Optimization"; Shi and Eberhart, "A Modified Particle '
     'Swarm Optimizer"',
     search=search,
+    revision=1,
     parameters={
         "population": population_size(50, 2, (10, 400), "particles"),
         "w": Number(0.9, (0, 2), "inertia weight at the start", (0.1, 1.1)),

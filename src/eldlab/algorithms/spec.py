@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, SupportsIndex
 
+from eldlab.algorithms.own_identity import Identity
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.records.results import Value
@@ -78,7 +79,9 @@ class Algorithm:
 
     `check` refuses parameters that are each valid but do not go together. `prepare` returns the case to
     search, which may be a narrower one, or refuses it; `remark` is what a reader of the result must know.
-    `outer` names the parameters that only `prepare` takes. `code` is a hash of a user's own source.
+    `outer` names the parameters that only `prepare` takes.
+
+    Raise `revision` with any change to a built-in's results. A user's algorithm has `own` instead.
     """
 
     name: str
@@ -92,13 +95,14 @@ class Algorithm:
     prepare: Callable[[Case, Params], Case] | None = None
     remark: Callable[[Case], str] | None = None
     outer: tuple[str, ...] = ()
-    code: str = ""
+    revision: int = 1
+    own: Identity | None = None
     compiled: bool = True
     idle: tuple[Idle, ...] = ()
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         """A built-in travels by name, so that the other process uses its own compile cache."""
-        return super().__reduce_ex__(protocol) if self.code else (_built_in, (self.name,))
+        return super().__reduce_ex__(protocol) if self.own else (_built_in, (self.name,))
 
     def parameter(self, name: str) -> Parameter:
         if name not in self.parameters:
@@ -134,7 +138,7 @@ class Algorithm:
     def arguments(self, params: Params) -> Params:
         """`params` as `search` takes them."""
         return {
-            name: p.valid.index(params[name]) if isinstance(p, Choice) and not self.code else params[name]
+            name: p.valid.index(params[name]) if isinstance(p, Choice) and not self.own else params[name]
             for name, p in self.parameters.items()
             if name not in self.outer
         }

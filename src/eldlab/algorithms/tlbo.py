@@ -53,6 +53,7 @@ ALGORITHM = Algorithm(
     citation='Rao, Savsani and Vakharia, "Teaching-Learning-Based Optimization: A Novel Method for '
     'Constrained Mechanical Design Optimization Problems"',
     search=search,
+    revision=1,
     parameters={"population": population_size(50, 2, (10, 400), "learners")},
     departures="The whole class takes each phase together. Duplicates are not removed, since that would take "
     "evaluations that the paper does not count.",

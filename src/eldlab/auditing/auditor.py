@@ -18,6 +18,7 @@ from eldlab.cases.model import Case, require_case
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
 from eldlab.readers.dispatches.reading import read_dispatches
+from eldlab.records.display import Displayed
 from eldlab.records.proofs import Proof
 
 Claimed = float | str | None  # as text, a number keeps its trailing zeros
@@ -28,7 +29,7 @@ _RECONSTRUCTED = "Judged on reconstructed data, which may differ from the data b
 
 
 @dataclass(frozen=True)
-class Audit:
+class Audit(Displayed):
     """`cost`, `loss` and `mismatch` (positive for a surplus) are those of the outputs as printed.
 
     `feasible` allows for their rounding. All four are None without a dispatch, and `lower_bound` is None

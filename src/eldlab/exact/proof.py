@@ -17,6 +17,7 @@ from eldlab.exact.tree import enlarged, explore, new_tree
 from eldlab.exact.workspace import new_workspace
 from eldlab.records.proofs import Proof
 from eldlab.support import limits
+from eldlab.support.compiling import first_use
 
 _MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
 _MAX_SECONDS = 1e9
@@ -26,9 +27,13 @@ _WORK_PER_SLICE = 5_000_000  # some hundredths of a second between looks at the 
 def certify(case: Case, time_limit: float = 60) -> Proof:
     """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached."""
     require_case(case)
-    seconds = limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
-    _compile()
+    seconds = checked_seconds(time_limit)
+    warm_up()
     return prove(case, seconds, _MEMORY_LIMIT)
+
+
+def checked_seconds(time_limit: object) -> float:
+    return limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
 
 
 def prove(case: Case, seconds: float, memory: int) -> Proof:
@@ -95,6 +100,7 @@ def _anchor_dispatch(case: Case) -> Floats:
 
 
 @cache
-def _compile() -> None:
+def warm_up() -> None:
     """Compile or load the kernels on a trivial case, before any clock starts."""
-    prove(Case("one unit", (Unit("1", (Curve(0, 2, 0, 1, 0),)),), 1), 0, 0)
+    with first_use("exact", "proof"):
+        prove(Case("one unit", (Unit("1", (Curve(0, 2, 0, 1, 0),)),), 1), 0, 0)

@@ -85,7 +85,7 @@ def convergence_figure(contest: Contest) -> Figure:
             lines += axes.plot(steps, median, **look.line, markevery=(0.04 * (place + 1), 0.2))
         axes.axhline(0, color=style.INK, linewidth=0.6, zorder=1)
         style.evaluations_axis(axes, max(variant.result.evaluations for variant in variants))
-        style.gap_axis(axes, every, contest.reference)
+        style.gap_axis(axes, style.GapScale.holding(every, contest.reference))
         axes.grid(axis="y")
         shown = [names[variant] for variant in variants[start:end]]
         axes.legend(
@@ -131,7 +131,8 @@ def final_gap_figure(contest: Contest) -> Figure:
         axes.plot(
             points, row + 0.55 * spread, ls="", marker=look.marker, color=look.colour, ms=3.5, alpha=0.8
         )
-    style.gap_axis(axes, np.concatenate([v.scores for v in variants]), contest.reference, vertical=False)
+    scores = np.concatenate([variant.scores for variant in variants])
+    style.gap_axis(axes, style.GapScale.holding(scores, contest.reference), vertical=False)
     axes.set_yticks(range(len(variants)), names)
     axes.set_ylim(len(variants) - 0.4, -0.6)
     axes.grid(axis="x")

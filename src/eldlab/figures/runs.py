@@ -1,18 +1,21 @@
 """The two figures of a tracked run. They are on the main command's path: no pyplot, SciPy or layout pass."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case
+from eldlab.cases.units import Unit
 from eldlab.figures import style
+from eldlab.figures.layers import Drawing
+from eldlab.records.gaps import reference_of
+from eldlab.records.proofs import Proof
 from eldlab.records.results import Reference, Result
 
 _MAX_BARS = 200  # beyond this a bar is thinner than its marker
@@ -20,52 +23,73 @@ _MAX_NAMED_UNITS = 20
 _PROFILE_POINTS = 1_000
 
 
-def save_run_figures(
-    result: Result, reference: Reference, folder: Path, *, optimal_dispatch: Floats | None = None
-) -> None:
-    """Write convergence.png and dispatch.png into `folder`."""
-    folder.mkdir(parents=True, exist_ok=True)
+def run_drawings(result: Result, proof: Proof) -> dict[str, Drawing]:
+    reference = reference_of(proof)
+    return {
+        "convergence": convergence(result, reference),
+        "dispatch": dispatch(result, reference, proof.dispatch if proof.proven else None),
+    }
+
+
+def save_run_figures(result: Result, proof: Proof, folder: Path) -> None:
     with style.styled():
-        for name, figure in (
-            ("convergence.png", convergence_figure(result, reference)),
-            ("dispatch.png", dispatch_figure(result, reference, optimal_dispatch)),
-        ):
-            figure.canvas.print_png(folder / name, pil_kwargs={"compress_level": 1})  # type: ignore[attr-defined]
+        for name, drawing in run_drawings(result, proof).items():
+            drawing.save(folder / f"{name}.png")
 
 
-def convergence_figure(result: Result, reference: Reference) -> Figure:
-    figure, axes = style.canvas(8, 4.4, bottom=0.85, top=0.55)
+def convergence(result: Result, reference: Reference) -> Drawing:
     look, steps = style.look(result.algorithm), result.checkpoints
-    gaps = result.convergence - reference.cost
-    least, low, median, high, most = np.quantile(gaps, [0, 0.25, 0.5, 0.75, 1], axis=0)
-    count = len(gaps)
-    axes.plot(
-        steps, median, **look.line, markevery=[-1], label=f"median of {count:,}" if count > 1 else "gap"
-    )
-    if count > 1:
-        axes.fill_between(steps, low, high, color=look.colour, alpha=0.3, linewidth=0, label="quartiles")
-        axes.fill_between(steps, least, most, color=look.colour, alpha=0.1, linewidth=0, label="range")
-    label = f"{reference.label}, {reference.cost:,.4f} $/h"
-    axes.plot([0.5, 20 * result.evaluations], [0, 0], color=style.INK, linewidth=1, label=label)
-    style.evaluations_axis(axes, result.evaluations)
-    style.gap_axis(axes, gaps, reference)
+    gaps, count = result.convergence - reference.cost, len(result.convergence)
+
+    def draw(axes: Axes) -> None:
+        least, low, median, high, most = np.quantile(gaps, [0, 0.25, 0.5, 0.75, 1], axis=0)
+        label = f"median of {count:,}" if count > 1 else "gap"
+        axes.plot(steps, median, **look.line, markevery=[-1], label=label)
+        if count > 1:
+            axes.fill_between(steps, low, high, color=look.colour, alpha=0.3, linewidth=0, label="quartiles")
+            axes.fill_between(steps, least, most, color=look.colour, alpha=0.1, linewidth=0, label="range")
+
     infeasible = int((~result.repeats["feasible"]).sum())
     warning = f"; {infeasible:,} of {count:,} infeasible" if infeasible else ""
-    _finish(
-        figure, axes, f"{_subject(result)}\n{result.repair} repair, budget {result.evaluations:,}{warning}"
-    )
-    return figure
+    terms = f"{result.repair} repair, budget {result.evaluations:,}; {_stated(reference)}"
+    frame = (result.evaluations, style.GapScale.holding(gaps, reference))
+    return Drawing(_gap_frame, frame, draw, look, f"{_subject(result)}{warning}\n{terms}")
 
 
-def dispatch_figure(result: Result, reference: Reference, optimal_dispatch: Floats | None) -> Figure:
-    figure, axes = style.canvas(8, 4.4, bottom=0.85, top=0.55)
-    draw = _draw_units if len(result.case.units) <= _MAX_BARS else _draw_profile
-    draw(axes, result, optimal_dispatch, "optimum" if reference.proven else "best known")
-    best = result.repeats.iloc[result.best]
+def _gap_frame(axes: Axes, budget: int, scale: style.GapScale) -> None:
+    axes.plot([0.5, 20 * budget], [0, 0], color=style.INK, linewidth=1, label=scale.reference)
+    style.evaluations_axis(axes, budget)
+    style.gap_axis(axes, scale)
+
+
+def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Drawing:
+    case, look, best = result.case, style.look(result.algorithm), result.repeats.iloc[result.best]
+    outputs, size = result.dispatches[result.best], round(float(np.clip(320 / len(case.units), 2.5, 7)))
+
+    def draw_units(axes: Axes) -> None:
+        places = np.arange(1, len(outputs) + 1)
+        axes.plot(places, outputs, "o", color=look.colour, markersize=size, label="best dispatch", zorder=3)
+        if optimal is not None:
+            axes.plot(places, optimal, "_", color=style.INK, markersize=2 * size, label="optimum", zorder=2)
+
+    def draw_profile(axes: Axes) -> None:
+        """For a large case: how far up its allowed span each unit runs, sorted like a load-duration curve."""
+        span, shares = case.upper - case.lower, np.linspace(0, 100, _PROFILE_POINTS)
+
+        def profile(powers: Floats) -> Floats:
+            loading = np.divide(powers - case.lower, span, out=np.ones_like(span), where=span > 0)
+            return np.asarray(100 * np.percentile(loading, 100 - shares, method="nearest"))
+
+        axes.plot(shares, profile(outputs), color=look.colour, lw=2, label="best dispatch")
+        if optimal is not None:
+            axes.plot(shares, profile(optimal), "--", color=style.INK, linewidth=1, label="optimum")
+
     verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
-    costs = f"best {best['cost']:,.4f} $/h{verdict}; {reference.label} {reference.cost:,.4f} $/h"
-    _finish(figure, axes, f"{_subject(result)}, {result.case.demand:,.10g} MW\n{costs}")
-    return figure
+    costs = f"best {best['cost']:,.4f} $/h{verdict}; {_stated(reference)}"
+    title = f"{_subject(result)}, {case.demand:,.10g} MW\n{costs}"
+    if len(outputs) > _MAX_BARS:
+        return Drawing(_profile_frame, (len(outputs),), draw_profile, look, title)
+    return Drawing(_units_frame, (case.units,), draw_units, (look, size), title)
 
 
 def _subject(result: Result) -> str:
@@ -73,42 +97,37 @@ def _subject(result: Result) -> str:
     return f"{style.shortened(result.algorithm, 20)} on {style.shortened(result.case.name, 20)}{mark}"
 
 
-def _finish(figure: Figure, axes: Axes, title: str) -> None:
-    axes.set_title(title)
-    axes.grid(axis="y")
-    # Labels at fixed places, since matplotlib would measure every tick to place them.
-    axes.xaxis.set_label_coords(0.5, -0.09)
-    axes.yaxis.set_label_coords(-0.1, 0.5)
-    figure.legend(loc="lower center", ncols=6)
+def _stated(reference: Reference) -> str:
+    return f"{reference.label} {reference.cost:,.4f} $/h"
 
 
-def _draw_units(axes: Axes, result: Result, optimal: Floats | None, optimal_label: str) -> None:
-    units, look = result.case.units, style.look(result.algorithm)
-    _draw_limits(axes, result.case)
-    places, size = np.arange(1, len(units) + 1), float(np.clip(320 / len(units), 2.5, 7))
-    outputs = result.dispatches[result.best]
-    axes.plot(places, outputs, "o", color=look.colour, markersize=size, label="best dispatch", zorder=3)
-    if optimal is not None:
-        axes.plot(places, optimal, "_", color=style.INK, markersize=2 * size, label=optimal_label, zorder=2)
+def _profile_frame(axes: Axes, count: int) -> None:
+    axes.axhspan(0, 100, color="#f2f2f2", zorder=0, label="within limits and ramps")
+    axes.set(xlim=(0, 100), ylim=(-4, 104), ylabel="Output (% of the unit's allowed span)")
+    axes.set_xlabel(f"Share of the {count:,} units, most loaded first (%)")
+
+
+def _units_frame(axes: Axes, units: Sequence[Unit]) -> None:
+    _draw_limits(axes, units)
     if len(units) <= _MAX_NAMED_UNITS and all(len(unit.name) <= 64 // len(units) for unit in units):
-        axes.set_xticks(places, [style.shortened(unit.name, 64) for unit in units])
+        axes.set_xticks(range(1, len(units) + 1), [style.shortened(unit.name, 64) for unit in units])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    top = max(max(unit.pmax for unit in units), outputs.max(), 1e-3)
+    top = max(max(unit.pmax for unit in units), 1e-3)
     axes.yaxis.set_major_locator(MaxNLocator(6))
     axes.set(
         xlim=(0.3, len(units) + 0.7), ylim=(-0.02 * top, 1.04 * top), xlabel="Unit", ylabel="Output (MW)"
     )
 
 
-def _draw_limits(axes: Axes, case: Case) -> None:
+def _draw_limits(axes: Axes, units: Sequence[Unit]) -> None:
     limits, windows, zones = [], [], []
-    for place, unit in enumerate(case.units, start=1):
+    for place, unit in enumerate(units, start=1):
         limits.append((place, unit.pmin, unit.pmax))
         windows.append((place, max(unit.pmin, unit.ramp_window[0]), min(unit.pmax, unit.ramp_window[1])))
         clipped = ((max(start, unit.pmin), min(end, unit.pmax)) for start, end in unit.zones)
         zones += [(place, start, end) for start, end in clipped if start < end]
-    if "ramps" in case.features:
+    if any(unit.ramp_up is not None or unit.ramp_down is not None for unit in units):
         _draw_bars(axes, limits, "limits", facecolor="white", edgecolor="#aaaaaa")
         _draw_bars(axes, windows, "within ramps", facecolor="#d4d4d4", edgecolor="#aaaaaa")
     else:
@@ -123,21 +142,3 @@ def _draw_bars(axes: Axes, bars: list[tuple[int, float, float]], label: str, **p
     corners = np.array([(place - 0.3, low), (place + 0.3, low), (place + 0.3, high), (place - 0.3, high)])
     outline = Outline.make_compound_path_from_polys(corners.transpose(2, 0, 1))
     axes.add_artist(PathPatch(outline, linewidth=0.5, label=label, **paint))
-
-
-def _draw_profile(axes: Axes, result: Result, optimal: Floats | None, optimal_label: str) -> None:
-    """For a large case: how far up its allowed span each unit runs, sorted like a load-duration curve."""
-    case, colour = result.case, style.look(result.algorithm).colour
-    span = case.upper - case.lower
-    shares = np.linspace(0, 100, _PROFILE_POINTS)
-
-    def profile(dispatch: Floats) -> Floats:
-        loading = np.divide(dispatch - case.lower, span, out=np.ones_like(span), where=span > 0)
-        return np.asarray(100 * np.percentile(loading, 100 - shares, method="nearest"))
-
-    axes.axhspan(0, 100, color="#f2f2f2", zorder=0, label="within limits and ramps")
-    axes.plot(shares, profile(result.dispatches[result.best]), color=colour, lw=2, label="best dispatch")
-    if optimal is not None:
-        axes.plot(shares, profile(optimal), "--", color=style.INK, linewidth=1, label=optimal_label)
-    axes.set(xlim=(0, 100), ylim=(-4, 104), ylabel="Output (% of the unit's allowed span)")
-    axes.set_xlabel(f"Share of the {len(span):,} units, most loaded first (%)")

@@ -106,7 +106,7 @@ def _held_out(study: Study, colour: str, reference: Reference) -> Figure:
     if len(finite) and finite.max() < 1000 * finite.min():
         axes.set(xlim=(0, 1.05 * finite.max()), xlabel=f"Gap to the {reference.label} ($/h)")
     else:
-        style.gap_axis(axes, gaps, reference, vertical=False)
+        style.gap_axis(axes, style.GapScale.holding(gaps, reference), vertical=False)
     axes.set(ylim=(0, 1.02), ylabel="Share of repeats within the gap")
     axes.set_title(f"On {study.validation.repeats} seeds that chose nothing", y=1.1)
     axes.grid()

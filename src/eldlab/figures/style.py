@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import matplotlib
 import numpy as np
@@ -156,15 +156,32 @@ def evaluations_axis(axes: Axes, budget: int) -> None:
     axes.set_xlabel("Evaluations")
 
 
-def gap_axis(axes: Axes, gaps: Floats, reference: Reference, *, vertical: bool = True) -> None:
-    """An axis that holds `gaps`: logarithmic both ways, but linear from 0 to the first decade.
+class GapScale(NamedTuple):
+    """Logarithmic both ways, but linear from 0 to the first decade.
 
     So the optimum has a place, at 0, and an infeasible cost below it cannot pass for a hit.
     """
-    finite = gaps[np.isfinite(gaps)]
-    least = finite.min() if len(finite) else 0.0
-    linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9)))
-    low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
+
+    low: float
+    linear: float
+    high: float
+    reference: str
+
+    @classmethod
+    def holding(cls, gaps: Floats, reference: Reference) -> Self:
+        """Its ends are rounded outward, so that runs which are alike get the same scale."""
+        finite = gaps[np.isfinite(gaps)]
+        least = finite.min() if len(finite) else 0.0
+        linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9)))
+
+        def rounded(end: float) -> float:
+            return 10.0 ** (math.ceil(2 * math.log10(end)) / 2) if end > linear / 4 else 0.0
+
+        return cls(-rounded(-finite.min(initial=0)), linear, rounded(finite.max(initial=0)), reference.label)
+
+
+def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
+    low, linear, high, reference = scale
 
     def decades(extreme: float) -> int:
         return math.ceil(math.log10(extreme / linear)) + 1 if extreme > linear else 0
@@ -178,9 +195,9 @@ def gap_axis(axes: Axes, gaps: Floats, reference: Reference, *, vertical: bool =
     ]
     (axes.set_yscale if vertical else axes.set_xscale)("symlog", linthresh=linear)
     axis = axes.yaxis if vertical else axes.xaxis
-    axis.set_label_text(f"Gap to the {reference.label} ($/h)")
+    axis.set_label_text(f"Gap to the {reference} ($/h)")
     axis.set_minor_locator(NullLocator())
     axis.set_ticks(ticks, [tick_label(tick) for tick in ticks])
     (axes.set_ylim if vertical else axes.set_xlim)(
-        low * 1.6 if below else min(low * 1.6, -0.4 * linear), max(high * 1.6, 11 * linear)
+        min(low * 1.2, -0.4 * linear), max(high * 1.2, 11 * linear)
     )

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from eldlab.cases.loss import Floats
+from eldlab.records.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)
-class Proof:
+class Proof(Displayed):
     """`dispatch` is feasible and costs `cost`, and no balanced dispatch costs less than `lower_bound`.
 
     `proven` says that the two are within 0.001 $/h or a relative 1e-8. `runtime` is in seconds.

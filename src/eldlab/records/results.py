@@ -1,6 +1,7 @@
 """What a search leaves behind: plain records that tracking stores and statistics reads."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,10 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.records.display import Displayed, notebook
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 HIT_TOLERANCE = 1e-6  # relative to the optimum
 
@@ -15,13 +20,14 @@ Value = int | float | str | bool
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Displayed):
     """The repeats of one algorithm on one case, each re-priced by the independent check.
 
     `repeats` has the columns seed, cost, loss, mismatch, feasible, evaluations, and runtime and cpu_time
     in seconds; the last is NaN in runs that were stored without it.
     `convergence[r, k]` is the cost of repeat r's best dispatch after `checkpoints[k]` evaluations.
     A deterministic algorithm has one repeat, whatever number was asked for.
+    `run_id` is MLflow's, and empty for a result that is not tracked.
     """
 
     case: Case
@@ -36,6 +42,7 @@ class Result:
     convergence: Floats = field(repr=False)
     deterministic: bool = False
     notes: tuple[str, ...] = ()
+    run_id: str = ""
 
     def __post_init__(self) -> None:
         if "cpu_time" not in self.repeats:
@@ -48,6 +55,10 @@ class Result:
         if feasible.any():
             return int(np.where(feasible, self.repeats["cost"], np.inf).argmin())
         return int(self.repeats["mismatch"].abs().argmin())
+
+    def plot(self, kind: str = "convergence") -> "Figure":
+        """The "convergence" of the gaps, or the best "dispatch" beside the optimum."""
+        return notebook().plot(self, kind)  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,7 @@ class Reference:
 class Run:
     """A result as it is tracked.
 
-    `code` is a hash of the algorithm's and the evaluator's source. `params_source` is "default" or says
+    `code` holds the evaluator's and the algorithm's revisions. `params_source` is "default" or says
     which study or preset the parameters came from. `command` makes the run again. `box_gap` is how far
     above the optimum the cheapest dispatch lies that a hybrid's box allows; nought if it holds the optimum.
     """
@@ -93,7 +104,6 @@ class Run:
     command: str
     sweep: str
     versions: dict[str, str]
-    run_id: str = ""
     box_gap: float = 0.0
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from eldlab.records.display import Displayed
 from eldlab.records.results import Value
 
 
@@ -54,11 +55,12 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Displayed):
     """`best_params` are the defaults unless `validation.improved`.
 
     `trials` has the columns trial, state (complete, stopped or failed), score, repeats, and the tuned
     parameters. `held_out` has a row for each repeat of the validation: params (default or tuned), seed, gap.
+    `run_id` is MLflow's, and empty for a study that is not tracked.
     """
 
     name: str
@@ -67,3 +69,5 @@ class Study:
     trials: pd.DataFrame = field(repr=False)
     held_out: pd.DataFrame = field(repr=False)
     importance: dict[str, float] = field(repr=False)
+    defaults: dict[str, Value] = field(repr=False)
+    run_id: str = ""

@@ -129,7 +129,7 @@ def settings_table(stem: str, contest: Contest) -> Table:
             variant.setting.budget,
             int(variant.result.repeats["evaluations"].max()),
             None if variant.result.deterministic else spans([run.result.seed for run in variant.runs]),
-            variant.setting.code[:12],
+            variant.setting.code,
         )
         for variant in contest.variants
     ]

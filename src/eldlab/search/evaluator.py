@@ -27,6 +27,9 @@ from eldlab.search.tables import (
 )
 from eldlab.support.compiling import inline, leaf
 
+# Raise it with any change, here or in the model, to the results of searches.
+REVISION = 2
+
 USED, NEXT_CHECKPOINT, STOPPED = range(3)  # `counters`
 OBJECTIVE, FUEL_COST = range(2)  # `best`
 

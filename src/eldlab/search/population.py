@@ -7,7 +7,7 @@ from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.lanes import columns
 from eldlab.search.random import uniforms
-from eldlab.support.compiling import inline, kernel, leaf
+from eldlab.support.compiling import inline, kernel, leaf, pasted
 
 Ranks = NDArray[np.int64]
 
@@ -29,7 +29,7 @@ def scatter(ev: Evaluator, x: Floats) -> None:
             x[i, j] = lower[j] + uniforms(ev.rng) * (upper[j] - lower[j])
 
 
-@kernel
+@pasted
 def first_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
     """Random dispatches, repaired, and their costs."""
     x, cost = new_rows(ev, count), np.zeros(count)

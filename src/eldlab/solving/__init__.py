@@ -9,7 +9,6 @@ from eldlab.records.results import Result
 from eldlab.solving.checking import checked_result
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Threads
-from eldlab.support import limits
 
 
 def solve(
@@ -30,5 +29,4 @@ def solve(
     plan = Plan.of(case, algorithm, params, repair, evaluations)
     for warning in plan.warnings:
         logging.getLogger("eldlab").warning(warning)
-    threads = Threads(limits.whole_number("workers", workers, 1, limits.MAX_WORKERS))
-    return checked_result(plan, seed, threads.run(plan, plan.seeds(seed, repeats)))
+    return checked_result(plan, seed, Threads(workers).run(plan, plan.seeds(seed, repeats)))

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.solving.plan import Plan, Repeat
-from eldlab.solving.threads import Progress
+from eldlab.solving.threads import Keep, in_order
+from eldlab.support.console import Progress
 from eldlab.support.shell import install_command
 
 _BATCHES_PER_THREAD = 2
@@ -40,31 +41,41 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+    def warm_up(self, plan: Plan) -> None:
+        """The workers compile for themselves."""
+
+    def run(
+        self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None, keep: Keep | None = None
+    ) -> list[Repeat]:
         import cloudpickle
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
         # Pickled here, so that a user's function travels whole; `replace` drops the cached tables.
         packed = cloudpickle.dumps((replace(plan), plan.code))
-        size = math.ceil(len(seeds) / (self.workers * _BATCHES_PER_THREAD))
+        size = math.ceil(len(seeds) / (self.workers * _BATCHES_PER_THREAD)) or 1
         batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
         futures = [self._client.submit(_by_value(), packed, batch, pure=False) for batch in batches]
         try:
-            checked = time.monotonic()
-            while (done := sum(future.done() for future in futures)) < len(futures):
+            checked, waiting, done = time.monotonic(), set(futures), []
+            while waiting:
+                time.sleep(_POLL_SECONDS)
+                for future in [future for future in waiting if future.done()]:
+                    waiting.remove(future)
+                    if (batch := future.result()) is None:
+                        raise UnavailableError(
+                            f"A worker of the Dask cluster at {self._address} cannot import eldlab. Install "
+                            "this version on every worker; the scheduler does not need it."
+                        )
+                    done += batch
+                    if keep:
+                        keep(batch)
                 if progress:
-                    progress(done / len(futures))
-                if time.monotonic() - checked > 1:
+                    progress(len(done) / len(seeds))
+                if waiting and time.monotonic() - checked > 1:
                     self._wait_for_workers()
                     checked = time.monotonic()
-                time.sleep(_POLL_SECONDS)
-            if None in (results := [future.result() for future in futures]):
-                raise UnavailableError(
-                    f"A worker of the Dask cluster at {self._address} cannot import eldlab. Install this "
-                    "version on every worker; the scheduler does not need it."
-                )
-            return [repeat for result in results for repeat in result]
+            return in_order(done, seeds)
         except (KilledWorker, CancelledError, CommClosedError) as error:
             raise UnavailableError(
                 f"The Dask cluster at {self._address} lost a batch for good ({type(error).__name__}). Check "

@@ -1,6 +1,7 @@
 """A checked request for repeats, and the running of one of them."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -24,8 +25,9 @@ from eldlab.search.evaluator import (
 )
 from eldlab.search.problem import Problem
 from eldlab.search.tables import Tables, check_repair, tabulate
+from eldlab.solving.revisions import code_of
 from eldlab.support import limits
-from eldlab.support.sources import source_digest
+from eldlab.support.compiling import first_use
 
 SEEDS_PER_SEED = 1_000_000
 
@@ -71,7 +73,7 @@ class Plan:
         resolved = found.resolve(params)
         check_repair(repair)
         budget = limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
-        if not found.code:
+        if not found.own:
             for name in resolved.keys() & {"population", "elite_bees", "other_bees"}:
                 check_table_size(name, resolved[name], case)
         searched = found.prepare(case, resolved) if found.prepare else case
@@ -88,11 +90,7 @@ class Plan:
 
     @property
     def code(self) -> str:
-        """A hash of the source that decides the results."""
-        parts = filter(None, (self.algorithm.search, self.algorithm.prepare))
-        files = (f"algorithms/{part.__module__.rpartition('.')[2]}.py" for part in parts)
-        own = self.algorithm.code or source_digest(*files)
-        return f"{source_digest('search', 'cases/units.py', 'cases/edges.py')[:8]}{own[:8]}"
+        return code_of(self.algorithm)
 
     def seeds(self, seed: int, repeats: int) -> list[int]:
         """A deterministic algorithm runs once, with a fixed seed for the repair's random order."""
@@ -108,10 +106,11 @@ class Plan:
         """Compile or load the kernels with an empty budget, so that no repeat's time includes it."""
         ev = self.evaluator(0)
         ev.counters[STOPPED] = 1
-        if self.algorithm.compiled:
-            self.algorithm.search(ev, **self.algorithm.arguments(self.params))
-        else:
+        if not self.algorithm.compiled:
             Problem(ev)
+            return
+        with nullcontext() if self.algorithm.own else first_use("algorithms", self.algorithm.name):
+            self.algorithm.search(ev, **self.algorithm.arguments(self.params))
 
     def run(self, ev: Evaluator) -> Repeat:
         started, cpu_before = time.perf_counter(), time.thread_time()

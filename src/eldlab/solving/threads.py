@@ -8,8 +8,10 @@ from typing import Protocol
 
 from eldlab.search.evaluator import STOPPED, USED, Evaluator
 from eldlab.solving.plan import Plan, Repeat
+from eldlab.support import limits
+from eldlab.support.console import Progress
 
-Progress = Callable[[float], None]  # takes the share that is done
+Keep = Callable[[Sequence[Repeat]], None]  # takes the repeats that have finished since its last call
 
 _POLL_SECONDS = 0.1
 
@@ -17,7 +19,12 @@ _POLL_SECONDS = 0.1
 class Executor(Protocol):
     workers: int
 
-    def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+    def warm_up(self, plan: Plan) -> None:
+        """Compile now whatever `run` would compile in this process."""
+
+    def run(
+        self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None, keep: Keep | None = None
+    ) -> list[Repeat]:
         """One repeat for each seed, in their order."""
 
 
@@ -25,11 +32,20 @@ class Executor(Protocol):
 class Threads:
     workers: int = 1
 
-    def run(self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None) -> list[Repeat]:
+    def __post_init__(self) -> None:
+        self.workers = limits.whole_number("workers", self.workers, 1, limits.MAX_WORKERS)
+
+    def warm_up(self, plan: Plan) -> None:
+        plan.warm_up()
+
+    def run(
+        self, plan: Plan, seeds: Sequence[int], progress: Progress | None = None, keep: Keep | None = None
+    ) -> list[Repeat]:
         plan.warm_up()
         waiting, stopped = deque(seeds), False
         running: dict[int, Evaluator] = {}
-        done: dict[int, Repeat] = {}
+        done: list[Repeat] = []
+        kept = 0
 
         def work() -> None:
             while True:
@@ -40,7 +56,7 @@ class Threads:
                 ev = running[seed] = plan.evaluator(seed)
                 if stopped:
                     return
-                done[seed] = plan.run(ev)
+                done.append(plan.run(ev))
                 del running[seed]
 
         # The calling thread only waits, even for one worker, so that it can take Ctrl-C at once.
@@ -49,6 +65,9 @@ class Threads:
                 pending = {pool.submit(work) for _ in range(min(self.workers, len(seeds)))}
                 while pending:
                     finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+                    if keep and (new := done[kept:]):  # only here, where none has been cut short
+                        keep(new)
+                        kept += len(new)
                     for future in finished:
                         future.result()
                     if progress:
@@ -58,4 +77,9 @@ class Threads:
                 stopped = True
                 for ev in running.copy().values():
                     ev.counters[STOPPED] = 1
-        return [done[seed] for seed in seeds]
+        return in_order(done, seeds)
+
+
+def in_order(repeats: Sequence[Repeat], seeds: Sequence[int]) -> list[Repeat]:
+    by_seed = {repeat.seed: repeat for repeat in repeats}
+    return [by_seed[seed] for seed in seeds]

@@ -44,6 +44,6 @@ def _rows(contest: Contest, variant: Variant) -> pd.DataFrame:
         "proven": contest.reference.proven,
         "code": setting.code,
         "sweep": [run.sweep for run in variant.origins],
-        "run_id": [run.run_id for run in variant.origins],
+        "run_id": [run.result.run_id for run in variant.origins],
     }
     return pd.DataFrame({name: columns[name] for name in _COLUMNS})

@@ -51,7 +51,7 @@ def labels(settings: Sequence[Setting]) -> list[str]:
             params if len(params) <= _MAX_DETAIL else "",
             setting.repair if len(repairs) > 1 else "",
             f"{setting.budget:,} evals" if setting.budget and len(budgets) > 1 else "",
-            f"code {setting.code[:6]}" if len(codes[setting.algorithm]) > 1 else "",
+            f"code {setting.code[:8]}" if len(codes[setting.algorithm]) > 1 else "",
         ]
         detail = ", ".join(filter(None, parts))
         return f"{setting.algorithm} ({detail})" if detail else setting.algorithm

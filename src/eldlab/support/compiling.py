@@ -8,22 +8,24 @@ the processor.
 import hashlib
 import logging
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from llvmlite import binding
 from numba.core import codegen, event
 from platformdirs import user_cache_path
 
 from eldlab.support.disk import try_writing, user_path
-from eldlab.support.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PACKAGE = Path(__file__).resolve().parents[1]
 _REACH = {"search": ("search",), "algorithms": ("search", "algorithms"), "exact": ("exact",)}
 
 
@@ -42,7 +44,40 @@ def inline(function: Function) -> Function:
     return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compile(function: Function, cached: bool = True, **options: bool) -> Function:
+def pasted(function: Function) -> Function:
+    """For a helper that calls `evaluate`. As a kernel of its own it would compile all of that once more."""
+    return _compile(function, inline="always")
+
+
+def is_compiled(package: str, name: str) -> bool:
+    """Whether `first_use` has been passed for this cache. Also true if there is no cache to fill."""
+    mark = _mark(package, name)
+    return mark is None or mark.exists()
+
+
+@contextmanager
+def first_use(package: str, name: str) -> Iterator[None]:
+    """Around the call that compiles `name`. A process that comes second waits, and then loads its work."""
+    if (mark := _mark(package, name)) is None or mark.exists():
+        yield
+        return
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # without locks, each compiles for itself
+            stack.enter_context(FileLock(mark.with_suffix(".lock")))
+        yield
+        with suppress(OSError):
+            mark.touch()
+
+
+@cache
+def _mark(package: str, name: str) -> Path | None:
+    """numba keeps the work of each installation apart."""
+    installation = hashlib.sha256(os.fsencode(f"{_PACKAGE} {sys.version} {numba.__version__}")).hexdigest()
+    folder = _cache_folder(package)
+    return folder and folder / f"{name}-{installation[:8]}.compiled"
+
+
+def _compile(function: Function, cached: bool = True, **options: bool | str) -> Function:
     compiled = numba.jit(nopython=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )
@@ -61,11 +96,22 @@ def _compile(function: Function, cached: bool = True, **options: bool) -> Functi
 def _cache_folder(package: str) -> Path | None:
     """None if it cannot be written: then every process compiles for itself."""
     root = user_path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eldlab"))
-    folder = root / f"{package}-{source_digest('support/compiling.py', *_REACH[package])}-{_processor()}"
+    folder = root / f"{package}-{_source_digest('support/compiling.py', *_REACH[package])}-{_processor()}"
     with suppress(OSError):
         try_writing(folder)
         return folder
     return None
+
+
+def _source_digest(*parts: str) -> str:
+    """A hash of these files and folders of the package, whatever their line ends."""
+    digest = hashlib.sha256()
+    for part in parts:
+        path = _PACKAGE / part
+        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
+            digest.update(file.relative_to(_PACKAGE).as_posix().encode())
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
 
 
 def _processor() -> str:

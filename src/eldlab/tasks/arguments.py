@@ -3,45 +3,22 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 
 import yaml
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException
 
 from eldlab.errors import EldlabError, unknown
 from eldlab.support.credentials import hidden, holds_credentials
 from eldlab.support.disk import user_path
-from eldlab.support.shell import command_line, quoted
-from eldlab.tasks import configs, terminal, words
+from eldlab.support.shell import command_line
+from eldlab.tasks import configs, settings, terminal, words
 
 _FLAGS_WITH_VALUES = {"--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp", "--cfg", "-c"}
 _FLAGS_WITH_VALUES |= {"--package", "-p", "--experimental-rerun"}
 _OPEN_SECTIONS = ("algo.", "case.", "tune.space.")  # their keys depend on the choice, so the job checks them
-_OF_HYDRA = ("hydra.", "hydra/", "experiment.", "params.")
-# Taken as typed: paths and names, and figures whose printed digits matter.
-_LITERAL = {"case.units", "case.loss", "case.name", "report.out", "report.sweep", "export.out", "save.name"}
-_LITERAL |= {"audit.dispatch", "audit.cost", "audit.loss", "tune.storage", "executor.address"}
-_LITERAL |= {"report.cases", "report.algos", "experiment_prefix"}
-_LISTS = ("report.cases", "report.algos")  # their commas are no sweep
-_SHEETS = ("case.sheet", "case.loss_sheet")  # left to Hydra, for their numbers, where it can read them
-_OF_THE_WORK = ("executor", "workers", "certify", "experiment_prefix")
-_USED_BY = {
-    "tune": ("case", "algo", "repair", "evaluations", "seed", *_OF_THE_WORK),
-    "certify": ("case",),
-    "audit": ("case",),
-    "export": ("case",),
-    "save": ("case", "force"),
-    "report": (),
-}
-_INSTEAD = {
-    ("tune", "repeats"): "Use tune.repeats.",
-    ("tune", "force"): "Another seed starts a new study.",
-    ("report", "case"): "Use report.cases.",
-    ("report", "algo"): "Use report.algos.",
-}
-_ONE_QUOTED = r"'([^'\\]|\\.)*'"
+_OF_HYDRA = ("~", "hydra.", "hydra/", "experiment.", "params.")  # for Hydra to check
 
 
 @dataclass(frozen=True)
@@ -80,11 +57,28 @@ def prepare(typed: list[str]) -> Arguments:
         os.environ["COMP_LINE"] = words.for_completion(os.environ.get("COMP_LINE", ""))
         return Arguments([*flags, *overrides], False)
     checker = _Checker(own, multirun, overrides)
-    words.refuse_split_url(overrides, ("~", *checker.keys, *_OF_HYDRA))
-    prepared = [checker.prepared(override) for override in overrides]
+    words.refuse_split_url(overrides, (*checker.keys, *_OF_HYDRA))
+    prepared = [
+        _for_hydra(override) if _is_hydras(override) else checker.prepared(override) for override in overrides
+    ]
     for reason in checker.unusable.values():
         terminal.warn(reason)
     return Arguments([*flags, *prepared], multirun)
+
+
+def _is_hydras(override: str) -> bool:
+    return override.startswith(_OF_HYDRA) or (
+        override.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override
+    )
+
+
+def _for_hydra(override: str) -> str:
+    key, _, value = override.partition("=")
+    if key.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override:
+        return f"{key}={words.through_environment(key, value)}"
+    if key.startswith("hydra.") and value.startswith("~/"):
+        return f"{key}={settings.text(key, str(user_path(value)), False)}"
+    return override
 
 
 class _Checker:
@@ -93,98 +87,74 @@ class _Checker:
         self.unusable = configs.unusable_files(own)
         self.searches_elsewhere = any("hydra.searchpath" in override for override in overrides)
         self.has_executor = any(o.startswith("executor=") and o != "executor=local" for o in overrides)
-        self.tasks = next((o[5:] for o in reversed(overrides) if o.startswith("task=")), "solve")
-        settings = yaml.safe_load((configs.bundled_conf() / "config.yaml").read_bytes())
-        del settings["defaults"], settings["hydra"]
-        self.sections = [key for key, value in settings.items() if isinstance(value, dict)]
-        self.keys = [
-            *configs.GROUPS,
-            "executor.address",
-            "executor.timeout",
-            *settings.keys() - self.sections,
-        ]
-        self.keys += [f"{section}.{key}" for section in self.sections for key in settings[section]]
+        self.task = next((o[5:] for o in reversed(overrides) if o.startswith("task=")), "solve")
+        config = yaml.safe_load((configs.bundled_conf() / "config.yaml").read_bytes())
+        del config["defaults"], config["hydra"]
+        self.sections = [key for key, value in config.items() if isinstance(value, dict)]
+        self.keys = [*configs.GROUPS, "executor.address", "executor.timeout", *config.keys() - self.sections]
+        self.keys += [f"{section}.{key}" for section in self.sections for key in config[section]]
+
+    @cached_property
+    def declared(self) -> list[settings.Takes]:
+        """By the chosen tasks. If none is named outright, as in task=glob(*), by all."""
+        tasks = configs.options(configs.bundled_conf(), "task")
+        chosen = [task for task in tasks if task in re.findall(r"\w+", self.task)]
+        return [import_module(f"eldlab.tasks.{task}").TAKES for task in chosen or tasks]
 
     def prepared(self, override: str) -> str:
-        key, equals, value = override.partition("=")
-        if key.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override:
-            return f"{key}={words.through_environment(key, value)}"
-        if key.startswith("hydra.") and value.startswith("~/"):
-            return f"{key}={self._literal(key, str(user_path(value)))}"
-        if key.startswith(("~", *_OF_HYDRA)):
-            return override
+        typed, equals, value = override.partition("=")
         if not equals:
             raise EldlabError(
                 f"'{override}' is not a setting. Write key=value with no spaces, as in algo=pso,abc or "
                 "task=list, and put quotes around a path that has spaces."
             )
-        name = key.lstrip("+")
-        if name.startswith(_OPEN_SECTIONS) or name == "tune.space":
-            key = f"++{name}"
-        elif name in self.keys:
-            key = name
-        elif name == key:
-            raise unknown("setting", key, self.keys)
-        section = name.partition(".")[0]
-        if section in self.sections and section != "certify" and section not in self.tasks:
-            raise EldlabError(f"{name} has no effect with task={self.tasks}. Add task={section}.")
-        if section != name and section == "executor" and not self.has_executor:
-            raise EldlabError(f"{name} has no effect on this machine's threads. Add executor=dask.")
-        if self.tasks in _USED_BY and section not in (*_USED_BY[self.tasks], "task", self.tasks):
-            instead = _INSTEAD.get((self.tasks, section), "")
-            terminal.warn(f"{name} has no effect with task={self.tasks}. {instead}".strip(), "Warning")
-        is_literal = name in _LITERAL or (name in _SHEETS and not value.isascii())
-        is_quoted = re.fullmatch(_ONE_QUOTED if name in _LISTS else words.QUOTED, value)
-        if is_literal and value != "null" and not is_quoted:
-            return f"{key}={self._literal(name, value)}"
-        self._check_value(name, value)
+        key, name = self._key(typed), typed.lstrip("+")
+        value = self._form(name)(name, value, self.multirun)
+        if name in configs.GROUPS:
+            self._check_choices(name, value)
         return f"{key}={value}"
 
-    def _literal(self, name: str, value: str) -> str:
-        if holds_credentials(value):
-            return words.through_environment(name, value)
-        first = user_path(value.split(",")[0])
-        is_list = name in _LISTS or (name == "audit.dispatch" and not os.path.exists(first))  # noqa: PTH110
-        whole = not self.multirun or is_list or os.path.exists(user_path(value))  # noqa: PTH110
-        return ",".join(
-            QuotedString(re.sub(r"(\\*)\$\{", r"\1\1\\${", part), Quote.single).with_quotes()
-            for part in ([value] if whole else value.split(","))
-        )
+    def _key(self, typed: str) -> str:
+        """With the signs that Hydra needs before it."""
+        name = typed.lstrip("+")
+        if name.startswith(_OPEN_SECTIONS) or name == "tune.space":
+            return f"++{name}"
+        if name == typed and name not in self.keys:
+            raise unknown("setting", name, self.keys)
+        if name.startswith("executor.") and not self.has_executor:
+            raise EldlabError(f"{name} has no effect on this machine's threads. Add executor=dask.")
+        return name if name in self.keys else typed
 
-    def _check_value(self, name: str, value: str) -> None:
-        if holds_credentials(value):
-            raise EldlabError(
-                f"{name} holds a password, which Hydra would write to its files. Only tune.storage takes one."
-            )
-        try:
-            parsed = OverridesParser.create().parse_override(f"{name}={value}")
-        except HydraException:
-            twice = quoted(f"{name}={QuotedString(value, Quote.single).with_quotes()}")
-            raise EldlabError(
-                f"{name}={value} cannot be read. If it is text, quote it twice: {twice}."
-            ) from None
-        if re.fullmatch(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*", value):
-            raise EldlabError(
-                f"{name}={value} has commas, which part a sweep. Write {value.replace(',', '')}."
-            )
-        if name.startswith("tune.space.") and parsed.is_sweep_override() and not value.startswith("["):
-            raise EldlabError(f"{name}={value} needs brackets to be a range: '{name}=[{value}]'")
-        if parsed.is_sweep_override() and not self.multirun:
-            raise EldlabError(
-                f"{name}={value} is a sweep, which needs -m: python run.py -m {quoted(f'{name}={value}')} ..."
-            )
-        if name not in configs.GROUPS or self.searches_elsewhere or "glob(" in value:
+    def _form(self, name: str) -> settings.Form:
+        if name in ("task", "experiment"):
+            return settings.plain
+        if form := next(filter(None, (takes.form_of(name) for takes in self.declared)), None):
+            return form
+        section, problem = name.partition(".")[0], f"{name} has no effect with task={self.task}."
+        if section in self.sections and section not in (*settings.SEARCH, self.task):
+            raise EldlabError(f"{problem} Add task={section}.")
+        if name in self.keys or section in self.keys:  # else it is the user's own, for a config to refer to
+            terminal.warn(f"{problem} {self.declared[0].instead.get(section, '')}".strip(), "Warning")
+        return settings.Takes(settings.CASE | settings.SEARCH).form_of(name) or settings.plain
+
+    def _check_choices(self, group: str, value: str) -> None:
+        if self.searches_elsewhere or "glob(" in value:
             return
-        choices = {*configs.options(configs.bundled_conf(), name), *configs.options(self.own, name)}
+        choices = {*configs.options(configs.bundled_conf(), group), *configs.options(self.own, group)}
+        parsed = settings.parsed(group, value)
         for choice in parsed.sweep_string_iterator() if parsed.is_sweep_override() else [value.strip("'\"")]:
-            if (name, choice) in self.unusable:
-                raise EldlabError(self.unusable[name, choice])
+            if (group, choice) in self.unusable:
+                raise EldlabError(self.unusable[group, choice])
             if choice not in choices:
-                if name == "case" and os.path.isfile(choice):  # noqa: PTH113
-                    settings = command_line(["case=file", f"case.units={choice}"])
-                    raise EldlabError(f"case={choice} names a file. Write: {settings}")
-                if name == "algo":
-                    from eldlab.algorithms import refuse_ambiguous
+                raise _not_a_choice(group, choice, choices)
 
-                    refuse_ambiguous(choice)
-                raise unknown({"algo": "algorithm"}.get(name, name), choice, choices)
+
+def _not_a_choice(group: str, choice: str, choices: set[str]) -> EldlabError:
+    if group == "case" and os.path.isfile(choice):  # noqa: PTH113
+        instead = command_line(["case=file", f"case.units={choice}"])
+        return EldlabError(f"case={choice} names a file. Write: {instead}")
+    if group == "algo":
+        from eldlab.algorithms import refuse_ambiguous
+
+        refuse_ambiguous(choice)
+    return unknown({"algo": "algorithm"}.get(group, group), choice, choices)

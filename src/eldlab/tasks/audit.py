@@ -8,7 +8,10 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
+from eldlab.tasks.settings import CASE, Takes, figures_or_files, text
 from eldlab.tasks.terminal import figure
+
+TAKES = Takes(CASE | {"audit.dispatch": figures_or_files, "audit.cost": text, "audit.loss": text})
 
 
 def run(job: Job) -> None:

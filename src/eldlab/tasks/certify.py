@@ -4,6 +4,10 @@ from eldlab.cases.pricing import price
 from eldlab.exact import certify
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
+from eldlab.tasks.settings import CASE, Takes, plain
+
+TAKES = Takes(CASE | {"certify": plain})
+
 
 _DEFAULT_SECONDS = 60
 

@@ -8,10 +8,8 @@ import shutil
 import signal
 import sys
 import threading
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -26,10 +24,12 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from eldlab.errors import EldlabError
-from eldlab.support import shell
+from eldlab.support import console, shell
 from eldlab.support.disk import disk_error, require_room
+from eldlab.support.sweeps import OUTPUTS, new_sweep
 from eldlab.tasks import arguments, configs, outcomes, terminal
-from eldlab.tasks.job import JOBS_VARIABLE, SWEEP_VARIABLE, Job
+from eldlab.tasks.composing import shared_composing
+from eldlab.tasks.job import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, Job
 from eldlab.tasks.outcomes import Outcome
 
 _INTERRUPTED = 130
@@ -40,7 +40,7 @@ _single_job: list[Outcome] = []
 
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
-    os.environ[terminal.PROGRAM_VARIABLE] = _as_started()
+    os.environ[console.PROGRAM_VARIABLE] = _as_started()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # The libraries make a million long-lived objects, which the collector would otherwise keep visiting.
@@ -54,7 +54,7 @@ def main() -> None:
         terminal.warn(str(error), "Error")
         status = 1
     except OSError as error:  # Hydra's own files
-        terminal.warn(str(disk_error(error.filename or outcomes.OUTPUTS, error)), "Error")
+        terminal.warn(str(disk_error(error.filename or OUTPUTS, error)), "Error")
         status = 1
     gc.freeze()
     sys.exit(status)
@@ -62,15 +62,17 @@ def main() -> None:
 
 def _run(typed: list[str]) -> int:
     prepared = arguments.prepare(typed)
-    sweep = f"{datetime.now(UTC):%Y%m%d-%H%M%S.%f}"[:-4] + uuid.uuid4().hex[:3]
+    sweep = new_sweep()
     # Through the environment, which every launcher hands on to its jobs.
-    os.environ.update({SWEEP_VARIABLE: sweep, JOBS_VARIABLE: "1", "HYDRA_FULL_ERROR": "1"})
+    swept = _swept(prepared.for_hydra) if prepared.multirun else {}
+    jobs = math.prod(len(values) or sys.maxsize for values in swept.values())
+    os.environ.update({SWEEP_VARIABLE: sweep, JOBS_VARIABLE: str(jobs), "HYDRA_FULL_ERROR": "1"})
+    os.environ[ALGORITHMS_VARIABLE] = " ".join(swept.get("algo", ()))
     if prepared.multirun:
-        require_room(outcomes.OUTPUTS)
-        os.environ[JOBS_VARIABLE] = str(_job_count(prepared.for_hydra))
+        require_room(OUTPUTS)
     sys.argv[1:] = prepared.for_hydra
     try:
-        with _lazy_help_as_text():
+        with _lazy_help_as_text(), shared_composing():
             hydra.main(str(configs.bundled_conf()), "config", version_base="1.3")(run_job)()
     finally:
         ended = outcomes.gather(sweep) + _single_job
@@ -83,7 +85,7 @@ def _as_started() -> str:
     script = Path(sys.argv[0])
     if script.stem == "eldlab":
         return "eldlab" if shutil.which("eldlab") else shell.quoted(str(script))
-    by_script = os.environ.get(terminal.PROGRAM_VARIABLE)
+    by_script = os.environ.get(console.PROGRAM_VARIABLE)
     return by_script or shell.command_line([shell.python(), os.path.normpath(script)])
 
 
@@ -120,13 +122,16 @@ def run_job(config: DictConfig) -> None:
         _single_job[:] = ended
 
 
-def _job_count(words: list[str]) -> int:
+def _swept(words: list[str]) -> dict[str, list[str]]:
+    """The values of each key that is swept; none for a glob, which only Hydra can count."""
     overrides = OverridesParser.create().parse_overrides(
         [word for word in words if "=" in word and word[0] != "-"]
     )
-    if any("glob(" in str(override.input_line) for override in overrides):
-        return sys.maxsize
-    return math.prod(len(list(o.sweep_iterator())) for o in overrides if o.is_discrete_sweep())
+    return {
+        o.key_or_group: [] if "glob(" in str(o.input_line) else list(map(str, o.sweep_iterator()))
+        for o in overrides
+        if o.is_discrete_sweep()
+    }
 
 
 def _interrupt(number: int, frame: object) -> None:

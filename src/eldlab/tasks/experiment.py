@@ -6,12 +6,15 @@ from typing import Any
 from eldlab.algorithms import BUILT_IN
 from eldlab.cases.bundled import bundled_names
 from eldlab.errors import EldlabError, unknown
+from eldlab.pipeline.requests import RunRequest
 from eldlab.solving.plan import Plan
-from eldlab.tasks import experiment_tables, terminal
+from eldlab.support import console
+from eldlab.tasks import experiment_tables, solve, terminal
 from eldlab.tasks.experiment_tables import Entry
 from eldlab.tasks.job import Job
 from eldlab.tasks.outcomes import Outcome, failure
-from eldlab.tasks.tracked import TrackedJob
+
+TAKES = solve.TAKES  # `run` refuses those that an experiment chooses itself
 
 _KEYS = ("algo", "evaluations", "params", "by_case")
 
@@ -24,18 +27,18 @@ def run(job: Job) -> list[Outcome]:
             raise EldlabError(
                 f"An experiment chooses its own cases and algorithms. Drop {override.lstrip('+')}."
             )
-    entries, ended = [], []
+    entries, ended, listed = [], [], list(_jobs(job, experiment))
+    for _, first, _ in listed[:1]:
+        first.compile_ahead(dict.fromkeys(request.plan.algorithm.name for _, _, request in listed))
     with job.executor() as executor:
-        for label, tracked in list(_jobs(job, experiment)):
+        for label, own, request in listed:
             try:
-                finished, _ = tracked.run(executor)
+                finished, _ = solve.track(own, request, executor)
             except Exception as error:
-                ended.append(failure(tracked.label, error))
+                ended.append(failure(request.label, error))
                 continue
             entries.append(Entry(label, finished))
-            ended.append(Outcome(tracked.label))
-            for note in finished.notes:
-                terminal.warn(note)
+            ended.append(Outcome(request.label))
     if entries:
         terminal.say()
         if experiment.get("sooner"):
@@ -44,11 +47,11 @@ def run(job: Job) -> list[Outcome]:
             experiment_tables.against_paper(entries, experiment["paper"])
         else:
             experiment_tables.leaderboard(entries)
-        terminal.status(f"\nNext: python run.py task=report report.sweep={job.sweep}")
+        console.status(f"\nNext: python run.py task=report report.sweep={job.sweep}")
     return ended
 
 
-def _jobs(job: Job, experiment: dict[str, Any]) -> Iterator[tuple[str, TrackedJob]]:
+def _jobs(job: Job, experiment: dict[str, Any]) -> Iterator[tuple[str, Job, RunRequest]]:
     """Each with its row's label: the algorithm, numbered if it is listed more than once."""
     listed = experiment.get("runs") or [{"algo": name} for name in BUILT_IN]
     names = [str(entry.get("algo")) for entry in listed]
@@ -72,4 +75,4 @@ def _jobs(job: Job, experiment: dict[str, Any]) -> Iterator[tuple[str, TrackedJo
                     continue
             plan = Plan.of(own.case, own.algorithm, params, job.config["repair"]["name"], budget)
             label = name if names.count(name) == 1 else f"{name} #{names[: index + 1].count(name)}"
-            yield label, TrackedJob(own, plan, "default")
+            yield label, own, RunRequest(plan, job.config["seed"], job.config["repeats"])

@@ -5,6 +5,9 @@ from eldlab.support.disk import file_name, user_path
 from eldlab.support.shell import command_line
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
+from eldlab.tasks.settings import CASE, Takes, text
+
+TAKES = Takes(CASE | {"export.out": text})
 
 
 def run(job: Job) -> None:

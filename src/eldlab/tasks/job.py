@@ -2,14 +2,13 @@
 
 import inspect
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
@@ -17,15 +16,16 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.loading import load_case
 from eldlab.support import limits
-from eldlab.support.credentials import hidden
 from eldlab.support.shell import command_line
 from eldlab.tasks import configs, terminal
 
 if TYPE_CHECKING:
     from eldlab.algorithms.spec import Algorithm
+    from eldlab.pipeline.requests import Origin, Terms
     from eldlab.solving.threads import Executor
+    from eldlab.tracking.store import Store
 
-SWEEP_VARIABLE, JOBS_VARIABLE = "ELDLAB_SWEEP", "ELDLAB_JOBS"
+SWEEP_VARIABLE, JOBS_VARIABLE, ALGORITHMS_VARIABLE = "ELDLAB_SWEEP", "ELDLAB_JOBS", "ELDLAB_ALGORITHMS"
 
 _ABOUT_THE_ALGORITHM = ("name", "function", "parameters", "deterministic")
 
@@ -78,8 +78,19 @@ class Job:
         return force
 
     @property
-    def experiment_prefix(self) -> str:
-        return str(self.config.get("experiment_prefix") or "").strip()
+    def terms(self) -> "Terms":
+        from eldlab.pipeline.requests import Terms
+
+        prefix = str(self.config.get("experiment_prefix") or "").strip()
+        return Terms(self.sweep, prefix, self.force, self.time_limit(Terms.proof_seconds), self.at_once == 1)
+
+    def compile_ahead(self, algorithms: Iterable[str] = ()) -> None:
+        """These and the sweep's, but for this job's own. Only where the cores are this job's to use."""
+        from eldlab.pipeline.ahead import compile_ahead
+
+        if self.at_once == 1 and self.config["workers"] != 1 and self.config["executor"]["name"] != "dask":
+            later = (*algorithms, *os.environ.get(ALGORITHMS_VARIABLE, "").split())
+            compile_ahead(name for name in later if name != self.choices["algo"])
 
     @cached_property
     def case(self) -> Case:
@@ -149,10 +160,8 @@ class Job:
             timeout = limits.real_number("executor.timeout", settings["timeout"], 0.1, 1e6)
             with closing(Cluster(str(settings["address"]), timeout)) as cluster:
                 yield cluster
-        elif workers is None:
-            yield Threads(max(_cores() // self.at_once, 1))
         else:
-            yield Threads(limits.whole_number("workers", workers, 1, limits.MAX_WORKERS))
+            yield Threads(max(_cores() // self.at_once, 1) if workers is None else workers)
 
     def command(self, settings: Mapping[str, object], kept: tuple[str, ...] = ()) -> str:
         """A command line with these settings, and with the typed ones whose keys start as in `kept`."""
@@ -164,18 +173,18 @@ class Job:
         ]
         return command_line(["python", "run.py", *words])
 
-    def resolved_yaml(self, **changes: object) -> str:
-        return yaml.safe_dump(
-            _without_credentials(self.config | changes), sort_keys=False, allow_unicode=True
-        )
+    def origin(self, settings: Mapping[str, object], kept: tuple[str, ...]) -> "Origin":
+        from eldlab.pipeline.requests import Origin
+
+        return Origin(self.command(settings, kept), self.config)
 
 
-def _without_credentials(setting: object) -> object:
-    if isinstance(setting, dict):
-        return {key: _without_credentials(value) for key, value in setting.items()}
-    if isinstance(setting, list):
-        return list(map(_without_credentials, setting))
-    return hidden(setting) if isinstance(setting, str) else setting
+@cache
+def shared_store() -> "Store":
+    """Opened once in a process, however many jobs it runs. MLflow loads slowly: check the request first."""
+    from eldlab.tracking.store import Store
+
+    return Store()
 
 
 def _relative(folder: Path) -> str:
@@ -185,6 +194,7 @@ def _relative(folder: Path) -> str:
         return str(folder)
 
 
+@cache
 def _cores() -> int:
     """Those that this process may use, within a container's or a batch system's share."""
     from joblib import cpu_count

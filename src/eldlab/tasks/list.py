@@ -4,6 +4,9 @@ from eldlab.algorithms import BUILT_IN
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job
+from eldlab.tasks.settings import Takes
+
+TAKES = Takes()
 
 
 def run(job: Job) -> None:

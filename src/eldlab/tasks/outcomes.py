@@ -6,16 +6,13 @@ import traceback
 import uuid
 from collections import defaultdict
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 
-from eldlab.errors import EldlabError, InternalError
+from eldlab.errors import reason_of
+from eldlab.support import console
 from eldlab.support.disk import write_whole
+from eldlab.support.sweeps import OUTPUTS
 from eldlab.tasks import terminal
 from eldlab.tasks.terminal import figure
-
-OUTPUTS = Path("outputs")
-
-_PACKAGE = Path(__file__).resolve().parents[1]
 
 
 @dataclass(frozen=True)
@@ -31,26 +28,10 @@ class Outcome:
     box_gap: float = 0.0
 
 
-def reason_of(error: BaseException) -> str:
-    """A refusal's own words; for any other error also the line that raised it, the user's if there is one."""
-    if isinstance(error, InternalError):
-        return f"INTERNAL ERROR. {error}"
-    if isinstance(error, EldlabError):
-        return str(error)
-    if isinstance(error, SyntaxError):
-        return f"SyntaxError: {error}"
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [
-        f for f in frames if "-packages" not in f.filename and not Path(f.filename).is_relative_to(_PACKAGE)
-    ]
-    frame = ([f for f in own if "/lib/python" not in f.filename.lower().replace("\\", "/")] or frames)[-1]
-    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
-
-
 def failure(label: str, error: Exception) -> Outcome:
     """Said at once, since a sweep may go on for hours."""
     if os.environ.get("ELDLAB_DEBUG"):
-        terminal.status("".join(traceback.format_exception(error)))
+        console.status("".join(traceback.format_exception(error)))
     terminal.warn(reason := reason_of(error), "Error")
     return Outcome(label, reason)
 

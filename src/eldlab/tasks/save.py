@@ -10,6 +10,9 @@ from eldlab.readers.loading import load_case
 from eldlab.support.disk import write_whole
 from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job
+from eldlab.tasks.settings import CASE, Takes, plain, text
+
+TAKES = Takes(CASE | {"save.name": text, "force": plain})
 
 
 def run(job: Job) -> None:

@@ -3,30 +3,30 @@
 from typing import Any
 
 from eldlab.errors import EldlabError
+from eldlab.pipeline.requests import RunRequest
 from eldlab.records.results import Run
 from eldlab.solving.plan import Plan
+from eldlab.solving.threads import Executor
 from eldlab.tasks import configs, terminal
-from eldlab.tasks.job import Job
+from eldlab.tasks.job import Job, shared_store
 from eldlab.tasks.outcomes import Outcome
+from eldlab.tasks.settings import CASE, SEARCH, Takes, plain
 from eldlab.tuning.winners import find_winner, winning_values
+
+TAKES = Takes(CASE | SEARCH | dict.fromkeys(("algo", "params", "repeats", "force"), plain))
 
 
 def run(job: Job) -> list[Outcome]:
     values, source = _chosen_params(job)
     params = values | job.explicit_params
     plan = Plan.of(job.case, job.algorithm, params, job.config["repair"]["name"], job.config["evaluations"])
-    plan.seeds(job.config["seed"], job.config["repeats"])
-
-    from eldlab.tasks.tracked import TrackedJob  # MLflow loads slowly, so only once the request is known good
-
-    tracked = TrackedJob(job, plan, source)
+    request = RunRequest(plan, job.config["seed"], job.config["repeats"], source)
+    job.compile_ahead()
     with job.executor() as executor:
-        finished, earlier = tracked.run(executor)
-    for note in finished.notes:
-        terminal.warn(note)
-    settings = {key: tracked.params[key] for key in ("repair", "evaluations")}
+        finished, earlier = track(job, request, executor)
+    settings = {key: request.budget[key] for key in ("repair", "evaluations")}
     if not plan.algorithm.deterministic:
-        settings |= {key: tracked.params[key] for key in ("repeats", "seed")}
+        settings |= request.budget
     settings |= {"params": job.choices["params"]} if source != "default" else {}
     settings |= {name: plan.params[name] for name in job.explicit_params}
     shown = {key: str(value) for key, value in settings.items()}
@@ -35,6 +35,17 @@ def run(job: Job) -> list[Outcome]:
             plan.algorithm.name, "", heading(finished), shown, finished.metrics, earlier, finished.box_gap
         )
     ]
+
+
+def track(job: Job, request: RunRequest, executor: Executor) -> tuple[Run, bool]:
+    """The run, and whether it had finished earlier."""
+    terms, choices = job.terms, {group: job.choices[group] for group in ("algo", "case")}
+    explicit = {f"algo.{name}": value for name, value in request.changed.items()}
+    origin = job.origin(choices | explicit | request.budget, kept=("case.",))
+
+    from eldlab.pipeline.runs import tracked_run
+
+    return tracked_run(request, origin, terms, executor, shared_store())
 
 
 def heading(finished: Run) -> str:

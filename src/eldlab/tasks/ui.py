@@ -4,11 +4,14 @@ import signal
 from contextlib import suppress
 
 from eldlab.errors import UnavailableError
-from eldlab.support import limits
+from eldlab.support import console, limits
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
+from eldlab.tasks.settings import Takes, plain
 from eldlab.tracking.store import Store
 from eldlab.tracking.ui import links, serving
+
+TAKES = Takes({"ui": plain})
 
 
 def run(job: Job) -> None:
@@ -18,7 +21,7 @@ def run(job: Job) -> None:
         _show(links(store, store.uri))
         return
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server ends with this process
-    terminal.status("Starting MLflow, which takes a few seconds.")
+    console.status("Starting MLflow, which takes a few seconds.")
     with suppress(KeyboardInterrupt), serving(store, port) as (address, server):
         _show(links(store, address))
         terminal.say("Ctrl-C stops the server.")

@@ -3,14 +3,17 @@
 import json
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from eldlab.cases.model import Case
 from eldlab.cases.stored import case_from_dict, case_to_json
 from eldlab.errors import EldlabError
 from eldlab.records.results import Reference, Result, Run
+from eldlab.support.credentials import hidden
 from eldlab.tracking.store import FORMAT_VERSION
 
 DATA_FILES = ("run.json", "case.json", "repeats.csv", "dispatches.csv", "convergence.csv")
@@ -35,6 +38,20 @@ def write_run(run: Run, folder: Path) -> None:
     curves.to_csv(folder / "convergence.csv", index=False)
 
 
+def write_config(config: dict[str, Any], folder: Path) -> None:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    text = yaml.dump(_without_credentials(config), Dumper=dumper, sort_keys=False, allow_unicode=True)
+    (folder / "config.yaml").write_text(text, encoding="utf-8")
+
+
+def _without_credentials(setting: object) -> object:
+    if isinstance(setting, dict):
+        return {key: _without_credentials(value) for key, value in setting.items()}
+    if isinstance(setting, list):
+        return list(map(_without_credentials, setting))
+    return hidden(setting) if isinstance(setting, str) else setting
+
+
 def read_run(folder: Path, run_id: str = "") -> Run:
     try:
         record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
@@ -44,23 +61,28 @@ def read_run(folder: Path, run_id: str = "") -> Run:
                 "Upgrade eldlab."
             )
         record["notes"] = tuple(record["notes"])
-        curves = pd.read_csv(folder / "convergence.csv")
+        curves = _table(folder / "convergence.csv")
         result = Result(
             case=_case((folder / "case.json").read_text(encoding="utf-8")),
-            repeats=pd.read_csv(folder / "repeats.csv"),
-            dispatches=pd.read_csv(folder / "dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
+            repeats=_table(folder / "repeats.csv"),
+            dispatches=_table(folder / "dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
             checkpoints=curves["evaluations"].to_numpy(np.int64),
             convergence=curves.drop(columns="evaluations").to_numpy(float).T,
+            run_id=run_id,
             **{name: record[name] for name in _RESULT_FIELDS},
         )
         if not len(result.repeats) == len(result.dispatches) == len(result.convergence):
             raise ValueError("its tables differ in length")
         about = {name: record[name] for name in _RUN_FIELDS} | {"box_gap": record.get("box_gap", 0.0)}
-        return Run(result, Reference(**record["reference"]), run_id=run_id, **about)
+        return Run(result, Reference(**record["reference"]), **about)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise EldlabError(
             f"The files of run {run_id or folder} are missing or damaged ({error}). Run its command again."
         ) from None
+
+
+def _table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, float_precision="round_trip")
 
 
 @lru_cache(maxsize=64)

@@ -1,15 +1,42 @@
-"""A stored run as today's eldlab must understand it. Nothing is written back."""
+"""A stored run as today's eldlab must understand it. What it holds is never rewritten."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from eldlab.algorithms import former_choices
 from eldlab.exact.yardstick import shared_proof
 from eldlab.records.gaps import reference_of
 from eldlab.records.results import Run
+from eldlab.solving.plan import Plan
+from eldlab.solving.revisions import code_today, first_code
+from eldlab.tracking.refusals import DeniedError
+from eldlab.tracking.runs import CODE_TAG
+from eldlab.tracking.store import Store
+
+FUNCTION_TAG = "eldlab.function"
 
 
-def brought_up_to_date(run: Run) -> Run:
+def brought_up_to_date(run: Run, function: str = "") -> Run:
+    """`function` is the run's tag of that name, if it has one."""
+    if (code := code_today(run.code, run.result.case, function)) != run.code:
+        run = replace(run, code=code)
     return _with_true_optimum(_with_former_choices(run))
+
+
+def adopt(store: Store, plan: Plan) -> list[str]:
+    """Tag the first release's runs of a user's algorithm with its hash of today, and return their codes.
+
+    Only the unedited file ties the two together, and neither a report nor a later comment has that.
+    """
+    if not (own := plan.algorithm.own):
+        return []
+    if first := first_code(plan.algorithm, plan.case):
+        for entry in store.search(f"tags.`{CODE_TAG}` = '{first}'"):
+            if FUNCTION_TAG not in entry.data.tags:
+                with suppress(DeniedError), store.guard():
+                    store.client.set_tag(entry.info.run_id, FUNCTION_TAG, own.digest)
+    codes = {entry.data.tags[CODE_TAG] for entry in store.search(f"tags.`{FUNCTION_TAG}` = '{own.digest}'")}
+    return [code for code in sorted(codes) if code_today(code, plan.case, own.digest) == plan.code]
 
 
 def _with_former_choices(run: Run) -> Run:

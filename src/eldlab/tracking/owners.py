@@ -5,8 +5,7 @@ import time
 
 import psutil
 
-# A run is RUNNING only while its finished results are copied in, which takes seconds.
-_LONGEST_UPLOAD_SECONDS = 3600
+_SILENCE_OF_THE_DEAD_SECONDS = 3600  # a living owner gives a sign every minute
 
 
 def this_process() -> str:
@@ -18,7 +17,7 @@ def is_gone(owner: str, since: float) -> bool:
     """A process on another machine cannot be asked, so only a long silence since `since` counts."""
     host, pid, born = owner.rsplit(" ", 2)
     if host != socket.gethostname():
-        return time.time() - since > _LONGEST_UPLOAD_SECONDS
+        return time.time() - since > _SILENCE_OF_THE_DEAD_SECONDS
     try:
         process = psutil.Process(int(pid))
         return process.status() == psutil.STATUS_ZOMBIE or abs(process.create_time() - float(born)) > 5

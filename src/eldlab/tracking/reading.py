@@ -13,8 +13,9 @@ from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown
 from eldlab.records.results import FailedRun, Run
 from eldlab.statistics.frames import repeats_frame
 from eldlab.tracking.artifacts import DATA_FILES, read_run
-from eldlab.tracking.migrations import brought_up_to_date
-from eldlab.tracking.runs import ERROR_TAG, SOLVE
+from eldlab.tracking.live import ERROR_TAG
+from eldlab.tracking.migrations import FUNCTION_TAG, brought_up_to_date
+from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowRun, Store
 
 Names = str | Sequence[str] | None
@@ -29,7 +30,7 @@ def read_runs(
     store: Store, cases: Names, algorithms: Names, sweep: str | None
 ) -> tuple[list[Run], list[FailedRun]]:
     """Oldest first. Tuning runs are left out, and so is a failure that a later run has made good."""
-    found = store.search(f"tags.`{KIND_TAG}` = '{SOLVE}'")[::-1]
+    found = store.search(f"tags.`{KIND_TAG}` = '{SOLVE}' AND attributes.status != 'RUNNING'")[::-1]
     if sweep and found:
         members = [(entry, store.sweeps_of(entry)) for entry in found]
         sweeps = {own for _, of_entry in members for own in of_entry}
@@ -94,10 +95,11 @@ def _split(text: str, known: Container[str]) -> list[str]:
 
 def fetch_run(store: Store, entry: MlflowRun) -> Run:
     run_id, place = entry.info.run_id, entry.info.artifact_uri
+    function = entry.data.tags.get(FUNCTION_TAG, "")
     if place.startswith("file:"):
-        return brought_up_to_date(read_run(Path(local_file_uri_to_path(place)), run_id))
+        return brought_up_to_date(read_run(Path(local_file_uri_to_path(place)), run_id), function)
     with tempfile.TemporaryDirectory() as folder:
         with store.guard():
             for name in {file.path for file in store.client.list_artifacts(run_id)}.intersection(DATA_FILES):
                 store.client.download_artifacts(run_id, name, folder)
-        return brought_up_to_date(read_run(Path(folder), run_id))
+        return brought_up_to_date(read_run(Path(folder), run_id), function)

@@ -61,4 +61,5 @@ def _another_prefix(prefix: str) -> str:
     with suppress(KeyError, OSError):  # a container's user may have no name
         user = user or getpass.getuser()
     own = f"{file_name(user or 'mine')}/"
-    return f"add experiment_prefix={own}{'2/' * (own == prefix)} to the command"
+    own += "2/" * (own == prefix)
+    return f"add experiment_prefix={own} to the command (from Python, set ELDLAB_EXPERIMENT_PREFIX)"

@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param
+from mlflow.entities import Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -23,12 +23,17 @@ from eldlab.tracking.refusals import DeniedError
 
 FORMAT_VERSION = 1
 FORMAT_TAG, KIND_TAG, JOB_TAG, OWNER_TAG = "eldlab.format", "eldlab.kind", "eldlab.job", "eldlab.owner"
+ALIVE_TAG = "eldlab.opened"  # when its owner last gave a sign of life
 SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep that included the run
 
 MlflowRun = Any
 Point = tuple[str, float, int]  # a metric's name, value and step
 
+_LONGEST_NAME = 250  # of a run, in MLflow's tables
 _FAULTS = (MlflowException, SQLAlchemyError, sqlite3.Error, OSError, ImportError)  # requests raises OSErrors
+
+
+_given_up: set[str] = set()  # runs of this process that the store would not let it withdraw
 
 
 def tracking_uri() -> str:
@@ -56,6 +61,8 @@ class Store:
             self._end_abandoned_runs()
         elif is_ready:
             self._connect()
+            with suppress(UnavailableError):  # a store that cannot be written can still be read
+                self._end_abandoned_runs()
         else:
             state = "does not exist" if self.database and not self.database.exists() else "is empty"
             raise EldlabError(f"There are no runs yet: {self.where} {state}. Make some with: {FIRST_COMMAND}")
@@ -130,14 +137,18 @@ class Store:
                 experiments = [e.experiment_id for e in _all_pages(self.client.search_experiments)]
             return _all_pages(self.client.search_runs, list(experiments), condition) if experiments else []
 
-    def finished(self, case: str, job: str) -> MlflowRun | None:
-        """The newest run of this job, whoever made it and under whatever prefix."""
+    def finished(self, case: str, keys: Sequence[str]) -> MlflowRun | None:
+        """The newest run under the first of a job's keys that has one, whoever made it, under any prefix."""
         with self.guard():
             experiments = [
                 e.experiment_id for e in _all_pages(self.client.search_experiments) if e.name.endswith(case)
             ]
-        found = self.search(f"tags.`{JOB_TAG}` = '{job}' AND attributes.status = 'FINISHED'", experiments)
-        return found[0] if found else None
+        for key in keys:
+            if found := self.search(
+                f"tags.`{JOB_TAG}` = '{key}' AND attributes.status = 'FINISHED'", experiments
+            ):
+                return found[0]
+        return None
 
     def join_sweep(self, run_id: str, sweep: str) -> None:
         """A run that this user may only read is noted in this folder instead."""
@@ -151,32 +162,38 @@ class Store:
         tagged = {key.removeprefix(SWEEP_TAG) for key in run.data.tags if key.startswith(SWEEP_TAG)}
         return tagged | {note.name for note in (self._sweeps / run.info.run_id).glob("[!.]*")}
 
-    @contextmanager
-    def new_run(
-        self, experiment: str, name: str, tags: Mapping[str, str], started: float, status: str = "FINISHED"
-    ) -> Iterator[str]:
-        """A run that gets `status` only if the block ends well, and is otherwise withdrawn."""
-        tags = {**tags, FORMAT_TAG: str(FORMAT_VERSION), OWNER_TAG: owners.this_process()}
-        tags = {key: redact(value)[:5000] for key, value in tags.items()} | {
-            "eldlab.opened": str(time.time())
-        }
-        with self.guard():
-            run_id = self.client.create_run(experiment, int(started * 1000), tags, name).info.run_id
-            try:
-                yield run_id
-                self.client.set_terminated(run_id, status)
-            except BaseException:
-                with suppress(UnavailableError, *_FAULTS):
-                    self._withdraw(run_id)
-                raise
+    def begin_run(self, experiment: str, name: str, tags: Mapping[str, str], started: float) -> str:
+        """The id of a new run, which is RUNNING."""
+        own = {FORMAT_TAG: str(FORMAT_VERSION), OWNER_TAG: owners.this_process(), ALIVE_TAG: str(time.time())}
+        run = self.client.create_run(
+            experiment, int(started * 1000), _fit({**tags, **own}), name[:_LONGEST_NAME]
+        )
+        return str(run.info.run_id)
 
-    def log(self, run_id: str, params: Mapping[str, object], points: Sequence[Point] = ()) -> None:
+    def is_running(self, run_id: str) -> bool:
+        info = self.client.get_run(run_id).info
+        return (info.status, info.lifecycle_stage) == ("RUNNING", "active")
+
+    def log(
+        self,
+        run_id: str,
+        params: Mapping[str, object] | None = None,
+        points: Sequence[Point] = (),
+        tags: Mapping[str, str] | None = None,
+    ) -> None:
         now = int(time.time() * 1000)
         self.client.log_batch(
             run_id,
             metrics=[Metric(name, float(value), now, int(step)) for name, value, step in points],
-            params=[Param(name, str(value)) for name, value in params.items()],
+            params=[Param(name, str(value)) for name, value in (params or {}).items()],
+            tags=[RunTag(key, value) for key, value in _fit(tags or {}).items()],
         )
+
+    def give_up(self, run_id: str) -> None:
+        """Withdraw a run now or, if the store is out of reach, when it is next opened."""
+        _given_up.add(run_id)
+        with suppress(UnavailableError, *_FAULTS):
+            self._withdraw(run_id)
 
     def _withdraw(self, run_id: str) -> None:
         # Children first: a kill at any point here leaves the parent RUNNING, for the next start to find.
@@ -189,12 +206,16 @@ class Store:
     def _end_abandoned_runs(self) -> None:
         for run in self.search("attributes.status = 'RUNNING'"):
             tags = run.data.tags
-            if OWNER_TAG in tags and owners.is_gone(tags[OWNER_TAG], float(tags["eldlab.opened"])):
+            is_orphan = OWNER_TAG in tags and owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
+            if is_orphan or run.info.run_id in _given_up:
                 # Another user's run is left for that user's next command.
                 with suppress(DeniedError), self.lock("store"), self.guard():
-                    info = self.client.get_run(run.info.run_id).info  # it may have finished since the search
-                    if (info.status, info.lifecycle_stage) == ("RUNNING", "active"):
-                        self._withdraw(info.run_id)
+                    if self.is_running(run.info.run_id):  # it may have finished since the search
+                        self._withdraw(run.info.run_id)
+
+
+def _fit(tags: Mapping[str, str]) -> dict[str, str]:
+    return {key: redact(value)[:5000] for key, value in tags.items()}
 
 
 def _all_pages(search: Any, *arguments: Any) -> list[Any]:

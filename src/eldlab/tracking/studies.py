@@ -12,7 +12,8 @@ from sqlalchemy.orm import Session
 from sqlalchemy.pool import NullPool
 
 from eldlab.records.studies import Study
-from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, KIND_TAG, Store
+from eldlab.tracking.live import NOTE_TAG, LiveRun
+from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, JOB_TAG, KIND_TAG, Store
 
 STUDY, TRIAL = "study", "trial"
 
@@ -25,30 +26,25 @@ class _TrialRun(NamedTuple):
     metrics: dict[str, float]
 
 
-def log_study(
-    store: Store,
-    experiment: str,
-    study: Study,
-    folder: Path,
-    params: dict[str, object],
-    tags: dict[str, str],
-    started: float,
-) -> None:
+def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], folder: Path) -> str:
     """Its metrics have names of their own, so that no chart mixes them with those of algorithms."""
-    tags = tags | {"eldlab.study": study.name, "mlflow.note.content": str(study.validation)}
+    store, tags = live.store, {JOB_TAG: key, "eldlab.study": study.name, NOTE_TAG: str(study.validation)}
     figures = [
         (f"tune_{name}", value, 0) for name, value in vars(study.validation).items() if math.isfinite(value)
     ]
-    with store.new_run(experiment, f"tune {params['algo']}", tags, started) as parent:
-        store.log(parent, params | {"trials": len(study.trials)}, figures)
+    with live.ending(tags) as parent:
+        store.log(parent, params, figures)
         store.client.log_artifacts(parent, str(folder))
         trials = [_trial_run(parent, row) for row in study.trials.to_dict("records")]
-        if store.database:
-            _insert_together(store, experiment, trials)
-            return
-        for trial in trials:
-            with store.new_run(experiment, trial.name, trial.tags, time.time(), trial.status) as run_id:
-                store.log(run_id, trial.params, [(name, value, 0) for name, value in trial.metrics.items()])
+        (_insert_together if store.database else _log_each)(store, live.experiment, trials)
+    return parent
+
+
+def _log_each(store: Store, experiment: str, trials: list[_TrialRun]) -> None:
+    for trial in trials:
+        run_id = store.begin_run(experiment, trial.name, trial.tags, time.time())
+        store.log(run_id, trial.params, [(name, value, 0) for name, value in trial.metrics.items()])
+        store.client.set_terminated(run_id, trial.status)
 
 
 def _trial_run(parent: str, row: dict[str, Any]) -> _TrialRun:

@@ -50,6 +50,13 @@ class Space:
             return False
         return True
 
+    def setting(self, name: str) -> object:
+        """A parameter's range, options or fixed value, as `of` takes it."""
+        allowed = self.ranges.get(name)
+        if isinstance(allowed, FloatDistribution | IntDistribution):
+            return [allowed.low, allowed.high]
+        return list(allowed.choices) if isinstance(allowed, CategoricalDistribution) else self.defaults[name]
+
     @property
     def log_scaled(self) -> set[str]:
         return {name for name, allowed in self.ranges.items() if getattr(allowed, "log", False)}

@@ -17,8 +17,7 @@ from eldlab.errors import EldlabError, UnavailableError
 from eldlab.support.credentials import holds_credentials, redact
 from eldlab.support.disk import require_room, user_path, user_url
 from eldlab.support.shell import install_command
-
-DEFAULT_STORAGE = "studies/optuna.log"
+from eldlab.tuning import DEFAULT_STORAGE
 
 _DRIVER = "psycopg[binary]"
 _JOURNAL_START = b'{"op_code"'

@@ -11,6 +11,7 @@ from typing import Any
 
 import optuna
 import pandas as pd
+from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from eldlab.algorithms import AlgorithmLike, find_algorithm
@@ -21,8 +22,10 @@ from eldlab.records.proofs import Proof
 from eldlab.records.results import Reference
 from eldlab.records.studies import Study
 from eldlab.solving.plan import Plan
-from eldlab.solving.threads import Executor, Progress
+from eldlab.solving.revisions import key_codes, key_params
+from eldlab.solving.threads import Executor
 from eldlab.support import limits
+from eldlab.support.console import Progress
 from eldlab.tuning import verdict
 from eldlab.tuning.scoring import Scorer
 from eldlab.tuning.space import Space, check_sampler
@@ -61,10 +64,11 @@ class Tuner:
         self.sampler = sampler
         for warning in self.space.algorithm.idle_warnings(self.space.defaults, space, self.space.ranges):
             logging.getLogger("eldlab").warning(warning)
+        codes = key_codes(self.plan.algorithm, case)
         self.settings = {
             "format": FORMAT_VERSION,
             "case_hash": case.digest,
-            "code": self.plan.code,
+            "code": codes[0],
             "repair": repair,
             "evaluations": self.plan.evaluations,
             "defaults": self.space.defaults,
@@ -73,9 +77,24 @@ class Tuner:
             "sampler": sampler,
             "seed": self.seed,
         }
-        # All that decides a trial's score is in the name, so nothing changed can mix into an old study.
-        digest = hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode()).hexdigest()[:10]
-        self.name = f"{case.name}-{self.plan.algorithm.name}-{repair}-{self.plan.evaluations}-{digest}"
+        self.name, *self._former_names = map(self._name, codes)
+
+    def _name(self, code: str) -> str:
+        """All that decides a trial's score is in it, so nothing changed can mix into an old study."""
+        plan = self.plan
+        settings = self.settings | {"code": code, "defaults": key_params(plan.algorithm, self.space.defaults)}
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
+        return f"{plan.case.name}-{plan.algorithm.name}-{plan.repair}-{plan.evaluations}-{digest}"
+
+    def _open(self, storage: BaseStorage) -> optuna.Study:
+        """A study that is found under a former name notes today's, which comments do not change."""
+        for stored in storage.get_all_studies() if self.plan.algorithm.own else ():
+            if stored.study_name in self._former_names or stored.user_attrs.get("known_as") == self.name:
+                study = optuna.load_study(storage=storage, study_name=stored.study_name)
+                if stored.user_attrs.get("known_as") != self.name:
+                    study.set_user_attr("known_as", self.name)
+                return study
+        return optuna.create_study(storage=storage, study_name=self.name, load_if_exists=True)
 
     def run(
         self, proof: Proof, place: str | Path, executor: Executor, progress: Progress | None = None
@@ -84,7 +103,7 @@ class Tuner:
         storage, report = StudyStorage(place), progress or (lambda share: None)
         with storage.guard():
             with storage.turn():
-                study = optuna.create_study(storage=storage.open(), study_name=self.name, load_if_exists=True)
+                study = self._open(storage.open())
                 if "reference" not in study.user_attrs:  # an unproven bound may differ from start to start
                     study.set_user_attr("settings", self.settings)
                     study.set_user_attr("reference", vars(reference_of(proof)))
@@ -100,7 +119,15 @@ class Tuner:
         held_out = pd.DataFrame(outcome["held_out"])
         validation = verdict.compare(held_out)
         best = self.space.defaults | (outcome["winner"] if validation.improved else {})
-        return Study(self.name, best, validation, _table(trials), held_out, _importance(trials))
+        return Study(
+            study.study_name,
+            best,
+            validation,
+            _table(trials),
+            held_out,
+            _importance(trials),
+            self.space.defaults,
+        )
 
     def _conclude(self, trials: list[FrozenTrial], report: Progress) -> dict[str, Any]:
         scored = [trial for trial in trials if trial.value is not None]

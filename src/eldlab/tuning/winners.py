@@ -59,11 +59,13 @@ class Winner:
     warnings: list[str]
 
 
-def find_winner(case: Case, algorithm: str, repair: str, evaluations: int, presets: Path) -> Winner | None:
+def find_winner(
+    case: Case, algorithm: str, repair: str, evaluations: int, presets: Path | None = None
+) -> Winner | None:
     """The user's own before a preset; then the same data, repair and budget, in that order."""
     wanted = {"case_hash": case.digest, "repair": repair, "evaluations": evaluations}
     for kind, folder in (("study", OWN_FOLDER), ("preset", presets)):
-        newest_first = sorted(folder.glob("*.yaml"), key=lambda path: -path.stat().st_mtime)
+        newest_first = sorted(folder.glob("*.yaml") if folder else (), key=lambda path: -path.stat().st_mtime)
         fitting = [
             record
             for record in map(_read, newest_first)

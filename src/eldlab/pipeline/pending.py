@@ -1,0 +1,73 @@
+"""What a job has computed and the store does not hold yet: first its finished repeats, then its artifacts."""
+
+import shutil
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from eldlab.errors import EldlabError
+from eldlab.records.results import Run
+from eldlab.solving.plan import Plan, Repeat
+from eldlab.support.disk import require_room, writing
+from eldlab.support.sweeps import OUTPUTS
+from eldlab.tracking import artifacts
+
+_CHECKSUM = struct.Struct("<I")
+
+
+class Pending:
+    """Use it only under the job's lock. A forced job takes up nothing that was computed without force."""
+
+    def __init__(self, key: str, plan: Plan, force: bool) -> None:
+        self.folder, self._force = OUTPUTS / "pending" / key, force
+        self._journal = self.folder.with_suffix(".forced" if force else ".repeats")
+        self._units = len(plan.case.units)
+        self._record = struct.Struct(f"<2q{3 + self._units + len(plan.checkpoints)}d")
+        require_room(self.folder.parent)
+
+    def repeats(self) -> list[Repeat]:
+        """Those that were kept, up to the first that a crash has damaged."""
+        kept, size = [], self._record.size
+        with writing(self._journal), suppress(FileNotFoundError), self._journal.open("rb+") as file:
+            while len(entry := file.read(size + _CHECKSUM.size)) > size and entry == _sealed(entry[:size]):
+                seed, evaluations, cost, runtime, cpu_time, *figures = self._record.unpack_from(entry)
+                dispatch, history = np.split(np.array(figures), [self._units])
+                kept.append(Repeat(seed, dispatch, cost, history, evaluations, runtime, cpu_time))
+            file.truncate(len(kept) * (size + _CHECKSUM.size))
+        return kept
+
+    def keep(self, repeats: Sequence[Repeat]) -> None:
+        # A full disk must not end the search: there may be room again when its results are written.
+        with suppress(OSError), self._journal.open("ab") as file:
+            for r in repeats:
+                figures = (r.cost, r.runtime, r.cpu_time, *r.dispatch, *r.history)
+                file.write(_sealed(self._record.pack(r.seed, r.evaluations, *figures)))
+
+    def run(self) -> Run | None:
+        with suppress(EldlabError):
+            return None if self._force else artifacts.read_run(self.folder)
+        return None
+
+    @contextmanager
+    def drafting(self) -> Iterator[Path]:
+        """A folder for the artifacts, which becomes `folder` once they are whole."""
+        draft = self.folder.with_suffix(".draft")
+        with writing(draft):
+            draft.mkdir(exist_ok=True)
+            yield draft
+            shutil.rmtree(self.folder, ignore_errors=True)
+            draft.rename(self.folder)
+
+    def clear(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+        # What a forced job has kept is for the next forced one.
+        for journal in (self._journal, self.folder.with_suffix(".repeats")):
+            journal.unlink(missing_ok=True)
+
+
+def _sealed(record: bytes) -> bytes:
+    return record + _CHECKSUM.pack(zlib.crc32(record))

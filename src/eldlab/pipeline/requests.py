@@ -1,0 +1,118 @@
+"""What is asked for, and the key, name and params under which the store knows it."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from eldlab.algorithms.spec import Params
+from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.errors import EldlabError
+from eldlab.exact.proof import checked_seconds
+from eldlab.exact.yardstick import PROOF_SECONDS
+from eldlab.solving.plan import Plan
+from eldlab.solving.revisions import key_params
+from eldlab.support.sweeps import new_sweep
+
+_USUAL = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "tpe"}  # left out of names
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How work is done, none of which changes its results. It is not `alone` beside other jobs' output."""
+
+    sweep: str = field(default_factory=new_sweep)
+    experiment_prefix: str = ""
+    force: bool = False
+    proof_seconds: float = PROOF_SECONDS
+    alone: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.force, bool):
+            raise EldlabError(f"force is {self.force!r}, but must be true or false.")
+        checked_seconds(self.proof_seconds)
+
+
+class Origin(NamedTuple):
+    """Stored with the work: the command that does it again, and its settings as a config."""
+
+    command: str
+    config: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class RunRequest:
+    """Building one checks it. `params_source` is "default", or names a study or a preset."""
+
+    plan: Plan
+    seed: int
+    repeats: int
+    params_source: str = "default"
+
+    def __post_init__(self) -> None:
+        self.plan.seeds(self.seed, self.repeats)
+
+    @cached_property
+    def seeds(self) -> list[int]:
+        return self.plan.seeds(self.seed, self.repeats)
+
+    @cached_property
+    def budget(self) -> dict[str, Any]:
+        """As run: a deterministic algorithm has one repeat and no seed of its own."""
+        plan = self.plan
+        seed = 0 if plan.algorithm.deterministic else int(self.seed)
+        return {
+            "repair": plan.repair,
+            "evaluations": plan.evaluations,
+            "repeats": len(self.seeds),
+            "seed": seed,
+        }
+
+    @property
+    def label(self) -> str:
+        return f"{self.plan.algorithm.name} on {self.plan.case.name}"
+
+    @property
+    def changed(self) -> Params:
+        defaults = self.plan.algorithm.parameters
+        return {name: value for name, value in self.plan.params.items() if value != defaults[name].default}
+
+    @property
+    def name(self) -> str:
+        changed = [f"{name}={value}" for name, value in self.changed.items()]
+        words = changed if self.params_source == "default" else ["tuned"]
+        drawn = {} if self.plan.algorithm.deterministic else {k: self.budget[k] for k in ("repeats", "seed")}
+        return run_name(self.plan, words, **drawn)
+
+    @property
+    def params(self) -> dict[str, object]:
+        source = self.params_source.partition(" ")[0]
+        return logged_params(self.plan, self.plan.params, **self.budget, params=source)
+
+    def key(self, code: str) -> str:
+        plan, params = self.plan, key_params(self.plan.algorithm, self.plan.params)
+        return fingerprint(
+            plan.case.name, plan.case.digest, plan.algorithm.name, code, params, plan.repair,
+            plan.evaluations, self.budget["seed"], len(self.seeds),
+        )  # fmt: skip
+
+
+def fingerprint(*deciding: object) -> str:
+    return hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def logged_params(plan: Plan, values: Params, **more: object) -> dict[str, object]:
+    """A user's parameter that is named like one of ours is logged as algo.NAME."""
+    ours = {"algo": plan.algorithm.name, "case": plan.case.name, "demand": plan.case.demand}
+    ours |= {"repair": plan.repair, "evaluations": plan.evaluations, **more}
+    return ours | {f"algo.{name}" if name in ours else name: value for name, value in values.items()}
+
+
+def run_name(plan: Plan, words: list[str], **settings: object) -> str:
+    """What tells a run from its neighbours in a chart's legend: all that is not as usual."""
+    case, settings = plan.case, {"evaluations": plan.evaluations, **settings}
+    words = [plan.algorithm.name, *words, *[plan.repair] * (plan.repair != "slack")]
+    if case.name not in bundled_names() or case.demand != bundled_case(case.name).demand:
+        words.append(f"demand={case.demand:.10g}")
+    return " ".join(words + [f"{key}={value}" for key, value in settings.items() if value != _USUAL[key]])

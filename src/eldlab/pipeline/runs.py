@@ -1,0 +1,153 @@
+"""A run, made once: skipped if the store has it, resumed if its results wait on disk, else computed."""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from eldlab.errors import EldlabError, UnavailableError
+from eldlab.exact.yardstick import check_against_bound, shared_proof
+from eldlab.pipeline.pending import Pending
+from eldlab.pipeline.requests import Origin, RunRequest, Terms
+from eldlab.records.gaps import box_gap, reference_of
+from eldlab.records.results import Result, Run
+from eldlab.solving.checking import checked_result
+from eldlab.solving.revisions import key_codes
+from eldlab.solving.threads import Executor, in_order
+from eldlab.support import console
+from eldlab.tracking import artifacts, migrations, runs
+from eldlab.tracking.live import LiveRun
+from eldlab.tracking.reading import fetch_run
+from eldlab.tracking.refusals import DeniedError
+from eldlab.tracking.store import Store
+
+_log = logging.getLogger("eldlab")
+
+
+class Tracked(NamedTuple):
+    run: Run
+    finished_earlier: bool
+
+
+def tracked_run(
+    request: RunRequest, origin: Origin, terms: Terms, executor: Executor, store: Store
+) -> Tracked:
+    for warning in request.plan.warnings:
+        _log.warning(warning)
+    if (own := request.plan.algorithm.own) and own.doubt:
+        _log.warning(
+            f"{request.plan.algorithm.name} uses a value that cannot be compared ({own.doubt}), so its "
+            "runs are never skipped or pooled. Make that value inside the function."
+        )
+    job = _Job(request, origin, terms, store)
+    # A second sweep that wants this job waits here, and then finds it finished.
+    with store.lock(job.keys[0]):
+        earlier = None if terms.force else job.finished()
+        run = (earlier and job.standing(earlier)) or job.make(executor, earlier)
+        job.pending.clear()
+    for note in run.notes:
+        _log.warning(note, extra={"label": "Note"})
+    return Tracked(run, earlier is not None)
+
+
+@dataclass
+class _Job:
+    request: RunRequest
+    origin: Origin
+    terms: Terms
+    store: Store
+
+    def __post_init__(self) -> None:
+        self.plan = self.request.plan
+        codes = key_codes(self.plan.algorithm, self.plan.case) + migrations.adopt(self.store, self.plan)
+        self.keys = [self.request.key(code) for code in dict.fromkeys(codes)]
+        self.pending = Pending(self.keys[0], self.plan, self.terms.force)
+
+    def experiment(self) -> str:
+        """Refused unless this user may add runs to it."""
+        return self.store.experiment(self.plan.case.name, self.terms.experiment_prefix)
+
+    def finished(self) -> Run | None:
+        if (entry := self.store.finished(self.plan.case.name, self.keys)) is None:
+            return None
+        try:
+            return fetch_run(self.store, entry)
+        except UnavailableError:
+            raise
+        except EldlabError:
+            return None  # its files are gone, so it is done again
+
+    def standing(self, earlier: Run) -> Run | None:
+        """`earlier`, unless it is to be stored anew because its gaps were to a bound."""
+        if not earlier.reference.proven:
+            proof = shared_proof(self.plan.case, self.terms.proof_seconds)
+            if proof.proven:
+                with suppress(DeniedError):  # where it cannot be stored anew, it is only shown anew
+                    self.experiment()
+                    return None
+                earlier = replace(earlier, reference=reference_of(proof))
+        self.store.join_sweep(earlier.result.run_id, self.terms.sweep)
+        return earlier
+
+    def make(self, executor: Executor, earlier: Run | None) -> Run:
+        request, store = self.request, self.store
+        tags = runs.common_tags(runs.SOLVE, self.keys[0], self.terms.sweep, self.plan, self.origin.command)
+        with LiveRun(store, self.experiment(), request.name, request.params, tags) as live:
+            if earlier or not (run := self.pending.run()):
+                run = self._write(earlier.result if earlier else self._search(executor, live))
+            try:
+                # On a shared server, a machine that the lock does not reach may have been quicker.
+                if not (self.terms.force or earlier or store.database) and (theirs := self.finished()):
+                    return self.standing(theirs) or theirs
+                run_id = runs.log_run(live, run, self.pending.folder)
+            except UnavailableError as error:
+                kept = f"The results of {request.label} are kept in {self.pending.folder}"
+                raise UnavailableError(f"{error} {kept}; the same command logs them.") from None
+        return replace(run, result=replace(run.result, run_id=run_id), sweep=self.terms.sweep)
+
+    def _search(self, executor: Executor, live: LiveRun) -> Result:
+        seeds, label = self.request.seeds, self.request.label
+        if kept := self.pending.repeats():
+            console.status(f"{label}: going on from {len(kept):,} of {len(seeds):,} repeats")
+        done = {repeat.seed for repeat in kept}
+        left = [seed for seed in seeds if seed not in done]
+        live.progress = len(done) / len(seeds)
+        executor.warm_up(self.plan)
+        with console.progress(label, alone=self.terms.alone) as show:
+
+            def progress(share: float) -> None:
+                live.progress = (len(done) + share * len(left)) / len(seeds)
+                show(live.progress)
+
+            new = executor.run(self.plan, left, progress, self.pending.keep)
+        return checked_result(self.plan, self.request.budget["seed"], in_order(kept + new, seeds))
+
+    def _write(self, result: Result) -> Run:
+        from eldlab.figures.runs import save_run_figures
+
+        plan, origin, seconds = self.plan, self.origin, self.terms.proof_seconds
+        proof = shared_proof(plan.case, seconds)
+        check_against_bound(proof, result)
+        run = Run(
+            result,
+            reference_of(proof),
+            plan.code,
+            self.request.params_source,
+            origin.command,
+            self.terms.sweep,
+            runs.versions(),
+            box_gap=0.0
+            if plan.searched is plan.case
+            else box_gap(proof, shared_proof(plan.searched, seconds)),
+        )
+        console.status(f"{self.request.label}: median gap {run.metrics['gap_median']:z.4f} $/h")
+        config = origin.config | {
+            "algo": origin.config["algo"] | {"name": plan.algorithm.name, **plan.params},
+            "case": origin.config["case"] | {"name": plan.case.name, "demand": plan.case.demand},
+            "evaluations": plan.evaluations,
+        }
+        with self.pending.drafting() as draft:
+            artifacts.write_run(run, draft)
+            artifacts.write_config(config, draft)
+            save_run_figures(result, proof, draft)
+        return run

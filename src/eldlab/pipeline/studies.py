@@ -1,0 +1,82 @@
+"""A study: its trials in Optuna, its winner in tuned/, and a parent run in MLflow."""
+
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from eldlab.cases.stored import case_to_json
+from eldlab.exact.yardstick import shared_proof
+from eldlab.pipeline.requests import Origin, Terms, fingerprint, logged_params, run_name
+from eldlab.records.studies import Study
+from eldlab.solving.threads import Executor
+from eldlab.support import console
+from eldlab.support.disk import writing
+from eldlab.tuning.tuner import Tuner
+from eldlab.tuning.winners import save_winner
+
+if TYPE_CHECKING:
+    from eldlab.tracking.live import LiveRun
+    from eldlab.tracking.store import Store
+
+
+class Concluded(NamedTuple):
+    study: Study
+    winner: Path
+
+
+def label_of(tuner: Tuner) -> str:
+    return f"tuning {tuner.plan.algorithm.name} on {tuner.plan.case.name}"
+
+
+def run_study(
+    tuner: Tuner, storage: str | Path, terms: Terms, executor: Executor, live: "LiveRun | None" = None
+) -> Concluded:
+    with console.progress(label_of(tuner), alone=terms.alone) as show:
+
+        def progress(share: float) -> None:
+            show(share)
+            if live:
+                live.progress = share
+
+        executor.warm_up(tuner.plan)  # before the proof, which another process may be compiling
+        study = tuner.run(shared_proof(tuner.plan.case, terms.proof_seconds), storage, executor, progress)
+    return Concluded(study, save_winner(tuner.plan, study))
+
+
+def tracked_study(
+    tuner: Tuner, storage: str | Path, origin: Origin, terms: Terms, executor: Executor, store: "Store"
+) -> Concluded:
+    from eldlab.tracking.live import LiveRun
+    from eldlab.tracking.runs import common_tags
+    from eldlab.tracking.studies import STUDY, log_study
+
+    plan, settings = tuner.plan, {"seed": tuner.seed, "sampler": tuner.sampler}
+    experiment = store.experiment(plan.case.name, terms.experiment_prefix)
+    tags = common_tags(STUDY, tuner.name, terms.sweep, plan, origin.command)
+    name = f"tune {run_name(plan, [], **settings)}"
+    with LiveRun(store, experiment, name, logged_params(plan, {}, **settings), tags) as live:
+        study, winner = run_study(tuner, storage, terms, executor, live)
+        key = fingerprint(study.name, len(study.trials))
+        with store.lock(key), writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
+            if earlier := store.finished(plan.case.name, [key]):
+                run_id = earlier.info.run_id
+            else:
+                _write_artifacts(tuner, Concluded(study, winner), origin, Path(folder))
+                params = logged_params(plan, study.best_params, **settings, trials=len(study.trials))
+                run_id = log_study(live, study, key, params, Path(folder))
+    return Concluded(replace(study, run_id=run_id), winner)
+
+
+def _write_artifacts(tuner: Tuner, concluded: Concluded, origin: Origin, folder: Path) -> None:
+    from eldlab.figures.studies import save_study_figures
+    from eldlab.tracking.artifacts import write_config
+
+    study, plan = concluded.study, tuner.plan
+    save_study_figures(study, plan.algorithm.name, tuner.scorer.reference, tuner.space.log_scaled, folder)
+    study.trials.to_csv(folder / "trials.csv", index=False)
+    study.held_out.to_csv(folder / "held_out.csv", index=False)
+    shutil.copy(concluded.winner, folder / "winner.yaml")
+    (folder / "case.json").write_text(case_to_json(plan.case), encoding="utf-8")
+    write_config(origin.config, folder)

@@ -1,0 +1,127 @@
+"""A result, a proof, an audit and a study as short tables, and a result's figures, for Jupyter."""
+
+import io
+from collections.abc import Iterable, Sequence
+from functools import singledispatch
+from html import escape
+from typing import TYPE_CHECKING
+
+from eldlab.auditing import Audit
+from eldlab.errors import unknown
+from eldlab.exact.yardstick import shared_proof
+from eldlab.records.gaps import reference_of
+from eldlab.records.proofs import Proof
+from eldlab.records.results import Result, Run
+from eldlab.records.studies import Study
+from eldlab.reporting.table import Cell, cell_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MONEY, _POWER = "z,.4f", "z,.4f"
+_MOST_OUTPUTS = 15
+
+
+@singledispatch
+def as_html(record: object) -> str:
+    raise NotImplementedError(type(record))
+
+
+@as_html.register
+def _result(result: Result) -> str:
+    case, reference = result.case, reference_of(shared_proof(result.case))
+    metrics = Run(result, reference, "", "", "", "", {}).metrics
+    count = len(result.repeats)
+    title = (
+        f"{result.algorithm} on {case.name}{' (reconstructed data)' * case.reconstructed} at "
+        f"{case.demand:.10g} MW: {count:,} repeat{'s' * (count > 1)} of {result.evaluations:,} evaluations, "
+        f"repair={result.repair}"
+    )
+    cells = {
+        f"{name} $/h": cell_text(metrics[f"cost_{name}"], _MONEY) for name in ("best", "median", "worst")
+    }
+    cells["median gap $/h"] = cell_text(metrics["gap_median"], _MONEY)
+    cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
+    cells["feasible"] = cell_text(metrics["feasible_rate"], ".0%")
+    cells["CPU s"] = cell_text(metrics.get("cpu_s"), ".2f")
+    gaps = (
+        "The proven optimum is"
+        if reference.proven
+        else "The optimum is not proven, so gaps are to the bound,"
+    )
+    remark = f"{gaps} {reference.cost:,.4f} $/h.{_tracked(result.run_id)}"
+    return _card(title, list(cells), [list(cells.values())], [remark, *result.notes])
+
+
+@as_html.register
+def _proof(proof: Proof) -> str:
+    title = (
+        "Proven optimum" if proof.proven else "Not proven: the optimum lies between the bound and the cost"
+    )
+    row = [cell_text(proof.cost, _MONEY), cell_text(proof.lower_bound, _MONEY)]
+    row += [f"{proof.nodes:,}", f"{proof.runtime:.3f}"]
+    outputs = ", ".join(f"{output:.2f}" for output in proof.dispatch[:_MOST_OUTPUTS])
+    more = f", and {len(proof.dispatch) - _MOST_OUTPUTS:,} more" * (len(proof.dispatch) > _MOST_OUTPUTS)
+    return _card(
+        title, ["cost $/h", "lower bound $/h", "nodes", "seconds"], [row], [f"In MW: {outputs}{more}."]
+    )
+
+
+@as_html.register
+def _audit(audit: Audit) -> str:
+    figures: dict[str, Cell] = {"printed $/h": audit.claimed_cost, "re-priced $/h": audit.cost}
+    figures |= {"lower bound $/h": audit.lower_bound, "loss MW": audit.loss, "imbalance MW": audit.mismatch}
+    cells = {name: cell_text(value, _POWER) for name, value in figures.items() if value is not None}
+    title = f"Audit{f' of {audit.label}' * bool(audit.label)}: {audit.verdict}"
+    return _card(title, list(cells), [list(cells.values())], [*map(str, audit.findings), audit.note])
+
+
+@as_html.register
+def _study(study: Study) -> str:
+    def shown(value: object) -> str:
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    rows = [
+        [name, shown(study.defaults[name]), shown(kept), cell_text(study.importance.get(name), ".0%")]
+        for name, kept in study.best_params.items()
+        if name in study.trials
+    ]
+    title, remark = (
+        f"Study {study.name}: {len(study.trials):,} trials",
+        f"{study.validation}{_tracked(study.run_id)}",
+    )
+    return _card(title, ["parameter", "default", "kept", "importance"], rows, [remark])
+
+
+def _tracked(run_id: str) -> str:
+    return f" MLflow run {run_id}." * bool(run_id)
+
+
+def _card(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], remarks: Iterable[str]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    table = f"<thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody>"
+    below = "".join(f"<p>{escape(remark)}</p>" for remark in remarks if remark)
+    # Jupyter would set what lies between two dollar signs as mathematics.
+    html = f"<p><b>{escape(title)}</b></p><table>{table}</table>{below}".replace("$", "<span>$</span>")
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+def plot(result: Result, kind: str) -> "Figure":
+    from eldlab.figures import style
+    from eldlab.figures.runs import run_drawings
+
+    drawings = run_drawings(result, shared_proof(result.case))
+    if kind not in drawings:
+        raise unknown("plot", kind, drawings)
+    with style.styled():
+        figure = drawings[kind].figure()
+        figure.canvas.draw()  # its ticks are made now, while the style holds
+
+    def png() -> bytes:
+        figure.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+    figure._repr_png_ = png  # type: ignore[attr-defined]  # without pyplot, Jupyter would show only its name
+    return figure

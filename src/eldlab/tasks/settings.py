@@ -1,0 +1,114 @@
+"""How a task declares the settings that it takes, and the forms that their values have.
+
+A form turns a value as typed into one that Hydra reads as it was meant, or refuses it.
+"""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+
+from eldlab.errors import EldlabError
+from eldlab.support.credentials import holds_credentials
+from eldlab.support.disk import user_path
+from eldlab.support.shell import quoted
+from eldlab.tasks import words
+
+Form = Callable[[str, str, bool], str]  # takes the key, the value, and whether this is a sweep
+
+_ONE_QUOTED = r"'([^'\\]|\\.)*'"
+
+
+@dataclass(frozen=True)
+class Takes:
+    """A task's `TAKES`. A key in `forms` covers those below it; `instead` says what replaces others."""
+
+    forms: Mapping[str, Form] = field(default_factory=dict)
+    instead: Mapping[str, str] = field(default_factory=dict)
+
+    def form_of(self, key: str) -> Form | None:
+        while key and key not in self.forms:
+            key = key.rpartition(".")[0]
+        return self.forms.get(key)
+
+
+def parsed(key: str, value: str) -> Override:
+    try:
+        return OverridesParser.create().parse_override(f"{key}={value}")
+    except HydraException:
+        twice = quoted(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
+        raise EldlabError(f"{key}={value} cannot be read. If it is text, quote it twice: {twice}.") from None
+
+
+def plain(key: str, value: str, multirun: bool) -> str:
+    """In Hydra's own grammar."""
+    if holds_credentials(value):
+        raise EldlabError(
+            f"{key} holds a password, which Hydra would write to its files. Only tune.storage takes one."
+        )
+    is_sweep = parsed(key, value).is_sweep_override()
+    if re.fullmatch(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*", value):
+        raise EldlabError(f"{key}={value} has commas, which part a sweep. Write {value.replace(',', '')}.")
+    if is_sweep and not multirun:
+        raise EldlabError(
+            f"{key}={value} is a sweep, which needs -m: python run.py -m {quoted(f'{key}={value}')} ..."
+        )
+    return value
+
+
+def span(key: str, value: str, multirun: bool) -> str:
+    """A range in brackets, or one value."""
+    if not holds_credentials(value) and parsed(key, value).is_sweep_override() and value[0] not in "[{":
+        raise EldlabError(f"{key}={value} needs brackets to be a range: '{key}=[{value}]'")
+    return plain(key, value, multirun)
+
+
+def text(key: str, value: str, multirun: bool) -> str:
+    """As typed: a path, a name, or a figure whose digits matter. Commas part a sweep, unless it is a file."""
+    return _as_typed(key, value, multirun, whole=not multirun or _exists(value))
+
+
+def names(key: str, value: str, multirun: bool) -> str:
+    """A list, whose commas are no sweep."""
+    return _as_typed(key, value, multirun, whole=True, already_quoted=_ONE_QUOTED)
+
+
+def figures_or_files(key: str, value: str, multirun: bool) -> str:
+    return (text if _exists(value.split(",")[0]) else _figures)(key, value, multirun)
+
+
+def sheet(key: str, value: str, multirun: bool) -> str:
+    """Left to Hydra, for its numbers, where Hydra can read it."""
+    return (plain if value.isascii() else text)(key, value, multirun)
+
+
+def _figures(key: str, value: str, multirun: bool) -> str:
+    return _as_typed(key, value, multirun, whole=True)
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(user_path(path))  # noqa: PTH110 (Path.exists raises on a name that is too long)
+
+
+def _as_typed(key: str, value: str, multirun: bool, whole: bool, already_quoted: str = words.QUOTED) -> str:
+    if value == "null" or re.fullmatch(already_quoted, value):
+        return plain(key, value, multirun)
+    if holds_credentials(value):
+        return words.through_environment(key, value)
+    return ",".join(
+        QuotedString(re.sub(r"(\\*)\$\{", r"\1\1\\${", part), Quote.single).with_quotes()
+        for part in ([value] if whole else value.split(","))
+    )
+
+
+# What several tasks take.
+CASE: dict[str, Form] = {"case": plain, "case.units": text, "case.loss": text, "case.name": text}
+CASE |= {"case.sheet": sheet, "case.loss_sheet": sheet}
+SEARCH: dict[str, Form] = dict.fromkeys(
+    ("repair", "evaluations", "seed", "workers", "executor", "certify"), plain
+)
+SEARCH |= {"executor.address": text, "experiment_prefix": text}
