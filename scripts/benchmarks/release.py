@@ -38,10 +38,8 @@ import json, sys, eldlab
 from eldlab.algorithms import BUILT_IN
 times = {}
 for name, algorithm in BUILT_IN.items():
-    former = {"coordinates": "mw", "centre": "closed_form"}
-    params = {key: value for key, value in former.items() if key in algorithm.parameters}
     for case in () if algorithm.deterministic else ("ieee40", "ieee15"):
-        result = eldlab.solve(eldlab.load_case(case), name, params=params, repeats=7)
+        result = eldlab.solve(eldlab.load_case(case), name, repeats=7)
         times[f"{name} {case}"] = result.repeats["runtime"].min() / result.evaluations
 json.dump(times, sys.stdout)
 """

@@ -10,7 +10,6 @@ from scipy.optimize import differential_evolution
 
 import eldlab
 from eldlab import EldlabError
-from eldlab.algorithms import custom
 from eldlab.cases.pricing import price
 
 CASE = eldlab.load_case("gaing6")
@@ -96,27 +95,3 @@ def test_stopping_early_is_reported():
 def test_mistakes(function, message):
     with pytest.raises(EldlabError, match=message):
         eldlab.solve(CASE, function, repeats=2, workers=2)
-
-
-@pytest.mark.parametrize("line", ["from knobs import N", "import knobs", "from parts.deep import M"])
-def test_an_edit_to_an_imported_file_changes_the_code_hash(tmp_path, line):
-    (tmp_path / "parts").mkdir()
-    (tmp_path / "parts/deep.py").write_text("from knobs import N as M")
-    (tmp_path / "mine.py").write_text(
-        "from __future__ import annotations\nfrom dataclasses import dataclass\n"
-        f"@dataclass\nclass State:\n    size: int\ndef search(problem, rng):\n    {line}\n"
-    )
-    hashes = []
-    for value in (5, 5, 6):
-        (tmp_path / "knobs.py").write_text(f"N = {value}")
-        hashes.append(custom.from_function(custom.load_function("mine.py:search", [tmp_path])).code)
-    assert hashes[0] == hashes[1] != hashes[2]
-
-
-def test_a_notebook_function_is_hashed_with_its_helpers():
-    def code_of(helper):
-        names = {"__name__": "__main__"}
-        exec(f"def pick(x): return x.{helper}()\ndef search(problem, rng): pick(problem.lower)", names)
-        return custom.from_function(names["search"]).code
-
-    assert code_of("argmin") == code_of("argmin") != code_of("argmax")

@@ -74,23 +74,41 @@ def test_run_figures_are_legible_at_any_size(units, monkeypatch):
     case = Case("a $b$ " * 20, chosen, sum(unit.ranges[0][1] for unit in chosen), reconstructed=True)
     run = made_run("x" * 50, [-3e4, 2e6], case=case, feasible=False, proven=False, repair="proportional")
     with style.styled():
-        assert_legible(run_figures.convergence_figure(run.result, run.reference), monkeypatch)
-        assert_legible(run_figures.dispatch_figure(run.result, run.reference, case.upper), monkeypatch)
+        assert_legible(run_figures.convergence(run.result, run.reference).figure(), monkeypatch)
+        assert_legible(run_figures.dispatch(run.result, run.reference, case.upper).figure(), monkeypatch)
 
 
-def test_run_figures_draw_the_median_the_best_dispatch_and_the_optimum(tmp_path):
+def test_run_figures_draw_the_median_the_best_dispatch_and_the_optimum():
     run = made_run(gaps=[9, -1e-9, 4], case="gaing6")
     result, optimal = run.result, run.result.dispatches[0]
     with style.styled():
-        median, optimum = run_figures.convergence_figure(result, run.reference).axes[0].lines
-        best, marked = run_figures.dispatch_figure(result, run.reference, optimal).axes[0].lines
-    assert median.get_ydata().tolist() == [1_004, 104, 14, 4]
-    assert optimum.get_label() == "optimum, 10,000.0000 $/h"
+        axes = run_figures.convergence(result, run.reference).figure().axes[0]
+        best, marked = run_figures.dispatch(result, run.reference, optimal).figure().axes[0].lines
+    assert [list(line.get_ydata()) for line in axes.lines] == [[0, 0], [1_004, 104, 14, 4]]
+    assert "optimum 10,000.0000 $/h" in axes.get_title("left")
     assert np.array_equal([best.get_ydata(), marked.get_ydata()], [result.dispatches[1], optimal])
-    run_figures.save_run_figures(result, run.reference, tmp_path, optimal_dispatch=optimal)
-    assert [imread(tmp_path / name).shape for name in ("convergence.png", "dispatch.png")] == [
-        (440, 800, 4)
-    ] * 2
+
+
+def test_a_saved_figure_is_the_fresh_one_whatever_was_saved_before(tmp_path):
+    runs = [
+        made_run(name, gaps, case=case, seed=seed)
+        for case in ("gaing6", "ieee13")
+        for seed, (name, gaps) in enumerate(
+            [("pso", [3, 9]), ("abc", [4, 8, 5]), ("pso", [5]), ("pso", [2, 7])]
+        )
+    ]
+    for run in runs:
+        optimal = run.result.dispatches[-1] if run.result.seed else None
+        for drawing in (
+            run_figures.convergence(run.result, run.reference),
+            run_figures.dispatch(run.result, run.reference, optimal),
+        ):
+            with style.styled():
+                drawing.save(tmp_path / "layered.png")
+                drawing.figure().savefig(tmp_path / "fresh.png")
+            layered, fresh = (imread(tmp_path / f"{name}.png") for name in ("layered", "fresh"))
+            # Only where the data crosses a line of the frame does the order of drawing show.
+            assert (np.abs(layered - fresh).max(axis=2) > 0.02).sum() < 30
 
 
 def test_the_convergence_band_runs_between_the_quartiles():

@@ -23,7 +23,7 @@ def mean_cost(algorithm, name, **options):
 def test_launchers_on_an_empty_store(tmp_path, examples, launcher):
     command = f"-m algo=pso,jaya case=ieee13 {QUICK} --config-dir {examples} hydra/launcher={launcher}"
     table = finish(start(command, cwd=tmp_path)).out
-    costs = {run.info.run_name: run.data.metrics["cost_mean"] for run in stored_runs(tmp_path)}
+    costs = {run.data.params["algo"]: run.data.metrics["cost_mean"] for run in stored_runs(tmp_path)}
     algorithms = {"pso": "pso", "jaya": load_function("jaya.py:search", [examples])}
     assert costs == {
         name: mean_cost(a, "ieee13", evaluations=2000, repeats=3) for name, a in algorithms.items()

@@ -181,7 +181,7 @@ def test_a_paper_ends_with_its_table(cli, paper, row):
 def test_the_leaderboard_leaves_out_what_an_algorithm_refuses(cli):
     finished = cli(f"experiment=leaderboard experiment.cases=[multifuel10] {QUICK}")
     assert "lambda is left out" in finished.err
-    assert {run.info.run_name for run in stored_runs()} == set(BUILT_IN) - {
+    assert {run.data.params["algo"] for run in stored_runs()} == set(BUILT_IN) - {
         "lambda",
         "hlipso",
         "hliga",
@@ -211,7 +211,11 @@ def test_an_own_experiment_takes_own_algorithms_and_one_twice(cli, examples):
 
 def test_the_command_line_and_python_have_the_same_defaults():
     config = yaml.safe_load((ROOT / "conf/config.yaml").read_text())
-    for function, settings in ((eldlab.solve, config), (eldlab.tune, config | config["tune"])):
+    for function, settings in (
+        (eldlab.solve, config),
+        (eldlab.run, config),
+        (eldlab.tune, config | config["tune"]),
+    ):
         defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
         shared = (defaults.keys() & settings.keys()) - {"workers", "space"}
         assert len(shared) >= 3

@@ -85,22 +85,17 @@ def test_the_artifacts_alone_give_the_figures_back(swept):
 def test_the_ui_link_opens_on_the_overlaid_curves(swept):
     with open_tab(1500, 1000) as tab, start("task=ui ui.port=0", cwd=swept[0]) as server:
         try:
-            link = server.stdout.readline().split()[-1]
-            assert link.startswith("http://127.0.0.1:")
-            page = tab.page
+            name, link = server.stdout.readline().split()
+            assert (name, link.startswith("http://127.0.0.1:"), len(link) < 90) == ("ieee40:", True, True)
+            page, plot = tab.page, "document.querySelector('.js-plotly-plot')"
             page.set_default_timeout(120_000)
             page.goto(link)
-            page.wait_for_function(
-                "new Set((document.querySelector('.js-plotly-plot')?.data ?? [])"
-                ".filter(line => line.x.length > 90).map(line => line.name)).size == 2"
-            )
-            drawn = page.evaluate(
-                "document.querySelector('.js-plotly-plot').data.map(d => [d.name, d.y.at(-1)])"
-            )
+            page.wait_for_function(f"({plot}?.data ?? []).filter(line => line.x.length > 90).length == 2")
+            drawn = page.evaluate(f"{plot}.data.map(d => [d.name, d.y.at(-1)])")
             assert dict(drawn) == {
                 r.info.run_name: r.data.metrics["gap_median"] for r in stored_runs(swept[0])
             }
-            assert page.locator(".scatterlayer path.js-line").count() >= 2
+            assert page.evaluate(f"{plot}.layout.yaxis.type") == "log"
             run = stored_runs(swept[0])[0].info
             for name in ("convergence.png", "dispatch.png"):
                 page.goto(

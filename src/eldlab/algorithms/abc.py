@@ -7,7 +7,7 @@ from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import Ranks, cheapest, copy_row, first_population, new_rows, scatter
 from eldlab.search.random import Rng, below, other_than, uniform
-from eldlab.support.compiling import inline, kernel, leaf, pasted
+from eldlab.support.compiling import inline, kernel, leaf
 
 
 @kernel
@@ -23,20 +23,13 @@ def search(ev: Evaluator, population: int, limit: int) -> None:
         send_scout(ev, food, cost, failures, limit)
 
 
-@pasted
+@leaf
 def _visit(
     ev: Evaluator, sources: Ranks, food: Floats, cost: Floats, trial: Floats, trial_cost: Floats,
     failures: Ranks,
 ) -> None:  # fmt: skip
     vary_one_output(food, sources, trial, ev.tables.units, ev.rng)
     evaluate(ev, trial, trial_cost)
-    _keep_improved(sources, food, cost, trial, trial_cost, failures)
-
-
-@leaf
-def _keep_improved(
-    sources: Ranks, food: Floats, cost: Floats, trial: Floats, trial_cost: Floats, failures: Ranks
-) -> None:
     for bee in range(len(sources)):
         source = sources[bee]
         failures[source] += 1
@@ -71,7 +64,7 @@ def _fitness(cost: float) -> float:
     return 1 / (1 + cost) if cost >= 0 else 1 - cost
 
 
-@pasted
+@leaf
 def send_scout(ev: Evaluator, food: Floats, cost: Floats, failures: Ranks, limit: int) -> None:
     """Abandon the source that has failed most often, if that is more than `limit` times."""
     worn, most = 0, failures[0]

@@ -51,13 +51,15 @@ def attract(x: Floats, velocity: Floats, cost: Floats, gravity: float, attractin
     mass = cost.copy()
     for i in range(len(x)):
         mass[i] = (worst - cost[i]) / (worst - best) if worst > best else 1.0
-    scale, pull = gravity / mass.sum(), mass.copy()
+    scale, pull, squares = gravity / mass.sum(), mass.copy(), mass.copy()
     for i in range(len(x)):
         for rank in range(attracting):
             k, square = order[rank], 0.0
             for j in columns(x):
                 square += (x[k, j] - x[i, j]) * (x[k, j] - x[i, j])
-            pull[rank] = uniform(rng) * scale * mass[k] / (math.sqrt(total(square)) + _EPSILON)
+            pull[rank], squares[rank] = uniform(rng) * scale * mass[k], total(square)
+        for rank in range(attracting):  # a loop of its own vectorises
+            pull[rank] /= math.sqrt(squares[rank]) + _EPSILON
         for j in columns(x):
             acceleration = 0.0
             for rank in range(attracting):

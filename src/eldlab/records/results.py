@@ -1,6 +1,7 @@
 """What a search leaves behind: plain records that tracking stores and statistics reads."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -119,7 +120,7 @@ class Run:
             f"the box's, not the search's. {remedy}",
         )
 
-    @property
+    @cached_property
     def metrics(self) -> dict[str, float]:
         """Costs and gaps are those of the feasible repeats, or of all if none is feasible."""
         repeats = self.result.repeats

@@ -1,34 +1,36 @@
-"""Hydra composes each job of a sweep from its files, twice. Here jobs that differ in values share that."""
+"""Hydra composes each job of a sweep from its files, twice. Here it composes once, and jobs amend a copy."""
 
 import pickle
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
 
 from hydra._internal import hydra
 from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, OverrideType
 from omegaconf import DictConfig, OmegaConf
 
-# Not in the loader, which launchers pickle for every job. Unpickling is the quickest deep copy.
-_composed: dict[tuple[str, ...], bytes] = {}
+from eldlab.tasks import configs
 
 
 class SweepLoader(ConfigLoaderImpl):
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self._token = uuid.uuid4().hex
+    """Whatever could reach beyond its own key, such as a file with a defaults list, is left to Hydra."""
+
+    _base = b""  # pickled, which makes the quickest deep copy
 
     def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
         overrides = OverridesParser.create().parse_overrides(sweep_overrides)
-        values = [override for override in overrides if self._sets_a_value(override)]
-        choices = [str(override.input_line) for override in overrides if not self._sets_a_value(override)]
-        if (key := (self._token, *choices)) not in _composed:
-            _composed[key] = pickle.dumps(super().load_sweep_config(master_config, choices))
-        config: DictConfig = pickle.loads(_composed[key])
-        self._apply_overrides_to_config(values, config)
+        chosen = [o for o in overrides if o.package or self.repository.group_exists(o.key_or_group)]
+        options = [self._plain_option(override) for override in chosen]
+        if any(option is None for option in options) or not _is_bundled(master_config):
+            return super().load_sweep_config(master_config, sweep_overrides)
+        self._base = self._base or pickle.dumps(super().load_sweep_config(master_config, []))
+        config: DictConfig = pickle.loads(self._base)
+        for override, option in zip(chosen, options, strict=True):
+            config[override.key_or_group] = option
+            config.hydra.runtime.choices[override.key_or_group] = override.value()
+        self._apply_overrides_to_config([o for o in overrides if o not in chosen], config)
         config.hydra.overrides.task = sweep_overrides
         style = config.hydra.job.config.override_dirname
         config.hydra.job.override_dirname = get_overrides_dirname(
@@ -37,8 +39,23 @@ class SweepLoader(ConfigLoaderImpl):
         OmegaConf.copy_cache(master_config, config)
         return config
 
-    def _sets_a_value(self, override: Override) -> bool:
-        return override.package is None and not self.repository.group_exists(override.key_or_group)
+    def _plain_option(self, override: Override) -> object:
+        """The content of the chosen file, if it simply takes the place of the default one."""
+        group, name = override.key_or_group, override.value()
+        is_simple = override.type == OverrideType.CHANGE and not override.package and isinstance(name, str)
+        if not is_simple or group not in configs.GROUPS or group == "experiment":
+            return None
+        loaded = self.repository.load_config(f"{group}/{name}")
+        if loaded is None or loaded.defaults_list or loaded.header["package"]:
+            return None
+        return OmegaConf.to_container(loaded.config)
+
+
+def _is_bundled(config: DictConfig) -> bool:
+    """Whether it comes from eldlab's own config.yaml, with no folders but those that the loader knows."""
+    main = next(source for source in config.hydra.runtime.config_sources if source.provider == "main")
+    is_ours = config.hydra.job.config_name == "config" and Path(main.path) == configs.bundled_conf()
+    return is_ours and not config.hydra.searchpath
 
 
 @contextmanager
@@ -49,4 +66,3 @@ def shared_composing() -> Iterator[None]:
         yield
     finally:
         hydra.ConfigLoaderImpl = ConfigLoaderImpl  # type: ignore[attr-defined]
-        _composed.clear()

@@ -29,5 +29,6 @@ def run(job: Job) -> None:
 
 
 def _show(named_links: dict[str, str]) -> None:
+    width = max(map(len, named_links)) + 3
     for name, link in named_links.items():
-        terminal.say(f"{name + ':':<14}{link}")
+        terminal.say(f"{name + ':':<{width}}{link}")

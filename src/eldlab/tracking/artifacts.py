@@ -61,11 +61,11 @@ def read_run(folder: Path, run_id: str = "") -> Run:
                 "Upgrade eldlab."
             )
         record["notes"] = tuple(record["notes"])
-        curves = _table(folder / "convergence.csv")
+        curves = pd.read_csv(folder / "convergence.csv")
         result = Result(
             case=_case((folder / "case.json").read_text(encoding="utf-8")),
-            repeats=_table(folder / "repeats.csv"),
-            dispatches=_table(folder / "dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
+            repeats=pd.read_csv(folder / "repeats.csv"),
+            dispatches=pd.read_csv(folder / "dispatches.csv").drop(columns=_CHECKED).to_numpy(float),
             checkpoints=curves["evaluations"].to_numpy(np.int64),
             convergence=curves.drop(columns="evaluations").to_numpy(float).T,
             run_id=run_id,
@@ -79,10 +79,6 @@ def read_run(folder: Path, run_id: str = "") -> Run:
         raise EldlabError(
             f"The files of run {run_id or folder} are missing or damaged ({error}). Run its command again."
         ) from None
-
-
-def _table(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip")
 
 
 @lru_cache(maxsize=64)

@@ -43,10 +43,12 @@ def log_run(live: LiveRun, run: Run, folder: Path) -> str:
     tags = {"eldlab.gap_to": run.reference.label, "eldlab.params_source": run.params_source}
     if notes := (*result.case.notes, *run.notes):
         tags[NOTE_TAG] = "\n\n".join(notes)
-    points: list[Point] = [(metric, value, 0) for metric, value in run.metrics.items()]
+    curves: list[Point] = []
     for step, cost in zip(result.checkpoints, np.median(result.convergence, axis=0), strict=True):
-        points += [("convergence_cost", cost, step), ("convergence_gap", cost - run.reference.cost, step)]
+        curves += [("convergence_cost", cost, step), ("convergence_gap", cost - run.reference.cost, step)]
+    metrics = [(name, value, 0) for name, value in run.metrics.items()]
     with live.ending(tags) as run_id:
-        live.store.log(run_id, points=points)
+        live.store.log_curves(run_id, curves[:-2])
+        live.store.log(run_id, points=[*metrics, *curves[-2:]])
         live.store.client.log_artifacts(run_id, str(folder))
     return run_id

@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,10 @@ from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
+from mlflow.store.tracking.dbmodels.models import SqlMetric
+from sqlalchemy import Engine, create_engine, insert
 from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.pool import NullPool
 
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError
 from eldlab.support.credentials import redact
@@ -188,6 +192,21 @@ class Store:
             params=[Param(name, str(value)) for name, value in (params or {}).items()],
             tags=[RunTag(key, value) for key, value in _fit(tags or {}).items()],
         )
+
+    def log_curves(self, run_id: str, points: Sequence[Point]) -> None:
+        """Finite points that a later `log` ends. MLflow's client would take longer than a short job."""
+        if not self.database:
+            self.log(run_id, points=points)
+        elif points:
+            now = int(time.time() * 1000)
+            rows = [{"key": name, "value": float(value), "step": int(step)} for name, value, step in points]
+            with self.engine.begin() as connection:
+                connection.execute(insert(SqlMetric).values(run_uuid=run_id, timestamp=now), rows)
+
+    @cached_property
+    def engine(self) -> Engine:
+        """Of the embedded database."""
+        return create_engine(self.uri, poolclass=NullPool, connect_args={"timeout": 60})
 
     def give_up(self, run_id: str) -> None:
         """Withdraw a run now or, if the store is out of reach, when it is next opened."""

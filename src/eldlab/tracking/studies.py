@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mlflow.store.tracking.dbmodels import models
-from sqlalchemy import create_engine
 from sqlalchemy.orm import Session
-from sqlalchemy.pool import NullPool
 
 from eldlab.records.studies import Study
 from eldlab.tracking.live import NOTE_TAG, LiveRun
@@ -64,7 +62,7 @@ def _trial_run(parent: str, row: dict[str, Any]) -> _TrialRun:
 def _insert_together(store: Store, experiment: str, trials: list[_TrialRun]) -> None:
     """One transaction through MLflow's own models. Its client takes 40 ms a trial, a tenth of a study."""
     location, now = store.client.get_experiment(experiment).artifact_location, int(time.time() * 1000)
-    with Session(create_engine(store.uri, poolclass=NullPool, connect_args={"timeout": 60})) as session:
+    with Session(store.engine) as session:
         for index, trial in enumerate(trials):
             run_id, moment = uuid.uuid4().hex, now - len(trials) + index  # MLflow sorts by time
             points = [

@@ -9,42 +9,66 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
-from urllib.parse import quote
+from typing import Any
 
 import psutil
 
 from eldlab.errors import UnavailableError
 from eldlab.support.credentials import redact
-from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import KIND_TAG, Store
+from eldlab.tracking.studies import TRIAL
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 120
-_MOST_COMPARED = 20
+_RUNS_PAGE = "workflowType=machine_learning"  # a bare address opens on MLflow's GenAI page, which has no runs
+
+# A saved view of MLflow's, which puts the gaps' curves first, large and on a logarithmic axis.
+_VIEW_NAME = "gap"
+_VIEW_TAG = f"mlflow.sharedViewState.{_VIEW_NAME}"
+_SECTION = {
+    "uuid": "gap",
+    "name": "Gap",
+    "display": True,
+    "isReordered": True,
+    "columns": 1,
+    "cardHeight": 500,
+}
+_CHART = {"uuid": "gap", "metricSectionId": "gap", "type": "LINE", "metricKey": "convergence_gap"}
+_CHART |= {"scaleType": "log", "xAxisScaleType": "linear", "xAxisKey": "step", "yAxisKey": "metric"}
+_VIEW = {
+    "compareRunSections": [_SECTION],
+    "compareRunCharts": [{**_CHART, "selectedMetricKeys": ["convergence_gap"], "lineSmoothness": 0}],
+    "isAccordionReordered": True,
+    "runsHiddenMode": "FIRST_20_RUNS",
+}
 
 
 def links(store: Store, address: str) -> dict[str, str]:
-    """To the newest experiment. A bare address would open on MLflow's GenAI page, which shows no runs."""
-    runs = store.search(f"tags.`{KIND_TAG}` = '{SOLVE}' AND attributes.status = 'FINISHED'")
-    base, mode = f"{redact(address).replace('***@', '').rstrip('/')}/#", "workflowType=machine_learning"
-    if not runs:
-        return {"Experiments": f"{base}/experiments?{mode}"}
-    experiment = runs[0].info.experiment_id
-    ids = [run.info.run_id for run in runs if run.info.experiment_id == experiment][:_MOST_COMPARED]
-    chosen = f"runs={_encoded(ids)}&experiments={_encoded([experiment])}&{mode}"
-    curve = (
-        f"metric={_encoded('convergence_gap')}&plot_metric_keys={_encoded(['convergence_gap'])}&x_axis=step"
-    )
-    curve += f"&y_axis_scale=log&plot_layout={_encoded({'yaxis': {'type': 'log'}})}"
-    return {
-        "Curves": f"{base}/metric?{chosen}&{curve}",
-        "All metrics": f"{base}/experiments/{experiment}/runs?{mode}&compareRunsMode=CHART",
-        "Side by side": f"{base}/compare-runs?{chosen}",
-    }
+    """To the charts of each experiment that the last sweep has a run in, by the experiment's name."""
+    base = f"{redact(address).replace('***@', '').rstrip('/')}/#/experiments"
+    members = [(run, store.sweeps_of(run)) for run in store.search(f"tags.`{KIND_TAG}` != '{TRIAL}'")[::-1]]
+    last = max((sweep for _, sweeps in members for sweep in sweeps), default=None)
+    found = {}
+    for number in dict.fromkeys(run.info.experiment_id for run, sweeps in members if last in sweeps):
+        with store.guard():
+            experiment = store.client.get_experiment(number)
+        has_curves = any(
+            run.info.experiment_id == number and "convergence_gap" in run.data.metrics for run, _ in members
+        )
+        view = (
+            f"viewStateShareKey={_VIEW_NAME}" if has_curves and _has_view(store, experiment) else _RUNS_PAGE
+        )
+        found[experiment.name] = f"{base}/{number}/runs?compareRunsMode=CHART&{view}"
+    return found | {"All cases": f"{base}?{_RUNS_PAGE}"}
 
 
-def _encoded(value: object) -> str:
-    return quote(json.dumps(value, separators=(",", ":")))
+def _has_view(store: Store, experiment: Any) -> bool:
+    """It is saved now if need be. A user who may only read goes without."""
+    with suppress(UnavailableError), store.guard():
+        if _VIEW_TAG not in experiment.tags:
+            store.client.set_experiment_tag(experiment.experiment_id, _VIEW_TAG, json.dumps(_VIEW))
+        return True
+    return False
 
 
 @contextmanager
