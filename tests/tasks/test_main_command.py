@@ -20,6 +20,8 @@ from commands import QUICK, ROOT, artifacts_of, client, finish, start, stored_ru
 
 import eldlab
 from eldlab.cases.pricing import price
+from eldlab.tracking.store import Store
+from eldlab.tracking.ui import links
 
 OPTIMUM = 121412.5355
 
@@ -90,7 +92,9 @@ def test_the_ui_link_opens_on_the_overlaid_curves(swept):
             page, plot = tab.page, "document.querySelector('.js-plotly-plot')"
             page.set_default_timeout(120_000)
             page.goto(link)
-            page.wait_for_function(f"({plot}?.data ?? []).filter(line => line.x.length > 90).length == 2")
+            page.wait_for_function(
+                f"new Set({plot}?.data?.filter(d => d.x.length > 90).map(d => d.name)).size == 2"
+            )
             drawn = page.evaluate(f"{plot}.data.map(d => [d.name, d.y.at(-1)])")
             assert dict(drawn) == {
                 r.info.run_name: r.data.metrics["gap_median"] for r in stored_runs(swept[0])
@@ -138,3 +142,11 @@ def test_the_installed_command_suggests_itself(tmp_path):
     program = shutil.which("eldlab", path=Path(sys.executable).parent)
     ran = subprocess.run([program, "algo=pso,abc"], capture_output=True, text=True, cwd=tmp_path)
     assert (ran.returncode, "eldlab -m algo=pso,abc" in ran.stderr) == (1, True)
+
+
+def test_the_links_are_to_each_case_of_the_last_sweep(cli):
+    cli(f"-m case=ieee3,lossy3 {QUICK}")
+    cli(f"-m case=ieee13,ieee3 {QUICK}")
+    found = links(Store(for_writing=False), "http://127.0.0.1:5000")
+    assert set(found) == {"ieee3", "ieee13", "All cases"}
+    assert f"/experiments/{client().get_experiment_by_name('ieee13').experiment_id}/" in found["ieee13"]

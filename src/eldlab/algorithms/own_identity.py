@@ -14,7 +14,7 @@ import sysconfig
 import threading
 import uuid
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -112,36 +112,35 @@ class _Describer:
         return module == "__main__" or bool(file and not any(map(Path(file).is_relative_to, _LIBRARIES)))
 
     def _function(self, function: FunctionType) -> str:
-        code = function.__code__
         if not self._is_own(function.__globals__.get("__name__")):
-            wrapped = self.value(getattr(function, "__wrapped__", None))
-            enclosed = tuple(v for v in _enclosed(function).values() if isinstance(v, _SETTINGS_OF_A_WRAPPER))
-            return f"{function.__module__}.{function.__qualname__}({wrapped},{enclosed})"
+            held = (*_enclosed(function).values(), getattr(function, "__wrapped__", None))
+            settings = tuple(value for value in held if isinstance(value, _SETTINGS_OF_A_WRAPPER))
+            return f"{function.__globals__['__name__']}.{function.__code__.co_qualname}{self.value(settings)}"
+        code = function.__code__
         node, codes = own_source.definition(code), list(own_source.nested(code))
-        loaded = {
-            step.argval
-            for own in codes
-            for step in dis.get_instructions(own)
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-        }
+        steps = (step for own in codes for step in dis.get_instructions(own))
+        loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         reached = {name: function.__globals__[name] for name in loaded if name in function.__globals__}
         reached |= _enclosed(function)
         for name in own_source.only_written(node) if node else ():
             if type(reached.get(name)) in _LOGS:
                 del reached[name]
-        # A module's attribute may have been set since its file was read, and a function's too.
-        attributes = {name for own in codes for name in own.co_names if not name.startswith("__")}
-        for name, holder in list(reached.items()):
-            if isinstance(holder, ModuleType | FunctionType) and self._is_own(
-                holder.__name__ if isinstance(holder, ModuleType) else holder.__module__
-            ):
-                reached |= {f"{name}.{key}": vars(holder)[key] for key in attributes & vars(holder).keys()}
-        values = (function.__defaults__, function.__kwdefaults__, *sorted(reached.items()))
+        names = sorted({name for own in codes for name in own.co_names if not name.startswith("__")})
+        values = [(name, *self._with_attributes(value, names, ())) for name, value in sorted(reached.items())]
         text = own_source.plain(node) if node else own_source.bytecode(code)
-        imports = node or ast.Import([ast.alias(name) for name in sorted(attributes)])
+        text += self.value((function.__defaults__, function.__kwdefaults__, *values))
         file = Path(code.co_filename)
         file = file if file.is_file() else Path.cwd() / "notebook"
-        return text + self.value(values) + _files(own_source.imported(imports, file, file.parent, {file}))
+        imports = node or ast.Import([ast.alias(name) for name in names])
+        return text + _files(own_source.imported(imports, file, file.parent, {file}))
+
+    def _with_attributes(self, value: Any, names: list[str], above: tuple[int, ...]) -> Iterator[object]:
+        """Those of a module may have been set since its file was read, and a function can hold some too."""
+        yield value
+        if isinstance(value, ModuleType | FunctionType) and id(value) not in above:
+            is_own = self._is_own(value.__name__ if isinstance(value, ModuleType) else value.__module__)
+            for name in (name for name in names if is_own and name in vars(value)):
+                yield from self._with_attributes(vars(value)[name], names, (*above, id(value)))
 
     def _module(self, module: ModuleType) -> str:
         file = Path(getattr(module, "__file__", None) or "")
@@ -161,7 +160,7 @@ class _Describer:
         return f"class {kind.__name__}{self.value((kind.__bases__, members))}"
 
 
-def _files(files: Iterator[Path] | tuple[Path, ...]) -> str:
+def _files(files: Iterable[Path]) -> str:
     return "".join(own_source.plain(own_source.tree_of(file)) for file in files)
 
 

@@ -1,6 +1,7 @@
 """`run`, `tune` and `report`. MLflow and Optuna load slowly, so each is imported only where it is needed."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -80,8 +81,10 @@ def tune(
     trial that is not stopped early. `storage` is a journal file or a database URL. With `track`, the study
     is logged to MLflow as the command line does it.
     """
-    from eldlab.pipeline.studies import run_study, tracked_study
-    from eldlab.tuning.tuner import Tuner
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # for Optuna's own bar, which is not used
+        from eldlab.pipeline.studies import run_study, tracked_study
+        from eldlab.tuning.tuner import Tuner
 
     tuner = Tuner(
         case, algorithm, space=space or {}, repair=repair, evaluations=evaluations, trials=trials,

@@ -18,7 +18,7 @@ from eldlab.reporting.table import Cell, cell_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MONEY, _POWER = "z,.4f", "z,.4f"
+_FIGURE = "z,.4f"
 _MOST_OUTPUTS = 15
 
 
@@ -38,9 +38,9 @@ def _result(result: Result) -> str:
         f"repair={result.repair}"
     )
     cells = {
-        f"{name} $/h": cell_text(metrics[f"cost_{name}"], _MONEY) for name in ("best", "median", "worst")
+        f"{name} $/h": cell_text(metrics[f"cost_{name}"], _FIGURE) for name in ("best", "median", "worst")
     }
-    cells["median gap $/h"] = cell_text(metrics["gap_median"], _MONEY)
+    cells["median gap $/h"] = cell_text(metrics["gap_median"], _FIGURE)
     cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
     cells["feasible"] = cell_text(metrics["feasible_rate"], ".0%")
     cells["CPU s"] = cell_text(metrics.get("cpu_s"), ".2f")
@@ -58,7 +58,7 @@ def _proof(proof: Proof) -> str:
     title = (
         "Proven optimum" if proof.proven else "Not proven: the optimum lies between the bound and the cost"
     )
-    row = [cell_text(proof.cost, _MONEY), cell_text(proof.lower_bound, _MONEY)]
+    row = [cell_text(proof.cost, _FIGURE), cell_text(proof.lower_bound, _FIGURE)]
     row += [f"{proof.nodes:,}", f"{proof.runtime:.3f}"]
     outputs = ", ".join(f"{output:.2f}" for output in proof.dispatch[:_MOST_OUTPUTS])
     more = f", and {len(proof.dispatch) - _MOST_OUTPUTS:,} more" * (len(proof.dispatch) > _MOST_OUTPUTS)
@@ -71,7 +71,7 @@ def _proof(proof: Proof) -> str:
 def _audit(audit: Audit) -> str:
     figures: dict[str, Cell] = {"printed $/h": audit.claimed_cost, "re-priced $/h": audit.cost}
     figures |= {"lower bound $/h": audit.lower_bound, "loss MW": audit.loss, "imbalance MW": audit.mismatch}
-    cells = {name: cell_text(value, _POWER) for name, value in figures.items() if value is not None}
+    cells = {name: cell_text(value, _FIGURE) for name, value in figures.items() if value is not None}
     title = f"Audit{f' of {audit.label}' * bool(audit.label)}: {audit.verdict}"
     return _card(title, list(cells), [list(cells.values())], [*map(str, audit.findings), audit.note])
 

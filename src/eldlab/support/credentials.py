@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 _SCHEME = r"\w\w://?(?!/)"  # not a drive, nor a file's URL; one slash is a typo that must not leak either
 _SECRET_KEY = (
+    r"(?!viewStateShareKey=)"  # it names a view in a link to MLflow
     r"(?:(?<=[?&;])[\w.-]*(?:(?:pass|pwd|token|secret|credential|auth|sig)[\w.-]*|key|odbc_connect)"
     r"|\b\w*(?:password|passwd|pwd|token|secret))="
 )

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from mlflow.store.db.utils import _initialize_tables
+from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 from sqlalchemy import create_engine, event
 
 ARTIFACTS_TAG = "eldlab.artifacts"  # on an experiment: its folder, relative to the database
@@ -38,6 +39,12 @@ def create(database: Path) -> None:
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
     draft.replace(database)
+
+
+def drop_connections(uri: str) -> None:
+    """MLflow keeps them for the life of a kernel, during which the file may be deleted or replaced."""
+    if engine := SqlAlchemyStore._engine_map.get(uri):
+        engine.dispose()
 
 
 def follow_move(database: Path) -> None:

@@ -80,6 +80,8 @@ class Store:
 
     def _connect(self) -> None:
         with self.guard():
+            if self.database:
+                database.drop_connections(self.uri)
             self.client = MlflowClient(self.uri)
             self.client.search_experiments(max_results=1)
             if self.database:

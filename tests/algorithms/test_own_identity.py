@@ -1,0 +1,168 @@
+"""What makes a user's algorithm the same one, in a file and in a notebook's cell."""
+
+import itertools
+import linecache
+import sys
+import textwrap
+from functools import partial
+
+import pytest
+
+from eldlab.algorithms import custom
+from eldlab.algorithms.own_identity import identify
+
+SOURCE = """
+import functools, logging, threading
+from dataclasses import dataclass
+from typing import NamedTuple
+import numba
+import numpy as np
+
+STEP, WEIGHTS, TABLE = 0.5, [1, 2], np.array([3.0, 4.0])
+WORDS, LOG, LOCK, calls = {"a", "b", "c"}, logging.getLogger("mine"), threading.Lock(), []
+
+@dataclass
+class Bee:
+    age: int = 7
+    def fly(self, x):
+        return x * 11
+    @property
+    def old(self):
+        return self.age > 13
+
+class Pair(NamedTuple):
+    first: int = 17
+
+@functools.cache
+def size(n):
+    return n + 19 if n < 5 else size(n - 1)
+
+@numba.njit
+def fast(x):
+    return x - 23
+
+def unused():
+    return 29
+
+def search(problem, rng, population=31):
+    calls.append(population)
+    with LOCK:
+        LOG.debug(WORDS)
+    x = Bee().fly(problem.lower) * STEP + size(3) + Pair().first
+    problem([fast(v) + WEIGHTS[0] + TABLE[1] for v in x])
+"""
+_cells = itertools.count()
+
+
+def in_file(folder, source):
+    (folder / "mine.py").write_text(source)
+    return custom.load_function("mine.py:search", [folder])
+
+
+def in_cell(source, shown=True):
+    """As IPython runs one."""
+    name, names = f"<cell {next(_cells)}>", {"__name__": "__main__"}
+    if shown:
+        linecache.cache[name] = (len(source), None, source.splitlines(keepends=True), name)
+    exec(compile(source, name, "exec"), names)
+    return names["search"]
+
+
+def digest(function):
+    identity = identify(function)
+    assert not identity.doubt
+    return identity.digest
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("\nimport functools", "# A remark\n\n\nimport functools"),
+        ("31):\n", '31):\n    """A docstring."""\n    # and a comment\n\n'),
+        (
+            "Bee().fly(problem.lower) * STEP",
+            "(\n        Bee()  # why\n        .fly( problem.lower )\n    )*STEP",
+        ),
+        ('"mine"', "'mine'"),
+        ("    age: int", '    """A worker."""\n    age: int'),
+        ("return 29", "return 30"),
+        ("(), []", "(), [5, 5]"),
+    ],
+)
+def test_comments_layout_and_what_it_does_not_read_leave_it_the_same(tmp_path, old, new):
+    assert old in SOURCE
+    edited = SOURCE.replace(old, new)
+    functions = (in_file(tmp_path, SOURCE), in_cell(SOURCE), in_cell(edited))
+    before = {digest(function) for function in functions}
+    assert before == {digest(in_file(tmp_path, edited))}
+
+
+@pytest.mark.parametrize(
+    "figure", ["0.5", " [1", "4.0", '"c', "= 7", "11", "13", "17", "19", "23", "31", "size(3"]
+)
+def test_a_change_to_anything_that_it_reaches_makes_another(tmp_path, figure):
+    assert SOURCE.count(figure) == 1
+    edited = SOURCE.replace(figure, figure + "1")
+    for load in (partial(in_file, tmp_path), in_cell, partial(in_cell, shown=False)):
+        assert digest(load(SOURCE)) == digest(load(SOURCE)) != digest(load(edited))
+
+
+@pytest.mark.parametrize("line", ["from knobs import N", "import knobs", "from parts.deep import M"])
+def test_an_edit_to_a_file_that_it_imports_makes_another(tmp_path, line):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/deep.py").write_text("from knobs import N as M")
+    digests = []
+    for knobs in ("N = 5", "N=5  # the same", "N = 6"):
+        (tmp_path / "knobs.py").write_text(knobs)
+        digests.append(digest(in_file(tmp_path, f"def search(problem, rng):\n    {line}\n")))
+    assert digests[0] == digests[1] != digests[2]
+
+
+def test_an_attribute_that_is_set_on_a_module_counts(tmp_path, monkeypatch):
+    (tmp_path / "dials").mkdir()
+    (tmp_path / "dials/inner.py").write_text("N = 5")
+    (tmp_path / "dial.py").write_text("N = 5")
+    search = in_file(tmp_path, "import dial, dials.inner\ndef search(problem, rng): dial.N + dials.inner.N")
+    digests = [digest(search)]
+    for module in ("dial", "dials.inner"):
+        monkeypatch.setattr(sys.modules[module], "N", 6)
+        digests.append(digest(search))
+    assert len(set(digests)) == 3
+
+
+def test_a_file_that_was_edited_since_its_import_does_not_pass_for_the_new_code(tmp_path):
+    source = "def search(problem, rng):\n    return 1\n"
+    loaded = in_file(tmp_path, source)
+    before = digest(loaded)
+    (tmp_path / "mine.py").write_text(f"# moved down\n\n{source}")
+    assert digest(loaded) == before
+    assert digest(in_file(tmp_path, source.replace("1", "2"))) != digest(loaded)
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        "lambda n: lambda problem, rng: n",
+        "lambda n: functools.partial(lambda problem, rng, k: k, k=n)",
+        "lambda n: Solver(n)",
+        "lambda n: Solver([n]).__call__",
+        "lambda n: (lambda problem, rng: 1, lambda problem, rng: 2)[n - 1]",
+    ],
+)
+def test_closures_partials_and_objects_differ_by_what_they_hold(made):
+    make = in_cell(
+        textwrap.dedent(f"""
+        import functools
+        class Solver:
+            def __init__(self, n): self.n = n
+            def __call__(self, problem, rng): return self.n
+        search = {made}
+        """)
+    )
+    assert digest(make(1)) == digest(make(1)) != digest(make(2))
+
+
+def test_a_value_that_cannot_be_compared_makes_it_new_each_time():
+    search = in_cell("steps = (n for n in range(9))\ndef search(problem, rng): next(steps)")
+    first, second = identify(search), identify(search)
+    assert (first.digest != second.digest, "generator" in first.doubt) == (True, True)

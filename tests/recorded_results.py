@@ -1,0 +1,69 @@
+"""Short searches whose results are on record in algorithms/recorded.json, beside the code that gave them.
+
+The budgets are small, so that another processor's rounding seldom sends a search down another path.
+"""
+
+import json
+from pathlib import Path
+
+import numba
+import numpy as np
+
+import eldlab
+from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.spec import Choice
+from eldlab.solving.revisions import code_of
+from eldlab.support.compiling import _processor
+
+RECORD = Path(__file__).parent / "algorithms/recorded.json"
+
+_MACHINE = f"{_processor()} numba {numba.__version__} numpy {np.__version__}"
+_TOUCHY = ("multifuel10", "ieee40 valve")  # many of their dispatches tie, and rounding then decides
+_REPEATS = 5
+# Small enough for the rarer steps, such as a scout or a restart, to happen within the budget.
+_SMALL = {"population": 12, "limit": 4}
+
+
+def _settings(algorithm):
+    """Each case feature and each repair with the defaults, then each choice."""
+    yield "ieee13", "slack", {}
+    small = {name: value for name, value in _SMALL.items() if name in algorithm.parameters}
+    for case, repair in (("gaing6", "proportional"), ("ieee15", "penalty"), ("ieee40", "valve")):
+        yield case, repair, small
+    yield "gaing15", "slack", small
+    if not algorithm.prepare:
+        yield "multifuel10", "slack", small
+    for name, parameter in algorithm.parameters.items():
+        for option in parameter.valid if isinstance(parameter, Choice) else ():
+            if option != parameter.default:
+                yield "ieee13", "slack", small | {name: option}
+
+
+def results_of(name):
+    """The code, and for each setting and repeat a figure that depends on the whole search."""
+    algorithm, figures = BUILT_IN[name], {}
+    for case, repair, params in _settings(algorithm):
+        result = eldlab.solve(
+            eldlab.load_case(case), name, params=params, repair=repair, evaluations=500, repeats=_REPEATS
+        )
+        label = " ".join([case, repair, *(f"{key}={value}" for key, value in params.items())])
+        figures[label] = [float(f"{mean:.12g}") for mean in result.convergence.mean(axis=1)]
+    return {"code": code_of(algorithm), "machine": _MACHINE, "results": figures}
+
+
+def changed(recorded, now):
+    """The settings with other results. On the recording's kind of machine, one repeat is enough.
+
+    On another, rounding turns some searches, but a change turns all those of a setting.
+    """
+    same = {
+        label: np.isclose(figures, now["results"].get(label, np.nan), rtol=1e-10, atol=0)
+        for label, figures in recorded["results"].items()
+    }
+    if recorded["machine"] == now["machine"]:
+        return [label for label in same if not same[label].all()]
+    return [label for label in same if not same[label].any() and not label.startswith(_TOUCHY)]
+
+
+def read():
+    return json.loads(RECORD.read_text(encoding="utf-8"))
