@@ -19,7 +19,7 @@ Choose one with `algo=NAME`, and set a parameter with `algo.KEY=VALUE`. These ho
   dispatch replaces the proposed one in the population.
 - `lambda` and `nta` are deterministic. They run once, and report the evaluations that they used.
 
-"Tuning range" is what a [study](tuning.md) searches unless you change it. You can also bring
+A [revision](store.md#after-an-upgrade) rises when results change. "Tuning range" is what a [study](tuning.md) searches unless you change it. You can also bring
 [your own algorithm](own-algorithm.md).
 """
 
@@ -54,7 +54,7 @@ def span(parameter: Parameter, values: tuple | None) -> str:
 
 def section(algorithm: Algorithm) -> str:
     text = f"\n## `{algorithm.name}`: {algorithm.title}\n\n{algorithm.citation}.\n"
-    text += f"\nDepartures: {algorithm.departures}\n"
+    text += f"\nRevision {algorithm.revision}. Departures: {algorithm.departures}\n"
     rows = [
         f"| `{name}` | {p.meaning} | {p.default} | {span(p, p.valid)} | {span(p, p.tune)} |\n"
         for name, p in algorithm.parameters.items()
