@@ -129,7 +129,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         self.announced = False
 
     def on_start(self, compile_event: Any) -> None:
-        if not self.announced and compile_event.data["dispatcher"].__module__.startswith("eldlab."):
+        module = compile_event.data["dispatcher"].__module__ or ""  # None for a function made by exec
+        if not self.announced and module.startswith("eldlab."):
             self.announced = True
             logging.getLogger("eldlab").warning(
                 "Compiling for this machine, some seconds for each new algorithm. "
