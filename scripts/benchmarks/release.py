@@ -28,6 +28,7 @@ SWEEPS = {
         "algo=pso,abc algo.population=range(10,60,10) seed=range(6)",
         60,
     ),
+    "An algorithm of one's own, 60 seeds": (f"-cd {RUN.parent}/examples algo=jaya seed=range(60)", 60),
     "8 algorithms, 8 cases": (
         f"algo={ALGORITHMS} case=ieee3,ieee13,ieee40,gaing6,gaing15,basu10,lossy3,multifuel10",
         64,

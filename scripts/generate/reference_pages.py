@@ -19,7 +19,8 @@ Choose one with `algo=NAME`, and set a parameter with `algo.KEY=VALUE`. These ho
   dispatch replaces the proposed one in the population.
 - `lambda` and `nta` are deterministic. They run once, and report the evaluations that they used.
 
-A [revision](store.md#after-an-upgrade) rises when results change. "Tuning range" is what a [study](tuning.md) searches unless you change it. You can also bring
+A [revision](store.md#after-an-upgrade) rises when results change.
+"Tuning range" is what a [study](tuning.md) searches unless you change it. You can also bring
 [your own algorithm](own-algorithm.md).
 """
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from distributed import Client
 
 import eldlab
 from eldlab.algorithms.custom import load_function
+from eldlab.solving.cluster import Cluster
+from eldlab.solving.plan import Plan
 
 
 def mean_cost(algorithm, name, **options):
@@ -91,6 +94,11 @@ def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(
     )
     scores = [run.data.metrics["trial_score"] for run in stored_runs() if "trial_score" in run.data.metrics]
     assert np.array_equal(scores, local.trials["score"])
+
+    plan, kept = Plan.of(eldlab.load_case("ieee3"), "pso", None, "slack", 100), []
+    with closing(Cluster(client.scheduler.address, 60)) as executor:
+        assert [repeat.seed for repeat in executor.run(plan, [9, 4, 7], keep=kept.extend)] == [9, 4, 7]
+        assert (sorted(repeat.seed for repeat in kept), executor.run(plan, [])) == ([4, 7, 9], [])
 
     workers[1].kill()
     assert "had no worker" in cli(f"{QUICK} {on_dask} executor.timeout=5", status=1).err

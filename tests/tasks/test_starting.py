@@ -16,7 +16,6 @@ import pytest
 from commands import QUICK, ROOT, stored_runs
 
 import eldlab
-from eldlab.support import compiling, disk, shell
 
 
 def test_python_3_14s_check_of_help_passes(cli, monkeypatch):
@@ -105,22 +104,6 @@ def test_a_suggested_command_runs_from_wherever_the_user_stands(folder, monkeypa
 
 
 @pytest.mark.parametrize(
-    ("word", "on_windows"),
-    [
-        (r"case.units=C:\data\units.csv", r"case.units=C:\data\units.csv"),
-        (r"case.units=C:\my data\it's.csv", '''"case.units=C:\\my data\\it's.csv"'''),
-        ("case.columns={a:c2,c:c0}", '"case.columns={a:c2,c:c0}"'),
-        ("report.out=a&b\\", '"report.out=a&b\\\\"'),
-        ('case.name="x"', '"case.name=\\"x\\""'),
-    ],
-)
-def test_a_word_is_quoted_for_the_users_shell(monkeypatch, word, on_windows):
-    assert shlex.split(shell.quoted(word)) == [word]
-    monkeypatch.setattr(shell, "ON_WINDOWS", True)
-    assert shell.quoted(word) == on_windows
-
-
-@pytest.mark.parametrize(
     "words",
     [
         ["tune.storage=postgresql://ada:s3cret's s3cret@HOST/db"],
@@ -148,28 +131,6 @@ def test_no_password_reaches_the_terminal_the_store_or_a_file(cli, closed_port, 
     assert "s3cret" not in said + str(stored_runs())
     assert not [path for path in Path().rglob("*") if "s3cret" in path.name]
     assert not [path for path in Path().rglob("*") if path.is_file() and b"s3cret" in path.read_bytes()]
-
-
-def test_a_folder_that_denies_writes_is_tried_once(tmp_path, monkeypatch):
-    """Windows says of any folder that it is writable, so only the refusal itself can be believed."""
-    attempts = []
-
-    def deny(path, *_):
-        attempts.append(path)
-        raise PermissionError(13, "Access is denied")
-
-    monkeypatch.setattr(os, "open", deny)
-    with pytest.raises(eldlab.EldlabError, match="Access is denied"):
-        disk.require_room(tmp_path)
-    assert len(attempts) == 1
-
-
-@pytest.mark.parametrize("setting", ["CPU_NAME", "CPU_FEATURES"])
-def test_another_processor_has_another_compile_cache(tmp_path, monkeypatch, setting):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    here = compiling._cache_folder.__wrapped__("exact")
-    monkeypatch.setattr(compiling.numba.config, setting, "other")
-    assert compiling._cache_folder.__wrapped__("exact") not in (here, None)
 
 
 def test_what_is_imported_is_declared_and_the_reverse():

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 import uuid
 from itertools import pairwise
 from pathlib import Path
@@ -13,6 +14,8 @@ from commands import QUICK, client, finish, start, stored_runs
 from mlflow.server.auth.client import AuthServiceClient
 
 import eldlab
+from eldlab.tracking.store import Store
+from eldlab.tracking.ui import links
 from eldlab.tuning.storage import StudyStorage
 
 PASSWORD = "s3cret's s3cret@/#s3cret"
@@ -54,6 +57,32 @@ def sign_in(admin, monkeypatch):
         return name
 
     return as_new_user
+
+
+def test_long_work_shows_on_the_server_and_a_reader_gets_a_link(sign_in, folder):
+    address, case = (
+        server("ELDLAB_TEST_MLFLOW"),
+        eldlab.load_case("ieee3", name=f"long{uuid.uuid4().hex[:8]}"),
+    )
+
+    def runs():
+        return [run for run in stored_runs(address) if run.data.params.get("case") == case.name]
+
+    def search(problem, rng):
+        deadline = time.monotonic() + 120
+        while not any("progress" in run.data.metrics for run in runs()):
+            assert time.monotonic() < deadline
+            time.sleep(0.2)
+        problem(problem.lower)
+
+    sign_in()
+    result = eldlab.run(case, search, evaluations=200, repeats=1)
+    assert [(run.info.run_id, run.info.status) for run in runs()] == [(result.run_id, "FINISHED")]
+    assert len(client(address).get_metric_history(result.run_id, "convergence_gap")) == len(
+        result.checkpoints
+    )
+    sign_in()
+    assert links(Store(for_writing=False), address)[case.name].endswith("CHART&workflowType=machine_learning")
 
 
 def test_a_second_user_sees_the_firsts_runs_and_is_told_how_to_add_more(cli, admin, sign_in):

@@ -74,13 +74,8 @@ class RunRequest:
         return f"{self.plan.algorithm.name} on {self.plan.case.name}"
 
     @property
-    def changed(self) -> Params:
-        defaults = self.plan.algorithm.parameters
-        return {name: value for name, value in self.plan.params.items() if value != defaults[name].default}
-
-    @property
     def name(self) -> str:
-        changed = [f"{name}={value}" for name, value in self.changed.items()]
+        changed = [f"{name}={value}" for name, value in self.plan.changed.items()]
         words = changed if self.params_source == "default" else ["tuned"]
         drawn = {} if self.plan.algorithm.deterministic else {k: self.budget[k] for k in ("repeats", "seed")}
         return run_name(self.plan, words, **drawn)

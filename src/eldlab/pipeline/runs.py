@@ -40,8 +40,7 @@ def tracked_run(
             "runs are never skipped or pooled. Make that value inside the function."
         )
     job = _Job(request, origin, terms, store)
-    # A second sweep that wants this job waits here, and then finds it finished.
-    with store.lock(job.keys[0]):
+    with store.lock(job.keys[0], f"{request.label}: waiting for another process that has the same job"):
         earlier = None if terms.force else job.finished()
         run = (earlier and job.standing(earlier)) or job.make(executor, earlier)
         job.pending.clear()

@@ -92,6 +92,11 @@ class Plan:
     def code(self) -> str:
         return code_of(self.algorithm)
 
+    @property
+    def changed(self) -> Params:
+        """The parameters that are not at their defaults."""
+        return {n: value for n, value in self.params.items() if value != self.algorithm.parameters[n].default}
+
     def seeds(self, seed: int, repeats: int) -> list[int]:
         """A deterministic algorithm runs once, with a fixed seed for the repair's random order."""
         seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)

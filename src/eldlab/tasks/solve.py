@@ -40,7 +40,7 @@ def run(job: Job) -> list[Outcome]:
 def track(job: Job, request: RunRequest, executor: Executor) -> tuple[Run, bool]:
     """The run, and whether it had finished earlier."""
     terms, choices = job.terms, {group: job.choices[group] for group in ("algo", "case")}
-    explicit = {f"algo.{name}": value for name, value in request.changed.items()}
+    explicit = {f"algo.{name}": value for name, value in request.plan.changed.items()}
     origin = job.origin(choices | explicit | request.budget, kept=("case.",))
 
     from eldlab.pipeline.runs import tracked_run

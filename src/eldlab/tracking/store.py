@@ -1,4 +1,4 @@
-"""Opening the store, and the life of a run in it."""
+"""Opening the store, and finding, writing and withdrawing its runs."""
 
 import hashlib
 import os
@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
@@ -20,6 +20,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError
+from eldlab.support import console
 from eldlab.support.credentials import redact
 from eldlab.support.disk import file_name, require_room, user_url, write_whole, writing
 from eldlab.tracking import database, owners, refusals, schema
@@ -96,11 +97,15 @@ class Store:
             raise refusals.store_failure(error, self.where, local=bool(self.database)) from None
 
     @contextmanager
-    def lock(self, name: str) -> Iterator[None]:
+    def lock(self, name: str, while_waiting: str = "") -> Iterator[None]:
         """Among the processes that share this folder. The system frees it when its holder dies."""
         lock = FileLock(self.folder / "mlruns" / ".locks" / name)
         with writing(self.folder / "mlruns"):
-            lock.acquire()
+            try:
+                lock.acquire(blocking=not while_waiting)
+            except Timeout:
+                console.status(while_waiting)
+                lock.acquire()
         try:
             yield
         finally:

@@ -1,0 +1,74 @@
+"""The command and the config of work that was asked for from Python."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from eldlab.cases.bundled import bundled_case
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.pipeline.requests import Origin, RunRequest
+from eldlab.solving.plan import Plan
+from eldlab.support.credentials import hidden, holds_credentials
+from eldlab.support.shell import command_line
+
+if TYPE_CHECKING:
+    from eldlab.tuning.tuner import Tuner
+
+
+def of_run(request: RunRequest) -> Origin:
+    budget = request.budget
+    settings = {f"algo.{name}": value for name, value in request.plan.changed.items()} | budget
+    command = _command(request.plan, settings, "run", {"params": request.plan.changed, **budget})
+    return Origin(command, _config(request.plan, "solve", repeats=budget["repeats"], seed=budget["seed"]))
+
+
+def of_study(tuner: "Tuner", repeats: int, changed: list[str], storage: str) -> Origin:
+    """`changed` names the parameters whose ranges or values the user chose."""
+    shared = {"repair": tuner.plan.repair, "evaluations": tuner.plan.evaluations, "seed": tuner.seed}
+    own = {"trials": tuner.trials, "repeats": repeats, "sampler": tuner.sampler, "storage": hidden(storage)}
+    space = {name: tuner.space.setting(name) for name in changed}
+    settings = {"task": "tune", **shared, **{f"tune.{key}": value for key, value in own.items()}}
+    settings |= {f"tune.space.{name}": str(value).replace(" ", "") for name, value in space.items()}
+    if holds_credentials(storage):
+        del settings["tune.storage"]
+    command = _command(tuner.plan, settings, "tune", {**shared, **own, "space": space, "track": True})
+    return Origin(command, _config(tuner.plan, "tune", seed=tuner.seed, tune=own | {"space": space}))
+
+
+def report_command(**chosen: Any) -> str:
+    listed = {key: [value] if isinstance(value, str | int) else value for key, value in chosen.items()}
+    words = [
+        f"report.{key}={','.join(map(str, names))}" for key, names in listed.items() if names is not None
+    ]
+    return command_line(["python", "run.py", "task=report", *words])
+
+
+def _command(
+    plan: Plan, settings: Mapping[str, object], function: str, keywords: Mapping[str, object]
+) -> str:
+    """A command line where one can name the case and the algorithm, and otherwise the call, as a comment."""
+    case, algorithm = plan.case, plan.algorithm
+    if algorithm.own or not _is_bundled(case):
+        name = algorithm.name if algorithm.own else repr(algorithm.name)
+        listed = ", ".join(f"{key}={hidden(repr(value))}" for key, value in keywords.items())
+        call = f"eldlab.{function}(case, {name}, {listed})"
+        return f"# In Python, with {case.name} from the run's case.json: {call}"
+    chosen: dict[str, object] = {"algo": algorithm.name, "case": case.name}
+    chosen |= {} if case.demand == bundled_case(case.name).demand else {"case.demand": case.demand}
+    return command_line(
+        ["python", "run.py", *(f"{key}={value}" for key, value in {**chosen, **settings}.items())]
+    )
+
+
+def _is_bundled(case: Case) -> bool:
+    with suppress(EldlabError):
+        return bundled_case(case.name).with_demand(case.demand).digest == case.digest
+    return False
+
+
+def _config(plan: Plan, task: str, **more: object) -> dict[str, Any]:
+    case = {"bundled": plan.case.name} if _is_bundled(plan.case) else {"units": "case.json"}
+    config = {"task": {"name": task}, "case": case | {"demand": plan.case.demand}}
+    config |= {"algo": {"name": plan.algorithm.name}, "repair": {"name": plan.repair}}
+    return {**config, "evaluations": plan.evaluations, **more}
