@@ -1,5 +1,6 @@
 """What makes a user's algorithm the same one, in a file and in a notebook's cell."""
 
+import importlib
 import itertools
 import linecache
 import sys
@@ -12,14 +13,14 @@ from eldlab.algorithms import custom
 from eldlab.algorithms.own_identity import identify
 
 SOURCE = """
-import functools, logging, threading
+import functools, logging, re, threading
 from dataclasses import dataclass
 from typing import NamedTuple
 import numba
 import numpy as np
 
 STEP, WEIGHTS, TABLE = 0.5, [1, 2], np.array([3.0, 4.0])
-WORDS, LOG, LOCK, calls = {"a", "b", "c"}, logging.getLogger("mine"), threading.Lock(), []
+WORDS, LOG, LOCK, calls = {"a", re.compile("b"), "c"}, logging.getLogger("mine"), threading.Lock(), []
 
 @dataclass
 class Bee:
@@ -45,6 +46,7 @@ def unused():
     return 29
 
 def search(problem, rng, population=31):
+    calls.clear()
     calls.append(population)
     with LOCK:
         LOG.debug(WORDS)
@@ -52,6 +54,17 @@ def search(problem, rng, population=31):
     problem([fast(v) + WEIGHTS[0] + TABLE[1] for v in x])
 """
 _cells = itertools.count()
+
+
+@pytest.fixture(autouse=True)
+def _forget_the_users_modules(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    before = set(sys.modules)
+    yield
+    for name in set(sys.modules) - before:
+        if name.startswith(("knobs", "parts", "dial", "mine")):
+            del sys.modules[name]
 
 
 def in_file(folder, source):
@@ -85,6 +98,7 @@ def digest(function):
         ),
         ('"mine"', "'mine'"),
         ("    age: int", '    """A worker."""\n    age: int'),
+        ("population=31)", "population: int = 31) -> None"),
         ("return 29", "return 30"),
         ("(), []", "(), [5, 5]"),
     ],
@@ -160,6 +174,65 @@ def test_closures_partials_and_objects_differ_by_what_they_hold(made):
         """)
     )
     assert digest(make(1)) == digest(make(1)) != digest(make(2))
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "globals()['op_' + op]()",
+        "eval('op_a()')",
+        "getattr(sys.modules[__name__], 'op_a')()",
+        "Base.__subclasses__()",
+        "either(1)",
+        "os.environ['MY_STEP']",
+        "os.getenv('MY_STEP')",
+        "importlib.import_module('knobs').N",
+    ],
+)
+def test_what_it_finds_by_name_counts(tmp_path, monkeypatch, use):
+    def digest_with(figure):
+        monkeypatch.setenv("MY_STEP", str(figure))
+        (tmp_path / "knobs.py").write_text(f"N = {figure}")
+        source = f"""
+import functools, importlib, os, sys
+class Base: pass
+class Child(Base): size = {figure}
+def op_a(): return {figure}
+@functools.singledispatch
+def either(x): pass
+@either.register(int)
+def _(x): return {figure}
+def search(problem, rng, op="a"): {use}
+"""
+        return digest(in_file(tmp_path, source))
+
+    assert digest_with(1) == digest_with(1) != digest_with(2)
+
+
+def test_a_module_that_is_imported_inside_counts_as_it_is_in_memory(tmp_path):
+    (tmp_path / "helpers").mkdir()
+    sys.path.append(str(tmp_path / "helpers"))
+    (file := tmp_path / "helpers/knobs.py").write_text("def step(): return 1")
+    search = in_cell("def search(problem, rng):\n    from knobs import step\n    import absent, scipy.odr\n")
+    digests = [digest(search)]
+    file.write_text("def step(): return 22")
+    digests.append(digest(search))
+    knobs = importlib.reload(sys.modules["knobs"])
+    digests.append(digest(search))
+    knobs.step = abs
+    assert len({*digests, digest(search)}) == 4
+    assert identify(
+        in_cell("def search(p, r):\n    import sys\n    sys.path.append('x')\n    import far")
+    ).doubt
+
+
+def test_a_file_is_a_module_of_its_own_name_so_that_numbas_cache_works(tmp_path):
+    (tmp_path / "mine.py").write_text("import numba\n@numba.njit(cache=True)\ndef search(): return 3")
+    for _ in range(2):
+        assert (search := custom.load_function("mine.py:search", [tmp_path]))() == 3
+    assert (search.__module__, sum(search.stats.cache_hits.values())) == ("mine", 1)
+    (tmp_path / "random.py").write_text("def search(): pass")
+    assert custom.load_function("random.py:search", [tmp_path]).__module__ != "random"
 
 
 def test_a_value_that_cannot_be_compared_makes_it_new_each_time():

@@ -98,6 +98,40 @@ def test_names_tell_runs_apart(folder):
     ]
 
 
+def test_a_compiled_helper_runs_with_the_globals_that_identify_it(folder):
+    names = {}
+    exec(
+        """
+import numba
+SHARE = 0.2
+@numba.njit
+def inner(): return SHARE
+@numba.njit
+def outer(): return inner()
+def walk(problem, rng): problem(problem.lower + outer() * (problem.upper - problem.lower))
+""",
+        names,
+    )
+    before = eldlab.solve(CASE, names["walk"], repeats=1)
+    names["SHARE"] = 0.7
+    after = eldlab.run(CASE, names["walk"], repeats=1)
+    assert names["outer"]() == 0.7
+    assert not np.array_equal(before.dispatches, after.dispatches)
+    assert "walk" in eldlab.report(algorithms=[names["walk"]]).read_text()
+
+
+def test_parameters_from_a_file_of_ones_own_are_not_called_tuned(cli):
+    Path("conf/params").mkdir(parents=True)
+    Path("conf/params/mine.yaml").write_text("values: {c1: 1.1}")
+    cli(f"-m params=default,mine {QUICK}")
+    assert stored_runs()[1].info.run_name.startswith("pso c1=1.1")
+    assert set(eldlab.load_runs()["variant"]) == {"pso (c1=2)", "pso (c1=1.1)"}
+
+
+def pso(problem, rng):
+    problem(problem.lower)
+
+
 def test_a_failure_is_raised_and_stored(folder):
     with pytest.raises(ZeroDivisionError):
         eldlab.run(CASE, lambda problem, rng: 1 / 0)
@@ -113,6 +147,7 @@ def test_a_failure_is_raised_and_stored(folder):
         (lambda: eldlab.run(CASE, "pso", workers=0), "workers is 0"),
         (lambda: eldlab.run(CASE, "pso", force="yes"), "force is 'yes'"),
         (lambda: eldlab.tune(CASE, "pso", track="no"), "track is 'no'"),
+        (lambda: eldlab.run(CASE, pso), "like a built-in"),
         (lambda: eldlab.report(out=None), "out is None"),
         (lambda: eldlab.report(), "no runs yet"),
     ],

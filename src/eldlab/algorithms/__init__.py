@@ -38,6 +38,12 @@ def refuse_ambiguous(name: str) -> None:
         )
 
 
+def refuse_taken(name: str) -> None:
+    """For a user's algorithm that is to be tracked."""
+    if name in BUILT_IN:
+        raise EldlabError(f"Your algorithm is named {name}, like a built-in one. Give it another name.")
+
+
 def former_choices(algorithm: str, stored: Params) -> Params:
     """What held for stored parameters that are older than some of their algorithm's choices."""
     parameters = BUILT_IN[algorithm].parameters if algorithm in BUILT_IN else {}

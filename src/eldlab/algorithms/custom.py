@@ -8,6 +8,8 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,13 +17,13 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab.algorithms.own_identity import identify
+from eldlab.algorithms.own_identity import identify, recompile_stale
 from eldlab.algorithms.spec import Algorithm, Choice, Number, Parameter
 from eldlab.errors import EldlabError, unknown
 from eldlab.search.evaluator import Evaluator
 from eldlab.search.problem import BudgetSpent, BudgetSpentError, Problem, compiled_problem
 from eldlab.support import limits
-from eldlab.support.disk import user_path
+from eldlab.support.disk import file_name, user_path
 
 _SETTINGS = ("default", "valid", "tune", "log")
 _WIDEST = 10**15
@@ -74,6 +76,7 @@ def from_function(
             f"{name}(problem, rng, population=50, ...), with a default for each parameter."
         ) from None
     described = {key: _parameter(f"{name}'s {key}", given) for key, given in settings.items()}
+    own = identify(function)
     return Algorithm(
         name,
         name,
@@ -81,7 +84,8 @@ def from_function(
         _OwnSearch(function),
         described,
         deterministic=deterministic,
-        own=identify(function),
+        own=own,
+        refresh=None if own.doubt else partial(recompile_stale, function),
         compiled=is_jitted(function),
     )
 
@@ -94,20 +98,27 @@ def load_function(reference: str, folders: list[Path]) -> Callable[..., object]:
     path = next((found for folder in folders if (found := folder / user_path(file)).is_file()), None)
     if path is None:
         raise EldlabError(f"There is no {file} in {' or '.join(map(str, folders))}. Correct `function`.")
-    module = ModuleType(f"eldlab_user_{path.stem}")
-    module.__file__ = str(path.resolve())
-    if str(path.resolve().parent) not in sys.path:
-        sys.path.append(str(path.resolve().parent))
-    # Listed only while it runs, which dataclasses need. Unlisted, it is pickled whole for cluster workers.
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
-    finally:
-        del sys.modules[module.__name__]
+    module = _executed(path.resolve())
     functions = {key: value for key, value in vars(module).items() if callable(value)}
     if name not in functions:
         raise unknown(f"function in {path}", name, functions)
     return functions[name]  # type: ignore[no-any-return]
+
+
+def _executed(file: Path) -> ModuleType:
+    """Anew for each job. It takes the name that an import would give it, unless that is another module's."""
+    import cloudpickle
+
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    spec = find_spec(file.stem) if file.stem.isidentifier() and file.stem not in sys.modules else None
+    holder = spec.origin if spec else getattr(sys.modules.get(file.stem), "__file__", None)
+    module = ModuleType(file.stem if holder == str(file) else f"eldlab_user_{file_name(file.stem)}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    cloudpickle.register_pickle_by_value(module)  # a cluster's workers do not have the file
+    exec(compile(file.read_bytes(), module.__file__, "exec"), vars(module))
+    return module
 
 
 def _parameter(name: str, given: dict[str, Any]) -> Parameter:

@@ -13,14 +13,15 @@ Definition = ast.FunctionDef | ast.Lambda
 
 
 def plain(node: object) -> str:
-    """Like `ast.dump`, less docstrings and the empty fields that newer Pythons add."""
+    """Like `ast.dump`, less docstrings, type hints and the empty fields that newer Pythons add."""
     if isinstance(node, list):
         return f"[{','.join(plain(item) for item in node if not _is_remark(item))}]"
     if isinstance(node, ast.Constant):
         return repr(node.value)
     if not isinstance(node, ast.AST):
         return repr(node)
-    fields = (f"{name}={plain(value)}" for name, value in ast.iter_fields(node) if value not in (None, []))
+    named = ((name, value) for name, value in ast.iter_fields(node) if name not in ("annotation", "returns"))
+    fields = (f"{name}={plain(value)}" for name, value in named if value not in (None, []))
     return f"{type(node).__name__}({','.join(fields)})"
 
 
@@ -79,9 +80,13 @@ def tree_of(file: Path) -> ast.Module:
     return _parsed(file.read_bytes())[0]
 
 
-def imported(node: ast.AST, file: Path, folder: Path, seen: set[Path]) -> Iterator[Path]:
-    """Every file below `folder` that `node`, a part of `file`, imports, directly or not."""
-    for statement in ast.walk(node):
+def imported(file: Path, folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """`file`, and every file below `folder` that it imports, directly or not."""
+    if file in seen or not file.is_file():
+        return
+    seen.add(file)
+    yield file
+    for statement in ast.walk(tree_of(file)):
         if isinstance(statement, ast.Import):
             base, names = folder, [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom):
@@ -93,11 +98,8 @@ def imported(node: ast.AST, file: Path, folder: Path, seen: set[Path]) -> Iterat
             place = base
             for part in name.split("."):
                 place /= part
-                for found in (place.with_suffix(".py"), place / "__init__.py"):
-                    if found not in seen and found.is_file():
-                        seen.add(found)
-                        yield found
-                        yield from imported(tree_of(found), found, folder, seen)
+                yield from imported(place.with_suffix(".py"), folder, seen)
+                yield from imported(place / "__init__.py", folder, seen)
 
 
 def only_written(node: ast.AST) -> set[str]:
@@ -105,7 +107,7 @@ def only_written(node: ast.AST) -> set[str]:
     targets: list[ast.expr] = []
     for statement in ast.walk(node):
         match statement:
-            case ast.Expr(ast.Call(ast.Attribute(target, "append" | "extend" | "add"))):
+            case ast.Expr(ast.Call(ast.Attribute(target, "append" | "extend" | "add" | "clear"))):
                 targets.append(target)
             case ast.AugAssign(target):
                 targets.append(target)

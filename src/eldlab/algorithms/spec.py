@@ -81,7 +81,8 @@ class Algorithm:
     search, which may be a narrower one, or refuses it; `remark` is what a reader of the result must know.
     `outer` names the parameters that only `prepare` takes.
 
-    Raise `revision` with any change to a built-in's results. A user's algorithm has `own` instead.
+    Raise `revision` with any change to a built-in's results. A user's algorithm has `own` instead, and
+    `refresh` makes its compiled code agree with that before results are stored.
     """
 
     name: str
@@ -97,6 +98,7 @@ class Algorithm:
     outer: tuple[str, ...] = ()
     revision: int = 1
     own: Identity | None = None
+    refresh: Callable[[], None] | None = None
     compiled: bool = True
     idle: tuple[Idle, ...] = ()
 

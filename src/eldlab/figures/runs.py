@@ -86,7 +86,7 @@ def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Dr
 
     verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
     costs = f"best {best['cost']:,.4f} $/h{verdict}; {_stated(reference)}"
-    title = f"{_subject(result)}, {case.demand:,.10g} MW\n{costs}"
+    title = f"{_subject(result)}\n{costs}"
     if len(outputs) > _MAX_BARS:
         return Drawing(_profile_frame, (len(outputs),), draw_profile, look, title)
     return Drawing(_units_frame, (case.units,), draw_units, (look, size), title)
@@ -94,7 +94,8 @@ def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Dr
 
 def _subject(result: Result) -> str:
     mark = " (reconstructed)" if result.case.reconstructed else ""
-    return f"{style.shortened(result.algorithm, 20)} on {style.shortened(result.case.name, 20)}{mark}"
+    names = f"{style.shortened(result.algorithm, 20)} on {style.shortened(result.case.name, 20)}"
+    return f"{names}{mark}, {result.case.demand:,.10g} MW"
 
 
 def _stated(reference: Reference) -> str:

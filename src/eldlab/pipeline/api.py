@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eldlab.algorithms import AlgorithmLike
+from eldlab.algorithms import AlgorithmLike, find_algorithm, refuse_taken
 from eldlab.algorithms.spec import Params
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
@@ -23,6 +23,9 @@ from eldlab.support import console
 from eldlab.support.disk import user_path
 from eldlab.tuning import DEFAULT_STORAGE
 from eldlab.tuning.winners import find_winner
+
+# In Jupyter, MLflow and Optuna each ask for a widget for their own bars, which are never shown.
+warnings.filterwarnings("ignore", "IProgress not found")
 
 
 def run(
@@ -42,6 +45,8 @@ def run(
     A run that the store already holds is read from there, unless `force` is set.
     """
     plan = Plan.of(case, algorithm, params, repair, evaluations)
+    if plan.algorithm.own:
+        refuse_taken(plan.algorithm.name)
     request = RunRequest(plan, seed, repeats, _params_source(plan))
     terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
     compile_ahead()
@@ -76,10 +81,8 @@ def tune(
     trial that is not stopped early. `storage` is a journal file or a database URL. With `track`, the study
     is logged to MLflow as the command line does it.
     """
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "IProgress not found")  # for Optuna's own bar, which is not used
-        from eldlab.pipeline.studies import run_study, tracked_study
-        from eldlab.tuning.tuner import Tuner
+    from eldlab.pipeline.studies import run_study, tracked_study
+    from eldlab.tuning.tuner import Tuner
 
     tuner = Tuner(
         case, algorithm, space=space or {}, repair=repair, evaluations=evaluations, trials=trials,
@@ -88,6 +91,8 @@ def tune(
     terms, threads = Terms(experiment_prefix=_experiment_prefix()), Threads(workers)
     if not isinstance(track, bool):
         raise EldlabError(f"track is {track!r}, but must be True or False.")
+    if track and tuner.plan.algorithm.own:
+        refuse_taken(tuner.plan.algorithm.name)
     compile_ahead()
     if not track:
         return run_study(tuner, storage, terms, threads).study
@@ -104,7 +109,7 @@ def report(
     out: str | os.PathLike[str] = "report",
     *,
     cases: str | Sequence[str] | None = None,
-    algorithms: str | Sequence[str] | None = None,
+    algorithms: AlgorithmLike | Sequence[AlgorithmLike] | None = None,
     sweep: str | None = None,
 ) -> Path:
     """Write the report on the tracked runs into the folder `out`, and return the path of its page.
@@ -115,8 +120,12 @@ def report(
 
     if not isinstance(out, str | os.PathLike):
         raise EldlabError(f"out is {out!r}, but must be a folder's path, as in out='report'.")
-    command = origins.report_command(out=os.fspath(out), cases=cases, algos=algorithms, sweep=sweep)
-    page, runs = tracked_report(user_path(out), cases, algorithms, sweep, command)
+    names: Any = algorithms
+    if callable(algorithms) or isinstance(algorithms, list | tuple):
+        listed = [algorithms] if callable(algorithms) else algorithms
+        names = [find_algorithm(one).name if callable(one) else one for one in listed]
+    command = origins.report_command(out=os.fspath(out), cases=cases, algos=names, sweep=sweep)
+    page, runs = tracked_report(user_path(out), cases, names, sweep, command)
     console.status(f"Wrote {page} from {runs} runs.")
     return page
 

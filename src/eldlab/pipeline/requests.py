@@ -13,6 +13,7 @@ from eldlab.exact.proof import checked_seconds
 from eldlab.exact.yardstick import PROOF_SECONDS
 from eldlab.solving.plan import Plan
 from eldlab.solving.revisions import key_params
+from eldlab.statistics.settings import is_tuned
 from eldlab.support.sweeps import new_sweep
 
 _USUAL = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "tpe"}  # left out of names
@@ -43,7 +44,7 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RunRequest:
-    """Building one checks it. `params_source` is "default", or names a study or a preset."""
+    """Building one checks it. `params_source` is "default", or names a study, a preset or a file."""
 
     plan: Plan
     seed: int
@@ -76,7 +77,7 @@ class RunRequest:
     @property
     def name(self) -> str:
         changed = [f"{name}={value}" for name, value in self.plan.changed.items()]
-        words = changed if self.params_source == "default" else ["tuned"]
+        words = ["tuned"] if is_tuned(self.params_source) else changed
         drawn = {} if self.plan.algorithm.deterministic else {k: self.budget[k] for k in ("repeats", "seed")}
         return run_name(self.plan, words, **drawn)
 

@@ -36,8 +36,8 @@ def tracked_run(
         _log.warning(warning)
     if (own := request.plan.algorithm.own) and own.doubt:
         _log.warning(
-            f"{request.plan.algorithm.name} uses a value that cannot be compared ({own.doubt}), so its "
-            "runs are never skipped or pooled. Make that value inside the function."
+            f"The runs of {request.plan.algorithm.name} are never skipped or pooled, since it cannot be "
+            f"compared: {own.doubt}. Make that value inside the function, or import at the top of the file."
         )
     job = _Job(request, origin, terms, store)
     with store.lock(job.keys[0], f"{request.label}: waiting for another process that has the same job"):
@@ -111,6 +111,8 @@ class _Job:
         done = {repeat.seed for repeat in kept}
         left = [seed for seed in seeds if seed not in done]
         live.progress = len(done) / len(seeds)
+        if refresh := self.plan.algorithm.refresh:
+            refresh()
         executor.warm_up(self.plan)
         with console.progress(label, alone=self.terms.alone) as show:
 

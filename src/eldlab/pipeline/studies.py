@@ -40,6 +40,8 @@ def run_study(
             if live:
                 live.progress = share
 
+        if refresh := tuner.plan.algorithm.refresh:
+            refresh()
         executor.warm_up(tuner.plan)  # before the proof, which another process may be compiling
         study = tuner.run(shared_proof(tuner.plan.case, terms.proof_seconds), storage, executor, progress)
     return Concluded(study, save_winner(tuner.plan, study))

@@ -121,14 +121,13 @@ class Job:
 
     @cached_property
     def algorithm(self) -> "Algorithm":
-        from eldlab.algorithms import BUILT_IN, custom, find_algorithm
+        from eldlab.algorithms import custom, find_algorithm, refuse_taken
 
         settings = self.config["algo"]
         name = str(settings.get("name", self.choices["algo"]))
         if "function" not in settings:
             return find_algorithm(name)
-        if name in BUILT_IN:
-            raise EldlabError(f"Your algorithm is named {name}, like a built-in one. Give it another name.")
+        refuse_taken(name)
         if not isinstance(described := settings.get("parameters") or {}, Mapping):
             raise EldlabError(
                 f"{name}'s parameters are {described!r}. Write `population: {{tune: [10, 200]}}`."

@@ -64,7 +64,7 @@ def _chosen_params(job: Job) -> tuple[dict[str, Any], str]:
                 f"params={job.choices['params']} is for {chosen['algo']}, not for {name}. Drop it."
             )
         values = winning_values(chosen) if "format" in chosen else dict(chosen["values"])
-        return values, f"study {chosen.get('study', job.choices['params'])}"
+        return values, f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
     if chosen.get("name") == "default":
         return {}, "default"
     if chosen.get("name") != "tuned":

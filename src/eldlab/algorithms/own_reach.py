@@ -1,0 +1,117 @@
+"""What a user's function can read: globals, enclosed values, and the modules that it imports."""
+
+import dis
+import os
+import site
+import sys
+import sysconfig
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+
+import numpy as np
+from numba.extending import is_jitted
+
+from eldlab.algorithms import own_source
+
+_LIBRARIES = (
+    *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
+    *map(Path, (*site.getsitepackages(), site.getusersitepackages())),
+    Path(__file__).parents[1],
+)
+_LOGS = (int, float, list, set, dict, deque, defaultdict, Counter, np.ndarray)
+_FINDS_BY_NAME = {"globals", "eval", "exec", "modules", "__subclasses__"}
+_IMPORTS_BY_NAME = {"import_module", "__import__"}
+
+
+def is_own(module: str | None, package: str) -> bool:
+    """Whether it is no library's. The algorithm's own `package` counts, even if it is installed."""
+    if module in (None, "__main__") or str(module).partition(".")[0] == package or module not in sys.modules:
+        return True
+    loaded = vars(sys.modules[str(module)])
+    return _lies_outside_libraries(loaded.get("__file__") or next(iter(loaded.get("__path__", ())), None))
+
+
+def _lies_outside_libraries(file: str | None) -> bool:
+    return bool(file and not any(map(Path(file).is_relative_to, _LIBRARIES)))
+
+
+def enclosed(function: FunctionType) -> dict[str, object]:
+    values = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # not assigned yet
+            values[name] = cell.cell_contents
+    return values
+
+
+def reached(
+    function: FunctionType, node: own_source.Definition | None, package: str
+) -> list[tuple[object, ...]]:
+    """Each name with its value, followed by those of the value's attributes that the function names."""
+    codes, space = list(own_source.nested(function.__code__)), function.__globals__
+    names = {name for code in codes for name in code.co_names}
+    constants = (*(c for code in codes for c in code.co_consts), *(function.__defaults__ or ()))
+    words = {word for word in constants if isinstance(word, str) and word.replace(".", "_").isidentifier()}
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    if names & _FINDS_BY_NAME:  # so it may read any definition or constant beside it
+        simple = (FunctionType, type, int, float, str)
+        loaded |= words | {
+            n for n, v in space.items() if n[0] != "_" and (isinstance(v, simple) or is_jitted(v))
+        }
+    values = {name: space[name] for name in loaded if name in space} | enclosed(function)
+    for name in own_source.only_written(node) if node else ():
+        if type(values.get(name)) in _LOGS:
+            del values[name]
+    if names & {"environ", "getenv"}:
+        values = {name: value for name, value in values.items() if value is not os.environ}
+        values |= {f"${word}": os.environ[word] for word in words & os.environ.keys()}
+    for name in (name for code in codes for name in _imports(code, space.get("__package__"))):
+        if module := _own_module(name, package):
+            values[f"import {name}"] = module
+        elif {"sys", "path"} <= names and not find_spec(name.partition(".")[0]):
+            raise LookupError(f"{function.__name__} imports {name} from a folder that it adds to sys.path")
+    if names & _IMPORTS_BY_NAME:
+        if not (found := [word for word in words if find_spec(word.partition(".")[0])]):
+            raise LookupError(f"{function.__name__} imports a module whose name it works out")
+        values |= {f"import {word}": _own_module(word, package) for word in found}
+    attributes = sorted(name for name in names | words if not name.startswith("__"))
+    return [(name, *_with_attributes(values[name], attributes, package, ())) for name in sorted(values)]
+
+
+def _imports(code: CodeType, within: str | None) -> Iterator[str]:
+    """The modules that it imports, and the names after `from`, which may be modules too."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            name = resolve_name("." * level.argval + step.argval, within)
+            yield from (name, *(f"{name}.{member}" for member in members.argval or ()))
+
+
+def _own_module(name: str, package: str) -> ModuleType | None:
+    """Imported now, as the function soon would: what counts is the module in memory, not its file."""
+    if (top := name.partition(".")[0]) not in sys.modules:
+        spec = find_spec(top)
+        places = spec and (spec.submodule_search_locations or [str(spec.origin)] * spec.has_location)
+        if not _lies_outside_libraries(next(iter(places or ()), None)):
+            return None
+    elif not is_own(top, package):
+        return None
+    with suppress(ImportError):
+        return import_module(name)
+    return None
+
+
+def _with_attributes(
+    value: object, names: list[str], package: str, above: tuple[int, ...]
+) -> Iterator[object]:
+    """Those of a module may have been set since its file was read, and a function can hold some too."""
+    yield value
+    if isinstance(value, ModuleType | FunctionType) and id(value) not in above:
+        own = is_own(value.__name__ if isinstance(value, ModuleType) else value.__module__, package)
+        for name in (name for name in names if own and name in vars(value)):
+            yield from _with_attributes(vars(value)[name], names, package, (*above, id(value)))
