@@ -4,7 +4,6 @@ python scripts/benchmarks/release.py [COMMIT] [jobs] [start] [searches]
 """
 
 import io
-import json
 import os
 import resource
 import statistics
@@ -13,9 +12,12 @@ import sys
 import tarfile
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 from measuring import RUN, markdown, one_core
+
+from eldlab.algorithms import BUILT_IN
 
 RELEASE = "61af672"
 ROUNDS = 3
@@ -34,36 +36,31 @@ SWEEPS = {
         64,
     ),
 }
-SEARCHES = """
-import json, sys, eldlab
-from eldlab.algorithms import BUILT_IN
-times = {}
-for name, algorithm in BUILT_IN.items():
-    for case in () if algorithm.deterministic else ("ieee40", "ieee15"):
-        result = eldlab.solve(eldlab.load_case(case), name, repeats=7)
-        times[f"{name} {case}"] = result.repeats["runtime"].min() / result.evaluations
-json.dump(times, sys.stdout)
+SEARCHER = """
+import sys, eldlab
+for line in sys.stdin:
+    name, case = line.split()
+    result = eldlab.solve(eldlab.load_case(case), name, repeats=1)
+    print(result.repeats["runtime"][0] / result.evaluations * 1e6, flush=True)
 """
+TURNS = 40
 
 
-def timed(tree: Path, cache: Path, words: list[str]) -> tuple[float, float, str]:
-    """Seconds by the clock and of CPU, and the output, in a new folder."""
-    settings = os.environ | {"PYTHONPATH": str(tree / "src"), "NUMBA_CACHE_DIR": str(cache)}
+def environment(tree: Path, cache: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(tree / "src"), "NUMBA_CACHE_DIR": str(cache)}
+
+
+def command(tree: Path, cache: Path, words: str) -> tuple[float, float]:
+    """Seconds by the clock and of CPU, in a new folder."""
+    line = [sys.executable, str(tree / "run.py"), "-m", *words.split()]
     with tempfile.TemporaryDirectory() as folder:
         before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-        ran = subprocess.run(
-            [sys.executable, *words], cwd=folder, env=settings, capture_output=True, text=True
-        )
+        ran = subprocess.run(line, cwd=folder, env=environment(tree, cache), capture_output=True, text=True)
         seconds, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-        if ran.returncode:
+        artifacts = {len(list(run.iterdir())) for run in Path(folder).glob("mlruns/*/*/artifacts")}
+        if ran.returncode or artifacts != {8}:
             raise RuntimeError(ran.stderr)
-        runs = list(Path(folder).glob("mlruns/*/*/artifacts"))
-        assert all(len(list(run.iterdir())) == 8 for run in runs)
-    return seconds, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, ran.stdout
-
-
-def command(tree: Path, cache: Path, words: str) -> tuple[float, float, str]:
-    return timed(tree, cache, [str(tree / "run.py"), "-m", *words.split()])
+    return seconds, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def compared(label: str, values: list[list[float]], spec: str) -> list[str]:
@@ -102,15 +99,28 @@ def start(trees: list[Path], cache: Path) -> None:
 
 
 def searches(trees: list[Path], cache: Path) -> None:
-    with one_core():
-        rounds = [[json.loads(timed(tree, cache, ["-c", SEARCHES])[2]) for tree in trees] for _ in range(5)]
-    markdown(
-        ["µs an evaluation", "Release", "Now", "Ratio"],
-        (
-            compared(name, [[1e6 * min(own[side][name] for own in rounds) for side in (0, 1)]], ".3f")
-            for name in rounds[0][0]
-        ),
-    )
+    """Three processes take turns on one core. The third is the release again, and shows the noise."""
+    with one_core(), ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+        searchers = [
+            stack.enter_context(
+                subprocess.Popen([sys.executable, "-c", SEARCHER], env=environment(tree, cache), **pipes)
+            )
+            for tree in (*trees, trees[0])
+        ]
+
+        def turn(searcher: subprocess.Popen, search: str) -> float:
+            print(search, file=searcher.stdin)
+            return float(searcher.stdout.readline())
+
+        def row(search: str) -> list[str]:
+            turns = [[turn(searcher, search) for searcher in searchers] for _ in range(TURNS)]
+            old, new, again = map(min, zip(*turns, strict=True))
+            return [*compared(search, [[old, new]], ".3f"), f"{again / old:.2f}"]
+
+        names = [name for name, algorithm in BUILT_IN.items() if not algorithm.deterministic]
+        rows = (row(f"{name} {case}") for name in names for case in ("ieee40", "ieee15"))
+        markdown(["µs an evaluation", "Release", "Now", "Ratio", "The release against itself"], rows)
 
 
 def main() -> None:

@@ -10,7 +10,6 @@ from scipy import stats
 import eldlab
 from eldlab.algorithms import abc, bco, csa, de, ffa, ga, gsa, ipso, lshade, pso, tlbo
 from eldlab.cases.pricing import price
-from eldlab.search.evaluator import USED
 from eldlab.search.random import new_rng
 from eldlab.solving.plan import Plan
 
@@ -98,13 +97,10 @@ def test_abc_onlookers_follow_fitness(rng):
     assert stats.chisquare(np.bincount(onlookers), 30_000 * fitness / fitness.sum()).pvalue > 0.001
 
 
-@pytest.mark.parametrize(("limit", "abandoned"), [(9, []), (8, [2])])
-def test_abc_scout(limit, abandoned):
-    ev = Plan.of(eldlab.load_case("gaing6"), "abc", None, "slack", 10).evaluator(0)
-    food, failures = table(0), np.array([0, 3, 9, 9, 1, 0])
-    abc.send_scout(ev, food, COST.copy(), failures, limit)
-    assert np.flatnonzero((food != table(0)).any(axis=1)).tolist() == abandoned
-    assert (ev.counters[USED], failures[2]) == ((1, 0) if abandoned else (0, 9))
+@pytest.mark.parametrize(("limit", "abandoned", "count"), [(9, -1, 9), (8, 2, 0)])
+def test_abc_abandons_a_source_beyond_its_limit(limit, abandoned, count):
+    failures = np.array([0, 3, 9, 9, 1, 0])
+    assert (abc.abandon(failures, limit), failures[2]) == (abandoned, count)
 
 
 def test_gsa_forces(rng, draws):

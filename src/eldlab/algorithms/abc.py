@@ -13,23 +13,28 @@ from eldlab.support.compiling import inline, kernel, leaf
 @kernel
 def search(ev: Evaluator, population: int, limit: int) -> None:
     food, cost = first_population(ev, population)
+    evaluate(ev, food, cost)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     employed, onlookers = np.arange(population), np.arange(population)
     failures = np.zeros(population, np.int64)
     while remaining(ev):
-        _visit(ev, employed, food, cost, trial, trial_cost, failures)
+        vary_one_output(food, employed, trial, ev.tables.units, ev.rng)
+        evaluate(ev, trial, trial_cost)
+        _keep_improved(food, cost, employed, trial, trial_cost, failures)
         choose_sources(cost, onlookers, ev.rng)
-        _visit(ev, onlookers, food, cost, trial, trial_cost, failures)
-        send_scout(ev, food, cost, failures, limit)
+        vary_one_output(food, onlookers, trial, ev.tables.units, ev.rng)
+        evaluate(ev, trial, trial_cost)
+        _keep_improved(food, cost, onlookers, trial, trial_cost, failures)
+        worn = abandon(failures, limit)
+        if worn >= 0:  # a scout finds a new source
+            scatter(ev, food[worn : worn + 1])
+            evaluate(ev, food[worn : worn + 1], cost[worn : worn + 1])
 
 
 @leaf
-def _visit(
-    ev: Evaluator, sources: Ranks, food: Floats, cost: Floats, trial: Floats, trial_cost: Floats,
-    failures: Ranks,
-) -> None:  # fmt: skip
-    vary_one_output(food, sources, trial, ev.tables.units, ev.rng)
-    evaluate(ev, trial, trial_cost)
+def _keep_improved(
+    food: Floats, cost: Floats, sources: Ranks, trial: Floats, trial_cost: Floats, failures: Ranks
+) -> None:
     for bee in range(len(sources)):
         source = sources[bee]
         failures[source] += 1
@@ -65,16 +70,16 @@ def _fitness(cost: float) -> float:
 
 
 @leaf
-def send_scout(ev: Evaluator, food: Floats, cost: Floats, failures: Ranks, limit: int) -> None:
-    """Abandon the source that has failed most often, if that is more than `limit` times."""
+def abandon(failures: Ranks, limit: int) -> int:
+    """The source that has failed most often, if that is more than `limit` times; else -1."""
     worn, most = 0, failures[0]
     for source in range(len(failures)):
         if failures[source] > most:
             worn, most = source, failures[source]
-    if most > limit:
-        scatter(ev, food[worn : worn + 1])
-        evaluate(ev, food[worn : worn + 1], cost[worn : worn + 1])
-        failures[worn] = 0
+    if most <= limit:
+        return -1
+    failures[worn] = 0
+    return worn
 
 
 ALGORITHM = Algorithm(

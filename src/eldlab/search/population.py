@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.search.evaluator import Evaluator, evaluate
+from eldlab.search.evaluator import Evaluator
 from eldlab.search.lanes import columns
 from eldlab.search.random import uniforms
-from eldlab.support.compiling import inline, kernel, leaf, pasted
+from eldlab.support.compiling import inline, kernel, leaf
 
 Ranks = NDArray[np.int64]
 
@@ -29,12 +29,11 @@ def scatter(ev: Evaluator, x: Floats) -> None:
             x[i, j] = lower[j] + uniforms(ev.rng) * (upper[j] - lower[j])
 
 
-@pasted
+@kernel
 def first_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
-    """Random dispatches, repaired, and their costs."""
+    """Random dispatches, and room for the costs that `evaluate` is to give them."""
     x, cost = new_rows(ev, count), np.zeros(count)
     scatter(ev, x)
-    evaluate(ev, x, cost)
     return x, cost
 
 

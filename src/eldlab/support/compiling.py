@@ -44,11 +44,6 @@ def inline(function: Function) -> Function:
     return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def pasted(function: Function) -> Function:
-    """For a helper that calls `evaluate`. As a kernel of its own it would compile all of that once more."""
-    return _compile(function, inline="always")
-
-
 def is_compiled(package: str, name: str) -> bool:
     """Whether `first_use` has been passed for this cache. Also true if there is no cache to fill."""
     mark = _mark(package, name)
@@ -77,7 +72,7 @@ def _mark(package: str, name: str) -> Path | None:
     return folder and folder / f"{name}-{installation[:8]}.compiled"
 
 
-def _compile(function: Function, cached: bool = True, **options: bool | str) -> Function:
+def _compile(function: Function, cached: bool = True, **options: bool) -> Function:
     compiled = numba.jit(nopython=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 from eldlab.algorithms import former_choices
 from eldlab.exact.yardstick import shared_proof
@@ -30,13 +31,19 @@ def adopt(store: Store, plan: Plan) -> list[str]:
     """
     if not (own := plan.algorithm.own):
         return []
-    if first := first_code(plan.algorithm, plan.case):
-        for entry in store.search(f"tags.`{CODE_TAG}` = '{first}'"):
-            if FUNCTION_TAG not in entry.data.tags:
-                with suppress(DeniedError), store.guard():
-                    store.client.set_tag(entry.info.run_id, FUNCTION_TAG, own.digest)
-    codes = {entry.data.tags[CODE_TAG] for entry in store.search(f"tags.`{FUNCTION_TAG}` = '{own.digest}'")}
-    return [code for code in sorted(codes) if code_today(code, plan.case, own.digest) == plan.code]
+    codes = _adopted(store, first_code(plan.algorithm, plan.case), own.digest)
+    return [code for code in codes if code_today(code, plan.case, own.digest) == plan.code]
+
+
+@lru_cache(maxsize=16)  # once in a sweep
+def _adopted(store: Store, first: str, digest: str) -> list[str]:
+    for entry in store.search(f"tags.`{CODE_TAG}` = '{first}'") if first else ():
+        if FUNCTION_TAG not in entry.data.tags:
+            with suppress(DeniedError), store.guard():
+                store.client.set_tag(entry.info.run_id, FUNCTION_TAG, digest)
+    return sorted(
+        {entry.data.tags[CODE_TAG] for entry in store.search(f"tags.`{FUNCTION_TAG}` = '{digest}'")}
+    )
 
 
 def _with_former_choices(run: Run) -> Run:
