@@ -15,6 +15,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 from measuring import RUN, markdown, one_core
 
 from eldlab.algorithms import BUILT_IN
@@ -43,7 +44,7 @@ for line in sys.stdin:
     result = eldlab.solve(eldlab.load_case(case), name, repeats=1)
     print(result.repeats["runtime"][0] / result.evaluations * 1e6, flush=True)
 """
-TURNS = 40
+TURNS = 15
 
 
 def environment(tree: Path, cache: Path) -> dict[str, str]:
@@ -98,29 +99,39 @@ def start(trees: list[Path], cache: Path) -> None:
     )
 
 
-def searches(trees: list[Path], cache: Path) -> None:
-    """Three processes take turns on one core. The third is the release again, and shows the noise."""
+def least_times(trees: list[Path], cache: Path) -> dict[str, list[float]]:
+    """A process for each tree. They take turns on one core, so that a busy moment slows all alike."""
+    names = [name for name, algorithm in BUILT_IN.items() if not algorithm.deterministic]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
     with one_core(), ExitStack() as stack:
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
         searchers = [
             stack.enter_context(
                 subprocess.Popen([sys.executable, "-c", SEARCHER], env=environment(tree, cache), **pipes)
             )
-            for tree in (*trees, trees[0])
+            for tree in trees
         ]
 
         def turn(searcher: subprocess.Popen, search: str) -> float:
             print(search, file=searcher.stdin)
             return float(searcher.stdout.readline())
 
-        def row(search: str) -> list[str]:
-            turns = [[turn(searcher, search) for searcher in searchers] for _ in range(TURNS)]
-            old, new, again = map(min, zip(*turns, strict=True))
-            return [*compared(search, [[old, new]], ".3f"), f"{again / old:.2f}"]
+        return {
+            search: np.min([[turn(searcher, search) for searcher in searchers] for _ in range(TURNS)], axis=0)
+            for search in (f"{name} {case}" for name in names for case in ("ieee40", "ieee15"))
+        }
 
-        names = [name for name, algorithm in BUILT_IN.items() if not algorithm.deterministic]
-        rows = (row(f"{name} {case}") for name in names for case in ("ieee40", "ieee15"))
-        markdown(["µs an evaluation", "Release", "Now", "Ratio", "The release against itself"], rows)
+
+def searches(trees: list[Path], cache: Path) -> None:
+    """The release runs twice, to show the noise. Each round has new processes: some stay slow."""
+    rounds = [least_times([*trees, trees[0]], cache) for _ in range(2 * ROUNDS)]
+    least = {search: np.min([times[search] for times in rounds], axis=0) for search in rounds[0]}
+    markdown(
+        ["µs an evaluation", "Release", "Now", "Ratio", "The release against itself"],
+        (
+            [*compared(name, [[old, new]], ".3f"), f"{again / old:.2f}"]
+            for name, (old, new, again) in least.items()
+        ),
+    )
 
 
 def main() -> None:
