@@ -13,7 +13,6 @@ from eldlab.support.compiling import inline, kernel, leaf
 @kernel
 def search(ev: Evaluator, population: int, limit: int) -> None:
     food, cost = first_population(ev, population)
-    evaluate(ev, food, cost)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     employed, onlookers = np.arange(population), np.arange(population)
     failures = np.zeros(population, np.int64)

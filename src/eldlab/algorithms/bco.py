@@ -19,7 +19,6 @@ def search(
     patch: float, shrink: float,
 ) -> None:  # fmt: skip
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     size = np.full(population, patch)
     bees, bee_cost = new_rows(ev, max(elite_bees, other_bees)), np.zeros(max(elite_bees, other_bees))
     while remaining(ev):

@@ -17,7 +17,6 @@ from eldlab.support.compiling import kernel, leaf
 @kernel
 def search(ev: Evaluator, population: int, pa: float, beta: float, alpha: float) -> None:
     nests, cost = first_population(ev, population)
-    evaluate(ev, nests, cost)
     eggs, egg_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
         levy_flights(nests, cheapest(cost), eggs, alpha, beta, ev.rng)

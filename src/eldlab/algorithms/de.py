@@ -19,7 +19,6 @@ def search(
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
         x, cost = first_population(ev, population)
-        evaluate(ev, x, cost)
         best, stalled = np.inf, 0
         while remaining(ev) and (stalled < patience or patience == 0):
             make_trials(x, trial, ev.tables.units, F_min, F_max, CR_min, CR_max, ev.rng)

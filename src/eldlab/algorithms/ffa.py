@@ -16,7 +16,6 @@ from eldlab.support.compiling import kernel
 @kernel
 def search(ev: Evaluator, population: int, alpha: float, cooling: float, beta0: float, gamma: float) -> None:
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     span = ev.tables.upper - ev.tables.lower
     while remaining(ev):
         follow_brighter(x, cost, span, alpha * cooling ** progress(ev), beta0, gamma, ev.rng)

@@ -19,7 +19,6 @@ def search(ev: Evaluator, population: int, bits: int, crossover: float, mutation
     lower, units = ev.tables.lower, ev.tables.units
     step = (ev.tables.upper - lower) / (2.0**bits - 1)
     genes, cost = first_population(ev, population)
-    evaluate(ev, genes, cost)
     encode(genes, lower, step)
     kept = min(max(round(keep * population), 1), population - 1)
     children, child_cost = new_rows(ev, population - kept), np.zeros(population - kept)

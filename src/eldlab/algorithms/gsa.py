@@ -21,7 +21,6 @@ _EPSILON = 1e-12
 @kernel
 def search(ev: Evaluator, population: int, G0: float, alpha: float, coordinates: int) -> None:
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     velocity = new_rows(ev, population)
     length = np.ones(x.shape[1])  # of each coordinate's unit, in MW
     for unit in range(len(length)):

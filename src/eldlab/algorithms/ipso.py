@@ -25,7 +25,6 @@ _CAUCHY = fitted(lambda u: np.tan(u * np.pi / 4), 0, 1, 12)
 @kernel
 def search(ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float) -> None:
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
     while remaining(ev):
         fly(x, velocity, best, cheapest(best_cost), w + (w_end - w) * progress(ev), c1, c2, ev.rng)

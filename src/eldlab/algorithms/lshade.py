@@ -19,7 +19,6 @@ TERMINAL = -1.0  # a CR memory that has settled on zero for good
 @kernel
 def search(ev: Evaluator, population: int, memory: int, p: float, archive: float) -> None:
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     F, CR = np.zeros(population), np.zeros(population)
     memory_F, memory_CR, slot = np.full(memory, 0.5), np.full(memory, 0.5), 0

@@ -19,7 +19,6 @@ def search(
     inertia: int, damping: float, neighbourhood: int,
 ) -> None:  # fmt: skip
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
     clamp = vmax * (ev.tables.upper - ev.tables.lower)
     damped = w

@@ -14,7 +14,6 @@ from eldlab.support.compiling import kernel, leaf
 @kernel
 def search(ev: Evaluator, population: int) -> None:
     x, cost = first_population(ev, population)
-    evaluate(ev, x, cost)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
         teach(x, cost, trial, ev.rng)

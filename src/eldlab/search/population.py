@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.search.evaluator import Evaluator
+from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.lanes import columns
 from eldlab.search.random import uniforms
 from eldlab.support.compiling import inline, kernel, leaf
@@ -31,9 +31,10 @@ def scatter(ev: Evaluator, x: Floats) -> None:
 
 @kernel
 def first_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
-    """Random dispatches, and room for the costs that `evaluate` is to give them."""
+    """Random dispatches, repaired, and their costs."""
     x, cost = new_rows(ev, count), np.zeros(count)
     scatter(ev, x)
+    evaluate(ev, x, cost)
     return x, cost
 
 
