@@ -123,7 +123,7 @@ def least_times(trees: list[Path], cache: Path) -> dict[str, list[float]]:
 
 def searches(trees: list[Path], cache: Path) -> None:
     """The release runs twice, to show the noise. Each round has new processes: some stay slow."""
-    rounds = [least_times([*trees, trees[0]], cache) for _ in range(2 * ROUNDS)]
+    rounds = [least_times([*trees, trees[0]], cache) for _ in range(ROUNDS + 1)]
     least = {search: np.min([times[search] for times in rounds], axis=0) for search in rounds[0]}
     markdown(
         ["µs an evaluation", "Release", "Now", "Ratio", "The release against itself"],
