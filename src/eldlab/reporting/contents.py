@@ -12,7 +12,7 @@ from eldlab.reporting.table import Cell, Column, Table
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import League, share_of_targets
 from eldlab.statistics.pooling import Contest, Variant
-from eldlab.statistics.settings import uneven_write_back
+from eldlab.statistics.settings import uneven_tuning, uneven_write_back
 
 _COST, _POWER, _SHARE, _COUNT, _P = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
 
@@ -66,7 +66,18 @@ def _summary_row(variant: Variant) -> list[Cell]:
 
 def _unequal_terms(variants: Sequence[Variant]) -> str:
     budgets = " The budgets differ." * (len({variant.setting.budget for variant in variants}) > 1)
-    return budgets + f" {write_back_caution(variants)}".rstrip()
+    return budgets + f" {write_back_caution(variants)}".rstrip() + f" {tuning_caution(variants)}".rstrip()
+
+
+def tuning_caution(variants: Iterable[Variant]) -> str:
+    return uneven_tuning(run for variant in variants for run in variant.runs)
+
+
+def league_tuning_caution(league: League) -> str:
+    """An entrant counts as tuned only if it is so on every case: on one, a study may keep the defaults."""
+    return tuning_caution(
+        min(entrant.variants, key=lambda variant: variant.has_tuned_run) for entrant in league.entrants
+    )
 
 
 def write_back_caution(variants: Iterable[Variant]) -> str:
@@ -188,6 +199,7 @@ def rank_table(league: League) -> Table:
     )
     caption += " The budgets differ." * league.unequal_budgets
     caption += f" {write_back_caution(entrant.variants[0] for entrant in league.entrants)}".rstrip()
+    caption += f" {league_tuning_caution(league)}".rstrip()
     return Table("ranks", caption, columns, rows)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
 from eldlab.records.results import HIT_TOLERANCE
-from eldlab.reporting.contents import spans, write_back_caution
+from eldlab.reporting.contents import league_tuning_caution, spans, tuning_caution, write_back_caution
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import TARGETS, League
 from eldlab.statistics.pooling import MAX_SHOWN, Contest
@@ -137,9 +137,11 @@ def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
     excluded = {entrant.label: sum(bool(v.box_gap) for v in entrant.variants) for entrant in league.entrants}
     boxed = [f"{label} on {counted(count, 'case')}" for label, count in excluded.items() if count]
     uneven = write_back_caution(entrant.variants[0] for entrant in league.entrants)
+    tuning = league_tuning_caution(league)
     cautions = {
         "The budgets differ, so this is not a comparison at equal effort.": league.unequal_budgets,
         uneven: uneven,
+        tuning: tuning,
         f"The box excludes the optimum for {listed(boxed)}, so there the rank is the box's as much as the "
         "search's.": boxed,
         "Each curve of targets ends at that algorithm's least budget.": len(budgets) > 1,
@@ -174,7 +176,7 @@ def case_cautions(contest: Contest) -> list[str]:
     ]
     duplicates = sum(variant.duplicates for variant in variants)
     conflicts = [variant.label for variant in variants if variant.conflicts]
-    uneven = write_back_caution(variants)
+    uneven, tuning = write_back_caution(variants), tuning_caution(variants)
     cautions = {
         "The data are reconstructed: no printed table confirms them.": contest.case.reconstructed,
         "The optimum is not proven. Gaps are from a lower bound, so they may be too large and the hit rates "
@@ -183,6 +185,7 @@ def case_cautions(contest: Contest) -> list[str]:
         "comparison at equal effort.": len(budgets) > 1,
         f"The repairs differ ({listed(repairs)}), which can matter more than the algorithm.": mixed_repairs,
         uneven: uneven,
+        tuning: tuning,
         f"Infeasible repeats, which rank last: {listed(infeasible)}.": infeasible,
         f"Left out because the same seed had already run: {counted(duplicates, 'repeat')}.": duplicates,
         f"The same seed gave different costs for {listed(conflicts)}; the first run's stand here. Compare "

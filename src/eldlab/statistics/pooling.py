@@ -42,6 +42,11 @@ class Variant:
     def box_gap(self) -> float:
         return max(run.box_gap for run in self.runs)
 
+    @property
+    def has_tuned_run(self) -> bool:
+        """Unlike `setting.tuned`, also true of defaults that a study kept."""
+        return any(is_tuned(run.params_source) for run in self.runs)
+
     @cached_property
     def gaps(self) -> Floats:
         return np.asarray(self.result.repeats["cost"] - self.reference.cost, dtype=float)

@@ -41,13 +41,31 @@ def uneven_write_back(entrants: Iterable[tuple[str, bool]]) -> str:
     without = list(dict.fromkeys(name for name, write_back in listed if not write_back))
     if not without or not any(write_back for _, write_back in listed):
         return ""
-    names = ", ".join(without[:_MAX_NAMED]) + f" and {len(without) - _MAX_NAMED} more" * (
-        len(without) > _MAX_NAMED
-    )
     return (
-        f"The terms differ: {names} ran without getting the repaired dispatch back, and the others with it. "
-        "That can matter more than the algorithm. To even them, run all with write_back=false."
+        f"The terms differ: {_named(without)} ran without getting the repaired dispatch back, and the others "
+        "with it. That can matter more than the algorithm. To even them, run all with write_back=false."
     )
+
+
+def uneven_tuning(runs: Iterable[Run]) -> str:
+    """What a comparison of these runs must say if some algorithms are tuned and others never are.
+
+    A deterministic algorithm, or one without parameters, has nothing to tune.
+    """
+    listed = list(runs)
+    tuned = {run.result.algorithm for run in listed if is_tuned(run.params_source)}
+    tunable = {run.result.algorithm for run in listed if run.result.params and not run.result.deterministic}
+    if not tuned or tunable <= tuned:
+        return ""
+    return (
+        f"The tuning differs: {_named(sorted(tuned))} ran with tuned parameters, and "
+        f"{_named(sorted(tunable - tuned))} only without. That favours the tuned. To even them, run the "
+        "others with params=tuned; your own or a library's algorithm needs task=tune first."
+    )
+
+
+def _named(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MAX_NAMED]) + f" and {len(names) - _MAX_NAMED} more" * (len(names) > _MAX_NAMED)
 
 
 def labels(settings: Sequence[Setting]) -> list[str]:
