@@ -39,6 +39,7 @@ report:
   algos: null
   sweep: null  # a sweep's id, or last
   write_back: null  # true or false takes only such runs
+  focus: null  # an algorithm to set against each of the others
 
 list:
   search: null  # part of a name or title; it also looks through the libraries

@@ -114,11 +114,12 @@ def report(
     algorithms: AlgorithmLike | Sequence[AlgorithmLike] | None = None,
     sweep: str | None = None,
     write_back: bool | None = None,
+    focus: AlgorithmLike | None = None,
 ) -> Path:
     """Write the report on the tracked runs into the folder `out`, and return the path of its page.
 
     It covers all runs, or those of some cases, algorithms or one sweep (or "last"), or only those
-    with or without `write_back`.
+    with or without `write_back`. `focus` adds the table of that algorithm against each of the others.
     """
     from eldlab.pipeline.reports import tracked_report
 
@@ -128,10 +129,11 @@ def report(
     if callable(algorithms) or isinstance(algorithms, list | tuple):
         listed = [algorithms] if callable(algorithms) else algorithms
         names = [find_algorithm(one).name if callable(one) else one for one in listed]
+    focused = find_algorithm(focus).name if callable(focus) else focus
     command = origins.report_command(
-        out=os.fspath(out), cases=cases, algos=names, sweep=sweep, write_back=write_back
+        out=os.fspath(out), cases=cases, algos=names, sweep=sweep, write_back=write_back, focus=focused
     )
-    page, runs = tracked_report(user_path(out), cases, names, sweep, write_back, command)
+    page, runs = tracked_report(user_path(out), cases, names, sweep, write_back, command, focus=focused)
     console.status(f"Wrote {page} from {runs} runs.")
     return page
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from eldlab.algorithms.spec import Algorithm
 from eldlab.auditing.claims import judge_claims
 from eldlab.cases.model import Case
 from eldlab.tracking.reading import Names, read_runs
@@ -17,7 +18,14 @@ class Reported(NamedTuple):
 
 
 def tracked_report(
-    out: Path, cases: Names, algorithms: Names, sweep: str | None, write_back: bool | None, command: str
+    out: Path,
+    cases: Names,
+    algorithms: Names,
+    sweep: str | None,
+    write_back: bool | None,
+    command: str,
+    *,
+    focus: str | Algorithm | None = None,
 ) -> Reported:
     runs, failed = read_runs(Store(for_writing=False), cases, algorithms, sweep, write_back)
 
@@ -25,7 +33,9 @@ def tracked_report(
 
     by_digest = {run.result.case.digest: run.result.case for run in runs}
     published = {digest: table for digest, case in by_digest.items() if len(table := _published(case))}
-    return Reported(write_report(runs, failed, out, published=published, command=command), len(runs))
+    name = focus.name if isinstance(focus, Algorithm) else None if focus is None else str(focus)
+    page = write_report(runs, failed, out, published=published, command=command, focus=name)
+    return Reported(page, len(runs))
 
 
 def _published(case: Case) -> pd.DataFrame:

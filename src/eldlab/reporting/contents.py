@@ -8,13 +8,11 @@ import pandas as pd
 
 from eldlab.records.results import FailedRun
 from eldlab.reporting.duels import Duel
-from eldlab.reporting.table import Cell, Column, Table
+from eldlab.reporting.table import COST, COUNT, P_VALUE, POWER, SHARE, Cell, Column, Table
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import League, share_of_targets
 from eldlab.statistics.pooling import Contest, Variant
 from eldlab.statistics.settings import uneven_tuning, uneven_write_back
-
-_COST, _POWER, _SHARE, _COUNT, _P = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
 
 
 def summary_table(stem: str, contest: Contest) -> Table:
@@ -22,10 +20,10 @@ def summary_table(stem: str, contest: Contest) -> Table:
     money = ("Best", "Mean", "Median", "Worst", "SD", "Best gap", "Median gap")
     columns = [
         Column("Algorithm"),
-        Column("Repeats", _COUNT),
-        *(Column(f"{title} ($/h)", _COST) for title in money),
-        Column("Hit rate", _SHARE),
-        Column("Feasible rate", _SHARE),
+        Column("Repeats", COUNT),
+        *(Column(f"{title} ($/h)", COST) for title in money),
+        Column("Hit rate", SHARE),
+        Column("Feasible rate", SHARE),
         Column("Time (s)", ".3g"),
     ]
     caption = (
@@ -44,24 +42,28 @@ def summary_table(stem: str, contest: Contest) -> Table:
     return Table(f"{stem}-summary", caption, columns, rows)
 
 
+def money_cells(variant: Variant) -> list[Cell]:
+    """Of the feasible repeats: best, mean, median, worst, deviation, best gap and median gap."""
+    costs, optimum = variant.result.repeats["cost"].to_numpy()[variant.feasible], variant.reference.cost
+    if not len(costs):
+        return [None] * 7
+    best, median = float(costs.min()), float(np.median(costs))
+    deviation = float(costs.std(ddof=1)) if len(costs) > 1 else None
+    return [
+        best,
+        float(costs.mean()),
+        median,
+        float(costs.max()),
+        deviation,
+        best - optimum,
+        median - optimum,
+    ]
+
+
 def _summary_row(variant: Variant) -> list[Cell]:
-    repeats, optimum = variant.result.repeats, variant.reference.cost
-    costs = repeats["cost"].to_numpy()[variant.feasible]
-    money: list[Cell] = [None] * 7
-    if len(costs):
-        best, median = float(costs.min()), float(np.median(costs))
-        deviation = float(costs.std(ddof=1)) if len(costs) > 1 else None
-        money = [
-            best,
-            float(costs.mean()),
-            median,
-            float(costs.max()),
-            deviation,
-            best - optimum,
-            median - optimum,
-        ]
+    repeats = variant.result.repeats
     rates = (variant.hits.mean(), variant.feasible.mean(), repeats["runtime"].mean())
-    return [variant.label, len(repeats), *money, *map(float, rates)]
+    return [variant.label, len(repeats), *money_cells(variant), *map(float, rates)]
 
 
 def _unequal_terms(variants: Sequence[Variant]) -> str:
@@ -102,7 +104,7 @@ def dispatch_table(stem: str, contest: Contest) -> Table:
         f"The best dispatch of each algorithm on {contest.title}. Imbalance is generation less loss and the "
         f"demand of {contest.case.demand:,.10g} MW."
     )
-    columns = [Column("Quantity"), *(Column(variant.label, _POWER) for variant in contest.shown)]
+    columns = [Column("Quantity"), *(Column(variant.label, POWER) for variant in contest.shown)]
     return Table(f"{stem}-dispatches", caption, columns, rows)
 
 
@@ -115,7 +117,7 @@ class _Tiny(float):
 
 def duel_table(stem: str, contest: Contest, pairs: Sequence[Duel]) -> Table:
     columns = [Column("Finding"), Column("First"), Column("Second"), Column("Test")]
-    columns += [Column("p", _P), Column("Holm p", _P), Column("A", ".2f")]
+    columns += [Column("p", P_VALUE), Column("Holm p", P_VALUE), Column("A", ".2f")]
     rows = [
         (
             pair.sentence,
@@ -138,7 +140,7 @@ def duel_table(stem: str, contest: Contest, pairs: Sequence[Duel]) -> Table:
 def settings_table(stem: str, contest: Contest) -> Table:
     columns = [Column("Algorithm"), Column("Parameters"), Column("From"), Column("Repair")]
     columns += [Column("Write-back")]
-    columns += [Column("Budget", _COUNT), Column("Used", _COUNT), Column("Seeds"), Column("Code")]
+    columns += [Column("Budget", COUNT), Column("Used", COUNT), Column("Seeds"), Column("Code")]
     rows = [
         (
             variant.label,
@@ -167,7 +169,7 @@ def spans(numbers: Sequence[int], most: int = 12) -> str:
 
 
 def frame_table(name: str, caption: str, frame: pd.DataFrame) -> Table:
-    specs = {"f": _COST, "i": "d", "u": "d"}
+    specs = {"f": COST, "i": "d", "u": "d"}
     columns = [Column(str(title), specs.get(dtype.kind)) for title, dtype in frame.dtypes.items()]
     return Table(name, caption, columns, frame.astype(object).where(frame.notna(), None).to_numpy().tolist())
 
@@ -179,8 +181,8 @@ def failure_table(failed: Sequence[FailedRun]) -> Table:
 
 
 def rank_table(league: League) -> Table:
-    columns = [Column("Algorithm"), Column("Mean rank", ".2f"), Column("Cases led", _COUNT)]
-    columns += [Column(title, _SHARE) for title in ("Hit rate", "Targets reached", "Feasible rate")]
+    columns = [Column("Algorithm"), Column("Mean rank", ".2f"), Column("Cases led", COUNT)]
+    columns += [Column(title, SHARE) for title in ("Hit rate", "Targets reached", "Feasible rate")]
     least = league.ranks.min(axis=1)
     rows = [
         (
@@ -205,18 +207,18 @@ def rank_table(league: League) -> Table:
 
 def median_gap_table(league: League) -> Table:
     rows = [
-        (contest.title, *(_median_gap(entrant.variants[case]) for entrant in league.entrants))
+        (contest.title, *(gap_cell(entrant.variants[case].median_score) for entrant in league.entrants))
         for case, contest in enumerate(league.contests)
     ]
-    columns = [Column("Case"), *(Column(entrant.label, _COST) for entrant in league.entrants)]
+    columns = [Column("Case"), *(Column(entrant.label, COST) for entrant in league.entrants)]
     caption = (
         "The median gaps behind the ranks, in $/h. A hit counts as 0 and an infeasible repeat as the worst."
     )
     return Table("median-gaps", caption, columns, rows)
 
 
-def _median_gap(variant: Variant) -> Cell:
-    return variant.median_score if np.isfinite(variant.median_score) else "infeasible"
+def gap_cell(score: float) -> Cell:
+    return score if np.isfinite(score) else "infeasible"
 
 
 def nemenyi_table(league: League) -> Table:
@@ -225,15 +227,15 @@ def nemenyi_table(league: League) -> Table:
         (first.label, second.label, float(second.ranks.mean() - first.ranks.mean()), float(p_values[i, j]))
         for (i, first), (j, second) in combinations(enumerate(league.entrants), 2)
     ]
-    columns = [Column("First"), Column("Second"), Column("Lead in mean rank", ".2f"), Column("p", _P)]
+    columns = [Column("First"), Column("Second"), Column("Lead in mean rank", ".2f"), Column("p", P_VALUE)]
     return Table(
         "nemenyi", "Nemenyi's test of each pair across cases. p allows for all pairs.", columns, rows
     )
 
 
 def case_table(contests: Sequence[Contest]) -> Table:
-    columns = [Column("Case"), Column("Units", _COUNT), Column("Demand (MW)", ",.10g")]
-    columns += [Column("Reference ($/h)", _COST), Column("Kind"), Column("Data hash"), Column("Source")]
+    columns = [Column("Case"), Column("Units", COUNT), Column("Demand (MW)", ",.10g")]
+    columns += [Column("Reference ($/h)", COST), Column("Kind"), Column("Data hash"), Column("Source")]
     rows = [
         (
             *(contest.title, len(contest.case.units), contest.case.demand),

@@ -67,7 +67,11 @@ class Duel:
 
 def duels(contest: Contest) -> list[Duel]:
     """The pairs of the shown variants. Holm's correction covers all the tests of the case."""
-    pairs = [_duel(*pair, contest.reference.hit_margin) for pair in combinations(contest.shown, 2)]
+    return corrected([duel(*pair, contest.reference.hit_margin) for pair in combinations(contest.shown, 2)])
+
+
+def corrected(pairs: Sequence[Duel]) -> list[Duel]:
+    """With Holm's correction over the tests among these pairs."""
     adjusted = iter(rank_tests.holm(np.array([pair.p for pair in pairs if pair.test], dtype=float)))
     return [replace(pair, adjusted_p=float(next(adjusted))) if pair.test else pair for pair in pairs]
 
@@ -98,7 +102,8 @@ def _least_repeats(pair: Duel) -> int:
     return MIN_SIGNS if pair.first.result.deterministic or pair.second.result.deterministic else MIN_REPEATS
 
 
-def _duel(first: Variant, second: Variant, margin: float) -> Duel:
+def duel(first: Variant, second: Variant, margin: float) -> Duel:
+    """Not yet `corrected`, and so without a winner unless it is certain. Costs within `margin` tie."""
     scores = tied(np.concatenate([first.scores, second.scores]), margin)
     a, b = np.split(scores, [len(first.scores)])
     pair = Duel(first, second, rank_tests.superiority(a, b), bool((scores == scores[0]).all()))

@@ -69,7 +69,8 @@ def table_source(table: Table) -> str:
         max(len(text) for text in (*_heading(column.title), *(row[i] for row in table.texts)))
         for i, column in enumerate(table.columns)
     ]
-    parts = _column_groups([min(width, _WRAPPED) + 2 for width in widths], _LINE if long else _SHRUNK_LINE)
+    padded = [min(width, _WRAPPED) + 2 for width in widths]
+    parts = _column_groups(padded, _LINE if long else _SHRUNK_LINE, table.naming)
     sources = []
     for number, part in enumerate(parts):
         layout = "".join(_alignment(table.columns[i].spec, widths[i]) for i in part)
@@ -78,6 +79,8 @@ def table_source(table: Table) -> str:
         body = [
             _row([_number(row[i]) if table.columns[i].spec else row[i] for i in part]) for row in table.texts
         ]
+        if table.totals:
+            body.insert(-table.totals, r"\midrule")
         caption = rf"\caption{{{escape(table.caption)}{' (Continued.)' if number else ''}}}"
         sources.append((_longtable if long else _float)(layout, caption, head, "\n".join(body)))
     joint = "\n\\clearpage\n" if len(parts) > 4 else "\n"  # LaTeX holds only so many waiting floats
@@ -122,13 +125,13 @@ def _row(texts: Sequence[str]) -> str:
     return " & ".join(map(escape, texts)) + r" \\"
 
 
-def _column_groups(widths: list[int], line: int) -> list[list[int]]:
-    """The columns of each part. Every part starts with the first column."""
-    groups, used = [[0]], widths[0]
-    for index, width in enumerate(widths[1:], start=1):
-        if used + width > line and len(groups[-1]) > 1:
-            groups.append([0])
-            used = widths[0]
+def _column_groups(widths: list[int], line: int, naming: int) -> list[list[int]]:
+    """The columns of each part. Every part starts with the first `naming` columns."""
+    groups, used = [list(range(naming))], sum(widths[:naming])
+    for index, width in enumerate(widths[naming:], start=naming):
+        if used + width > line and len(groups[-1]) > naming:
+            groups.append(list(range(naming)))
+            used = sum(widths[:naming])
         groups[-1].append(index)
         used += width
     return groups

@@ -1,67 +1,27 @@
 """`write_report`: one HTML page that needs no other file, with its tables and figures as exports."""
 
-import base64
-import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from eldlab.errors import FIRST_COMMAND, EldlabError
 from eldlab.figures import comparisons, style
 from eldlab.records.results import FailedRun, Run
-from eldlab.reporting import contents, latex, wording
+from eldlab.reporting import contents, latex, sensitivity, wording
 from eldlab.reporting.duels import duels, headline
+from eldlab.reporting.focus import focus_section
 from eldlab.reporting.folder import replace_report
-from eldlab.reporting.table import Table
+from eldlab.reporting.section import Picture, Section
+from eldlab.statistics import stand_ins
+from eldlab.statistics.focus import line_up
 from eldlab.statistics.frames import pooled_frame
 from eldlab.statistics.league import form_league
 from eldlab.statistics.pooling import MAX_SHOWN, Contest, file_stems, pool
 from eldlab.statistics.rank_tests import ALPHA
-
-_DPI = 200
-
-
-@dataclass(frozen=True)
-class _Picture:
-    name: str
-    caption: str
-    png: bytes
-    pdf: bytes
-
-    @classmethod
-    def of(cls, name: str, caption: str, figure: Figure) -> "_Picture":
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=_DPI)
-        figure.savefig(
-            pdf, format="pdf", metadata={"CreationDate": None}
-        )  # the same runs give the same bytes
-        return cls(name, caption, png.getvalue(), pdf.getvalue())
-
-    @property
-    def address(self) -> str:
-        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
-
-
-@dataclass
-class _Section:
-    """In the page's order. `details` are tables under a heading, folded away if they are long."""
-
-    anchor: str
-    title: str
-    paragraphs: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    pictures: list[_Picture] = field(default_factory=list)
-    details: dict[str, Table] = field(default_factory=dict)
-
-    @property
-    def all_tables(self) -> list[Table]:
-        return [*self.tables, *self.details.values()]
+from eldlab.statistics.stand_ins import Survey
 
 
 def write_report(
@@ -71,25 +31,24 @@ def write_report(
     *,
     published: Mapping[str, pd.DataFrame],
     command: str,
+    focus: str | None = None,
 ) -> Path:
     """Write the report into the folder `out`, and return the path of its page.
 
     `published` maps a case's digest to its table of published figures; `command` writes this report again.
+    `focus` names an algorithm or a variant to set against each of the others.
     """
     if not runs and not failed:
         raise EldlabError(f"There are no runs to report. Make some first, as in: {FIRST_COMMAND}")
     contests = pool(runs)
     with style.styled():
-        sections = []
-        for stem, contest in zip(file_stems(contests), contests, strict=True):
-            sections.append(_case_section(stem, contest, published.get(contest.case.digest)))
-        if contests:  # with one case, that case is the news
-            sections.insert(0 if len(contests) > 1 else 1, _league_section(contests))
+        sections = _result_sections(contests, published, focus) if contests else []
     if failed:
-        sections.append(_Section("failed", "Failed runs", tables=[contents.failure_table(failed)]))
+        sections.append(Section("failed", "Failed runs", tables=[contents.failure_table(failed)]))
     methods = wording.methods(contests) if runs else f"No run has finished. Try: {FIRST_COMMAND}"
+    methods = " ".join([methods, *(section.methods for section in sections if section.methods)])
     if contests:
-        sections.append(_Section("cases", "Cases", tables=[contents.case_table(contests)]))
+        sections.append(Section("cases", "Cases", tables=[contents.case_table(contests)]))
     commands = [*dict.fromkeys(run.command for run in runs), command]
     frame = pooled_frame(contests)
     counts = (("run", len(runs)), ("case", len(contests)), ("distinct repeat", len(frame)))
@@ -114,7 +73,7 @@ def write_report(
         for table in section.all_tables:
             texts[f"tables/{table.name}.csv"] = table.csv()
             texts[f"tables/{table.name}.tex"] = latex.table_source(table)
-        for picture in section.pictures:
+        for picture in section.all_pictures:
             images |= {f"figures/{picture.name}.png": picture.png, f"figures/{picture.name}.pdf": picture.pdf}
     replace_report(out, {name: text.encode(errors="replace") for name, text in texts.items()} | images)
     return out / "index.html"
@@ -127,10 +86,31 @@ def _template() -> jinja2.Template:
     return environment.from_string((files("eldlab.reporting") / "page.html.j2").read_text(encoding="utf-8"))
 
 
-def _league_section(contests: Sequence[Contest]) -> _Section:
-    league = form_league(contests)
-    section = _Section(
-        "across", "Across cases", [wording.league_verdict(league)], wording.league_cautions(league, contests)
+def _result_sections(
+    contests: Sequence[Contest], published: Mapping[str, pd.DataFrame], focus: str | None
+) -> list[Section]:
+    survey = stand_ins.survey(contests)
+    # First, so that a wrong name is refused before the slow drawing.
+    focused = [] if focus is None else [focus_section(line_up(focus, survey))]
+    every_case = [
+        _case_section(stem, contest, survey, published.get(contest.case.digest))
+        for stem, contest in zip(file_stems(contests), contests, strict=True)
+    ]
+    cases, folded = [s for s in every_case if not s.folded], [s for s in every_case if s.folded]
+    swept = [sensitivity.sensitivity_section(survey, folded)] if survey.sweeps else []
+    league = _league_section(survey)
+    if len(cases) == 1:  # with one case, that case is the news
+        return [*focused, *swept, *cases, league]
+    return [*focused, league, *swept, *cases]
+
+
+def _league_section(survey: Survey) -> Section:
+    league = form_league(survey.compared)
+    section = Section(
+        "across",
+        "Across cases",
+        [wording.league_verdict(league), *sensitivity.league_note(survey)],
+        wording.league_cautions(league, survey.compared),
     )
     if len(league.entrants) > 1 and len(league.contests) > 1:
         section.tables.append(contents.rank_table(league))
@@ -138,38 +118,42 @@ def _league_section(contests: Sequence[Contest]) -> _Section:
     if test := league.friedman:
         diagram = comparisons.critical_difference_figure(league, test)
         section.pictures.append(
-            _Picture.of("critical-difference", wording.CRITICAL_DIFFERENCE_CAPTION, diagram)
+            Picture.of("critical-difference", wording.CRITICAL_DIFFERENCE_CAPTION, diagram)
         )
         if test.p < ALPHA and len(league.entrants) <= MAX_SHOWN:
             section.details["Pairs across cases"] = contents.nemenyi_table(league)
     section.pictures.append(
-        _Picture.of("targets", wording.TARGETS_CAPTION, comparisons.targets_figure(league))
+        Picture.of("targets", wording.TARGETS_CAPTION, comparisons.targets_figure(league))
     )
     return section
 
 
-def _case_section(stem: str, contest: Contest, published: pd.DataFrame | None) -> _Section:
-    pairs = duels(contest)
-    section = _Section(
+def _case_section(stem: str, whole: Contest, survey: Survey, published: pd.DataFrame | None) -> Section:
+    """A case that is only a step of a sweep keeps its tables, but has no figures and no tests."""
+    contest = survey.narrowed[whole]
+    section = Section(
         f"case-{stem}",
         contest.title,
-        [wording.case_facts(contest), headline(contest, pairs)],
+        [wording.case_facts(contest)],
         wording.case_cautions(contest),
         [contents.summary_table(stem, contest)],
-        [
-            _Picture.of(
-                f"{stem}-convergence", wording.CONVERGENCE_CAPTION, comparisons.convergence_figure(contest)
-            ),
-            _Picture.of(
-                f"{stem}-final-gaps", wording.FINAL_GAP_CAPTION, comparisons.final_gap_figure(contest)
-            ),
-        ],
+        folded=whole in survey.folded,
     )
-    if pairs:
-        section.details["Pairwise tests"] = contents.duel_table(stem, contest, pairs)
+    if not section.folded:
+        pairs = duels(contest)
+        section.paragraphs.append(headline(contest, pairs))
+        convergence, final_gaps = (
+            comparisons.convergence_figure(contest),
+            comparisons.final_gap_figure(contest),
+        )
+        section.pictures.append(Picture.of(f"{stem}-convergence", wording.CONVERGENCE_CAPTION, convergence))
+        section.pictures.append(Picture.of(f"{stem}-final-gaps", wording.FINAL_GAP_CAPTION, final_gaps))
+        if pairs:
+            section.details["Pairwise tests"] = contents.duel_table(stem, contest, pairs)
+    section.paragraphs += sensitivity.case_note(whole, survey)
     section.details["Best dispatches"] = contents.dispatch_table(stem, contest)
     if published is not None and len(published):
         caption = f"Published figures for {contest.title}, with the audit's verdicts."
         section.details["Published figures"] = contents.frame_table(f"{stem}-published", caption, published)
-    section.details["Settings"] = contents.settings_table(stem, contest)
+    section.details["Settings"] = contents.settings_table(stem, whole)
     return section

@@ -12,6 +12,8 @@ from eldlab.support.disk import for_excel
 
 Cell = str | int | float | None
 
+COST, POWER, SHARE, COUNT, P_VALUE = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
+
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 
 
@@ -25,12 +27,14 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of its files. The first column names the rows."""
+    """`name` is the stem of its files. The first `naming` columns name a row; `totals` rows end it."""
 
     name: str
     caption: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
+    naming: int = 1
+    totals: int = 0
 
     @cached_property
     def texts(self) -> list[list[str]]:

@@ -8,7 +8,7 @@ from eldlab.records.results import HIT_TOLERANCE
 from eldlab.reporting.contents import league_tuning_caution, spans, tuning_caution, write_back_caution
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import TARGETS, League
-from eldlab.statistics.pooling import MAX_SHOWN, Contest
+from eldlab.statistics.pooling import MAX_SHOWN, Contest, Variant
 from eldlab.statistics.rank_tests import ALPHA, MIN_CASES, MIN_SIGNS
 
 TARGETS_CAPTION = (
@@ -164,6 +164,17 @@ def case_facts(contest: Contest) -> str:
     )
 
 
+def seed_cautions(variants: Sequence[Variant]) -> list[str]:
+    duplicates = sum(variant.duplicates for variant in variants)
+    conflicts = [variant.label for variant in variants if variant.conflicts]
+    cautions = {
+        f"Left out because the same seed had already run: {counted(duplicates, 'repeat')}.": duplicates,
+        f"The same seed gave different costs for {listed(conflicts)}; the first run's stand here. Compare "
+        "the runs' library versions.": conflicts,
+    }
+    return [caution for caution, applies in cautions.items() if applies]
+
+
 def case_cautions(contest: Contest) -> list[str]:
     variants = contest.variants
     budgets = sorted({variant.result.evaluations for variant in variants})
@@ -174,8 +185,6 @@ def case_cautions(contest: Contest) -> list[str]:
         for v in variants
         if not v.feasible.all()
     ]
-    duplicates = sum(variant.duplicates for variant in variants)
-    conflicts = [variant.label for variant in variants if variant.conflicts]
     uneven, tuning = write_back_caution(variants), tuning_caution(variants)
     cautions = {
         "The data are reconstructed: no printed table confirms them.": contest.case.reconstructed,
@@ -187,9 +196,7 @@ def case_cautions(contest: Contest) -> list[str]:
         uneven: uneven,
         tuning: tuning,
         f"Infeasible repeats, which rank last: {listed(infeasible)}.": infeasible,
-        f"Left out because the same seed had already run: {counted(duplicates, 'repeat')}.": duplicates,
-        f"The same seed gave different costs for {listed(conflicts)}; the first run's stand here. Compare "
-        "the runs' library versions.": conflicts,
+        **dict.fromkeys(seed_cautions(variants), True),
         f"Figures, dispatches and tests cover {MAX_SHOWN} of the {len(variants):,} variants: each "
         "algorithm's best, then the next best. Picking by result flatters them, so confirm a winner on "
         "new seeds.": len(variants) > MAX_SHOWN,

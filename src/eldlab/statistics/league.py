@@ -22,7 +22,7 @@ TARGETS = np.geomspace(HIT_TOLERANCE, 0.1, 26)  # gaps relative to the optimum, 
 _MAX_STEPS = 300
 _MAX_CASE_SETS = 40
 
-_Entries = dict[Setting, dict[int, list[Variant]]]  # the variants of each entrant, by the index of the case
+Entries = dict[Setting, dict[int, list[Variant]]]  # the variants of each entrant, by the index of the case
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +76,9 @@ class League:
 
 
 def form_league(contests: Sequence[Contest]) -> League:
-    entries = _entries(contests)
+    entries = entries_of(contests)
     cases, members = _largest_full_table(entries)
-    # The most repeats decide between two tuned variants: choosing by cost would flatter tuning.
-    rows = [
-        tuple(min(entries[key][case], key=lambda v: (-len(v.gaps), v.label)) for case in cases)
-        for key in members
-    ]
+    rows = [tuple(best_sampled(entries[key][case]) for case in cases) for key in members]
     medians = np.array([[variant.median_score for variant in row] for row in rows]).T
     ranks = np.array(
         [rankdata(tied(m, contests[i].reference.hit_margin)) for i, m in zip(cases, medians, strict=True)]
@@ -104,6 +100,11 @@ def form_league(contests: Sequence[Contest]) -> League:
     )
 
 
+def best_sampled(variants: Sequence[Variant]) -> Variant:
+    """The most repeats decide between two tuned variants: choosing by cost would flatter tuning."""
+    return min(variants, key=lambda variant: (-len(variant.gaps), variant.label))
+
+
 def share_of_targets(variant: Variant) -> Floats:
     """At each checkpoint, the share of (repeat, target) pairs reached by a dispatch known to be feasible."""
     history = variant.result.convergence
@@ -116,7 +117,7 @@ def share_of_targets(variant: Variant) -> Floats:
     return np.asarray(1 - missed.mean(axis=0) / len(TARGETS))
 
 
-def _entries(contests: Sequence[Contest]) -> _Entries:
+def entries_of(contests: Sequence[Contest]) -> Entries:
     """Tuned variants are one entrant whatever their values. So are variants whose budget follows the case."""
     families = defaultdict(list)
     for case, contest in enumerate(contests):
@@ -127,7 +128,7 @@ def _entries(contests: Sequence[Contest]) -> _Entries:
                 families[replace(variant.setting, params=params, budget=None, tuned=tuned)].append(
                     (case, variant)
                 )
-    entries: _Entries = defaultdict(lambda: defaultdict(list))
+    entries: Entries = defaultdict(lambda: defaultdict(list))
     for family, members in sorted(families.items(), key=lambda item: repr(item[0])):
         budgets = {(case, variant.setting.budget) for case, variant in members}
         follows_case = len({budget for _, budget in budgets}) > 1 and len(dict(budgets)) == len(budgets)
@@ -138,7 +139,7 @@ def _entries(contests: Sequence[Contest]) -> _Entries:
     return entries
 
 
-def _largest_full_table(entries: _Entries) -> tuple[list[int], list[Setting]]:
+def _largest_full_table(entries: Entries) -> tuple[list[int], list[Setting]]:
     """Tries the commonest sets of cases and their overlaps; an exhaustive search would be exponential."""
     counts = Counter(frozenset(cases) for cases in entries.values())
     common = sorted(counts, key=lambda cases: -len(cases) * counts[cases])[:_MAX_CASE_SETS]

@@ -68,6 +68,12 @@ class Variant:
     def median_score(self) -> float:
         return float(np.median(self.scores))
 
+    @cached_property
+    def median_interval(self) -> tuple[float, float]:
+        from eldlab.statistics import rank_tests  # SciPy is slow to import, and only a report needs it
+
+        return rank_tests.median_interval(self.scores)
+
 
 @dataclass(frozen=True, eq=False)
 class Contest:
@@ -112,9 +118,13 @@ def pool(runs: Sequence[Run]) -> list[Contest]:
 
 
 def file_stems(contests: Sequence[Contest]) -> list[str]:
+    return safe_stems([contest.name for contest in contests], "case")
+
+
+def safe_stems(names: Sequence[str], fallback: str) -> list[str]:
     """Distinct names that are safe in any file system, in a link and in LaTeX."""
-    stems = ["-".join(re.findall(r"[a-z0-9_]+", contest.name.lower()))[:60] for contest in contests]
-    return numbered([stem or "case" for stem in stems], "-")
+    stems = ["-".join(re.findall(r"[a-z0-9_]+", name.lower()))[:60] for name in names]
+    return numbered([stem or fallback for stem in stems], "-")
 
 
 def _contest(runs: list[Run]) -> Contest:

@@ -46,6 +46,16 @@ def superiority(first: Floats, second: Floats) -> float:
     return float(1 - not_above.mean() / (2 * len(second)))
 
 
+def median_interval(values: Floats) -> tuple[float, float]:
+    """The two order statistics that hold the median with a confidence of at least 1 - ALPHA.
+
+    It assumes no distribution. Fewer than MIN_SIGNS values cannot reach that, and give their range.
+    """
+    ordered = np.sort(values)
+    outside = max(int(stats.binom.ppf(ALPHA / 2, len(ordered), 0.5)) - 1, 0)
+    return float(ordered[outside]), float(ordered[-1 - outside])
+
+
 def effect_word(a: float) -> str:
     return next(word for least, word in _EFFECTS if max(a, 1 - a) >= least)
 

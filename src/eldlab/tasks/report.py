@@ -12,6 +12,7 @@ TAKES = Takes(
         "report.cases": names,
         "report.algos": names,
         "report.write_back": plain,
+        "report.focus": names,  # a label may hold commas
     },
     instead={
         "case": "Use report.cases.",
@@ -26,7 +27,6 @@ def run(job: Job) -> None:
 
     chosen, command = job.config["report"], job.command({"task": "report"}, kept=("report.",))
     out = user_path(str(chosen["out"]))
-    page, runs = tracked_report(
-        out, chosen["cases"], chosen["algos"], chosen["sweep"], chosen.get("write_back"), command
-    )
+    filters = chosen["cases"], chosen["algos"], chosen["sweep"], chosen.get("write_back")
+    page, runs = tracked_report(out, *filters, command, focus=chosen.get("focus"))
     terminal.say(f"Wrote {page} from {runs} runs. Open {page.resolve().as_uri()}")

@@ -1,0 +1,277 @@
+"""The Sensitivity section: a figure, a table and some prose for each sweep."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from eldlab.figures.heat_maps import MAX_PANELS, heat_map_figure, panels_of
+from eldlab.figures.sensitivity import line_figure
+from eldlab.reporting import contents, wording
+from eldlab.reporting.section import Picture, Section
+from eldlab.reporting.table import COST, COUNT, SHARE, Cell, Column, Table
+from eldlab.reporting.wording import counted, listed
+from eldlab.statistics.pooling import Contest, Variant, safe_stems
+from eldlab.statistics.rank_tests import ALPHA, MIN_SIGNS
+from eldlab.statistics.settings import numbered, uneven_write_back
+from eldlab.statistics.stand_ins import Survey
+from eldlab.statistics.sweeps import BUDGET, COPIES, DEMAND, Spot, Sweep, grouped
+
+_SCORES = "A hit counts as 0 and an infeasible repeat as the worst."
+_INTERVAL = f"{1 - ALPHA:.0%} confidence interval"
+_INTRODUCTION = (
+    "These runs form sweeps. In the other figures, tests and ranks one variant stands for a sweep of "
+    "parameters or budgets, and one case for a sweep of demands or copies. It is chosen without regard to "
+    "cost, because the best of many is partly the luckiest."
+)
+_METHODS = (
+    f"Sweeps give the median gap with its distribution-free {_INTERVAL}, from order statistics and for each "
+    "point alone. In tests and ranks, a variant or a case chosen without regard to cost stands for a sweep."
+)
+
+
+def sensitivity_section(survey: Survey, folded_cases: Sequence[Section]) -> Section:
+    """`folded_cases` are the sections of the cases that are only steps of a sweep."""
+    titles = numbered([_title(sweep) for sweep in survey.sweeps], " #")
+    stems = safe_stems([_stem(sweep) for sweep in survey.sweeps], "sweep")
+    parts = [
+        _sweep_section(f"{stem}-sweep", title, sweep, survey)
+        for stem, title, sweep in zip(stems, titles, survey.sweeps, strict=True)
+    ]
+    if folded_cases:
+        about = "The costs, best dispatches and settings at each demand or number of copies."
+        parts.append(Section("swept-cases", "The swept cases", [about], parts=list(folded_cases)))
+    return Section("sensitivity", "Sensitivity", [_INTRODUCTION], parts=parts, methods=_METHODS)
+
+
+def case_note(contest: Contest, survey: Survey) -> list[str]:
+    """For the section of a case: which of its variants are not there, and what stands for them."""
+    gone = len(contest.variants) - len(survey.narrowed[contest].variants)
+    if not gone:
+        return []
+    return [
+        f"Of its {len(contest.variants):,} variants, {gone:,} are only under Sensitivity and Settings. "
+        + " ".join(_stand_in_sentences(contest.variants, survey))
+    ]
+
+
+def league_note(survey: Survey) -> list[str]:
+    """For the ranks across cases."""
+    swept = {v.setting.algorithm for v in (*survey.for_grids, *survey.for_budgets)}
+    folded = [contest.name for contest in survey.narrowed if contest in survey.folded]
+    notes = {
+        f"For a sweep of the parameters or budget of {listed(sorted(swept))}, only the variant named under "
+        "Sensitivity counts here; it is not chosen by cost.": swept,
+        "Steps of a sweep over demand or copies are no independent cases, so these do not count here: "
+        f"{listed(folded)}.": folded,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _title(sweep: Sweep) -> str:
+    who = sweep.labels[0] if len(sweep.series) == 1 else listed(_algorithms(sweep), 4)
+    return f"{sweep.subject}: {who} over {listed(axis.name for axis in sweep.axes)}"
+
+
+def _stem(sweep: Sweep) -> str:
+    who = _algorithms(sweep) if len(_algorithms(sweep)) == 1 else []
+    return " ".join(
+        [sweep.subject.removesuffix(" (reconstructed)")[:30], *who, *(a.name for a in sweep.axes)]
+    )
+
+
+def _algorithms(sweep: Sweep) -> list[str]:
+    return sorted({series.setting.algorithm for series in sweep.series})
+
+
+def _sweep_section(stem: str, title: str, sweep: Sweep, survey: Survey) -> Section:
+    marked = {
+        spot.variant
+        for spot in sweep.spots
+        if spot.variant in survey.standing and not (len(sweep.contests) > 1 and spot.contest in survey.folded)
+    }
+    draw = line_figure if len(sweep.axes) == 1 else heat_map_figure
+    return Section(
+        f"sweep-{stem.removesuffix('-sweep')}",
+        title,
+        [f"{_facts(sweep)} {_finding(sweep)}".strip(), _representation(sweep, survey)],
+        _cautions(sweep),
+        pictures=[Picture.of(stem, _figure_caption(sweep), draw(sweep, marked))],
+        details={"Costs and gaps": sweep_table(stem, title, sweep)},
+    )
+
+
+def _facts(sweep: Sweep) -> str:
+    """What is held fixed. With several algorithms, the labels say how they differ."""
+    settings = [series.setting for series in sweep.series]
+    fixed = []
+    if len(budgets := {setting.budget for setting in settings}) == 1 and None not in budgets:
+        fixed.append(f"{settings[0].budget:,} evaluations")
+    if len({setting.repair for setting in settings}) == 1:
+        fixed.append(f"the {settings[0].repair} repair")
+    if not any(setting.write_back for setting in settings):
+        fixed.append("no write-back")
+    if len(settings) == 1:
+        fixed += [f"{name}={value}" for name, value in settings[0].params]
+    return f"{counted(len(sweep.spots), 'variant')}{f', all with {listed(fixed)}' if fixed else ''}."
+
+
+def _finding(sweep: Sweep) -> str:
+    if all(variant.hits.all() for variant in sweep.variants):
+        return "Every repeat is a hit, so these runs show no sensitivity. Try fewer evaluations."
+    spots = [spot for spot in sweep.spots if math.isfinite(spot.variant.median_score)]
+    if not spots:
+        return "At every point, half of the repeats or more are infeasible."
+    if len(sweep.series) > 1:
+        return ""
+    gaps = [spot.variant.median_score for spot in spots]
+
+    def at(gap: float) -> str:
+        where = [spot for spot in spots if spot.variant.median_score == gap]
+        return f"{gap:,.4f} $/h at {_place(sweep, where[0]) if len(where) == 1 else f'{len(where):,} points'}"
+
+    if min(gaps) == max(gaps):
+        return f"The median gap is {at(gaps[0])}."
+    luck = " The lowest of many is partly luck, so confirm it on new seeds."
+    is_a_choice = not sweep.axes[0].heading and not sweep.variants[0].result.deterministic
+    return f"The median gap is lowest, {at(min(gaps))}, and highest, {at(max(gaps))}.{luck * is_a_choice}"
+
+
+def _place(sweep: Sweep, spot: Spot) -> str:
+    return ", ".join(axis.phrase(value) for axis, value in zip(sweep.axes, spot.at, strict=True))
+
+
+def _representation(sweep: Sweep, survey: Survey) -> str:
+    kept = [contest for contest in sweep.contests if contest not in survey.folded] or sweep.contests
+    algorithms = _algorithms(sweep)
+    related = [v for contest in kept for v in contest.variants if v.setting.algorithm in algorithms]
+    sentences = []
+    if any(not axis.heading for axis in sweep.axes) or BUDGET in sweep.axes:
+        sentences += _stand_in_sentences(related, survey)
+    if len(sweep.contests) > 1 and not survey.folded.issuperset(kept):
+        sentences.append(f"Of these cases, the comparisons keep {listed(contest.name for contest in kept)}.")
+    return " ".join(sentences) or "Another step of its sweep stands for this case in the comparisons."
+
+
+def _stand_in_sentences(variants: Iterable[Variant], survey: Survey) -> list[str]:
+    standing = sorted((v for v in variants if v in survey.standing), key=lambda variant: variant.label)
+    sentences = [
+        f"In the comparisons {v.label} stands for the swept parameters, as {survey.for_grids[v]}."
+        for v in standing
+        if v in survey.for_grids
+    ]
+    by_budget = [variant for variant in standing if variant in survey.for_budgets]
+    for alike in grouped(by_budget, lambda v: (v.setting.budget, survey.for_budgets[v])):
+        sentences.append(
+            f"For {listed(dict.fromkeys(v.setting.algorithm for v in alike))}, the budget of "
+            f"{alike[0].setting.budget:,} evaluations stands for all, as {survey.for_budgets[alike[0]]}."
+        )
+    return list(dict.fromkeys(sentences))
+
+
+def _cautions(sweep: Sweep) -> list[str]:
+    variants = sweep.variants
+    unproven = [contest.name for contest in sweep.contests if not contest.reference.proven]
+    few = [v for v in variants if len(v.scores) < MIN_SIGNS and not v.result.deterministic]
+    infeasible = sum(not variant.feasible.all() for variant in variants)
+    cells = math.prod(map(len, sweep.levels)) * len(sweep.series)
+    panels = len(panels_of(sweep)) if len(sweep.axes) > 2 else 1
+    growing = BUDGET not in sweep.axes and any(series.setting.budget is None for series in sweep.series)
+    cautions = {
+        "The data are reconstructed: no printed table confirms them.": sweep.contests[0].case.reconstructed,
+        f"The optimum of {listed(unproven)} is not proven. Gaps there are from a lower bound, so they may be "
+        "too large and the hit rates too low.": unproven,
+        "The budget changes with the number of copies; the table gives each.": growing,
+        f"With fewer than {MIN_SIGNS} repeats, as at {counted(len(few), 'point')} here, the interval is the "
+        f"range of the repeats and has less than {1 - ALPHA:.0%} confidence.": few,
+        f"Some repeats are infeasible at {counted(infeasible, 'point')}. They rank last.": infeasible,
+        f"Not run: {cells - len(variants):,} of the {cells:,} combinations.": cells > len(variants),
+        f"The figure shows {MAX_PANELS} of {panels:,} panels, evenly spaced; the table has all.": (
+            panels > MAX_PANELS
+        ),
+    }
+    return [
+        *(caution for caution, applies in cautions.items() if applies),
+        *_unequal_terms(sweep),
+        *wording.seed_cautions(variants),
+        *_notes(variants),
+    ]
+
+
+def _notes(variants: Sequence[Variant], most: int = 5) -> list[str]:
+    """A hybrid's box can give each point of a sweep a note of its own."""
+    notes = list(dict.fromkeys(note for variant in variants for note in variant.result.notes))
+    more = [f"The runs in MLflow hold {counted(len(notes) - most, 'more such note')}."]
+    return notes[:most] + more * (len(notes) > most)
+
+
+def _unequal_terms(sweep: Sweep) -> list[str]:
+    """Between the lines of one figure."""
+    at_one_place = grouped(sweep.spots, lambda spot: spot.at)
+    budgets = any(len({spot.variant.setting.budget for spot in spots}) > 1 for spots in at_one_place)
+    repairs = len({series.setting.repair for series in sweep.series}) > 1
+    write_back = [(label, s.setting.write_back) for label, s in zip(sweep.labels, sweep.series, strict=True)]
+    cautions = (
+        "The budgets differ between the lines." * budgets,
+        "The repairs differ between the lines." * repairs,
+        uneven_write_back(write_back),
+        contents.tuning_caution(sweep.variants),
+    )
+    return list(filter(None, cautions))
+
+
+def _figure_caption(sweep: Sweep) -> str:
+    if len(sweep.axes) > 1:
+        return (
+            f"The median gap in $/h, and below it the repeats that hit or are infeasible. {_SCORES} A frame "
+            "marks what stands for the grid in the comparisons. The table has the intervals."
+        )
+    costs = "Above, the median cost. Below, the" if sweep.axes[0] in (DEMAND, COPIES) else "The"
+    open_ended = any(math.isinf(variant.median_interval[1]) for variant in sweep.variants)
+    return (
+        f"{costs} median gap with its {_INTERVAL}. {_SCORES}"
+        + " An arrow ends an interval that reaches the infeasible repeats." * open_ended
+        + " A deterministic method has no interval." * any(v.result.deterministic for v in sweep.variants)
+    )
+
+
+def sweep_table(stem: str, title: str, sweep: Sweep) -> Table:
+    names = [
+        Column("Algorithm"),
+        *(Column(axis.title, ",.10g" if axis.heading else "") for axis in sweep.axes),
+    ]
+    shows_budget = BUDGET not in sweep.axes and len({v.setting.budget for v in sweep.variants}) > 1
+    shows_reference = len(sweep.contests) > 1
+    columns = [*names, *[Column("Budget", COUNT)] * shows_budget, Column("Repeats", COUNT)]
+    columns += [Column(f"{title} ($/h)", COST) for title in ("Median gap", "Low", "High")]
+    columns += [Column("Hit rate", SHARE), Column("Feasible rate", SHARE)]
+    columns += [Column("Reference ($/h)", COST)] * shows_reference
+    columns += [Column(f"{title} ($/h)", COST) for title in ("Best", "Mean", "Worst", "SD")]
+    columns += [Column("CPU time (s)", ".3g")]
+    rows = [
+        _row(label, spot, shows_budget, shows_reference)
+        for label, series in zip(sweep.labels, sweep.series, strict=True)
+        for spot in series.spots
+    ]
+    caption = (
+        f"{title}. Gaps are from the {sweep.reference_label}. {_SCORES} Low and High bound the median's "
+        f"{_INTERVAL}, or with fewer than {MIN_SIGNS} repeats their range. Best, mean, worst and deviation "
+        "are costs of the feasible repeats."
+    )
+    return Table(stem, " ".join([caption, *_unequal_terms(sweep)]), columns, rows, naming=len(names))
+
+
+def _row(label: str, spot: Spot, shows_budget: bool, shows_reference: bool) -> list[Cell]:
+    variant = spot.variant
+    best, mean, _, worst, deviation, *_ = contents.money_cells(variant)
+    interval = (
+        (None, None) if variant.result.deterministic else map(contents.gap_cell, variant.median_interval)
+    )
+    return [
+        label,
+        *(str(value) if isinstance(value, bool) else value for value in spot.at),
+        *[variant.setting.budget] * shows_budget,
+        len(variant.scores),
+        *(contents.gap_cell(variant.median_score), *interval),
+        *(float(variant.hits.mean()), float(variant.feasible.mean())),
+        *[variant.reference.cost] * shows_reference,
+        *(best, mean, worst, deviation, float(variant.result.repeats["cpu_time"].mean())),
+    ]

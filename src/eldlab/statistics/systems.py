@@ -1,0 +1,52 @@
+"""Which cases are one system at other demands, and which are copies of another. Names play no part."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.units import Unit
+
+
+def system_of(case: Case) -> Hashable:
+    """Equal for cases that differ in nothing but their demand."""
+    loss = case.loss and ((case.loss.B + 0.0).tobytes(), (case.loss.B0 + 0.0).tobytes(), case.loss.B00)
+    return tuple(map(_figures, case.units)), loss
+
+
+def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
+    """For each case, the index of the smallest that it is a copy of, and how many times. Else its own and 1.
+
+    A copy has the units k times over, in any order, with k times the demand and k times the loss.
+    """
+    units = [Counter(map(_figures, case.units)) for case in cases]
+    by_size = sorted(range(len(cases)), key=lambda index: len(cases[index].units))
+
+    def original(index: int) -> tuple[int, int]:
+        case = cases[index]
+        for other in by_size:
+            times, rest = divmod(len(case.units), len(cases[other].units))
+            if (
+                times > 1
+                and not rest
+                and math.isclose(case.demand, times * cases[other].demand)
+                and units[index] == {unit: times * count for unit, count in units[other].items()}
+                and np.allclose(_losses(case), times * _losses(cases[other]), rtol=1e-6)
+            ):
+                return other, times
+        return index, 1
+
+    return [original(index) for index in range(len(cases))]
+
+
+def _figures(unit: Unit) -> Hashable:
+    return unit.curves, unit.p0, unit.ramp_up, unit.ramp_down, tuple(sorted(unit.zones))
+
+
+def _losses(case: Case) -> Floats:
+    """At three dispatches that do not depend on the order of the units."""
+    dispatches = np.array([case.lower, (case.lower + case.upper) / 2, case.upper])
+    return case.loss.at(dispatches) if case.loss else np.zeros(3)
