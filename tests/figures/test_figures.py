@@ -3,7 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -18,8 +18,11 @@ from eldlab.cases.pricing import unit_costs
 from eldlab.figures import comparisons, style
 from eldlab.figures import runs as run_figures
 from eldlab.figures.curves import cost_curves
+from eldlab.figures.heat_maps import heat_map_figure
+from eldlab.figures.sensitivity import line_figure
 from eldlab.statistics.league import form_league
 from eldlab.statistics.pooling import pool
+from eldlab.statistics.stand_ins import survey
 
 BUILT_IN = "pso ipso abc gsa tlbo csa ffa ga bco lambda hlipso hliga hlibco nta de lshade sa ep hs".split()  # noqa: SIM905
 FIELDS = {
@@ -155,3 +158,26 @@ def test_cost_curves_show_each_units_costs_valve_points_and_zones():
     assert valve_points.get_xdata() == pytest.approx(100 + np.arange(6) * np.pi / 0.0315)
     assert [(patch.get_x(), patch.get_width()) for patch in first.patches] == [(200, 40)]
     assert [len(axes.patches) for axes in others] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        [(10, 100, 1_000)],
+        [("ring", "star", "global")],
+        [range(1, 31), (1, 2)],
+        [(1, 2, 3), (1, 2), (True, False)],
+    ],
+    ids=["log", "words", "wide", "panels"],
+)
+def test_no_text_of_a_sweeps_figure_overlaps_or_is_cut(levels, monkeypatch):
+    runs = [
+        made_run("own", np.arange(8) * i**2, params=dict(zip("abc", point, strict=False)), feasible=i != 1)
+        for i, point in enumerate(product(*levels))
+    ]
+    seen = survey(pool(runs))
+    (sweep,) = seen.sweeps
+    with style.styled():
+        assert_legible(
+            (line_figure if len(levels) == 1 else heat_map_figure)(sweep, seen.standing), monkeypatch
+        )

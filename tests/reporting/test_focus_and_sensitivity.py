@@ -1,0 +1,107 @@
+"""The focus table's marks, and one report with sweeps as its reader meets it."""
+
+import re
+import shutil
+import subprocess
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser import open_tab
+from made_runs import made_run
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+from eldlab import EldlabError
+from eldlab.cases.bundled import bundled_case
+from eldlab.reporting.focus import focus_section
+from eldlab.reporting.page import write_report
+from eldlab.statistics.focus import line_up
+from eldlab.statistics.pooling import pool
+from eldlab.statistics.stand_ins import survey
+
+GAPS = np.arange(1.0, 11)
+GRID = [
+    made_run("pso", GAPS * c1 + c2, params={"c1": c1, "c2": c2}, feasible=(c1, c2) != (3, 3))
+    for c1, c2 in product((1, 2, 3), repeat=2)
+    if (c1, c2) != (1, 2)
+]
+
+
+def focused(name, runs):
+    return focus_section(line_up(name, survey(pool(runs))))
+
+
+def test_marks_totals_and_holm_over_this_table_alone():
+    runs = [made_run("jaya", GAPS + 20, case=case) for case in ("ieee3", "ieee13")]
+    runs += [made_run("de", GAPS + 26.5), made_run("de", GAPS, case="ieee13"), made_run("ga", [1, 2])]
+    runs += [made_run("nta", [99], deterministic=True), made_run("pso", GAPS + 20.001, repair="valve")]
+    section = focused("jaya", runs)
+    assert [row[2:] for row in section.tables[0].texts] == [
+        ["32.0000 +", "1.5000 ?", "99.0000 +", "25.5010† ="],
+        ["5.5000 \N{MINUS SIGN}", *"\N{EN DASH}" * 3],
+        *map(list, ("1010", "0001", "1000", "0100")),
+    ]
+    near, far = (stats.mannwhitneyu(GAPS + 20, GAPS + shift, method="exact").pvalue for shift in (26.5, 0))
+    expected = multipletests([near, stats.binomtest(10, 10).pvalue, 1, far], method="holm")[1]
+    assert [row[7] for row in section.details["The tests"].rows if row[5]] == pytest.approx(expected)
+
+
+def test_a_swept_variant_may_be_named_with_a_caution():
+    runs = [*GRID, made_run("de")]
+    assert focused("pso", runs).tables[0].rows[0][1] == 13  # the default's
+    section = focused("pso (c1=1,c2=1)", runs)
+    assert section.tables[0].rows[0][1] == 6.5
+    assert "these tests flatter it" in " ".join(section.cautions)
+
+
+@pytest.mark.parametrize(
+    ("name", "runs", "message"),
+    [
+        ("pos", [made_run(), made_run("de")], "Unknown report.focus 'pos'. Did you mean 'pso'"),
+        ("pso", [made_run(), made_run(repair="valve")], r"could be 2: pso \(slack\); pso \(valve\)"),
+        ("pso", [made_run()], "needs a rival"),
+    ],
+)
+def test_a_bad_focus_is_refused_before_anything_is_written(name, runs, message, tmp_path):
+    with pytest.raises(EldlabError, match=message):
+        write_report(runs, [], tmp_path / "out", published={}, command="", focus=name)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    cases = [bundled_case("ieee3").with_demand(demand) for demand in (500, 700, 850)]
+    runs = [*GRID, *(made_run("de", GAPS, case=case, params_source="preset x") for case in cases)]
+    return write_report(runs, [], tmp_path_factory.mktemp("out"), published={}, command="", focus="de").parent
+
+
+def test_swept_variants_leave_the_tests_but_not_the_tables(out):
+    assert len(pd.read_csv(out / "tables/ieee3-at-850-mw-tests.csv")) == 1
+    cells = pd.read_csv(out / "tables/ieee3-at-850-mw-pso-c1-c2-sweep.csv", index_col=["c1", "c2"])
+    assert len(cells) == len(GRID)
+    assert list(cells.loc[(2, 1), ["Median gap ($/h)", "Low ($/h)", "High ($/h)"]]) == ["12.0", "5.0", "19.0"]
+    settings = pd.concat(map(pd.read_csv, out.glob("tables/*-settings.csv")))
+    assert len(settings) == len(GRID) + 3
+    assert not list(out.glob("figures/ieee3-at-500*"))
+
+
+def test_the_page_links_every_export_and_says_what_it_did(out):
+    with open_tab() as tab:
+        tab.page.goto((out / "index.html").as_uri())
+        links = tab.page.eval_on_selector_all("a", "links => links.map(link => link.getAttribute('href'))")
+        text = tab.page.inner_text("body")
+    assert {path.relative_to(out).as_posix() for path in out.glob("*/*.*")} <= set(links)
+    for phrase in ("it has the default parameters", "Not run: 1 of the 9", "The tuning differs: de ran"):
+        assert phrase in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
+def test_the_latex_compiles_and_warns_of_tuning(out, tmp_path):
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", f"-output-directory={tmp_path}"]
+    done = subprocess.run([*command, "tables.tex"], cwd=out, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2_000:]
+    assert not re.findall(r"Overfull \\[hv]box \(\d\d+\.", done.stdout)
+    for name in ("focus", "ieee3-at-850-mw-summary", "ieee3-at-850-mw-tests"):
+        assert "The tuning differs" in (out / f"tables/{name}.tex").read_text()
