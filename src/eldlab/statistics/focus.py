@@ -68,12 +68,14 @@ def line_up(name: str, survey: Survey) -> Lineup:
             "Run another algorithm on them, or widen the report's filters."
         )
 
+    short = _short_labels(own, rivals, entries)
+
     def side(key: Setting) -> Side:
         chosen = {
             case: best_sampled([v for v in variants if v in named] or variants)
             for case, variants in entries[key].items()
         }
-        return Side(names[key], chosen)
+        return Side(short[key], chosen)
 
     several = [key for key in (own, *rivals) if any(len(found) > 1 for found in entries[key].values())]
     return Lineup(
@@ -81,7 +83,7 @@ def line_up(name: str, survey: Survey) -> Lineup:
         side(own),
         tuple(sorted(map(side, rivals), key=lambda rival: rival.label)),
         tuple(names[key] for key in entries if key != own and key not in rivals),
-        tuple(names[key] for key in several if not (named and key == own)),
+        tuple(short[key] for key in several if not (named and key == own)),
         not named <= survey.standing,
         bool(survey.for_grids or survey.for_budgets),
     )
@@ -89,6 +91,18 @@ def line_up(name: str, survey: Survey) -> Lineup:
 
 def _labelled(entries: Entries) -> dict[Setting, str]:
     return dict(zip(entries, labels(list(entries)), strict=True))
+
+
+def _short_labels(own: Setting, rivals: Sequence[Setting], entries: Entries) -> dict[Setting, str]:
+    """Only what differs within the table: no budgets, if each rival has that of the focus on every case."""
+    keys = [own, *rivals]
+    is_even = all(
+        len({v.setting.budget for key in keys for v in entries[key].get(case, ())}) == 1
+        for case in entries[own]
+    )
+    return dict(
+        zip(keys, labels([replace(key, budget=None) if is_even else key for key in keys]), strict=True)
+    )
 
 
 def _variants_labelled(name: str, survey: Survey) -> set[Variant]:
