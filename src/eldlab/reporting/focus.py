@@ -114,11 +114,15 @@ def _cautions(lineup: Lineup, meetings: _Meetings) -> list[str]:
 def _unequal_terms(lineup: Lineup, meetings: _Meetings) -> list[str]:
     terms = dict.fromkeys(term for pair in meetings.values() for term in _differences(pair))
     unequal = f"{_UNEQUAL} marks a pair that differs in {' or '.join(terms)}, and so is not on equal terms."
+    return [unequal] * bool(terms) + _tuning_cautions(lineup)
+
+
+def _tuning_cautions(lineup: Lineup) -> list[str]:
     tuning = defaultdict(list)
     for case, own in sorted(lineup.focus.variants.items()):
         if caution := _tuning_caution(own, [r.variants[case] for r in lineup.rivals if case in r.variants]):
             tuning[caution].append(lineup.contests[case].name)
-    return [unequal] * bool(terms) + [f"On {listed(cases)}: {caution}" for caution, cases in tuning.items()]
+    return [f"On {listed(cases)}: {caution}" for caution, cases in tuning.items()]
 
 
 def _tuning_caution(own: Variant, rivals: list[Variant]) -> str:
@@ -181,4 +185,4 @@ def _test_table(lineup: Lineup, meetings: _Meetings) -> Table:
         f"The gaps and tests behind the marks of {lineup.focus.label}. A is the chance that one of its "
         f"repeats beats one of the rival, a tie counting half. {_tests(meetings)}"
     )
-    return Table("focus-pairs", caption, columns, rows, naming=2)
+    return Table("focus-pairs", " ".join([caption, *_tuning_cautions(lineup)]), columns, rows, naming=2)

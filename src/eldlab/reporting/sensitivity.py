@@ -240,14 +240,15 @@ def sweep_table(stem: str, title: str, sweep: Sweep) -> Table:
     ]
     shows_budget = BUDGET not in sweep.axes and len({v.setting.budget for v in sweep.variants}) > 1
     shows_reference = len(sweep.contests) > 1
+    shows_feasible = not all(variant.feasible.all() for variant in sweep.variants)
     columns = [*names, *[Column("Budget", COUNT)] * shows_budget, Column("Repeats", COUNT)]
     columns += [Column(f"{title} ($/h)", COST) for title in ("Median gap", "Low", "High")]
-    columns += [Column("Hit rate", SHARE), Column("Feasible rate", SHARE)]
+    columns += [Column("Hit rate", SHARE), *[Column("Feasible rate", SHARE)] * shows_feasible]
     columns += [Column("Reference ($/h)", COST)] * shows_reference
     columns += [Column(f"{title} ($/h)", COST) for title in ("Best", "Mean", "Worst", "SD")]
     columns += [Column("CPU time (s)", ".3g")]
     rows = [
-        _row(label, spot, shows_budget, shows_reference)
+        _row(label, spot, shows_budget, shows_feasible, shows_reference)
         for label, series in zip(sweep.labels, sweep.series, strict=True)
         for spot in series.spots
     ]
@@ -259,7 +260,9 @@ def sweep_table(stem: str, title: str, sweep: Sweep) -> Table:
     return Table(stem, " ".join([caption, *_unequal_terms(sweep)]), columns, rows, naming=len(names))
 
 
-def _row(label: str, spot: Spot, shows_budget: bool, shows_reference: bool) -> list[Cell]:
+def _row(
+    label: str, spot: Spot, shows_budget: bool, shows_feasible: bool, shows_reference: bool
+) -> list[Cell]:
     variant = spot.variant
     best, mean, _, worst, deviation, *_ = contents.money_cells(variant)
     interval = (
@@ -271,7 +274,8 @@ def _row(label: str, spot: Spot, shows_budget: bool, shows_reference: bool) -> l
         *[variant.setting.budget] * shows_budget,
         len(variant.scores),
         *(contents.gap_cell(variant.median_score), *interval),
-        *(float(variant.hits.mean()), float(variant.feasible.mean())),
+        float(variant.hits.mean()),
+        *[float(variant.feasible.mean())] * shows_feasible,
         *[variant.reference.cost] * shows_reference,
         *(best, mean, worst, deviation, float(variant.result.repeats["cpu_time"].mean())),
     ]
