@@ -19,9 +19,11 @@ force: false  # redo a job that has already finished
 experiment_prefix: ${oc.env:ELDLAB_EXPERIMENT_PREFIX,null}  # before a case's name, it names the MLflow experiment
 
 tune:
+  cases: null  # several in place of `case`, as in [ieee13,ieee40]; {case:ieee40,demand:9000} is one too
+  held_out: null  # cases, listed likewise, on which the winner is only tried
   trials: 100
   repeats: 32  # of a trial that is not stopped early
-  sampler: tpe  # tpe, cmaes or random
+  sampler: null  # gp, tpe, cmaes or random; null is gp
   space: {}  # tune.space.c1=[1,3] sets a range, and tune.space.c1=2 a fixed value
   storage: studies/optuna.log  # or a database URL
 

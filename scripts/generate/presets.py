@@ -1,36 +1,41 @@
-"""Remake conf/presets/: pso, abc and csa on the cases of the five papers, at the default budget and repair.
+"""Remake conf/presets/, at the default budget and repair. Stopped, it goes on from studies/presets.log.
 
-Takes about a quarter of an hour on two cores. Stopped, it goes on from studies/presets.log.
+`general` makes one for each random built-in algorithm, and `cases` those of pso, abc and csa on the cases of
+the five papers. Names after either choose algorithms.
 """
 
 import os
+import sys
 
+from eldlab.algorithms import BUILT_IN
 from eldlab.auditing.claims import published_claims
 from eldlab.cases.bundled import bundled_case
-from eldlab.exact import certify
+from eldlab.exact.yardstick import shared_proof
 from eldlab.solving.threads import Threads
-from eldlab.tasks.configs import bundled_conf
+from eldlab.support.disk import bundled_conf
 from eldlab.tuning.tuner import Tuner
 from eldlab.tuning.winners import save_winner
 
-SETTINGS = {
-    "repair": "slack",
-    "evaluations": 150_000,
-    "trials": 100,
-    "repeats": 32,
-    "sampler": "tpe",
-    "seed": 0,
-}
+SETTINGS = {"repair": "slack", "evaluations": 150_000, "trials": 100, "sampler": None, "seed": 0, "space": {}}
+FAMILY = ("ieee13", "ieee15", "ieee40")  # all other bundled cases are held out, in the tuned leaderboard
 
 
-def main() -> None:
-    for name in sorted({claim.case for claim in published_claims()}):
-        case = bundled_case(name)
-        for algorithm in ("pso", "abc", "csa"):
-            tuner = Tuner(case, algorithm, space={}, **SETTINGS)
-            study = tuner.run(certify(case), "studies/presets.log", Threads(os.cpu_count() or 1))
-            print(save_winner(tuner.plan, study, bundled_conf() / "presets").name, study.validation)
+def make(names: tuple[str, ...], algorithm: str, repeats: int) -> None:
+    cases = [bundled_case(name) for name in names]
+    tuner = Tuner(cases, algorithm, repeats=repeats, **SETTINGS)
+    study = tuner.run(shared_proof, "studies/presets.log", Threads(os.cpu_count() or 1))
+    print(save_winner(tuner.family, tuner.plan, study, bundled_conf() / "presets").name, study.validation)
+
+
+def main(kind: str = "general", *algorithms: str) -> None:
+    if kind == "general":
+        for algorithm in algorithms or [name for name, own in BUILT_IN.items() if not own.deterministic]:
+            make(FAMILY, algorithm, repeats=16)
+    else:
+        for name in sorted({claim.case for claim in published_claims()}):
+            for algorithm in algorithms or ("pso", "abc", "csa"):
+                make((name,), algorithm, repeats=32)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

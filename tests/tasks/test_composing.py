@@ -11,6 +11,7 @@ from hydra.core.config_search_path import SearchPathQuery
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
+from eldlab.support.disk import bundled_conf
 from eldlab.tasks import configs
 from eldlab.tasks.composing import SweepLoader
 
@@ -35,7 +36,7 @@ def test_jobs_get_what_hydra_would_compose(tmp_path):
     for name, text in OWN.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-    path = create_config_search_path(str(configs.bundled_conf()))
+    path = create_config_search_path(str(bundled_conf()))
     path.prepend("command-line", f"file://{tmp_path}", anchor=SearchPathQuery(provider="schema"))
     ours, hydras = SweepLoader(path), ConfigLoaderImpl(path)
     master = hydras.load_configuration("config", ["hydra.job.name=x", "seed=1,2"], RunMode.MULTIRUN)

@@ -94,11 +94,11 @@ def test_when_all_hit_the_study_prefers_the_sooner():
     assert study.best_params["delay"] == study.trials["delay"].min()
 
 
-@pytest.mark.parametrize("sampler", ["tpe", "cmaes", "random"])
+@pytest.mark.parametrize("sampler", ["gp", "tpe", "cmaes", "random"])
 def test_samplers_keep_ranges_fixed_values_and_rules(sampler):
     space = {"c1": [0.5, 1.9], "c2": [2.0, 3.0], "population": 12}
-    study = eldlab.tune(IEEE13, "ipso", space=space, sampler=sampler, trials=16, **SMALL)
-    assert len(study.trials) == 16
+    study = eldlab.tune(IEEE13, "ipso", space=space, sampler=sampler, trials=24, **SMALL)
+    assert len(study.trials) == 24
     assert "failed" not in set(study.trials["state"])
     assert (study.trials["c1"] + study.trials["c2"] > 4).all()
     assert study.trials["c1"].between(0.5, 1.9).all()
@@ -134,11 +134,11 @@ def test_a_change_never_mixes_into_an_old_study():
 
 def test_killed_in_mid_trial_it_ends_with_exactly_the_trials_of_an_uninterrupted_study(cli, folder):
     command, journal = (
-        "task=tune case=ieee13 evaluations=150000 tune.repeats=8 tune.trials=20",
+        "task=tune case=ieee13 evaluations=60000 tune.repeats=8 tune.trials=34",
         Path(DEFAULT_STORAGE),
     )
     process = fork(command, folder)
-    while not (journal.exists() and journal.read_text().count('"datetime_complete"') >= 7):
+    while not (journal.exists() and journal.read_text().count('"datetime_complete"') >= 23):
         assert process.is_alive()
         time.sleep(0.01)
     time.sleep(0.02)
@@ -146,9 +146,9 @@ def test_killed_in_mid_trial_it_ends_with_exactly_the_trials_of_an_uninterrupted
     process.join()
     with journal.open("a") as file:
         file.write('{"op_code": 5, "worker')  # as if the kill had cut an entry short
-    assert 7 <= len(stored_studies()[0].trials) < 20
+    assert 23 <= len(stored_studies()[0].trials) < 34
     cli(command)
-    whole = eldlab.tune(IEEE13, "pso", trials=20, evaluations=150_000, repeats=8, storage="other.log")
+    whole = eldlab.tune(IEEE13, "pso", trials=34, evaluations=60_000, repeats=8, storage="other.log")
     (study,) = stored_studies()
     assert [trial.value for trial in study.trials] == whole.trials["score"].tolist()
     assert TrialState.RUNNING not in {trial.state for trial in study.trials}

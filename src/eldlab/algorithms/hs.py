@@ -61,8 +61,8 @@ ALGORITHM = Algorithm(
         "PAR": Number(0.3, (0, 1), "probability that such an output is shifted", (0.01, 0.9)),
         "bw": Number(0.01, (1e-12, 1), "largest shift, as a share of the unit's range", (1e-4, 0.5), True),
         "variant": Choice("classic", VARIANTS, "whether PAR and bw stay, or move to their ends", VARIANTS),
-        "PAR_end": Number(0.99, (0, 1), "improved: the last PAR, reached linearly"),
-        "bw_end": Number(1e-5, (1e-12, 1), "improved: the last bw, reached exponentially"),
+        "PAR_end": Number(0.99, (0, 1), "improved: the last PAR, reached linearly", (0.01, 1.0)),
+        "bw_end": Number(1e-5, (1e-12, 1), "improved: the last bw, reached exponentially", (1e-7, 0.1), True),
     },
     idle=(Idle("PAR_end", "variant", "classic"), Idle("bw_end", "variant", "classic")),
     departures="The bandwidth is a share of each unit's range. Checked against pagmo's version of the "

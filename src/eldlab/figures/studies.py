@@ -1,7 +1,7 @@
 """A study's figures: its history, the parameters' importance, slices, and tuned against default."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,18 +19,21 @@ _SCORE = "Score (decades of gap; below 0, hits)"
 _SLICES_ACROSS = 4
 
 
-def save_study_figures(
-    study: Study, algorithm: str, reference: Reference, log_scaled: Collection[str], folder: Path
-) -> None:
-    colour = style.look(algorithm).colour
+def save_study_figures(study: Study, algorithm: str, log_scaled: Collection[str], folder: Path) -> None:
     with style.styled():
-        for name, figure in (
-            ("history", _history(study, colour)),
-            ("importance", _importance(study, colour)),
-            ("slices", _slices(study, colour, log_scaled)),
-            ("tuned_vs_default", _held_out(study, colour, reference)),
-        ):
+        for name, figure in study_figures(study, algorithm, log_scaled).items():
             figure.savefig(folder / f"{name}.png")
+
+
+def study_figures(study: Study, algorithm: str, log_scaled: Collection[str]) -> dict[str, Figure]:
+    """Call it inside `style.styled()`."""
+    colour = style.look(algorithm).colour
+    return {
+        "tuned_vs_default": _held_out(study, colour),
+        "importance": _importance(study, colour),
+        "slices": _slices(study, colour, log_scaled),
+        "history": _history(study, colour),
+    }
 
 
 def _scatter(axes: Axes, trials: pd.DataFrame, across: str, colour: str) -> None:
@@ -38,7 +41,7 @@ def _scatter(axes: Axes, trials: pd.DataFrame, across: str, colour: str) -> None
         ("stopped", "stopped early", "x", "#999999"),
         ("complete", "complete", "o", colour),
     ):
-        own = trials[trials["state"] == state]
+        own = trials[(trials["state"] == state) & trials[across].notna()]
         x = own[across] if trials[across].dtype.kind in "if" else own[across].astype(str)
         axes.plot(x.tolist(), own["score"], marker, color=paint, markersize=4, label=label)
     axes.grid(axis="y")
@@ -68,7 +71,7 @@ def _importance(study: Study, colour: str) -> Figure:
 
 
 def _slices(study: Study, colour: str, log_scaled: Collection[str]) -> Figure:
-    names = [name for name in study.trials if name in study.best_params]
+    names = study.tuned_names
     across = min(len(names), _SLICES_ACROSS)
     down = math.ceil(len(names) / across)
     figure = style.blank(max(0.9 + 2.3 * across, 6.5), 0.5 + 2.3 * down)
@@ -76,6 +79,7 @@ def _slices(study: Study, colour: str, log_scaled: Collection[str]) -> Figure:
         row, column = divmod(index, across)
         axes = style.plot_at(figure, 0.8 + 2.3 * column, 0.55 + 2.3 * (down - 1 - row), 2.05, 1.7)
         _scatter(axes, study.trials, name, colour)
+        axes.update_datalim([(0, score) for score in study.trials["score"].dropna()], updatex=False)
         kept: Any = study.best_params[name]
         kept = str(kept) if isinstance(kept, bool) else kept
         axes.axvline(kept, color=style.INK, linestyle="--", label="kept")
@@ -94,21 +98,40 @@ def _slices(study: Study, colour: str, log_scaled: Collection[str]) -> Figure:
     return figure
 
 
-def _held_out(study: Study, colour: str, reference: Reference) -> Figure:
-    figure, axes = style.canvas(7, 3.8, top=0.65)
+def _held_out(study: Study, colour: str) -> Figure:
+    cases, title = study.cases.to_dict("records"), f"On {study.validation.repeats} seeds that chose nothing"
+    if len(cases) == 1:
+        figure, axes = style.canvas(7, 3.8, top=0.65)
+        _gap_shares(axes, study, cases[0], colour)
+        axes.set_ylabel("Share of repeats within the gap")
+        axes.set_title(title, y=1.1)
+        axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 0.99))
+        return figure
+    down = math.ceil(len(cases) / 2)
+    figure = style.blank(9.2, 2.9 * down)
+    for index, case in enumerate(cases):
+        row, column = divmod(index, 2)
+        axes = style.plot_at(figure, 0.7 + 4.4 * column, 0.55 + 2.9 * (down - 1 - row), 3.85, 1.75)
+        _gap_shares(axes, study, case, colour)
+        axes.set_ylabel("" if column else "Share within the gap")
+        axes.set_title(f"{style.shortened(case['case'], 26)}, {case['role']}: {case['verdict']}", y=1.14)
+        axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(-0.03, 0.97), fontsize=8, columnspacing=1)
+    return figure
+
+
+def _gap_shares(axes: Axes, study: Study, case: Mapping[Any, Any], colour: str) -> None:
+    repeats = study.held_out[study.held_out["case"] == case["case"]]
+    reference = Reference(case["optimum"], case["proven"])
     for name, paint, line in (("default", style.MUTED, "--"), ("tuned", colour, "-")):
-        gaps = np.sort(study.held_out.loc[study.held_out["params"] == name, "gap"])
+        gaps = np.sort(repeats.loc[repeats["params"] == name, "gap"])
         shares = np.arange(len(gaps) + 1) / len(gaps)
         label = f"{name}: median {np.median(gaps):.4g} $/h"
         axes.step([gaps[0], *gaps], shares, where="post", color=paint, linestyle=line, label=label)
-    gaps = study.held_out["gap"].to_numpy()
+    gaps = repeats["gap"].to_numpy()
     finite = gaps[np.isfinite(gaps)]
     if len(finite) and finite.max() < 1000 * finite.min():
         axes.set(xlim=(0, 1.05 * finite.max()), xlabel=f"Gap to the {reference.label} ($/h)")
     else:
         style.gap_axis(axes, style.GapScale.holding(gaps, reference), vertical=False)
-    axes.set(ylim=(0, 1.02), ylabel="Share of repeats within the gap")
-    axes.set_title(f"On {study.validation.repeats} seeds that chose nothing", y=1.1)
+    axes.set_ylim(0, 1.02)
     axes.grid()
-    axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 0.99))
-    return figure

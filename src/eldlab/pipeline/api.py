@@ -11,10 +11,11 @@ from typing import Any
 from eldlab.algorithms import AlgorithmLike, find_algorithm, refuse_taken
 from eldlab.algorithms.spec import Params
 from eldlab.cases.model import Case
-from eldlab.errors import EldlabError
+from eldlab.errors import EldlabError, unknown
 from eldlab.pipeline import origins
 from eldlab.pipeline.ahead import compile_ahead
 from eldlab.pipeline.requests import RunRequest, Terms
+from eldlab.pipeline.tuned import KINDS, NoWinnerError, winner_for
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
 from eldlab.solving.plan import Plan
@@ -22,7 +23,7 @@ from eldlab.solving.threads import Threads
 from eldlab.support import console
 from eldlab.support.disk import user_path
 from eldlab.tuning import DEFAULT_STORAGE
-from eldlab.tuning.winners import find_winner
+from eldlab.tuning.winners import winners
 
 # In Jupyter, MLflow and Optuna each ask for a widget for their own bars, which are never shown.
 warnings.filterwarnings("ignore", "IProgress not found")
@@ -32,7 +33,7 @@ def run(
     case: Case,
     algorithm: AlgorithmLike,
     *,
-    params: Params | None = None,
+    params: Params | str | None = None,
     repair: str = "slack",
     evaluations: int = 150_000,
     repeats: int = 30,
@@ -43,12 +44,24 @@ def run(
 ) -> Result:
     """`solve`, tracked in MLflow as the command line does it. The result has the run's `run_id`.
 
-    A run that the store already holds is read from there, unless `force` is set.
+    A run that the store already holds is read from there, unless `force` is set. `params` may also be
+    "tuned" or "general", as on the command line.
     """
+    winner = None
+    if isinstance(params, str):
+        if params not in ("default", *KINDS):
+            raise unknown("word for params", params, ("default", *KINDS))
+        usual = Plan.of(case, algorithm, None, repair, evaluations, write_back)
+        try:
+            if params in KINDS:
+                winner = winner_for(params, case, usual.algorithm, repair, usual.evaluations, write_back)
+        except NoWinnerError as error:
+            raise EldlabError(f"{error} Make one with eldlab.tune.") from None
+        params = winner.values if winner else None
     plan = Plan.of(case, algorithm, params, repair, evaluations, write_back)
     if plan.algorithm.own:
         refuse_taken(plan.algorithm.name)
-    request = RunRequest(plan, seed, repeats, _params_source(plan))
+    request = RunRequest(plan, seed, repeats, winner.source if winner else _params_source(plan))
     terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
     compile_ahead()
 
@@ -62,7 +75,7 @@ def run(
 
 
 def tune(
-    case: Case,
+    case: Case | Sequence[Case],
     algorithm: AlgorithmLike,
     *,
     trials: int = 100,
@@ -70,14 +83,17 @@ def tune(
     repair: str = "slack",
     seed: int = 0,
     space: Mapping[str, Any] | None = None,
-    sampler: str = "tpe",
+    sampler: str | None = None,
     repeats: int = 32,
     storage: str | Path = DEFAULT_STORAGE,
     workers: int = 1,
     write_back: bool = True,
     track: bool = False,
+    held_out: Case | Sequence[Case] = (),
 ) -> Study:
-    """Tune an algorithm for a case, or resume doing so, and write the winner to `tuned/`.
+    """Tune an algorithm for a case or a list of them, or resume doing so, and write the winner to `tuned/`.
+
+    The winner is also tried on the `held_out` cases, which have no say in choosing it.
 
     In `space` a list replaces a parameter's range and a single value fixes it. `repeats` are those of a
     trial that is not stopped early. `storage` is a journal file or a database URL. With `track`, the study
@@ -88,7 +104,7 @@ def tune(
 
     tuner = Tuner(
         case, algorithm, space=space or {}, repair=repair, evaluations=evaluations, trials=trials,
-        repeats=repeats, sampler=sampler, seed=seed, write_back=write_back,
+        repeats=repeats, sampler=sampler, seed=seed, write_back=write_back, held_out=held_out,
     )  # fmt: skip
     terms, threads = Terms(experiment_prefix=_experiment_prefix()), Threads(workers)
     if not isinstance(track, bool):
@@ -96,14 +112,16 @@ def tune(
     if track and tuner.plan.algorithm.own:
         refuse_taken(tuner.plan.algorithm.name)
     compile_ahead()
-    if not track:
-        return run_study(tuner, storage, terms, threads).study
+    if track:
+        from eldlab.tracking.store import Store
 
-    from eldlab.tracking.store import Store
-
-    origin = origins.of_study(tuner, int(repeats), list(space or ()), str(storage))
-    study = tracked_study(tuner, storage, origin, terms, threads, Store()).study
-    console.status(f"{study.name}: {len(study.trials)} trials, tracked as run {study.run_id}")
+        origin = origins.of_study(tuner, int(repeats), sampler, list(space or ()), str(storage))
+        study = tracked_study(tuner, storage, origin, terms, threads, Store()).study
+        console.status(f"{study.name}: {len(study.trials)} trials, tracked as run {study.run_id}")
+    else:
+        study = run_study(tuner, storage, terms, threads).study
+    if study.wider:
+        console.status(f"{study.at_the_ends} Tune again with space={dict(space or {}) | study.wider}")
     return study
 
 
@@ -145,9 +163,9 @@ def _experiment_prefix() -> str:
 def _params_source(plan: Plan) -> str:
     """A study's `best_params` count as tuned, as they do with params=tuned."""
     with suppress(EldlabError):
-        winner = find_winner(
+        for winner in winners(
             plan.case, plan.algorithm.name, plan.repair, plan.evaluations, write_back=plan.write_back
-        )
-        if winner and winner.values == plan.params and plan.changed:
-            return winner.source
+        ):
+            if winner.values == plan.params and plan.changed:
+                return winner.source
     return "default"

@@ -1,6 +1,6 @@
 """The command and the config of work that was asked for from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -23,18 +23,33 @@ def of_run(request: RunRequest) -> Origin:
     return Origin(command, _config(request.plan, "solve", repeats=budget["repeats"], seed=budget["seed"]))
 
 
-def of_study(tuner: "Tuner", repeats: int, changed: list[str], storage: str) -> Origin:
+def of_study(tuner: "Tuner", repeats: int, sampler: str | None, changed: list[str], storage: str) -> Origin:
     """`changed` names the parameters whose ranges or values the user chose."""
     shared = {"repair": tuner.plan.repair, "evaluations": tuner.plan.evaluations, "seed": tuner.seed}
     shared |= tuner.plan.unusual_terms
-    own = {"trials": tuner.trials, "repeats": repeats, "sampler": tuner.sampler, "storage": hidden(storage)}
+    own = {"trials": tuner.trials, "repeats": repeats, "storage": hidden(storage)}
+    own |= {"sampler": sampler} if sampler else {}
     space = {name: tuner.space.setting(name) for name in changed}
     settings = {"task": "tune", **shared, **{f"tune.{key}": value for key, value in own.items()}}
     settings |= {f"tune.space.{name}": str(value).replace(" ", "") for name, value in space.items()}
     if holds_credentials(storage):
         del settings["tune.storage"]
-    command = _command(tuner.plan, settings, "tune", {**shared, **own, "space": space, "track": True})
-    return Origin(command, _config(tuner.plan, "tune", seed=tuner.seed, tune=own | {"space": space}))
+    family = tuner.family
+    lists = {"cases": family.tuned_on * (len(family.tuned_on) > 1), "held_out": family.held_out}
+    entries = {key: list(map(_entry, cases)) for key, cases in lists.items() if cases}
+    settings |= {f"tune.{key}": f"[{','.join(listed)}]" for key, listed in entries.items()}
+    keywords = {**shared, **own, "space": space, "track": True}
+    command = _command(tuner.plan, settings, "tune", keywords, family.cases[1:])
+    return Origin(
+        command, _config(tuner.plan, "tune", seed=tuner.seed, tune=own | {"space": space} | entries)
+    )
+
+
+def _entry(case: Case) -> str:
+    """As `tune.cases` lists it."""
+    if _is_bundled(case) and case.demand != bundled_case(case.name).demand:
+        return f"{{case:{case.name},demand:{case.demand}}}"
+    return case.name
 
 
 def report_command(**chosen: Any) -> str:
@@ -46,17 +61,25 @@ def report_command(**chosen: Any) -> str:
 
 
 def _command(
-    plan: Plan, settings: Mapping[str, object], function: str, keywords: Mapping[str, object]
+    plan: Plan,
+    settings: Mapping[str, object],
+    function: str,
+    keywords: Mapping[str, object],
+    more_cases: Sequence[Case] = (),
 ) -> str:
     """A command line where one can name the case and the algorithm, and otherwise the call, as a comment."""
     case, algorithm = plan.case, plan.algorithm
-    if algorithm.own or not _is_bundled(case):
+    if algorithm.own or not all(map(_is_bundled, (case, *more_cases))):
         name = algorithm.name if algorithm.own else repr(algorithm.name)
         listed = ", ".join(f"{key}={hidden(repr(value))}" for key, value in keywords.items())
         call = f"eldlab.{function}(case, {name}, {listed})"
+        if more_cases:
+            return f"# In Python, with the run's case*.json in the roles of its winner.yaml: {call}"
         return f"# In Python, with {case.name} from the run's case.json: {call}"
-    chosen: dict[str, object] = {"algo": algorithm.name, "case": case.name}
-    chosen |= {} if case.demand == bundled_case(case.name).demand else {"case.demand": case.demand}
+    chosen: dict[str, object] = {"algo": algorithm.name}
+    if "tune.cases" not in settings:
+        chosen |= {"case": case.name}
+        chosen |= {} if case.demand == bundled_case(case.name).demand else {"case.demand": case.demand}
     return command_line(
         ["python", "run.py", *(f"{key}={value}" for key, value in {**chosen, **settings}.items())]
     )

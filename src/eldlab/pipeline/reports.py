@@ -1,15 +1,25 @@
-"""The tracked runs as a report, beside the published figures of their cases."""
+"""The tracked runs and studies as a report, beside the published figures of their cases."""
 
+import json
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from eldlab.algorithms import BUILT_IN
 from eldlab.algorithms.spec import Algorithm
 from eldlab.auditing.claims import judge_claims
 from eldlab.cases.model import Case
-from eldlab.tracking.reading import Names, read_runs
+from eldlab.cases.stored import case_from_dict
+from eldlab.errors import EldlabError, UnavailableError
+from eldlab.exact.yardstick import shared_proof
+from eldlab.records.gaps import reference_of
+from eldlab.records.results import FailedRun
+from eldlab.tracking.reading import Names, choose, read_runs
+from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import Store
+from eldlab.tracking.studies import STUDY
+from eldlab.tracking.study_files import fetch_study, study_runs
 
 
 class Reported(NamedTuple):
@@ -27,15 +37,50 @@ def tracked_report(
     *,
     focus: str | Algorithm | None = None,
 ) -> Reported:
-    runs, failed = read_runs(Store(for_writing=False), cases, algorithms, sweep, write_back)
+    store = Store(for_writing=False)
+    chosen = choose(store, (SOLVE, STUDY), cases, algorithms, sweep, write_back)
+    runs, failed = read_runs(store, chosen, required=not study_runs(store, chosen, ()))
+    studies = []
+    for entry in study_runs(store, chosen, runs):
+        try:
+            studies.append(fetch_study(store, entry, _completed))
+        except UnavailableError:
+            raise
+        except EldlabError as error:
+            params = entry.data.params
+            failed.append(
+                FailedRun(entry.info.run_id, f"tuning {params['algo']}", params["case"], str(error))
+            )
 
     from eldlab.reporting.page import write_report
 
     by_digest = {run.result.case.digest: run.result.case for run in runs}
     published = {digest: table for digest, case in by_digest.items() if len(table := _published(case))}
     name = focus.name if isinstance(focus, Algorithm) else None if focus is None else str(focus)
-    page = write_report(runs, failed, out, published=published, command=command, focus=name)
-    return Reported(page, len(runs))
+    page = write_report(runs, failed, out, published=published, command=command, focus=name, studies=studies)
+    return Reported(page, len(runs) + len(studies))
+
+
+def _completed(
+    folder: Path, winner: dict[str, Any], trials: pd.DataFrame, held_out: pd.DataFrame
+) -> dict[str, Any]:
+    """The study.json of a study that was tracked without one, and so is of one case."""
+    from eldlab.tuning.history import importance, ranges_seen
+    from eldlab.tuning.verdict import judge
+
+    case = case_from_dict(json.loads((folder / "case.json").read_bytes()))
+    names = [name for name in winner["values"] if name in trials]
+    known = BUILT_IN[winner["algo"]].parameters if winner["algo"] in BUILT_IN else {}
+    defaults = trials[names].to_dict("records")[0]  # the first trial: the defaults, if the ranges hold them
+    return {
+        "defaults": winner["values"]
+        | defaults
+        | {name: known[name].default for name in names if name in known},
+        "importance": importance(trials, ranges_seen(trials, names)),
+        "log_scaled": [name for name in names if getattr(known.get(name), "log", False)],
+        "cases": judge(held_out, {str(winner["case"]): reference_of(shared_proof(case))}, ())[1],
+        "wider": {},
+    }
 
 
 def _published(case: Case) -> pd.DataFrame:

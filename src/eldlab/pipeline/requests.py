@@ -16,7 +16,7 @@ from eldlab.statistics.settings import is_tuned
 from eldlab.support import limits
 from eldlab.support.sweeps import new_sweep
 
-_USUAL = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "tpe"}  # left out of names
+_USUAL = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "gp"}  # left out of names
 
 
 @dataclass(frozen=True)
@@ -86,11 +86,16 @@ class RunRequest:
         source = self.params_source.partition(" ")[0]
         return logged_params(self.plan, self.plan.params, **self.budget, params=source)
 
-    def key(self, code: str) -> str:
+    @property
+    def keeps_defaults(self) -> bool:
+        """A study's verdict can be the defaults. Its run must count as tuned, so it is a job of its own."""
+        return is_tuned(self.params_source) and not self.plan.changed
+
+    def key(self, code: str, *marks: str) -> str:
         plan, params = self.plan, key_params(self.plan.algorithm, self.plan.params)
         return fingerprint(
             plan.case.name, plan.case.digest, plan.algorithm.name, code, params, plan.repair,
-            plan.evaluations, self.budget["seed"], len(self.seeds), *plan.unusual_terms.items(),
+            plan.evaluations, self.budget["seed"], len(self.seeds), *plan.unusual_terms.items(), *marks,
         )  # fmt: skip
 
 

@@ -15,6 +15,7 @@ from eldlab.records.results import Result, Run
 from eldlab.solving.checking import checked_result
 from eldlab.solving.revisions import key_codes
 from eldlab.solving.threads import Executor, in_order
+from eldlab.statistics.settings import is_tuned
 from eldlab.support import console
 from eldlab.tracking import artifacts, migrations, runs
 from eldlab.tracking.live import LiveRun
@@ -62,6 +63,8 @@ class _Job:
         self.plan = self.request.plan
         codes = key_codes(self.plan.algorithm, self.plan.case) + migrations.adopt(self.store, self.plan)
         self.keys = [self.request.key(code) for code in dict.fromkeys(codes)]
+        if self.request.keeps_defaults:
+            self.keys.insert(0, self.request.key(codes[0], "tuned"))
         self.pending = Pending(self.keys[0], self.plan, self.terms.force)
 
     def experiment(self) -> str:
@@ -72,11 +75,12 @@ class _Job:
         if (entry := self.store.finished(self.plan.case.name, self.keys)) is None:
             return None
         try:
-            return fetch_run(self.store, entry)
+            run = fetch_run(self.store, entry)
         except UnavailableError:
             raise
         except EldlabError:
             return None  # its files are gone, so it is done again
+        return None if self.request.keeps_defaults and not is_tuned(run.params_source) else run
 
     def standing(self, earlier: Run) -> Run | None:
         """`earlier`, unless it is to be stored anew because its gaps were to a bound."""

@@ -27,7 +27,7 @@ class Concluded(NamedTuple):
 
 
 def label_of(tuner: Tuner) -> str:
-    return f"tuning {tuner.plan.algorithm.name} on {tuner.plan.case.name}"
+    return f"tuning {tuner.plan.algorithm.name} on {tuner.family.name}"
 
 
 def run_study(
@@ -43,8 +43,8 @@ def run_study(
         if refresh := tuner.plan.algorithm.refresh:
             refresh()
         executor.warm_up(tuner.plan)  # before the proof, which another process may be compiling
-        study = tuner.run(shared_proof(tuner.plan.case, terms.proof_seconds), storage, executor, progress)
-    return Concluded(study, save_winner(tuner.plan, study))
+        study = tuner.run(lambda case: shared_proof(case, terms.proof_seconds), storage, executor, progress)
+    return Concluded(study, save_winner(tuner.family, tuner.plan, study))
 
 
 def tracked_study(
@@ -52,21 +52,26 @@ def tracked_study(
 ) -> Concluded:
     from eldlab.tracking.live import LiveRun
     from eldlab.tracking.runs import common_tags
-    from eldlab.tracking.studies import STUDY, log_study
+    from eldlab.tracking.studies import CASES_TAG, STUDY, log_study
 
-    plan, settings = tuner.plan, {"seed": tuner.seed, "sampler": tuner.sampler}
-    experiment = store.experiment(plan.case.name, terms.experiment_prefix)
+    plan, family = tuner.plan, tuner.family
+    demands = ", ".join(str(case.demand) for case in family.tuned_on)
+    settings = {"seed": tuner.seed, "case": family.name, "demand": demands}
+    experiment = store.experiment(family.name, terms.experiment_prefix)
     tags = common_tags(STUDY, tuner.name, terms.sweep, plan, origin.command)
-    name = f"tune {run_name(plan, [], **settings)}"
+    tags |= {"eldlab.case_hash": family.digest, CASES_TAG: "\n".join(case.name for case in family.tuned_on)}
+    name = f"tune {run_name(plan, [], seed=tuner.seed, sampler=tuner.sampler)}"
     with LiveRun(store, experiment, name, logged_params(plan, {}, **settings), tags) as live:
         study, winner = run_study(tuner, storage, terms, executor, live)
-        key = fingerprint(study.name, len(study.trials))
+        key = fingerprint(study.name, len(study.trials), *sorted(case.digest for case in family.held_out))
         with store.lock(key), writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
-            if earlier := store.finished(plan.case.name, [key]):
+            if earlier := store.finished(family.name, [key]):
                 run_id = earlier.info.run_id
+                store.join_sweep(run_id, terms.sweep)
             else:
                 _write_artifacts(tuner, Concluded(study, winner), origin, Path(folder))
-                params = logged_params(plan, study.best_params, **settings, trials=len(study.trials))
+                ended = {"sampler": tuner.sampler, "trials": len(study.trials)}
+                params = logged_params(plan, study.best_params, **settings, **ended)
                 run_id = log_study(live, study, key, params, Path(folder))
     return Concluded(replace(study, run_id=run_id), winner)
 
@@ -74,11 +79,14 @@ def tracked_study(
 def _write_artifacts(tuner: Tuner, concluded: Concluded, origin: Origin, folder: Path) -> None:
     from eldlab.figures.studies import save_study_figures
     from eldlab.tracking.artifacts import write_config
+    from eldlab.tracking.study_files import write_study
 
-    study, plan = concluded.study, tuner.plan
-    save_study_figures(study, plan.algorithm.name, tuner.scorer.reference, tuner.space.log_scaled, folder)
-    study.trials.to_csv(folder / "trials.csv", index=False)
-    study.held_out.to_csv(folder / "held_out.csv", index=False)
+    study, plan, family = concluded.study, tuner.plan, tuner.family
+    log_scaled = sorted(tuner.space.log_scaled)
+    save_study_figures(study, plan.algorithm.name, log_scaled, folder)
+    write_study(study, log_scaled, folder)
     shutil.copy(concluded.winner, folder / "winner.yaml")
-    (folder / "case.json").write_text(case_to_json(plan.case), encoding="utf-8")
+    for number, case in enumerate(family.cases, 1):
+        name = f"case-{number}.json" if number > 1 else "case.json"
+        (folder / name).write_text(case_to_json(case), encoding="utf-8")
     write_config(origin.config, folder)

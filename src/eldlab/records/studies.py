@@ -8,6 +8,10 @@ import pandas as pd
 from eldlab.records.display import Displayed
 from eldlab.records.results import Value
 
+TUNED_ON, HELD_OUT = "tuned on", "held out"
+
+_CARRIED = {"better": "better", "no difference": "not shown to differ", "worse": "worse"}
+
 
 @dataclass(frozen=True)
 class Validation:
@@ -16,6 +20,7 @@ class Validation:
     `difference` is tuned minus default, with its 95% interval. `p_value` is that of a Mann-Whitney test on
     the scores. `*_evaluations` is the median number needed to hit: infinite unless most repeats hit.
     `*_infeasible` counts the repeats that were infeasible or failed; their gaps are infinite.
+    Over several `cases`, a seed's gap is the geometric mean of its gaps on them, each at least that of a hit.
     """
 
     improved: bool
@@ -32,15 +37,17 @@ class Validation:
     tuned_evaluations: float
     default_infeasible: int
     tuned_infeasible: int
+    cases: int = 1
 
     def __str__(self) -> str:
         text = f"median gap {self.tuned_gap:.4g} $/h tuned, {self.default_gap:.4g} with the defaults"
+        several = f" on each of {self.cases} cases, by their geometric mean" * (self.cases > 1)
         if math.isnan(self.p_value):
-            text = f"In one deterministic run: {text.removeprefix('median ')}."
+            text = f"In one deterministic run{several}: {text.removeprefix('median ')}."
         else:
             text = (
-                f"On {self.repeats} new seeds: {text}; difference {self.difference:.4g} (95% interval "
-                f"{self.difference_low:.4g} to {self.difference_high:.4g}), "
+                f"On {self.repeats} new seeds{several}: {text}; difference {self.difference:.4g} "
+                f"(95% interval {self.difference_low:.4g} to {self.difference_high:.4g}), "
                 f"Mann-Whitney p = {self.p_value:.2g}."
             )
         if self.tuned_hit_rate or self.default_hit_rate:
@@ -59,8 +66,10 @@ class Study(Displayed):
     """`best_params` are the defaults unless `validation.improved`.
 
     `trials` has the columns trial, state (complete, stopped or failed), score, repeats, and the tuned
-    parameters. `held_out` has a row for each repeat of the validation: params (default or tuned), seed, gap.
-    `run_id` is MLflow's, and empty for a study that is not tracked.
+    parameters, which are missing where a trial's options switch them off. `held_out` has a row for each
+    repeat of the validation: case, params (default or tuned), seed, gap. `cases` has a row for each case,
+    tuned on or held out: its role, its verdict and the figures of a validation. `wider` has a wider range for
+    each kept value that lies at an end of its own. `run_id` is MLflow's, and empty if it is not tracked.
     """
 
     name: str
@@ -70,4 +79,61 @@ class Study(Displayed):
     held_out: pd.DataFrame = field(repr=False)
     importance: dict[str, float] = field(repr=False)
     defaults: dict[str, Value] = field(repr=False)
+    cases: pd.DataFrame = field(repr=False)
+    wider: dict[str, list[float]] = field(repr=False)
     run_id: str = ""
+
+    @property
+    def tuned_names(self) -> list[str]:
+        return [name for name in self.best_params if name in self.trials]
+
+    @property
+    def carry_over(self) -> str:
+        """What the held-out cases say, if there are any."""
+        held_out = self.cases[self.cases["role"] == HELD_OUT]
+        parts = [
+            f"{said} on {', '.join(names)}"
+            for verdict, said in _CARRIED.items()
+            if (names := held_out.loc[held_out["verdict"] == verdict, "case"].tolist())
+        ]
+        who = "the tuned values are" if self.validation.improved else "the race's winner, not kept, is"
+        return f"Against the defaults on held-out cases, {who} {'; '.join(parts)}." if parts else ""
+
+    @property
+    def by_speed(self) -> str:
+        """Without it, a verdict beside two gaps of 0 would be a riddle."""
+        both = self.cases[self.cases[["default_evaluations", "tuned_evaluations"]].max(axis=1) < math.inf]
+        each = [
+            f"{one.tuned_evaluations:,.0f} against {one.default_evaluations:,.0f} on {one.case}"
+            for one in both.itertuples()
+        ]
+        lead = "Where both mostly hit, the sooner is better. Median evaluations, tuned against default:"
+        return f"{lead} {'; '.join(each)}." if each and len(self.cases) > 1 else ""
+
+    @property
+    def at_the_ends(self) -> str:
+        kept = " and ".join(f"{name}={shown(self.best_params[name])}" for name in self.wider)
+        lies = "lie at the ends of their ranges" if len(self.wider) > 1 else "lies at the end of its range"
+        return f"{kept} {lies}, so a wider search may do better." if self.wider else ""
+
+
+@dataclass(frozen=True)
+class TrackedStudy:
+    """A study with what its figures and its part of a report need besides."""
+
+    study: Study
+    algorithm: str
+    repair: str
+    evaluations: int
+    write_back: bool
+    log_scaled: list[str]
+    command: str
+
+
+def range_settings(ranges: dict[str, list[float]]) -> dict[str, str]:
+    """As the command line takes them."""
+    return {f"tune.space.{name}": f"[{low},{high}]" for name, (low, high) in ranges.items()}
+
+
+def shown(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

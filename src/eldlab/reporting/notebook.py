@@ -12,7 +12,7 @@ from eldlab.exact.yardstick import shared_proof
 from eldlab.records.gaps import reference_of
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result, Run
-from eldlab.records.studies import Study
+from eldlab.records.studies import Study, shown
 from eldlab.reporting.table import Cell, cell_text
 
 if TYPE_CHECKING:
@@ -78,19 +78,14 @@ def _audit(audit: Audit) -> str:
 
 @as_html.register
 def _study(study: Study) -> str:
-    def shown(value: object) -> str:
-        return f"{value:.4g}" if isinstance(value, float) else str(value)
-
     rows = [
         [name, shown(study.defaults[name]), shown(kept), cell_text(study.importance.get(name), ".0%")]
         for name, kept in study.best_params.items()
         if name in study.trials
     ]
-    title, remark = (
-        f"Study {study.name}: {len(study.trials):,} trials",
-        f"{study.validation}{_tracked(study.run_id)}",
-    )
-    return _card(title, ["parameter", "default", "kept", "importance"], rows, [remark])
+    title = f"Study {study.name}: {len(study.trials):,} trials"
+    remarks = [f"{study.validation}{_tracked(study.run_id)}", study.carry_over, study.at_the_ends]
+    return _card(title, ["parameter", "default", "kept", "importance"], rows, remarks)
 
 
 def _tracked(run_id: str) -> str:

@@ -73,6 +73,12 @@ def for_excel(csv: str) -> str:
     return csv if csv.isascii() else "\ufeff" + csv
 
 
+def bundled_conf() -> Path:
+    """The configs and presets that ship with eldlab: in a wheel within the package, else in the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "_conf" if (package / "_conf/config.yaml").is_file() else package.parents[1] / "conf"
+
+
 def file_name(name: str) -> str:
     """A user's name for a case or an algorithm, made safe as part of a path."""
     return re.sub(r"[^\w-]+", "_", name)[:60] or "_"

@@ -11,7 +11,7 @@ import yaml
 
 from eldlab.errors import EldlabError, unknown
 from eldlab.support.credentials import hidden, holds_credentials
-from eldlab.support.disk import user_path
+from eldlab.support.disk import bundled_conf, user_path
 from eldlab.support.shell import command_line
 from eldlab.tasks import configs, settings, terminal, words
 
@@ -51,7 +51,7 @@ def prepare(typed: list[str]) -> Arguments:
         raise EldlabError(
             f"--config-dir is {own}, which is no folder. Name the one that holds algo/ or case/."
         )
-    if not named and own.is_dir() and own.resolve() != configs.bundled_conf():
+    if not named and own.is_dir() and own.resolve() != bundled_conf():
         flags += ["--config-dir", str(own)]
     if {"-sc", "--shell-completion"} & set(flags):  # install=bash is Hydra's own word, not a setting
         os.environ["COMP_LINE"] = words.for_completion(os.environ.get("COMP_LINE", ""))
@@ -88,7 +88,7 @@ class _Checker:
         self.searches_elsewhere = any("hydra.searchpath" in override for override in overrides)
         self.has_executor = any(o.startswith("executor=") and o != "executor=local" for o in overrides)
         self.task = next((o[5:] for o in reversed(overrides) if o.startswith("task=")), "solve")
-        config = yaml.safe_load((configs.bundled_conf() / "config.yaml").read_bytes())
+        config = yaml.safe_load((bundled_conf() / "config.yaml").read_bytes())
         del config["defaults"], config["hydra"]
         self.sections = [key for key, value in config.items() if isinstance(value, dict)]
         self.keys = [*configs.GROUPS, "executor.address", "executor.timeout", *config.keys() - self.sections]
@@ -97,7 +97,7 @@ class _Checker:
     @cached_property
     def declared(self) -> list[settings.Takes]:
         """By the chosen tasks. If none is named outright, as in task=glob(*), by all."""
-        tasks = configs.options(configs.bundled_conf(), "task")
+        tasks = configs.options(bundled_conf(), "task")
         chosen = [task for task in tasks if task in re.findall(r"\w+", self.task)]
         return [import_module(f"eldlab.tasks.{task}").TAKES for task in chosen or tasks]
 
@@ -138,7 +138,7 @@ class _Checker:
         return settings.Takes(settings.CASE | settings.SEARCH).form_of(name) or settings.plain
 
     def _check_choices(self, group: str, value: str) -> None:
-        choices = {*configs.options(configs.bundled_conf(), group), *configs.options(self.own, group)}
+        choices = {*configs.options(bundled_conf(), group), *configs.options(self.own, group)}
         if group == "algo" and "." in value:
             choices |= configs.offer_library_algorithms(value, besides=choices)
         if self.searches_elsewhere or "glob(" in value:

@@ -25,9 +25,9 @@ from yaml import YAMLError
 
 from eldlab.errors import EldlabError
 from eldlab.support import console, shell
-from eldlab.support.disk import disk_error, require_room
+from eldlab.support.disk import bundled_conf, disk_error, require_room
 from eldlab.support.sweeps import OUTPUTS, new_sweep
-from eldlab.tasks import arguments, configs, outcomes, terminal
+from eldlab.tasks import arguments, outcomes, terminal
 from eldlab.tasks.composing import shared_composing
 from eldlab.tasks.job import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, Job
 from eldlab.tasks.outcomes import Outcome
@@ -73,7 +73,7 @@ def _run(typed: list[str]) -> int:
     sys.argv[1:] = prepared.for_hydra
     try:
         with _lazy_help_as_text(), shared_composing():
-            hydra.main(str(configs.bundled_conf()), "config", version_base="1.3")(run_job)()
+            hydra.main(str(bundled_conf()), "config", version_base="1.3")(run_job)()
     finally:
         ended = outcomes.gather(sweep) + _single_job
         outcomes.summarise(ended, sweep)

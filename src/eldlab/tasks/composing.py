@@ -11,6 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, OverrideType
 from omegaconf import DictConfig, OmegaConf
 
+from eldlab.support.disk import bundled_conf
 from eldlab.tasks import configs
 
 
@@ -54,7 +55,7 @@ class SweepLoader(ConfigLoaderImpl):
 def _is_bundled(config: DictConfig) -> bool:
     """Whether it comes from eldlab's own config.yaml, with no folders but those that the loader knows."""
     main = next(source for source in config.hydra.runtime.config_sources if source.provider == "main")
-    is_ours = config.hydra.job.config_name == "config" and Path(main.path) == configs.bundled_conf()
+    is_ours = config.hydra.job.config_name == "config" and Path(main.path) == bundled_conf()
     return is_ours and not config.hydra.searchpath
 
 

@@ -6,13 +6,10 @@ from pathlib import Path
 
 from hydra.core.config_store import ConfigStore
 
+from eldlab.support.disk import bundled_conf
+
 GROUPS = ("task", "case", "algo", "params", "repair", "executor", "experiment")
 OWN_CONF = Path("conf")
-
-
-def bundled_conf() -> Path:
-    package = Path(__file__).resolve().parents[1]
-    return package / "_conf" if (package / "_conf/config.yaml").is_file() else package.parents[1] / "conf"
 
 
 def options(folder: Path, group: str) -> list[str]:

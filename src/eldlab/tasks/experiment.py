@@ -156,8 +156,11 @@ def _jobs(
                 continue
             budget = job.config["evaluations"]
             budget = budget if _is_typed(job, "evaluations") else entry.get("evaluations", budget)
-            plan = Plan.of(base.case, own.algorithm, params, board.repair, budget, board.write_back)
-            yield label, own, RunRequest(plan, job.config["seed"], job.config["repeats"])
+            values, source = dict[str, Any](), "default"
+            if not own.algorithm.deterministic:  # these have no presets, and stand in as they are
+                values, source = solve.chosen_params(own, board.repair, budget, board.write_back)
+            plan = Plan.of(base.case, own.algorithm, values | params, board.repair, budget, board.write_back)
+            yield label, own, RunRequest(plan, job.config["seed"], job.config["repeats"], source)
 
 
 def _why_not(job: Job, case: Case) -> str:

@@ -16,6 +16,7 @@ from eldlab.cases.model import WARNING, Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.loading import load_case
 from eldlab.support import limits
+from eldlab.support.disk import bundled_conf
 from eldlab.support.shell import command_line
 from eldlab.tasks import configs, terminal
 
@@ -71,6 +72,23 @@ class Job:
             else:
                 raise unknown(group, choice, files)
         return replace(self, config=config, choices=self.choices | choices)
+
+    def listed_cases(self, key: str, entries: object) -> list[Case]:
+        """Each entry is what `case=` takes, or a mapping of that and of what `case.*` takes."""
+        cases = []
+        for entry in entries if isinstance(entries, list) else [entries]:
+            settings = dict(entry) if isinstance(entry, dict) else {"case": entry}
+            if Path(str(settings.get("case"))).suffix and Path(str(settings["case"])).is_file():
+                settings["units"] = settings.pop("case")
+            if not settings.keys() & {"case", "units"}:
+                raise EldlabError(
+                    f"{key} lists {entry}, which names no case. Write it as {{case:ieee40,demand:9000}} or "
+                    "{units:units.csv,demand:850}."
+                )
+            own = self.choosing(case=str(settings.pop("case", "file")))
+            config = own.config | {"case": own.config["case"] | settings}
+            cases.append(replace(own, config=config, overrides=[f"case.{name}=" for name in settings]).case)
+        return cases
 
     @property
     def sweep(self) -> str:
@@ -176,7 +194,7 @@ class Job:
 
     def command(self, settings: Mapping[str, object], kept: tuple[str, ...] = ()) -> str:
         """A command line with these settings, and with the typed ones whose keys start as in `kept`."""
-        own = [f for f in self.folders if f not in (configs.bundled_conf(), configs.OWN_CONF.resolve())]
+        own = [f for f in self.folders if f not in (bundled_conf(), configs.OWN_CONF.resolve())]
         words = [word for folder in own for word in ("--config-dir", _relative(folder))]
         words += [f"{key}={value}" for key, value in settings.items()]
         words += [

@@ -9,6 +9,7 @@ from eldlab.algorithms.spec import Algorithm
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.errors import EldlabError
 from eldlab.support import console
+from eldlab.support.disk import bundled_conf
 from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job
 from eldlab.tasks.settings import Takes, names
@@ -42,7 +43,7 @@ def run(job: Job) -> None:
         terminal.say(remark)
     terminal.say("To look for one, with its parameters: python run.py task=list list.search=wolf\n")
     for group in ("repair", "experiment", "task"):
-        terminal.say(f"{group}: {', '.join(configs.options(configs.bundled_conf(), group))}")
+        terminal.say(f"{group}: {', '.join(configs.options(bundled_conf(), group))}")
     for group, shipped in (("case", {*bundled_names(), "file"}), ("algo", set(BUILT_IN))):
         if own := {name for folder in job.folders for name in configs.options(folder, group)} - shipped:
             terminal.say(f"your own {group}: {', '.join(sorted(own))}")

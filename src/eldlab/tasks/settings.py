@@ -61,9 +61,9 @@ def plain(key: str, value: str, multirun: bool) -> str:
 
 
 def span(key: str, value: str, multirun: bool) -> str:
-    """A range in brackets, or one value."""
+    """A range or a list in brackets, or one value."""
     if not holds_credentials(value) and parsed(key, value).is_sweep_override() and value[0] not in "[{":
-        raise EldlabError(f"{key}={value} needs brackets to be a range: '{key}=[{value}]'")
+        raise EldlabError(f"{key}={value} needs brackets, as a range or a list: {quoted(f'{key}=[{value}]')}")
     return plain(key, value, multirun)
 
 

@@ -4,22 +4,22 @@ from typing import Any
 
 from eldlab.errors import EldlabError
 from eldlab.pipeline.requests import RunRequest
+from eldlab.pipeline.tuned import KINDS, NoWinnerError, winner_for
 from eldlab.records.results import Run
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Executor
-from eldlab.tasks import configs, terminal
 from eldlab.tasks.job import Job, shared_store
 from eldlab.tasks.outcomes import Outcome
 from eldlab.tasks.settings import CASE, SEARCH, Takes, plain
-from eldlab.tuning.winners import find_winner, winning_values
+from eldlab.tuning.winners import winning_values
 
 TAKES = Takes(CASE | SEARCH | dict.fromkeys(("algo", "params", "repeats", "force"), plain))
 
 
 def run(job: Job) -> list[Outcome]:
-    values, source = _chosen_params(job)
-    params = values | job.explicit_params
     repair, evaluations = job.config["repair"]["name"], job.config["evaluations"]
+    values, source = chosen_params(job, repair, evaluations, job.write_back)
+    params = values | job.explicit_params
     plan = Plan.of(job.case, job.algorithm, params, repair, evaluations, job.write_back)
     request = RunRequest(plan, job.config["seed"], job.config["repeats"], source)
     job.compile_ahead()
@@ -57,7 +57,7 @@ def heading(finished: Run) -> str:
     return f"{name}: {len(case.units)} units, {case.demand:.10g} MW, {gaps} {reference.cost:.4f} $/h"
 
 
-def _chosen_params(job: Job) -> tuple[dict[str, Any], str]:
+def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> tuple[dict[str, Any], str]:
     """The values that `params=` stands for, and where they come from."""
     chosen, name = job.config["params"], job.algorithm.name
     if "values" in chosen:
@@ -69,25 +69,18 @@ def _chosen_params(job: Job) -> tuple[dict[str, Any], str]:
         return values, f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
     if chosen.get("name") == "default":
         return {}, "default"
-    if chosen.get("name") != "tuned":
+    if chosen.get("name") not in KINDS:
         raise EldlabError(
             f"params={job.choices['params']} has no `values:`. Put the parameters under that key."
         )
-    repair, evaluations = job.config["repair"]["name"], job.config["evaluations"]
-    write_back = job.write_back and job.algorithm.takes_repair
-    winner = find_winner(job.case, name, repair, evaluations, configs.bundled_conf() / "presets", write_back)
-    if winner is None:
-        settings = {
-            "task": "tune",
-            "algo": job.choices["algo"],
-            "case": job.choices["case"],
-            "repair": repair,
-        }
-        command = job.command(settings | {"evaluations": evaluations}, kept=("case.", "write_back"))
-        raise EldlabError(
-            f"There is no study or preset for {name} on {job.case.name}. Make one with: {command}"
-        )
-    for warning in winner.warnings:
-        terminal.warn(warning, "Warning")
-    terminal.warn(f"params=tuned for {name} on {job.case.name} is the {winner.source}.")
+    try:
+        winner = winner_for(chosen["name"], job.case, job.algorithm, repair, evaluations, write_back)
+    except NoWinnerError as error:
+        is_general = chosen["name"] == "general"
+        where = {"tune.cases": "[ieee13,ieee15,ieee40]"} if is_general else {"case": job.choices["case"]}
+        settings = {"task": "tune", "algo": job.choices["algo"], **where, "repair": repair}
+        kept = ("write_back",) if is_general else ("case.", "write_back")
+        command = job.command(settings | {"evaluations": evaluations}, kept)
+        remedy = f"Make one with: {command}" if job.algorithm.parameters else "It has no parameters."
+        raise NoWinnerError(f"{error} {remedy}") from None
     return winner.values, winner.source

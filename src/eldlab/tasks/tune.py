@@ -1,10 +1,13 @@
 """task=tune: one study, its winner in tuned/, and a parent run in MLflow."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
 from eldlab.pipeline.studies import label_of, tracked_study
-from eldlab.records.studies import Study
+from eldlab.records.studies import Study, range_settings, shown
 from eldlab.support import console
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job, shared_store
@@ -12,7 +15,10 @@ from eldlab.tasks.settings import CASE, SEARCH, Takes, plain, span, text
 from eldlab.tuning.tuner import Tuner
 
 TAKES = Takes(
-    CASE | SEARCH | {"algo": plain, "tune": plain, "tune.space": span, "tune.storage": text},
+    CASE
+    | SEARCH
+    | {"algo": plain, "tune": plain, "tune.storage": text}
+    | dict.fromkeys(("tune.space", "tune.cases", "tune.held_out"), span),
     instead={"repeats": "Use tune.repeats.", "force": "Another seed starts a new study."},
 )
 
@@ -20,7 +26,7 @@ TAKES = Takes(
 def run(job: Job) -> None:
     config, settings, started = job.config, job.config["tune"], time.time()
     tuner = Tuner(
-        job.case,
+        _cases(job),
         job.algorithm,
         space=job.explicit_params | settings["space"],
         repair=config["repair"]["name"],
@@ -30,30 +36,63 @@ def run(job: Job) -> None:
         sampler=settings["sampler"],
         seed=config["seed"],
         write_back=job.write_back,
+        held_out=job.listed_cases("tune.held_out", settings.get("held_out") or []),
     )
     origin, terms = job.origin({}, kept=("",)), job.terms
     job.compile_ahead()
     store = shared_store()
     with job.executor() as executor:
         study, winner = tracked_study(tuner, settings["storage"], origin, terms, executor, store)
-    _show(tuner, study, winner)
-    terminal.cautions(job.case.warnings)
+    _show(study, winner)
+    if study.wider:
+        others = [
+            o for o in job.overrides if o.lstrip("+").partition("=")[0] not in range_settings(study.wider)
+        ]
+        wider = replace(job, overrides=[*others, *map("=".join, range_settings(study.wider).items())])
+        terminal.say()
+        terminal.paragraph(study.at_the_ends)
+        terminal.say(f"To widen: {wider.command({}, kept=('',))}")
+    terminal.cautions(dict.fromkeys(warning for case in tuner.family.cases for warning in case.warnings))
     seconds, searching = time.time() - started, tuner.scorer.search_seconds
     console.status(f"{label_of(tuner)}: {seconds:.1f} s, {searching:.1f} s of it searching")
 
 
-def _show(tuner: Tuner, study: Study, winner: Path) -> None:
-    def shown(value: object) -> str:
-        return f"{value:.4g}" if isinstance(value, float) else str(value)
+def _cases(job: Job) -> list[Case]:
+    if (listed := job.config["tune"].get("cases")) is None:
+        return [job.case]
+    for override in job.overrides:
+        if override.lstrip("+").startswith(("case=", "case.")):
+            raise EldlabError(
+                f"tune.cases lists all of a study's cases, so {override.lstrip('+')} has no effect. "
+                'Drop it, or put it in the list, as in "tune.cases=[ieee13,{case:ieee40,demand:9000}]".'
+            )
+    return job.listed_cases("tune.cases", listed)
 
+
+def _show(study: Study, winner: Path) -> None:
     states = study.trials["state"].value_counts()
     terminal.say(f"\nStudy {study.name}")
     terminal.say(f"{len(study.trials)} trials: {', '.join(f'{n} {state}' for state, n in states.items())}\n")
-    rows = [
-        (name, shown(tuner.space.defaults[name]), shown(study.best_params[name]))
-        for name in tuner.space.ranges
-    ]
+    rows = [(name, shown(study.defaults[name]), shown(study.best_params[name])) for name in study.tuned_names]
     terminal.table(("parameter", "default", "kept"), rows, "<>>")
     terminal.say()
     terminal.paragraph(str(study.validation))
+    if len(study.cases) > 1:
+        header = ("case", "role", "median gap, default", "tuned", "Holm p", "verdict")
+        cases = [
+            (
+                one.case,
+                one.role,
+                f"{one.default_gap:.4g}",
+                f"{one.tuned_gap:.4g}",
+                f"{one.p_value:.2g}",
+                one.verdict,
+            )
+            for one in study.cases.itertuples()
+        ]
+        terminal.say()
+        terminal.table(header, cases, "<<>>><")
+        terminal.say()
+        if study.by_speed:
+            terminal.paragraph(study.by_speed)
     terminal.say(f"Written to {winner}; params=tuned uses it.")

@@ -2,7 +2,8 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from unicodedata import normalize
 
@@ -18,30 +19,41 @@ from eldlab.tracking.live import ERROR_TAG
 from eldlab.tracking.migrations import FUNCTION_TAG, brought_up_to_date
 from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowRun, Store
+from eldlab.tracking.studies import CASES_TAG
 
 Names = str | Sequence[str] | None
 
 
 def load_runs(cases: Names = None, algorithms: Names = None, sweep: str | None = None) -> pd.DataFrame:
     """The tracked repeats, a row each: all, or those of some cases, algorithms or one sweep (or "last")."""
-    return repeats_frame(read_runs(Store(for_writing=False), cases, algorithms, sweep)[0])
+    store = Store(for_writing=False)
+    return repeats_frame(read_runs(store, choose(store, [SOLVE], cases, algorithms, sweep))[0])
 
 
-def read_runs(
-    store: Store, cases: Names, algorithms: Names, sweep: str | None, write_back: bool | None = None
-) -> tuple[list[Run], list[FailedRun]]:
-    """Oldest first. Tuning runs are left out, and so is a failure that a later run has made good."""
-    found = store.search(f"tags.`{KIND_TAG}` = '{SOLVE}' AND attributes.status != 'RUNNING'")[::-1]
+def choose(
+    store: Store, kinds: Sequence[str], cases: Names, algorithms: Names, sweep: str | None,
+    write_back: bool | None = None,
+) -> list[MlflowRun]:  # fmt: skip
+    """The ended runs of these kinds, each oldest first. The "last" sweep is that of the first kind found."""
+    found = [
+        entry
+        for kind in kinds
+        for entry in store.search(f"tags.`{KIND_TAG}` = '{kind}' AND attributes.status != 'RUNNING'")[::-1]
+    ]
     if sweep and found:
         members = [(entry, store.sweeps_of(entry)) for entry in found]
         sweeps = {own for _, of_entry in members for own in of_entry}
-        if sweep != "last" and sweep not in sweeps:
+        if sweep == "last":
+            sweep = max(
+                own for entry, of_entry in members if _kind(entry) == _kind(found[0]) for own in of_entry
+            )
+        elif sweep not in sweeps:
             raise unknown("sweep", sweep, ["last", *sorted(sweeps)[-10:]])
-        found = [entry for entry, own in members if (max(sweeps) if sweep == "last" else sweep) in own]
+        found = [entry for entry, own in members if sweep in own]
     for kind, key, names in (("tracked case", "case", cases), ("tracked algorithm", "algo", algorithms)):
         if names and found:
-            wanted = _among(kind, names, {entry.data.params.get(key) for entry in found} - {None})
-            found = [entry for entry in found if entry.data.params.get(key) in wanted]
+            wanted = _among(kind, names, {name for entry in found for name in _names(entry, key)})
+            found = [entry for entry in found if wanted & _names(entry, key)]
     if write_back is not None and found:
         wanted = {str(limits.true_or_false("write_back", write_back))}
         found = [entry for entry in found if entry.data.params.get("write_back", "True") in wanted]
@@ -49,6 +61,25 @@ def read_runs(
             raise EldlabError(
                 f"None of these runs has write_back={str(write_back).lower()}. Leave that filter out."
             )
+    return found
+
+
+def _kind(entry: MlflowRun) -> str:
+    return str(entry.data.tags[KIND_TAG])
+
+
+def _names(entry: MlflowRun, key: str) -> set[str]:
+    """A study goes by each of the cases that it was tuned on."""
+    if key == "case" and CASES_TAG in entry.data.tags:
+        return set(entry.data.tags[CASES_TAG].split("\n"))
+    return {entry.data.params[key]} if key in entry.data.params else set()
+
+
+def read_runs(
+    store: Store, chosen: Sequence[MlflowRun], required: bool = True
+) -> tuple[list[Run], list[FailedRun]]:
+    """Tuning runs are left out, and so is a failure that a later run has made good."""
+    found = [entry for entry in chosen if _kind(entry) == SOLVE]
     runs: list[Run] = []
     failures: dict[str, FailedRun] = {}
     for entry in found:
@@ -66,7 +97,7 @@ def read_runs(
             failures[job] = FailedRun(
                 entry.info.run_id, params.get("algo", ""), params.get("case", ""), reason
             )
-    if not runs:
+    if required and not runs:
         raise EldlabError(
             f"The store has no finished run{f' ({len(failures)} failed)' if failures else ''}. "
             f"Make some with: {FIRST_COMMAND}"
@@ -102,12 +133,19 @@ def _split(text: str, known: Container[str]) -> list[str]:
 
 
 def fetch_run(store: Store, entry: MlflowRun) -> Run:
+    with artifacts_here(store, entry, DATA_FILES) as folder:
+        return brought_up_to_date(read_run(folder, entry.info.run_id), entry.data.tags.get(FUNCTION_TAG, ""))
+
+
+@contextmanager
+def artifacts_here(store: Store, entry: MlflowRun, names: Iterable[str]) -> Iterator[Path]:
+    """A folder with those of these files that the run has."""
     run_id, place = entry.info.run_id, entry.info.artifact_uri
-    function = entry.data.tags.get(FUNCTION_TAG, "")
     if place.startswith("file:"):
-        return brought_up_to_date(read_run(Path(local_file_uri_to_path(place)), run_id), function)
+        yield Path(local_file_uri_to_path(place))
+        return
     with tempfile.TemporaryDirectory() as folder:
         with store.guard():
-            for name in {file.path for file in store.client.list_artifacts(run_id)}.intersection(DATA_FILES):
+            for name in {file.path for file in store.client.list_artifacts(run_id)}.intersection(names):
                 store.client.download_artifacts(run_id, name, folder)
-        return brought_up_to_date(read_run(Path(folder), run_id), function)
+        yield Path(folder)

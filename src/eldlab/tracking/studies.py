@@ -6,6 +6,7 @@ import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 from mlflow.store.tracking.dbmodels import models
 from sqlalchemy.orm import Session
 
@@ -14,6 +15,7 @@ from eldlab.tracking.live import NOTE_TAG, LiveRun
 from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, JOB_TAG, KIND_TAG, Store
 
 STUDY, TRIAL = "study", "trial"
+STUDY_TAG, CASES_TAG = "eldlab.study", "eldlab.cases"
 
 
 class _TrialRun(NamedTuple):
@@ -26,7 +28,8 @@ class _TrialRun(NamedTuple):
 
 def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], folder: Path) -> str:
     """Its metrics have names of their own, so that no chart mixes them with those of algorithms."""
-    store, tags = live.store, {JOB_TAG: key, "eldlab.study": study.name, NOTE_TAG: str(study.validation)}
+    note = " ".join(filter(None, (str(study.validation), study.carry_over, study.at_the_ends)))
+    store, tags = live.store, {JOB_TAG: key, STUDY_TAG: study.name, NOTE_TAG: note}
     figures = [
         (f"tune_{name}", value, 0) for name, value in vars(study.validation).items() if math.isfinite(value)
     ]
@@ -48,6 +51,7 @@ def _log_each(store: Store, experiment: str, trials: list[_TrialRun]) -> None:
 def _trial_run(parent: str, row: dict[str, Any]) -> _TrialRun:
     number, state = row.pop("trial"), row.pop("state")
     measured = {f"trial_{name}": float(row.pop(name)) for name in ("score", "repeats")}
+    row = {name: value for name, value in row.items() if pd.notna(value)}  # else it is switched off
     tags = {
         KIND_TAG: TRIAL,
         FORMAT_TAG: str(FORMAT_VERSION),

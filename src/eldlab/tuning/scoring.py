@@ -1,8 +1,10 @@
 """How good one repeat was, as a number that keeps telling candidates apart when all of them hit."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,19 +43,34 @@ def scores(result: Result, reference: Reference) -> pd.DataFrame:
     return pd.DataFrame({"seed": result.repeats["seed"], **columns})
 
 
-@dataclass
-class Scorer:
-    """Runs parameter sets on one case, repair and budget, and keeps count of what that took."""
+def over_cases(repeats: pd.DataFrame) -> list[float]:
+    """A score for each seed. Being logarithms, they let a halved gap count the same on every case."""
+    return list(repeats.groupby("seed", sort=False)["score"].mean())
+
+
+class Target(NamedTuple):
+    """One case of a study, with what its gaps are measured from."""
 
     plan: Plan
     proof: Proof
     reference: Reference
+
+
+@dataclass
+class Scorer:
+    """Runs parameter sets on a study's cases, and keeps count of what that took."""
+
+    targets: Sequence[Target]
     executor: Executor
     searches: int = 0
     search_seconds: float = 0.0
 
     def __call__(self, params: Params, seeds: list[int]) -> pd.DataFrame:
-        base = self.plan
+        return pd.concat([self.on(target, params, seeds) for target in self.targets], ignore_index=True)
+
+    def on(self, target: Target, params: Params, seeds: list[int]) -> pd.DataFrame:
+        """A row for each seed. `case` is the digest."""
+        base = target.plan
         params = base.params | params
         plan = Plan.of(base.case, base.algorithm, params, base.repair, base.evaluations, base.write_back)
         started = time.perf_counter()
@@ -61,5 +78,5 @@ class Scorer:
         self.search_seconds += time.perf_counter() - started
         self.searches += len(repeats)
         result = checked_result(plan, 0, repeats)
-        check_against_bound(self.proof, result)
-        return scores(result, self.reference)
+        check_against_bound(target.proof, result)
+        return scores(result, target.reference).assign(case=base.case.digest)

@@ -1,29 +1,32 @@
-"""What a study may vary, and samplers that keep the algorithm's rules between parameters."""
+"""What a study may vary, and its parameter sets as points of the unit cube."""
 
-import warnings
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
-from optuna import Study, samplers
+import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna.trial import FrozenTrial
 
-from eldlab.algorithms.spec import Algorithm, Choice, Number, Params
-from eldlab.errors import EldlabError, unknown
+from eldlab.algorithms.spec import ANY_NUMBER, Algorithm, Choice, Idle, Number, Parameter, Params
+from eldlab.cases.loss import Floats
+from eldlab.errors import EldlabError
 
-SAMPLERS = ("tpe", "cmaes", "random")
-
-_DRAWS_FROM_THE_MODEL, _DRAWS = 10, 2000
+_DRAWS = 2000
+_AT_THE_END = 0.02  # of a range
 
 
 @dataclass(frozen=True)
 class Space:
-    """`defaults` holds every parameter, the fixed ones at their fixed values."""
+    """`defaults` holds every parameter, the fixed ones at their fixed values.
+
+    `asked` holds every range. `ranges` lacks those that a fixed value switches off.
+    """
 
     algorithm: Algorithm
     defaults: Params
-    ranges: dict[str, BaseDistribution]
+    asked: dict[str, BaseDistribution]
 
     @classmethod
     def of(cls, algorithm: Algorithm, changes: Mapping[str, Any]) -> Self:
@@ -45,19 +48,97 @@ class Space:
         space = cls(
             algorithm, defaults, {name: _range(algorithm, name, ends) for name, ends in listed.items()}
         )
-        ValidSampler("random", 0, space).draw(None, None)
+        space.draw(np.random.default_rng(0))
         return space
 
-    def allows(self, params: Params) -> bool:
+    @cached_property
+    def ranges(self) -> dict[str, BaseDistribution]:
+        """Choices first, since they decide which others a trial has. A study of only idle ones keeps them."""
+        idle = {
+            rule.name
+            for rule in self.algorithm.idle
+            if not {rule.other, rule.value} & self.asked.keys() and rule.holds(self.defaults)
+        }
+        names = [name for name in self.asked if name not in idle] or list(self.asked)
+        names.sort(key=lambda name: not isinstance(self.asked[name], CategoricalDistribution))
+        return {name: self.asked[name] for name in names}
+
+    @cached_property
+    def _switches(self) -> list[Idle]:
+        """The rules by which an option that is tried switches off a number that is tried."""
+        choices = {n for n, allowed in self.ranges.items() if isinstance(allowed, CategoricalDistribution)}
+        numbers = self.ranges.keys() - choices
+        return [rule for rule in self.algorithm.idle if rule.other in choices and rule.name in numbers]
+
+    def is_off(self, name: str, params: Params) -> bool:
+        return any(rule.name == name and rule.holds(self.defaults | params) for rule in self._switches)
+
+    def fault(self, params: Params) -> str:
+        """Why these do not go together, if they do not."""
         try:
-            self.algorithm.resolve(self.defaults | params)
-        except EldlabError:
-            return False
-        return True
+            self.algorithm.resolve(
+                self.defaults | {name: v for name, v in params.items() if not self.is_off(name, params)}
+            )
+        except EldlabError as error:
+            return str(error)
+        return ""
+
+    def allows(self, params: Params) -> bool:
+        return not self.fault(params)
+
+    def draw(self, rng: np.random.Generator) -> Params:
+        for _ in range(_DRAWS):
+            if not (fault := self.fault(drawn := self.params_at(rng.random(len(self.ranges))))):
+                return drawn
+        raise EldlabError(f"The ranges leave almost no valid parameters. Widen them. For one: {fault}")
+
+    def points(self, settings: Sequence[Params]) -> Floats:
+        """A row for each. What one lacks is as in the first trial."""
+        first = self.first_trial
+        return np.array(
+            [[_share(r, own.get(name, first[name])) for name, r in self.ranges.items()] for own in settings]
+        )
+
+    def params_at(self, point: Floats) -> Params:
+        params: Params = {}
+        for (name, allowed), share in zip(self.ranges.items(), point, strict=True):
+            if isinstance(allowed, CategoricalDistribution):
+                params[name] = allowed.choices[_option(allowed, share)]
+            elif isinstance(allowed, FloatDistribution | IntDistribution):
+                value = float(min(max(_value(allowed, share), allowed.low), allowed.high))
+                params[name] = round(value) if isinstance(allowed, IntDistribution) else value
+        return params
+
+    def features(self, points: Floats) -> Floats:
+        """Columns in which distance means difference: one for each option, and none varies while off."""
+        shares, columns = dict(zip(self.ranges, points.T, strict=True)), {}
+        for name, allowed in self.ranges.items():
+            if isinstance(allowed, CategoricalDistribution):
+                columns[name] = np.eye(len(allowed.choices))[_option(allowed, shares[name])] / math.sqrt(8)
+                continue
+            column = shares[name]
+            if isinstance(allowed, IntDistribution):
+                column = np.array([_share(allowed, value) for value in _value(allowed, column).round()])
+            for rule in self._switches:
+                options: Any = self.ranges[rule.other]
+                if rule.name == name and rule.value in options.choices:
+                    is_off = _option(options, shares[rule.other]) == options.choices.index(rule.value)
+                    column = np.where(is_off, 0.5, column)
+            columns[name] = column
+        return np.column_stack(list(columns.values()))
+
+    def wider(self, winner: Params) -> dict[str, list[float]]:
+        """A wider range for each of these that lies at an end of its own, where a wider one is valid."""
+        wider = {
+            name: _widened(allowed, self.algorithm.parameter(name), _share(allowed, winner[name]))
+            for name, allowed in self.ranges.items()
+            if name in winner and not isinstance(allowed, CategoricalDistribution) and not allowed.single()
+        }
+        return {name: ends for name, ends in wider.items() if ends != self.setting(name)}
 
     def setting(self, name: str) -> object:
         """A parameter's range, options or fixed value, as `of` takes it."""
-        allowed = self.ranges.get(name)
+        allowed = self.asked.get(name)
         if isinstance(allowed, FloatDistribution | IntDistribution):
             return [allowed.low, allowed.high]
         return list(allowed.choices) if isinstance(allowed, CategoricalDistribution) else self.defaults[name]
@@ -95,49 +176,37 @@ def _range(algorithm: Algorithm, name: str, ends: Any) -> BaseDistribution:
     return kind(values[0], values[1], log=isinstance(parameter, Number) and parameter.log and values[0] > 0)
 
 
-def check_sampler(name: str) -> None:
-    if name not in SAMPLERS:
-        raise unknown("sampler", name, SAMPLERS)
+def _share(allowed: Any, value: Any) -> float:
+    """Where in its range a value lies, from 0 to 1. An option lies in the middle of its part."""
+    if isinstance(allowed, CategoricalDistribution):
+        return (allowed.choices.index(value) + 0.5) / len(allowed.choices)
+    scale: Any = math.log if allowed.log else float
+    width = scale(allowed.high) - scale(allowed.low)
+    return float((scale(value) - scale(allowed.low)) / width) if width else 0.0
 
 
-class ValidSampler(samplers.BaseSampler):
-    """Draws from one of Optuna's samplers until the parameters go together, so that no trial is wasted."""
+def _value(allowed: Any, share: Any) -> Any:
+    """The inverse, for one share or an array of them. Beyond 0 and 1 it goes on past the range's ends."""
+    if allowed.log:
+        return allowed.low * (allowed.high / allowed.low) ** share
+    return allowed.low + share * (allowed.high - allowed.low)
 
-    def __init__(self, name: str, seed: int, space: Space) -> None:
-        self._space, self._random = space, samplers.RandomSampler(seed)
-        self._model: samplers.BaseSampler = self._random
-        if name == "tpe":
-            self._model = samplers.TPESampler(seed=seed)
-        elif name == "cmaes":
-            with warnings.catch_warnings(action="ignore"):
-                self._model = samplers.CmaEsSampler(
-                    seed=seed, consider_pruned_trials=True, warn_independent_sampling=False
-                )
 
-    def draw(self, study: Any, trial: Any) -> Params:
-        for attempt in range(_DRAWS):
-            sampler = self._model if attempt < _DRAWS_FROM_THE_MODEL else self._random
-            drawn = sampler.sample_relative(study, trial, sampler.infer_relative_search_space(study, trial))
-            for name, allowed in self._space.ranges.items():
-                if name not in drawn:
-                    drawn[name] = sampler.sample_independent(study, trial, name, allowed)
-            if self._space.allows(drawn):
-                return drawn
-        try:
-            self._space.algorithm.resolve(self._space.defaults | drawn)
-        except EldlabError as error:
-            raise EldlabError(
-                f"The ranges leave almost no valid parameters. Widen them. For one: {error}"
-            ) from None
-        return drawn
+def _option(allowed: CategoricalDistribution, share: Any) -> Any:
+    return np.minimum(share * len(allowed.choices), len(allowed.choices) - 1).astype(int)
 
-    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        return self._space.ranges
 
-    def sample_relative(self, study: Study, trial: FrozenTrial, search_space: Any) -> Params:
-        return self.draw(study, trial)
+def _widened(allowed: Any, parameter: Parameter, share: float) -> list[float]:
+    """Half as wide again on that side, within what is valid. No range is led across zero."""
+    least, most = parameter.valid if isinstance(parameter, Number) else ANY_NUMBER
+    low, high, whole = allowed.low, allowed.high, isinstance(allowed, IntDistribution)
 
-    def sample_independent(
-        self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: Any
-    ) -> Any:
-        return self._random.sample_independent(study, trial, param_name, param_distribution)
+    def rounded(value: float) -> float:
+        return round(float(f"{value:.2g}")) if whole else float(f"{value:.2g}")
+
+    if share <= _AT_THE_END:
+        floor = -math.inf if low < 0 else max(low / 10, min(low, 1) * whole)
+        low = min(max(rounded(max(_value(allowed, -0.5), floor)), least), low)
+    if share >= 1 - _AT_THE_END:
+        high = max(min(rounded(_value(allowed, 1.5)), most), high)
+    return [int(end) if whole else float(end) for end in (low, high)]

@@ -1,10 +1,9 @@
 """The first stage of a study: Optuna proposes, and each trial is scored on seeds of its own."""
 
 import logging
-import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import optuna
@@ -12,15 +11,16 @@ from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import Trial, TrialState
 
 from eldlab.errors import InternalError, UnavailableError
-from eldlab.tuning.scoring import Scorer, Stage, stage_seeds
-from eldlab.tuning.space import Space, ValidSampler
+from eldlab.tuning.samplers import ValidSampler
+from eldlab.tuning.scoring import Scorer, Stage, over_cases, stage_seeds
+from eldlab.tuning.space import Space
 from eldlab.tuning.storage import StudyStorage
+from eldlab.tuning.surface import VARIANCE, Lengths, Sample, Surface, samples_of
 
 MAX_TRIAL_REPEATS = 200  # the seeds set aside for each trial
 
-_LOOKS = (0.1875, 0.5)  # shares of a trial's repeats after which it may be stopped
-_TRIALS_BEFORE_STOPPING = 5
-_CONTENDERS = 0.25  # a trial goes on while it may be in this best share of the complete ones
+_LOOKS = (0.125, 0.25, 0.5)  # shares of a trial's repeats after which it may be stopped
+_BENEFIT_OF_DOUBT = 0.75  # standard errors by which a trial may trail the leader and still go on
 
 
 @dataclass
@@ -32,25 +32,31 @@ class TrialLoop:
     sampler: str
     seed: int
     repeats: int
+    lengths: Lengths = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.lengths = Lengths(self.space)
 
     def run(self, trials: int, progress: Callable[[int], None]) -> None:
         """Until the study has exactly `trials` finished trials, whoever else works on it.
 
-        A trial's outcome depends only on its parameters and number. So a RUNNING trial, whether its process
+        A trial's scores depend only on its parameters and number. So a RUNNING trial, whether its process
         died or not, can simply be run again: first on starting, and last when no new one is left to ask for.
         """
         starting = True
         while True:
+            samples = samples_of(self.study.get_trials(deepcopy=False))
+            surface = Surface(self.space, samples, self.lengths) if 0 < len(samples) < trials else None
             with self.storage.turn():
-                trial = self._next(trials, starting)
+                trial = self._next(trials, starting, surface)
             if trial is None:
                 return
             starting = False
             with suppress(UpdateFinishedTrialError):
-                self._score(trial)
+                self._score(trial, surface)
             progress(trial.number + 1)
 
-    def _next(self, trials: int, starting: bool) -> Trial | None:
+    def _next(self, trials: int, starting: bool, surface: Surface | None) -> Trial | None:
         existing = self.study.get_trials(deepcopy=False)
         if not existing and self.space.allows(self.space.first_trial):
             self.study.enqueue_trial(self.space.first_trial)
@@ -61,17 +67,16 @@ class TrialLoop:
             return None
         # Seeded by the trial's number, so that a resumed study goes on as an uninterrupted one would.
         seed = np.random.SeedSequence([self.seed, again.number if again else asked]).generate_state(1)[0]
-        self.study.sampler = ValidSampler(self.sampler, int(seed), self.space)
-        if again is None:
-            return self.study.ask(self.space.ranges)
-        trial = Trial(self.study, again._trial_id)
+        self.study.sampler = ValidSampler(self.sampler, int(seed), self.space, surface)
+        trial = Trial(self.study, again._trial_id) if again else self.study.ask()
         for name, allowed in self.space.ranges.items():
-            trial._suggest(name, allowed)  # its process may have died before it had drawn them all
+            if not self.space.is_off(name, trial.params):
+                trial._suggest(name, allowed)
         return trial
 
-    def _score(self, trial: Trial) -> None:
-        complete = [t.values[0] for t in self.study.get_trials(deepcopy=False, states=(TrialState.COMPLETE,))]
-        bar = np.quantile(complete, _CONTENDERS) if len(complete) >= _TRIALS_BEFORE_STOPPING else math.inf
+    def _score(self, trial: Trial, surface: Surface | None) -> None:
+        """It gets more repeats for as long as it may yet prove better than the best estimate so far."""
+        leader = surface.of([sample.params for sample in surface.samples])[0].min() if surface else np.inf
         reported = self.study.get_trials(deepcopy=False)[trial.number].intermediate_values
         scores: list[float] = []
         for count in sorted(
@@ -80,7 +85,7 @@ class TrialLoop:
             first = trial.number * MAX_TRIAL_REPEATS + len(scores)
             try:
                 seeds = stage_seeds(Stage.SEARCH, self.seed, first, count - len(scores))
-                scores += self.scorer(trial.params, seeds)["score"].tolist()
+                scores += over_cases(self.scorer(trial.params, seeds))
             except (InternalError, UnavailableError):
                 raise
             except Exception as error:
@@ -89,12 +94,16 @@ class TrialLoop:
                 trial.set_user_attr("error", reason)
                 self._tell(trial, TrialState.FAIL)
                 return
+            sample = Sample.of(trial.params, scores)
             if count not in reported:
-                trial.report(float(np.mean(scores)), count)
-            if count < self.repeats and np.mean(scores) - np.std(scores, ddof=1) / math.sqrt(count) > bar:
-                self._tell(trial, TrialState.PRUNED)
-                return
-        self._tell(trial, TrialState.COMPLETE, float(np.mean(scores)))
+                trial.report(sample.mean, count)
+            if surface and sample.mean - _BENEFIT_OF_DOUBT * surface.standard_error(sample) > leader:
+                break
+        trial.set_user_attr(VARIANCE, sample.variance)
+        if len(scores) < self.repeats:
+            self._tell(trial, TrialState.PRUNED)
+        else:
+            self._tell(trial, TrialState.COMPLETE, sample.mean)
 
     def _tell(self, trial: Trial, state: TrialState, score: float | None = None) -> None:
         with self.storage.turn():

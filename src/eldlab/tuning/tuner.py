@@ -3,16 +3,14 @@
 import hashlib
 import json
 import logging
-import math
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import optuna
 import pandas as pd
 from optuna.storages import BaseStorage
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
 from eldlab.algorithms import AlgorithmLike, find_algorithm
 from eldlab.cases.model import Case
@@ -27,23 +25,27 @@ from eldlab.solving.threads import Executor
 from eldlab.support import limits
 from eldlab.support.console import Progress
 from eldlab.tuning import verdict
-from eldlab.tuning.scoring import Scorer
-from eldlab.tuning.space import Space, check_sampler
+from eldlab.tuning.family import Cases, Family
+from eldlab.tuning.history import importance, trial_table
+from eldlab.tuning.samplers import SAMPLERS, check_sampler
+from eldlab.tuning.scoring import Scorer, Target
+from eldlab.tuning.space import Space
 from eldlab.tuning.storage import StudyStorage
+from eldlab.tuning.surface import samples_of
 from eldlab.tuning.trials import MAX_TRIAL_REPEATS, TrialLoop
 
 FORMAT_VERSION = 1
 
-_STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "stopped", TrialState.FAIL: "failed"}
+_FORMER_SAMPLER = "tpe"  # that of the first release's studies, where none was named
 _SHARE_OF_TRIALS = 0.7  # of a study's time, for the progress bar
 
 
 class Tuner:
-    """Building one checks the whole request; `run` does the work."""
+    """Building one checks the whole request; `run` does the work. `plan` is that of the first case."""
 
     def __init__(
         self,
-        case: Case,
+        cases: Cases,
         algorithm: AlgorithmLike,
         *,
         space: Mapping[str, Any],
@@ -51,117 +53,145 @@ class Tuner:
         evaluations: int,
         trials: int,
         repeats: int,
-        sampler: str,
+        sampler: str | None,
         seed: int,
         write_back: bool = True,
+        held_out: Cases = (),
     ) -> None:
+        self.family = Family.of(cases, held_out)
         self.space = Space.of(find_algorithm(algorithm), space)
-        self.plan = Plan.of(case, self.space.algorithm, self.space.defaults, repair, evaluations, write_back)
+        self.plans = [
+            Plan.of(case, self.space.algorithm, self.space.defaults, repair, evaluations, write_back)
+            for case in self.family.cases
+        ]
+        self.plan = self.plans[0]
         self.trials = limits.whole_number("trials", trials, 2, limits.MAX_TRIALS)
         self.repeats = limits.whole_number("repeats of a trial", repeats, 2, MAX_TRIAL_REPEATS)
         self.repeats = 1 if self.plan.algorithm.deterministic else self.repeats
         self.seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
-        check_sampler(sampler)
-        self.sampler = sampler
-        for warning in self.space.algorithm.idle_warnings(self.space.defaults, space, self.space.ranges):
+        self.sampler, self._is_sampler_named = (
+            SAMPLERS[0] if sampler is None else sampler,
+            sampler is not None,
+        )
+        check_sampler(self.sampler)
+        for warning in self.space.algorithm.idle_warnings(self.space.defaults, space, self.space.asked):
             logging.getLogger("eldlab").warning(warning)
-        codes = key_codes(self.plan.algorithm, case)
-        self.settings = {
+        each = [key_codes(self.plan.algorithm, case) for case in self.family.tuned_on]
+        self._codes = [" ".join(sorted({codes[0] for codes in each}))] if each[1:] else each[0]
+
+    @property
+    def name(self) -> str:
+        return self._name(self._codes[0], self.sampler)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {
             "format": FORMAT_VERSION,
-            "case_hash": case.digest,
-            "code": codes[0],
-            "repair": repair,
+            "case_hash": self.family.digest,
+            "code": self._codes[0],
+            "repair": self.plan.repair,
             "evaluations": self.plan.evaluations,
             "defaults": self.space.defaults,
-            "ranges": {n: optuna.distributions.distribution_to_json(r) for n, r in self.space.ranges.items()},
+            "ranges": {n: optuna.distributions.distribution_to_json(r) for n, r in self.space.asked.items()},
             "repeats": self.repeats,
-            "sampler": sampler,
+            "sampler": self.sampler,
             "seed": self.seed,
             **self.plan.unusual_terms,
         }
-        self.name, *self._former_names = map(self._name, codes)
 
-    def _name(self, code: str) -> str:
+    def _name(self, code: str, sampler: str) -> str:
         """All that decides a trial's score is in it, so nothing changed can mix into an old study."""
-        plan = self.plan
-        settings = self.settings | {"code": code, "defaults": key_params(plan.algorithm, self.space.defaults)}
+        plan, defaults = self.plan, key_params(self.plan.algorithm, self.space.defaults)
+        settings = self.settings | {"code": code, "sampler": sampler, "defaults": defaults}
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
-        return f"{plan.case.name}-{plan.algorithm.name}-{plan.repair}-{plan.evaluations}-{digest}"
+        return f"{self.family.name}-{plan.algorithm.name}-{plan.repair}-{plan.evaluations}-{digest}"
 
     def _open(self, storage: BaseStorage) -> optuna.Study:
         """A study that is found under a former name notes today's, which comments do not change."""
-        for stored in storage.get_all_studies() if self.plan.algorithm.own else ():
-            if stored.study_name in self._former_names or stored.user_attrs.get("known_as") == self.name:
-                study = optuna.load_study(storage=storage, study_name=stored.study_name)
-                if stored.user_attrs.get("known_as") != self.name:
-                    study.set_user_attr("known_as", self.name)
-                return study
+        studies = storage.get_all_studies()
+        for sampler in [self.sampler] if self._is_sampler_named else [self.sampler, _FORMER_SAMPLER]:
+            names = [self._name(code, sampler) for code in self._codes]
+            for stored in studies:
+                known_as = stored.user_attrs.get("known_as", stored.study_name)
+                if stored.study_name in names or known_as == names[0]:
+                    study, self.sampler = (
+                        optuna.load_study(storage=storage, study_name=stored.study_name),
+                        sampler,
+                    )
+                    if known_as != names[0]:
+                        study.set_user_attr("known_as", names[0])
+                    return study
         return optuna.create_study(storage=storage, study_name=self.name, load_if_exists=True)
 
     def run(
-        self, proof: Proof, place: str | Path, executor: Executor, progress: Progress | None = None
+        self,
+        prove: Callable[[Case], Proof],
+        place: str | Path,
+        executor: Executor,
+        progress: Progress | None = None,
     ) -> Study:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         storage, report = StudyStorage(place), progress or (lambda share: None)
+        proofs = [prove(plan.case) for plan in self.plans]
         with storage.guard():
             with storage.turn():
                 study = self._open(storage.open())
-                if "reference" not in study.user_attrs:  # an unproven bound may differ from start to start
-                    study.set_user_attr("settings", self.settings)
-                    study.set_user_attr("reference", vars(reference_of(proof)))
-            self.scorer = Scorer(self.plan, proof, Reference(**study.user_attrs["reference"]), executor)
+                targets = self._targets(study, proofs)
+            self.scorer = Scorer(targets[: len(self.family.tuned_on)], executor)
             loop = TrialLoop(study, storage, self.space, self.scorer, self.sampler, self.seed, self.repeats)
             loop.run(self.trials, lambda done: report(_SHARE_OF_TRIALS * min(done / self.trials, 1)))
             trials = [trial for trial in study.trials if trial.state.is_finished()]
             outcome = json.loads(study.user_attrs.get("outcome", "{}"))
             if outcome.get("trials") != len(trials):
-                outcome = self._conclude(trials, report)
-                with storage.turn():
-                    study.set_user_attr("outcome", json.dumps(outcome))  # as text: it may hold infinities
-        held_out = pd.DataFrame(outcome["held_out"])
-        validation = verdict.compare(held_out)
-        best = self.space.defaults | (outcome["winner"] if validation.improved else {})
-        return Study(
-            study.study_name,
-            best,
-            validation,
-            _table(trials),
-            held_out,
-            _importance(trials),
-            self.space.defaults,
-        )
+                outcome = {"trials": len(trials), "winner": self._race(trials), "held_out": {}}
+            winner, repeats = outcome["winner"], pd.DataFrame(outcome["held_out"])
+            if "case" not in repeats:
+                repeats = repeats.assign(case=self.plan.case.digest)
+            for done, target in enumerate(targets):
+                if target.plan.case.digest not in set(repeats["case"]):
+                    report(0.85 + 0.15 * done / len(targets))
+                    new = verdict.validate(self.scorer, target, winner, self.seed, self.repeats)
+                    repeats = pd.concat([repeats, new], ignore_index=True) if len(repeats) else new
+                    with storage.turn():  # as text: it may hold infinities
+                        study.set_user_attr(
+                            "outcome", json.dumps(outcome | {"held_out": repeats.to_dict("list")})
+                        )
+        return self._concluded(study.study_name, trials, winner, repeats, targets)
 
-    def _conclude(self, trials: list[FrozenTrial], report: Progress) -> dict[str, Any]:
-        scored = [trial for trial in trials if trial.value is not None]
-        if not scored:
+    def _targets(self, study: optuna.Study, proofs: list[Proof]) -> list[Target]:
+        """Gaps stay measured from what they first were: an unproven bound may differ from start to start."""
+        if "settings" not in study.user_attrs:
+            study.set_user_attr("settings", self.settings)
+        targets = []
+        for plan, proof in zip(self.plans, proofs, strict=True):
+            key = "reference" + f" {plan.case.digest}" * (plan.case.digest != self.family.digest)
+            if key not in study.user_attrs:
+                study.set_user_attr(key, vars(reference_of(proof)))
+            targets.append(Target(plan, proof, Reference(**study.user_attrs[key])))
+        return targets
+
+    def _race(self, trials: list[FrozenTrial]) -> dict[str, Any]:
+        if all(trial.value is None for trial in trials):
             raise EldlabError(f"All {len(trials)} trials failed. The first: {trials[0].user_attrs['error']}")
-        scored.sort(key=lambda trial: (trial.state != TrialState.COMPLETE, trial.value))
-        others = [t.params for t in scored if self.space.defaults | t.params != self.space.defaults]
-        winner = verdict.race(self.scorer, [{}, *others[: verdict.LEADERS]], self.seed, self.repeats)
-        report(0.9)
-        held_out = verdict.validate(self.scorer, winner, self.seed, self.repeats)
-        return {"trials": len(trials), "winner": winner, "held_out": held_out.to_dict("list")}
+        return verdict.race(self.scorer, self.space, samples_of(trials), self.seed, self.repeats)
 
-
-def _table(trials: list[FrozenTrial]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"trial": t.number, "state": _STATES[t.state], "score": math.nan if t.value is None else t.value}
-        | {"repeats": t.last_step or 0, **t.params}
-        for t in trials
-    )
-
-
-def _importance(trials: list[FrozenTrial]) -> dict[str, float]:
-    """By PED-ANOVA. Stopped trials count, since the complete ones alone would hide what is bad."""
-    study = optuna.create_study()
-    study.add_trials(
-        optuna.trial.create_trial(params=t.params, distributions=t.distributions, value=t.value)
-        for t in trials
-        if t.value is not None
-    )
-    if len({trial.value for trial in study.trials}) < 2:
-        return {}
-    with warnings.catch_warnings(action="ignore"):
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator()
-        shares = optuna.importance.get_param_importances(study, evaluator=evaluator)
-    return {name: float(share) for name, share in shares.items()}
+    def _concluded(
+        self,
+        name: str,
+        trials: list[FrozenTrial],
+        winner: dict[str, Any],
+        repeats: pd.DataFrame,
+        targets: list[Target],
+    ) -> Study:
+        labels, defaults = self.family.labels, self.space.defaults
+        repeats = repeats.assign(case=repeats["case"].map(labels)).dropna(subset="case", ignore_index=True)
+        references = {labels[target.plan.case.digest]: target.reference for target in targets}
+        validation, cases = verdict.judge(
+            repeats, references, [labels[c.digest] for c in self.family.held_out]
+        )
+        kept = winner if validation.improved else {}
+        table = trial_table(trials, [name for name in self.space.asked if name in self.space.ranges])
+        shares = importance(table, self.space.asked)
+        return Study(
+            name, defaults | kept, validation, table, repeats, shares, defaults, cases, self.space.wider(kept)
+        )

@@ -2,78 +2,138 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from eldlab.algorithms.spec import Params
 from eldlab.errors import InternalError, UnavailableError
-from eldlab.records.studies import Validation
-from eldlab.tuning.scoring import INFEASIBLE_SCORE, Scorer, Stage, stage_seeds
+from eldlab.records.results import Reference
+from eldlab.records.studies import HELD_OUT, TUNED_ON, Validation
+from eldlab.statistics.rank_tests import ALPHA, holm, superiority
+from eldlab.tuning.scoring import INFEASIBLE_SCORE, Scorer, Stage, Target, over_cases, stage_seeds
+from eldlab.tuning.space import Space
+from eldlab.tuning.surface import Lengths, Sample, Surface
 
 LEADERS = 8
 VALIDATION_REPEATS = 4  # times those of a trial
 
-_SIGNIFICANCE = 0.05
+_OUT_OF_REACH = 3.0  # standard errors behind the leader
 _RESAMPLES = 2000
 
 
-def race(scorer: Scorer, leaders: Sequence[Params], seed: int, repeats: int) -> Params:
-    """Each round drops the worse half, and gives the rest more new seeds. The defaults, first, race too.
+def race(scorer: Scorer, space: Space, samples: Sequence[Sample], seed: int, repeats: int) -> Params:
+    """Each round gives the entrants new seeds, and drops the worse half and any that is out of reach.
 
-    If the defaults win, the runner-up is returned all the same, so that the last comparison can say so.
+    The defaults do not enter: the winner meets them afterwards.
     """
-    scores: dict[int, list[float]] = {entrant: [] for entrant in range(len(leaders))}
-    first, count = 0, repeats
-    while len(scores.keys() - {0}) > 1:
-        for entrant, own in scores.items():
-            own += _scored(scorer, leaders[entrant], stage_seeds(Stage.RACE, seed, first, count))[
-                "score"
-            ].tolist()
-        ranked = sorted(scores, key=lambda entrant: float(np.mean(scores[entrant])))
-        kept = ranked[: len(ranked) // 2]
-        scores = {entrant: scores[entrant] for entrant in (ranked[:2] if kept == [0] else kept)}
-        first, count = first + count, count + repeats
-    return leaders[max(scores)]
+    samples, lengths = list(samples), Lengths(space)
+    distinct = {
+        tuple(sample.params.items()): sample.params
+        for sample in samples
+        if space.defaults | sample.params != space.defaults and sample.mean < INFEASIBLE_SCORE
+    }
+    entrants, places, first, step = list(distinct.values()), LEADERS, 0, max(repeats // 2, 1)
+    count = step
+    while entrants:
+        mean, error = Surface(space, samples, lengths).of(entrants)
+        best, *others = np.argsort(mean, kind="stable")[:places]
+        in_reach = mean - mean[best] < _OUT_OF_REACH * np.hypot(error, error[best])
+        entrants = [entrants[best], *(entrants[other] for other in others if in_reach[other])]
+        if len(entrants) == 1:
+            return entrants[0]
+        seeds = stage_seeds(Stage.RACE, seed, first, count)
+        for params in entrants:
+            scored = pd.concat([_scored(scorer, target, params, seeds) for target in scorer.targets])
+            samples.append(Sample.of(params, over_cases(scored)))
+        places, first, count = len(entrants) // 2, first + count, count + step
+    return {}
 
 
-def validate(scorer: Scorer, winner: Params, seed: int, repeats: int) -> pd.DataFrame:
+def validate(scorer: Scorer, target: Target, winner: Params, seed: int, repeats: int) -> pd.DataFrame:
     """Each side has its own seeds, so that the two samples are independent."""
-    count = VALIDATION_REPEATS * repeats
-    sides = [
-        _scored(scorer, params, stage_seeds(Stage.VALIDATION, seed, side * count, count)).assign(params=name)
-        for side, (name, params) in enumerate((("default", {}), ("tuned", winner)))
-    ]
+    count, sides = VALIDATION_REPEATS * repeats, []
+    for side, (name, params) in enumerate((("default", {}), ("tuned", winner))):
+        seeds = stage_seeds(Stage.VALIDATION, seed, side * count, count)
+        sides.append(_scored(scorer, target, params, seeds).assign(params=name))
     return pd.concat(sides, ignore_index=True)
 
 
-def _scored(scorer: Scorer, params: Params, seeds: list[int]) -> pd.DataFrame:
+def _scored(scorer: Scorer, target: Target, params: Params, seeds: list[int]) -> pd.DataFrame:
     """A seed on which the algorithm fails counts as an infeasible repeat; it does not end the study."""
     try:
-        return scorer(params, seeds)
+        return scorer.on(target, params, seeds)
     except (InternalError, UnavailableError):
         raise
     except Exception as error:
-        if len(seeds) > 1:
-            return pd.concat([_scored(scorer, params, [seed]) for seed in seeds], ignore_index=True)
+        if len(seeds) > 1 and not target.plan.algorithm.deterministic:
+            return pd.concat([_scored(scorer, target, params, [seed]) for seed in seeds], ignore_index=True)
         logging.getLogger("eldlab").warning(
             "A repeat failed, and counts as infeasible. %s: %s", type(error).__name__, error
         )
-        return pd.DataFrame({"seed": seeds, "gap": math.inf, "needed": math.inf, "score": INFEASIBLE_SCORE})
+        failed = {"gap": math.inf, "needed": math.inf, "score": INFEASIBLE_SCORE}
+        seeds = [0] if target.plan.algorithm.deterministic else seeds
+        return pd.DataFrame({"seed": seeds, **failed, "case": target.plan.case.digest})
 
 
-def compare(held_out: pd.DataFrame) -> Validation:
-    from scipy import stats
+def judge(
+    repeats: pd.DataFrame, references: Mapping[str, Reference], held_out: Collection[str]
+) -> tuple[Validation, pd.DataFrame]:
+    """The verdict on the cases that were tuned on, together; and a row for each case, held out or not."""
+    own = {name: repeats[repeats["case"] == name] for name in references}
+    each = {name: compare(rows) for name, rows in own.items()}
+    p_values = holm(np.array([one.p_value for one in each.values()]))
+    cases = pd.DataFrame(
+        {"case": name, "role": HELD_OUT if name in held_out else TUNED_ON, "verdict": _word(own[name], p)}
+        | {key: value for key, value in vars(each[name]).items() if key not in ("improved", "cases")}
+        | {"p_value": p, "optimum": references[name].cost, "proven": references[name].proven}
+        for name, p in zip(references, p_values, strict=True)
+    )
+    tuned_on = [name for name in references if name not in held_out]
+    if len(tuned_on) == 1:
+        return each[tuned_on[0]], cases
+    together = repeats[repeats["case"].isin(tuned_on)]
+    floors = together["case"].map(lambda name: max(references[name].hit_margin, 1e-12))
+    by_seed = together.assign(gap=np.log(np.maximum(together["gap"], floors))).groupby(["params", "seed"])
+    means = by_seed[["gap", "score"]].mean().reset_index()
+    overall = compare(means.assign(gap=np.exp(means["gap"]), needed=math.inf))
+    return replace(overall, cases=len(tuned_on), **_counts(together)), cases
 
-    default, tuned = (held_out[held_out["params"] == name] for name in ("default", "tuned"))
+
+def _word(repeats: pd.DataFrame, p_value: float) -> str:
+    default, tuned = (side["score"].to_numpy() for side in _sides(repeats))
+    chance = superiority(tuned, default)
+    if p_value >= ALPHA or chance == 0.5:  # a deterministic algorithm has no p-value, and needs none
+        return "no difference"
+    return "better" if chance > 0.5 else "worse"
+
+
+def _sides(repeats: pd.DataFrame) -> list[pd.DataFrame]:
+    return [repeats[repeats["params"] == name] for name in ("default", "tuned")]
+
+
+def _counts(repeats: pd.DataFrame) -> dict[str, Any]:
+    counts: dict[str, Any] = {}
+    for name, side in zip(("default", "tuned"), _sides(repeats), strict=True):
+        counts[f"{name}_hit_rate"] = float(np.isfinite(side["needed"]).mean())
+        counts[f"{name}_evaluations"] = float(side["needed"].median())
+        counts[f"{name}_infeasible"] = int(np.isinf(side["gap"]).sum())
+    return counts
+
+
+def compare(repeats: pd.DataFrame) -> Validation:
+    default, tuned = _sides(repeats)
     default_gap, tuned_gap = float(default["gap"].median()), float(tuned["gap"].median())
     low = high = tuned_gap - default_gap
     p_value, improved = math.nan, bool(tuned["score"].mean() < default["score"].mean())
     if len(tuned) > 1:
         test = stats.mannwhitneyu(tuned["score"], default["score"])
         p_value = 1.0 if math.isnan(test.pvalue) else float(test.pvalue)
-        improved = p_value < _SIGNIFICANCE and bool(test.statistic < len(tuned) * len(default) / 2)
+        improved = p_value < ALPHA and bool(test.statistic < len(tuned) * len(default) / 2)
         if math.isfinite(low):
             low, high = stats.bootstrap(
                 [side["gap"].clip(upper=1e300) for side in (tuned, default)],  # inf - inf would be NaN
@@ -91,10 +151,5 @@ def compare(held_out: pd.DataFrame) -> Validation:
         difference_low=float(low),
         difference_high=float(high),
         p_value=p_value,
-        default_hit_rate=float(np.isfinite(default["needed"]).mean()),
-        tuned_hit_rate=float(np.isfinite(tuned["needed"]).mean()),
-        default_evaluations=float(default["needed"].median()),
-        tuned_evaluations=float(tuned["needed"].median()),
-        default_infeasible=int(np.isinf(default["gap"]).sum()),
-        tuned_infeasible=int(np.isinf(tuned["gap"]).sum()),
+        **_counts(repeats),
     )

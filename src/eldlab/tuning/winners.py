@@ -2,6 +2,7 @@
 
 import logging
 import textwrap
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,26 +13,25 @@ import yaml
 from eldlab.algorithms import former_choices
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.records.studies import Study
+from eldlab.records.studies import TUNED_ON, Study
 from eldlab.solving.plan import Plan
 from eldlab.support.disk import file_name, write_whole
+from eldlab.tuning.family import Family
 
 FORMAT_VERSION = 1
 OWN_FOLDER = Path("tuned")
 
 _KEYS = {"format", "case", "case_hash", "algo", "repair", "evaluations", "study", "values"}
+_CASE_KEYS = {"case", "case_hash", "label", "role"}
+_CASE_FIGURES = ["role", "verdict", "default_gap", "tuned_gap", "p_value"]
 
 
-def save_winner(plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
-    """One file for each case, algorithm, repair, write-back and budget. An older one stays in its study."""
-    case = plan.case
-    held_out = {
-        k: float(f"{v:.6g}") if isinstance(v, float) else v for k, v in vars(study.validation).items()
-    }
+def save_winner(family: Family, plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
+    """One file for each family, algorithm, repair, write-back and budget. An older one stays in its study."""
     record = {
         "format": FORMAT_VERSION,
-        "case": case.name,
-        "case_hash": case.digest,
+        "case": family.name,
+        "case_hash": family.digest,
         "algo": plan.algorithm.name,
     }
     record |= {"repair": plan.repair, **plan.unusual_terms, "evaluations": plan.evaluations}
@@ -39,11 +39,23 @@ def save_winner(plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
         "study": study.name,
         "trials": len(study.trials),
         "values": study.best_params,
-        "held_out": held_out,
+        "held_out": _rounded(vars(study.validation)),
     }
-    comment = textwrap.fill(str(study.validation), 100, initial_indent="# ", subsequent_indent="# ")
+    if family.cases[1:]:
+        record["cases"] = [
+            {
+                "case": case.name,
+                "case_hash": case.digest,
+                "label": family.labels[case.digest],
+                **_rounded(row),
+            }
+            for case, row in zip(family.cases, study.cases[_CASE_FIGURES].to_dict("records"), strict=True)
+        ]
+    comment = textwrap.fill(
+        f"{study.validation} {study.carry_over}", 100, initial_indent="# ", subsequent_indent="# "
+    )
     repair = plan.repair + "_no_write_back" * (plan.algorithm.takes_repair and not plan.write_back)
-    parts = (case.name, plan.algorithm.name, repair, str(plan.evaluations), case.digest[:6])
+    parts = (family.name, plan.algorithm.name, repair, str(plan.evaluations), family.digest[:6])
     path = folder / f"{'-'.join(map(file_name, parts))}.yaml"
     with suppress(EldlabError):
         if path.exists() and (older := _read(path)["study"]) != study.name:
@@ -56,46 +68,80 @@ def save_winner(plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
     return path
 
 
+def _rounded(figures: Mapping[Any, Any]) -> dict[str, Any]:
+    return {key: float(f"{v:.6g}") if isinstance(v, float) else v for key, v in figures.items()}
+
+
 @dataclass(frozen=True)
 class Winner:
-    """`source` starts with "study" or "preset". `warnings` say how this use differs from the study."""
+    """`source` starts with "study" or "preset". `warnings` say how this use differs from the study.
+
+    `remark` is for the winner of several cases, and says whether this one is among them.
+    """
 
     values: dict[str, Any]
     source: str
     warnings: list[str]
+    remark: str = ""
 
 
 def find_winner(
     case: Case, algorithm: str, repair: str, evaluations: int, presets: Path | None = None,
-    write_back: bool = True,
+    write_back: bool = True, general: bool = False,
 ) -> Winner | None:  # fmt: skip
-    """The user's own before a preset; then the same data, repair, write-back and budget, in that order."""
-    wanted = {
-        "case_hash": case.digest,
-        "repair": repair,
-        "write_back": write_back,
-        "evaluations": evaluations,
-    }
+    return next(winners(case, algorithm, repair, evaluations, presets, write_back, general), None)
+
+
+def winners(
+    case: Case, algorithm: str, repair: str, evaluations: int, presets: Path | None = None,
+    write_back: bool = True, general: bool = False,
+) -> Iterator[Winner]:  # fmt: skip
+    """The user's own before a preset. Of either, one for this case, one for several with it, one for others.
+
+    Then the same data, repair, write-back and budget, in that order. With `general`, only those for several
+    cases, and the same one whatever the case.
+    """
+    terms = {"repair": repair, "write_back": write_back, "evaluations": evaluations}
+
+    def distance(record: dict[str, Any]) -> list[bool]:
+        differs = [record[key] != value for key, value in terms.items()]
+        if family := _family(record):
+            is_new = [all(one[key] != own for one in family) for key, own in identity.items()]
+            return [True, *([] if general else is_new), *differs]
+        return [False, record["case_hash"] != case.digest, *differs]
+
+    identity = {"case_hash": case.digest, "case": case.name}
     for kind, folder in (("study", OWN_FOLDER), ("preset", presets)):
         newest_first = sorted(folder.glob("*.yaml") if folder else (), key=lambda path: -path.stat().st_mtime)
         fitting = [
             record
             for record in map(_read, newest_first)
             if record["algo"] == algorithm
-            and (record["case_hash"] == case.digest or record["case"] == case.name)
+            and (
+                _family(record) or (not general and any(record[key] == own for key, own in identity.items()))
+            )
         ]
-        if fitting:
-            record = min(fitting, key=lambda record: [record[key] != value for key, value in wanted.items()])
-            differences = [
-                "other case data"
-                if key == "case_hash"
-                else f"{key}={record[key]}, and this run has {key}={value}"
-                for key, value in wanted.items()
+        for record in sorted(fitting, key=distance):
+            family = _family(record)
+            differences = ["other case data"] * (not family and record["case_hash"] != case.digest)
+            differences += [
+                f"{key}={record[key]}, and this run has {key}={value}"
+                for key, value in terms.items()
                 if record[key] != value
             ]
             warnings = [f"The {kind} for {algorithm} on {case.name} was tuned with {d}." for d in differences]
-            return Winner(winning_values(record), f"{kind} {record['study']}", warnings)
-    return None
+            remark = ""
+            if family:
+                is_among = any(one["case_hash"] == case.digest for one in family)
+                remark = f"It was tuned on {', '.join(one['label'] for one in family)} together"
+                remark += "." if is_among else f", not on {case.name} at {case.demand:.10g} MW."
+            yield Winner(winning_values(record), f"{kind} {record['study']}", warnings, remark)
+
+
+def _family(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """The cases that it was tuned on, if there are several."""
+    family = [one for one in record.get("cases", ()) if one["role"] == TUNED_ON]
+    return family if len(family) > 1 else []
 
 
 def winning_values(record: dict[str, Any]) -> dict[str, Any]:
@@ -116,4 +162,9 @@ def _read(path: Path) -> dict[str, Any]:
         )
     if record["format"] != FORMAT_VERSION:
         raise EldlabError(f"{path} has format {record['format']!r}, not {FORMAT_VERSION}. Upgrade eldlab.")
+    cases = record.get("cases", [])
+    if not isinstance(cases, list) or any(not isinstance(c, dict) or _CASE_KEYS - c.keys() for c in cases):
+        raise EldlabError(
+            f"{path} lists cases, and each must have {', '.join(sorted(_CASE_KEYS))}. Run its study again."
+        )
     return {"write_back": True} | record

@@ -1,0 +1,117 @@
+"""The report's section on studies: what each changed, whether that helped, and where."""
+
+from collections.abc import Sequence
+
+from eldlab.figures.studies import study_figures
+from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings, shown
+from eldlab.reporting.section import Picture, Section
+from eldlab.reporting.table import P_VALUE, SHARE, Cell, Column, Table
+from eldlab.reporting.wording import counted, listed
+from eldlab.statistics.pooling import safe_stems
+from eldlab.statistics.settings import numbered
+
+_MOST_OPEN = 3  # studies; more are each folded away
+_GAP = "z,.4f"
+_METHODS = (
+    "Each study searched on one set of seeds, raced its leaders on a second, and compared the winner with "
+    "the defaults on a third, by a two-sided Mann-Whitney test on the scores, with Holm's correction over "
+    "its cases. A miss scores the logarithm of its gap, and a hit that of the share of the budget that it "
+    "needed. Importance is by PED-ANOVA."
+)
+_CAPTIONS = {
+    "tuned_vs_default": "The winner and the defaults, on seeds that chose nothing. Further left is better.",
+    "importance": "How much each parameter tells the best trials from the others.",
+    "slices": "Each trial's score against each parameter. The others vary too, so this is no grid.",
+    "history": "The trials' scores in order.",
+}
+
+
+def tuning_section(studies: Sequence[TrackedStudy]) -> Section:
+    titles = numbered([f"{one.algorithm} on {listed(_tuned_on(one.study))}" for one in studies], " #")
+    stems = safe_stems([f"tuning {title}" for title in titles], "tuning")
+    parts = [_study_section(*one) for one in zip(stems, titles, studies, strict=True)]
+    for part in parts:
+        part.folded = len(parts) > _MOST_OPEN
+    overview = [_overview(titles, studies)] if len(parts) > 1 else []
+    return Section("tuning", "Tuning", tables=overview, parts=parts, methods=_METHODS)
+
+
+def _tuned_on(study: Study) -> list[str]:
+    return list(study.cases.loc[study.cases["role"] == TUNED_ON, "case"])
+
+
+def _overview(titles: Sequence[str], studies: Sequence[TrackedStudy]) -> Table:
+    columns = [Column("Study"), Column("Repair"), Column("Evaluations", ",d"), Column("Default gap", _GAP)]
+    columns += [Column("Tuned gap", _GAP), Column("p", P_VALUE), Column("Helped")]
+    rows: list[list[Cell]] = []
+    for title, one in zip(titles, studies, strict=True):
+        verdict = one.study.validation
+        figures = [verdict.default_gap, verdict.tuned_gap, verdict.p_value]
+        rows.append([title, one.repair, one.evaluations, *figures, "yes" if verdict.improved else "no"])
+    caption = "Median gaps ($/h) on seeds that chose nothing; over several cases, of their geometric mean."
+    return Table("tuning", caption, columns, rows)
+
+
+def _study_section(stem: str, title: str, tracked: TrackedStudy) -> Section:
+    study = tracked.study
+    facts = (
+        f"Study {study.name}: {counted(len(study.trials), 'trial')}, with {tracked.evaluations:,} "
+        f"evaluations for each repeat and the {tracked.repair} repair"
+        f"{', without write-back' * (not tracked.write_back)}."
+    )
+    wider = " ".join(f'"{key}={value}"' for key, value in range_settings(study.wider).items())
+    figures = study_figures(study, tracked.algorithm, tracked.log_scaled)
+    return Section(
+        stem,
+        title,
+        list(filter(None, (facts, str(study.validation), study.carry_over, study.by_speed))),
+        [f"{study.at_the_ends} To widen, add {wider} to the study's command."] if wider else [],
+        [_values(stem, title, study), _verdicts(stem, title, study)],
+        [Picture.of(f"{stem}-{name.replace('_', '-')}", _CAPTIONS[name], figures[name]) for name in figures],
+    )
+
+
+def _values(stem: str, title: str, study: Study) -> Table:
+    columns = [
+        Column("Parameter"),
+        Column("Default", ".4g"),
+        Column("Tuned", ".4g"),
+        Column("Importance", SHARE),
+    ]
+    rows = [
+        [name, *map(_cell, (study.defaults[name], study.best_params[name])), study.importance.get(name)]
+        for name in study.tuned_names
+    ]
+    fixed = [
+        f"{name}={shown(value)}" for name, value in study.best_params.items() if name not in study.trials
+    ]
+    caption = f"The parameters of {title}." + f" Fixed: {', '.join(fixed)}." * bool(fixed)
+    caption += " Tuning did not help, so the defaults are kept." * (not study.validation.improved)
+    return Table(f"{stem}-parameters", caption, columns, rows)
+
+
+def _cell(value: float | str) -> float | str:
+    """Whole numbers keep every digit."""
+    return value if isinstance(value, float) else str(value)
+
+
+def _verdicts(stem: str, title: str, study: Study) -> Table:
+    columns = {
+        "case": Column("Case"),
+        "role": Column("Role"),
+        "default_gap": Column("Default gap", _GAP),
+        "tuned_gap": Column("Tuned gap", _GAP),
+        "difference_low": Column("Difference, from", _GAP),
+        "difference_high": Column("to", _GAP),
+        "default_hit_rate": Column("Default hits", SHARE),
+        "tuned_hit_rate": Column("Tuned hits", SHARE),
+        "p_value": Column("Holm p", P_VALUE),
+        "verdict": Column("Verdict"),
+    }
+    unproven = list(study.cases.loc[~study.cases["proven"], "case"])
+    caption = (
+        f"The winner of {title} against the defaults, on {counted(study.validation.repeats, 'new seed')} "
+        "each: median gaps ($/h), and the 95% interval of tuned minus default."
+    ) + f" Gaps are to a lower bound on {listed(unproven)}." * bool(unproven)
+    rows = [[row[key] for key in columns] for row in study.cases.to_dict("records")]
+    return Table(f"{stem}-validation", caption, list(columns.values()), rows)

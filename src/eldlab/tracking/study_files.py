@@ -1,0 +1,79 @@
+"""A study's files in MLflow, and studies back out of the store."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from eldlab.errors import EldlabError
+from eldlab.records.results import Run
+from eldlab.records.studies import Study, TrackedStudy, Validation
+from eldlab.tracking.reading import artifacts_here
+from eldlab.tracking.store import FORMAT_VERSION, KIND_TAG, MlflowRun, Store
+from eldlab.tracking.studies import STUDY, STUDY_TAG
+
+Complete = Callable[[Path, dict[str, Any], pd.DataFrame, pd.DataFrame], dict[str, Any]]
+
+_FILES = ("study.json", "winner.yaml", "trials.csv", "held_out.csv", "case.json")
+
+
+def write_study(study: Study, log_scaled: list[str], folder: Path) -> None:
+    record = {"format": FORMAT_VERSION, "log_scaled": log_scaled, "cases": study.cases.to_dict("records")}
+    record |= {name: getattr(study, name) for name in ("defaults", "importance", "wider")}
+    (folder / "study.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    study.trials.to_csv(folder / "trials.csv", index=False)
+    study.held_out.to_csv(folder / "held_out.csv", index=False)
+
+
+def study_runs(store: Store, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
+    """Those chosen, and those whose winners these runs used. Each counts as it last stood."""
+    names = {entry.data.tags.get(STUDY_TAG) for entry in chosen}
+    names |= {run.params_source.removeprefix("study ") for run in runs}
+    found = store.search(f"tags.`{KIND_TAG}` = '{STUDY}' AND attributes.status = 'FINISHED'")[::-1]
+    return list({name: entry for entry in found if (name := entry.data.tags[STUDY_TAG]) in names}.values())
+
+
+def fetch_study(store: Store, entry: MlflowRun, complete: Complete) -> TrackedStudy:
+    """`complete` works out study.json for a run that has none, from its winner, trials and validation."""
+    with artifacts_here(store, entry, _FILES) as folder:
+        try:
+            winner = yaml.safe_load((folder / "winner.yaml").read_bytes())
+            words = {name: str for name, value in winner["values"].items() if isinstance(value, str)}
+            trials, held_out = (
+                pd.read_csv(folder / name, dtype={**words, "case": str}, keep_default_na=False, na_values="")
+                for name in ("trials.csv", "held_out.csv")
+            )
+            if (folder / "study.json").exists():
+                record = json.loads((folder / "study.json").read_bytes())
+            else:
+                held_out = held_out.assign(case=str(winner["case"]))
+                record = complete(folder, winner, trials, held_out)
+            study = Study(
+                winner["study"],
+                winner["values"],
+                Validation(**winner["held_out"]),
+                trials,
+                held_out,
+                record["importance"],
+                record["defaults"],
+                pd.DataFrame(record["cases"]),
+                record["wider"],
+                entry.info.run_id,
+            )
+        except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError) as error:
+            raise EldlabError(
+                f"The files of run {entry.info.run_id} are missing or damaged ({error}). Delete it in "
+                "MLflow, and run its command again."
+            ) from None
+    return TrackedStudy(
+        study,
+        winner["algo"],
+        winner["repair"],
+        winner["evaluations"],
+        winner.get("write_back", True),
+        record["log_scaled"],
+        entry.data.tags.get("eldlab.command", ""),
+    )

@@ -1,0 +1,80 @@
+"""The cases of one study: those that it tunes on, and those that it holds out."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.model import Case, require_case
+from eldlab.errors import EldlabError
+from eldlab.statistics.settings import numbered
+
+Cases = Case | Iterable[Case]
+
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Family:
+    tuned_on: tuple[Case, ...]
+    held_out: tuple[Case, ...]
+
+    @classmethod
+    def of(cls, cases: Cases, held_out: Cases = ()) -> Self:
+        """The order in which the cases were listed makes no other study."""
+        tuned_on = sorted(_listed(cases), key=lambda case: (case.name, case.demand, case.digest))
+        if not tuned_on:
+            raise EldlabError("The list of cases to tune on is empty. Name at least one.")
+        family, seen = cls(tuple(tuned_on), _listed(held_out)), dict[str, Case]()
+        for case in family.cases:
+            if twin := seen.get(case.digest):
+                also = f", once as {twin.name}" * (twin.name != case.name)
+                raise EldlabError(
+                    f"{case.name} at {case.demand:.10g} MW is listed twice{also}. A study weighs its cases "
+                    "alike, and cannot hold out one that it tunes on. Drop one."
+                )
+            seen[case.digest] = case
+        return family
+
+    @property
+    def cases(self) -> tuple[Case, ...]:
+        return self.tuned_on + self.held_out
+
+    @property
+    def name(self) -> str:
+        """Of those tuned on, as is the digest. For one case, both are that case's."""
+        counts = Counter(case.name for case in self.tuned_on)
+        names = [name + f"_x{count}" * (count > 1) for name, count in counts.items()]
+        if len(names) > _MOST_NAMED:
+            return f"{names[0]}+{len(self.tuned_on) - counts[self.tuned_on[0].name]}_more"
+        return "+".join(names)
+
+    @property
+    def digest(self) -> str:
+        digests = sorted(case.digest for case in self.tuned_on)
+        return hashlib.sha256("".join(digests).encode()).hexdigest()[:16] if digests[1:] else digests[0]
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """A distinct name for each case, by its digest."""
+        counts = Counter(case.name for case in self.cases)
+
+        def label(case: Case) -> str:
+            if case.name in bundled_names():
+                is_plain = case.demand == bundled_case(case.name).demand
+            else:
+                is_plain = counts[case.name] == 1
+            return case.name if is_plain else f"{case.name} at {case.demand:.10g} MW"
+
+        names = numbered([label(case) for case in self.cases], " #")
+        return {case.digest: name for case, name in zip(self.cases, names, strict=True)}
+
+
+def _listed(cases: Cases) -> tuple[Case, ...]:
+    listed = (cases,) if isinstance(cases, Case | str) or not isinstance(cases, Iterable) else tuple(cases)
+    for case in listed:
+        require_case(case)
+    return listed
