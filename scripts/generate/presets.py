@@ -24,7 +24,8 @@ def make(names: tuple[str, ...], algorithm: str, repeats: int) -> None:
     cases = [bundled_case(name) for name in names]
     tuner = Tuner(cases, algorithm, repeats=repeats, **SETTINGS)
     study = tuner.run(shared_proof, "studies/presets.log", Threads(os.cpu_count() or 1))
-    print(save_winner(tuner.family, tuner.plan, study, bundled_conf() / "presets").name, study.validation)
+    save_winner(tuner.family, tuner.plan, study, bundled_conf() / "presets")
+    print(study.name, study.validation)
 
 
 def main(kind: str = "general", *algorithms: str) -> None:

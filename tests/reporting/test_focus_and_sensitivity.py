@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -105,3 +106,17 @@ def test_the_latex_compiles_and_warns_of_tuning(out, tmp_path):
     assert not re.findall(r"Overfull \\[hv]box \(\d\d+\.", done.stdout)
     for name in ("focus", "ieee3-at-850-mw-summary", "ieee3-at-850-mw-tests"):
         assert "The tuning differs" in (out / f"tables/{name}.tex").read_text()
+
+
+def test_a_rival_whose_study_kept_the_defaults_counts_once():
+    twins = [made_run("hs", GAPS + 30, params_source=source) for source in ("default", "study x")]
+    assert [
+        rival.label for rival in line_up("jaya", survey(pool([made_run("jaya", GAPS), *twins]))).rivals
+    ] == ["hs (tuned)"]
+
+
+def test_the_defaults_of_a_users_algorithm_stand_for_its_grid():
+    runs = [
+        replace(made_run("jaya", GAPS, params={"step": step}), has_defaults=step == 3) for step in (1, 2, 3)
+    ]
+    assert [variant.setting.params for variant in survey(pool(runs)).for_grids] == [(("step", 3),)]

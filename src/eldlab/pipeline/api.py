@@ -23,7 +23,7 @@ from eldlab.solving.threads import Threads
 from eldlab.support import console
 from eldlab.support.disk import user_path
 from eldlab.tuning import DEFAULT_STORAGE
-from eldlab.tuning.winners import winners
+from eldlab.tuning.winners import Winner, winners
 
 # In Jupyter, MLflow and Optuna each ask for a widget for their own bars, which are never shown.
 warnings.filterwarnings("ignore", "IProgress not found")
@@ -47,7 +47,7 @@ def run(
     A run that the store already holds is read from there, unless `force` is set. `params` may also be
     "tuned" or "general", as on the command line.
     """
-    winner = None
+    winner = Winner({}, "", [])
     if isinstance(params, str):
         if params not in ("default", *KINDS):
             raise unknown("word for params", params, ("default", *KINDS))
@@ -57,11 +57,11 @@ def run(
                 winner = winner_for(params, case, usual.algorithm, repair, usual.evaluations, write_back)
         except NoWinnerError as error:
             raise EldlabError(f"{error} Make one with eldlab.tune.") from None
-        params = winner.values if winner else None
+        params = winner.values
     plan = Plan.of(case, algorithm, params, repair, evaluations, write_back)
     if plan.algorithm.own:
         refuse_taken(plan.algorithm.name)
-    request = RunRequest(plan, seed, repeats, winner.source if winner else _params_source(plan))
+    request = RunRequest(plan, seed, repeats, winner.source or _params_source(plan), tuple(winner.warnings))
     terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
     compile_ahead()
 

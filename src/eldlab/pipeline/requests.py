@@ -43,12 +43,16 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RunRequest:
-    """Building one checks it. `params_source` is "default", or names a study, a preset or a file."""
+    """Building one checks it. `params_source` is "default", or names a study, a preset or a file.
+
+    `notes` say how that study's terms differ, and are stored with the run.
+    """
 
     plan: Plan
     seed: int
     repeats: int
     params_source: str = "default"
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         self.plan.seeds(self.seed, self.repeats)

@@ -47,7 +47,7 @@ def tracked_run(
         run = (earlier and job.standing(earlier)) or job.make(executor, earlier)
         job.pending.clear()
     for note in run.notes:
-        if not note.startswith(WARNING):  # loading the case has said those
+        if not note.startswith(WARNING) and note not in request.notes:  # those have been said
             _log.warning(note, extra={"label": "Note"})
     return Tracked(run, earlier is not None)
 
@@ -127,7 +127,8 @@ class _Job:
                 show(live.progress)
 
             new = executor.run(self.plan, left, progress, self.pending.keep)
-        return checked_result(self.plan, self.request.budget["seed"], in_order(kept + new, seeds))
+        result = checked_result(self.plan, self.request.budget["seed"], in_order(kept + new, seeds))
+        return replace(result, notes=(*result.notes, *self.request.notes))
 
     def _write(self, result: Result) -> Run:
         from eldlab.figures.runs import save_run_figures
@@ -143,6 +144,7 @@ class _Job:
             origin.command,
             self.terms.sweep,
             runs.versions(plan),
+            has_defaults=not plan.changed,
             box_gap=0.0
             if plan.searched is plan.case
             else box_gap(proof, shared_proof(plan.searched, seconds)),

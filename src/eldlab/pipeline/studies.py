@@ -1,6 +1,5 @@
 """A study: its trials in Optuna, its winner in tuned/, and a parent run in MLflow."""
 
-import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from eldlab.solving.threads import Executor
 from eldlab.support import console
 from eldlab.support.disk import writing
 from eldlab.tuning.tuner import Tuner
-from eldlab.tuning.winners import save_winner
+from eldlab.tuning.winners import save_winner, winner_text
 
 if TYPE_CHECKING:
     from eldlab.tracking.live import LiveRun
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 class Concluded(NamedTuple):
     study: Study
-    winner: Path
+    winner: Path | None
 
 
 def label_of(tuner: Tuner) -> str:
@@ -69,23 +68,23 @@ def tracked_study(
                 run_id = earlier.info.run_id
                 store.join_sweep(run_id, terms.sweep)
             else:
-                _write_artifacts(tuner, Concluded(study, winner), origin, Path(folder))
+                _write_artifacts(tuner, study, origin, Path(folder))
                 ended = {"sampler": tuner.sampler, "trials": len(study.trials)}
                 params = logged_params(plan, study.best_params, **settings, **ended)
                 run_id = log_study(live, study, key, params, Path(folder))
     return Concluded(replace(study, run_id=run_id), winner)
 
 
-def _write_artifacts(tuner: Tuner, concluded: Concluded, origin: Origin, folder: Path) -> None:
+def _write_artifacts(tuner: Tuner, study: Study, origin: Origin, folder: Path) -> None:
     from eldlab.figures.studies import save_study_figures
     from eldlab.tracking.artifacts import write_config
     from eldlab.tracking.study_files import write_study
 
-    study, plan, family = concluded.study, tuner.plan, tuner.family
+    plan, family = tuner.plan, tuner.family
     log_scaled = sorted(tuner.space.log_scaled)
     save_study_figures(study, plan.algorithm.name, log_scaled, folder)
     write_study(study, log_scaled, folder)
-    shutil.copy(concluded.winner, folder / "winner.yaml")
+    (folder / "winner.yaml").write_text(winner_text(family, plan, study), encoding="utf-8")
     for number, case in enumerate(family.cases, 1):
         name = f"case-{number}.json" if number > 1 else "case.json"
         (folder / name).write_text(case_to_json(case), encoding="utf-8")

@@ -1,14 +1,17 @@
 """The parameters that `tuned` and `general` stand for."""
 
 import logging
+from dataclasses import replace
 
 from eldlab.algorithms.spec import Algorithm
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
+from eldlab.solving.revisions import code_of
 from eldlab.support.disk import bundled_conf
 from eldlab.tuning.winners import Winner, find_winner
 
 KINDS = ("tuned", "general")
+DEFAULTS = Winner({}, "default", [])
 
 
 class NoWinnerError(EldlabError):
@@ -25,6 +28,9 @@ def winner_for(
     if winner is None:
         where = "over several cases" if general else f"on {case.name}"
         raise NoWinnerError(f"There is no study or preset for {name} {where}.")
+    if winner.code and winner.code != code_of(algorithm):
+        changed = f"The code of {name} has changed since its study. Tune it again."
+        winner = replace(winner, warnings=[*winner.warnings, changed])
     log = logging.getLogger("eldlab")
     for warning in winner.warnings:
         log.warning(warning)

@@ -98,6 +98,7 @@ class Run:
     `code` holds the evaluator's and the algorithm's revisions. `params_source` is "default" or says
     which study or preset the parameters came from. `command` makes the run again. `box_gap` is how far
     above the optimum the cheapest dispatch lies that a hybrid's box allows; nought if it holds the optimum.
+    `has_defaults` tells a report the defaults of a user's algorithm, which it cannot look up.
     """
 
     result: Result
@@ -108,6 +109,7 @@ class Run:
     sweep: str
     versions: dict[str, str]
     box_gap: float = 0.0
+    has_defaults: bool = False
 
     @property
     def notes(self) -> tuple[str, ...]:

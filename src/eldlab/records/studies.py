@@ -42,7 +42,12 @@ class Validation:
     def __str__(self) -> str:
         text = f"median gap {self.tuned_gap:.4g} $/h tuned, {self.default_gap:.4g} with the defaults"
         several = f" on each of {self.cases} cases, by their geometric mean" * (self.cases > 1)
-        if math.isnan(self.p_value):
+        if math.isinf(self.tuned_gap) and math.isinf(self.default_gap):
+            text = (
+                "Most repeats were infeasible or failed, tuned or not, so there are no gaps to compare. Try "
+                "repair=slack, or more evaluations."
+            )
+        elif math.isnan(self.p_value):
             text = f"In one deterministic run{several}: {text.removeprefix('median ')}."
         else:
             text = (

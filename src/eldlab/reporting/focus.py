@@ -11,6 +11,7 @@ from eldlab.reporting.wording import counted, listed
 from eldlab.statistics.focus import Lineup, Side
 from eldlab.statistics.pooling import Variant
 from eldlab.statistics.rank_tests import ALPHA, MIN_REPEATS, MIN_SIGNS
+from eldlab.statistics.systems import system_of
 
 _MARKS = {"better": "+", "equal": "=", "worse": "\N{MINUS SIGN}", "untested": "?"}
 _UNEQUAL = "\N{DAGGER}"
@@ -94,7 +95,11 @@ def _cautions(lineup: Lineup, meetings: _Meetings) -> list[str]:
         lineup.contests[case].name for case in sorted(met) if not lineup.contests[case].reference.proven
     ]
     untested = any(_outcome(pair) == "untested" for pair in meetings.values())
+    systems = {system_of(lineup.contests[case].case) for case in met}
     cautions = {
+        "Some rows are one system at several demands, so the totals do not count independent cases.": (
+            len(systems) < len(met)
+        ),
         f"A test needs {MIN_REPEATS} repeats of each random search, or {MIN_SIGNS} against a deterministic "
         "method.": untested,
         f"{lineup.focus.label} is part of a sweep. If you chose it by its results, these tests flatter "

@@ -41,8 +41,8 @@ def _tuned_on(study: Study) -> list[str]:
 
 
 def _overview(titles: Sequence[str], studies: Sequence[TrackedStudy]) -> Table:
-    columns = [Column("Study"), Column("Repair"), Column("Evaluations", ",d"), Column("Default gap", _GAP)]
-    columns += [Column("Tuned gap", _GAP), Column("p", P_VALUE), Column("Helped")]
+    columns = [Column("Study"), Column("Repair"), Column("Evaluations", ",d"), Column("Default gap", ",.6g")]
+    columns += [Column("Tuned gap", ",.6g"), Column("p", P_VALUE), Column("Helped")]
     rows: list[list[Cell]] = []
     for title, one in zip(titles, studies, strict=True):
         verdict = one.study.validation
@@ -75,7 +75,7 @@ def _values(stem: str, title: str, study: Study) -> Table:
     columns = [
         Column("Parameter"),
         Column("Default", ".4g"),
-        Column("Tuned", ".4g"),
+        Column("Tuned" if study.validation.improved else "Kept", ".4g"),
         Column("Importance", SHARE),
     ]
     rows = [

@@ -136,7 +136,9 @@ def entries_of(contests: Sequence[Contest]) -> Entries:
             entries[family if follows_case else replace(family, budget=variant.setting.budget)][case].append(
                 variant
             )
-    return entries
+    # Where it kept them on every case, one entrant would count twice, and meet its own repeats.
+    tuned_entries = [cases for key, cases in entries.items() if key.tuned]
+    return {key: cases for key, cases in entries.items() if key.tuned or cases not in tuned_entries}
 
 
 def _largest_full_table(entries: Entries) -> tuple[list[int], list[Setting]]:

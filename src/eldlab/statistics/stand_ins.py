@@ -88,7 +88,9 @@ def _grid_stand_in(grids: Sequence[Series], cases_run: Counter[Setting]) -> tupl
     )
     defaults = _defaults(first.variant.setting.algorithm)
     merits: dict[str, Callable[[Variant], int]] = {
-        "it has the default parameters": lambda v: defaults.issuperset(v.setting.params),
+        "it has the default parameters": lambda v: (
+            defaults.issuperset(v.setting.params) or any(run.has_defaults for run in v.runs)
+        ),
         "its setting ran on the most cases": lambda v: cases_run[v.setting],
         "it ran apart from the grid": lambda v: v not in crossings,
         "the sweeps cross there": lambda v: crossings[v],

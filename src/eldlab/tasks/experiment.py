@@ -10,6 +10,7 @@ from eldlab.cases.bundled import bundled_names
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.pipeline.requests import RunRequest
+from eldlab.pipeline.tuned import DEFAULTS
 from eldlab.solving.plan import Plan
 from eldlab.statistics.settings import uneven_write_back
 from eldlab.support import console, limits
@@ -156,11 +157,14 @@ def _jobs(
                 continue
             budget = job.config["evaluations"]
             budget = budget if _is_typed(job, "evaluations") else entry.get("evaluations", budget)
-            values, source = dict[str, Any](), "default"
+            chosen = DEFAULTS
             if not own.algorithm.deterministic:  # these have no presets, and stand in as they are
-                values, source = solve.chosen_params(own, board.repair, budget, board.write_back)
-            plan = Plan.of(base.case, own.algorithm, values | params, board.repair, budget, board.write_back)
-            yield label, own, RunRequest(plan, job.config["seed"], job.config["repeats"], source)
+                chosen = solve.chosen_params(own, board.repair, budget, board.write_back)
+            plan = Plan.of(
+                base.case, own.algorithm, chosen.values | params, board.repair, budget, board.write_back
+            )
+            seed, repeats = job.config["seed"], job.config["repeats"]
+            yield label, own, RunRequest(plan, seed, repeats, chosen.source, tuple(chosen.warnings))
 
 
 def _why_not(job: Job, case: Case) -> str:

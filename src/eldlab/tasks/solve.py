@@ -1,34 +1,34 @@
 """task=solve: the repeats of one algorithm on one case, as one MLflow run."""
 
-from typing import Any
-
 from eldlab.errors import EldlabError
 from eldlab.pipeline.requests import RunRequest
-from eldlab.pipeline.tuned import KINDS, NoWinnerError, winner_for
+from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, winner_for
 from eldlab.records.results import Run
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Executor
 from eldlab.tasks.job import Job, shared_store
 from eldlab.tasks.outcomes import Outcome
 from eldlab.tasks.settings import CASE, SEARCH, Takes, plain
-from eldlab.tuning.winners import winning_values
+from eldlab.tuning.winners import Winner, winning_values
 
 TAKES = Takes(CASE | SEARCH | dict.fromkeys(("algo", "params", "repeats", "force"), plain))
 
 
 def run(job: Job) -> list[Outcome]:
     repair, evaluations = job.config["repair"]["name"], job.config["evaluations"]
-    values, source = chosen_params(job, repair, evaluations, job.write_back)
-    params = values | job.explicit_params
+    chosen = chosen_params(job, repair, evaluations, job.write_back)
+    params = chosen.values | job.explicit_params
     plan = Plan.of(job.case, job.algorithm, params, repair, evaluations, job.write_back)
-    request = RunRequest(plan, job.config["seed"], job.config["repeats"], source)
+    request = RunRequest(
+        plan, job.config["seed"], job.config["repeats"], chosen.source, tuple(chosen.warnings)
+    )
     job.compile_ahead()
     with job.executor() as executor:
         finished, earlier = track(job, request, executor)
     settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.unusual_terms
     if not plan.algorithm.deterministic:
         settings |= request.budget
-    settings |= {"params": job.choices["params"]} if source != "default" else {}
+    settings |= {"params": job.choices["params"]} if chosen.source != "default" else {}
     settings |= {name: plan.params[name] for name in job.explicit_params}
     shown = {
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in settings.items()
@@ -57,7 +57,7 @@ def heading(finished: Run) -> str:
     return f"{name}: {len(case.units)} units, {case.demand:.10g} MW, {gaps} {reference.cost:.4f} $/h"
 
 
-def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> tuple[dict[str, Any], str]:
+def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> Winner:
     """The values that `params=` stands for, and where they come from."""
     chosen, name = job.config["params"], job.algorithm.name
     if "values" in chosen:
@@ -66,15 +66,16 @@ def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> 
                 f"params={job.choices['params']} is for {chosen['algo']}, not for {name}. Drop it."
             )
         values = winning_values(chosen) if "format" in chosen else dict(chosen["values"])
-        return values, f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
+        source = f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
+        return Winner(values, source, [])
     if chosen.get("name") == "default":
-        return {}, "default"
+        return DEFAULTS
     if chosen.get("name") not in KINDS:
         raise EldlabError(
             f"params={job.choices['params']} has no `values:`. Put the parameters under that key."
         )
     try:
-        winner = winner_for(chosen["name"], job.case, job.algorithm, repair, evaluations, write_back)
+        return winner_for(chosen["name"], job.case, job.algorithm, repair, evaluations, write_back)
     except NoWinnerError as error:
         is_general = chosen["name"] == "general"
         where = {"tune.cases": "[ieee13,ieee15,ieee40]"} if is_general else {"case": job.choices["case"]}
@@ -83,4 +84,3 @@ def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> 
         command = job.command(settings | {"evaluations": evaluations}, kept)
         remedy = f"Make one with: {command}" if job.algorithm.parameters else "It has no parameters."
         raise NoWinnerError(f"{error} {remedy}") from None
-    return winner.values, winner.source

@@ -69,7 +69,7 @@ def _cases(job: Job) -> list[Case]:
     return job.listed_cases("tune.cases", listed)
 
 
-def _show(study: Study, winner: Path) -> None:
+def _show(study: Study, winner: Path | None) -> None:
     states = study.trials["state"].value_counts()
     terminal.say(f"\nStudy {study.name}")
     terminal.say(f"{len(study.trials)} trials: {', '.join(f'{n} {state}' for state, n in states.items())}\n")
@@ -95,4 +95,5 @@ def _show(study: Study, winner: Path) -> None:
         terminal.say()
         if study.by_speed:
             terminal.paragraph(study.by_speed)
-    terminal.say(f"Written to {winner}; params=tuned uses it.")
+    if winner:
+        terminal.say(f"Written to {winner}; params=tuned uses it.")

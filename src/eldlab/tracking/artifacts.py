@@ -21,7 +21,8 @@ DATA_FILES = ("run.json", "case.json", "repeats.csv", "dispatches.csv", "converg
 _RESULT_FIELDS = (
     "algorithm", "params", "repair", "evaluations", "seed", "deterministic", "notes", "write_back",
 )  # fmt: skip
-_RUN_FIELDS = ("code", "params_source", "command", "sweep", "versions", "box_gap")
+_RUN_FIELDS = ("code", "params_source", "command", "sweep", "versions", "box_gap", "has_defaults")
+_FORMERLY = {"write_back": True, "box_gap": 0.0, "has_defaults": False}  # for runs stored without these
 _CHECKED = ["seed", "cost", "loss", "mismatch", "feasible"]
 
 
@@ -62,7 +63,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
                 f"Run {run_id} has format {record['format']}, and this eldlab reads up to {FORMAT_VERSION}. "
                 "Upgrade eldlab."
             )
-        record = {"write_back": True, "box_gap": 0.0} | record | {"notes": tuple(record["notes"])}
+        record = _FORMERLY | record | {"notes": tuple(record["notes"])}
         curves = pd.read_csv(folder / "convergence.csv")
         result = Result(
             case=_case((folder / "case.json").read_text(encoding="utf-8")),

@@ -26,14 +26,14 @@ _CASE_KEYS = {"case", "case_hash", "label", "role"}
 _CASE_FIGURES = ["role", "verdict", "default_gap", "tuned_gap", "p_value"]
 
 
-def save_winner(family: Family, plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path:
-    """One file for each family, algorithm, repair, write-back and budget. An older one stays in its study."""
+def winner_text(family: Family, plan: Plan, study: Study) -> str:
     record = {
         "format": FORMAT_VERSION,
         "case": family.name,
         "case_hash": family.digest,
         "algo": plan.algorithm.name,
     }
+    record |= {"code": plan.code} if plan.algorithm.own else {}
     record |= {"repair": plan.repair, **plan.unusual_terms, "evaluations": plan.evaluations}
     record |= {
         "study": study.name,
@@ -54,18 +54,37 @@ def save_winner(family: Family, plan: Plan, study: Study, folder: Path = OWN_FOL
     comment = textwrap.fill(
         f"{study.validation} {study.carry_over}", 100, initial_indent="# ", subsequent_indent="# "
     )
+    return f"{comment}\n{yaml.safe_dump(record, sort_keys=False, allow_unicode=True)}"
+
+
+def save_winner(family: Family, plan: Plan, study: Study, folder: Path = OWN_FOLDER) -> Path | None:
+    """One file for each family, algorithm, repair, write-back and budget. An older one stays in its study.
+
+    A study that ends with the plain defaults writes none over a winner that beat them.
+    """
     repair = plan.repair + "_no_write_back" * (plan.algorithm.takes_repair and not plan.write_back)
     parts = (family.name, plan.algorithm.name, repair, str(plan.evaluations), family.digest[:6])
     path = folder / f"{'-'.join(map(file_name, parts))}.yaml"
     with suppress(EldlabError):
-        if path.exists() and (older := _read(path)["study"]) != study.name:
-            logging.getLogger("eldlab").warning(
-                "%s held the winner of the study %s, and is replaced. Run that study again to get it back.",
-                path,
-                older,
+        if path.exists() and (older := _read(path))["study"] != study.name:
+            warn, is_same_code = (
+                logging.getLogger("eldlab").warning,
+                older.get("code", plan.code) == plan.code,
             )
-    write_whole(path, f"{comment}\n{yaml.safe_dump(record, sort_keys=False, allow_unicode=True)}")
+            if _helped(older) and is_same_code and not (study.validation.improved or plan.changed):
+                warn(f"{path} keeps the winner of the study {older['study']}, which did beat the defaults.")
+                return None
+            warn(
+                f"{path} held the winner of the study {older['study']}, and is replaced. Run that study "
+                "again to get it back."
+            )
+    write_whole(path, winner_text(family, plan, study))
     return path
+
+
+def _helped(record: dict[str, Any]) -> bool:
+    verdict = record.get("held_out")
+    return not isinstance(verdict, dict) or bool(verdict.get("improved", True))
 
 
 def _rounded(figures: Mapping[Any, Any]) -> dict[str, Any]:
@@ -76,13 +95,15 @@ def _rounded(figures: Mapping[Any, Any]) -> dict[str, Any]:
 class Winner:
     """`source` starts with "study" or "preset". `warnings` say how this use differs from the study.
 
-    `remark` is for the winner of several cases, and says whether this one is among them.
+    `remark` says which cases it was tuned on, if several, and whether it only kept the defaults. `code` is
+    that of a user's algorithm, if it is known.
     """
 
     values: dict[str, Any]
     source: str
     warnings: list[str]
     remark: str = ""
+    code: str = ""
 
 
 def find_winner(
@@ -102,40 +123,43 @@ def winners(
     cases, and the same one whatever the case.
     """
     terms = {"repair": repair, "write_back": write_back, "evaluations": evaluations}
+    identity = {"case_hash": case.digest, "case": case.name}
+
+    def is_new(record: dict[str, Any]) -> list[bool]:
+        """Whether its cases lack this one's data, and its name."""
+        cases = _family(record) or [record]
+        return [general or all(one[key] != own for one in cases) for key, own in identity.items()]
 
     def distance(record: dict[str, Any]) -> list[bool]:
         differs = [record[key] != value for key, value in terms.items()]
-        if family := _family(record):
-            is_new = [all(one[key] != own for one in family) for key, own in identity.items()]
-            return [True, *([] if general else is_new), *differs]
-        return [False, record["case_hash"] != case.digest, *differs]
+        return [True, *is_new(record), *differs] if _family(record) else [False, is_new(record)[0], *differs]
 
-    identity = {"case_hash": case.digest, "case": case.name}
     for kind, folder in (("study", OWN_FOLDER), ("preset", presets)):
         newest_first = sorted(folder.glob("*.yaml") if folder else (), key=lambda path: -path.stat().st_mtime)
         fitting = [
             record
             for record in map(_read, newest_first)
-            if record["algo"] == algorithm
-            and (
-                _family(record) or (not general and any(record[key] == own for key, own in identity.items()))
-            )
+            if record["algo"] == algorithm and (_family(record) or not all(is_new(record)))
         ]
-        for record in sorted(fitting, key=distance):
-            family = _family(record)
-            differences = ["other case data"] * (not family and record["case_hash"] != case.digest)
-            differences += [
-                f"{key}={record[key]}, and this run has {key}={value}"
-                for key, value in terms.items()
-                if record[key] != value
-            ]
-            warnings = [f"The {kind} for {algorithm} on {case.name} was tuned with {d}." for d in differences]
-            remark = ""
-            if family:
-                is_among = any(one["case_hash"] == case.digest for one in family)
-                remark = f"It was tuned on {', '.join(one['label'] for one in family)} together"
-                remark += "." if is_among else f", not on {case.name} at {case.demand:.10g} MW."
-            yield Winner(winning_values(record), f"{kind} {record['study']}", warnings, remark)
+        yield from (_winner(kind, record, case, terms) for record in sorted(fitting, key=distance))
+
+
+def _winner(kind: str, record: dict[str, Any], case: Case, terms: Mapping[str, object]) -> Winner:
+    family, remarks = _family(record), []
+    differences = ["other case data"] * (not family and record["case_hash"] != case.digest)
+    differences += [
+        f"{key}={record[key]}, and this run has {key}={value}"
+        for key, value in terms.items()
+        if record[key] != value
+    ]
+    warnings = [f"The {kind} for {record['algo']} on {case.name} was tuned with {d}." for d in differences]
+    if family:
+        is_among = any(one["case_hash"] == case.digest for one in family)
+        elsewhere = f", not on {case.name} at {case.demand:.10g} MW" * (not is_among)
+        remarks.append(f"It was tuned on {', '.join(one['label'] for one in family)} together{elsewhere}.")
+    remarks += ["Tuning did not help, so it has the defaults."] * (not _helped(record))
+    source = f"{kind} {record['study']}"
+    return Winner(winning_values(record), source, warnings, " ".join(remarks), str(record.get("code", "")))
 
 
 def _family(record: dict[str, Any]) -> list[dict[str, Any]]:
