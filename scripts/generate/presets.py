@@ -1,7 +1,8 @@
 """Remake conf/presets/, at the default budget and repair. Stopped, it goes on from studies/presets.log.
 
 `general` makes one for each random built-in algorithm, and `cases` those of pso, abc and csa on the cases of
-the five papers. Names after either choose algorithms.
+the five papers. Names after either choose algorithms. Remaking one changes what users get from
+params=tuned, so those of the cases, which are winners of studies with the tpe sampler, are left as they are.
 """
 
 import os

@@ -72,10 +72,9 @@ def _completed(
     names = [name for name in winner["values"] if name in trials]
     known = BUILT_IN[winner["algo"]].parameters if winner["algo"] in BUILT_IN else {}
     defaults = trials[names].to_dict("records")[0]  # the first trial: the defaults, if the ranges hold them
+    defaults |= {name: known[name].default for name in names if name in known}
     return {
-        "defaults": winner["values"]
-        | defaults
-        | {name: known[name].default for name in names if name in known},
+        "defaults": winner["values"] | defaults,
         "importance": importance(trials, ranges_seen(trials, names)),
         "log_scaled": [name for name in names if getattr(known.get(name), "log", False)],
         "cases": judge(held_out, {str(winner["case"]): reference_of(shared_proof(case))}, ())[1],
