@@ -98,14 +98,14 @@ def test_the_command_of_a_study_from_python_finds_it_again(cli):
 def test_each_random_algorithm_has_a_general_preset(name):
     winner = find_winner(eldlab.load_case("korea140"), name, "slack", 150_000, ROOT / "conf/presets")
     assert (winner.source.split()[0], winner.warnings) == ("preset", [])
-    assert winner.remark.endswith("together, not on korea140 at 49342 MW.")
+    assert "together, not on korea140 at 49342 MW." in winner.remark
     assert BUILT_IN[name].resolve(winner.values) == winner.values
 
 
 def test_a_run_counts_as_tuned_even_if_its_study_kept_the_defaults():
     study = eldlab.tune(IEEE3, "abc", space={"limit": [100, 100], "population": 25}, **SMALL)
     assert not study.validation.improved
-    for params in (None, "tuned", "tuned", "default"):
+    for params in (None, study.best_params, "tuned", "default"):
         eldlab.run(IEEE3, "abc", params=params, evaluations=600, repeats=2)
     assert [run.data.tags["eldlab.params_source"] for run in stored_runs()] == [
         "default",

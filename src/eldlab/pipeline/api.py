@@ -61,7 +61,8 @@ def run(
     plan = Plan.of(case, algorithm, params, repair, evaluations, write_back)
     if plan.algorithm.own:
         refuse_taken(plan.algorithm.name)
-    request = RunRequest(plan, seed, repeats, winner.source or _params_source(plan), tuple(winner.warnings))
+    source = winner.source or _params_source(plan, params)
+    request = RunRequest(plan, seed, repeats, source, tuple(winner.warnings))
     terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
     compile_ahead()
 
@@ -89,7 +90,7 @@ def tune(
     workers: int = 1,
     write_back: bool = True,
     track: bool = False,
-    held_out: Case | Sequence[Case] = (),
+    held_out: Case | Sequence[Case] | None = None,
 ) -> Study:
     """Tune an algorithm for a case or a list of them, or resume doing so, and write the winner to `tuned/`.
 
@@ -104,7 +105,8 @@ def tune(
 
     tuner = Tuner(
         case, algorithm, space=space or {}, repair=repair, evaluations=evaluations, trials=trials,
-        repeats=repeats, sampler=sampler, seed=seed, write_back=write_back, held_out=held_out,
+        repeats=repeats, sampler=sampler, seed=seed, write_back=write_back,
+        held_out=() if held_out is None else held_out,
     )  # fmt: skip
     terms, threads = Terms(experiment_prefix=_experiment_prefix()), Threads(workers)
     if not isinstance(track, bool):
@@ -160,12 +162,12 @@ def _experiment_prefix() -> str:
     return os.environ.get("ELDLAB_EXPERIMENT_PREFIX", "").strip()
 
 
-def _params_source(plan: Plan) -> str:
-    """A study's `best_params` count as tuned, as they do with params=tuned."""
+def _params_source(plan: Plan, given: Params | None) -> str:
+    """A study's `best_params` count as tuned, as they do with params=tuned, even if they are the defaults."""
     with suppress(EldlabError):
         for winner in winners(
             plan.case, plan.algorithm.name, plan.repair, plan.evaluations, write_back=plan.write_back
         ):
-            if winner.values == plan.params and plan.changed:
+            if winner.values == plan.params and (plan.changed or given == winner.values):
                 return winner.source
     return "default"

@@ -85,7 +85,7 @@ def _show(study: Study, winner: Path | None) -> None:
                 one.role,
                 f"{one.default_gap:.4g}",
                 f"{one.tuned_gap:.4g}",
-                f"{one.p_value:.2g}",
+                f"{one.p_value:.2g}".replace("nan", "-"),
                 one.verdict,
             )
             for one in study.cases.itertuples()
