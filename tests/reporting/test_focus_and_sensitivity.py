@@ -1,8 +1,6 @@
 """The focus table's marks, and one report with sweeps as its reader meets it."""
 
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from itertools import product
 
@@ -13,6 +11,7 @@ from browser import open_tab
 from made_runs import made_run
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
+from typesetting import compiled, needs_pdflatex
 
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case
@@ -98,12 +97,10 @@ def test_the_page_links_every_export_and_says_what_it_did(out):
         assert phrase in text
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
+@needs_pdflatex
 def test_the_latex_compiles_and_warns_of_tuning(out, tmp_path):
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", f"-output-directory={tmp_path}"]
-    done = subprocess.run([*command, "tables.tex"], cwd=out, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2_000:]
-    assert not re.findall(r"Overfull \\[hv]box \(\d\d+\.", done.stdout)
+    log = compiled(out, tmp_path)
+    assert not re.findall(r"Overfull \\[hv]box \(\d\d+\.", log)
     for name in ("focus", "ieee3-at-850-mw-summary", "ieee3-at-850-mw-tests"):
         assert "The tuning differs" in (out / f"tables/{name}.tex").read_text()
 

@@ -4,13 +4,13 @@ import csv
 import re
 import shutil
 import statistics
-import subprocess
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 from browser import open_tab
 from made_runs import OPTIMUM, made_run
+from typesetting import compiled, needs_pdflatex
 
 import eldlab
 from eldlab import EldlabError
@@ -98,12 +98,9 @@ def test_the_page_opens_alone_and_offline_with_names_as_text(out, tmp_path):
         assert phrase in text
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
+@needs_pdflatex
 def test_the_latex_compiles_and_fits_the_page(out, tmp_path):
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", f"-output-directory={tmp_path}"]
-    done = subprocess.run([*command, "tables.tex"], cwd=out, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout[-2_000:]
-    log = done.stdout.replace("\n", "")
+    log = compiled(out, tmp_path)
     assert all(path.name in log for path in out.glob("tables/*.tex"))
     assert not re.findall(r"Overfull \\[hv]box \(\d\d+\.", log)
 

@@ -2,12 +2,12 @@
 
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from commands import artifacts_of, stored_runs
+from typesetting import compiled
 
 import eldlab
 
@@ -35,9 +35,8 @@ def test_a_study_reaches_the_page_its_tables_and_latex():
     assert verdicts["Tuned gap"].tolist() == pytest.approx(study.cases["tuned_gap"].tolist())
     assert len(list(Path("report/figures").glob(f"{stem}-*.pdf"))) == 4
     if shutil.which("pdflatex"):
-        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "tables.tex"]
-        said = subprocess.run(command, cwd="report", capture_output=True, text=True, check=True).stdout
-        assert f"{stem}-validation.tex" in said.replace("\n", "")
+        said = compiled("report", Path.cwd())
+        assert f"{stem}-validation.tex" in said
         assert not re.search("Overfull", said)
 
 

@@ -19,7 +19,6 @@ _WIDTH = 9.0  # inches
 _PER_PANEL = 4  # more quartile bands than this hide one another
 _MAX_POINTS = 100
 _MAX_LABEL = 52
-_CHARACTER = 0.075  # inches, generous for the labels' font
 _MARKERS = "sD^vPX<>pdh*x+1234o8H"  # more than MAX_SHOWN
 
 
@@ -46,7 +45,7 @@ def _label(text: str) -> str:
 
 
 def _room(labels: Sequence[str]) -> float:
-    return _CHARACTER * max(map(len, labels))
+    return style.CHARACTER * max(map(len, labels))
 
 
 def convergence_figure(contest: Contest) -> Figure:

@@ -13,6 +13,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from eldlab.figures import style
+from eldlab.figures.style import CHARACTER
 from eldlab.statistics.pooling import Variant
 from eldlab.statistics.sweeps import Spot, Sweep, grouped
 
@@ -21,7 +22,6 @@ MAX_PANELS = 12
 _WIDTH = 9.0  # inches
 _BAR = 1.3  # for the colour bar and its labels
 _CELL = (0.62, 0.36)  # the least that holds two lines of text
-_CHARACTER = 0.075
 _COLOURS = colormaps["viridis_r"]  # its lightness falls evenly, so it reads in grey
 
 
@@ -42,9 +42,9 @@ def heat_map_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
     titles = [
         style.shortened(", ".join(sweep.axes[i].phrase(spots[0].at[i]) for i in rest), 60) for spots in panels
     ]
-    left = 0.55 + _CHARACTER * max(map(len, y_texts))
-    least = max(len(x_texts) * max(_CELL[0], _CHARACTER * (max(map(len, x_texts)) + 1)), 1.5)
-    least = min(max(least, _CHARACTER * max(map(len, titles))), 10.0)
+    left = 0.55 + CHARACTER * max(map(len, y_texts))
+    least = max(len(x_texts) * max(_CELL[0], CHARACTER * (max(map(len, x_texts)) + 1)), 1.5)
+    least = min(max(least, CHARACTER * max(map(len, titles))), 10.0)
     columns = max(1, min(len(panels), int((_WIDTH + 1 - _BAR) / (left + least))))
     rows = math.ceil(len(panels) / columns)
     columns = math.ceil(len(panels) / rows)
@@ -66,13 +66,13 @@ def heat_map_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
             (sweep.levels[across].index(s.at[across]), sweep.levels[up].index(s.at[up])): s.variant
             for s in spots
         }
-        x_step = math.ceil(_CHARACTER * (max(map(len, x_texts)) + 0.9) / cell[0])
+        x_step = math.ceil(CHARACTER * (max(map(len, x_texts)) + 0.9) / cell[0])
         y_step = math.ceil(0.17 / cell[1])
         axes.set_xticks(range(0, len(x_texts), x_step), x_texts[::x_step])
         axes.set_yticks(range(0, len(y_texts), y_step), y_texts[::y_step])
         axes.set(xlim=(-0.5, len(x_texts) - 0.5), ylim=(-0.5, len(y_texts) - 0.5))
-        axes.set_xlabel(style.shortened(sweep.axes[across].title, int(width / _CHARACTER)))
-        axes.set_ylabel(style.shortened(sweep.axes[up].title, int((height + 0.5) / _CHARACTER)))
+        axes.set_xlabel(style.shortened(sweep.axes[across].title, int(width / CHARACTER)))
+        axes.set_ylabel(style.shortened(sweep.axes[up].title, int((height + 0.5) / CHARACTER)))
         axes.set_title(titles[place], fontsize=9)
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)

@@ -13,13 +13,13 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from eldlab.cases.loss import Floats
 from eldlab.figures import style
 from eldlab.figures.comparisons import looks_of
+from eldlab.figures.style import CHARACTER
 from eldlab.records.results import Value
 from eldlab.statistics.pooling import Variant
 from eldlab.statistics.sweeps import COPIES, DEMAND, Series, Sweep
 
 _PLOT = 6.4  # inches across
 _GAP_HEIGHT, _COST_HEIGHT = 3.2, 2.0
-_CHARACTER = 0.075
 _CEILING = 1.04  # where what is infeasible is drawn, as a share of the plot's height
 _RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 11, "mfc": "none", "mec": style.INK, "mew": 0.8}
 
@@ -33,7 +33,7 @@ def line_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
     with_cost = sweep.axes[0] in (DEMAND, COPIES)
     height = max(_GAP_HEIGHT, 0.18 * (len(names) + 3) - with_cost * _COST_HEIGHT)
     top = 0.55 + height + with_cost * (_COST_HEIGHT + 0.35)
-    figure = style.blank(1.1 + _PLOT + max(1.9, 0.8 + _CHARACTER * max(map(len, names))), top + 0.55)
+    figure = style.blank(1.1 + _PLOT + max(1.9, 0.8 + CHARACTER * max(map(len, names))), top + 0.55)
     figure.text(0.01, 1 - 0.22 / figure.get_figheight(), style.shortened(sweep.subject, 80), size=10)
     axes = style.plot_at(figure, 1.1, 0.55, _PLOT, height)
     places = _sweep_axis(axes, sweep, labelled=True)
@@ -89,11 +89,11 @@ def _sweep_axis(axes: Axes, sweep: Sweep, labelled: bool) -> dict[Value, float]:
     places = dict(zip(levels, ((spread - spread[0]) / np.ptp(spread)).tolist(), strict=True))
     margin = 0.06 if _are_numbers(levels) else 0.5 / (len(levels) - 1)
     inches = _PLOT / (1 + 2 * margin)
-    room = 16 if _are_numbers(levels) else max(5, int(_PLOT / len(levels) / _CHARACTER) - 1)
+    room = 16 if _are_numbers(levels) else max(5, int(_PLOT / len(levels) / CHARACTER) - 1)
     ticks, end = {}, -math.inf
     for value, place in places.items():
         text = style.shortened(axis.text(value), room)
-        half = _CHARACTER * (len(text) + 0.5) / 2
+        half = CHARACTER * (len(text) + 0.5) / 2
         if place * inches - half >= end:
             ticks[place], end = text, place * inches + half
     axes.set_xticks(list(ticks), [text * labelled for text in ticks.values()])

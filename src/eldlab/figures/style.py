@@ -22,6 +22,7 @@ from eldlab.cases.loss import Floats
 from eldlab.records.results import Reference
 
 INK = "#222222"
+CHARACTER = 0.075  # inches, generous for the labels' font
 MUTED = "#666666"
 FAINT = "#e4e4e4"
 

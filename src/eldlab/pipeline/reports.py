@@ -18,7 +18,7 @@ from eldlab.records.results import FailedRun
 from eldlab.tracking.reading import Names, choose, read_runs
 from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import Store
-from eldlab.tracking.studies import STUDY
+from eldlab.tracking.studies import STUDY, STUDY_TAG
 from eldlab.tracking.study_files import fetch_study, study_runs
 
 
@@ -39,7 +39,8 @@ def tracked_report(
 ) -> Reported:
     store = Store(for_writing=False)
     chosen = choose(store, (SOLVE, STUDY), cases, algorithms, sweep, write_back)
-    runs, failed = read_runs(store, chosen, required=not study_runs(store, chosen, ()))
+    has_study = any(entry.info.status == "FINISHED" and STUDY_TAG in entry.data.tags for entry in chosen)
+    runs, failed = read_runs(store, chosen, required=not has_study)
     studies = []
     for entry in study_runs(store, chosen, runs):
         try:

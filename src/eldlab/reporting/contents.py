@@ -14,6 +14,8 @@ from eldlab.statistics.league import League, share_of_targets
 from eldlab.statistics.pooling import Contest, Variant
 from eldlab.statistics.settings import uneven_tuning, uneven_write_back
 
+SCORES = "A hit counts as 0 and an infeasible repeat as the worst."
+
 
 def summary_table(stem: str, contest: Contest) -> Table:
     reference = contest.reference
@@ -211,9 +213,7 @@ def median_gap_table(league: League) -> Table:
         for case, contest in enumerate(league.contests)
     ]
     columns = [Column("Case"), *(Column(entrant.label, COST) for entrant in league.entrants)]
-    caption = (
-        "The median gaps behind the ranks, in $/h. A hit counts as 0 and an infeasible repeat as the worst."
-    )
+    caption = f"The median gaps behind the ranks, in $/h. {SCORES}"
     return Table("median-gaps", caption, columns, rows)
 
 

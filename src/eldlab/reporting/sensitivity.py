@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from eldlab.figures.heat_maps import MAX_PANELS, heat_map_figure, panels_of
 from eldlab.figures.sensitivity import line_figure
 from eldlab.reporting import contents, wording
+from eldlab.reporting.contents import SCORES
 from eldlab.reporting.section import Picture, Section
 from eldlab.reporting.table import COST, COUNT, SHARE, Cell, Column, Table
 from eldlab.reporting.wording import counted, listed
@@ -15,7 +16,6 @@ from eldlab.statistics.settings import numbered, uneven_write_back
 from eldlab.statistics.stand_ins import Survey
 from eldlab.statistics.sweeps import BUDGET, COPIES, DEMAND, Spot, Sweep, grouped
 
-_SCORES = "A hit counts as 0 and an infeasible repeat as the worst."
 _INTERVAL = f"{1 - ALPHA:.0%} confidence interval"
 _INTRODUCTION = (
     "These runs form sweeps. In the other figures, tests and ranks one variant stands for a sweep of "
@@ -176,7 +176,7 @@ def _cautions(sweep: Sweep) -> list[str]:
     panels = len(panels_of(sweep)) if len(sweep.axes) > 2 else 1
     growing = BUDGET not in sweep.axes and any(series.setting.budget is None for series in sweep.series)
     cautions = {
-        "The data are reconstructed: no printed table confirms them.": sweep.contests[0].case.reconstructed,
+        wording.RECONSTRUCTED: sweep.contests[0].case.reconstructed,
         f"The optimum of {listed(unproven)} is not proven. Gaps there are from a lower bound, so they may be "
         "too large and the hit rates too low.": unproven,
         "The budget changes with the number of copies; the table gives each.": growing,
@@ -221,13 +221,13 @@ def _unequal_terms(sweep: Sweep) -> list[str]:
 def _figure_caption(sweep: Sweep) -> str:
     if len(sweep.axes) > 1:
         return (
-            f"The median gap in $/h, and below it the repeats that hit or are infeasible. {_SCORES} A frame "
+            f"The median gap in $/h, and below it the repeats that hit or are infeasible. {SCORES} A frame "
             "marks what stands for the grid in the comparisons. The table has the intervals."
         )
     costs = "Above, the median cost. Below, the" if sweep.axes[0] in (DEMAND, COPIES) else "The"
     open_ended = any(math.isinf(variant.median_interval[1]) for variant in sweep.variants)
     return (
-        f"{costs} median gap with its {_INTERVAL}. {_SCORES}"
+        f"{costs} median gap with its {_INTERVAL}. {SCORES}"
         + " An arrow ends an interval that reaches the infeasible repeats." * open_ended
         + " A deterministic method has no interval." * any(v.result.deterministic for v in sweep.variants)
     )
@@ -253,7 +253,7 @@ def sweep_table(stem: str, title: str, sweep: Sweep) -> Table:
         for spot in series.spots
     ]
     caption = (
-        f"{title}. Gaps are from the {sweep.reference_label}. {_SCORES} Low and High bound the median's "
+        f"{title}. Gaps are from the {sweep.reference_label}. {SCORES} Low and High bound the median's "
         f"{_INTERVAL}, or with fewer than {MIN_SIGNS} repeats their range. Best, mean, worst and deviation "
         "are costs of the feasible repeats."
     )

@@ -18,6 +18,7 @@ TARGETS_CAPTION = (
 CRITICAL_DIFFERENCE_CAPTION = (
     f"Mean ranks. A bar joins algorithms that the tests cannot tell apart at the {ALPHA:.0%} level."
 )
+RECONSTRUCTED = "The data are reconstructed: no printed table confirms them."
 CONVERGENCE_CAPTION = (
     "The gap of the best dispatch so far: the median of all repeats, in a band from the lower to the upper "
     "quartile. The scale is logarithmic, but linear just above 0."
@@ -187,7 +188,7 @@ def case_cautions(contest: Contest) -> list[str]:
     ]
     uneven, tuning = write_back_caution(variants), tuning_caution(variants)
     cautions = {
-        "The data are reconstructed: no printed table confirms them.": contest.case.reconstructed,
+        RECONSTRUCTED: contest.case.reconstructed,
         "The optimum is not proven. Gaps are from a lower bound, so they may be too large and the hit rates "
         "too low.": not contest.reference.proven,
         f"The budgets differ ({listed(f'{budget:,}' for budget in budgets)} evaluations), so this is not a "

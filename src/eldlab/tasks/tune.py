@@ -44,11 +44,9 @@ def run(job: Job) -> None:
     with job.executor() as executor:
         study, winner = tracked_study(tuner, settings["storage"], origin, terms, executor, store)
     _show(study, winner)
-    if study.wider:
-        others = [
-            o for o in job.overrides if o.lstrip("+").partition("=")[0] not in range_settings(study.wider)
-        ]
-        wider = replace(job, overrides=[*others, *map("=".join, range_settings(study.wider).items())])
+    if ranges := range_settings(study.wider):
+        others = [o for o in job.overrides if o.lstrip("+").partition("=")[0] not in ranges]
+        wider = replace(job, overrides=[*others, *map("=".join, ranges.items())])
         terminal.say()
         terminal.paragraph(study.at_the_ends)
         terminal.say(f"To widen: {wider.command({}, kept=('',))}")

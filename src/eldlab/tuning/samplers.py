@@ -77,8 +77,8 @@ class ValidSampler(samplers.BaseSampler):
             return points[np.argsort(mean - _OPTIMISM * error, kind="stable")]
 
         space, rng = self._space, self._rng
-        tried = space.points([sample.params for sample in surface.samples])
-        leaders = tried[np.argsort(surface.at(tried)[0], kind="stable")[:_KEPT]]
+        tried, expected = surface.tried
+        leaders = tried[np.argsort(expected, kind="stable")[:_KEPT]]
         points = by_hope(np.vstack([rng.random((_SCATTERED, tried.shape[1])), leaders]))
         for step in _STEPS:
             near = rng.normal(np.repeat(points[:_KEPT], _NEIGHBOURS, axis=0), step).clip(0, 1)

@@ -33,9 +33,14 @@ def stage_seeds(stage: Stage, seed: int, first: int, count: int) -> list[int]:
     return [stage * _SEEDS_PER_STAGE + own for own in repeat_seeds(seed, count, first)]
 
 
+def least_gap(reference: Reference) -> float:
+    """That of a hit, but above 0 even if the optimum is 0, so that it has a logarithm."""
+    return max(reference.hit_margin, 1e-12)
+
+
 def scores(result: Result, reference: Reference) -> pd.DataFrame:
     """A miss scores log10(gap / hit margin), above 0. A hit scores log10(share of the budget it needed)."""
-    feasible, margin = result.repeats["feasible"], max(reference.hit_margin, 1e-12)
+    feasible, margin = result.repeats["feasible"], least_gap(reference)
     gap = np.where(feasible, result.repeats["cost"] - reference.cost, np.inf)
     needed = reference.evaluations_to_reach(result, margin)
     score = np.log10(np.where(np.isfinite(needed), needed / result.evaluations, gap / margin))

@@ -7,7 +7,7 @@ doubt decide what to try next, when to stop a trial, and who enters and leaves t
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -76,6 +76,12 @@ class Surface:
 
     def of(self, settings: Sequence[Params]) -> tuple[Floats, Floats]:
         return self.at(self.space.points(settings))
+
+    @cached_property
+    def tried(self) -> tuple[Floats, Floats]:
+        """The samples' points, and the expected scores there."""
+        points = self.space.points([sample.params for sample in self.samples])
+        return points, self.at(points)[0]
 
     def standard_error(self, sample: Sample) -> float:
         return float(np.sqrt(_variance_of_mean(sample, self._pooled)))

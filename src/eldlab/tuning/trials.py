@@ -76,7 +76,7 @@ class TrialLoop:
 
     def _score(self, trial: Trial, surface: Surface | None) -> None:
         """It gets more repeats for as long as it may yet prove better than the best estimate so far."""
-        leader = surface.of([sample.params for sample in surface.samples])[0].min() if surface else np.inf
+        leader = surface.tried[1].min() if surface else np.inf
         reported = self.study.get_trials(deepcopy=False)[trial.number].intermediate_values
         scores: list[float] = []
         for count in sorted(

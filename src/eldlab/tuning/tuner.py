@@ -69,10 +69,8 @@ class Tuner:
         self.repeats = limits.whole_number("repeats of a trial", repeats, 2, MAX_TRIAL_REPEATS)
         self.repeats = 1 if self.plan.algorithm.deterministic else self.repeats
         self.seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
-        self.sampler, self._is_sampler_named = (
-            SAMPLERS[0] if sampler is None else sampler,
-            sampler is not None,
-        )
+        self._samplers = [SAMPLERS[0], _FORMER_SAMPLER] if sampler is None else [sampler]
+        self.sampler = self._samplers[0]
         check_sampler(self.sampler)
         for warning in self.space.algorithm.idle_warnings(self.space.defaults, space, self.space.asked):
             logging.getLogger("eldlab").warning(warning)
@@ -109,15 +107,13 @@ class Tuner:
     def _open(self, storage: BaseStorage) -> optuna.Study:
         """A study that is found under a former name notes today's, which comments do not change."""
         studies = storage.get_all_studies()
-        for sampler in [self.sampler] if self._is_sampler_named else [self.sampler, _FORMER_SAMPLER]:
+        for sampler in self._samplers:
             names = [self._name(code, sampler) for code in self._codes]
             for stored in studies:
                 known_as = stored.user_attrs.get("known_as", stored.study_name)
                 if stored.study_name in names or known_as == names[0]:
-                    study, self.sampler = (
-                        optuna.load_study(storage=storage, study_name=stored.study_name),
-                        sampler,
-                    )
+                    self.sampler = sampler
+                    study = optuna.load_study(storage=storage, study_name=stored.study_name)
                     if known_as != names[0]:
                         study.set_user_attr("known_as", names[0])
                     return study

@@ -15,7 +15,7 @@ from eldlab.errors import InternalError, UnavailableError
 from eldlab.records.results import Reference
 from eldlab.records.studies import HELD_OUT, TUNED_ON, Validation
 from eldlab.statistics.rank_tests import ALPHA, holm, superiority
-from eldlab.tuning.scoring import INFEASIBLE_SCORE, Scorer, Stage, Target, over_cases, stage_seeds
+from eldlab.tuning.scoring import INFEASIBLE_SCORE, Scorer, Stage, Target, least_gap, over_cases, stage_seeds
 from eldlab.tuning.space import Space
 from eldlab.tuning.surface import Lengths, Sample, Surface
 
@@ -97,7 +97,7 @@ def judge(
     if len(tuned_on) == 1:
         return each[tuned_on[0]], cases
     together = repeats[repeats["case"].isin(tuned_on)]
-    floors = together["case"].map(lambda name: max(references[name].hit_margin, 1e-12))
+    floors = together["case"].map(lambda name: least_gap(references[name]))
     by_seed = together.assign(gap=np.log(np.maximum(together["gap"], floors))).groupby(["params", "seed"])
     means = by_seed[["gap", "score"]].mean().reset_index()
     overall = compare(means.assign(gap=np.exp(means["gap"]), needed=math.inf))
