@@ -14,7 +14,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.bundled import bundled_case, one_period_names
 from eldlab.exact import certify
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
@@ -56,7 +56,7 @@ def compare(case, scip_limit):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*", default=[*bundled_names(), TENFOLD])
+    parser.add_argument("cases", nargs="*", default=[*one_period_names(), TENFOLD])
     parser.add_argument("--scip-limit", type=float, default=60, help="seconds for each case")
     arguments = parser.parse_args()
     print("| Case | Units | Optimum ($/h) | Boxes | eldlab (ms) | SCIP's result | SCIP (ms) | Times faster |")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from measuring import markdown
 
 import eldlab
-from eldlab.cases.bundled import bundled_names
+from eldlab.cases.bundled import one_period_names
 from eldlab.cases.model import Case
 from eldlab.records.gaps import reference_of
 
@@ -29,7 +29,7 @@ def row(label: str, case: Case) -> list[str]:
 
 
 def main() -> None:
-    cases = {name: eldlab.load_case(name) for name in bundled_names()}
+    cases = {name: eldlab.load_case(name) for name in one_period_names()}
     for name, copies, demand in OTHERS:
         label = f"{name}{f' x {copies}' * (copies > 1)} at {demand} MW"
         cases[label] = replace(cases[name], units=cases[name].units * copies, demand=demand)

@@ -14,7 +14,7 @@ import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN, custom
 from eldlab.algorithms.spec import Choice
-from eldlab.cases.bundled import bundled_names
+from eldlab.cases.bundled import one_period_names
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
 from eldlab.cases.units import Curve, Unit
@@ -49,7 +49,7 @@ def check(result, algorithm, budget):
         assert (result.repeats["evaluations"] == budget).all()
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_feasible_on_budget_and_the_same_for_any_workers(algorithm, name):
     case = eldlab.load_case(name)
     if algorithm.prepare and "fuels" in case.features:
@@ -121,7 +121,7 @@ def test_it_searches_better_than_chance(name):
     assert ours.repeats["cost"].median() < blind.repeats["cost"].min()
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_de_with_the_valve_repair_finds_the_optimum(name):
     case = eldlab.load_case(name)
     optimum = eldlab.certify(case).lower_bound

@@ -11,7 +11,7 @@ import pytest
 from random_cases import random_case
 
 from eldlab.auditing import audit, audit_all
-from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.bundled import bundled_case, one_period_names
 from eldlab.cases.pricing import price, unit_costs
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
@@ -37,7 +37,7 @@ def kinds(*arguments, **claims):
 @pytest.mark.parametrize("style", PRINTERS)
 def test_an_honest_table_draws_no_finding(style):
     show = PRINTERS[style]
-    for case in [*map(bundled_case, bundled_names()), *map(random_case, range(60))]:
+    for case in [*map(bundled_case, one_period_names()), *map(random_case, range(60))]:
         outputs = certify(case).dispatch
         priced = price(case, outputs)
         cost, loss = show(float(priced.cost)), show(float(priced.loss))

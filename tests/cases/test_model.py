@@ -17,9 +17,9 @@ from eldlab.cases.units import Curve, Unit
 CURVE = Curve(0, 100, 0.01, 5, 20)
 
 
-def test_sixteen_cases_ship_with_their_provenance():
+def test_the_cases_ship_with_their_provenance():
     cases = list(map(bundled_case, bundled_names()))
-    assert len({case.digest for case in cases}) == 16
+    assert len({case.digest for case in cases}) == 22
     assert all(len(case.source) > 40 for case in cases)
     assert {case.name for case in cases if case.reconstructed} == {"ieee14bus", "ieee30bus"}
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.bundled import bundled_case, one_period_names
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
@@ -47,7 +47,7 @@ def unit(pmin, pmax, c2, c1, c0=0, **rest):
     return Unit("u", (Curve(pmin, pmax, c2, c1, c0),), **rest)
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_bundled_optimum(name):
     assert_proves(bundled_case(name), OPTIMA[name])
 

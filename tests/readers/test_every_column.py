@@ -10,7 +10,7 @@ from suggestions import suggested
 from three_units import curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.bundled import bundled_names
+from eldlab.cases.bundled import one_period_names
 from eldlab.cases.units import Curve
 
 BASE = ["pmin,pmax,a,b,c", "40,220,0.003,9.125,410", "25,160,0.006,8.25,185.5", "60,300,0.002,7.6,520"]
@@ -347,7 +347,7 @@ ORDERS = [
 ]
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_the_published_systems_are_told_from_their_figures_alone(write, name):
     case = load_case(name)
     rows = [vars(curve) | {"n": at} for at, unit in enumerate(case.units, start=1) for curve in unit.curves]

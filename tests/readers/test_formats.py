@@ -11,7 +11,7 @@ from matpowercaseframes import CaseFrames
 from three_units import curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.bundled import bundled_names
+from eldlab.cases.bundled import one_period_names
 from eldlab.cases.stored import case_to_json
 from eldlab.cases.units import Curve
 from eldlab.readers.export import export_case
@@ -207,7 +207,7 @@ def test_matpower_refusals(write, old, new, message):
         load_case(write(MATPOWER.replace(old, new), "three.m"))
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_exported_and_stored_cases_read_back(write, tmp_path, name):
     case = load_case(name)
     units, *loss = export_case(case, tmp_path / "out")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eldlab
-from eldlab.cases.bundled import bundled_names
+from eldlab.cases.bundled import one_period_names
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
@@ -103,7 +103,7 @@ def test_repairs_on_generated_cases(repair, case, seed):
 
 
 @pytest.mark.parametrize("repair", BALANCING)
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_repairs_on_bundled_cases(name, repair):
     check_every_row(eldlab.load_case(name), repair, 0)
 
@@ -124,7 +124,7 @@ def test_slack_moves_one_unit_if_that_is_enough_and_any_may_be_the_one():
 
 
 @pytest.mark.parametrize("repair", BALANCING)
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", one_period_names())
 def test_without_write_back_the_optimum_can_be_proposed(name, repair):
     case = eldlab.load_case(name)
     proof = eldlab.certify(case)

@@ -15,6 +15,14 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in _DATA.glob("*.json"))
 
 
+def one_period_names() -> list[str]:
+    return [name for name in bundled_names() if not bundled_case(name).is_day]
+
+
+def day_names() -> list[str]:
+    return [name for name in bundled_names() if bundled_case(name).is_day]
+
+
 @cache
 def bundled_case(name: str) -> Case:
     if name not in bundled_names():

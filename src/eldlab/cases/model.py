@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import reprlib
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,11 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eldlab.cases.following import feasible_schedule
 from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.ramps import within_reach
 from eldlab.cases.reach import box_meeting
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.support import limits
+
+Demand = float | tuple[float, ...]
 
 WARNING = "Warning: "  # opens a note that says the case may not be the whole of the user's problem
 
@@ -22,12 +28,13 @@ WARNING = "Warning: "  # opens a note that says the case may not be the whole of
 class Case:
     """`reconstructed` marks data that no printed table confirms; `notes` say how a file was read.
 
-    `anchor` is a box, one allowed range a unit, in which some dispatch meets the demand.
+    With a demand for each hour it is a day, whose dispatch is a schedule: a row of outputs for each hour.
+    `anchor` is a box without zones in which some dispatch meets the demand. A day's is one feasible schedule.
     """
 
     name: str
     units: tuple[Unit, ...] = field(repr=False)
-    demand: float
+    demand: Demand
     loss: Loss | None = field(default=None, repr=False)
     source: str = field(default="", repr=False)
     reconstructed: bool = False
@@ -37,34 +44,76 @@ class Case:
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= limits.MAX_UNITS:
             raise EldlabError(f"The case has {len(self.units):,} units. Give it 1 to {limits.MAX_UNITS:,}.")
+        object.__setattr__(self, "demand", checked_demand(self.demand, len(self.units)))
         if self.farthest.sum() > limits.MAX_TOTAL_MW:
             raise EldlabError(
                 f"The units add up to {self.farthest.sum():g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "
                 "Give the limits in MW, not in kW or W."
             )
-        if not limits.is_number(self.demand):
-            raise EldlabError(f"The demand is {self.demand!r}, but must be a number of MW, as in demand=850.")
         if self.loss:
-            self.loss.check(self.lower, self.upper)
-        object.__setattr__(self, "demand", float(self.demand))
-        object.__setattr__(
-            self, "anchor", box_meeting([u.ranges for u in self.units], self.loss, self.demand)
-        )
+            self.loss.check(*self.widest)
+        if isinstance(self.demand, tuple):
+            anchor = (frozen(feasible_schedule(self.units, self.loss, self.demands)),) * 2
+        else:
+            anchor = box_meeting([unit.ranges for unit in self.units], self.loss, self.demand)
+        object.__setattr__(self, "anchor", anchor)
+
+    @property
+    def is_day(self) -> bool:
+        return isinstance(self.demand, tuple)
+
+    @cached_property
+    def demands(self) -> Floats:
+        """The demand of each hour. One period counts as one hour."""
+        return frozen(np.atleast_1d(self.demand))
+
+    @property
+    def hours(self) -> int:
+        return len(self.demands)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of a dispatch."""
+        return (self.hours, len(self.units)) if self.is_day else (len(self.units),)
+
+    @property
+    def size(self) -> int:
+        """The number of outputs in a dispatch."""
+        return self.hours * len(self.units)
+
+    @property
+    def cost_unit(self) -> str:
+        return "$" if self.is_day else "$/h"
+
+    @property
+    def loss_unit(self) -> str:
+        return "MWh" if self.is_day else "MW"
+
+    def demand_text(self, grouping: str = "") -> str:
+        """As in "850 MW" or "410 to 740 MW over 24 hours". `grouping` may be a comma."""
+        ends = dict.fromkeys(f"{end:{grouping}.10g}" for end in (self.demands.min(), self.demands.max()))
+        hours = f" over {self.hours:{grouping}d} hour{'s' * (self.hours > 1)}" * self.is_day
+        return f"{' to '.join(ends)} MW{hours}"
 
     @cached_property
     def lower(self) -> Floats:
-        """Each unit's least allowed output, after ramps and zones."""
-        return frozen([unit.ranges[0][0] for unit in self.units])
+        """The least allowed value of each output of a dispatch, after zones and the ramps from `p0`."""
+        return frozen(within_reach(self.units, self.hours, 0).reshape(self.shape))
 
     @cached_property
     def upper(self) -> Floats:
-        """Each unit's greatest allowed output, after ramps and zones."""
-        return frozen([unit.ranges[-1][1] for unit in self.units])
+        """The greatest, likewise."""
+        return frozen(within_reach(self.units, self.hours, -1).reshape(self.shape))
+
+    @property
+    def widest(self) -> tuple[Floats, Floats]:
+        """Each unit's least and greatest allowed output in any hour."""
+        return np.atleast_2d(self.lower).min(axis=0), np.atleast_2d(self.upper).max(axis=0)
 
     @cached_property
     def farthest(self) -> Floats:
         """The size of each unit's largest allowed output, whichever its sign."""
-        return frozen(np.maximum(-self.lower, self.upper).tolist())
+        return frozen(np.maximum(-self.widest[0], self.widest[1]))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -76,7 +125,7 @@ class Case:
         present = {
             "valves": any(curve.has_valves for unit in self.units for curve in unit.curves),
             "losses": self.loss is not None,
-            "ramps": any(unit.has_ramps and unit.p0 is not None for unit in self.units),
+            "ramps": any(unit.has_ramps and (self.is_day or unit.p0 is not None) for unit in self.units),
             "zones": any(unit.zones for unit in self.units),
             "fuels": any(len(unit.curves) > 1 and not unit.is_piecewise for unit in self.units),
             "piecewise costs": any(unit.is_piecewise for unit in self.units),
@@ -95,14 +144,38 @@ class Case:
             + [exact(*zone) for zone in sorted(u.zones)]
             for u in self.units
         ]
-        digest = hashlib.sha256(json.dumps([exact(self.demand), figures]).encode())
+        demand = exact(*self.demands.tolist())
+        digest = hashlib.sha256(json.dumps([[demand] if self.is_day else demand, figures]).encode())
         if self.loss:
             for values in (self.loss.B, self.loss.B0, np.array(self.loss.B00)):
                 digest.update((values + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
-    def with_demand(self, demand: float) -> "Case":
-        return replace(self, demand=demand)
+    def with_demand(self, demand: float | Sequence[float]) -> "Case":
+        return replace(self, demand=checked_demand(demand, len(self.units)))
+
+
+def checked_demand(demand: Any, units: int) -> Demand:
+    """A number, or a number for each hour in a list, an array or a pandas column."""
+    if limits.is_number(demand):
+        return float(demand)
+    listed = demand.tolist() if getattr(demand, "ndim", 0) == 1 else demand
+    if not isinstance(listed, list | tuple | range) or not listed:
+        raise EldlabError(
+            f"The demand is {reprlib.repr(demand)}, but must be a number of MW, as in demand=850, or a list "
+            "with one for each hour."
+        )
+    for hour, value in enumerate(listed, start=1):
+        if not limits.is_number(value):
+            raise EldlabError(
+                f"The demand of hour {hour} is {value!r}, but must be a number of MW. Correct it."
+            )
+    if len(listed) > limits.MAX_HOURS or len(listed) * units > limits.MAX_OUTPUTS:
+        raise EldlabError(
+            f"The day has {len(listed):,} hours of {units:,} units. It may have {limits.MAX_HOURS:,} hours, "
+            f"and {limits.MAX_OUTPUTS:,} outputs in all. Shorten it."
+        )
+    return tuple(map(float, listed))
 
 
 def frozen(values: ArrayLike, dtype: type = float) -> NDArray[Any]:

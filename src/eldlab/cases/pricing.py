@@ -1,6 +1,7 @@
 """The independent check: plain NumPy that shares nothing with the compiled evaluator.
 
 Every figure that eldlab reports comes from here. Each function takes one dispatch, or several as rows.
+The dispatch of a day is a table of hours by units.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,10 @@ BALANCE_TOLERANCE_MW = 1e-6
 
 @dataclass(frozen=True)
 class Priced:
-    """`mismatch` is generation minus demand and loss: positive for a surplus."""
+    """`mismatch` is generation minus demand and loss: positive for a surplus.
+
+    A day's cost and loss are sums over its hours, and its mismatch is that of the worst hour.
+    """
 
     cost: Floats
     loss: Floats
@@ -26,6 +30,21 @@ class Priced:
 
 
 def price(case: Case, dispatch: ArrayLike) -> Priced:
+    hourly = price_hours(case, dispatch)
+    if not case.is_day:
+        return hourly
+    worst = np.abs(hourly.mismatch).argmax(axis=-1, keepdims=True)
+    mismatch = np.take_along_axis(hourly.mismatch, worst, axis=-1).sum(axis=-1)
+    return Priced(
+        hourly.cost.sum(axis=-1),
+        hourly.loss.sum(axis=-1),
+        mismatch,
+        np.asarray(hourly.feasible.all(axis=-1))[()],
+    )
+
+
+def price_hours(case: Case, dispatch: ArrayLike) -> Priced:
+    """With a figure for each hour of a day."""
     outputs = np.asarray(dispatch, dtype=float)
     loss = case.loss.at(outputs) if case.loss else np.zeros(outputs.shape[:-1])
     mismatch = outputs.sum(axis=-1) - case.demand - loss
@@ -49,6 +68,11 @@ def unit_costs(case: Case, outputs: Floats, *, valves: bool = True) -> Floats:
 def allowed(case: Case, outputs: Floats) -> NDArray[np.bool_]:
     """Whether each output keeps its limits, ramps and zones, read from the unit's own table."""
     pmin, pmax, down, up = np.array([(u.pmin, u.pmax, *u.ramp_window) for u in case.units], dtype=float).T
+    if case.is_day:
+        rise, fall = np.array([(u.ramp_up, u.ramp_down) for u in case.units], dtype=float).T  # None is NaN
+        down, up = (np.broadcast_to(first_hour, outputs.shape).copy() for first_hour in (down, up))
+        down[..., 1:, :] = outputs[..., :-1, :] - np.nan_to_num(fall, nan=np.inf)
+        up[..., 1:, :] = outputs[..., :-1, :] + np.nan_to_num(rise, nan=np.inf)
     keeps: NDArray[np.bool_] = (outputs >= np.maximum(pmin, down) - LIMIT_TOLERANCE_MW) & (
         outputs <= np.minimum(pmax, up) + LIMIT_TOLERANCE_MW
     )

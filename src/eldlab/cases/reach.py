@@ -1,5 +1,6 @@
 """Whether the units can meet a demand, and in which of their allowed ranges."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,27 @@ from eldlab.cases.loss import Floats, Loss
 from eldlab.cases.units import Interval
 from eldlab.errors import EldlabError
 
-_ROUNDING_MW = 1e-7
+ROUNDING_MW = 1e-7
 _MAX_DEAD_ENDS = 20_000
+
+
+def delivered(dispatch: Floats, loss: Loss | None) -> Floats:
+    """Generation less loss, of a dispatch or of each row of several."""
+    return np.asarray(dispatch.sum(axis=-1) - (loss.at(dispatch) if loss else 0.0))
+
+
+def balanced_between(low: Floats, high: Floats, loss: Loss | None, demand: float) -> Floats:
+    """The point of a box's diagonal that meets the demand, or else the nearer corner."""
+    span = high - low
+    shortfall, gain, bend = demand - low.sum(), span.sum(), 0.0
+    if loss:
+        shortfall += float(loss.at(low))
+        gain -= span @ (2 * loss.symmetric @ low + loss.B0)
+        bend = float(span @ loss.symmetric @ span)
+    if gain <= 0:
+        return low.copy()
+    fraction = 2 * shortfall / (gain + math.sqrt(max(0.0, gain**2 - 4 * bend * shortfall)))
+    return np.asarray(np.clip(low + fraction * span, low, high))
 
 
 def box_meeting(
@@ -22,11 +42,8 @@ def box_meeting(
     low = np.array([unit[0][0] for unit in ranges])
     high = np.array([unit[-1][1] for unit in ranges])
 
-    def delivered(dispatch: Floats) -> float:
-        return float(dispatch.sum() - (loss.at(dispatch) if loss else 0.0))
-
-    least, most = delivered(low), delivered(high)
-    if not least - _ROUNDING_MW <= demand <= most + _ROUNDING_MW:
+    least, most = float(delivered(low, loss)), float(delivered(high, loss))
+    if not least - ROUNDING_MW <= demand <= most + ROUNDING_MW:
         raise EldlabError(
             f"The demand is {demand:.10g} MW, but the units can deliver only {least:.10g} to {most:.10g} MW"
             f"{' after losses' if loss else ''}. Choose a demand in that range."
@@ -51,7 +68,7 @@ def box_meeting(
                 least, most = least + move(low, unit, start), most + move(high, unit, end)
                 margins[start, end] = min(demand - least, most - demand)
             untried.append(
-                sorted((r for r in margins if margins[r] >= -_ROUNDING_MW), key=margins.__getitem__)
+                sorted((r for r in margins if margins[r] >= -ROUNDING_MW), key=margins.__getitem__)
             )
         if untried[depth]:
             start, end = untried[depth].pop()

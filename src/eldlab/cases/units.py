@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import chain, pairwise
 
-from eldlab.cases.edges import joined
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW, joined
 from eldlab.errors import EldlabError
 from eldlab.support import limits
 
@@ -58,7 +58,8 @@ class Unit:
     """One generator. Several curves are several fuels, in rising order; at a shared end the cheaper holds.
 
     A piecewise-linear cost is a straight curve for each piece. Ramps confine the unit to
-    `p0 - ramp_down .. p0 + ramp_up`, and without `p0` bind nothing. The ends of a zone are allowed.
+    `p0 - ramp_down .. p0 + ramp_up`, and in a day tie each later hour to the one before.
+    The ends of a zone are allowed.
     """
 
     name: str
@@ -107,14 +108,20 @@ class Unit:
     @cached_property
     def ranges(self) -> tuple[Interval, ...]:
         """The closed intervals that limits, ramps and zones leave, in rising order. One may be a point."""
-        low, high = max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1])
-        left = []
-        for start, end in self.prohibited:
-            if low <= start < high:
-                left.append((float(low), float(start)))
-            if start < high:
-                low = max(low, end)
-        return (*left, (float(low), float(high))) if low <= high else tuple(left)
+        return self._outside_zones(max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1]))
+
+    @cached_property
+    def all_ranges(self) -> tuple[Interval, ...]:
+        """`ranges` wherever the unit starts from: those of the later hours of a day."""
+        return self._outside_zones(self.pmin, self.pmax)
+
+    def ranges_within(self, low: float, high: float) -> tuple[Interval, ...]:
+        """What a window leaves of `all_ranges`. An end that it misses by rounding is left as a point."""
+        return tuple(
+            (min(max(start, low), end), max(min(end, high), start))
+            for start, end in self.all_ranges
+            if start <= high + LIMIT_TOLERANCE_MW / 2 and end >= low - LIMIT_TOLERANCE_MW / 2
+        )
 
     @property
     def edges(self) -> tuple[float, ...]:
@@ -134,6 +141,15 @@ class Unit:
             return self._given_intervals
         ends = joined([self.pmin, *(c.pmax for c in self.curves)], list(chain(*self._given_intervals)))
         return tuple(zip(ends[::2], ends[1::2], strict=True))
+
+    def _outside_zones(self, low: float, high: float) -> tuple[Interval, ...]:
+        left = []
+        for start, end in self.prohibited:
+            if low <= start < high:
+                left.append((float(low), float(start)))
+            if start < high:
+                low = max(low, end)
+        return (*left, (float(low), float(high))) if low <= high else tuple(left)
 
     def _error(self, field: str, problem: str, curve: int = 0) -> UnitError:
         return UnitError(f"Unit {self.name}: {problem}", field, curve)

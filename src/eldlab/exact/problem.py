@@ -56,7 +56,7 @@ def build_problem(case: Case, imbalance: float, seconds: float) -> tuple[Problem
     diagonals = _diagonals(coupling, case.lower < case.upper, seconds) if case.loss else np.zeros((2, count))
 
     sizes = case.farthest
-    power_size = sizes @ (1 + np.abs(linear)) + abs(case.demand) + abs(constant)
+    power_size = sizes @ (1 + np.abs(linear)) + abs(case.demands[0]) + abs(constant)
     if case.loss:
         power_size += 3 * (sizes @ np.abs(coupling) @ sizes + np.abs(diagonals).max(axis=0) @ sizes**2)
     steepest = steepest_price(case)
@@ -71,7 +71,7 @@ def build_problem(case: Case, imbalance: float, seconds: float) -> tuple[Problem
         coupling=coupling,
         diagonals=diagonals,
         linear_loss=linear,
-        demand=case.demand + constant,
+        demand=float(case.demands[0] + constant),
         band=band,
         accepted=min(band, max(BALANCE_TOLERANCE_MW - rounding, BALANCE_TOLERANCE_MW / 2)),
         steepest=steepest,

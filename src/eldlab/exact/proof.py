@@ -1,15 +1,14 @@
 """`certify`: a feasible dispatch, and a cost that no feasible dispatch is below."""
 
-import math
 import time
 from functools import cache
 
 import numpy as np
 
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.pricing import price
+from eldlab.cases.reach import balanced_between
 from eldlab.cases.units import Curve, Unit
 from eldlab.errors import InternalError
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
@@ -29,6 +28,10 @@ def certify(case: Case, time_limit: float = 60) -> Proof:
     require_case(case)
     seconds = checked_seconds(time_limit)
     warm_up()
+    if case.is_day:
+        from eldlab.exact.day import prove_day
+
+        return prove_day(case)
     return prove(case, seconds, _MEMORY_LIMIT)
 
 
@@ -39,7 +42,7 @@ def checked_seconds(time_limit: object) -> float:
 def prove(case: Case, seconds: float, memory: int) -> Proof:
     """`certify` with the memory limit open to choice. The first box is bounded whatever the limits."""
     started = time.perf_counter()
-    known = _anchor_dispatch(case)
+    known = balanced_between(*case.anchor, case.loss, case.demands[0])
     priced = price(case, known)
     problem, order = build_problem(case, float(priced.mismatch), seconds)
     space = new_workspace(problem, known[order], float(priced.cost))
@@ -82,21 +85,6 @@ def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float
 
 def _closed(cost: float, bound: float) -> bool:
     return bool(cost - bound <= max(ABSOLUTE_GAP, RELATIVE_GAP * abs(cost)))
-
-
-def _anchor_dispatch(case: Case) -> Floats:
-    """The balanced point on the diagonal of the case's anchor, along which delivered power is quadratic."""
-    low, high = case.anchor
-    span = high - low
-    shortfall, gain, bend = case.demand - low.sum(), span.sum(), 0.0
-    if loss := case.loss:
-        shortfall += float(loss.at(low))
-        gain -= span @ (2 * loss.symmetric @ low + loss.B0)
-        bend = float(span @ loss.symmetric @ span)
-    if gain <= 0:
-        return low.copy()
-    fraction = 2 * shortfall / (gain + math.sqrt(max(0.0, gain**2 - 4 * bend * shortfall)))
-    return np.asarray(np.clip(low + fraction * span, low, high))
 
 
 @cache

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.copies import repeated
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.support.disk import user_path
@@ -14,7 +15,7 @@ from eldlab.support.disk import user_path
 def load_case(
     source: str | os.PathLike[str],
     *,
-    demand: float | None = None,
+    demand: float | Sequence[float] | None = None,
     loss: str | os.PathLike[str] | None = None,
     columns: Sequence[str] | Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -24,6 +25,7 @@ def load_case(
     decimal: str | None = None,
     encoding: str | None = None,
     name: str | None = None,
+    copies: int = 1,
 ) -> Case:
     """A bundled case, or one read from files. `Case.notes` say how, and `Case.warnings` what was left out.
 
@@ -39,6 +41,7 @@ def load_case(
         decimal: "point" or "comma", where a number such as 1,200 leaves it open.
         encoding: The code page of text that is not Unicode, if the guess garbles names.
         name: What to call the case; by default the bundled name or the file's.
+        copies: How many times to repeat a system without losses, each copy with the demand.
     """
     if not isinstance(source, str | os.PathLike):
         raise EldlabError(f"The case is {source!r}, but must be a name such as 'ieee40' or a file's path.")
@@ -55,6 +58,7 @@ def load_case(
             case = amend_case(bundled_case(str(source)), demand, Settings(*reading))
         else:
             case = read_case(user_path(source), demand, Settings(*reading))
+    case = repeated(case, copies)
     for warning in case.warnings:
         logging.getLogger("eldlab").warning(warning)
     return case if name in (None, case.name) else replace(case, name=str(name))

@@ -7,6 +7,8 @@ from eldlab.errors import EldlabError
 
 MAX_UNITS = 100_000
 MAX_UNITS_WITH_LOSSES = 2_000
+MAX_HOURS = 8_784  # a leap year
+MAX_OUTPUTS = 1_000_000  # hours x units
 MAX_VALVE_POINTS = 10_000  # per unit
 MAX_ZONES = 100  # per unit
 MAX_FUELS = 100  # per unit

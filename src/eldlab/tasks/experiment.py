@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from eldlab.algorithms import BUILT_IN
 from eldlab.auditing.claims import claims_on, published_claims
-from eldlab.cases.bundled import bundled_names
+from eldlab.cases.bundled import one_period_names
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.pipeline.requests import RunRequest
@@ -139,7 +139,7 @@ def _jobs(
 ) -> Iterator[tuple[str, Job, RunRequest]]:
     """One that cannot take the repair back sits out the boards with write-back, if there is another."""
     is_for_takers = board.write_back and not all(other.write_back for other in boards)
-    for case in experiment.get("cases") or bundled_names():
+    for case in experiment.get("cases") or one_period_names():
         base = job.choosing(case=case)
         for (label, role), entry in zip(roles.items(), _listed(experiment), strict=True):
             own = base.choosing(algo=str(entry.get("algo")))

@@ -1,0 +1,2 @@
+bundled: ded10_loss
+demand: null  # MW, one for each hour or a file of them; null is the case's own
