@@ -27,17 +27,17 @@ def _draw_case(rng, name, unit_count):
     units = []
     for index in range(unit_count):
         twin = units and rng.random() < 0.25
-        units.append(units[rng.integers(index)] if twin else _draw_unit(rng, str(index + 1), falling))
+        units.append(units[rng.integers(index)] if twin else draw_unit(rng, str(index + 1), falling))
     low = np.array([unit.ranges[0][0] for unit in units])
     high = np.array([unit.ranges[-1][1] for unit in units])
-    loss = _draw_loss(rng, unit_count, max(high.sum(), 1.0))
+    loss = draw_loss(rng, unit_count, max(high.sum(), 1.0))
     ends = np.array([rng.choice(np.ravel(unit.ranges)) for unit in units])
     inside = low + rng.random() * (high - low)
     served = (low, high, ends, inside)[rng.choice(4, p=[0.04, 0.04, 0.12, 0.8])]
     return Case(name, tuple(units), float(served.sum() - (loss.at(served) if loss else 0)), loss)
 
 
-def _draw_unit(rng, name, falling):
+def draw_unit(rng, name, falling):
     pmin = float(rng.choice([0, rng.integers(5, 100)], p=[0.2, 0.8]))
     pmax = pmin + float(rng.choice([0, rng.integers(20, 300)], p=[0.07, 0.93]))
 
@@ -62,7 +62,7 @@ def _draw_curve(rng, pmin, pmax, falling):
     return Curve(pmin, pmax, float(c2), float(c1), float(rng.uniform(0, 300)), float(e), float(f))
 
 
-def _draw_loss(rng, unit_count, capacity):
+def draw_loss(rng, unit_count, capacity):
     kind = rng.choice(LOSS_KINDS)
     if kind == "none":
         return None
