@@ -24,6 +24,7 @@ from eldlab.algorithms.custom import from_function
 from eldlab.algorithms.lambda_box import hybrid
 from eldlab.algorithms.libraries import LIBRARIES, library_algorithm, library_of
 from eldlab.algorithms.spec import Algorithm, Choice, Params
+from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.support.shell import command_line
 
@@ -67,6 +68,15 @@ def refuse_taken(name: str) -> None:
     """For a user's algorithm that is to be tracked."""
     if name in BUILT_IN:
         raise EldlabError(f"Your algorithm is named {name}, like a built-in one. Give it another name.")
+
+
+def require_suited(algorithm: Algorithm, case: Case) -> None:
+    if case.is_day and algorithm.against_days:
+        able = ", ".join(name for name, other in BUILT_IN.items() if not other.against_days)
+        raise EldlabError(
+            f"{algorithm.name} cannot take {case.name}, which is a day: {algorithm.against_days}. "
+            f"Use one of {able}, a library's or your own."
+        )
 
 
 def former_choices(algorithm: str, stored: Params) -> Params:

@@ -86,10 +86,11 @@ def hybrid(inner: Algorithm) -> Algorithm:
         citation=ga.ALGORITHM.citation,
         parameters={**inner.parameters, **outer},
         prepare=boxed,
+        against_days=f"its box lies around the lambda dispatch of one period, unlike plain {inner.name}",
         revision=inner.revision + _CORRECTIONS,
         outer=tuple(outer),
         departures=f"As `{inner.name}`, inside the box. The paper gives `rank` no value. Its closed form "
         "knows neither limits nor losses, so the default centre is the dispatch of `lambda`. A box that "
         "cannot meet the demand widens until it can, and a note says so. Tables and reports say when the box "
-        "excludes the optimum. It refuses several fuels and c2 <= 0.",
+        "excludes the optimum. It refuses a day, several fuels and c2 <= 0.",
     )

@@ -95,7 +95,8 @@ ALGORITHM = Algorithm(
     deterministic=True,
     prepare=require_rising_incremental_cost,
     remark=_remark,
+    against_days="equal incremental costs hold for one period, not for hours that ramps tie together",
     departures="The full iteration, with limits, ramps and penalty factors, by bisection. It leaves out "
-    "valve points and zones; its one dispatch is then repaired and priced in full. It refuses several "
-    "fuels and c2 <= 0.",
+    "valve points and zones; its one dispatch is then repaired and priced in full. It refuses a day, "
+    "several fuels and c2 <= 0.",
 )

@@ -21,7 +21,7 @@ def search(ev: Evaluator, step: float, zero_share: float) -> None:
     for point in range(int(2 / step + 1e-9) + 1):
         if not remaining(ev):
             return
-        short = shortfall(t, tanan(t, point * step, zero_share, swept[0]), swept, 0, slope, 0)
+        short = shortfall(t, t.demand - tanan(t, point * step, zero_share, swept[0]), swept, 0, slope, 0)
         for unit in range(t.units):
             curvature = t.B[unit, unit] if t.lossy else 0.0
             output = swept[0, unit] + step_delivering(short, 1 - slope[0, unit], curvature)
@@ -64,6 +64,7 @@ ALGORITHM = Algorithm(
         ),
     },
     deterministic=True,
+    against_days="its sweep has one variable, which cannot follow a demand that changes by the hour",
     departures="A candidate whose slack unit would break a limit is skipped and costs no evaluation. If all "
-    "would, the nearest is repaired and priced. A small budget ends the sweep early.",
+    "would, the nearest is repaired and priced. A small budget ends the sweep early. It refuses a day.",
 )

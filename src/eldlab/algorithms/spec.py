@@ -113,7 +113,7 @@ class Algorithm:
 
     `check` refuses parameters that are each valid but do not go together. `prepare` returns the case to
     search, which may be a narrower one, or refuses it; `remark` is what a reader of the result must know.
-    `outer` names the parameters that only `prepare` takes.
+    `outer` names the parameters that only `prepare` takes. `against_days` is why it cannot take a day.
 
     Raise `revision` with any change to a built-in's results. A user's algorithm has `own` instead, and
     `refresh` makes its compiled code agree with that before results are stored. Another library's has
@@ -138,6 +138,7 @@ class Algorithm:
     idle: tuple[Idle, ...] = ()
     library: Library | None = None
     takes_repair: bool = True
+    against_days: str = ""
 
     @property
     def is_built_in(self) -> bool:

@@ -8,24 +8,12 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.search import repairs
+from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
 from eldlab.search.functions import sin_pi
 from eldlab.search.lanes import Lanes, columns, nearest_whole, total, where
 from eldlab.search.random import Rng, new_rng
-from eldlab.search.slack_order import Indices, farthest_moved, new_order
-from eldlab.search.tables import (
-    C0,
-    C1,
-    C2,
-    END,
-    FREQUENCY,
-    ORIGIN,
-    PENALTY,
-    PROPORTIONAL,
-    RIPPLE,
-    START,
-    Tables,
-    padded,
-)
+from eldlab.search.schedules import Hour, new_hour, repair_schedules
+from eldlab.search.tables import C0, C1, C2, END, FREQUENCY, ORIGIN, PENALTY, RIPPLE, START, Tables
 from eldlab.support.compiling import inline, leaf
 
 # Raise it with any change, here or in the model, to the results of searches.
@@ -35,7 +23,7 @@ USED, NEXT_CHECKPOINT, STOPPED, WITH_NAN = range(4)  # `counters`
 OBJECTIVE, FUEL_COST = range(2)  # `best`
 
 _BATCH_CELLS = 1024  # a batch stays in the first-level cache through all its passes
-_SLACK_ROUNDS = 3
+_DAY_BATCH_CELLS = 16_384  # a pass touches only one hour of each schedule
 
 
 class Evaluator(NamedTuple):
@@ -50,10 +38,8 @@ class Evaluator(NamedTuple):
     best_dispatch: Floats
     checkpoints: NDArray[np.int64]
     history: Floats
-    order: Indices
-    short: Floats  # for each row of a batch
-    slope: Floats
-    proposals: Floats
+    scratch: Scratch
+    hour: Hour | None  # for a day
 
 
 def checkpoints_for(budget: int) -> NDArray[np.int64]:
@@ -64,7 +50,7 @@ def checkpoints_for(budget: int) -> NDArray[np.int64]:
 
 def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> Evaluator:
     width = len(tables.lower)
-    batch = max(1, _BATCH_CELLS // width)
+    batch = max(1, (_DAY_BATCH_CELLS if tables.day else _BATCH_CELLS) // width)
     return Evaluator(
         tables=tables,
         budget=int(checkpoints[-1]),
@@ -75,10 +61,8 @@ def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> 
         best_dispatch=np.zeros(width),
         checkpoints=checkpoints,
         history=np.zeros(len(checkpoints)),
-        order=new_order(tables),
-        short=np.zeros(batch),
-        slope=padded(np.zeros((batch, width))),
-        proposals=padded(np.zeros((batch, width))),
+        scratch=new_scratch(tables, batch),
+        hour=new_hour(tables.day, batch) if tables.day else None,
     )
 
 
@@ -98,78 +82,21 @@ def evaluate(ev: Evaluator, x: Floats, cost: Floats) -> None:
     """Repair each row of `x` in place and put its cost in `cost`. Rows beyond the budget cost infinity.
 
     Without write-back a row is left only clipped to the limits, and its cost depends on nothing else.
+    A day's row is a whole schedule, hour after hour.
     """
-    count = min(len(x), remaining(ev))
-    for first in range(0, count, len(ev.short)):
-        last = min(first + len(ev.short), count)
-        _repair(ev, x, max(first, 0), last)
-        _price(ev.tables, x, max(first, 0), last, cost)
+    t, scratch, count = ev.tables, ev.scratch, min(len(x), remaining(ev))
+    for first in range(0, count, len(scratch.short)):
+        last = min(first + len(scratch.short), count)
+        if ev.hour is None:
+            repair_rows(t, t.demand, t.lower, t.upper, x, max(first, 0), last, scratch, ev.rng)
+        else:
+            repair_schedules(t, ev.hour, x, max(first, 0), last, scratch, ev.rng)
+        _price(t, x, max(first, 0), last, cost)
         _record(ev, x, max(first, 0), last, cost)
-        if not ev.tables.write_back:
-            _copy_rows(x, max(first, 0), ev.proposals, 0, last - first)
+        if not t.write_back:
+            copy_rows(x, max(first, 0), scratch.proposals, 0, last - first)
     for i in range(count, len(x)):
         cost[i] = math.inf
-
-
-@inline
-def _copy_rows(target: Floats, to: int, source: Floats, of: int, count: int) -> None:
-    for s in range(count):
-        for j in columns(target):
-            target[to + s, j] = source[of + s, j]
-
-
-@inline
-def _repair(ev: Evaluator, x: Floats, first: int, last: int) -> None:
-    """Each step passes over the whole batch, so that the processor can overlap the rows."""
-    t, short, slope, rows = ev.tables, ev.short, ev.slope, range(last - first)
-    for s in rows:
-        short[s] = repairs.clip(t.lower, t.upper, x, first + s)
-    if not t.write_back:
-        _copy_rows(ev.proposals, 0, x, first, last - first)
-    if t.repair == PROPORTIONAL:
-        for s in rows:
-            missing = repairs.shortfall(t, short[s], x, first + s, slope, s)
-            if abs(missing) > t.tolerance:
-                repairs.spread_by_headroom(t, missing, x, first + s, slope, s)
-                short[s] = repairs.clip(t.lower, t.upper, x, first + s)
-    if len(t.zones) and t.repair != PENALTY:
-        for s in rows:
-            short[s] += repairs.leave_zones(t.zones, x, first + s)
-    if len(t.valves):
-        for s in rows:
-            short[s] += repairs.snap_to_valves(t.valves, x, first + s)
-    for s in rows:
-        short[s] = repairs.shortfall(t, short[s], x, first + s, slope, s)
-    if t.repair == PENALTY:
-        return
-    for s in rows:
-        left = short[s]
-        if t.write_back:
-            left = repairs.give_slack(
-                t, t.lower, t.upper, left, x, first + s, slope, s, ev.order, ev.rng, True, -1
-            )
-        if abs(left) > t.tolerance:
-            _balance_in_rounds(ev, left, x, first + s, s)
-
-
-@leaf
-def _balance_in_rounds(ev: Evaluator, short: float, x: Floats, i: int, s: int) -> None:
-    """The slower way: without write-back, or after zones kept one round from balancing.
-
-    The last round settles in the box that is known to work.
-    """
-    t, lower, upper = ev.tables, ev.tables.lower, ev.tables.upper
-    for attempt in range(_SLACK_ROUNDS + 1):
-        if attempt == _SLACK_ROUNDS:
-            lower, upper = t.anchor[0], t.anchor[1]
-            short = repairs.shortfall(t, repairs.clip(lower, upper, x, i), x, i, ev.slope, s)
-        is_led = len(t.valves) > 0 and not t.write_back and attempt == 0
-        leader = farthest_moved(x, i, ev.proposals, s) if is_led else -1
-        short = repairs.give_slack(
-            t, lower, upper, short, x, i, ev.slope, s, ev.order, ev.rng, t.write_back, leader
-        )
-        if abs(short) <= t.tolerance:
-            return
 
 
 @inline
@@ -208,7 +135,8 @@ def _record(ev: Evaluator, x: Floats, first: int, last: int, cost: Floats) -> No
     for i in range(first, last):
         fuel_cost = objective = cost[i]
         if t.repair == PENALTY:
-            objective += t.penalty * (abs(ev.short[i - first]) + repairs.depth_in_zones(t.zones, x, i))
+            imbalance = abs(ev.scratch.short[i - first])
+            objective += t.penalty * (imbalance + repairs.depth_in_zones(t.zones, x, i))
             cost[i] = objective
         if objective < best:
             best = ev.best[OBJECTIVE] = objective

@@ -8,13 +8,17 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, frozen
+from eldlab.cases.ramps import ramps_of
 from eldlab.support import limits
 
 
 class Figures(NamedTuple):
-    """`pmin` to `f` have an entry for each cost curve, and `zones` a row for each zone."""
+    """`pmin` to `f` have an entry for each cost curve, and `zones` a row for each zone.
 
-    demand: float
+    A day's `demand` is its `demands`. `shape` is that of a dispatch, as a table.
+    """
+
+    demand: float | Floats
     pmin: Floats
     pmax: Floats
     c2: Floats
@@ -28,6 +32,11 @@ class Figures(NamedTuple):
     B: Floats
     B0: Floats
     B00: float
+    hours: int
+    shape: tuple[int, ...]
+    demands: Floats
+    ramp_up: Floats
+    ramp_down: Floats
 
 
 def figures_of(case: Case) -> Figures:
@@ -37,12 +46,14 @@ def figures_of(case: Case) -> Figures:
     # So large a case cannot have losses, and a real table of zeros might not fit in memory.
     is_huge = count > limits.MAX_UNITS_WITH_LOSSES
     no_loss = np.broadcast_to(0.0, (count, count))
+    rise, fall = map(frozen, ramps_of(case.units))
     return Figures(
-        case.demand, pmin, pmax, c2, c1, c0, e, f,
+        case.demands if isinstance(case.demand, tuple) else case.demand, pmin, pmax, c2, c1, c0, e, f,
         curve_unit=frozen(np.repeat(np.arange(count), [len(unit.curves) for unit in case.units]), int),
         zones=frozen(np.array([z for unit in case.units for z in unit.prohibited], float).reshape(-1, 2)),
         zone_unit=frozen(np.repeat(np.arange(count), [len(unit.zones) for unit in case.units]), int),
         B=no_loss if is_huge else frozen(loss.symmetric if loss else no_loss),
         B0=frozen(loss.B0 if loss else np.zeros(count)),
         B00=float(loss.B00) if loss else 0.0,
+        hours=case.hours, shape=case.shape, demands=case.demands, ramp_up=rise, ramp_down=fall,
     )  # fmt: skip

@@ -15,7 +15,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
+from numba.core.imputils import RefType, impl_ret_borrowed, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, overload, register_model
 
@@ -136,6 +136,7 @@ nearest_whole = _operation(_llvm("rint"), lanes_type)
 exponent = _operation(_exponent, lanes_type)  # floor(log2(x)), for x > 0
 power_of_two = _operation(_power_of_two, lanes_type)  # for whole numbers from -1022 to 1023
 first_unit = _operation(lambda b, column: column, _column, gives=types.intp)
+shifted = _operation(lambda b, column, by: b.add(column, by), _column, types.intp, gives=_column)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -217,6 +218,19 @@ def from_rows(typing: Any, array: Any, rows: Any, column: Any) -> Any:
         return picked
 
     return lanes_type(array, rows, column), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def row_of(typing: Any, array: Any, row: Any) -> Any:
+    """`array[row]`, or all of an array that is one row. A leaf could not return such a view."""
+    kind = signature(array.copy(ndim=1), array, row)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if array.ndim == 1:
+            return impl_ret_borrowed(context, builder, array, values[0])
+        return context.get_function(operator.getitem, kind)(builder, values)
+
+    return kind, emit
 
 
 def _is_lane_access(array: Any, index: Any) -> bool:

@@ -60,7 +60,7 @@ def _evaluate_rows(access: _Access, x: Floats) -> Floats:
     if not remaining(access.ev):
         raise BudgetSpentError
     if x.shape[1] != len(access.units):
-        raise EldlabError("evaluate got a dispatch of the wrong length. Give one output for each unit.")
+        raise EldlabError("evaluate got a dispatch of the wrong length. Give one for each of problem.lower.")
     rows, cost = np.zeros((len(x), len(access.ev.tables.lower))), np.zeros(len(x))
     for i in range(len(x)):
         if not _spread(access, x[i], rows[i]):
@@ -68,6 +68,18 @@ def _evaluate_rows(access: _Access, x: Floats) -> Floats:
     evaluate(access.ev, rows, cost)
     for i in range(len(x)):
         _write_back(access, x[i], rows[i])
+    return cost
+
+
+@kernel
+def _evaluate_tables(access: _Access, x: Floats, shape: tuple[int, ...]) -> Floats:
+    """The same for schedules that are each a table of hours by units."""
+    if x.shape[1:] != shape:
+        raise EldlabError("evaluate got a schedule of the wrong shape. Give it flat, or as problem.shape.")
+    tables = x.copy()
+    cost = _evaluate_rows(access, tables.reshape(len(x), len(access.units)))
+    for index in np.ndindex(x.shape):
+        x[index] = tables[index]
     return cost
 
 
@@ -106,6 +118,7 @@ def _evaluate_in(access: _Access, x: Floats, row: Floats, cost: Floats) -> float
 class Problem:
     """`lower` and `upper` are the units' limits in MW, and `budget` is the number of evaluations.
 
+    For a day they are flat, hour after hour.
     A user's own algorithm also gets the case's `figures` as attributes. A library gets only the units that
     have a choice, since many cannot take equal bounds, and its NaN counts as the unit's lower limit.
     """
@@ -118,6 +131,7 @@ class Problem:
         self.budget, self.write_back = ev.budget, t.write_back
         for name, figure in (figures._asdict() if figures else {}).items():
             setattr(self, name, figure)
+        self._table = (len(t.day.demands), t.day.hour.units) if t.day and not for_library else None
         self._access = _Access(ev, units, for_library)
         self._held = _hold(self._access)
         self._one = _entry_point(_evaluate_one, numba.typeof(self._held), numba.float64[:])
@@ -133,7 +147,7 @@ class Problem:
         return 0 if counters[STOPPED] else self.budget - int(counters[USED])
 
     def evaluate(self, x: ArrayLike) -> Any:
-        """The cost of a dispatch, or of each row of a population.
+        """The cost of a dispatch, or of each row of a population. A schedule is flat, or hours by units.
 
         With write-back, an array of floats is repaired in place. Rows beyond the budget cost infinity, and a
         call after it ends the search.
@@ -144,12 +158,14 @@ class Problem:
                 return cost
         if not self.remaining:
             raise BudgetSpent
-        rows, count = np.array(x, dtype=float, order="C", ndmin=2), len(self._access.units)
-        if rows.ndim > 2 or rows.shape[1] != count:
-            raise EldlabError(
-                f"evaluate got the shape {np.shape(x)} for {count} units. Give ({count},) for one dispatch, "
-                f"or (population, {count})."
-            )
+        given, count = np.array(x, dtype=float, order="C", ndmin=1), len(self._access.units)
+        if given.ndim <= 2 and given.shape[-1] == count:
+            is_population = given.ndim == 2
+        elif given.ndim <= 3 and given.shape[-2:] == self._table:
+            is_population = given.ndim == 3
+        else:
+            raise self._wrong_shape(np.shape(x))
+        rows = given.reshape(len(given) if is_population else 1, count)
         cost = self._rows(self._access, rows)
         if (
             self._access.ev.tables.write_back
@@ -157,10 +173,23 @@ class Problem:
             and x.dtype == float
             and x.flags.writeable
         ):
-            x[...] = rows
-        return cost if np.ndim(x) == 2 else float(cost[0])
+            x[...] = given.reshape(x.shape)
+        return cost if is_population else float(cost[0])
 
     __call__ = evaluate
+
+    def _wrong_shape(self, shape: tuple[int, ...]) -> EldlabError:
+        count = len(self._access.units)
+        if not self._table:
+            return EldlabError(
+                f"evaluate got the shape {shape} for {count} units. Give ({count},) for one dispatch, "
+                f"or (population, {count})."
+            )
+        hours, units = self._table
+        return EldlabError(
+            f"evaluate got the shape {shape} for {hours} hours of {units} units. Give ({count},) or "
+            f"({hours}, {units}) for one schedule, and put the population before either for several."
+        )
 
 
 @cache
@@ -185,6 +214,15 @@ def compiled_problem(ev: Evaluator, figures: Figures) -> CompiledProblem:
 def _compiled_evaluate(problem: Any, x: Any) -> Any:
     if problem.instance_class is not CompiledProblem:
         return None
+    is_day = len(problem[CompiledProblem._fields.index("shape")]) == 2
+    if is_day and x.ndim == 3:
+        return lambda problem, x: _evaluate_tables(problem.access, x, problem.shape)
+    if is_day and x.ndim == 2:  # the type of the answer cannot depend on the shape, so a table gets an array
+        return lambda problem, x: (
+            _evaluate_rows(problem.access, x)
+            if x.shape[1] == len(problem.lower)
+            else _evaluate_tables(problem.access, x[np.newaxis], problem.shape)
+        )
     if x.ndim == 2:
         return lambda problem, x: _evaluate_rows(problem.access, x)
     return lambda problem, x: _evaluate_rows(problem.access, x[np.newaxis])[0]

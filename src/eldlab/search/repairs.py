@@ -50,12 +50,14 @@ def depth_in_zones(zones: Floats, x: Floats, i: int) -> float:
 
 
 @inline
-def snap_to_valves(valves: Floats, x: Floats, i: int) -> float:
+def snap_to_valves(valves: Floats, lower: Floats, upper: Floats, x: Floats, i: int, s: int) -> float:
     """Move each rippled unit to the nearest valve point or end. Returns the change of the total output."""
     moved = 0.0
     for k in range(len(valves)):
         for j in columns(x):
             p, start, end, origin = x[i, j], valves[k, START, j], valves[k, END, j], valves[k, ORIGIN, j]
+            if lower.ndim == 2:
+                start, end = max(start, lower[s, j]), min(end, upper[s, j])
             point = origin + nearest_whole((p - origin) * valves[k, FREQUENCY, j]) * valves[k, SPACING, j]
             room = min(p - start, end - p)  # negative outside this stretch
             point = where(room <= abs(point - p), where(p - start <= end - p, start, end), point)
@@ -83,8 +85,8 @@ def variable_loss(t: Tables, x: Floats, i: int, slope: Floats, s: int) -> float:
 
 
 @inline
-def shortfall(t: Tables, output: float, x: Floats, i: int, slope: Floats, s: int) -> float:
-    return t.demand - output + (variable_loss(t, x, i, slope, s) if t.lossy else 0.0)
+def shortfall(t: Tables, before_loss: float, x: Floats, i: int, slope: Floats, s: int) -> float:
+    return before_loss + (variable_loss(t, x, i, slope, s) if t.lossy else 0.0)
 
 
 @inline
@@ -94,9 +96,10 @@ def step_delivering(short: float, gain: float, curvature: float) -> float:
 
 
 @inline
-def spread_by_headroom(t: Tables, short: float, x: Floats, i: int, slope: Floats, s: int) -> None:
-    """Move all units the same share of the way to the limits that relieve the imbalance."""
-    limit = t.upper if short > 0 else t.lower
+def spread_by_headroom(
+    t: Tables, limit: Floats, short: float, x: Floats, i: int, slope: Floats, s: int
+) -> None:
+    """Move all units the same share of the way to `limit`, the side that relieves the imbalance."""
     gain, curvature = 0.0, 0.0
     for j in columns(x):
         room = limit[j] - x[i, j]

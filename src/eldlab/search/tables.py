@@ -9,7 +9,8 @@ import numpy as np
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.units import Unit
+from eldlab.cases.ramps import ramps_of
+from eldlab.cases.units import Interval, Unit
 from eldlab.errors import unknown
 from eldlab.search.lanes import LANES
 
@@ -22,11 +23,15 @@ ORIGIN, FREQUENCY = 2, 3
 C2, C1, C0, RIPPLE = 4, 5, 6, 7
 SPACING = 4
 
+FREE, TETHERED = range(2)  # layers of a day's limits
+
 _NOWHERE = (math.inf, -math.inf)
 _PENALTY_OVER_MARGINAL_COST = 2.0
 
 
 class Tables(NamedTuple):
+    """A day has a column for each unit in each hour, and `units` counts those. Its repair reads `day`."""
+
     units: int
     repair: int
     write_back: bool  # whether the algorithm gets the repaired dispatch
@@ -37,12 +42,24 @@ class Tables(NamedTuple):
     lossy: bool
     lower: Floats
     upper: Floats
-    anchor: Floats  # low and high corner of a box that has no zones and can meet the demand
+    anchor: Floats  # low and high corner of a box that has no zones and can meet the demand; none in a day
     curves: Floats  # fuel x row x unit
     zones: Floats  # zone x row x unit
     valves: Floats  # stretch x row x unit: where the valve repair applies
     B: Floats  # symmetric
     B0: Floats
+    day: "Day | None" = None
+
+
+class Day(NamedTuple):
+    hour: Tables  # any one of them, with the widest limits and no demand of its own
+    demands: Floats  # with the constant loss
+    rise: Floats
+    fall: Floats
+    is_idle: Floats  # 1 for the padding
+    lower: Floats  # layer x hour x unit. Tethered outputs are within one ramp of the next hour of `known`.
+    upper: Floats
+    known: Floats  # a feasible schedule
 
 
 def check_repair(repair: str) -> None:
@@ -51,12 +68,19 @@ def check_repair(repair: str) -> None:
 
 
 def tabulate(case: Case, repair: str, write_back: bool = True) -> Tables:
-    count = len(case.units)
+    period = _period(case, repair, write_back)
+    return _whole_day(case, period) if case.is_day else period
+
+
+def _period(case: Case, repair: str, write_back: bool) -> Tables:
+    count, (lower, upper) = len(case.units), case.widest
+    ranges = [unit.all_ranges if case.is_day else unit.ranges for unit in case.units]
     curves = [
         [(c.pmin, c.pmax, c.pmin, abs(c.f) / math.pi, c.c2, c.c1, c.c0, abs(c.e)) for c in unit.curves]
         for unit in case.units
     ]
-    gaps = [[(below[1], above[0]) for below, above in pairwise(unit.ranges)] for unit in case.units]
+    gaps = [[(below[1], above[0]) for below, above in pairwise(allowed)] for allowed in ranges]
+    stretches = list(map(_rippled_stretches, case.units, ranges)) if repair == "valve" else [[]] * count
     fuels = _layers(curves, (*_NOWHERE, 0, 0, 0, 0, 0, 0))
     fuels[0, START, count:] = fuels[0, END, count:] = 0
     B = np.pad(case.loss.symmetric, (0, -count % LANES)) if case.loss else np.zeros((0, 0))
@@ -65,22 +89,54 @@ def tabulate(case: Case, repair: str, write_back: bool = True) -> Tables:
         units=count,
         repair=REPAIRS.index(repair),
         write_back=write_back,
-        demand=case.demand + (case.loss.B00 if case.loss else 0.0),
+        demand=(0.0 if case.is_day else float(case.demands[0])) + (case.loss.B00 if case.loss else 0.0),
         tolerance=max(1e-11, 2e-15 * float(case.farthest.sum())),
         penalty=_PENALTY_OVER_MARGINAL_COST * float(steepest or 1.0),
         rippled="valves" in case.features,
         lossy=case.loss is not None,
-        lower=padded(case.lower),
-        upper=padded(case.upper),
-        anchor=padded(np.array(case.anchor)),
+        lower=padded(lower),
+        upper=padded(upper),
+        anchor=padded(np.zeros((0, count)) if case.is_day else np.array(case.anchor)),
         curves=fuels,
         zones=_layers(gaps, _NOWHERE),
-        valves=_layers(
-            [_rippled_stretches(u) if repair == "valve" else [] for u in case.units], (*_NOWHERE, 0, 0, 0)
-        ),
+        valves=_layers(stretches, (*_NOWHERE, 0, 0, 0)),
         B=padded(B),
         B0=padded(case.loss.B0 if case.loss else np.zeros(count)),
     )
+
+
+def _whole_day(case: Case, hour: Tables) -> Tables:
+    idle = len(hour.lower) - hour.units  # after the last hour too, so that it can be read in whole lanes
+
+    def flat(values: Floats) -> Floats:
+        rows = values.reshape(*values.shape[:-2], case.size)
+        return padded(np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(0, idle)]))
+
+    def hourly(table: Floats) -> Floats:
+        return flat(np.repeat(table[..., None, : hour.units], case.hours, axis=-2))
+
+    return hour._replace(
+        units=case.size,
+        lower=flat(case.lower),
+        upper=flat(case.upper),
+        curves=hourly(hour.curves),
+        zones=hourly(hour.zones),
+        day=_day(case, hour),
+    )
+
+
+def _day(case: Case, hour: Tables) -> Day:
+    known, (rise, fall) = case.anchor[0], ramps_of(case.units)
+    # Rounded inward, so that a ramp from the tether's end does reach the known output.
+    low, high = known[1:] - rise, known[1:] + fall
+    low = np.where(low + rise < known[1:], np.nextafter(low, math.inf), low)
+    high = np.where(high - fall > known[1:], np.nextafter(high, -math.inf), high)
+    lower, upper = np.array([case.lower] * 2), np.array([case.upper] * 2)
+    lower[TETHERED, :-1] = np.maximum(case.lower[:-1], low)
+    upper[TETHERED, :-1] = np.minimum(case.upper[:-1], high)
+    is_idle = 1 - padded(np.ones(hour.units))
+    rise, fall = (np.where(is_idle, math.inf, padded(ramp)) for ramp in (rise, fall))
+    return Day(hour, case.demands + hour.demand, *map(padded, (rise, fall, is_idle, lower, upper, known)))
 
 
 def padded(values: Floats) -> Floats:
@@ -93,12 +149,12 @@ def padded(values: Floats) -> Floats:
     return table
 
 
-def _rippled_stretches(unit: Unit) -> list[tuple[float, ...]]:
+def _rippled_stretches(unit: Unit, ranges: Sequence[Interval]) -> list[tuple[float, ...]]:
     """The allowed stretches whose ripple outweighs their curvature: they are concave between valve points."""
     return [
         (max(start, c.pmin), min(end, c.pmax), c.pmin, abs(c.f) / math.pi, math.pi / abs(c.f))
         for c in unit.curves
-        for start, end in unit.ranges
+        for start, end in ranges
         if c.has_valves and abs(c.e) * c.f**2 > 2 * c.c2 and max(start, c.pmin) < min(end, c.pmax)
     ]
 

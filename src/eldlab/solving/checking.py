@@ -23,7 +23,7 @@ def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
     )
     priced = price(plan.case, dispatches)
     # Against the size of the terms, not of their sum, which may cancel to nothing.
-    size = sum(
+    size = plan.case.hours * sum(
         max(abs(c.c2) * c.farthest**2 + abs(c.c1) * c.farthest + abs(c.c0) + abs(c.e) for c in unit.curves)
         for unit in plan.case.units
     )
@@ -71,7 +71,7 @@ def _idle_library(plan: Plan, history: Floats) -> tuple[str, ...]:
     if not plan.algorithm.library:
         return ()
     where = f"{plan.algorithm.name} on {plan.case.name}"
-    first = first_population(plan.params, len(plan.case.units))
+    first = first_population(plan.params, plan.case.size)
     if plan.evaluations <= first:
         return (f"{where} spent its whole budget on its first {first:,} points. Raise it, or use fewer.",)
     start = np.searchsorted(plan.checkpoints, first or _SHORT_START)

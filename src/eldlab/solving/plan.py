@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.algorithms import AlgorithmLike, find_algorithm
+from eldlab.algorithms import AlgorithmLike, find_algorithm, require_suited
 from eldlab.algorithms.spec import Algorithm, Params
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
@@ -78,6 +78,7 @@ class Plan:
     ) -> Self:  # fmt: skip
         require_case(case)
         found = find_algorithm(algorithm)
+        require_suited(found, case)
         resolved = found.resolve(params)
         check_repair(repair)
         limits.true_or_false("write_back", write_back)
@@ -138,7 +139,8 @@ class Plan:
         if not self.algorithm.compiled:
             Problem(ev)
             return
-        with first_use("algorithms", self.algorithm.name) if self.algorithm.is_built_in else nullcontext():
+        name = compiled_name(self.algorithm.name, self.case)
+        with first_use("algorithms", name) if self.algorithm.is_built_in else nullcontext():
             self._search(ev)
 
     def _search(self, ev: Evaluator) -> None:
@@ -151,9 +153,14 @@ class Plan:
         if not ev.counters[USED]:
             raise EldlabError(f"{self.algorithm.name} priced no dispatch. Call problem.evaluate(x) in it.")
         ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[FUEL_COST]
-        dispatch = ev.best_dispatch[: self.tables.units]
+        dispatch = ev.best_dispatch[: self.tables.units].reshape(self.case.shape)
         used, with_nan = int(ev.counters[USED]), int(ev.counters[WITH_NAN])
         return Repeat(ev.seed, dispatch, ev.best[FUEL_COST], ev.history, used, *times, with_nan)
+
+
+def compiled_name(algorithm: str, case: Case) -> str:
+    """For `first_use` and `is_compiled`: a search is compiled once for periods and once for days."""
+    return f"{algorithm}-day" if case.is_day else algorithm
 
 
 def packed(plan: Plan) -> bytes:
@@ -175,8 +182,9 @@ def run_packed(whole: bytes, seeds: Sequence[int]) -> list[Repeat]:
 
 
 def check_table_size(name: str, rows: int, case: Case) -> None:
-    if rows * len(case.units) > limits.MAX_TABLE_CELLS:
+    if rows * case.size > limits.MAX_TABLE_CELLS:
+        hours = f"{case.hours:,} hours of " * case.is_day
         raise EldlabError(
-            f"{name} is {rows:,} for {len(case.units):,} units, and their product may be at most "
+            f"{name} is {rows:,} for {hours}{len(case.units):,} units, and their product may be at most "
             f"{limits.MAX_TABLE_CELLS:,}. Lower it."
         )

@@ -45,7 +45,7 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     else:
         given |= {"bounds": bounds} | ({"x0": start} if name == "minimize" else {})
     if name == "shgo" and size > _MOST_TRIANGULATED:
-        raise EldlabError(f"it triangulates the space, which is too slow beyond {_MOST_TRIANGULATED} units")
+        raise EldlabError(f"it triangulates the space, which is too slow beyond {_MOST_TRIANGULATED} outputs")
     optimiser(problem.evaluate, **given, **_OUR_DEFAULTS.get(name, {}) | params)
 
 
