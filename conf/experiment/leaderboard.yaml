@@ -1,12 +1,13 @@
 # @package _global_
-# Every built-in algorithm on every bundled case, with its defaults and the default budget, in a table for each repair.
+# Every built-in algorithm on 16 bundled cases of one period, with its defaults and the default budget, in a table for each repair.
 # pygmo's methods cannot take a repaired dispatch back, so they meet the others in a last table, where none does.
 defaults:
   - override /task: experiment
 
 experiment:
   paper: null
-  cases: null  # all
+  cases: [basu10, cec15, cec6, gaing15, gaing6, ieee13, ieee13_2520, ieee14bus,
+          ieee15, ieee26bus, ieee3, ieee30bus, ieee40, korea140, lossy3, multifuel10]
   runs: null  # all
   more:
     - {algo: de, label: classic de, params: {F_min: 0.5, F_max: 0.5, CR_min: 0.9, CR_max: 0.9, patience: 0}}

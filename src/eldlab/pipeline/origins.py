@@ -1,12 +1,10 @@
 """The command and the config of work that was asked for from Python."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from eldlab.cases.bundled import bundled_case
 from eldlab.cases.model import Case
-from eldlab.errors import EldlabError
+from eldlab.pipeline.case_settings import bundled_settings, with_demand
 from eldlab.pipeline.requests import Origin, RunRequest
 from eldlab.solving.plan import Plan
 from eldlab.support.credentials import hidden, holds_credentials
@@ -31,7 +29,7 @@ def of_study(tuner: "Tuner", repeats: int, sampler: str | None, changed: list[st
     own |= {"sampler": sampler} if sampler else {}
     space = {name: tuner.space.setting(name) for name in changed}
     settings = {"task": "tune", **shared, **{f"tune.{key}": value for key, value in own.items()}}
-    settings |= {f"tune.space.{name}": str(value).replace(" ", "") for name, value in space.items()}
+    settings |= {f"tune.space.{name}": _typed(value) for name, value in space.items()}
     if holds_credentials(storage):
         del settings["tune.storage"]
     family = tuner.family
@@ -47,9 +45,13 @@ def of_study(tuner: "Tuner", repeats: int, sampler: str | None, changed: list[st
 
 def _entry(case: Case) -> str:
     """As `tune.cases` lists it."""
-    if _is_bundled(case) and case.demand != bundled_case(case.name).demand:
-        return f"{{case:{case.name},demand:{case.demand}}}"
+    if len(settings := bundled_settings(case) or {}) > 1:
+        return f"{{{','.join(f'{key}:{_typed(value)}' for key, value in settings.items())}}}"
     return case.name
+
+
+def _typed(value: object) -> str:
+    return str(value).replace(" ", "")
 
 
 def report_command(**chosen: Any) -> str:
@@ -69,7 +71,7 @@ def _command(
 ) -> str:
     """A command line where one can name the case and the algorithm, and otherwise the call, as a comment."""
     case, algorithm = plan.case, plan.algorithm
-    if algorithm.own or not all(map(_is_bundled, (case, *more_cases))):
+    if algorithm.own or not all(map(bundled_settings, (case, *more_cases))):
         name = algorithm.name if algorithm.own else repr(algorithm.name)
         listed = ", ".join(f"{key}={hidden(repr(value))}" for key, value in keywords.items())
         call = f"eldlab.{function}(case, {name}, {listed})"
@@ -78,21 +80,16 @@ def _command(
         return f"# In Python, with {case.name} from the run's case.json: {call}"
     chosen: dict[str, object] = {"algo": algorithm.name}
     if "tune.cases" not in settings:
-        chosen |= {"case": case.name}
-        chosen |= {} if case.demand == bundled_case(case.name).demand else {"case.demand": case.demand}
+        for key, value in (bundled_settings(case) or {}).items():
+            chosen[key if key == "case" else f"case.{key}"] = _typed(value)
     return command_line(
         ["python", "run.py", *(f"{key}={value}" for key, value in {**chosen, **settings}.items())]
     )
 
 
-def _is_bundled(case: Case) -> bool:
-    with suppress(EldlabError):
-        return bundled_case(case.name).with_demand(case.demand).digest == case.digest
-    return False
-
-
 def _config(plan: Plan, task: str, **more: object) -> dict[str, Any]:
-    case = {"bundled": plan.case.name} if _is_bundled(plan.case) else {"units": "case.json"}
-    config = {"task": {"name": task}, "case": case | {"demand": plan.case.demand}}
+    settings = bundled_settings(plan.case)
+    case = {"bundled": settings.pop("case"), **settings} if settings else {"units": "case.json"}
+    config = {"task": {"name": task}, "case": with_demand(case, plan.case)}
     config |= {"algo": {"name": plan.algorithm.name}, "repair": {"name": plan.repair}}
     return {**config, "write_back": plan.write_back, "evaluations": plan.evaluations, **more}

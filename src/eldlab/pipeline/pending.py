@@ -25,8 +25,8 @@ class Pending:
     def __init__(self, key: str, plan: Plan, force: bool) -> None:
         self.folder, self._force = OUTPUTS / "pending" / key, force
         self._journal = self.folder.with_suffix(".forced" if force else ".repeats")
-        self._units = len(plan.case.units)
-        self._record = struct.Struct(f"<3q{3 + self._units + len(plan.checkpoints)}d")
+        self._outputs = plan.case.size
+        self._record = struct.Struct(f"<3q{3 + self._outputs + len(plan.checkpoints)}d")
         require_room(self.folder.parent)
 
     def repeats(self) -> list[Repeat]:
@@ -37,7 +37,7 @@ class Pending:
                 seed, evaluations, with_nan, cost, runtime, cpu_time, *figures = self._record.unpack_from(
                     entry
                 )
-                dispatch, history = np.split(np.array(figures), [self._units])
+                dispatch, history = np.split(np.array(figures), [self._outputs])
                 kept.append(Repeat(seed, dispatch, cost, history, evaluations, runtime, cpu_time, with_nan))
             file.truncate(len(kept) * (size + _CHECKSUM.size))
         return kept
@@ -46,7 +46,7 @@ class Pending:
         # A full disk must not end the search: there may be room again when its results are written.
         with suppress(OSError), self._journal.open("ab") as file:
             for r in repeats:
-                figures = (r.cost, r.runtime, r.cpu_time, *r.dispatch, *r.history)
+                figures = (r.cost, r.runtime, r.cpu_time, *r.dispatch.ravel(), *r.history)
                 file.write(_sealed(self._record.pack(r.seed, r.evaluations, r.with_nan, *figures)))
 
     def run(self) -> Run | None:

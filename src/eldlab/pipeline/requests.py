@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from eldlab.algorithms.spec import Params
 from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.model import Case
 from eldlab.exact.proof import checked_seconds
 from eldlab.exact.yardstick import PROOF_SECONDS
 from eldlab.solving.plan import Plan
@@ -17,6 +18,7 @@ from eldlab.support import limits
 from eldlab.support.sweeps import new_sweep
 
 _USUAL = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "gp"}  # left out of names
+_LONGEST_PARAM = 500  # what every MLflow server takes
 
 
 @dataclass(frozen=True)
@@ -109,9 +111,23 @@ def fingerprint(*deciding: object) -> str:
 
 def logged_params(plan: Plan, values: Params, **more: object) -> dict[str, object]:
     """A user's parameter that is named like one of ours is logged as algo.NAME."""
-    ours = {"algo": plan.algorithm.name, "case": plan.case.name, "demand": plan.case.demand}
+    ours = {"algo": plan.algorithm.name, "case": plan.case.name, "demand": logged_demand(plan.case)}
+    ours |= {"hours": plan.case.hours} if plan.case.is_day else {}
     ours |= {"repair": plan.repair, "write_back": plan.write_back, "evaluations": plan.evaluations, **more}
     return ours | {f"algo.{name}" if name in ours else name: value for name, value in values.items()}
+
+
+def logged_demand(*cases: Case) -> str:
+    """Every hour's, unless that is too long for a param."""
+    whole = ", ".join(str(case.demands.tolist() if case.is_day else case.demand) for case in cases)
+    if len(whole) <= _LONGEST_PARAM:
+        return whole
+    return ", ".join(_load_in_brief(case) if case.is_day else str(case.demand) for case in cases)
+
+
+def _load_in_brief(case: Case) -> str:
+    """With a hash, since two loads may have the same ends."""
+    return f"{case.demands.min():g}..{case.demands.max():g}/{case.hours}h#{case.digest[:6]}"
 
 
 def run_name(plan: Plan, words: list[str], **settings: object) -> str:
@@ -120,5 +136,5 @@ def run_name(plan: Plan, words: list[str], **settings: object) -> str:
     words = [plan.algorithm.name, *words, *[plan.repair] * (plan.repair != "slack")]
     words += ["write_back=false"] * (plan.algorithm.takes_repair and not plan.write_back)
     if case.name not in bundled_names() or case.demand != bundled_case(case.name).demand:
-        words.append(f"demand={case.demand:.10g}")
+        words.append(f"demand={_load_in_brief(case) if case.is_day else format(case.demand, '.10g')}")
     return " ".join(words + [f"{key}={value}" for key, value in settings.items() if value != _USUAL[key]])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from eldlab.cases.model import WARNING
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.exact.yardstick import check_against_bound, shared_proof
+from eldlab.pipeline.case_settings import with_demand
 from eldlab.pipeline.pending import Pending
 from eldlab.pipeline.requests import Origin, RunRequest, Terms
 from eldlab.records.gaps import box_gap, reference_of
@@ -152,7 +153,7 @@ class _Job:
         console.status(f"{self.request.label}: median gap {run.metrics['gap_median']:z.4f} $/h")
         config = origin.config | {
             "algo": origin.config["algo"] | {"name": plan.algorithm.name, **plan.params},
-            "case": origin.config["case"] | {"name": plan.case.name, "demand": plan.case.demand},
+            "case": with_demand(origin.config["case"] | {"name": plan.case.name}, plan.case),
             "evaluations": plan.evaluations,
             "write_back": plan.write_back,
         }

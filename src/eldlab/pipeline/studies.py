@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from eldlab.cases.stored import case_to_json
 from eldlab.exact.yardstick import shared_proof
-from eldlab.pipeline.requests import Origin, Terms, fingerprint, logged_params, run_name
+from eldlab.pipeline.requests import Origin, Terms, fingerprint, logged_demand, logged_params, run_name
 from eldlab.records.studies import Study
 from eldlab.solving.threads import Executor
 from eldlab.support import console
@@ -54,8 +54,7 @@ def tracked_study(
     from eldlab.tracking.studies import CASES_TAG, STUDY, log_study
 
     plan, family = tuner.plan, tuner.family
-    demands = ", ".join(str(case.demand) for case in family.tuned_on)
-    settings = {"seed": tuner.seed, "case": family.name, "demand": demands}
+    settings = {"seed": tuner.seed, "case": family.name, "demand": logged_demand(*family.tuned_on)}
     experiment = store.experiment(family.name, terms.experiment_prefix)
     tags = common_tags(STUDY, tuner.name, terms.sweep, plan, origin.command)
     tags |= {"eldlab.case_hash": family.digest, CASES_TAG: "\n".join(case.name for case in family.tuned_on)}

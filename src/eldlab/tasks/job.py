@@ -138,8 +138,11 @@ class Job:
             raise EldlabError("case=file needs its table, as in: case.units=units.csv case.demand=850")
         if "loss" in settings:
             settings["loss"] = self._case_file("loss", settings["loss"])
+        if isinstance(settings.get("demand"), str):  # as text, so that a mistyped number is refused as one
+            settings["demand"] = str(self._case_file("demand", settings["demand"]))
         if not bundled and self.choices["case"] != "file":
-            settings.setdefault("name", self.choices["case"])
+            copies = settings.get("copies", 1)
+            settings.setdefault("name", self.choices["case"] + f"x{copies}" * (copies != 1))
         return load_case(bundled or self._case_file("units", units), **settings)
 
     def _case_file(self, key: str, name: object) -> Path:

@@ -28,10 +28,10 @@ def run(job: Job) -> None:
                 console.status(f"Not searched: {remarks[library]}")
         return
     terminal.table(
-        ("case", "units", "demand MW", "has", ""),
+        ("case", "units", "demand", "has", ""),
         [
-            (c.name, len(c.units), f"{c.demand:g}", ", ".join(c.features), "reconstructed" * c.reconstructed)
-            for c in sorted(map(bundled_case, bundled_names()), key=lambda case: len(case.units))
+            (c.name, len(c.units), c.demand_text(), ", ".join(c.features), "reconstructed" * c.reconstructed)
+            for c in sorted(map(bundled_case, bundled_names()), key=lambda c: (c.is_day, len(c.units)))
         ],
         "<>><<",
     )

@@ -20,6 +20,7 @@ from eldlab.tasks import words
 
 Form = Callable[[str, str, bool], str]  # takes the key, the value, and whether this is a sweep
 
+_FIGURES = r"([\d\s.,eE+_\[\]-]|null)*|\[.*\]|\w+\(.*\)|\$\{.*\}"  # what Hydra reads, and no path
 _ONE_QUOTED = r"'([^'\\]|\\.)*'"
 
 
@@ -81,6 +82,21 @@ def figures_or_files(key: str, value: str, multirun: bool) -> str:
     return (text if _exists(value.split(",")[0]) else _figures)(key, value, multirun)
 
 
+def demand(key: str, value: str, multirun: bool) -> str:
+    """A number, a list with one for each hour, or the file that holds them."""
+    if not re.fullmatch(_FIGURES, value):
+        is_one = not multirun or "," not in value or _exists(value) or re.fullmatch(words.QUOTED, value)
+        if is_one or holds_credentials(value):
+            return text(key, value, multirun)
+        return ",".join(demand(key, part, multirun) for part in value.split(","))
+    try:
+        return plain(key, value, multirun)
+    except EldlabError as error:
+        if not re.fullmatch(r"([1-9][\d.]*,)+[1-9][\d.]*", value):
+            raise
+        raise EldlabError(f"{error} For the hours of a day, write {quoted(f'{key}=[{value}]')}.") from None
+
+
 def sheet(key: str, value: str, multirun: bool) -> str:
     """Left to Hydra, for its numbers, where Hydra can read it."""
     return (plain if value.isascii() else text)(key, value, multirun)
@@ -107,7 +123,7 @@ def _as_typed(key: str, value: str, multirun: bool, whole: bool, already_quoted:
 
 # What several tasks take.
 CASE: dict[str, Form] = {"case": plain, "case.units": text, "case.loss": text, "case.name": text}
-CASE |= {"case.sheet": sheet, "case.loss_sheet": sheet}
+CASE |= {"case.demand": demand} | dict.fromkeys(("case.sheet", "case.loss_sheet", "case.demand_sheet"), sheet)
 SEARCH: dict[str, Form] = dict.fromkeys(
     ("repair", "write_back", "evaluations", "seed", "workers", "executor", "certify"), plain
 )
