@@ -14,6 +14,7 @@ from eldlab.cases.bundled import bundled_case, one_period_names
 from eldlab.cases.pricing import price
 
 IEEE3, IEEE40 = bundled_case("ieee3"), bundled_case("ieee40")
+NAMES = [name for name in one_period_names() if name != "multifuel160"]  # it only repeats multifuel10
 WRITERS = {
     "zeros kept": lambda number: f"{number:f}",
     "zeros dropped": lambda number: f"{number.normalize():f}",
@@ -38,7 +39,7 @@ def findings_on_optimum(auditor, case, optimum, shorten, write):
         yield from auditor.check(list(map(write, outputs)), *claims).findings
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", NAMES)
 def test_an_optimum_printed_to_any_length_holds(name):
     case = bundled_case(name)
     auditor, optimum = Auditor(case), eldlab.certify(case).dispatch
@@ -48,7 +49,7 @@ def test_an_optimum_printed_to_any_length_holds(name):
         assert list(found) == [], (to.__name__, count, mode, style)
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", NAMES)
 def test_an_optimum_printed_with_mixed_decimals_holds(name):
     case, rng = bundled_case(name), random.Random(name)
     auditor, optimum = Auditor(case), eldlab.certify(case).dispatch
@@ -58,7 +59,7 @@ def test_an_optimum_printed_with_mixed_decimals_holds(name):
         assert list(findings_on_optimum(auditor, case, optimum, shorten, WRITERS[style])) == [], counts
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("style", "error"), [("zeros kept", 0.02), ("zeros dropped", 0.5), ("float", 0.5)])
 def test_a_planted_error_is_found(name, style, error):
     case = bundled_case(name)

@@ -19,13 +19,16 @@ from eldlab.support.disk import for_excel
 
 
 def export_case(case: Case, folder: str | Path) -> list[Path]:
-    """Write units.csv, and loss.json if the case has losses. With its demand they give the same digest.
+    """Write units.csv, loss.json if there are losses, and load.csv for a day. They give the same digest.
 
     A file that exists with other contents is refused before anything is written.
     """
     texts = {Path(folder) / "units.csv": _units_csv(case)}
     if case.loss:
         texts[Path(folder) / "loss.json"] = _loss_json(case.loss)
+    if case.is_day:
+        rows = (f"{hour},{typed(demand)}\n" for hour, demand in enumerate(case.demands, start=1))
+        texts[Path(folder) / "load.csv"] = "hour,demand (MW)\n" + "".join(rows)
     try:
         for path, text in texts.items():
             if path.exists() and path.read_bytes() != text.encode():

@@ -5,6 +5,8 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from numpy.typing import ArrayLike
+
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.copies import repeated
 from eldlab.cases.model import Case
@@ -15,7 +17,7 @@ from eldlab.support.disk import user_path
 def load_case(
     source: str | os.PathLike[str],
     *,
-    demand: float | Sequence[float] | None = None,
+    demand: ArrayLike | os.PathLike[str] | None = None,
     loss: str | os.PathLike[str] | None = None,
     columns: Sequence[str] | Mapping[str, str] | None = None,
     sheet: str | int | None = None,
@@ -26,12 +28,14 @@ def load_case(
     encoding: str | None = None,
     name: str | None = None,
     copies: int = 1,
+    demand_sheet: str | int | None = None,
 ) -> Case:
     """A bundled case, or one read from files. `Case.notes` say how, and `Case.warnings` what was left out.
 
     Args:
         source: A bundled name, or the path of a table, a script, a MATPOWER case or a run's case.json.
-        demand: In MW. Needed unless the source has one, which it replaces.
+        demand: In MW: a number, one for each hour of a day, or the path of a file with those. Needed unless
+            the source has one, which it replaces.
         loss: The path of a file with B, and B0 and B00 if any.
         columns: The role of every column in order, or of some by their headers: `{"a": "c2"}`.
         sheet: The sheet (by name, or by number from 1) or variable that holds the main table.
@@ -42,17 +46,20 @@ def load_case(
         encoding: The code page of text that is not Unicode, if the guess garbles names.
         name: What to call the case; by default the bundled name or the file's.
         copies: How many times to repeat a system without losses, each copy with the demand.
+        demand_sheet: The sheet, variable or column that holds the load, if several could be meant.
     """
     if not isinstance(source, str | os.PathLike):
         raise EldlabError(f"The case is {source!r}, but must be a name such as 'ieee40' or a file's path.")
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise EldlabError(f"name is {name!r}, but must be text, as in case.name=plant")
-    reading = (loss, columns, sheet, loss_sheet, base_mva, loss_scale, decimal, encoding)
-    if _is_name(source) and all(setting is None for setting in reading):
+    reading = (loss, columns, sheet, loss_sheet, base_mva, loss_scale, decimal, encoding, demand_sheet)
+    is_plain = isinstance(demand, int | float | None) and all(setting is None for setting in reading)
+    if _is_name(source) and is_plain:
         case = bundled_case(str(source))
-        case = case if demand is None else case.with_demand(demand)
+        case = case.with_demand(demand) if isinstance(demand, int | float) else case
     else:
-        from eldlab.readers.reading import Settings, amend_case, read_case
+        from eldlab.readers.reading import amend_case, read_case
+        from eldlab.readers.settings import Settings
 
         if _is_name(source):
             case = amend_case(bundled_case(str(source)), demand, Settings(*reading))

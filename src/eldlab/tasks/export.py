@@ -1,5 +1,6 @@
 """task=export: a case as a clean table to start from."""
 
+from eldlab.cases.units import typed
 from eldlab.readers.export import export_case
 from eldlab.support.disk import file_name, user_path
 from eldlab.support.shell import command_line
@@ -9,10 +10,14 @@ from eldlab.tasks.settings import CASE, Takes, text
 
 TAKES = Takes(CASE | {"export.out": text})
 
+_KEYS = {"units": "units", "loss": "loss", "load": "demand"}
+
 
 def run(job: Job) -> None:
     case = job.case
     files = export_case(case, user_path(str(job.config["export"]["out"] or file_name(case.name))))
-    settings = [f"case.{key}={path}" for key, path in zip(("units", "loss"), files, strict=False)]
-    terminal.say(f"Wrote {' and '.join(map(str, files))}. Use them with:")
-    terminal.say(f"python run.py case=file {command_line(settings)} case.demand={case.demand:.15g}")
+    settings = {_KEYS[path.stem]: str(path) for path in files}
+    settings.setdefault("demand", typed(case.demands[0]))
+    *first, last = map(str, files)
+    terminal.say(f"Wrote {', '.join(first)}{' and ' * bool(first)}{last}. Use them with:")
+    terminal.say(f"python run.py case=file {command_line([f'case.{k}={v}' for k, v in settings.items()])}")

@@ -6,12 +6,14 @@ import re
 from bisect import bisect_right
 from itertools import islice, pairwise
 from statistics import median_high
+from typing import Any
 
 from eldlab.errors import EldlabError
 from eldlab.readers.formats import bounds
 from eldlab.readers.formats.cells import is_number, tidy, zones_in
 from eldlab.readers.formats.formulas import looks_like_formula
 from eldlab.readers.formats.grid import Grid
+from eldlab.readers.formats.times import is_stamp
 
 SPACES = " "
 _DELIMITERS = ("\t", "|", "&", ";", ",")
@@ -50,6 +52,19 @@ def split_text(text: str, source: str, delimiter: str | None = None) -> Grid:
     return grid
 
 
+def pandas_grid(table: Any, source: str) -> Grid:
+    """With its index and its titles, unless they only count from 0."""
+
+    def says_something(labels: Any) -> bool:
+        return labels.name is not None or labels.tolist() != list(range(len(labels)))
+
+    frame = table if table.ndim > 1 else table.to_frame()
+    index, header = says_something(frame.index), says_something(frame.columns)
+    return split_text(
+        frame.to_csv(index=index, header=header, lineterminator="\n", na_rep="NaN"), source, ","
+    )
+
+
 def _is_row(text: str) -> bool:
     return len(_FIGURE.findall(text)) >= 3 and not zones_in(tidy(text))
 
@@ -69,12 +84,16 @@ def _find_delimiter(lines: list[str]) -> str:
             for cell in map(tidy, cells):
                 figures = len(_FIGURE.findall(cell))
                 is_name = delimiter not in ", " and figures < 4 and cell[:1].isalpha()
-                if figures > 1 and not (is_name or is_number(cell) or _is_zones(cell) or _is_formula(cell)):
+                if figures > 1 and not (is_name or _is_one_value(cell)):
                     count += figures - 1
         # A few misprinted cells are refused later, and must not change how the whole table is split.
         return 0 if delimiter != SPACES and 4 * count <= len(sample) else count
 
     return min([*present, SPACES], key=stuck)
+
+
+def _is_one_value(cell: str) -> bool:
+    return is_number(cell) or _is_zones(cell) or _is_formula(cell) or is_stamp(cell)
 
 
 def _is_formula(cell: str) -> bool:

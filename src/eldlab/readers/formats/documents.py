@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from eldlab.cases.stored import FORMAT_KEY
+from eldlab.cases.model import Case
+from eldlab.cases.stored import FORMAT_KEY, case_from_dict
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.doubts import DoubtError, Reading
 from eldlab.readers.formats.delimited import split_text
@@ -39,6 +40,12 @@ class Document:
         if problem := self.grids[name].problem:
             raise EldlabError(problem)
         return self.grids[name]
+
+    def stored_case(self) -> Case:
+        try:
+            return case_from_dict(self.tree)
+        except EldlabError as error:
+            raise EldlabError(f"{self.source}: {error}") from None
 
     def named(self, chosen: str | int) -> str:
         """The grid that the user chose, by its name or by a sheet's number."""

@@ -77,6 +77,9 @@ _MATRICES = {
     r"emis": {3: "emission_1 emission_2 emission_3"},
 }
 _DEMAND = re.compile("(?:p|total|power|system|sys|load)*(?:demand|load)(?:mw)?|pdt?|ptotal")
+_LOAD = re.compile(
+    r"(?<![a-z])(?<!no )(?:p?(?:load|demand)s?|p ?d(?: ?t)?)(?![a-z])|(?:load|demand)(?:prof|curve|data)"
+)
 _ROLE = re.compile("|".join(f"(?P<{role}>{names})" for role, names in _ROLE_NAMES.items()))
 _LETTER = re.compile("([a-fk]|a[012]|alpha|beta|gamma)i?")
 _SPELLED = str.maketrans({0x3B1: "alpha", 0x3B2: "beta", 0x3B3: "gamma", 0x131: "i"})
@@ -162,3 +165,9 @@ def titles_of_matrix(name: str, width: int) -> list[str]:
 def is_demand(title: str) -> bool:
     header = parse_header(title)
     return bool(_DEMAND.fullmatch(header.name)) and header.measure.strip("()[]") in ("", "mw")
+
+
+def is_load(title: str) -> bool:
+    """Wider than `is_demand`, for a series over hours: hourly_load, PD24, Load (kW)."""
+    name = parse_header(title).name
+    return bool(_DEMAND.fullmatch(name.removeprefix("hourly")) or _LOAD.search(_spaced(title[:200])))

@@ -1,6 +1,7 @@
 """The demand that a file states."""
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from eldlab.cases.model import WARNING
 from eldlab.readers.doubts import NoDemandError
@@ -21,6 +22,11 @@ class Demands:
     named: list[Block] = field(default_factory=list)
     perhaps: Block | None = None
     results: list[Block] = field(default_factory=list)
+
+    @property
+    def has_own_scalar(self) -> bool:
+        """Whether one period's demand was typed, and not taken from a list."""
+        return any(count_numbers(chain(*block.grid.rows)) == 1 and not block.sources for block in self.named)
 
     def chosen(self, least: float, most: float, mark: str | None, notes: list[str]) -> float:
         """`least` and `most` are what the units can deliver."""
@@ -49,7 +55,7 @@ class Demands:
             )
         if len(found) > 1 or any(len(figures(block)) > 1 for block in named):
             sources = " and ".join(block.grid.source for block in named)
-            raise NoDemandError(f"There are several demands in {sources}, and a case has one.")
+            raise NoDemandError(f"There are several demands in {sources}, and one period has one.")
         if not found:
             raise NoDemandError("")
         demand, block = found.popitem()

@@ -17,6 +17,7 @@ from eldlab.readers.roles.names import LABELS, LIMITS, RAMPS, TERMS, ZONES
 from eldlab.readers.units.costs import Costs
 from eldlab.support import limits
 
+IDLE_RAMPS = "Ramps bind nothing in one period without the last output, p0"
 SEVERAL_UNITS = re.compile(r"[A-Za-z]{0,5} ?\d+(?: ?(?:-|to|,|&|and|\.\.) ?[A-Za-z]{0,2}\d+)+")
 
 
@@ -64,9 +65,7 @@ def _oddities(units: tuple[Unit, ...]) -> list[str]:
         "A zone lies outside the limits and has no effect": lambda u: any(
             end <= u.pmin or start >= u.pmax for start, end in u.zones
         ),
-        "Ramps bind nothing in one period without the last output, p0": lambda u: (
-            u.has_ramps and u.p0 is None
-        ),
+        IDLE_RAMPS: lambda u: u.has_ramps and u.p0 is None,
     }
     notes = []
     for remark, applies in found.items():

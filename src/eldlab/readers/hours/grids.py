@@ -1,0 +1,68 @@
+"""A document's grids, with hours and figures that it keeps apart put side by side."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from eldlab.readers.formats.delimited import split_text
+from eldlab.readers.formats.documents import Document
+from eldlab.readers.formats.grid import Grid
+from eldlab.readers.formats.times import moment_of
+from eldlab.readers.hours.labels import counts_up, is_hour_title
+
+_MOST_SERIES = 60  # a wider matrix is one of losses, or a network
+
+
+def hourly_grids(document: Document) -> dict[str, Grid]:
+    if document.kind == "text":
+        return {"": _one_column(document) or document.grids[""]}
+    grids = {
+        name: grid
+        for name, grid in document.grids.items()
+        if grid.rows and min(len(grid.rows), len(grid.rows[-1])) <= _MOST_SERIES
+    }
+    _join_keyed(grids)
+    vectors = {name: cells for name, grid in grids.items() if len(cells := _vector(grid)) > 1}
+    for clock in [name for name in vectors if is_hour_title(name.rpartition(".")[2])]:
+        del grids[clock]
+        # A script's t may be anything, such as the iterations of a search.
+        for name, cells in vectors.items() if len(clock) > 1 else ():
+            if name in grids and grids[name].is_bare and len(cells) == len(vectors[clock]):
+                rows = [["hour", *vectors[clock]], ["", *cells]]
+                grids[name] = replace(grids[name], rows=rows, lines=grids[name].lines[:1] * 2, is_bare=False)
+    return grids
+
+
+def _vector(grid: Grid) -> list[str]:
+    is_vector = grid.is_bare and grid.size in (len(grid.rows), len(grid.rows[0]))
+    return [cell for row in grid.rows for cell in row] if is_vector else []
+
+
+def _one_column(document: Document) -> Grid | None:
+    """Lines such as 410,5 are one column with decimal commas, unless hours stand before the commas."""
+    lines = [line.strip() for line in document.text.split("\n")]
+    figured = [line for line in lines if line[:1].isdigit()]
+    is_column = len(figured) > 1 and all(re.fullmatch(r"[\d.]+(?:,\d+)*(?:\.\d+)?", line) for line in figured)
+    is_paired = any(re.search(r"[^\d\s],\S|^,", line) for line in lines) or counts_up(
+        [line.partition(",")[0] for line in figured]
+    )
+    if not is_column or is_paired or any(line.count(",") > 1 for line in figured):
+        return None
+    return split_text(document.text, document.source, "\t")
+
+
+def _join_keyed(grids: dict[str, Grid]) -> None:
+    """A mapping from hours to figures, which arrives as a grid for each figure."""
+    owned: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, grid in grids.items():
+        owner, _, key = name.rpartition(".")
+        if grid.size == 1 and moment_of(key):
+            owned[owner][key] = name
+    for owner, names in owned.items():
+        if len(names) > 1 and owner not in grids:
+            members = [grids.pop(name) for name in names.values()]
+            source = re.sub(r", key '[^']*'$", f", key '{owner}'" * bool(owner), members[0].source)
+            grids[owner] = Grid(source, line_word="entry", problem=max(grid.problem for grid in members))
+            grids[owner].add(0, ["hour", ""])
+            for number, (key, member) in enumerate(zip(names, members, strict=True), start=1):
+                grids[owner].add(number, [key, member.rows[0][0]])

@@ -1,0 +1,110 @@
+"""Which column counts the hours, and whether they follow one another."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from eldlab.errors import EldlabError
+from eldlab.readers.dispatches.rows import Cell, Row, unit_number
+from eldlab.readers.formats.cells import is_number, quoted
+from eldlab.readers.formats.grid import Grid
+from eldlab.readers.formats.times import moment_of
+
+_HOUR, _DAY = 60, 1440  # minutes
+_TITLE = re.compile(
+    r"\W*(?:[ht]|hrs?|he|(?:time|date)[ _]?(?:stamp|time|step|period|slot|interval|of day)?"
+    r"|(?:hour|period|interval)s?(?:[ _]?(?:no|number|ending|beginning|of day))?)\.?"
+    r"(?:[ _]?[(\[/].*| h| hrs?|\.\d+)?",
+    re.IGNORECASE,
+)
+
+
+def is_hour_title(title: str) -> bool:
+    return bool(_TITLE.fullmatch(title))
+
+
+def is_worded_hour(text: str) -> bool:
+    """Such as t7 or 07:00, which no figure can be taken for."""
+    return not is_number(text) and moment_of(text) is not None
+
+
+def counts_up(texts: Sequence[str]) -> bool:
+    """From about 1, and mostly by one: a few hours that skip or repeat are refused later."""
+    numbers = [float(text) for text in texts if re.fullmatch(r"\d{1,4}(?:\.0*)?", text)]
+    by_one = sum(after - before == 1 for before, after in pairwise(numbers))
+    return by_one > 0 and numbers[0] <= 2 and 2 * by_one >= len(texts) - 1
+
+
+def hour_places(titles: list[str], columns: list[Row]) -> tuple[list[int], set[int]]:
+    """The column of hours in each fold of a table, and all that only tell the time, such as a date."""
+    texts = [[cell.text for cell in column if cell.text] for column in columns]
+    timed = [
+        at
+        for at, title in enumerate(titles)
+        if is_hour_title(title)
+        or 2 * sum(map(is_worded_hour, texts[at][:50])) > len(texts[at][:50])
+        or (at < min(2, len(titles) - 1) and unit_number(title) is None and counts_up(texts[at]))
+    ]
+    for stride in range(2, min(len(titles) // 2, 200) + 1) if not any(titles) else ():
+        folded = [text for column in texts[::stride] for text in column]
+        ordered = sorted(folded, key=float) if all(map(str.isdecimal, folded)) else []
+        if counts_up(ordered) and float(ordered[-1]) <= len(ordered) + 1:
+            return list(range(0, len(titles), stride)), set(range(0, len(titles), stride))
+
+    def merit(at: int) -> tuple[bool, bool, int]:
+        varies = len(set(texts[at][:3])) > 1
+        return varies, is_hour_title(titles[at]), at
+
+    runs: list[list[int]] = []
+    for at in timed:
+        runs += [] if at - 1 in timed else [[]]
+        runs[-1].append(at)
+    best = [max(run, key=merit) for run in runs]
+    if len({titles[at].casefold().partition(".")[0] for at in best}) > 1:  # no folds, but a date far right
+        best = [max(best, key=merit)]
+    return best, set(timed)
+
+
+def in_order(hours: list[Cell]) -> bool:
+    steps = set(_steps(hours)) if all(moment_of(hour.text) for hour in hours) else {0}
+    return len(steps) < 2 and 0 not in steps
+
+
+def check_hours(hours: list[Cell], grid: Grid) -> list[str]:
+    """Refuses hours that skip or repeat. Returns what else is odd, each to complete "The table ..."."""
+    for hour in hours:
+        if not moment_of(hour.text):
+            said = f"{quoted(hour.text)} is not an hour" if hour.text else "the hour is missing"
+            raise EldlabError(
+                f"{grid.where(hour.row, hour.column)}: {said}. Give a number, a time such as 07:00 or a "
+                "timestamp, and label a row of sums Total."
+            )
+    steps = _steps(hours)
+    usual = min(filter(None, steps), default=_HOUR)
+    for (before, hour), step in zip(pairwise(hours), steps, strict=True):
+        if step != usual:
+            raise EldlabError(
+                f"{grid.where(hour.row, hour.column)}: {quoted(hour.text)} follows {quoted(before.text)}, "
+                "but the hours must rise in equal steps. Give each hour once, in order, with none left out."
+            )
+    texts, odd = [hour.text for hour in hours], []
+    if usual != _HOUR:
+        odd.append(
+            f"steps from {quoted(texts[0])} to {quoted(texts[1])}, but each step was taken for one hour: "
+            "ramps apply from step to step, and each step costs a whole hour's $/h."
+        )
+    elif texts and texts[0].isdecimal() and int(texts[0]) > 1:
+        odd.append(f"starts at hour {texts[0]}, which eldlab calls hour 1.")
+    if len(set(texts)) < len(texts):
+        odd.append(f"starts its hours again, and was read as {len(texts):,} hours in a row.")
+    return odd
+
+
+def _steps(hours: list[Cell]) -> list[int]:
+    """In minutes; nought for a step back, unless it only passes midnight."""
+    moments = [moment for hour in hours if (moment := moment_of(hour.text))]
+    dated = [moment.dated_minutes for moment in moments if moment.dated_minutes is not None]
+    if len(dated) == len(moments):
+        return [max(after - before, 0) for before, after in pairwise(dated)]
+    steps = [after.minutes - before.minutes for before, after in pairwise(moments)]
+    return [max(step + _DAY * (step < -_DAY / 2), 0) for step in steps]

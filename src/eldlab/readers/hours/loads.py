@@ -1,0 +1,202 @@
+"""The load of a day, from a file of its own or from beside the units."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property, partial
+from itertools import pairwise
+
+from eldlab.cases.model import WARNING, Demand
+from eldlab.errors import EldlabError, unknown
+from eldlab.readers.dispatches.rows import Cell
+from eldlab.readers.doubts import DoubtError, Reading
+from eldlab.readers.formats.cells import Notation, is_blank, quoted
+from eldlab.readers.formats.documents import Document
+from eldlab.readers.formats.grid import Grid
+from eldlab.readers.formats.measures import is_foreign
+from eldlab.readers.hours.grids import hourly_grids
+from eldlab.readers.hours.labels import check_hours, is_hour_title, is_worded_hour
+from eldlab.readers.hours.table import Hourly, Series, both_ways, hourly, is_summary
+from eldlab.readers.roles.names import is_load, parse_header
+
+ABOUT_THE_LOAD = "The load "  # opens every note on it, so that they can go when another takes its place
+
+_POWERS = {"": -6, "k": -3, "m": 0, "g": 3}  # of ten, from W, kW, MW and GW to MW
+_WATTS = re.compile(r"(?<![a-z])([kmg])wh?(?![a-z])|[(\[]()w[)\]]", re.IGNORECASE)
+_NOT_HOURS = re.compile(
+    "(?:bus|node|unit|gen|area|zone|region|case|scenario|year|month|week|day)(?:e?s|no|id|i|number|name)?"
+)
+
+
+@dataclass
+class Load:
+    """One series that could be the load. `owner` names its sheet, key or variable."""
+
+    owner: str
+    grid: Grid
+    table: Hourly
+    series: Series
+
+    @property
+    def column(self) -> str:
+        return self.series.title or f"col{self.series.cells[0].column + 1}"
+
+    @property
+    def name(self) -> str:
+        """What `demand_sheet` calls it."""
+        is_alone = self.owner and len(self.table.series) < 2
+        return self.owner if is_alone else f"{self.owner}.{self.column}".removeprefix(".")
+
+    @property
+    def source(self) -> str:
+        return self.grid.source + f", {quoted(self.series.title)}" * bool(self.series.title)
+
+    @property
+    def is_named(self) -> bool:
+        rivals = any(is_load(series.title) for series in self.table.series)
+        return is_load(self.series.title) if rivals else is_load(self.owner.rpartition(".")[2])
+
+    @property
+    def is_timed(self) -> bool:
+        """Its labels are hours for certain, and not just a count."""
+        hours = self.table.hours
+        return is_hour_title(hours.title) or any(is_worded_hour(cell.text) for cell in hours.cells[:3])
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [cell.text for cell in self.series.cells]
+
+    def read(self, mark: str | None, notes: list[str], *, is_chosen: bool = False) -> Demand:
+        """In MW. A lone figure with no hour is one period's."""
+        grid, table = self.grid, self.table
+        if problem := grid.problem or table.problem:
+            raise EldlabError(problem)
+        self._check_labels()
+        odd = check_hours(table.hours.cells, grid)
+        power, notation = self._power(), Notation.of(self.texts, mark)
+        values = tuple(
+            float(Decimal(notation.text(c.text, partial(grid.where, c.row, c.column))).scaleb(power))
+            for c in self.series.cells
+        )
+        converted = f", and was converted from {['W', 'kW', 'MW', 'GW'][power // 3 + 2]}" * bool(power)
+        hours = f"{len(values):,} hours" if len(values) > 1 else f"{values[0]:.10g} MW"
+        notes.append(f"{ABOUT_THE_LOAD}of {hours} is from {self.source}{converted}.")
+        odd += self._left_out(is_chosen)
+        odd += [f"may not be as the script leaves it. {grid.assigned.caveat}"] * bool(grid.assigned.caveat)
+        notes += [f"{WARNING}{ABOUT_THE_LOAD}in {grid.source} {remark}" for remark in odd]
+        return values if len(values) > 1 or table.hours.cells else values[0]
+
+    def _left_out(self, is_chosen: bool) -> Iterator[str]:
+        grid, table = self.grid, self.table
+        others = [replace(self, series=each).column for each in table.series if each is not self.series]
+        if others and not is_chosen:
+            yield (
+                f"has {', '.join(others[:10])} beside it, which was left out. "
+                "Name the load's column in case.demand_sheet if that is right."
+            )
+        last = max(cell.row for cell in self.series.cells)
+        for at, texts in enumerate(grid.rows[last + 1 :], start=last + 1):
+            row = [Cell(text, at, 0) for text in texts if text]
+            is_misprint = len(row) == 1 and " " not in row[0].text  # such as #N/A
+            if (is_misprint or row[0].is_figure) and not is_summary(row) and not is_blank(row[0].text):
+                yield f"ends before {quoted(row[0].text)} in {grid.line_word} {grid.lines[at]}, left out."
+                return
+
+    def _check_labels(self) -> None:
+        """Without hours, only an unbroken run of figures tells which is which."""
+        grid, table = self.grid, self.table
+        titles = [table.hours.title] if table.hours.cells else table.labels + [s.title for s in table.series]
+        for title in titles:
+            if _NOT_HOURS.fullmatch(parse_header(title).name):
+                raise EldlabError(
+                    f"{grid.source} lists its figures by {quoted(title)}, not by hour. Give one period's "
+                    "demand as a number, or title that column hour if they are the steps of a day."
+                )
+        if table.hours.cells:
+            return
+        cells = self.series.cells
+        steps = [self._distance(before, cell) for before, cell in pairwise(cells)]
+        if gaps := [cell for cell, step in zip(cells, steps, strict=False) if step > max(min(steps), 1)]:
+            raise EldlabError(
+                f"{grid.where(gaps[0].row, gaps[0].column)}: a cell with no figure follows "
+                f"{quoted(gaps[0].text)}, and could be an hour without its load. Fill it in, or remove it."
+            )
+
+    def _distance(self, before: Cell, cell: Cell) -> int:
+        if before.row == cell.row:
+            return cell.column - before.column
+        return 1 if self.grid.is_bare else self.grid.lines[cell.row] - self.grid.lines[before.row]
+
+    def _power(self) -> int:
+        """By the nearest text that names a unit of power: the title, the owner's name, or a line above."""
+        above = [" ".join(row) for row in self.grid.rows[: self.series.cells[0].row]]
+        for text in (self.series.title, self.owner, *above[::-1] * (len(self.table.series) < 2)):
+            rest = _WATTS.sub(
+                "", parse_header(text).measure if text in (self.series.title, self.owner) else ""
+            )
+            if is_foreign(rest) or re.search(r"%|percent", self.series.title):
+                raise EldlabError(f"{self.source} is not in plain MW, kW or GW. Convert the figures to MW.")
+            if stated := _WATTS.search(text):
+                return _POWERS[(stated[1] or "").lower()]
+        return 0
+
+
+def loads_in(document: Document) -> list[Load]:
+    """Every series in it that has the shape of a load."""
+    found = []
+    for name, grid in hourly_grids(document).items():
+        standing, lying = (hourly(rows, asides, grid) for rows, asides in both_ways(grid))
+        table = max(standing, lying, key=_likelihood)
+        if table.hours.cells or len(table.series) == 1 or any(series.title for series in table.series):
+            found += [Load(name, grid, table, series) for series in table.series]
+    return found
+
+
+def _likelihood(table: Hourly) -> tuple[bool, bool, int]:
+    is_titled = any(series.title for series in table.series)
+    return bool(table.hours.cells and table.series), is_titled, table.length
+
+
+def likeliest(loads: list[Load]) -> list[Load]:
+    """Several hours before one figure, and a name that says load before any other. Copies count once."""
+
+    def merit(load: Load) -> tuple[bool, bool]:
+        return len(load.texts) > 1 and (load.is_named or load.is_timed), load.is_named
+
+    top = max(map(merit, loads), default=None)
+    return list({tuple(load.texts): load for load in loads[::-1] if merit(load) == top}.values())[::-1]
+
+
+def find_load(document: Document, chosen: str | int | None) -> Load:
+    """`chosen` is the user's `demand_sheet`: a sheet, a variable, a column, or a sheet's column."""
+    loads = loads_in(document)
+    if chosen is not None and loads:
+        is_place = document.kind == "workbook" and str(chosen).isdecimal()
+        wanted = document.named(chosen) if is_place else str(chosen)
+        if wanted in document.grids:
+            document.grid(wanted)
+        named = [load for load in loads if wanted in (load.owner, load.column, load.name)]
+        if not named:
+            raise unknown(f"load of {document.source}", chosen, [load.name for load in loads[:30]])
+        loads = named
+    elif not any(load.is_named for load in loads):
+        for name in filter(is_load, document.grids):
+            document.grid(name)  # refuses one that only running the script would tell
+    if not (loads := likeliest(loads)):
+        raise EldlabError(
+            f"{document.source} holds no load. Give one figure for each hour, in MW: in one row, in one "
+            "column, or beside a column of hours."
+        )
+    if len(loads) > 1:
+        raise DoubtError(
+            f"{document.source} has several series that could be the load: "
+            f"{', '.join(load.name for load in loads[:20])}.",
+            *(
+                Reading(f"it is {load.name}", {"demand_sheet": load.name})
+                for load in loads[:3]
+                if load.is_named
+            ),
+            otherwise="Choose one with case.demand_sheet.",
+        )
+    return loads[0]

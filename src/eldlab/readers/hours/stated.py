@@ -1,0 +1,33 @@
+"""Whether a file of units states a day. A list of figures may as well be buses, or demands to try in turn."""
+
+import re
+from itertools import pairwise
+from statistics import median
+
+from eldlab.cases.model import Demand
+from eldlab.errors import EldlabError
+from eldlab.readers.hours.loads import Load
+
+_HOURS_A_DAY = 24
+_SAYS_HOURS = re.compile(r"hour|daily|profile|curve", re.IGNORECASE)
+
+
+def is_plainly_a_day(load: Load, mark: str | None, least: float, most: float) -> bool:
+    """`least` and `most` are what the units can deliver."""
+    if not load.is_named or len(load.texts) < 2:
+        return False
+    if load.is_timed:
+        return True
+    values = _values(load, mark)
+    if not isinstance(values, tuple) or not least <= median(values) <= most:
+        return False
+    steps = [after - before for before, after in pairwise(values)]
+    is_a_days = len(values) % _HOURS_A_DAY == 0 and min(steps) < 0 < max(steps)
+    return is_a_days or bool(_SAYS_HOURS.search(load.name + load.series.title))
+
+
+def _values(load: Load, mark: str | None) -> Demand | None:
+    try:
+        return load.read(mark, [])
+    except EldlabError:
+        return None

@@ -1,0 +1,202 @@
+"""The load of a day, as people save it, and what must not become a day in silence."""
+
+import json
+from dataclasses import astuple
+from datetime import datetime, time
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy.io import savemat
+from suggestions import suggested
+from three_units import SEARCH, SMOOTH, VECTORS, curves
+
+from eldlab import EldlabError, load_case
+from eldlab.cases.stored import case_to_json
+from eldlab.readers.doubts import NoDemandError
+
+LOAD = (410, 435.5, 475, 530, 558)
+DAY = tuple(400 + 10 * min(hour, 24 - hour) for hour in range(24))
+RAMPS = "UR = [50 50 50]; DR = [60 60 60];\n"
+SCRIPT, TYPED = VECTORS + RAMPS, " ".join(map(str, DAY))
+UNITS = [["pmin", "pmax", "c2", "c1", "c0", "UR", "DR"], *([*astuple(c)[:5], 50, 60] for c in SMOOTH)]
+
+
+def rows(form, first=1, header=""):
+    return header + "".join(form.format(hour, load) + "\n" for hour, load in enumerate(LOAD, start=first))
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in cells:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+FORMS = {
+    "row.csv": "410,435.5,475,530,558",
+    "named_row.txt": "Load (MW) 410 435.5 475 530 558",
+    "column.csv": rows("{1}"),
+    "titled_column.csv": rows("{1}", header="Load of the 5 unit system\nDemand\n") + "Total 2408.5",
+    "comma_column.csv": rows("{1}", header="Last\n").replace(".", ","),
+    "bare_hours.csv": rows("{},{}"),
+    "from_zero.csv": rows("{};{}", 0, "Saat;Yük\n").replace(".", ","),
+    "total.csv": rows("{},{}", header="Table 3. Load\nHour,Load\n,(MW)\n") + "Total,2408.5\nSource: a paper",
+    "pandas.csv": ",hour,load\n" + "".join(f"{at},{at + 1},{load}\n" for at, load in enumerate(LOAD)),
+    "clock.csv": rows("{:02}:00,{}", 0, "time,MW\n"),
+    "midnight.csv": rows("{}:00,{}", 22).replace("24:", "0:").replace("25:", "1:").replace("26:", "2:"),
+    "spans.txt": rows("{0}:00-{0}:59\t{1}"),
+    "am.txt": rows("{} AM {}", header="Time Load demand (MW)\n"),
+    "stamps.csv": rows("2024-03-01 {:02}:00:00+01:00,{}", header="timestamp,load\n"),
+    "us_stamps.csv": rows("Mar 1 2024 {}:00,{}"),
+    "date_and_hour.csv": rows("01/03/2024,{},{}", header="Date,Hour,Load\n"),
+    "lying.csv": "Hour,1,2,3,4,5,Total\nLoad,410,435.5,475,530,558,2408.5",
+    "bare_lying.txt": "1 2 3 4 5\n410 435.5 475 530 558",
+    "worded_lying.csv": "H1,H2,H3,H4,H5\n410,435.5,475,530,558",
+    "folded.txt": "Hour Load (MW) Hour Load (MW)\n1 410 4 530\n2 435.5 5 558\n3 475",
+    "folded_across.csv": "Hour,Load,Hour,Load\n1,410,2,435.5\n3,475,4,530\n5,558,-,-",
+    "bare_folded.txt": "1 410 4 530\n2 435.5 5 558\n3 475",
+    "lying_folded.txt": "Hour 1 2 3 4\nLoad 410 435.5 475 530\nHour 5\nLoad 558",
+    "pages.csv": "hour,load\n1,410\n2,435.5\n3,475\nhour,load\n4,530\n5,558",
+    "latex.tex": rows("{} & {} \\\\", header="Hour & $P_D$ (MW) \\\\\n\\hline\n"),
+    "kw.csv": "hour,load (kW)\n" + "".join(f"{at},{load * 1000:.0f}\n" for at, load in enumerate(LOAD)),
+    "gw.csv": "load_GW\n0.41\n0.4355\n0.475\n0.53\n0.558",
+    "list.json": json.dumps(LOAD),
+    "keyed.json": json.dumps({"load": dict(enumerate(LOAD, start=1))}),
+    "columns.json": json.dumps({"hour": [1, 2, 3, 4, 5], "MW": LOAD}),
+    "records.json": json.dumps([{"hour": at, "load": load} for at, load in enumerate(LOAD)]),
+    "list.yaml": f"name: winter\ndemand: {list(LOAD)}",
+    "vector.m": f"T = 5; w = [1 2 3]; PD = {list(LOAD)}';",
+    "matrix.m": "data = [" + rows("{} {};") + "];",
+    "array.py": f"import numpy as np\nhourly_load = np.array({list(LOAD)})",
+    "dict.py": f"demand = {dict(enumerate(LOAD, start=1))}",
+    "parameter.gms": "Set t /t1*t5/;\nParameter load(t) /" + rows("t{} {}") + "/;",
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_a_load_as_people_save_it(write, name):
+    case = load_case("ded5", demand=write(FORMS[name], name))
+    assert (case.demand, case.warnings) == (LOAD, ())
+    assert any(note.startswith("The load of 5 hours is from") for note in case.notes)
+
+
+def test_a_load_from_python_and_from_binary_files(write, tmp_path):
+    stamps = pd.date_range("2024-03-01", periods=5, freq="h")
+    savemat(tmp_path / "a.mat", {"Pd": np.array(LOAD)})
+    stored = write(case_to_json(load_case("ded5", demand=LOAD)), "case.json")
+    clocks = [["Time", "Load"], *([time(at), load] for at, load in enumerate(LOAD))]
+    dates = [[datetime(2024, 3, 1, at), load] for at, load in enumerate(LOAD)]
+    books = [workbook(tmp_path / f"{at}.xlsx", Sheet1=cells) for at, cells in enumerate((clocks, dates))]
+    tables = pd.Series(LOAD), pd.Series(LOAD, stamps), pd.DataFrame({"load": LOAD})
+    for demand in (list(LOAD), np.array([LOAD]), *tables, tmp_path / "a.mat", str(stored), *books):
+        assert load_case("ded5", demand=demand).demand == LOAD
+    with pytest.raises(EldlabError, match="equal steps"):
+        load_case("ded5", demand=pd.Series(LOAD, stamps).drop(stamps[2]))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hour,load\n1,410\n2,435\n4,475", "line 4, column 1: '4' follows '2'"),
+        ("1,410\n2,435\n2,475\n3,480", "'2' follows '2'"),
+        ("hour,load\n3,410\n2,435\n1,475", "'2' follows '3'"),
+        ("2024-03-01 23:00,410\n2024-03-03 00:00,435\n2024-03-03 01:00,440", "equal steps"),
+        ("hour,load\n1,410\n2,\n3,475", "line 3, column 2: the cell is empty"),
+        ("hour,load\n1,410\n2,435\n3,", "line 4, column 2: the cell is empty"),
+        ("hour,load\n1,410\n2,435\n,845", "the hour is missing"),
+        ("410\n435\n\n475", "no figure follows '435'"),
+        ("410,435,,475", "no figure follows '435'"),
+        ("410\n435\nO75\n475\n480", "line 3, column 1: 'O75' is not a finite"),
+        ("hour,load\n1,410\n2,435,5\n3,475", "more cells than its header"),
+        ("bus,load\n1,410\n2,435", "by 'bus', not by hour"),
+        ("Bus,Pd\n4,410\n9,435", "by 'Bus', not by hour"),
+        ("case,demand\nlow,410\nhigh,435", "by 'case', not by hour"),
+        ("hour,load (p.u.)\n1,0.7\n2,0.8", "not in plain MW"),
+        ("410 435 475\n530 558 608", "holds no load"),
+        ("load\n1,036\n1,110", "case.decimal=point"),
+        ("hour,load\n1,410\n2,700", "cannot follow the load in hour 2"),
+    ],
+)
+def test_a_load_in_doubt_is_refused(write, text, message):
+    with pytest.raises(EldlabError, match=message):
+        load_case("ded5", demand=write(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("time,load\n0:00,410\n0:15,420\n0:30,430", "each step was taken for one hour"),
+        ("410\n420\n#N/A", "ends before '#N/A' in line 3"),
+        ("hour,load\n2,410\n3,420", "starts at hour 2"),
+        ("hour,load\n" + "".join(f"{at % 24 + 1},410\n" for at in range(48)), "48 hours in a row"),
+        ("hour,load,wind\n1,410,20\n2,420,30", "has wind beside it"),
+    ],
+)
+def test_what_may_not_be_meant_is_warned_of(write, text, warning):
+    (said,) = load_case("ded5", demand=write(text)).warnings
+    assert warning in said
+
+
+def test_one_of_several_loads_is_chosen(write, tmp_path):
+    path = write("hour,winter load,summer load\n1,410,420\n2,435,445")
+    with pytest.raises(EldlabError, match="several series") as refusal:
+        load_case("ded5", demand=path)
+    days = [load_case("ded5", demand=path, **more) for more in suggested(refusal.value)]
+    assert [(day.demand, day.warnings) for day in days] == [((410, 435), ()), ((420, 445), ())]
+    book = workbook(tmp_path / "a.xlsx", Winter=[[410], [435]], Summer=[[420], [445]])
+    assert [load_case("ded5", demand=book, demand_sheet=s).demand[0] for s in ("Winter", 2)] == [410, 420]
+    with pytest.raises(EldlabError, match="Did you mean 'Summer'"):
+        load_case("ded5", demand=book, demand_sheet="Sumer")
+    with pytest.raises(EldlabError, match="names no file"):
+        load_case("ded5", demand=400, demand_sheet="Winter")
+
+
+def test_a_file_of_units_may_state_its_day(write, tmp_path):
+    hours = [["Day ahead"], ["Time (h)", "Load (MW)"], *enumerate(DAY, start=1)]
+    for path in (
+        write(f"{SCRIPT}PD = [{TYPED}];\nfor t = 1:24\n Pd = PD(t);\nend\n{SEARCH}", "a.m"),
+        write(json.dumps({"units": UNITS, "demand": DAY}), "a.json"),
+        workbook(tmp_path / "a.xlsx", Units=UNITS, Sheet2=hours),
+    ):
+        for demand in (None, path):
+            case = load_case(path, demand=demand)
+            assert (case.demand, curves(case), case.warnings) == (DAY, SMOOTH, ())
+            assert "The load of 24 hours" in (notes := " ".join(case.notes))
+            assert not any(words in notes for words in ("bind nothing", "Sheet2.", ": PD"))
+        assert "bind nothing" in " ".join(load_case(path, demand=450).notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "offers"),
+    [
+        ("Pd = [400 450 500];", 1),
+        ("Pd = 300:10:530;", 1),
+        (f"Pd = [{' '.join(str(load / 24) for load in DAY)}];", 0),
+        (f"Pd = 450; Load = [{TYPED}];", 1),
+        (f"Load = [{TYPED}]; wind = 20; Pd = Load - wind;", 2),
+    ],
+)
+def test_a_list_that_may_be_no_day_is_asked_about(write, text, offers):
+    path = write(SCRIPT + text, "a.m")
+    with pytest.raises(NoDemandError, match=r"case\.demand=400") as refusal:
+        load_case(path)
+    assert [load_case(path, **more).is_day for more in suggested(refusal.value)] == [True] * offers
+
+
+def test_a_day_beside_one_periods_demand_is_warned_of(write):
+    path = write(f"{SCRIPT}Load = [{TYPED}]; Pd = Load(1);", "a.m")
+    case = load_case(path)
+    assert (case.demand, load_case(path, **suggested(case.warnings[0])[0]).demand) == (400, DAY)
+
+
+def test_notes_follow_the_demand(write):
+    day = load_case("ieee3", demand=write("time,load\n0:00,800\n0:30,850"))
+    assert ["independent" in warning for warning in day.warnings] == [False, True]
+    assert load_case(write(case_to_json(day), "case.json"), demand=850).warnings == ()
+    assert load_case("ieee3", demand=write("Demand\n800")).demand == 800
