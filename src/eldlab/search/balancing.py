@@ -47,9 +47,11 @@ def repair_rows(
     Each step passes over the whole batch, so that the processor can overlap the rows.
     """
     short, slope, rows = scratch.short, scratch.slope, range(last - first)
+    # A slack unit drawn anew in every hour would undo more of a schedule than any proposal improves.
+    is_led = lower.ndim == 2 and len(t.valves) > 0
     for s in rows:
         short[s] = repairs.clip(row_of(lower, s), row_of(upper, s), x, first + s)
-    if not t.write_back:
+    if is_led or not t.write_back:
         copy_rows(scratch.proposals, 0, x, first, last - first)
     if t.repair == PROPORTIONAL:
         for s in rows:
@@ -71,8 +73,9 @@ def repair_rows(
     for s in rows:
         left, low, high = short[s], row_of(lower, s), row_of(upper, s)
         if t.write_back:
+            leader = farthest_moved(x, first + s, scratch.proposals, s) if is_led else -1
             left = repairs.give_slack(
-                t, low, high, left, x, first + s, slope, s, scratch.order, rng, True, -1
+                t, low, high, left, x, first + s, slope, s, scratch.order, rng, True, leader
             )
         if abs(left) > t.tolerance:
             left = _balance_in_rounds(t, low, high, left, x, first + s, s, scratch, rng)

@@ -51,7 +51,10 @@ def depth_in_zones(zones: Floats, x: Floats, i: int) -> float:
 
 @inline
 def snap_to_valves(valves: Floats, lower: Floats, upper: Floats, x: Floats, i: int, s: int) -> float:
-    """Move each rippled unit to the nearest valve point or end. Returns the change of the total output."""
+    """Move each rippled unit to the nearest valve point or end. Returns the change of the total output.
+
+    The edges of a row's own window are ends too. Limits for all rows are already those of `valves`.
+    """
     moved = 0.0
     for k in range(len(valves)):
         for j in columns(x):
@@ -134,12 +137,12 @@ def give_slack(
     for taken in range(-1 if leader >= 0 else 0, t.units):
         if abs(short) <= t.tolerance:
             break
-        if at_random:
+        if taken < 0:
+            unit = np.uint64(leader)
+        elif at_random:
             unit = next_at_random(order, taken, rng)
         else:
-            unit = (
-                np.uint64(leader) if taken < 0 else next_in_line(order, taken, t.lower, t.upper, short, x, i)
-            )
+            unit = next_in_line(order, taken, t.lower, t.upper, short, x, i)
         old = x[i, unit]
         if t.lossy:
             gain, curvature = 1 - slope[s, unit], t.B[unit, unit]
