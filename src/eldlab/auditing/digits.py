@@ -44,12 +44,19 @@ def printed_claim(name: str, value: object, outputs: Sequence[Printed] = ()) -> 
     return _printed(number, max(_place(number), _own_place(number, digits)))
 
 
-def printed_outputs(values: Sequence[object], units: Sequence[Unit]) -> list[Printed]:
-    """One column of a table. A short number among long ones is either coarser, or has dropped its zeros.
+def printed_outputs(values: Sequence[object], hours: Sequence[Sequence[Unit]]) -> list[Printed]:
+    """One dispatch, or a schedule's one after the other. `hours` has the units of each.
 
+    A short number among long ones is either coarser, or has dropped its zeros.
     The first reading holds the second, so it is taken wherever it is fair. docs/audit.md has the rules.
     """
-    numbers = [_decimal(f"Output {index}", value) for index, value in enumerate(values, start=1)]
+    units = [unit for hour in hours for unit in hour]
+    names = [
+        f"Output {index + 1}" + f" of hour {at + 1}" * (len(hours) > 1)
+        for at, hour in enumerate(hours)
+        for index in range(len(hour))
+    ]
+    numbers = [_decimal(name, value) for name, value in zip(names, values, strict=True)]
     digits = _most_digits(numbers)
     if all(_place(number) >= 0 for number in numbers):
         return [_printed(number, _own_place(number, digits)) for number in numbers]

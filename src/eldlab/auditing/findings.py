@@ -26,6 +26,7 @@ SUMMARIES = {
     "zone": "in a prohibited zone",
     "surplus": "surplus",
     "shortfall": "shortfall",
+    "demand": "load differs",
     "cost": "cost differs",
     "loss": "loss differs",
 }
@@ -33,10 +34,15 @@ SUMMARIES = {
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is for programs; the finding prints as its sentence."""
+    """`kind` is for programs; the finding prints as its sentence.
+
+    `hour`, from 1, and `unit`, by name, say where it is. They are None where it has no such place.
+    """
 
     kind: str
     text: str
+    hour: int | None = None
+    unit: str | None = None
 
     def __str__(self) -> str:
         return self.text
@@ -49,18 +55,23 @@ def amount(value: float, decimals: int = 2) -> str:
 
 
 def broken_constraints(case: Case, repriced: Repriced) -> Iterator[Finding]:
-    for unit, output in zip(case.units, repriced.outputs, strict=True):
+    for unit, output in zip(repriced.units, repriced.outputs, strict=True):
         yield from _broken_by(unit, output)
     mismatch = repriced.mismatch
-    tolerance = _allowed_imbalance(repriced)
-    if mismatch.low > tolerance or mismatch.high < -tolerance:
+    if not is_balanced(repriced):
         kind = "surplus" if mismatch.value > 0 else "shortfall"
         loss = f" and a loss of {amount(repriced.loss.value, 4)} MW" if case.loss else ""
         yield Finding(
             kind,
-            f"The outputs add up to {repriced.generation.value:.12g} MW for a demand of {case.demand:.12g} "
-            f"MW{loss}: a {kind} of {amount(abs(mismatch.value))} MW, more than their rounding explains.",
+            f"The outputs add up to {repriced.generation.value:.12g} MW for a demand of "
+            f"{repriced.demand:.12g} MW{loss}: a {kind} of {amount(abs(mismatch.value))} MW, more than their "
+            "rounding explains.",
         )
+
+
+def is_balanced(period: Repriced) -> bool:
+    tolerance = _allowed_imbalance(period)
+    return period.mismatch.low <= tolerance and period.mismatch.high >= -tolerance
 
 
 def _allowed_imbalance(repriced: Repriced) -> float:
@@ -84,30 +95,31 @@ def _broken_by(unit: Unit, output: Printed) -> Iterator[Finding]:
     ]
     for kind, start, end, words in rules:
         if start < output.value < end:
-            yield Finding(kind, f"Unit {unit.name} gives {output.text} MW, {words}.")
+            yield Finding(kind, f"Unit {unit.name} gives {output.text} MW, {words}.", unit=unit.name)
 
 
 def differing_cost(repriced: Repriced, claimed: Printed, *, impossible: bool) -> Iterator[Finding]:
     """An `impossible` claim differs from the cost of a feasible dispatch, however coarse its digits."""
-    cost = repriced.cost
+    cost, (noun, money, _) = repriced.cost, repriced.words
     if impossible or claimed.distance(cost.low, cost.high):
         yield Finding(
             "cost",
-            f"On this case's data the dispatch costs {amount(cost.value)} $/h, "
-            f"{_difference(cost.value, claimed)} than the claimed {claimed.text} $/h.",
+            f"On this case's data the {noun} costs {amount(cost.value)} {money}, "
+            f"{_difference(cost.value, claimed)} than the claimed {claimed.text} {money}.",
         )
 
 
-def differing_loss(case: Case, repriced: Repriced, claimed: Printed, *, balanced: bool) -> Iterator[Finding]:
+def differing_loss(repriced: Repriced, claimed: Printed, *, balanced: bool) -> Iterator[Finding]:
     """Beside a balanced dispatch, the loss may also be given as its printed outputs less the demand."""
-    loss, excess = repriced.loss, repriced.generation.value - case.demand
-    if balanced and claimed.distance(excess, excess) <= BALANCE_TOLERANCE_MW:
+    loss, excess = repriced.loss, repriced.generation.value - repriced.demand
+    (noun, _, energy), tolerance = repriced.words, BALANCE_TOLERANCE_MW * len(repriced.periods)
+    if balanced and claimed.distance(excess, excess) <= tolerance:
         return
-    if claimed.distance(loss.low, loss.high) > BALANCE_TOLERANCE_MW:
+    if claimed.distance(loss.low, loss.high) > tolerance:
         yield Finding(
             "loss",
-            f"On this case's data the dispatch loses {amount(loss.value, 4)} MW, "
-            f"{_difference(loss.value, claimed)} than the claimed {claimed.text} MW.",
+            f"On this case's data the {noun} loses {amount(loss.value, 4)} {energy}, "
+            f"{_difference(loss.value, claimed)} than the claimed {claimed.text} {energy}.",
         )
 
 
@@ -123,11 +135,11 @@ def rounding_explains(case: Case, proof: Proof, claimed: Printed, feasible: Repr
         usual = max(_ROUNDED_AWAY_MW * math.sqrt(len(steps)), math.hypot(*steps) / 2)
         is_optimum = all(
             output.distance(p, p) <= LIMIT_TOLERANCE_MW
-            for output, p in zip(feasible.outputs, proof.dispatch, strict=True)
+            for output, p in zip(feasible.outputs, proof.dispatch.ravel(), strict=True)
         )
         if is_optimum or abs(feasible.mismatch.value) <= usual:
             return True
-    saving = _allowed_imbalance(feasible) * steepest_price(case)
+    saving = sum(map(_allowed_imbalance, feasible.periods)) * steepest_price(case)
     return claimed.high >= proof.lower_bound - saving and not claimed.distance(
         feasible.cost.low, feasible.cost.high
     )
@@ -139,22 +151,36 @@ def shows_imbalance(proof: Proof, claimed: Printed, repriced: Repriced) -> bool:
     return cost.value < proof.lower_bound and not claimed.distance(cost.low, cost.high)
 
 
-def below_bound(proof: Proof, claimed: Printed, *, unbalanced: bool) -> Finding:
+def below_bound(case: Case, proof: Proof, claimed: Printed, *, unbalanced: bool) -> Finding:
     why = " These outputs cost that only if they miss the balance, which their digits alone would hide."
     return Finding(
         "below_bound",
-        f"The claimed {claimed.text} $/h is {_below(proof, claimed)}: no feasible dispatch of this case's "
-        f"data costs so little.{why * unbalanced}",
+        f"{_below(case, proof, claimed)}: no feasible {'schedule' if case.is_day else 'dispatch'} of this "
+        f"case's data costs so little.{why * unbalanced}",
     )
 
 
-def excuse(proof: Proof, claimed: Printed) -> str:
+def excuse(case: Case, proof: Proof, claimed: Printed) -> str:
     return (
-        f"The claimed {claimed.text} $/h is {_below(proof, claimed)}, which the rounding of the outputs or a "
-        "solver's usual imbalance explains."
+        f"{_below(case, proof, claimed)}, which the rounding of the outputs or a solver's usual imbalance "
+        "explains."
     )
 
 
-def _below(proof: Proof, claimed: Printed) -> str:
-    gap = proof.lower_bound - claimed.value
-    return f"{amount(gap)} below the proven lower bound of {amount(proof.lower_bound)} $/h"
+def _below(case: Case, proof: Proof, claimed: Printed) -> str:
+    return (
+        f"The claimed {claimed.text} {case.cost_unit} is {amount(proof.lower_bound - claimed.value)} below "
+        f"the proven lower bound of {amount(proof.lower_bound)} {case.cost_unit}"
+    )
+
+
+def standing(proof: Proof, claimed: Printed, *, has_schedule: bool) -> str:
+    """Of a day's claim that is not below the bound, which seldom meets the cheapest schedule known."""
+    known = f"the cheapest schedule that the audit found, at {amount(proof.cost)} $"
+    bound = f"the proven lower bound of {amount(proof.lower_bound)} $"
+    if claimed.high < proof.cost and not proof.proven:
+        untold = ", so only its schedule can tell whether it is possible" * (not has_schedule)
+        return f"The claimed {claimed.text} $ lies between {bound} and {known}{untold}."
+    if claimed.low > proof.cost:
+        return f"The claimed {claimed.text} $ is {amount(claimed.value - proof.cost)} above {known}."
+    return f"The claimed {claimed.text} $ matches {known}."

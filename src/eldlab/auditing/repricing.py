@@ -1,7 +1,7 @@
 """A printed dispatch, priced as it stands and over all that its digits can stand for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from eldlab.auditing.digits import Printed
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price, unit_costs
+from eldlab.cases.pricing import unit_costs
 from eldlab.cases.units import Interval, Unit
 
 _SAMPLES = 33  # of each unit's cost across the rounding of its output
@@ -27,29 +27,70 @@ class Figure:
 
 @dataclass(frozen=True)
 class Repriced:
+    """One period, or a day. The figures of a day are the sums of those of its `hours`."""
+
+    units: Sequence[Unit]
     outputs: Sequence[Printed]
+    demand: float
     cost: Figure
     smooth_cost: Figure  # without the valve terms
     generation: Figure
     loss: Figure
     mismatch: Figure
+    hours: Sequence["Repriced"] = ()
+
+    @property
+    def periods(self) -> Sequence["Repriced"]:
+        return self.hours or [self]
+
+    @property
+    def words(self) -> tuple[str, str, str]:
+        """What it is called, and what its cost and its loss are measured in."""
+        return ("schedule", "$", "MWh") if self.hours else ("dispatch", "$/h", "MW")
+
+
+def units_by_hour(case: Case) -> list[Sequence[Unit]]:
+    """`p0` binds only the first hour."""
+    later = [replace(unit, p0=None) for unit in case.units] if case.is_day else []
+    return [case.units, *[later] * (case.hours - 1)]
 
 
 def reprice(case: Case, outputs: Sequence[Printed]) -> Repriced:
+    """A schedule's outputs run hour by hour."""
+    count = len(case.units)
+    hours = [
+        _period(case, units, outputs[at * count : (at + 1) * count], float(case.demands[at]))
+        for at, units in enumerate(units_by_hour(case))
+    ]
+    if not case.is_day:
+        return hours[0]
+
+    def total(name: str) -> Figure:
+        return _figure(*np.sum([astuple(getattr(hour, name)) for hour in hours], axis=0))
+
+    sums = {name: total(name) for name in ("cost", "smooth_cost", "generation", "loss", "mismatch")}
+    return Repriced(case.units, outputs, float(case.demands.sum()), **sums, hours=hours)
+
+
+def _period(case: Case, units: Sequence[Unit], outputs: Sequence[Printed], demand: float) -> Repriced:
     point = np.array([output.value for output in outputs])
-    low, high = np.array([_span(unit, output) for unit, output in zip(case.units, outputs, strict=True)]).T
-    priced = price(case, [point, low, high])
+    low, high = np.array([_span(unit, output) for unit, output in zip(units, outputs, strict=True)]).T
+    rows = np.array([point, low, high])
+    loss = case.loss.at(rows) if case.loss else np.zeros(len(rows))
+    mismatch = rows.sum(axis=-1) - demand - loss
     loss_doubt = 0.0
     if case.loss:
         step, coupling = np.maximum(high - point, point - low), case.loss.symmetric
         loss_doubt = np.abs(2 * coupling @ point + case.loss.B0) @ step + step @ np.abs(coupling) @ step
     return Repriced(
+        units,
         outputs,
+        demand,
         cost=_cost(case, point, low, high, valves=True),
         smooth_cost=_cost(case, point, low, high, valves=False),
         generation=_figure(point.sum(), low.sum(), high.sum()),
-        loss=_figure(priced.loss[0], priced.loss[0] - loss_doubt, priced.loss[0] + loss_doubt),
-        mismatch=_figure(priced.mismatch[0], priced.mismatch.min(), priced.mismatch.max()),
+        loss=_figure(loss[0], loss[0] - loss_doubt, loss[0] + loss_doubt),
+        mismatch=_figure(mismatch[0], mismatch.min(), mismatch.max()),
     )
 
 

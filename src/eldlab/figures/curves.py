@@ -18,7 +18,7 @@ _ACROSS, _FEW_VALVE_POINTS = 5, 15
 _COST, _VALVE = "#0072b2", "#d55e00"
 
 
-def cost_curves(units: Sequence[Unit], title: str) -> Figure:
+def cost_curves(units: Sequence[Unit], title: str, *, is_day: bool = False) -> Figure:
     """A panel for each unit. Use it inside `style.styled()`."""
     across = max(3, min(_ACROSS, math.ceil(len(units) / math.ceil(len(units) / _ACROSS))))
     down = math.ceil(len(units) / across)
@@ -29,7 +29,7 @@ def cost_curves(units: Sequence[Unit], title: str) -> Figure:
         row, column = divmod(at, across)
         bottom = (down - 1 - row) * height + below + 0.35
         axes = style.plot_at(figure, column * width + left, bottom, width - left, height - below - 0.2)
-        _draw_unit(axes, unit)
+        _draw_unit(axes, unit, "beyond the ramps" + " in hour 1" * is_day)
         axes.set(xlabel="Output (MW)" * (at + across >= len(units)), ylabel="Cost ($/h)" * (column == 0))
         entries |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.suptitle(title, x=0.01, y=1 - 0.12 / figure.get_figheight(), ha="left", fontsize=11)
@@ -37,7 +37,7 @@ def cost_curves(units: Sequence[Unit], title: str) -> Figure:
     return figure
 
 
-def _draw_unit(axes: Axes, unit: Unit) -> None:
+def _draw_unit(axes: Axes, unit: Unit, beyond_ramps: str) -> None:
     for curve in unit.curves:
         points = (
             np.arange(curve.pmin, curve.pmax, math.pi / abs(curve.f)) if curve.has_valves else np.zeros(0)
@@ -51,7 +51,7 @@ def _draw_unit(axes: Axes, unit: Unit) -> None:
     for curve in unit.curves[1:]:
         axes.axvline(curve.pmin, color=style.MUTED, linestyle=":", linewidth=1, label="next fuel or piece")
     down, up = unit.ramp_window
-    _shade(axes, unit, [(-math.inf, down), (up, math.inf)], "beyond the ramps", facecolor=style.FAINT)
+    _shade(axes, unit, [(-math.inf, down), (up, math.inf)], beyond_ramps, facecolor=style.FAINT)
     _shade(axes, unit, unit.prohibited, "prohibited", facecolor="#f6d5c3", edgecolor="#8a3b00", hatch="/////")
     axes.set_title(style.shortened(f"Unit {unit.name}" if unit.name.isdigit() else unit.name, 24), fontsize=9)
     axes.xaxis.set_major_locator(MaxNLocator(4))

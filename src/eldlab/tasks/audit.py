@@ -20,9 +20,10 @@ def run(job: Job) -> None:
         _published(case)
         return
     audits = audit_all(case, given["dispatch"], claimed_cost=given["cost"], claimed_loss=given["loss"])
-    terminal.say(f"\n{case.name} at {case.demand:.10g} MW\n")
+    terminal.say(f"\n{case.name} at {case.demand_text()}\n")
+    money, imbalance = case.cost_unit, "worst " * case.is_day + "imbalance MW"
     terminal.table(
-        ("claim", "printed $/h", "re-priced $/h", "loss MW", "imbalance MW", "verdict"),
+        ("claim", f"printed {money}", f"re-priced {money}", f"loss {case.loss_unit}", imbalance, "verdict"),
         [
             (
                 a.label or "given",
@@ -42,11 +43,12 @@ def run(job: Job) -> None:
 
 def _published(case: Case) -> None:
     if not (verdicts := judge_claims(case)):
+        own = "schedule.csv, with a row or a column for each hour, or the day's cost as audit.cost"
         raise EldlabError(
-            f"No published claim ships for {case.name} at {case.demand:.10g} MW. Give your own, as in "
-            "audit.dispatch=table4.txt or audit.cost=121031.12."
+            f"No published claim ships for {case.name} at {case.demand_text()}. Give your own, as in "
+            f"audit.dispatch={own if case.is_day else 'table4.txt or audit.cost=121031.12'}."
         )
-    terminal.say(f"\nPublished claims on {case.name} at {case.demand:.10g} MW\n")
+    terminal.say(f"\nPublished claims on {case.name} at {case.demand_text()}\n")
     terminal.table(
         ("paper", "table", "method", "printed $/h", "re-priced $/h", "imbalance MW", "verdict"),
         [

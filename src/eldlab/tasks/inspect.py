@@ -14,13 +14,14 @@ from eldlab.tasks.settings import CASE, Takes, text
 TAKES = Takes(CASE | {"inspect.out": text})
 
 _UNITS_A_PAGE, _MOST_PAGES = 40, 5
+_HOURS_A_ROW = 12
 _HEADER = ("unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f", "p0", "ramp_up", "ramp_down", "zones")
 
 
 def run(job: Job) -> None:
     try:
         case = job.loaded_case()
-        demand = f"a demand of {case.demand:.10g} MW"
+        demand = f"a demand of {case.demand_text()}"
     except NoDemandError as error:
         chosen = job.config["case"] | {"demand": error.feasible}
         case, demand = replace(job, config=job.config | {"case": chosen}).loaded_case(), "no demand yet"
@@ -31,6 +32,8 @@ def run(job: Job) -> None:
         f"\n{heading}\nA unit costs c2*P^2 + c1*P + c0 + |e*sin(f*(pmin - P))| in $/h, with P in MW.\n"
     )
     _show_units(case)
+    if case.is_day:
+        _show_load(case)
     terminal.say()
     for note in (case.source, *(note for note in case.notes if not note.startswith(WARNING))):
         terminal.paragraph(note, "  - ")
@@ -54,6 +57,16 @@ def _show_units(case: Case) -> None:
     terminal.table([header[at] for at in kept], ([row[at] for at in kept] for row in rows), align)
 
 
+def _show_load(case: Case) -> None:
+    terminal.say("\nThe load in MW\n")
+    across = min(case.hours, _HOURS_A_ROW)
+    rows = []
+    for start in range(0, case.hours, across):
+        demands = [*map(_figure, case.demands[start : start + across])]
+        rows.append([f"{start + 1} to {start + len(demands)}", *demands, *[""] * (across - len(demands))])
+    terminal.table(["hours", *[""] * across], rows, "<" + ">" * across)
+
+
 def _rows(unit: Unit) -> list[list[str]]:
     ramps = [_figure(value) for value in (unit.p0, unit.ramp_up, unit.ramp_down)]
     zones = ", ".join(f"{_figure(start)} to {_figure(end)}" for start, end in unit.zones)
@@ -74,7 +87,6 @@ def _draw(case: Case, heading: str, folder: Path) -> list[Path]:
         pages.append(folder / f"{file_name(case.name)}{f'-{page}' * (page > 1)}.png")
         with style.styled(), writing(pages[-1]):
             folder.mkdir(parents=True, exist_ok=True)
-            cost_curves(case.units[start : start + _UNITS_A_PAGE], style.shortened(heading, 90)).savefig(
-                pages[-1]
-            )
+            units = case.units[start : start + _UNITS_A_PAGE]
+            cost_curves(units, style.shortened(heading, 90), is_day=case.is_day).savefig(pages[-1])
     return pages

@@ -38,7 +38,7 @@ def wrong_count(source: str, found: object, count: int) -> EldlabError:
     )
 
 
-def _as_unit(cell: Cell, number: object) -> Cell:
+def as_unit(cell: Cell, number: object) -> Cell:
     return Cell(f"P{number}", cell.row, cell.column)
 
 
@@ -51,7 +51,7 @@ def _with_numbered_units(rows: list[Row], count: int) -> list[Row]:
         if len(numbers) >= max(2, min(count, 3)) and numbers == [str(n + 1) for n in range(len(numbers))]:
             return [
                 *rows[:at],
-                [_as_unit(c, c.text) if c.text.isdigit() else c for c in row],
+                [as_unit(c, c.text) if c.text.isdigit() else c for c in row],
                 *rows[at + 1 :],
             ]
     body = [[c for c in row if c.text] for row in rows if len(row) > 1 and row[0].text.rstrip(".)").isdigit()]
@@ -60,9 +60,7 @@ def _with_numbered_units(rows: list[Row], count: int) -> list[Row]:
         found = {c: c.text.rstrip(".)") for row in body for c in row[::stride] if c.is_figure}
         for first in (1, 0):
             if sorted(found.values()) == sorted(str(first + n) for n in range(len(found))):
-                return [
-                    [_as_unit(c, int(found[c]) + 1 - first) if c in found else c for c in r] for r in rows
-                ]
+                return [[as_unit(c, int(found[c]) + 1 - first) if c in found else c for c in r] for r in rows]
     return rows
 
 
@@ -70,20 +68,20 @@ def _is_unit_header(row: Row) -> bool:
     return not figures_of(row) and sum(unit_number(cell.text) is not None for cell in row) > 1
 
 
-def _segments(row: Row) -> list[tuple[Cell, Row]]:
+def segments(row: Row) -> list[tuple[Cell, Row]]:
     """Each label with the figures that follow it. Figures before any label get an empty one."""
-    segments: list[tuple[Cell, Row]] = []
+    parts: list[tuple[Cell, Row]] = []
     for cell in row:
         if not cell.is_figure:
-            segments.append((cell, []))
-        elif segments:
-            segments[-1][1].append(cell)
+            parts.append((cell, []))
+        elif parts:
+            parts[-1][1].append(cell)
         elif cell.text:
-            segments.append((Cell("", cell.row, cell.column), [cell]))
-    for _, figures in segments:
+            parts.append((Cell("", cell.row, cell.column), [cell]))
+    for _, figures in parts:
         while figures and not figures[-1].text:
             figures.pop()
-    return segments
+    return parts
 
 
 def _names(header: Row, width: int) -> list[str]:
@@ -114,21 +112,21 @@ def _down(rows: list[Row]) -> Listing:
     """A row for each unit, or for several side by side, and a column for each method."""
     listing, headers = Listing(), []
     for row in rows:
-        segments = _segments(row)
-        if not figures_of(row) and not any(unit_number(label.text) is not None for label, _ in segments):
+        parts = segments(row)
+        if not figures_of(row) and not any(unit_number(label.text) is not None for label, _ in parts):
             headers += [] if listing.units else [row]
             continue
         in_unit = False
-        for label, figures in segments:
+        for label, figures in parts:
             is_stray = in_unit and not is_label(label.text)
             in_unit = is_stray or unit_number(label.text) is not None
             if is_stray:  # a misprint, which is refused later, or a column of remarks
                 listing.units[-1][1].extend([label, *figures])
             elif in_unit:
                 listing.units.append((label, figures))
-            elif summary_kind(label.text) and figures and (listing.units or len(segments) == 1):
+            elif summary_kind(label.text) and figures and (listing.units or len(parts) == 1):
                 listing.summaries.append((label, figures))
-            elif listing.units and figures_of(figures) and not label.text and len(segments) == 1:
+            elif listing.units and figures_of(figures) and not label.text and len(parts) == 1:
                 listing.units[-1][1].extend(figures)  # refused later, unless every row wraps alike
     width = max(len(figures) for _, figures in listing.units) or 1
     candidates = [names for row in headers if (names := _names(row, width))]
@@ -189,11 +187,11 @@ def _unlabelled(rows: list[Row], count: int, grid: Grid) -> Listing:
     """Only the count can tell which way the figures run."""
     listing, body, header = Listing(), list[tuple[Cell, Row]](), list[Cell]()
     for row in rows:
-        segments = [(label, figures) for label, figures in _segments(row) if figures_of(figures)]
-        header = header if body or segments else row
-        for label, figures in segments:
+        parts = [(label, figures) for label, figures in segments(row) if figures_of(figures)]
+        header = header if body or parts else row
+        for label, figures in parts:
             is_summary = summary_kind(label.text) and (len(figures) != count or count == 1 or body)
-            if is_summary and (body or len(segments) == 1):
+            if is_summary and (body or len(parts) == 1):
                 listing.summaries.append((label, figures))
             else:
                 body.append((label, figures))
@@ -224,5 +222,5 @@ def _unlabelled(rows: list[Row], count: int, grid: Grid) -> Listing:
     else:
         found = f"{total} ({len(lists)} rows of up to {width})" if min(width, len(lists)) > 1 else total
         raise wrong_count(grid.source, found, count)
-    listing.units = [(_as_unit(figures[0], at + 1), figures) for at, figures in enumerate(lists)]
+    listing.units = [(as_unit(figures[0], at + 1), figures) for at, figures in enumerate(lists)]
     return listing

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -22,7 +23,7 @@ from eldlab.readers.formats.trees import tree_grid
 from eldlab.readers.roles.names import parse_header
 from eldlab.support.disk import user_path
 
-_PASTED = "The dispatch"
+PASTED = "The dispatch"
 _BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?[\[(]([^\[\]()]*+)[\])]\)?'?;?\s*+")
 
 
@@ -34,13 +35,14 @@ class PrintedDispatch:
     outputs: tuple[str, ...]
     cost: str | None
     loss: str | None
+    demand: str | None = None
 
 
 def read_dispatches(source: str | Path, unit_count: int) -> list[PrintedDispatch]:
     """Every dispatch in a file, or in the text itself, with the outputs in the order of the units."""
     found: list[PrintedDispatch] = []
     refusals = []
-    grids = _grids(source, unit_count)
+    grids = grids_in(source, unit_count, partial(_text_grid, count=unit_count))
     for grid in grids:
         try:
             found += _read(grid, unit_count)
@@ -55,10 +57,11 @@ def read_dispatches(source: str | Path, unit_count: int) -> list[PrintedDispatch
     return found
 
 
-def _grids(source: str | Path, count: int) -> list[Grid]:
+def grids_in(source: str | Path, count: int, split: Callable[[str, str], Grid]) -> list[Grid]:
+    """Those that could hold `count` outputs. `split` takes a text and its source."""
     if isinstance(source, str) and not _is_path(source):
-        bounds.check_size(_PASTED, "characters", len(source), bounds.MAX_FILE_BYTES)
-        return [_text_grid(plain_lines(source).replace("\0", "?"), _PASTED, count)]
+        bounds.check_size(PASTED, "characters", len(source), bounds.MAX_FILE_BYTES)
+        return [split(plain_lines(source).replace("\0", "?"), PASTED)]
     document = open_document(user_path(source), None, [])
     if document.kind in ("tree", "case"):
         return [tree_grid(document.tree, document.source)]
@@ -76,7 +79,7 @@ def _grids(source: str | Path, count: int) -> list[Grid]:
                 f"{source} has several matrices ({', '.join(names[:20])}). Keep the dispatch's."
             )
         return [document.grid(name) for name in names]
-    return [_text_grid(document.text, document.source, count)]
+    return [split(document.text, document.source)]
 
 
 def _is_path(text: str) -> bool:
@@ -106,7 +109,7 @@ def _text_grid(text: str, source: str, count: int) -> Grid:
 
 def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
     listing = find_listing(cut_rows(grid), count, grid)
-    outputs = _in_unit_order(listing, count, grid)
+    outputs = in_unit_order(listing, count, grid)
     width = len(outputs[0])
     names = listing.names or [""] * width
     if names[0].startswith("?"):
@@ -119,12 +122,8 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
     methods = [at for at, name in enumerate(names) if _is_method(name, [row[at].text for row in outputs])]
     if not methods or {"a", "b", "pmax"} <= {(h := parse_header(name)).letter or h.role for name in names}:
         raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
-    _check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)
-    notation = _notation(outputs, listing)
-
-    def number(cell: Cell) -> str:
-        return format(Decimal(notation.text(cell.text, partial(grid.where, cell.row, cell.column))), "f")
-
+    check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)
+    number = partial(as_printed, notation=notation_of(outputs, listing), grid=grid)
     costs, losses = (_claims(listing, kind, names, methods, grid) for kind in ("cost", "loss"))
     return [
         PrintedDispatch(
@@ -137,7 +136,11 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
     ]
 
 
-def _in_unit_order(listing: Listing, count: int, grid: Grid) -> list[Row]:
+def as_printed(cell: Cell, notation: Notation, grid: Grid) -> str:
+    return format(Decimal(notation.text(cell.text, partial(grid.where, cell.row, cell.column))), "f")
+
+
+def in_unit_order(listing: Listing, count: int, grid: Grid) -> list[Row]:
     by_number: dict[int, Row] = {}
     width = max(len(figures) for _, figures in listing.units)
     for label, figures in listing.units:
@@ -177,7 +180,7 @@ def _is_method(name: str, column: list[str]) -> bool:
     return not is_about_units and summary_kind(name) not in ("cost", "loss") and "emis" not in header.name
 
 
-def _check_measures(labels: list[str], grid: Grid) -> None:
+def check_measures(labels: list[str], grid: Grid) -> None:
     for label in labels:
         if is_foreign(parse_header(label).measure):
             raise EldlabError(
@@ -185,7 +188,7 @@ def _check_measures(labels: list[str], grid: Grid) -> None:
             )
 
 
-def _notation(outputs: list[Row], listing: Listing) -> Notation:
+def notation_of(outputs: list[Row], listing: Listing) -> Notation:
     texts = [cell.text for figures in outputs for cell in figures]
     claims = [cell.text for _, figures in listing.summaries for cell in figures]
     mark = Notation.of(texts, None).mark
@@ -208,7 +211,7 @@ def _claims(
     if not rows:
         return [None] * len(methods)
     label, row = rows[0]
-    _check_measures([label.text], grid)
+    check_measures([label.text], grid)
     if rival := next((other for other, r in rows if [c.text for c in r] != [c.text for c in row]), None):
         raise EldlabError(
             f"{grid.where(rival.row)}: both {quoted(label.text)} and {quoted(rival.text)} could be the "

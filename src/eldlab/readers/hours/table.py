@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from eldlab.readers.dispatches.rows import Cell, Row, cut_rows, figures_of, summary_kind, unit_number
 from eldlab.readers.formats.grid import Grid
@@ -14,7 +14,7 @@ _STATISTIC = re.compile(r"(?:peak|min|max|mean|average|avg)", re.IGNORECASE)
 _SECOND_WORD = re.compile(r"[ap]\.?m\.?|demand\b.*", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(eq=False)
 class Series:
     title: str
     cells: Row
@@ -56,8 +56,9 @@ def both_ways(grid: Grid) -> list[tuple[list[Row], list[Row]]]:
     kept = {*long, *(at for at, count in enumerate(counts) if count and rows[at][0].text in labels)}
     kept |= {at for at, count in enumerate(counts) if count > 2 and at > long[0]}
     lying = [rows[at] for at in sorted(kept)]
-    if any(not _is_value(row[0]) for row in lying):  # the row of hours may have no corner
-        lying = [[_gap(row[0]), *row] if row[0].text and _is_value(row[0]) else row for row in lying]
+    for at, (row, below) in enumerate(pairwise(lying.copy())):  # the row of hours may have no corner
+        if len(row) < len(below) and not _is_value(below[0]) and in_order(row):
+            lying[at] = [_gap(row[0]), *row]
     width = max(map(len, lying), default=0)
     turned = [list(column) for column in zip(*(_padded(row, width) for row in lying), strict=True)]
     return [(rows, []), (turned, [row for at, row in enumerate(rows) if at not in kept])]

@@ -1,0 +1,215 @@
+"""A day's schedule as papers print it, with the loads, losses and costs that stand beside it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from eldlab.errors import EldlabError
+from eldlab.readers.dispatches.console import console_grid, is_console, without_asides
+from eldlab.readers.dispatches.layouts import Listing, as_unit, segments
+from eldlab.readers.dispatches.reading import (
+    PrintedDispatch,
+    as_printed,
+    check_measures,
+    grids_in,
+    in_unit_order,
+    notation_of,
+)
+from eldlab.readers.dispatches.rows import Cell, Row, figures_of, summary_kind, unit_number
+from eldlab.readers.formats.cells import figures_in, is_blank, quoted
+from eldlab.readers.formats.delimited import split_text
+from eldlab.readers.formats.grid import Grid
+from eldlab.readers.hours.labels import check_hours
+from eldlab.readers.hours.table import Hourly, Series, both_ways, hourly
+from eldlab.readers.roles.names import is_load
+from eldlab.readers.tables.layout import TOTAL
+
+_BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?\[(.*)\]\)?;?\s*+", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class PrintedSchedule:
+    """`cost` and `loss` are the whole day's. `notes` say what was assumed or passed over."""
+
+    hours: tuple[PrintedDispatch, ...]
+    cost: str | None
+    loss: str | None
+    notes: tuple[str, ...]
+
+
+def read_schedule(source: str | Path | Grid, hours: int, names: Sequence[str]) -> PrintedSchedule:
+    """From a file or from the text itself. `names` are the units'."""
+    count = len(names)
+    split = partial(_split, count=count)
+    grids = [source] if isinstance(source, Grid) else grids_in(source, hours * count, split)
+    found: dict[str, list[PrintedSchedule]] = {}
+    refusals: list[tuple[int, EldlabError]] = []
+    for grid in grids:
+        for table in _tables(grid, count):
+            try:
+                schedule = _read(table, grid, hours, names)
+            except EldlabError as error:
+                refusals.append((abs(table.length - hours), error))
+            else:
+                found.setdefault(grid.source, []).append(schedule)
+    if len(found) > 1:
+        raise EldlabError(f"{source} has schedules on several sheets. Save the one to audit as its own file.")
+    if not found:
+        raise (
+            min(refusals, key=lambda each: each[0])[1]
+            if refusals
+            else _misfit(str(source), 0, 0, hours, count)
+        )
+    first, *turned = found.popitem()[1]
+    either_way = ("The table could run either way, and each row was read as an hour.",) * bool(turned)
+    return replace(first, notes=first.notes + either_way)
+
+
+def _split(text: str, source: str, count: int) -> Grid:
+    if is_console(text):
+        return console_grid(text, source, count)
+    text = without_asides(text)
+    if bracketed := _BRACKETED.fullmatch(text):
+        text = re.sub(r"\]\s*,?\s*\[|;", "\n", bracketed[1]).strip("[] \n")
+    return split_text(re.sub(r"(?<!sep)=|(?<!\d):", " ", text), source)
+
+
+def _tables(grid: Grid, count: int) -> list[Hourly]:
+    """Standing and lying, unless the rows are labelled as units."""
+    ways = both_ways(grid)
+    labelled = sum(unit_number(row[0].text) is not None and bool(figures_of(row)) for row in ways[0][0])
+    return [hourly(_with_numbered_units(rows, count), asides, grid) for rows, asides in ways[labelled > 0 :]]
+
+
+def _with_numbered_units(rows: list[Row], count: int) -> list[Row]:
+    """A header may give the units only as 1, 2, 3."""
+    numbers = [str(at + 1) for at in range(count)]
+    for at, row in enumerate(rows[:4]):
+        if any(unit_number(cell.text) is not None for cell in row):
+            break
+        if [cell.text for cell in figures_of(row)] == numbers:
+            header = [as_unit(cell, cell.text) if cell.text.isdecimal() else cell for cell in row]
+            return [*rows[:at], header, *rows[at + 1 :]]
+    return rows
+
+
+def _kind(title: str) -> str:
+    """ "cost", "loss", "demand", "other" for another figure about a whole hour, or "" for an output."""
+    if unit_number(title) is not None:
+        return ""
+    kind = summary_kind(title) or summary_kind("cost " * ("$" in title) + title)
+    return "demand" if kind in ("", "other") and is_load(title) and "loss" not in title.lower() else kind
+
+
+def _read(table: Hourly, grid: Grid, hours: int, names: Sequence[str]) -> PrintedSchedule:
+    if table.problem:
+        raise EldlabError(table.problem)
+    notes = [f"The table {remark}" for remark in check_hours(table.hours.cells, grid)]
+    if table.hours.cells and table.hours.cells[0].text == "0":
+        notes.append("The table counts its hours from 0, and the findings count them from 1.")
+    units = _outputs(table, names)
+    if (table.length, len(units)) != (hours, len(names)):
+        raise _misfit(grid.source, table.length, len(units), hours, len(names))
+    beside = {kind: _only(table, kind, grid) for kind in ("cost", "loss", "demand")}
+    used = [*units.values(), *filter(None, beside.values())]
+    check_measures([series.title for series in used], grid)
+    if unused := [series.title or "one without a title" for series in table.series if series not in used]:
+        notes.append(f"Not checked, of the table's figures for each hour: {', '.join(unused[:10])}.")
+    totals = {kind: _total(table, kind, beside[kind], grid) for kind in ("cost", "loss")}
+    sums = [row[0].text for row in table.asides if figures_of(row) and TOTAL.match(row[0].text)]
+    if sums and not totals["cost"]:
+        notes.append(f"{quoted(sums[0])} gave no cost of the day. Label that Total cost to have it checked.")
+    claims = [cell for series in filter(None, beside.values()) for cell in series.cells]
+    listing = Listing(
+        [(label, series.cells) for label, series in units.items()],
+        [(cell, [cell]) for cell in (*claims, *filter(None, totals.values()))],
+    )
+    outputs = in_unit_order(listing, len(names), grid)
+    notation = notation_of(outputs, listing)
+
+    def claim(cell: Cell | None) -> str | None:
+        return None if not cell or is_blank(cell.text) else as_printed(cell, notation, grid)
+
+    rows = tuple(
+        PrintedDispatch(
+            str(hour + 1),
+            tuple(as_printed(cells[hour], notation, grid) for cells in outputs),
+            **{kind: claim(series.cells[hour]) if series else None for kind, series in beside.items()},
+        )
+        for hour in range(hours)
+    )
+    return PrintedSchedule(rows, claim(totals["cost"]), claim(totals["loss"]), tuple(notes))
+
+
+def _outputs(table: Hourly, names: Sequence[str]) -> dict[Cell, Series]:
+    """Under labels such as P7: by the units' own names, or else by their numbers, or else in order."""
+    named = [series for series in table.series if series.title in names]
+    numbered = [series for series in table.series if unit_number(series.title) is not None]
+    if len(named) == len(set(names)) == len(names):
+        return {as_unit(series.cells[0], names.index(series.title) + 1): series for series in named}
+    if numbered:
+        return {replace(series.cells[0], text=series.title): series for series in numbered}
+    plain = [series for series in table.series if not _kind(series.title)]
+    return {as_unit(series.cells[0], at + 1): series for at, series in enumerate(plain)}
+
+
+def _misfit(source: str, rows: int, outputs: int, hours: int, count: int) -> EldlabError:
+    return EldlabError(
+        f"{source} has {rows} x {outputs} outputs, but the case has {hours} hours of {count} units. Give a "
+        f"row or a column for each hour, and title the units P1 to P{count} and any hour, load, loss or "
+        "cost. Is it the right case?"
+    )
+
+
+def _only(table: Hourly, kind: str, grid: Grid) -> Series | None:
+    found = [series for series in table.series if _kind(series.title) == kind]
+    found = [series for series in found if "fuel" in series.title.lower()] or found
+    if len(found) > 1:
+        raise EldlabError(
+            f"{grid.source}: both {quoted(found[0].title)} and {quoted(found[1].title)} could be each "
+            f"hour's {kind}. Keep one."
+        )
+    return found[0] if found else None
+
+
+def _total(table: Hourly, kind: str, series: Series | None, grid: Grid) -> Cell | None:
+    """The day's claim: behind a label of its own, or in a row of totals, in line with the hourly figures."""
+    found: dict[str, Cell] = {}
+    for label, cells in (segment for row in table.asides for segment in segments(row)):
+        figures, stated = figures_of(cells), _kind(label.text)
+        if stated == kind and len(figures) == 1:
+            check_measures([label.text], grid)
+        elif stated == kind and figures:
+            raise EldlabError(
+                f"{grid.where(label.row)}: {quoted(label.text)} has {len(figures)} figures, but the day has "
+                f"one {kind}. Write it without thousands separators, or label a row of sums just Total."
+            )
+        elif series and stated == "other" and TOTAL.fullmatch(label.text):
+            figures = _in_line(figures, series, table, grid)
+        else:
+            continue
+        found |= {cell.text: cell for cell in figures}
+    if len(found) > 1:
+        raise EldlabError(f"{grid.source}: {' and '.join(found)} could each be the day's {kind}. Keep one.")
+    return next(iter(found.values()), None)
+
+
+def _in_line(totals: Row, series: Series, table: Hourly, grid: Grid) -> Row:
+    first, last = series.cells[0], series.cells[-1]
+    if first.row == last.row and first is not last:  # the table lies
+        return [cell for cell in totals if cell.row == last.row]
+    if not grid.spaced:
+        return [cell for cell in totals if cell.column == last.column]
+    # Spaces leave no trace of an empty cell, so each total goes to the column whose sum is nearest.
+    found = [
+        figures_in([[c.text for c in figures_of(row)]]) for row in (totals, *(s.cells for s in table.series))
+    ]
+    if found[0] is None:
+        return totals[-1:]
+    sums = np.array([np.inf if figures is None else figures.sum() for figures in found[1:]])
+    nearest = np.abs(found[0].T - sums).argmin(axis=1)
+    return [cell for cell, at in zip(totals, nearest, strict=True) if table.series[at] is series]

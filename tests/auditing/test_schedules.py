@@ -1,0 +1,203 @@
+"""A day's printed schedule: how it is read, and the hour and unit of each fault."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from published_day import COST, TABLE
+from random_days import random_day
+
+from eldlab import EldlabError, audit, load_case
+from eldlab.auditing import auditor, causes
+from eldlab.cases.pricing import price, price_hours
+from eldlab.records.proofs import Proof
+
+DED10, GAING6 = load_case("ded10"), load_case("gaing6", demand=[1263, 1200, 1100])
+PUBLISHED = [line.split()[1:] for line in TABLE.splitlines()[1:]]
+DAY = load_case("ded5", demand=[410, 435, 475, 530])
+OUTPUTS = DAY.anchor[0]
+HOURLY = price_hours(DAY, OUTPUTS)
+COST_OF_DAY, LOSS_OF_DAY = f"{HOURLY.cost.sum():.2f}", f"{HOURLY.loss.sum():.4f}"
+UNITS = ["P1", "P2", "P3", "P4", "P5"]
+BARE = [[f"{output:.4f}" for output in row] for row in OUTPUTS]
+FULL = [["Hour", "Load (MW)", *UNITS, "Loss (MW)", "Fuel cost ($)"]] + [
+    [str(at + 1), f"{DAY.demands[at]:g}", *BARE[at], f"{HOURLY.loss[at]:.4f}", f"{HOURLY.cost[at]:.2f}"]
+    for at in range(4)
+]
+TOTALS = [*FULL, ["Total", *[""] * 6, LOSS_OF_DAY, COST_OF_DAY]]
+
+
+@pytest.fixture(autouse=True)
+def _quick_proofs(monkeypatch):
+    """Between 2% and 1% below the cost of the case's own feasible schedule."""
+
+    def proof(case):
+        cost = float(price(case, case.anchor[0]).cost)
+        bound, best = (1_013_735, 1_016_200) if case is DED10 else (0.98 * cost, 0.99 * cost)
+        return Proof(best, case.anchor[0], bound, False, 0, 0)
+
+    for module in (auditor, causes):
+        monkeypatch.setattr(module, "shared_proof", proof)
+
+
+def text(rows, delimiter=","):
+    return "\n".join(delimiter.join(row if delimiter != " " else filter(None, row)) for row in rows)
+
+
+def turned(rows):
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+def places(*arguments, **claims):
+    return [(found.kind, found.hour, found.unit) for found in audit(*arguments, **claims).findings]
+
+
+def changed(rows, row, column, value):
+    return [[value if (r, c) == (row, column) else x for c, x in enumerate(xs)] for r, xs in enumerate(rows)]
+
+
+def test_the_published_schedule_has_one_fault():
+    check = audit(DED10, TABLE, claimed_cost=COST)
+    assert (round(check.cost, 2), round(check.mismatch, 3), check.feasible) == (1_016_277.05, 0.017, False)
+    assert [str(found)[:56] for found in check.findings] == [
+        "Hour 24: The outputs add up to 1184.017 MW for a demand "
+    ]
+    assert audit(DED10, TABLE.replace("178.22", "178.203"), claimed_cost=COST).verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    ("hour", "moves", "found"),
+    [
+        (12, {2: "460.01", 3: "307.688"}, [("limit", 12, "2")]),
+        (2, {2: "223.57", 3: "229.389"}, [("ramp", 2, "2")]),
+        (22, {2: "309.523", 1: "379.883"}, [("ramp", 22, "2")]),
+        (7, {4: "107.893"}, [("shortfall", 7, None)]),
+    ],
+)
+def test_faults_planted_in_it_are_found(hour, moves, found):
+    rows = changed(PUBLISHED, 23, 2, "178.203")
+    for unit, output in moves.items():
+        rows = changed(rows, hour - 1, unit - 1, output)
+    assert places(DED10, rows) == places(DED10, np.array(rows, dtype=float).T) == found
+
+
+def test_p0_binds_the_first_hour_and_zones_bind_all():
+    rows = GAING6.anchor[0].round(4).tolist()
+    assert places(GAING6, rows) == []
+    assert ("ramp", 1, "1") in places(GAING6, changed(rows, 0, 0, 310))
+    assert ("zone", 3, "2") in places(GAING6, changed(rows, 2, 1, 150))
+    assert ("ramp", 3, "1") not in places(GAING6, changed(changed(rows, 1, 0, 390), 2, 0, 310))
+
+
+@pytest.mark.parametrize("show", ["{:.0f}".format, "{:.2f}".format, "{:.5g}".format, lambda x: round(x, 4)])
+def test_an_honest_schedule_draws_no_finding(show):
+    for case in map(random_day, range(12)):
+        priced = price(case, case.anchor[0])
+        rows = [list(map(show, row)) for row in case.anchor[0].tolist()]
+        assert places(case, rows, claimed_loss=show(float(priced.loss))) == [], case.name
+
+
+CLAIMED = {
+    "totals": text(TOTALS),
+    "spaces": "Table 5. Best schedule\n" + text(TOTALS, " "),
+    "cost first": text([[*row[:-2], row[-1], row[-2]] for row in FULL], " ") + f"\nTotal {COST_OF_DAY}",
+    "lying": text(turned(TOTALS), "\t"),
+    "lying, spaces": text(turned(TOTALS), " "),
+    "decimal commas": text(TOTALS, ";").replace(".", ","),
+    "latex": text(TOTALS, " & ").replace("\n", " \\\\\n").replace("P1", "$P_{1}$"),
+    "footer": text(FULL, " ") + f"\nTotal cost = {float(COST_OF_DAY):,} $\nTotal loss: {LOSS_OF_DAY} MW",
+    "lying, footer": text(turned(FULL)) + f"\nTotal cost ($),{COST_OF_DAY}",
+    "blocks of units": text([row[:4] for row in FULL] + [[row[0], *row[4:]] for row in TOTALS]),
+    "blocks of hours": text(turned(FULL[:3]) + turned(FULL[:1] + FULL[3:])) + f"\nCost,{COST_OF_DAY}",
+}
+NUMBERED = [["Hour", *"12345"], *([str(at + 1), *row] for at, row in enumerate(BARE))]
+UNCLAIMED = {
+    "bare": text(BARE, " "),
+    "bare, lying": text(turned(BARE)),
+    "hours": text(NUMBERED[1:]),
+    "numbered units": text(NUMBERED, " "),
+    "numbered, lying": text(turned(NUMBERED)).replace("Hour", "Unit"),
+    "lying, no corner": text([[*"1234"], *turned([UNITS, *BARE])], " "),
+    "worded": text(
+        [["Time", *(f"Unit {n}" for n in "12345")], *([f"{r[0]}:00", *r[1:]] for r in NUMBERED[1:])], " "
+    ),
+    "two-tier header": "Hour,Output (MW),,,,\n" + text([["", *UNITS], *NUMBERED[1:]]),
+    "reordered": text([row[::-1] for row in [UNITS, *BARE]]),
+    "folded": text([["h", *UNITS] * 2, NUMBERED[1] + NUMBERED[3], NUMBERED[2] + NUMBERED[4]], " "),
+    "list": json.dumps(BARE).replace('"', ""),
+    "matlab": f"P = [{'; '.join(map(' '.join, BARE))}];",
+    "console": "P =\n\n" + text(BARE, "   "),
+    "frame": pd.DataFrame(OUTPUTS.round(4)),
+    "titled frame": pd.DataFrame(FULL[1:], columns=FULL[0]).set_index("Hour"),
+    "array with hours": np.array(NUMBERED[1:], dtype=float),
+}
+
+
+@pytest.mark.parametrize("form", CLAIMED | UNCLAIMED)
+def test_a_schedule_as_papers_print_it(form):
+    check = audit(DAY, (CLAIMED | UNCLAIMED)[form])
+    assert check.cost == pytest.approx(price(DAY, np.array(BARE, dtype=float)).cost, rel=1e-12)
+    assert (check.verdict, check.claimed_cost) == ("holds", COST_OF_DAY if form in CLAIMED else None)
+
+
+def test_eldlabs_own_schedule_file_holds(tmp_path):
+    figures = {"hour": range(1, 5), "demand": DAY.demands, "loss": HOURLY.loss, "cost": HOURLY.cost}
+    frame = pd.DataFrame(figures | dict(zip(UNITS, OUTPUTS.T, strict=True)))
+    frame.to_csv(tmp_path / "schedule.csv", index=False)
+    frame.to_excel(tmp_path / "schedule.xlsx")
+    frame.to_json(tmp_path / "schedule.json", orient="records", double_precision=15)
+    for path in tmp_path.iterdir():
+        assert (audit(DAY, path).verdict, audit(DAY, path).note) == ("holds", "")
+
+
+@pytest.mark.parametrize("lay", [list, turned])
+@pytest.mark.parametrize(
+    ("row", "column", "found"),
+    [
+        (2, 1, ("demand", 2)),
+        (3, 7, ("loss", 3)),
+        (4, 8, ("cost", 4)),
+        (5, 7, ("loss", None)),
+        (5, 8, ("cost", None)),
+    ],
+)
+def test_each_printed_claim_is_checked(lay, row, column, found):
+    wrong = changed(TOTALS, row, column, f"{float(TOTALS[row][column]) + 2:.2f}")
+    assert places(DAY, text(lay(wrong), " ")) == [(*found, None)]
+
+
+def test_causes_are_named_for_a_day():
+    lossless = replace(DAY, loss=None).anchor[0].round(4)
+    assert places(DAY, lossless)[-1][0] == "losses_left_out"
+    heavier = replace(DAY, loss=replace(DAY.loss, B00=1.0))
+    assert places(heavier, text(FULL))[-1][0] == "other_loss"
+
+
+def test_a_bare_cost_is_held_against_the_bound_and_the_best_schedule():
+    low, between, high = (audit(DED10, claimed_cost=cost) for cost in (1_010_123, 1_015_123, 1_020_123))
+    assert (low.verdict, "no feasible schedule" in str(low.findings[0])) == ("below the proven bound", True)
+    assert (between.findings, "only its schedule can tell" in between.note) == ((), True)
+    assert (high.findings, "3923.00 above the cheapest" in high.note) == ((), True)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (text(FULL[:-1]), "3 x 5 outputs, but the case has 4 hours of 5 units"),
+        (text([row[1:] for row in FULL[1:]]), "4 x 8 outputs"),
+        (text(changed(FULL, 3, 0, "2")), "'2' follows '2'"),
+        (text(changed(FULL, 2, 3, "")), "line 3, column 4: the cell is empty"),
+        (text(changed(FULL, 2, 3, "4O.1")), "line 3, column 4: '4O.1' is not a finite number"),
+        (text(changed(FULL, 0, 3, "P1")), "'P1' comes twice"),
+        (text(changed(FULL, 0, 3, "P2 (kW)")), "not in plain MW"),
+        (text(FULL) + "\nTotal cost,5,432.10", "thousands separators"),
+        (OUTPUTS.ravel(), "but the case has 4 hours"),
+        (changed(BARE, 1, 2, None), "Output 3 of hour 2"),
+        ("", "has 0 x 0 outputs"),
+    ],
+)
+def test_a_table_that_does_not_fit_is_refused(table, message):
+    with pytest.raises(EldlabError, match=message):
+        audit(DAY, table)
