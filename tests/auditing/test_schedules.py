@@ -73,7 +73,7 @@ def test_the_published_schedule_has_one_fault():
         (12, {2: "460.01", 3: "307.688"}, [("limit", 12, "2")]),
         (2, {2: "223.57", 3: "229.389"}, [("ramp", 2, "2")]),
         (22, {2: "309.523", 1: "379.883"}, [("ramp", 22, "2")]),
-        (7, {4: "107.893"}, [("shortfall", 7, None)]),
+        (6, {1: "303.228"}, [("shortfall", 6, None)]),
     ],
 )
 def test_faults_planted_in_it_are_found(hour, moves, found):
