@@ -37,4 +37,4 @@ def test_audit_names_the_hour(cli, folder):
     (folder / "table.txt").write_text(TABLE)
     shown = cli("task=audit case=ded10 audit.dispatch=table.txt").out
     assert all(words in shown for words in ("1016277.0", "re-priced $ ", "Hour 24: The outputs add up"))
-    assert "a row or a column for each hour" in cli("task=audit case=ded10", status=2).err
+    assert "a row or a column for each hour" in cli("task=audit case=ded10", status=1).err
