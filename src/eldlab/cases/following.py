@@ -9,7 +9,7 @@ import numpy as np
 from eldlab.cases.loss import Floats, Loss
 from eldlab.cases.ramps import ramps_of
 from eldlab.cases.reach import ROUNDING_MW, balanced_between, box_meeting, delivered
-from eldlab.cases.units import Interval, Unit
+from eldlab.cases.units import Unit, nearest_range
 from eldlab.errors import EldlabError
 
 
@@ -45,7 +45,7 @@ def _hour_by_hour(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> 
 class _Plan(NamedTuple):
     schedule: Floats
     surplus: Floats  # of each hour
-    is_complete: bool  # whether the search among the zones ran to its end
+    is_sure: bool  # that none comes nearer
 
     @property
     def is_feasible(self) -> bool:
@@ -55,9 +55,9 @@ class _Plan(NamedTuple):
 def _planned(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> _Plan:
     from eldlab.cases.programs import best_balanced
 
-    rough, is_complete = best_balanced(units, loss, demands)
+    rough, is_sure = best_balanced(units, loss, demands)
     schedule = made_exact(units, loss, demands, rough)
-    return _Plan(schedule, delivered(schedule, loss) - demands, is_complete)
+    return _Plan(schedule, delivered(schedule, loss) - demands, is_sure)
 
 
 def made_exact(units: Sequence[Unit], loss: Loss | None, demands: Floats, rough: Floats) -> Floats:
@@ -65,7 +65,7 @@ def made_exact(units: Sequence[Unit], loss: Loss | None, demands: Floats, rough:
     (rise, fall), schedule = ramps_of(units), rough.copy()
     ranges = [unit.ranges for unit in units]
     for hour, demand in enumerate(demands):
-        low, high = np.array(list(map(_nearest, ranges, rough[hour].tolist()))).T
+        low, high = np.array(list(map(nearest_range, ranges, rough[hour].tolist()))).T
         outputs = rough[hour].clip(low, high)
         if hour + 1 < len(demands):  # the next hour stays within reach
             low = np.minimum(outputs, np.maximum(low, rough[hour + 1] - rise))
@@ -74,10 +74,6 @@ def made_exact(units: Sequence[Unit], loss: Loss | None, demands: Floats, rough:
         schedule[hour] = outputs = balanced_between(*corners, loss, demand)
         ranges = list(map(Unit.ranges_within, units, (outputs - fall).tolist(), (outputs + rise).tolist()))
     return schedule
-
-
-def _nearest(ranges: Sequence[Interval], output: float) -> Interval:
-    return min(ranges, key=lambda ends: max(ends[0] - output, output - ends[1]))
 
 
 def _refusal(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> EldlabError:
@@ -92,10 +88,10 @@ def _refusal(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> Eldla
             f"{most:.10g} MW{after_losses}, which is {miss}. Choose a demand in that range."
         )
     plan = _planned(units, loss, demands)
-    surplus = plan.surplus[-1]
+    surplus = plan.surplus[np.abs(plan.surplus).argmax()]
     before = f", after {demands[-2]:.10g} MW in hour {hour - 1}" if hour > 1 else ""
     has_zones = any(len(unit.all_ranges) > 1 for unit in units)
-    can = "can" if plan.is_complete else "were found to"
+    can = "can" if plan.is_sure else "were found to"
     return EldlabError(
         f"The ramps{' and zones' * has_zones} cannot follow the load in hour {hour}. Its demand is "
         f"{demand:.10g} MW{before}, and the nearest that the units {can} deliver{after_losses} is "

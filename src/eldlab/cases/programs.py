@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from eldlab.cases.loss import Floats, Loss
 from eldlab.cases.ramps import ramps_of, within_reach
-from eldlab.cases.reach import delivered
-from eldlab.cases.units import Unit
+from eldlab.cases.reach import ROUNDING_MW, delivered
+from eldlab.cases.units import Unit, nearest_range
 
+KW = 1e3  # moves are in kW, in which the solver's tolerances are below eldlab's
+
+_FRESH_STARTS = 8
 _TANGENTS = 12
 _MOST_NODES = 20_000  # a count and not a time, so that every machine accepts the same days
 _EARLIER_HOURS = 1e3  # their weight: what cannot be met is left to the last hour
-_MOVING = 1e-4  # the weight of a move, which makes the tangents of a loss settle
+_MOVING = 1e-6  # the weight of a move, which makes the tangents of a loss settle
 
 
 def balance_rows(schedule: Floats, loss: Loss | None) -> Any:
@@ -34,62 +38,87 @@ def ramp_rows(hours: int, units: int) -> Any:
 
 
 def best_balanced(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> tuple[Floats, bool]:
-    """The schedule that comes nearest to the load, and whether the search among the zones was complete."""
-    lower, upper = (within_reach(units, len(demands), end) for end in (0, -1))
-    schedule, is_complete = (lower + upper) / 2, True
-    for tangent in range(_TANGENTS if loss else 1):
-        before = schedule
-        schedule, is_complete = _solve(units, loss, demands, before, (lower, upper), _MOVING * (tangent > 0))
-        if np.abs(schedule - before).max() < 1e-6:
+    """The schedule that comes nearest to the load, and whether it is sure that none comes nearer.
+
+    The solver keeps zones only roughly, so it chooses the ranges first, and then the outputs within them.
+    """
+    whole = within_reach(units, len(demands), 0), within_reach(units, len(demands), -1)
+    day, rng = _Day(units, loss, demands), np.random.default_rng(0)
+    best = schedule = (whole[0] + whole[1]) / 2
+    least = np.inf
+    for start in range(_FRESH_STARTS if loss else 1):  # with a loss, the tangents find only a local best
+        schedule, is_complete = day.solve(schedule if start < 2 else rng.uniform(*whole), whole, 0.0)
+        low, high = ranges_around(units, schedule)
+        box = np.maximum(low, whole[0]), np.minimum(high, whole[1])
+        for _ in range(_TANGENTS):
+            before = schedule.clip(*box)
+            schedule = day.solve(before, box, _MOVING)[0]
+            if np.abs(schedule - before).max() < ROUNDING_MW:
+                break
+        misses = np.abs(delivered(schedule, loss) - demands)
+        if (miss := day.weights @ misses) < least:
+            best, least = schedule, miss
+        # No other start can make up for more than the losses themselves.
+        if misses.max() <= ROUNDING_MW or (loss and misses.max() > np.abs(loss.at(whole[1])).max()):
             break
-    return schedule, is_complete
+    return best, is_complete and not loss
 
 
-def _solve(
-    units: Sequence[Unit],
-    loss: Loss | None,
-    demands: Floats,
-    at: Floats,
-    box: tuple[Floats, Floats],
-    moving: float,
-) -> tuple[Floats, bool]:
-    """The columns: moves up and down from `at`, each hour's shortfall and surplus, and each zone's side."""
-    (hours, count), outputs = at.shape, at.ravel()
-    lower, upper = box[0].ravel(), box[1].ravel()
-    gaps = [
-        (hour * count + index, below[1], above[0])
-        for index, unit in enumerate(units)
-        for below, above in pairwise(unit.all_ranges)
-        for hour in range(hours)
-        if box[0][hour, index] <= below[1] and above[0] <= box[1][hour, index]
+class _Day(NamedTuple):
+    units: Sequence[Unit]
+    loss: Loss | None
+    demands: Floats
+
+    @property
+    def weights(self) -> Floats:
+        return np.append(np.full(len(self.demands) - 1, _EARLIER_HOURS), 1.0)
+
+    def solve(self, at: Floats, box: tuple[Floats, Floats], moving: float) -> tuple[Floats, bool]:
+        """The columns: moves up and down from `at`, each hour's shortfall and surplus, and each zone's side."""
+        (hours, count), outputs = at.shape, at.ravel()
+        lower, upper = box[0].ravel(), box[1].ravel()
+        zoned, start, end = self.zones_in(box)
+        balance, steps = balance_rows(at, self.loss), ramp_rows(hours, count)
+        picks, each_hour = sparse.eye_array(at.size).tocsr()[zoned], sparse.eye_array(hours)
+        rows = sparse.block_array([
+            [balance, -balance, each_hour, -each_hour, None],
+            [steps, -steps, None, None, None],
+            [picks, -picks, None, None, sparse.diags_array(KW * (start - upper[zoned]))],
+            [picks, -picks, None, None, sparse.diags_array(KW * (lower[zoned] - end))],
+        ])  # fmt: skip
+        rise, fall = (np.tile(ramp, hours - 1) for ramp in ramps_of(self.units))
+        missing, free = self.demands - delivered(at, self.loss), np.full(len(zoned), np.inf)
+        least = np.concatenate([missing, -fall - steps @ outputs, -free, lower[zoned] - outputs[zoned]])
+        most = np.concatenate([missing, rise - steps @ outputs, start - outputs[zoned], free])
+        room = KW * np.concatenate([upper - outputs, outputs - lower, np.full(2 * hours, np.inf)]).clip(0)
+        solved = milp(
+            np.concatenate([np.full(2 * at.size, moving), self.weights, self.weights, np.zeros(len(zoned))]),
+            constraints=LinearConstraint(rows, KW * least, KW * most),
+            bounds=Bounds(0, np.append(room, np.ones(len(zoned)))),
+            integrality=np.arange(rows.shape[1]) >= len(room),
+            options={"node_limit": _MOST_NODES},
+        )
+        if solved.x is None:
+            return at, False
+        up, down = solved.x[: 2 * at.size].reshape(2, *at.shape) / KW
+        return at + up - down, solved.success
+
+    def zones_in(self, box: tuple[Floats, Floats]) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """The column, start and end of each."""
+        found = [
+            (hour * len(self.units) + index, below[1], above[0])
+            for index, unit in enumerate(self.units)
+            for below, above in pairwise(unit.all_ranges)
+            for hour in range(len(self.demands))
+            if box[0][hour, index] <= below[1] and above[0] <= box[1][hour, index]
+        ]
+        column, start, end = np.array(found).reshape(-1, 3).T
+        return column.astype(np.intp), start, end
+
+
+def ranges_around(units: Sequence[Unit], schedule: Floats) -> Floats:
+    """The starts and ends of the allowed ranges nearest to each output."""
+    nearest = [
+        [nearest_range(unit.all_ranges, p) for unit, p in zip(units, row, strict=True)] for row in schedule
     ]
-    zoned, start, end = np.array(gaps).reshape(-1, 3).T
-    zoned = zoned.astype(int)
-    balance, steps, picks = (
-        balance_rows(at, loss),
-        ramp_rows(hours, count),
-        sparse.eye_array(at.size).tocsr()[zoned],
-    )
-    each_hour = sparse.eye_array(hours)
-    rows = sparse.block_array([
-        [balance, -balance, each_hour, -each_hour, None],
-        [steps, -steps, None, None, None],
-        [picks, -picks, None, None, sparse.diags_array(start - upper[zoned])],
-        [picks, -picks, None, None, sparse.diags_array(lower[zoned] - end)],
-    ])  # fmt: skip
-    rise, fall = (np.tile(ramp, hours - 1) for ramp in ramps_of(units))
-    missing, free = demands - delivered(at, loss), np.full(len(gaps), np.inf)
-    least = np.concatenate([missing, -fall - steps @ outputs, -free, lower[zoned] - outputs[zoned]])
-    most = np.concatenate([missing, rise - steps @ outputs, start - outputs[zoned], free])
-    weights = np.append(np.full(hours - 1, _EARLIER_HOURS), 1.0)
-    room = np.concatenate([upper - outputs, outputs - lower, np.full(2 * hours, np.inf), np.ones(len(gaps))])
-    solved = milp(
-        np.concatenate([np.full(2 * at.size, moving), weights, weights, np.zeros(len(gaps))]),
-        constraints=LinearConstraint(rows, least, most),
-        bounds=Bounds(0, room.clip(0)),
-        integrality=np.arange(len(room)) >= len(room) - len(gaps),
-        options={"node_limit": _MOST_NODES},
-    )
-    if solved.x is None:
-        return at, False
-    return at + (solved.x[: at.size] - solved.x[at.size : 2 * at.size]).reshape(at.shape), solved.success
+    return np.moveaxis(np.array(nearest), -1, 0)

@@ -1,6 +1,7 @@
 """A generating unit: its cost curves and the outputs that it may take. Power is in MW, cost in $/h."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import chain, pairwise
@@ -15,6 +16,10 @@ Interval = tuple[float, float]
 def typed(value: float) -> str:
     """With every digit that tells it from its neighbours, and no more."""
     return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def nearest_range(ranges: Sequence[Interval], output: float) -> Interval:
+    return min(ranges, key=lambda ends: max(ends[0] - output, output - ends[1]))
 
 
 class UnitError(EldlabError):

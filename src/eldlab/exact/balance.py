@@ -9,7 +9,7 @@ from eldlab.support.compiling import inline, leaf
 
 
 @inline
-def _segment_cost(s: Records, output: float) -> float:
+def segment_cost(s: Records, output: float) -> float:
     cost: float = (s.c2 * output + s.c1) * output + s.c0
     if s.e > 0:
         cost += s.e * abs(math.sin(s.f * (output - s.origin)))
@@ -23,7 +23,7 @@ def unit_cost(problem: Problem, unit: int, output: float) -> float:
     for index in range(problem.first[unit], problem.first[unit + 1]):
         segment = problem.segments[index]
         if segment.start <= output <= segment.end:
-            cost = min(cost, _segment_cost(segment, output))
+            cost = min(cost, segment_cost(segment, output))
     return cost
 
 
@@ -73,7 +73,7 @@ def improve(problem: Problem, space: Workspace) -> bool:
             left_over = abs(surplus + (gain - bend * step) * step)
             if left_over <= problem.accepted:
                 # Charged for, so that an imbalance is kept only where it avoids a jump in cost.
-                change = _segment_cost(segment, output) - cost + 1.5 * problem.steepest * left_over
+                change = segment_cost(segment, output) - cost + 1.5 * problem.steepest * left_over
                 if change < least_change:
                     least_change, slack, slack_output = change, unit, output
     if not total + least_change < tally.cost:

@@ -17,7 +17,8 @@ _LEAST_SPLIT = 0.01  # of an interval, so that every split makes progress
 def gap_sought(problem: Problem, cost: float) -> float:
     """Within the gap that counts as proven, and for small costs well within the margin of a hit."""
     fine = 1e-7 * abs(cost) + 3 * problem.band * problem.steepest + 1e-6
-    return min(0.9 * max(ABSOLUTE_GAP, RELATIVE_GAP * abs(cost)), fine)
+    share = 0.9 if problem.hours == 1 else 0.45  # some hours may take the one gap, and some the other
+    return min(share * max(ABSOLUTE_GAP / problem.hours, RELATIVE_GAP * abs(cost)), fine)
 
 
 @inline
@@ -73,7 +74,7 @@ def bound_box(problem: Problem, space: Workspace, side: float, price: float) -> 
             break
 
         error = overlap = 0.0
-        _tangent_residual(problem, space, side)
+        tangent_residual(problem, space, side)
         for index in range(count):
             error += space.point[index] * space.product[index]
             overlap += space.direction[index] * space.product[index]
@@ -101,7 +102,7 @@ def _loss_weight(problem: Problem, price: float) -> float:
 
 
 @inline
-def _tangent_residual(problem: Problem, space: Workspace, side: float) -> None:
+def tangent_residual(problem: Problem, space: Workspace, side: float) -> None:
     """Leave relaxed - tangent in `point`, and the linearised part of B times that in `product`."""
     for index in range(len(space.units)):
         space.point[index] = space.relaxed[index] - space.tangent[index]
@@ -113,7 +114,13 @@ def _tangent_residual(problem: Problem, space: Workspace, side: float) -> None:
 @inline
 def shrink(problem: Problem, space: Workspace, price: float, bound: float) -> bool:
     """Drop outputs that alone would lift the bound to the cutoff. True if that halved an interval."""
-    room = cutoff(problem, space) - bound + rounding_margin(problem, space.units, price)
+    return narrow_to(problem, space, price, cutoff(problem, space) - bound)
+
+
+@inline
+def narrow_to(problem: Problem, space: Workspace, price: float, room: float) -> bool:
+    """Drop outputs that alone would lift the bound by `room`. True if that halved an interval."""
+    room += rounding_margin(problem, space.units, price)
     halved = False
     for index in range(len(space.units)):
         unit, response = space.units[index], space.short[index]
@@ -125,9 +132,9 @@ def shrink(problem: Problem, space: Workspace, price: float, bound: float) -> bo
 
 
 @inline
-def choose_split(problem: Problem, space: Workspace, side: float, price: float) -> tuple[int, float]:
-    """The unit that the relaxation misprices most, and where to split it; -1 if no split can help."""
-    _tangent_residual(problem, space, side)
+def mispricing(problem: Problem, space: Workspace, side: float, price: float) -> tuple[int, float, float]:
+    """The unit that the relaxation misprices most, where to split it, and the error of all units."""
+    tangent_residual(problem, space, side)
     chosen, at, worst, total = -1, 0.0, 0.0, 0.0
     for index in range(len(space.units)):
         unit, response, output = space.units[index], space.short[index], space.relaxed[index]
@@ -140,6 +147,13 @@ def choose_split(problem: Problem, space: Workspace, side: float, price: float) 
         if in_cost + in_loss > worst:
             chosen, worst = index, in_cost + in_loss
             at = output if in_cost >= in_loss else (output + space.tangent[index]) / 2
+    return chosen, at, total
+
+
+@inline
+def choose_split(problem: Problem, space: Workspace, side: float, price: float) -> tuple[int, float]:
+    """The unit and the output at which to split; -1 if no split can help."""
+    chosen, at, total = mispricing(problem, space, side, price)
     noise = 1e-3 * gap_sought(problem, space.tally[0].cost) + rounding_margin(problem, space.units, price) / 8
     if total <= noise:
         return -1, 0.0

@@ -1,5 +1,6 @@
 """A case as the arrays that the branch and bound reads."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
-from eldlab.cases.units import Unit
+from eldlab.cases.units import Interval, Unit
 
 ABSOLUTE_GAP = 1e-3  # $/h
 RELATIVE_GAP = 1e-8
@@ -42,27 +43,35 @@ class Problem(NamedTuple):
     steepest: float  # no delivered MW costs or saves more than this
     usual_price: float  # a scale for prices, also where flat fuels differ only in their constants
     power_size: float  # no sum of MW has terms that add up to more than this
+    hours: int  # among which the gap that counts as proven is shared
 
 
-def build_problem(case: Case, imbalance: float, seconds: float) -> tuple[Problem, NDArray[np.intp]]:
-    """The problem, and the case's index of each of its units. `imbalance` is that of a known dispatch."""
-    count = len(case.units)
-    rows = [_segments(unit) for unit in case.units]
-    order, follows = (np.arange(count), np.zeros(count, bool)) if case.loss else _chains(rows)
+def build_problem(
+    case: Case, imbalance: float, seconds: float, hours: int = 1
+) -> tuple[Problem, NDArray[np.intp]]:
+    """The problem, and the case's index of each of its units. `imbalance` is that of a known dispatch.
+
+    Of a day, it is the first hour's with all that the units can give in any hour.
+    """
+    count, (lower, upper) = len(case.units), case.widest
+    ranges = map(Unit.ranges_within, case.units, lower, upper) if case.is_day else (u.ranges for u in case.units)
+    rows = list(map(_segments, case.units, ranges))
+    keeps_order = case.loss or case.is_day
+    order, follows = (np.arange(count), np.zeros(count, bool)) if keeps_order else _chains(rows)
     segments = np.array([row for index in order for row in rows[index]], dtype=SEGMENT)
     coupling = np.array(case.loss.symmetric, order="C") if case.loss else np.zeros((0, 0))
     linear = np.array(case.loss.B0) if case.loss else np.zeros(count)
     constant = case.loss.B00 if case.loss else 0.0
-    diagonals = _diagonals(coupling, case.lower < case.upper, seconds) if case.loss else np.zeros((2, count))
+    diagonals = _diagonals(coupling, lower < upper, seconds) if case.loss else np.zeros((2, count))
 
     sizes = case.farthest
-    power_size = sizes @ (1 + np.abs(linear)) + abs(case.demands[0]) + abs(constant)
+    power_size = sizes @ (1 + np.abs(linear)) + np.abs(case.demands).max() + abs(constant)
     if case.loss:
         power_size += 3 * (sizes @ np.abs(coupling) @ sizes + np.abs(diagonals).max(axis=0) @ sizes**2)
     steepest = steepest_price(case)
     # The band lowers the bound by its width times the price, so at high prices it must be narrower.
     rounding = 4 * EPSILON * float(power_size)
-    affordable = ABSOLUTE_GAP / 4 / steepest if steepest else np.inf
+    affordable = ABSOLUTE_GAP / 4 / hours / steepest if steepest else np.inf
     band = min(BALANCE_TOLERANCE_MW, max(affordable, rounding) + abs(imbalance))
     problem = Problem(
         segments=segments,
@@ -77,6 +86,7 @@ def build_problem(case: Case, imbalance: float, seconds: float) -> tuple[Problem
         steepest=steepest,
         usual_price=max(steepest, float(np.ptp(segments["c0"]) / max(power_size, 1.0))),
         power_size=float(power_size),
+        hours=hours,
     )
     return problem, order
 
@@ -86,16 +96,16 @@ def steepest_price(case: Case) -> float:
     slope = max(curve.steepest for unit in case.units for curve in unit.curves)
     if not case.loss:
         return float(slope)
-    coupling = case.loss.symmetric
-    lost = 2 * np.maximum(coupling * case.lower, coupling * case.upper).sum(axis=1) + case.loss.B0
+    coupling, (lower, upper) = case.loss.symmetric, case.widest
+    lost = 2 * np.maximum(coupling * lower, coupling * upper).sum(axis=1) + case.loss.B0
     return float(slope / (1 - lost.max()))
 
 
-def _segments(unit: Unit) -> list[tuple[float, ...]]:
+def _segments(unit: Unit, ranges: Sequence[Interval]) -> list[tuple[float, ...]]:
     return [
         (max(low, c.pmin), min(high, c.pmax), c.pmin, c.c2, c.c1, c.c0)
         + ((abs(c.e), abs(c.f)) if c.e and abs(c.f) > _FLAT_RIPPLE else (0.0, 0.0))
-        for low, high in unit.ranges
+        for low, high in ranges
         for c in unit.curves
         if c.pmin <= high and low <= c.pmax
     ]

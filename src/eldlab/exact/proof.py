@@ -1,5 +1,6 @@
 """`certify`: a feasible dispatch, and a cost that no feasible dispatch is below."""
 
+import math
 import time
 from functools import cache
 
@@ -18,7 +19,7 @@ from eldlab.records.proofs import Proof
 from eldlab.support import limits
 from eldlab.support.compiling import first_use
 
-_MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
+MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
 _MAX_SECONDS = 1e9
 _WORK_PER_SLICE = 5_000_000  # some hundredths of a second between looks at the clock and at Ctrl-C
 
@@ -27,35 +28,38 @@ def certify(case: Case, time_limit: float = 60) -> Proof:
     """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached."""
     require_case(case)
     seconds = checked_seconds(time_limit)
-    warm_up()
     if case.is_day:
-        from eldlab.exact.day import prove_day
+        from eldlab.exact.day.proof import prove_in_time
 
-        return prove_day(case)
-    return prove(case, seconds, _MEMORY_LIMIT)
+        return prove_in_time(case, seconds)
+    warm_up()
+    return prove(case, seconds, MEMORY_LIMIT)
 
 
 def checked_seconds(time_limit: object) -> float:
     return limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
 
 
-def prove(case: Case, seconds: float, memory: int) -> Proof:
-    """`certify` with the memory limit open to choice. The first box is bounded whatever the limits."""
+def prove(case: Case, seconds: float, memory: int, most_nodes: float = math.inf, hours: int = 1) -> Proof:
+    """`certify` for one period, with more limits. The first box is bounded whatever they are.
+
+    As one of a day's `hours`, it seeks its share of the gap.
+    """
     started = time.perf_counter()
     known = balanced_between(*case.anchor, case.loss, case.demands[0])
     priced = price(case, known)
-    problem, order = build_problem(case, float(priced.mismatch), seconds)
+    problem, order = build_problem(case, float(priced.mismatch), seconds, hours)
     space = new_workspace(problem, known[order], float(priced.cost))
     tree = new_tree(problem, space, case.lower[order], case.upper[order])
     while True:
         bound, unfinished = explore(problem, space, tree, _WORK_PER_SLICE)
-        if not unfinished or time.perf_counter() - started >= seconds:
+        if not unfinished or time.perf_counter() - started >= seconds or space.tally["nodes"] >= most_nodes:
             break
         if space.tally["open"][0] == len(tree.heap):
             tree = enlarged(tree, memory)
             if space.tally["open"][0] == len(tree.heap):
                 break
-        elif _closed(space.tally["cost"][0], bound):
+        elif hours == 1 and is_closed(space.tally["cost"][0], bound):
             break  # proven, and only slowly getting any finer
 
     dispatch = space.dispatch[np.argsort(order)]
@@ -68,7 +72,7 @@ def prove(case: Case, seconds: float, memory: int) -> Proof:
             f"{priced.mismatch:g} MW, feasible {priced.feasible}. Please report this with the case's data."
         )
     nodes = int(space.tally["nodes"][0])
-    return Proof(cost, dispatch, bound, _closed(cost, bound), nodes, time.perf_counter() - started)
+    return Proof(cost, dispatch, bound, is_closed(cost, bound), nodes, time.perf_counter() - started)
 
 
 def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float) -> None:
@@ -76,14 +80,15 @@ def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float
     if cost >= proof.lower_bound:
         return
     astray = abs(mismatch) + 2 * len(case.units) * LIMIT_TOLERANCE_MW
+    astray *= case.hours**2  # through the ramps, a MW in one hour can move one in every other
     if not cost >= proof.lower_bound - astray * steepest_price(case) - 1e-12 * abs(cost):
         raise InternalError(
-            f"A feasible dispatch of {case.name} costs {cost:.6f} $/h, below the proven bound of "
-            f"{proof.lower_bound:.6f} $/h. Trust neither. Please report this with the case's data."
+            f"A feasible dispatch of {case.name} costs {cost:.6f} {case.cost_unit}, below the proven bound of "
+            f"{proof.lower_bound:.6f}. Trust neither. Please report this with the case's data."
         )
 
 
-def _closed(cost: float, bound: float) -> bool:
+def is_closed(cost: float, bound: float) -> bool:
     return bool(cost - bound <= max(ABSOLUTE_GAP, RELATIVE_GAP * abs(cost)))
 
 

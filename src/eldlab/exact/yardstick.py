@@ -11,11 +11,20 @@ _proofs: dict[tuple[str, float], Proof] = {}
 
 
 def shared_proof(case: Case, seconds: float = PROOF_SECONDS) -> Proof:
-    """Worked out once in a process, however many runs are measured from it."""
+    """Worked out once in a process, however many runs are measured from it.
+
+    A day is seldom proven, so its `seconds` stand for an amount of work, the same on every machine.
+    """
     key = (case.digest, seconds)
     if key not in _proofs:
-        _proofs[key] = certify(case, seconds)
+        _proofs[key] = _day_proof(case, seconds) if case.is_day else certify(case, seconds)
     return _proofs[key]
+
+
+def _day_proof(case: Case, seconds: float) -> Proof:
+    from eldlab.exact.day.proof import prove_with_work
+
+    return prove_with_work(case, seconds)
 
 
 def check_against_bound(proof: Proof, result: Result) -> None:

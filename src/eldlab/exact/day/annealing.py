@@ -1,0 +1,88 @@
+"""Cheap schedules: many short anneals, whose best stretches of hours are spliced together."""
+
+from collections import deque
+from collections.abc import Generator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW
+from eldlab.cases.loss import Floats
+from eldlab.cases.pricing import price_hours
+from eldlab.exact.day.pairs import Moves, make_moves, marks_of
+from eldlab.exact.day.polish import polished
+from eldlab.exact.day.problem import Day, segments_of
+from eldlab.exact.day.standing import Standing, Steps
+
+_GROUP = 12  # the most units that one anneal moves
+_MOVES_PER_UNIT = 200
+_HOTTEST, _COLDEST = (0.08, 0.4), 0.015  # times the height of the bumps in the costs
+_KEPT = 32  # results, for splicing
+_HOUR_MOVES_PER_STEP = 20_000
+_SECONDS_PER_WAY = 1.8e-7
+
+
+def cheap_schedules(standing: Standing, seed: int) -> Steps:
+    """It never ends, unless the hours leave no choice."""
+    day = standing.day
+    movable = np.flatnonzero((day.lower < day.upper).any(axis=0))
+    if len(movable) < 2:
+        return
+    annealer, kept = _Annealer(day, movable, seed), deque[tuple[Floats, Floats]](maxlen=_KEPT)
+    at_polish, unpolished = standing.cutoff, 0
+    while True:
+        found = yield from annealer.anneal(standing.schedule, annealer.rng.permutation(movable)[:_GROUP])
+        if standing.offer(found) < np.inf:
+            kept.append((found, price_hours(standing.case, found).cost))
+        best = standing.schedule
+        standing.offer(spliced(day, [*kept, (best, price_hours(standing.case, best).cost)]))
+        yield 1e-3 + len(best) * (2e-5 + 4e-9 * len(kept) ** 2 * best.shape[1])
+        unpolished += len(found) * _GROUP
+        if standing.cost < at_polish and unpolished >= found.size:  # on a large system, not after every group
+            yield from polished(standing, standing.schedule, 4)
+            at_polish, unpolished = standing.cutoff, 0
+
+
+class _Annealer:
+    def __init__(self, day: Day, movable: NDArray[np.intp], seed: int) -> None:
+        self.day, self.marks, self.rng = day, marks_of(day), np.random.default_rng(seed)
+        self.noise = self.rng.gumbel(size=2**16)
+        self.bumps = float(np.mean([_bump_height(day, unit) for unit in movable]))
+        self.width = float(np.median((day.upper - day.lower).max(axis=0)[movable]))
+
+    def anneal(self, start: Floats, group: NDArray[np.intp]) -> Generator[float, None, Floats]:
+        rng, x, length = self.rng, start.copy(), _MOVES_PER_UNIT * len(group)
+        hottest = np.exp(rng.uniform(*np.log(_HOTTEST)))
+        temperatures = self.bumps * np.geomspace(hottest, _COLDEST, length)
+        temperatures[-length // 12 :] = 0
+        for part in np.array_split(temperatures, 1 + length * len(x) // _HOUR_MOVES_PER_STEP):
+            first = rng.integers(len(group), size=len(part))
+            second = (first + rng.integers(1, len(group), size=len(part))) % len(group)
+            nudges = self.width * rng.normal(size=len(part)) * 10 ** rng.uniform(-3, -0.7, len(part))
+            places = rng.integers(len(self.noise), size=len(part))
+            moves = Moves(np.column_stack([group[first], group[second]]), part, nudges, places, self.noise)
+            yield 1e-4 + _SECONDS_PER_WAY * make_moves(self.day, self.marks, moves, x)
+        return x
+
+
+def _bump_height(day: Day, unit: int) -> float:
+    """Its ripple or, for zones and fuels, a small share of what its whole range costs."""
+    s = segments_of(day, unit)
+    span = np.abs(s["c2"] * (s["start"] + s["end"]) + s["c1"]).max() * (s["end"].max() - s["start"].min())
+    return float(max(s["e"].max(), 0.01 * span))
+
+
+def spliced(day: Day, schedules: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """The cheapest day that takes each hour from one of these schedules, each given with its hourly costs."""
+    outputs, costs = (np.stack(part, axis=1) for part in zip(*schedules, strict=True))
+    rise, fall = day.rise + 0.9 * LIMIT_TOLERANCE_MW, day.fall + 0.9 * LIMIT_TOLERANCE_MW
+    totals, ways = costs[0], []
+    for hour in range(1, len(outputs)):
+        steps = outputs[hour][:, None] - outputs[hour - 1]
+        paths = np.where(((steps <= rise) & (-steps <= fall)).all(axis=-1), totals, np.inf)
+        ways.append(paths.argmin(axis=1))
+        totals = paths.min(axis=1) + costs[hour]
+    chosen = [totals.argmin()]
+    for way in reversed(ways):
+        chosen.append(way[chosen[-1]])
+    return np.asarray(outputs[np.arange(len(outputs)), chosen[::-1]])

@@ -1,0 +1,167 @@
+"""The move of the annealing: two units share their output anew through the whole day, and the rest stay.
+
+Each hour has a few dozen ways to share it, and a shortest path over the hours picks those that keep the ramps.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW
+from eldlab.cases.loss import Floats
+from eldlab.exact.balance import mismatch, unit_cost
+from eldlab.exact.day.problem import Day, kinks, segments_of
+from eldlab.support.compiling import inline, kernel
+
+_NEAREST_MARKS = 24
+_MOST_WAYS = 2 * (_NEAREST_MARKS + 8)
+_ROUNDING_MW = 0.6 * LIMIT_TOLERANCE_MW
+NOISE_PER_HOUR = _MOST_WAYS
+
+FIRST, SECOND, COST = range(3)
+
+
+class Marks(NamedTuple):
+    """Outputs worth trying, in rising order for each unit: its kinks, and those a ramp away from one."""
+
+    outputs: Floats
+    first: NDArray[np.int64]
+
+
+class Moves(NamedTuple):
+    """All that is random in a run of moves. Each reads the noise from its own place on."""
+
+    pairs: NDArray[np.int64]
+    temperatures: Floats
+    nudges: Floats  # MW
+    places: NDArray[np.int64]
+    noise: Floats
+
+
+def marks_of(day: Day) -> Marks:
+    found = []
+    for unit, (rise, fall) in enumerate(zip(day.rise, day.fall, strict=True)):
+        own = np.concatenate(list(map(kinks, segments_of(day, unit))))
+        marks = np.unique(np.add.outer(own, [0, rise, -rise, fall, -fall]))
+        found.append(marks[(own.min() <= marks) & (marks <= own.max())])
+    return Marks(np.concatenate(found), np.cumsum([0, *map(len, found)], dtype=np.int64))
+
+
+@kernel
+def make_moves(day: Day, marks: Marks, moves: Moves, x: Floats) -> int:
+    """Change the schedule `x` in place. Returns how many ways were priced."""
+    hours, problem, priced = len(x), day.hour, 0
+    product, surplus = np.zeros(x.shape), np.zeros(hours)
+    for hour in range(hours):
+        surplus[hour] = mismatch(problem, x[hour], product[hour]) + problem.demand - day.demands[hour]
+        surplus[hour] *= abs(surplus[hour]) > _ROUNDING_MW
+    ways, counts = np.zeros((hours, 3, _MOST_WAYS)), np.zeros(hours, np.int64)
+    tried, before = np.zeros(_NEAREST_MARKS + 8), np.zeros(_MOST_WAYS)
+    for move in range(len(moves.pairs)):
+        a, b = moves.pairs[move, 0], moves.pairs[move, 1]
+        for hour in range(hours):
+            own = ways[hour]
+            own[FIRST, 0], own[SECOND, 0] = x[hour, a], x[hour, b]
+            own[COST, 0] = unit_cost(problem, a, x[hour, a]) + unit_cost(problem, b, x[hour, b])
+            count = 1
+            for row in (FIRST, SECOND):
+                led, other = (a, b) if row == FIRST else (b, a)
+                for index in range(_outputs_to_try(day, marks, x, hour, led, moves.nudges[move], tried)):
+                    output = tried[index]
+                    rest = _balancing(day, x[hour], product[hour], surplus[hour], led, output, other)
+                    if day.lower[hour, other] <= rest <= day.upper[hour, other]:
+                        own[row, count], own[1 - row, count] = output, rest
+                        own[COST, count] = unit_cost(problem, led, output) + unit_cost(problem, other, rest)
+                        count += 1
+            place = (moves.places[move] + hour * NOISE_PER_HOUR) % (len(moves.noise) - NOISE_PER_HOUR)
+            for way in range(count):
+                own[COST, way] -= moves.temperatures[move] * moves.noise[place + way]
+            counts[hour] = count
+            priced += count
+            if hour > 0:
+                _extend(day, a, b, ways[hour - 1], counts[hour - 1], own, count, before)
+        _take_best(day, a, b, ways, counts, x, product, surplus)
+    return priced
+
+
+@inline
+def _outputs_to_try(day: Day, marks: Marks, x: Floats, hour: int, unit: int, nudge: float, tried: Floats) -> int:
+    now, start, end = x[hour, unit], marks.first[unit], marks.first[unit + 1]
+    while end - start > _NEAREST_MARKS:
+        half = (end - start - _NEAREST_MARKS + 1) // 2
+        if now - marks.outputs[start + half - 1] > marks.outputs[end - half] - now:
+            start += half
+        else:
+            end -= half
+    count = 0
+    for index in range(start, end):
+        count = _add(day, hour, unit, now, marks.outputs[index], tried, count)
+    for beside in (hour - 1, hour + 1):
+        if 0 <= beside < len(x):
+            above, below = (day.rise, day.fall) if beside < hour else (day.fall, day.rise)
+            count = _add(day, hour, unit, now, x[beside, unit] + above[unit], tried, count)
+            count = _add(day, hour, unit, now, x[beside, unit] - below[unit], tried, count)
+    return _add(day, hour, unit, now, now + nudge, tried, count)
+
+
+@inline
+def _add(day: Day, hour: int, unit: int, now: float, output: float, tried: Floats, count: int) -> int:
+    tried[count] = output
+    is_new = abs(output - now) > _ROUNDING_MW
+    return count + int(is_new & (day.lower[hour, unit] <= output) & (output <= day.upper[hour, unit]))
+
+
+@inline
+def _balancing(day: Day, x: Floats, product: Floats, surplus: float, led: int, output: float, other: int) -> float:
+    """The other unit's output that balances the hour. NaN if there is none."""
+    step, B, linear = output - x[led], day.hour.coupling, day.hour.linear_loss
+    if len(B) == 0:
+        return float(x[other] - step - surplus)
+    surplus += step * (1 - linear[led] - 2 * product[led] - B[led, led] * step)
+    gain = 1 - linear[other] - 2 * (product[other] + B[led, other] * step)
+    return float(x[other] - 2 * surplus / (gain + math.sqrt(gain * gain + 4 * B[other, other] * surplus)))
+
+
+@inline
+def _follows(day: Day, a: int, b: int, step_a: float, step_b: float) -> bool:
+    return bool(
+        (step_a <= day.rise[a] + _ROUNDING_MW) & (-step_a <= day.fall[a] + _ROUNDING_MW)
+        & (step_b <= day.rise[b] + _ROUNDING_MW) & (-step_b <= day.fall[b] + _ROUNDING_MW)
+    )  # fmt: skip
+
+
+@inline
+def _extend(
+    day: Day, a: int, b: int, earlier: Floats, known: int, ways: Floats, count: int, before: Floats
+) -> None:
+    """Add to each way's cost that of the cheapest path to it."""
+    for way in range(count):
+        least, first, second = math.inf, ways[FIRST, way], ways[SECOND, way]
+        for old in range(known):
+            joined = _follows(day, a, b, first - earlier[FIRST, old], second - earlier[SECOND, old])
+            cost = earlier[COST, old] if joined else math.inf
+            least = cost if cost < least else least
+        ways[COST, way] += least
+
+
+@inline
+def _take_best(
+    day: Day, a: int, b: int, ways: Floats, counts: NDArray[np.int64], x: Floats, product: Floats, surplus: Floats
+) -> None:  # fmt: skip
+    B, last = day.hour.coupling, len(x) - 1
+    for hour in range(last, -1, -1):
+        own, least, best = ways[hour], math.inf, -1
+        for way in range(counts[hour]):
+            if own[COST, way] < least and (
+                hour == last or _follows(day, a, b, x[hour + 1, a] - own[FIRST, way], x[hour + 1, b] - own[SECOND, way])
+            ):
+                least, best = own[COST, way], way
+        if best < 0:  # only in the last hour, and only if rounding has left the schedule itself no path
+            return
+        if best > 0:
+            step_a, step_b = own[FIRST, best] - x[hour, a], own[SECOND, best] - x[hour, b]
+            for unit in range(len(B)):
+                product[hour, unit] += B[a, unit] * step_a + B[b, unit] * step_b
+            x[hour, a], x[hour, b], surplus[hour] = own[FIRST, best], own[SECOND, best], 0.0

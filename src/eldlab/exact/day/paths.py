@@ -1,0 +1,109 @@
+"""The shortest paths through the boxes of successive hours. Two boxes are joined if the ramps allow it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eldlab.cases.loss import Floats
+from eldlab.exact.tree import HIGH, LOW
+from eldlab.support.compiling import inline, kernel
+
+_BRANCHES = 4
+
+
+class Link(NamedTuple):
+    """The ramps from one hour to its neighbour, and their prices: positive for `rise`, negative for `fall`."""
+
+    rise: Floats
+    fall: Floats
+    prices: Floats
+
+    def backward(self) -> "Link":
+        return Link(self.fall, self.rise, -self.prices)
+
+
+class Hulls(NamedTuple):
+    """A tree over an hour's boxes, which spares most pairs, since neighbours in their list lie near each other.
+
+    Node k has the children from `_BRANCHES * k + 1` on, and holds their hull and their least cost.
+    """
+
+    ends: Floats
+    least: Floats
+    first_leaf: int
+
+
+@kernel
+def cheapest_paths(sources: Hulls, link: Link, targets: Floats, limits: Floats) -> tuple[Floats, NDArray[np.int64], int]:
+    """For each target box the least cost by way of any source, that source, and the number of steps taken.
+
+    A cost that is not under the target's limit counts as infinite.
+    """
+    hulls, least, first_leaf = sources
+    found, ways = np.full(len(targets), math.inf), np.full(len(targets), -1)
+    stack, steps, way = np.empty(64 * _BRANCHES, np.int64), 0, -1
+    for target in range(len(targets)):
+        best, box, height = limits[target], targets[target], 1
+        if way >= 0:  # the way to the last target is often good for this one too
+            cost = least[first_leaf + way] + _toll(hulls[first_leaf + way], link, box)
+            best, way = (cost, way) if cost < best else (best, -1)
+        stack[0] = 0
+        while height:
+            height -= 1
+            node = stack[height]
+            if least[node] >= best:
+                continue
+            steps += 1
+            cost = least[node] + _toll(hulls[node], link, box)
+            if cost >= best:
+                continue
+            if node >= first_leaf:
+                best, way = cost, node - first_leaf
+                continue
+            bottom = height
+            for child in range(_BRANCHES * node + 1, min(_BRANCHES * (node + 1) + 1, len(least))):
+                if least[child] < best:
+                    place = height
+                    while place > bottom and least[stack[place - 1]] < least[child]:  # the cheapest on top
+                        stack[place] = stack[place - 1]
+                        place -= 1
+                    stack[place] = child
+                    height += 1
+        if way >= 0:
+            found[target], ways[target] = best, way
+    return found, ways, steps
+
+
+@kernel
+def hulls_of(sources: Floats, costs: Floats) -> Hulls:
+    first_leaf, width, units = 0, 1, sources.shape[2]
+    while width < len(sources):
+        first_leaf, width = first_leaf + width, width * _BRANCHES
+    hulls, least = np.empty((first_leaf + len(sources), 2, units)), np.empty(first_leaf + len(sources))
+    for node in range(len(least) - 1, -1, -1):
+        is_leaf = node >= first_leaf
+        least[node] = costs[node - first_leaf] if is_leaf else math.inf
+        for unit in range(units):
+            hulls[node, LOW, unit] = sources[node - first_leaf, LOW, unit] if is_leaf else math.inf
+            hulls[node, HIGH, unit] = sources[node - first_leaf, HIGH, unit] if is_leaf else -math.inf
+        for child in range(_BRANCHES * node + 1, min(_BRANCHES * (node + 1) + 1, len(least))):
+            if least[child] < math.inf:
+                least[node] = min(least[node], least[child])
+                for unit in range(units):
+                    hulls[node, LOW, unit] = min(hulls[node, LOW, unit], hulls[child, LOW, unit])
+                    hulls[node, HIGH, unit] = max(hulls[node, HIGH, unit], hulls[child, HIGH, unit])
+    return Hulls(hulls, least, first_leaf)
+
+
+@inline
+def _toll(source: Floats, link: Link, target: Floats) -> float:
+    """The price of the ramp that any step between the boxes leaves unused. Infinite if none keeps the ramps."""
+    toll, apart = 0.0, False
+    for unit in range(len(link.rise)):
+        least, most = target[LOW, unit] - source[HIGH, unit], target[HIGH, unit] - source[LOW, unit]
+        apart |= (least > link.rise[unit]) | (most < -link.fall[unit])
+        price = link.prices[unit]
+        toll += max(price * max(link.rise[unit] - most, 0.0), -price * max(link.fall[unit] + least, 0.0))
+    return math.inf if apart else toll

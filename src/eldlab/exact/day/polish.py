@@ -1,0 +1,141 @@
+"""The local optimum near a schedule, and the prices of its ramps, by a sequence of linear programs."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.optimize import linprog
+
+from eldlab.cases.following import made_exact
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.programs import KW, balance_rows, ramp_rows
+from eldlab.cases.reach import delivered
+from eldlab.exact.balance import segment_cost
+from eldlab.exact.day.problem import Day
+from eldlab.exact.day.standing import Standing
+from eldlab.exact.problem import Records
+from eldlab.support.compiling import inline, kernel
+
+_MOST_PROGRAMS = 30
+_SHORTEST_MW = 2e-4  # the first stretch of a move; each further one ends `_GROWTH` times as far away
+_GROWTH = 3.0
+_MOST_STRETCHES = 24
+_SETTLED = 1e-6  # $
+_IMBALANCE_PRICE = 1e3  # times the steepest price
+
+SLOPE, LENGTH = range(2)
+
+
+def polished(standing: Standing, start: Floats, programs: int = _MOST_PROGRAMS) -> Generator[float, None, Floats]:
+    """Offer the result, and return the ramps' prices: positive where a rise binds, negative where a fall does.
+
+    `start` need not be feasible. No output leaves its fuel or its range.
+    """
+    case, day = standing.case, standing.day
+    x, last, damping = start, np.zeros(start.shape), 0.0
+    prices, ramp_prices = np.zeros(len(x)), np.zeros((len(x) - 1, x.shape[1]))
+    for _ in range(programs):
+        bends = damping + np.maximum(np.outer(prices, np.diag(case.loss.B)), 0) if case.loss else 0 * x
+        x, stretches = _stretches(day, x, bends)
+        step, gain, duals, columns = _best_step(case, day, x, stretches)
+        yield 3e-3 + 6e-6 * columns
+        if duals is None:
+            break
+        prices, ramp_prices = duals[: len(x)], -duals[len(x) :].reshape(ramp_prices.shape)
+        x = x + step
+        if (step * last).sum() < 0:  # the loss's tangent overshoots
+            damping = max(3 * damping, 1e-3 * day.hour.steepest / day.hour.power_size)
+        last, imbalance = step, np.abs(delivered(x, case.loss) - case.demands).max()
+        if abs(gain) <= _SETTLED and (imbalance <= 1e-9 or np.abs(step).max() <= 1e-9):
+            break
+    standing.offer(made_exact(case.units, case.loss, case.demands, x))
+    yield 1e-3 + 8e-6 * x.size
+    return ramp_prices
+
+
+def _best_step(case: Case, day: Day, x: Floats, stretches: Floats) -> tuple[Floats, float, Floats | None, int]:
+    """The step, what it gains, the prices of its rows, and the size of the program."""
+    hours, count = x.shape
+    output, side, _ = used = np.nonzero(stretches[..., LENGTH])
+    slopes, lengths = stretches[used].T
+    moves = sparse.csc_array((1.0 - 2 * side, output, np.arange(len(output) + 1)), (x.size, len(output)))
+    steps, each_hour = ramp_rows(hours, count), sparse.eye_array(hours)
+    rows = sparse.block_array([
+        [balance_rows(x, case.loss) @ moves, each_hour, -each_hour, None],
+        [steps @ moves, None, None, -sparse.eye_array(steps.shape[0])],
+    ])  # fmt: skip
+    rise, fall = np.tile(day.rise, hours - 1), np.tile(day.fall, hours - 1)
+    imbalance_price = np.full(2 * hours, _IMBALANCE_PRICE * day.hour.usual_price)
+    least = np.concatenate([np.zeros(len(output) + 2 * hours), -fall])
+    most = np.concatenate([lengths, np.full(2 * hours, np.inf), rise])
+    solved = linprog(
+        np.concatenate([slopes, imbalance_price, np.zeros(len(rise))]),
+        A_eq=rows,
+        b_eq=KW * np.concatenate([case.demands - delivered(x, case.loss), -(steps @ x.ravel())]),
+        bounds=KW * np.column_stack([least, most]),
+        method="highs-ds",
+    )
+    if not solved.success:
+        return 0 * x, 0.0, None, len(most)
+    taken = solved.x[: len(output)] / KW
+    return (moves @ taken).reshape(x.shape), -float(slopes @ taken), solved.eqlin.marginals, len(most)
+
+
+@kernel
+def _stretches(day: Day, start: Floats, bends: Floats) -> tuple[Floats, Floats]:
+    """The nearest allowed outputs, and for each the cost of a move up and of one down as convex stretches."""
+    x, found = start.copy(), np.zeros((start.size, 2, _MOST_STRETCHES, 2))
+    for hour in range(len(x)):
+        for unit in range(x.shape[1]):
+            low, high = day.lower[hour, unit], day.upper[hour, unit]
+            s = _segment_at(day.hour.segments, day.hour.first, unit, min(max(x[hour, unit], low), high))
+            low, high = max(low, s.start), min(high, s.end)
+            output = x[hour, unit] = min(max(x[hour, unit], low), high)
+            own = found[hour * x.shape[1] + unit]
+            _one_side(s, output, 1.0, high - output, bends[hour, unit], own[0])
+            _one_side(s, output, -1.0, output - low, bends[hour, unit], own[1])
+            # On a concave curve both sides take its tangent, or a move up and down at once would seem to pay.
+            excess = -(own[0, 0, SLOPE] + own[1, 0, SLOPE]) / 2
+            if excess > 0 and own[0, 0, LENGTH] > 0 and own[1, 0, LENGTH] > 0:
+                for side in range(2):
+                    for index in range(_MOST_STRETCHES):
+                        own[side, index, SLOPE] += excess
+    return x, found
+
+
+@inline
+def _segment_at(segments: Records, first: NDArray[np.int64], unit: int, output: float) -> Records:
+    """The nearest, and of two that meet there the cheaper."""
+    best, nearest, least = first[unit], math.inf, math.inf
+    for index in range(first[unit], first[unit + 1]):
+        s = segments[index]
+        distance, cost = max(s.start - output, output - s.end, 1e-9), segment_cost(s, output)
+        if distance < nearest or (distance == nearest and cost < least):
+            best, nearest, least = index, distance, cost
+    return segments[best]
+
+
+@inline
+def _one_side(s: Records, output: float, sign: float, room: float, bend: float, stretches: Floats) -> None:
+    """Secants to the next valve point and to ever further outputs. One that is no steeper joins the last."""
+    valve = math.inf
+    if s.e > 0:
+        period = math.pi / s.f
+        valve = (sign * (s.origin - output)) % period
+    count, done, reach = 0, 0.0, _SHORTEST_MW
+    while done < room:
+        far = room if count == _MOST_STRETCHES - 1 else min(reach, room)
+        far = valve if done + 1e-9 < valve < far else far
+        rise = segment_cost(s, output + sign * far) - segment_cost(s, output + sign * done)
+        slope = rise / (far - done) + bend * (far + done)
+        if far - done < 1e-9:  # too short for a secant
+            slope = stretches[count - 1, SLOPE] if count else math.nan
+        if count and slope <= stretches[count - 1, SLOPE] + 1e-7:
+            stretches[count - 1, LENGTH] += far - done
+        elif slope == slope:
+            stretches[count, SLOPE], stretches[count, LENGTH] = slope, far - done
+            count += 1
+        done, reach = far, reach * _GROWTH if far == reach else reach

@@ -1,0 +1,57 @@
+"""A day as the arrays that its kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eldlab.cases.edges import LIMIT_TOLERANCE_MW
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price
+from eldlab.cases.ramps import ramps_of
+from eldlab.exact.problem import EPSILON, Problem, Records, build_problem
+
+_EIGENVALUE_SECONDS = 2.0  # a fixed figure, so that the time limit does not change the bound
+
+
+class Day(NamedTuple):
+    hour: Problem
+    demands: Floats  # with B00
+    lower: Floats  # hour x unit
+    upper: Floats
+    rise: Floats
+    fall: Floats
+    leeway: Floats  # bounds widen each ramp by this, so that they cover all that the check lets pass
+    cost_size: float  # the terms of an hour's cost add up to no more than this
+
+
+def build_day(case: Case) -> Day:
+    imbalance = float(price(case, case.anchor[0]).mismatch)
+    hour, _ = build_problem(case, imbalance, _EIGENVALUE_SECONDS, case.hours)
+    s, (rise, fall) = hour.segments, ramps_of(case.units)
+    far = np.maximum(s["end"], -s["origin"])
+    sizes = (np.abs(s["c2"]) * far + np.abs(s["c1"]) + s["e"] * s["f"]) * far + np.abs(s["c0"]) + s["e"]
+    return Day(
+        hour=hour,
+        demands=case.demands + (case.loss.B00 if case.loss else 0.0),
+        lower=np.array(case.lower),
+        upper=np.array(case.upper),
+        rise=rise,
+        fall=fall,
+        leeway=3 * LIMIT_TOLERANCE_MW + 8 * EPSILON * case.farthest,
+        cost_size=float(np.maximum.reduceat(sizes, hour.first[:-1]).sum()),
+    )
+
+
+def segments_of(day: Day, unit: int) -> Records:
+    return day.hour.segments[day.hour.first[unit] : day.hour.first[unit + 1]]
+
+
+def kinks(segment: Records) -> Floats:
+    """The ends of a segment, and the valve points between them."""
+    start, end, origin = segment["start"], segment["end"], segment["origin"]
+    if not segment["e"]:
+        return np.array([start, end])
+    period = np.pi / segment["f"]
+    valves = origin + period * np.arange(np.ceil((start - origin) / period), (end - origin) / period)
+    return np.concatenate([[start], valves.clip(start, end), [end]])

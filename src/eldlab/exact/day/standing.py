@@ -1,0 +1,56 @@
+"""The best schedule and the best bound so far, which every method reads and may improve."""
+
+import math
+import threading
+from collections.abc import Generator
+from typing import TypeVar
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price
+from eldlab.exact.day.problem import build_day
+from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP
+
+# A method runs in steps, and yields the work of each in nominal seconds: counts of its operations, each
+# times what it takes on a usual machine. No method reads a clock.
+Steps = Generator[float, None, None]
+Outcome = TypeVar("Outcome")
+
+
+def counted(steps: Generator[float, None, Outcome]) -> Generator[float, None, tuple[float, Outcome]]:
+    """The same steps, which then return their whole work beside their outcome."""
+    total = 0.0
+    while True:
+        try:
+            work = next(steps)
+        except StopIteration as end:
+            return total, end.value
+        total += work
+        yield work
+
+
+class Standing:
+    def __init__(self, case: Case) -> None:
+        self.case, self.day = case, build_day(case)
+        self.schedule, self.cost = case.anchor[0], float(price(case, case.anchor[0]).cost)
+        self.bound, self.nodes = -math.inf, 0
+        self._lock = threading.Lock()
+
+    @property
+    def cutoff(self) -> float:
+        """Whatever cannot cost less than this is discarded. It only ever falls."""
+        return self.cost - 0.9 * max(ABSOLUTE_GAP, RELATIVE_GAP * abs(self.cost))
+
+    def offer(self, schedule: Floats) -> float:
+        """Its cost by the independent check, or infinity if it is not feasible."""
+        priced = price(self.case, schedule)
+        if not (priced.feasible and abs(priced.mismatch) <= self.day.hour.accepted):
+            return math.inf
+        with self._lock:
+            if priced.cost < self.cost:
+                self.schedule, self.cost = schedule.copy(), float(priced.cost)
+        return float(priced.cost)
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, float(bound))
