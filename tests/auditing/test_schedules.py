@@ -103,6 +103,7 @@ CLAIMED = {
     "totals": text(TOTALS),
     "spaces": "Table 5. Best schedule\n" + text(TOTALS, " "),
     "cost first": text([[*row[:-2], row[-1], row[-2]] for row in FULL], " ") + f"\nTotal {COST_OF_DAY}",
+    "row of measures": text([FULL[0], ["-", *["MW"] * 7, "$"], *TOTALS[1:]]),
     "lying": text(turned(TOTALS), "\t"),
     "lying, spaces": text(turned(TOTALS), " "),
     "decimal commas": text(TOTALS, ";").replace(".", ","),

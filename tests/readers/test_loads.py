@@ -111,6 +111,7 @@ def test_a_load_from_python_and_from_binary_files(write, tmp_path):
         ("hour,load\n1,410\n2,435\n3,", "line 4, column 2: the cell is empty"),
         ("hour,load\n1,410\n2,435\n,845", "the hour is missing"),
         ("410\n435\n\n475", "no figure follows '435'"),
+        ('{"load": [null, 435, 475]}', "3 entries, but 2 figures"),
         ("410,435,,475", "no figure follows '435'"),
         ("410\n435\nO75\n475\n480", "line 3, column 1: 'O75' is not a finite"),
         ("hour,load\n1,410\n2,435,5\n3,475", "more cells than its header"),
@@ -133,6 +134,9 @@ def test_a_load_in_doubt_is_refused(write, text, message):
     [
         ("time,load\n0:00,410\n0:15,420\n0:30,430", "each step was taken for one hour"),
         ("410\n420\n#N/A", "ends before '#N/A' in line 3"),
+        ("load\n\n410\n420", "first or last may be missing"),
+        ("load\n#DIV/0!\n410\n420", "first or last may be missing"),
+        ("410," * 23, "has 23 figures and no hours"),
         ("hour,load\n2,410\n3,420", "starts at hour 2"),
         ("hour,load\n" + "".join(f"{at % 24 + 1},410\n" for at in range(48)), "48 hours in a row"),
         ("hour,load,wind\n1,410,20\n2,420,30", "has wind beside it"),
@@ -193,6 +197,13 @@ def test_a_day_beside_one_periods_demand_is_warned_of(write):
     path = write(f"{SCRIPT}Load = [{TYPED}]; Pd = Load(1);", "a.m")
     case = load_case(path)
     assert (case.demand, load_case(path, **suggested(case.warnings[0])[0]).demand) == (400, DAY)
+
+
+def test_a_net_load_is_warned_of(write):
+    path = write(f"{SCRIPT}Load = [{TYPED}]; Pnet = Load - 20;", "a.m")
+    assert "makes Pnet from it" in load_case(path).warnings[0]
+    net = load_case(path, demand_sheet="Pnet")
+    assert (net.demand[0], net.warnings) == (380, ())
 
 
 def test_notes_follow_the_demand(write):

@@ -41,7 +41,9 @@ def is_file_or_table(demand: Any) -> bool:
     """A pandas column counts as a table if its index tells the time, which must then be checked."""
     if hasattr(demand, "to_csv"):
         return bool(demand.ndim > 1 or demand.index.dtype.kind in "mM")
-    return isinstance(demand, os.PathLike) or (isinstance(demand, str) and not is_number(demand))
+    return isinstance(demand, os.PathLike) or (
+        isinstance(demand, str) and demand != "" and not is_number(demand)
+    )
 
 
 def given_demand(demand: Any, settings: Settings, notes: list[str], opened: Document | None = None) -> Any:

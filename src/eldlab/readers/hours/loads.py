@@ -1,7 +1,7 @@
 """The load of a day, from a file of its own or from beside the units."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property, partial
@@ -14,12 +14,13 @@ from eldlab.readers.doubts import DoubtError, Reading
 from eldlab.readers.formats.cells import Notation, is_blank, quoted
 from eldlab.readers.formats.documents import Document
 from eldlab.readers.formats.grid import Grid
-from eldlab.readers.formats.measures import is_foreign
+from eldlab.readers.formats.measures import is_foreign, is_measure
 from eldlab.readers.hours.grids import hourly_grids
 from eldlab.readers.hours.labels import check_hours, is_hour_title, is_worded_hour
 from eldlab.readers.hours.table import Hourly, Series, both_ways, hourly, is_summary
 from eldlab.readers.roles.names import is_load, parse_header
 
+HOURS_A_DAY = 24
 ABOUT_THE_LOAD = "The load "  # opens every note on it, so that they can go when another takes its place
 
 _POWERS = {"": -6, "k": -3, "m": 0, "g": 3}  # of ten, from W, kW, MW and GW to MW
@@ -31,12 +32,16 @@ _NOT_HOURS = re.compile(
 
 @dataclass
 class Load:
-    """One series that could be the load. `owner` names its sheet, key or variable."""
+    """One series that could be the load. `owner` names its sheet, key or variable.
+
+    `results` name the other series that a script works out from it, such as a net load.
+    """
 
     owner: str
     grid: Grid
     table: Hourly
     series: Series
+    results: Sequence[str] = ()
 
     @property
     def column(self) -> str:
@@ -95,13 +100,32 @@ class Load:
                 f"has {', '.join(others[:10])} beside it, which was left out. "
                 "Name the load's column in case.demand_sheet if that is right."
             )
+        if self.results and not is_chosen:
+            yield (
+                f"was taken, though the script makes {', '.join(self.results[:5])} from it. "
+                "case.demand_sheet settles it."
+            )
+        if not table.hours.cells and self._may_lack_an_end():
+            yield (
+                f"has {len(self.texts):,} figures and no hours, and its first or last may be missing. "
+                "Add a column of hours if it is whole."
+            )
         last = max(cell.row for cell in self.series.cells)
         for at, texts in enumerate(grid.rows[last + 1 :], start=last + 1):
             row = [Cell(text, at, 0) for text in texts if text]
-            is_misprint = len(row) == 1 and " " not in row[0].text  # such as #N/A
+            is_misprint = len(row) == 1 and re.fullmatch(r"#?\w\S*", row[0].text)  # such as #N/A
             if (is_misprint or row[0].is_figure) and not is_summary(row) and not is_blank(row[0].text):
                 yield f"ends before {quoted(row[0].text)} in {grid.line_word} {grid.lines[at]}, left out."
                 return
+
+    def _may_lack_an_end(self) -> bool:
+        """An empty or misprinted first cell looks like part of the heading, and a last one like nothing."""
+        first, *rest = self.series.cells
+        above = [row[0] for row in self.grid.rows[: first.row]] if rest and rest[0].row > first.row else []
+        is_parted = bool(above) and self._distance(replace(first, row=first.row - 1), first) > 1
+        is_parted = is_parted and self._distance(first, rest[0]) == 1 and is_load(above[-1])
+        is_stray = any(map(is_load, above[:-1])) and not (is_load(above[-1]) or is_measure(above[-1]))
+        return is_parted or is_stray or (len(self.texts) + 1) % HOURS_A_DAY == 0
 
     def _check_labels(self) -> None:
         """Without hours, only an unbroken run of figures tells which is which."""
@@ -116,6 +140,10 @@ class Load:
         if table.hours.cells:
             return
         cells = self.series.cells
+        if grid.is_bare and grid.size > len(cells):
+            raise EldlabError(
+                f"{grid.source} has {grid.size} entries, but {len(cells)} figures. Fill them in."
+            )
         steps = [self._distance(before, cell) for before, cell in pairwise(cells)]
         if gaps := [cell for cell, step in zip(cells, steps, strict=False) if step > max(min(steps), 1)]:
             raise EldlabError(
@@ -150,6 +178,10 @@ def loads_in(document: Document) -> list[Load]:
         table = max(standing, lying, key=_likelihood)
         if table.hours.cells or len(table.series) == 1 or any(series.title for series in table.series):
             found += [Load(name, grid, table, series) for series in table.series]
+    derived = [load for load in found if load.grid.assigned.sources and len(load.texts) > 1]
+    for load in (load for load in found if load.is_named):
+        made = (other for other in derived if load.owner in other.grid.assigned.source_names)
+        load.results = [o.name for o in made if len(o.texts) == len(load.texts) and o.texts != load.texts]
     return found
 
 
@@ -197,6 +229,7 @@ def find_load(document: Document, chosen: str | int | None) -> Load:
                 for load in loads[:3]
                 if load.is_named
             ),
-            otherwise="Choose one with case.demand_sheet.",
+            otherwise="Choose one with case.demand_sheet."
+            + " Is it the right file?" * (not loads[0].is_named),
         )
     return loads[0]

@@ -6,9 +6,8 @@ from statistics import median
 
 from eldlab.cases.model import Demand
 from eldlab.errors import EldlabError
-from eldlab.readers.hours.loads import Load
+from eldlab.readers.hours.loads import HOURS_A_DAY, Load
 
-_HOURS_A_DAY = 24
 _SAYS_HOURS = re.compile(r"hour|daily|profile|curve", re.IGNORECASE)
 
 
@@ -22,7 +21,7 @@ def is_plainly_a_day(load: Load, mark: str | None, least: float, most: float) ->
     if not isinstance(values, tuple) or not least <= median(values) <= most:
         return False
     steps = [after - before for before, after in pairwise(values)]
-    is_a_days = len(values) % _HOURS_A_DAY == 0 and min(steps) < 0 < max(steps)
+    is_a_days = len(values) % HOURS_A_DAY == 0 and min(steps) < 0 < max(steps)
     return is_a_days or bool(_SAYS_HOURS.search(load.name + load.series.title))
 
 

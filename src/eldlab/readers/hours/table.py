@@ -127,9 +127,9 @@ def _rejoined(words: Row) -> Row:
 
 
 def _is_data(row: Row) -> bool:
-    filled = [cell for cell in row if cell.text]
+    filled = [cell for cell in row if cell.text.strip("-")]
     values = sum(map(_is_value, filled))
-    return bool(values) and (2 * values >= len(filled) or _is_value(row[0]) > (not row[0].text))
+    return bool(values) and (2 * values >= len(filled) or (filled[0] is row[0] and _is_value(row[0])))
 
 
 def _blocks(rows: list[Row], asides: list[Row]) -> list[tuple[list[Row], list[Row]]]:
@@ -158,7 +158,9 @@ def _blocks(rows: list[Row], asides: list[Row]) -> list[tuple[list[Row], list[Ro
 
 def _titles(header: list[Row], width: int, grid: Grid) -> list[str]:
     """A header in several rows is joined. Empty if none fits the columns."""
-    rows = [[cell.text for cell in row] for row in header[-3:] if len(row) > 1 or row is header[-1]]
+    rows = [
+        [cell.text.strip("-") for cell in row] for row in header[-3:] if len(row) > 1 or row is header[-1]
+    ]
     if rows and len(rows[-1]) == width - 1 and not any(row[0] == "" or is_hour_title(row[0]) for row in rows):
         rows[-1].insert(0, "")  # no corner
     rows = [row for row in rows if (len(row) == width if grid.spaced else len(row) > 1 or width == 1)]

@@ -11,8 +11,8 @@ from eldlab.readers.roles.named import counts_units
 from eldlab.readers.roles.names import LABELS, ROLES, parse_header
 
 _NOT_MODELLED = {
-    "commitment": "unit commitment: it dispatches one period, with every unit on",
-    "storage": "storage: nothing carries over from one period to the next",
+    "commitment": "unit commitment: every unit is on, in every hour",
+    "storage": "storage: no energy carries over from one hour to the next",
     "cubic": "a cubic term: its costs are quadratic or piecewise linear",
     "service": "commitment, or units out of service: every row runs, so delete those that do not",
     "count": "rows that stand for several units: each row is one, so repeat such a row",
