@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eldlab.cases.bundled import bundled_case
+from eldlab.records.proofs import Proof
 from eldlab.records.results import Reference, Result, Run
 
 OPTIMUM = 10_000.0  # so the hit margin is 0.01 $/h
@@ -20,6 +21,7 @@ def made_run(
     budget = changes.pop("evaluations", 1_000)
     feasible = np.broadcast_to(feasible, costs.shape)
     low, high = case.anchor
+    proof = Proof(OPTIMUM + 0.5 * (not proven), low, OPTIMUM, proven, 1, 0.0) if case.is_day else None
     repeats = pd.DataFrame(
         {
             "seed": (seed << 32) + np.arange(len(costs)),
@@ -39,11 +41,13 @@ def made_run(
         evaluations=budget,
         seed=seed,
         repeats=repeats,
-        dispatches=low + np.random.default_rng(seed).random((len(costs), len(low))) * (high - low),
+        dispatches=low + np.random.default_rng(seed).random((len(costs), *case.shape)) * (high - low),
         checkpoints=np.array([1, 10, 100, budget]),
         convergence=costs[:, None] + [1_000, 100, 10, 0],
+        proof=proof,
     )
     result = replace(result, **{key: changes.pop(key) for key in list(changes) if hasattr(result, key)})
     command = f"python run.py algo={algorithm} case={case.name} seed={seed}"
-    run = Run(result, Reference(OPTIMUM, proven), "c0de", "default", command, "sweep", {"eldlab": "0.1.0"})
+    reference = Reference(OPTIMUM, proven, proof and proof.cost)
+    run = Run(result, reference, "c0de", "default", command, "sweep", {"eldlab": "0.1.0"})
     return replace(run, **changes)

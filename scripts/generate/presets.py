@@ -18,7 +18,7 @@ from eldlab.tuning.tuner import Tuner
 from eldlab.tuning.winners import save_winner
 
 SETTINGS = {"repair": "slack", "evaluations": 150_000, "trials": 100, "sampler": None, "seed": 0, "space": {}}
-FAMILY = ("ieee13", "ieee15", "ieee40")  # all other bundled cases are held out, in the tuned leaderboard
+FAMILY = ("ieee13", "ieee15", "ieee40")  # the tuned leaderboard holds its other cases out
 
 
 def make(names: tuple[str, ...], algorithm: str, repeats: int) -> None:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from eldlab.algorithms import BUILT_IN
 from eldlab.algorithms.spec import Algorithm, Choice, Parameter
-from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.bundled import bundled_case, day_names, one_period_names
+from eldlab.cases.model import Case
 from eldlab.exact import certify
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -27,8 +28,8 @@ A [revision](store.md#after-an-upgrade) rises when results change.
 
 CASES = """# Cases
 
-Choose one with `case=NAME`, and change its demand with `case.demand=MW`. You can also bring
-[your own system](own-system.md).
+Choose one with `case=NAME`, and change its demand with `case.demand=MW`. `case.copies=3` repeats a system
+without losses, each copy with the demand, as `ieee40x3`. You can also bring [your own system](own-system.md).
 
 Power is in MW and cost in $/h.
 
@@ -43,6 +44,16 @@ paper's own data. The optima are computed by [`certify`](optimum.md).
 
 | Case | Units | Demand | Has | Optimum | Source |
 |---|---|---|---|---|---|
+"""
+
+DAYS = """
+## Days
+
+These have a demand for each hour, and ramps tie each hour to the one before. [Days](days.md) has their best
+schedules and bounds.
+
+| Case | Units | Demand | Has | Source |
+|---|---|---|---|---|
 """
 
 
@@ -66,15 +77,21 @@ def section(algorithm: Algorithm) -> str:
     return text + (header + "".join(rows) if rows else "")
 
 
+def row(case: Case) -> str:
+    cells = [f"`{case.name}`{' (reconstructed)' * case.reconstructed}", str(len(case.units))]
+    cells += [case.demand_text() if case.is_day else f"{case.demand:g}", ", ".join(case.features)]
+    cells += [] if case.is_day else [f"{certify(case).cost:.2f}"]
+    return f"| {' | '.join([*cells, case.source])} |\n"
+
+
+def rows(names: list[str]) -> str:
+    return "".join(map(row, sorted(map(bundled_case, names), key=lambda case: len(case.units))))
+
+
 def pages() -> dict[Path, str]:
-    rows = [
-        f"| `{case.name}`{' (reconstructed)' * case.reconstructed} | {len(case.units)} | {case.demand:g} | "
-        f"{', '.join(case.features)} | {certify(case).cost:.2f} | {case.source} |\n"
-        for case in sorted(map(bundled_case, bundled_names()), key=lambda case: len(case.units))
-    ]
     return {
         DOCS / "algorithms.md": ALGORITHMS + "".join(map(section, BUILT_IN.values())),
-        DOCS / "cases.md": CASES + "".join(rows),
+        DOCS / "cases.md": CASES + rows(one_period_names()) + DAYS + rows(day_names()),
     }
 
 

@@ -142,6 +142,8 @@ def final_gap_figure(contest: Contest) -> Figure:
 def _counts(variant: Variant) -> str:
     infeasible = int((~variant.feasible).sum())
     hits = f"{variant.hits.sum():,} of {len(variant.hits):,} hit"
+    if not variant.reference.tells_hits:
+        hits = f"{len(variant.hits):,} repeat{'s' * (len(variant.hits) > 1)}"
     return f"{hits}, {infeasible:,} infeasible" if infeasible else hits
 
 

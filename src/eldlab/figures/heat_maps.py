@@ -83,7 +83,7 @@ def heat_map_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
                 _frame(axes, x, y)
     length = min(top - 0.7, 3.5)
     bar = style.plot_at(figure, figure.get_figwidth() - _BAR + 0.2, top - 0.15 - length, 0.15, length)
-    _colour_bar(figure, bar, norm, sweep.reference_label)
+    _colour_bar(figure, bar, norm, f"{sweep.reference_label} ({sweep.unit})")
     return figure
 
 
@@ -144,4 +144,4 @@ def _colour_bar(figure: Figure, axes: Axes, norm: Normalize, reference: str) -> 
     figure.colorbar(ScalarMappable(norm, _COLOURS), cax=axes).outline.set(visible=False)
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.6g}"))
-    axes.set_ylabel(f"Median gap to the {reference} ($/h)", size=8)
+    axes.set_ylabel(f"Median gap to the {reference}", size=8)

@@ -36,7 +36,7 @@ def iterations_figure(traces: Sequence[Trace], case: Case, reference: Reference)
         axes.axhline(reference.cost - origin, color=style.INK, linewidth=0.6, zorder=1, label=reference.label)
         axes.set_xlabel("Iteration")
         axes.grid(axis="y")
-    costs.set_ylabel("Cost ($/h)")
+    costs.set_ylabel(f"Cost ({case.cost_unit})")
     every = np.concatenate([trace.costs for trace in traces]) - reference.cost
     style.gap_axis(gaps, style.GapScale.holding(every, reference))
     last = max(1.0, *(trace.iterations[-1] for trace in traces))
@@ -47,7 +47,7 @@ def iterations_figure(traces: Sequence[Trace], case: Case, reference: Reference)
     gaps.set_xlim(max(tick for tick in ticks if tick <= first) - 0.1, 1.15 * last)
     name = style.shortened(case.name, 30) + " (reconstructed)" * case.reconstructed
     costs.set_title(
-        f"{name}, {case.demand:,.10g} MW: the least cost so far in each method's best run", pad=12
+        f"{name}, {case.demand_text(',')}: the least cost so far in each method's best run", pad=12
     )
     figure.legend(*costs.get_legend_handles_labels(), loc="lower center", ncols=_ABREAST)
     return figure

@@ -14,6 +14,7 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.units import Unit
 from eldlab.figures import style
 from eldlab.figures.layers import Drawing
+from eldlab.figures.schedules import ScheduleDrawing
 from eldlab.records.gaps import reference_of
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Reference, Result
@@ -23,11 +24,14 @@ _MAX_NAMED_UNITS = 20
 _PROFILE_POINTS = 1_000
 
 
-def run_drawings(result: Result, proof: Proof) -> dict[str, Drawing]:
+def run_drawings(result: Result, proof: Proof) -> dict[str, Drawing | ScheduleDrawing]:
     reference = reference_of(proof)
+    optimal = proof.dispatch if proof.proven else None
     return {
         "convergence": convergence(result, reference),
-        "dispatch": dispatch(result, reference, proof.dispatch if proof.proven else None),
+        "dispatch": schedule(result, reference)
+        if result.case.is_day
+        else dispatch(result, reference, optimal),
     }
 
 
@@ -62,8 +66,15 @@ def _gap_frame(axes: Axes, budget: int, scale: style.GapScale) -> None:
     style.gap_axis(axes, scale)
 
 
+def schedule(result: Result, reference: Reference) -> ScheduleDrawing:
+    known = "" if reference.tells_hits else f"; best known {reference.goal:,.4f} $"
+    return ScheduleDrawing(
+        result.case, result.dispatches[result.best], _best_title(result, reference) + known
+    )
+
+
 def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Drawing:
-    case, look, best = result.case, style.look(result.algorithm), result.repeats.iloc[result.best]
+    case, look = result.case, style.look(result.algorithm)
     outputs, size = result.dispatches[result.best], round(float(np.clip(320 / len(case.units), 2.5, 7)))
 
     def draw_units(axes: Axes) -> None:
@@ -84,22 +95,26 @@ def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Dr
         if optimal is not None:
             axes.plot(shares, profile(optimal), "--", color=style.INK, linewidth=1, label="optimum")
 
-    verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
-    costs = f"best {best['cost']:,.4f} $/h{verdict}; {_stated(reference)}"
-    title = f"{_subject(result)}\n{costs}"
+    title = _best_title(result, reference)
     if len(outputs) > _MAX_BARS:
         return Drawing(_profile_frame, (len(outputs),), draw_profile, look, title)
     return Drawing(_units_frame, (case.units,), draw_units, (look, size), title)
 
 
+def _best_title(result: Result, reference: Reference) -> str:
+    best = result.repeats.iloc[result.best]
+    verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
+    return f"{_subject(result)}\nbest {best['cost']:,.4f} {reference.unit}{verdict}; {_stated(reference)}"
+
+
 def _subject(result: Result) -> str:
     mark = " (reconstructed)" if result.case.reconstructed else ""
     names = f"{style.shortened(result.algorithm, 20)} on {style.shortened(result.case.name, 20)}"
-    return f"{names}{mark}, {result.case.demand:,.10g} MW"
+    return f"{names}{mark}, {result.case.demand_text(',')}"
 
 
 def _stated(reference: Reference) -> str:
-    return f"{reference.label} {reference.cost:,.4f} $/h"
+    return f"{reference.label} {reference.cost:,.4f} {reference.unit}"
 
 
 def _profile_frame(axes: Axes, count: int) -> None:

@@ -108,7 +108,8 @@ def _gap_axis(axes: Axes, sweep: Sweep) -> None:
     gaps = np.array([[variant.median_score, *variant.median_interval] for variant in sweep.variants])
     finite = gaps[np.isfinite(gaps)]
     scale = style.GapScale.holding(finite, sweep.contests[0].reference)
-    style.gap_axis(axes, scale._replace(reference=sweep.reference_label))
+    best_known = scale.best_known if len(sweep.contests) == 1 else None
+    style.gap_axis(axes, scale._replace(reference=sweep.reference_label, best_known=best_known))
     if len(finite) and 0 < finite.max() < 30 * finite.min():
         axes.set_yscale("linear")
         axes.set_ylim(0, 1.08 * finite.max())
@@ -141,7 +142,7 @@ def _draw_costs(axes: Axes, sweep: Sweep, looks: dict[str, style.Look]) -> Line2
     for label, series in zip(sweep.labels, sweep.series, strict=True):
         costs = np.array([variant.reference.cost + variant.median_score for variant in series.variants])
         axes.plot([places[spot.at[0]] for spot in series.spots], _finite(costs), **looks[label].line, lw=1)
-    axes.set_ylabel("Median cost ($/h)")
+    axes.set_ylabel(f"Median cost ({sweep.unit})")
     _plain_ticks(axes)
     return line
 

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from eldlab.figures import style
-from eldlab.records.results import Reference
-from eldlab.records.studies import Study
+from eldlab.records.studies import Study, reference_in
 
 _SCORE = "Score (decades of gap; below 0, hits)"
 _SLICES_ACROSS = 4
@@ -121,16 +120,18 @@ def _held_out(study: Study, colour: str) -> Figure:
 
 def _gap_shares(axes: Axes, study: Study, case: Mapping[Any, Any], colour: str) -> None:
     repeats = study.held_out[study.held_out["case"] == case["case"]]
-    reference = Reference(case["optimum"], case["proven"])
+    reference = reference_in(case)
     for name, paint, line in (("default", style.MUTED, "--"), ("tuned", colour, "-")):
         gaps = np.sort(repeats.loc[repeats["params"] == name, "gap"])
         shares = np.arange(len(gaps) + 1) / len(gaps)
-        label = f"{name}: median {np.median(gaps):.4g} $/h"
+        label = f"{name}: median {np.median(gaps):.4g} {reference.unit}"
         axes.step([gaps[0], *gaps], shares, where="post", color=paint, linestyle=line, label=label)
     gaps = repeats["gap"].to_numpy()
     finite = gaps[np.isfinite(gaps)]
     if len(finite) and finite.max() < 1000 * finite.min():
-        axes.set(xlim=(0, 1.05 * finite.max()), xlabel=f"Gap to the {reference.label} ($/h)")
+        axes.set(xlim=(0, 1.05 * finite.max()), xlabel=f"Gap to the {reference.label} ({reference.unit})")
+        if not reference.tells_hits:
+            style.mark_best_known(axes, reference.goal - reference.cost, vertical=False)
     else:
         style.gap_axis(axes, style.GapScale.holding(gaps, reference), vertical=False)
     axes.set_ylim(0, 1.02)

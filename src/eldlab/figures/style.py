@@ -170,22 +170,26 @@ class GapScale(NamedTuple):
     linear: float
     high: float
     reference: str
+    unit: str
+    best_known: float | None  # its gap, on a day whose bound is open
 
     @classmethod
     def holding(cls, gaps: Floats, reference: Reference) -> Self:
         """Its ends are rounded outward, so that runs which are alike get the same scale."""
-        finite = gaps[np.isfinite(gaps)]
+        best_known = None if reference.tells_hits else reference.goal - reference.cost
+        finite = np.append(gaps[np.isfinite(gaps)], [] if best_known is None else best_known)
         least = finite.min() if len(finite) else 0.0
         linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9)))
 
         def rounded(end: float) -> float:
             return 10.0 ** (math.ceil(2 * math.log10(end)) / 2) if end > linear / 4 else 0.0
 
-        return cls(-rounded(-finite.min(initial=0)), linear, rounded(finite.max(initial=0)), reference.label)
+        low, high = -rounded(-finite.min(initial=0)), rounded(finite.max(initial=0))
+        return cls(low, linear, high, reference.label, reference.unit, best_known)
 
 
 def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
-    low, linear, high, reference = scale
+    low, linear, high, reference, unit, best_known = scale
 
     def decades(extreme: float) -> int:
         return math.ceil(math.log10(extreme / linear)) + 1 if extreme > linear else 0
@@ -199,9 +203,25 @@ def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
     ]
     (axes.set_yscale if vertical else axes.set_xscale)("symlog", linthresh=linear)
     axis = axes.yaxis if vertical else axes.xaxis
-    axis.set_label_text(f"Gap to the {reference} ($/h)")
+    axis.set_label_text(f"Gap to the {reference} ({unit})")
     axis.set_minor_locator(NullLocator())
     axis.set_ticks(ticks, [tick_label(tick) for tick in ticks])
     (axes.set_ylim if vertical else axes.set_xlim)(
         min(low * 1.2, -0.4 * linear), max(high * 1.2, 11 * linear)
     )
+    if best_known is not None:
+        mark_best_known(axes, best_known, vertical=vertical)
+
+
+def mark_best_known(axes: Axes, gap: float, *, vertical: bool) -> None:
+    """Named on the line itself, since legends are for algorithms."""
+    (axes.axhline if vertical else axes.axvline)(
+        gap, color=MUTED, linewidth=0.9, linestyle=(0, (6, 3)), zorder=1
+    )
+    paint: dict[str, Any] = {"textcoords": "offset points", "color": MUTED, "size": 7.5, "va": "bottom"}
+    if vertical:
+        axes.annotate("best schedule known", (0, gap), (4, 2), axes.get_yaxis_transform(), **paint)
+    else:
+        axes.annotate(
+            "best known", (gap, 0), (-2, 3), axes.get_xaxis_transform(), rotation=90, ha="right", **paint
+        )

@@ -13,8 +13,9 @@ from eldlab.cases.model import Case
 from eldlab.cases.stored import case_from_dict
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.exact.yardstick import shared_proof
-from eldlab.records.gaps import reference_of
-from eldlab.records.results import FailedRun
+from eldlab.records.gaps import measured_from, reference_of
+from eldlab.records.results import FailedRun, Run
+from eldlab.tracking.proofs import with_best_known
 from eldlab.tracking.reading import Names, choose, read_runs
 from eldlab.tracking.runs import SOLVE
 from eldlab.tracking.store import Store
@@ -41,6 +42,7 @@ def tracked_report(
     chosen = choose(store, (SOLVE, STUDY), cases, algorithms, sweep, write_back)
     has_study = any(entry.info.status == "FINISHED" and STUDY_TAG in entry.data.tags for entry in chosen)
     runs, failed = read_runs(store, chosen, required=not has_study)
+    runs = _knowing_the_best(store, runs)
     studies = []
     for entry in study_runs(store, chosen, runs):
         try:
@@ -60,6 +62,17 @@ def tracked_report(
     name = focus.name if isinstance(focus, Algorithm) else None if focus is None else str(focus)
     page = write_report(runs, failed, out, published=published, command=command, focus=name, studies=studies)
     return Reported(page, len(runs) + len(studies))
+
+
+def _knowing_the_best(store: Store, runs: list[Run]) -> list[Run]:
+    """A day's best schedule may be that of a run which the filters leave out. One run carries it along."""
+    last = {run.result.case.digest: run for run in runs}
+    return [
+        measured_from(with_best_known(store, run.result.case, run.result.proof), run)
+        if run.result.proof and run is last[run.result.case.digest]
+        else run
+        for run in runs
+    ]
 
 
 def _completed(
@@ -89,8 +102,8 @@ def _published(case: Case) -> pd.DataFrame:
             "Paper": verdict.paper.capitalize(),
             "Table": verdict.table,
             "Method": verdict.method,
-            "Printed cost ($/h)": float(verdict.printed_cost),
-            "Re-priced cost ($/h)": verdict.cost,
+            f"Printed cost ({case.cost_unit})": float(verdict.printed_cost),
+            f"Re-priced cost ({case.cost_unit})": verdict.cost,
             "Verdict": verdict.verdict + " (reconstructed data)" * case.reconstructed,
         }
         for verdict in judge_claims(case)

@@ -111,10 +111,17 @@ def fingerprint(*deciding: object) -> str:
 
 def logged_params(plan: Plan, values: Params, **more: object) -> dict[str, object]:
     """A user's parameter that is named like one of ours is logged as algo.NAME."""
-    ours = {"algo": plan.algorithm.name, "case": plan.case.name, "demand": logged_demand(plan.case)}
-    ours |= {"hours": plan.case.hours} if plan.case.is_day else {}
+    ours = {"algo": plan.algorithm.name, **case_params(plan.case)}
     ours |= {"repair": plan.repair, "write_back": plan.write_back, "evaluations": plan.evaluations, **more}
     return ours | {f"algo.{name}" if name in ours else name: value for name, value in values.items()}
+
+
+def case_params(case: Case) -> dict[str, object]:
+    return {
+        "case": case.name,
+        "demand": logged_demand(case),
+        **({"hours": case.hours} if case.is_day else {}),
+    }
 
 
 def logged_demand(*cases: Case) -> str:

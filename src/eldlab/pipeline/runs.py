@@ -3,15 +3,18 @@
 import logging
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from eldlab.cases.model import WARNING
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.exact.yardstick import check_against_bound, shared_proof
+from eldlab.exact.yardstick import check_against_bound
 from eldlab.pipeline.case_settings import with_demand
 from eldlab.pipeline.pending import Pending
+from eldlab.pipeline.proofs import tracked_proof
 from eldlab.pipeline.requests import Origin, RunRequest, Terms
-from eldlab.records.gaps import box_gap, reference_of
+from eldlab.records.gaps import box_gap, improved, measured_from, reference_of
+from eldlab.records.proofs import Proof
 from eldlab.records.results import Result, Run
 from eldlab.solving.checking import checked_result
 from eldlab.solving.revisions import key_codes
@@ -68,6 +71,10 @@ class _Job:
             self.keys.insert(0, self.request.key(codes[0], "tuned"))
         self.pending = Pending(self.keys[0], self.plan, self.terms.force)
 
+    @cached_property
+    def proof(self) -> Proof:
+        return tracked_proof(self.plan.case, self.terms, self.store)
+
     def experiment(self) -> str:
         """Refused unless this user may add runs to it."""
         return self.store.experiment(self.plan.case.name, self.terms.experiment_prefix)
@@ -86,12 +93,12 @@ class _Job:
     def standing(self, earlier: Run) -> Run | None:
         """`earlier`, unless it is to be stored anew because its gaps were to a bound."""
         if not earlier.reference.proven:
-            proof = shared_proof(self.plan.case, self.terms.proof_seconds)
-            if proof.proven:
+            if self.proof.proven:
                 with suppress(DeniedError):  # where it cannot be stored anew, it is only shown anew
                     self.experiment()
                     return None
-                earlier = replace(earlier, reference=reference_of(proof))
+            if self.proof.proven or self.plan.case.is_day:  # so that a sweep's runs share one bound
+                earlier = measured_from(improved(self.proof, [earlier.result]), earlier)
         self.store.join_sweep(earlier.result.run_id, self.terms.sweep)
         return earlier
 
@@ -134,11 +141,11 @@ class _Job:
     def _write(self, result: Result) -> Run:
         from eldlab.figures.runs import save_run_figures
 
-        plan, origin, seconds = self.plan, self.origin, self.terms.proof_seconds
-        proof = shared_proof(plan.case, seconds)
-        check_against_bound(proof, result)
+        plan, origin = self.plan, self.origin
+        check_against_bound(self.proof, result)
+        proof = improved(self.proof, [result])
         run = Run(
-            result,
+            replace(result, proof=proof) if plan.case.is_day else result,
             reference_of(proof),
             plan.code,
             self.request.params_source,
@@ -148,9 +155,11 @@ class _Job:
             has_defaults=not plan.changed,
             box_gap=0.0
             if plan.searched is plan.case
-            else box_gap(proof, shared_proof(plan.searched, seconds)),
+            else box_gap(proof, tracked_proof(plan.searched, self.terms, self.store)),
         )
-        console.status(f"{self.request.label}: median gap {run.metrics['gap_median']:z.4f} $/h")
+        console.status(
+            f"{self.request.label}: median gap {run.metrics['gap_median']:z.4f} {plan.case.cost_unit}"
+        )
         config = origin.config | {
             "algo": origin.config["algo"] | {"name": plan.algorithm.name, **plan.params},
             "case": with_demand(origin.config["case"] | {"name": plan.case.name}, plan.case),

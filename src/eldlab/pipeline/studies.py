@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from eldlab.cases.model import Case
 from eldlab.cases.stored import case_to_json
 from eldlab.exact.yardstick import shared_proof
 from eldlab.pipeline.requests import Origin, Terms, fingerprint, logged_demand, logged_params, run_name
+from eldlab.records.proofs import Proof
 from eldlab.records.studies import Study
 from eldlab.solving.threads import Executor
 from eldlab.support import console
@@ -32,6 +34,13 @@ def label_of(tuner: Tuner) -> str:
 def run_study(
     tuner: Tuner, storage: str | Path, terms: Terms, executor: Executor, live: "LiveRun | None" = None
 ) -> Concluded:
+    def prove(case: Case) -> Proof:
+        if live is None:
+            return shared_proof(case, terms.proof_seconds)
+        from eldlab.pipeline.proofs import tracked_proof
+
+        return tracked_proof(case, terms, live.store)
+
     with console.progress(label_of(tuner), alone=terms.alone) as show:
 
         def progress(share: float) -> None:
@@ -42,7 +51,7 @@ def run_study(
         if refresh := tuner.plan.algorithm.refresh:
             refresh()
         executor.warm_up(tuner.plan)  # before the proof, which another process may be compiling
-        study = tuner.run(lambda case: shared_proof(case, terms.proof_seconds), storage, executor, progress)
+        study = tuner.run(prove, storage, executor, progress)
     return Concluded(study, save_winner(tuner.family, tuner.plan, study))
 
 
@@ -50,14 +59,14 @@ def tracked_study(
     tuner: Tuner, storage: str | Path, origin: Origin, terms: Terms, executor: Executor, store: "Store"
 ) -> Concluded:
     from eldlab.tracking.live import LiveRun
-    from eldlab.tracking.runs import common_tags
+    from eldlab.tracking.runs import CASE_TAG, common_tags
     from eldlab.tracking.studies import CASES_TAG, STUDY, log_study
 
     plan, family = tuner.plan, tuner.family
     settings = {"seed": tuner.seed, "case": family.name, "demand": logged_demand(*family.tuned_on)}
     experiment = store.experiment(family.name, terms.experiment_prefix)
     tags = common_tags(STUDY, tuner.name, terms.sweep, plan, origin.command)
-    tags |= {"eldlab.case_hash": family.digest, CASES_TAG: "\n".join(case.name for case in family.tuned_on)}
+    tags |= {CASE_TAG: family.digest, CASES_TAG: "\n".join(case.name for case in family.tuned_on)}
     name = f"tune {run_name(plan, [], seed=tuner.seed, sampler=tuner.sampler)}"
     with LiveRun(store, experiment, name, logged_params(plan, {}, **settings), tags) as live:
         study, winner = run_study(tuner, storage, terms, executor, live)

@@ -1,11 +1,31 @@
 """What a proof says about the gaps of a result."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
+from eldlab.cases.pricing import price
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference
+from eldlab.records.results import Reference, Result, Run
 
 
 def reference_of(proof: Proof) -> Reference:
-    return Reference(proof.cost if proof.proven else proof.lower_bound, proof.proven)
+    best_known = proof.cost if proof.is_of_a_day else None
+    return Reference(proof.cost if proof.proven else proof.lower_bound, proof.proven, best_known)
+
+
+def improved(proof: Proof, results: Iterable[Result]) -> Proof:
+    """An open day's proof with the best schedule known: its own, or a feasible repeat's. Its bound stays."""
+    if proof.is_of_a_day and not proof.proven:
+        for result in results:
+            schedule = result.dispatches[result.best]
+            if (priced := price(result.case, schedule)).feasible and priced.cost < proof.cost:
+                proof = replace(proof, cost=float(priced.cost), dispatch=schedule)
+    return proof
+
+
+def measured_from(proof: Proof, run: Run) -> Run:
+    result = replace(run.result, proof=proof) if proof.is_of_a_day else run.result
+    return replace(run, result=result, reference=reference_of(proof))
 
 
 def box_gap(proof: Proof, of_box: Proof) -> float:

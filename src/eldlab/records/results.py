@@ -1,8 +1,9 @@
 """What a search leaves behind: plain records that tracking stores and statistics reads."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.records.display import Displayed, notebook
+from eldlab.records.proofs import Proof
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +32,7 @@ class Result(Displayed):
     A deterministic algorithm has one repeat, whatever number was asked for.
     `run_id` is MLflow's, and empty for a result that is not tracked.
     `write_back` is whether the algorithm got each repaired dispatch back.
+    `proof` is that of a tracked day: the bound behind its gaps, and the best schedule that the store knew.
     """
 
     case: Case
@@ -46,6 +49,7 @@ class Result(Displayed):
     notes: tuple[str, ...] = ()
     run_id: str = ""
     write_back: bool = True
+    proof: Proof | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if "cpu_time" not in self.repeats:
@@ -60,16 +64,39 @@ class Result(Displayed):
         return int(self.repeats["mismatch"].abs().argmin())
 
     def plot(self, kind: str = "convergence") -> "Figure":
-        """The "convergence" of the gaps, or the best "dispatch" beside the optimum."""
+        """The "convergence" of the gaps, or the best "dispatch" beside the optimum or a day's load."""
         return notebook().plot(self, kind)  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
 class Reference:
-    """What gaps are measured from: the optimum if `proven`, else only a lower bound on it."""
+    """What gaps are measured from: the optimum if `proven`, else only a lower bound on it.
+
+    That of a day, and no other, has the cost of the best schedule known.
+    """
 
     cost: float
     proven: bool
+    best_known: float | None = None
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """For one period, only the fields that every release reads."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    @property
+    def unit(self) -> str:
+        return "$/h" if self.best_known is None else "$"
+
+    @property
+    def tells_hits(self) -> bool:
+        """Not on a day whose bound is still open: there the optimum itself could count as a miss."""
+        return self.best_known is None or self.best_known - self.cost <= self.hit_margin
+
+    @property
+    def goal(self) -> float:
+        """What targets are set from, so that none lies below every schedule."""
+        return self.cost if self.best_known is None or self.tells_hits else self.best_known
 
     @property
     def label(self) -> str:
@@ -77,7 +104,7 @@ class Reference:
 
     @property
     def hit_margin(self) -> float:
-        """The largest gap, in $/h, that counts as a hit."""
+        """The largest gap that counts as a hit."""
         return HIT_TOLERANCE * abs(self.cost)
 
     def hits(self, result: Result) -> NDArray[np.bool_]:
@@ -89,6 +116,11 @@ class Reference:
         within = np.logical_and.accumulate(result.convergence[:, ::-1] - self.cost <= gap, axis=1)[:, ::-1]
         reached = within[:, -1] & result.repeats["feasible"].to_numpy()
         return np.where(reached, result.checkpoints[within.argmax(axis=1)], np.inf)
+
+
+def unit_of(references: Iterable[Reference]) -> str:
+    """For a column that may hold both the costs of an hour and those of a day."""
+    return " or ".join(sorted({reference.unit for reference in references}, reverse=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +152,8 @@ class Run:
         remedy = "A larger rank widens it." if rank < 1 else "The plain algorithm has no box."
         return (
             *self.result.notes,
-            f"{box} excludes the optimum of {self.result.case.name}: {self.box_gap:,.2f} $/h of its gap is "
-            f"the box's, not the search's. {remedy}",
+            f"{box} excludes the optimum of {self.result.case.name}: {self.box_gap:,.2f} "
+            f"{self.reference.unit} of its gap is the box's, not the search's. {remedy}",
         )
 
     @cached_property
@@ -136,15 +168,17 @@ class Run:
             "cost_median": cost.median(),
             "cost_worst": cost.max(),
             "cost_std": cost.std() if len(cost) > 1 else 0.0,
-            "loss_mw": best["loss"],
+            f"loss_{self.result.case.loss_unit.lower()}": best["loss"],
             "mismatch_mw": best["mismatch"],
             "feasible_rate": repeats["feasible"].mean(),
             "runtime_s": repeats["runtime"].sum(),
             "cpu_s": repeats["cpu_time"].sum(skipna=False),
             "gap_best": best["cost"] - self.reference.cost,
             "gap_median": cost.median() - self.reference.cost,
-            "hit_rate": self.reference.hits(self.result).mean(),
+            "hit_rate": self.reference.hits(self.result).mean() if self.reference.tells_hits else np.nan,
         }
+        if self.reference.best_known is not None:
+            figures |= {"lower_bound": self.reference.cost, "best_known": self.reference.best_known}
         return {name: float(value) for name, value in figures.items() if not np.isnan(value)}
 
 

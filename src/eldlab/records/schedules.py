@@ -25,3 +25,8 @@ def gap_text(cost: float, bound: float, grouping: str = "") -> str:
     """How far a schedule's cost is above the bound, as in "12.5000 $ (0.0294%)"."""
     share = f" ({(cost - bound) / abs(cost):z.4%})" if cost else ""
     return f"{cost - bound:z{grouping}.4f} ${share}"
+
+
+def best_known_text(cost: float, bound: float, grouping: str = "") -> str:
+    gap = gap_text(cost, bound, grouping)
+    return f"The best schedule known costs {cost:{grouping}.4f} $, which is {gap} above the bound."

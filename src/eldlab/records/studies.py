@@ -1,12 +1,14 @@
 """What a study returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from eldlab.records.display import Displayed
-from eldlab.records.results import Value
+from eldlab.records.results import Reference, Value
 
 TUNED_ON, HELD_OUT = "tuned on", "held out"
 
@@ -15,12 +17,13 @@ _CARRIED = {"better": "better", "no difference": "not shown to differ", "worse":
 
 @dataclass(frozen=True)
 class Validation:
-    """The race's winner against the defaults, on seeds that chose nothing. Gaps are medians, in $/h.
+    """The race's winner against the defaults, on seeds that chose nothing. Gaps are medians, in `unit`.
 
     `difference` is tuned minus default, with its 95% interval. `p_value` is that of a Mann-Whitney test on
     the scores. `*_evaluations` is the median number needed to hit: infinite unless most repeats hit.
     `*_infeasible` counts the repeats that were infeasible or failed; their gaps are infinite.
     Over several `cases`, a seed's gap is the geometric mean of its gaps on them, each at least that of a hit.
+    Over days and single periods together, that mean has no unit. Hit rates are NaN if no hit can be told.
     """
 
     improved: bool
@@ -38,9 +41,16 @@ class Validation:
     default_infeasible: int
     tuned_infeasible: int
     cases: int = 1
+    unit: str = "$/h"
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """Without a day, only the fields that every release reads."""
+        return {name: value for name, value in vars(self).items() if (name, value) != ("unit", "$/h")}
 
     def __str__(self) -> str:
-        text = f"median gap {self.tuned_gap:.4g} $/h tuned, {self.default_gap:.4g} with the defaults"
+        tuned = f"{self.tuned_gap:.4g} {self.unit}".strip()
+        text = f"median gap {tuned} tuned, {self.default_gap:.4g} with the defaults"
         several = f" on each of {self.cases} cases, by their geometric mean" * (self.cases > 1)
         if math.isinf(self.tuned_gap) and math.isinf(self.default_gap):
             text = (
@@ -55,7 +65,7 @@ class Validation:
                 f"(95% interval {self.difference_low:.4g} to {self.difference_high:.4g}), "
                 f"Mann-Whitney p = {self.p_value:.2g}."
             )
-        if self.tuned_hit_rate or self.default_hit_rate:
+        if self.tuned_hit_rate > 0 or self.default_hit_rate > 0:
             text += f" Hits: {self.tuned_hit_rate:.0%} tuned, {self.default_hit_rate:.0%} with the defaults."
         if math.isfinite(self.tuned_evaluations + self.default_evaluations):
             text += f" Median evaluations to hit: {self.tuned_evaluations:,.0f} tuned, "
@@ -120,6 +130,12 @@ class Study(Displayed):
         kept = " and ".join(f"{name}={shown(self.best_params[name])}" for name in self.wider)
         lies = "lie at the ends of their ranges" if len(self.wider) > 1 else "lies at the end of its range"
         return f"{kept} {lies}, so a wider search may do better." if self.wider else ""
+
+
+def reference_in(row: Mapping[Any, Any]) -> Reference:
+    """That of a row of `Study.cases`."""
+    best_known = row.get("best_known", math.nan)
+    return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from eldlab.records.results import FailedRun
+from eldlab.cases.model import Case
+from eldlab.records.results import FailedRun, Reference, unit_of
+from eldlab.records.schedules import best_known_text
 from eldlab.reporting.duels import Duel
 from eldlab.reporting.table import COST, COUNT, P_VALUE, POWER, SHARE, Cell, Column, Table
 from eldlab.statistics import rank_tests
@@ -23,14 +25,15 @@ def summary_table(stem: str, contest: Contest) -> Table:
     columns = [
         Column("Algorithm"),
         Column("Repeats", COUNT),
-        *(Column(f"{title} ($/h)", COST) for title in money),
-        Column("Hit rate", SHARE),
+        *(Column(f"{title} ({reference.unit})", COST) for title in money),
+        *[Column("Hit rate", SHARE)] * reference.tells_hits,
         Column("Feasible rate", SHARE),
         Column("Time (s)", ".3g"),
     ]
     caption = (
         f"Costs on {contest.title}, over the feasible repeats. Gaps are from the {reference.label}, "
-        f"{reference.cost:,.4f} $/h. Rates cover all repeats; time is the mean of one repeat, by the clock."
+        f"{reference.cost:,.4f} {reference.unit}.{best_known_sentence(reference)} Rates cover all "
+        "repeats; time is the mean of one repeat, by the clock."
     )
     rows = [_summary_row(variant) for variant in contest.variants]
     cpu_times = [float(variant.result.repeats["cpu_time"].mean()) for variant in contest.variants]
@@ -42,6 +45,11 @@ def summary_table(stem: str, contest: Contest) -> Table:
     if boxed := [variant.label for variant in contest.variants if variant.box_gap]:
         caption += f" The optimum lies outside the box of {', '.join(boxed)}."
     return Table(f"{stem}-summary", caption, columns, rows)
+
+
+def best_known_sentence(reference: Reference) -> str:
+    """To follow one that gives a day's open bound."""
+    return "" if reference.tells_hits else f" {best_known_text(reference.goal, reference.cost, ',')}"
 
 
 def money_cells(variant: Variant) -> list[Cell]:
@@ -64,7 +72,8 @@ def money_cells(variant: Variant) -> list[Cell]:
 
 def _summary_row(variant: Variant) -> list[Cell]:
     repeats = variant.result.repeats
-    rates = (variant.hits.mean(), variant.feasible.mean(), repeats["runtime"].mean())
+    hits = [variant.hit_rate] * variant.reference.tells_hits
+    rates = (*hits, variant.feasible.mean(), repeats["runtime"].mean())
     return [variant.label, len(repeats), *money_cells(variant), *map(float, rates)]
 
 
@@ -93,18 +102,24 @@ def dispatch_table(stem: str, contest: Contest) -> Table:
     """The totals come first, so that they stay in sight on a case of many units."""
     results = [variant.result for variant in contest.shown]
     bests = [result.repeats.iloc[result.best] for result in results]
-    outputs = np.column_stack([result.dispatches[result.best] for result in results])
+    case, energy = contest.case, contest.case.loss_unit
+    outputs = np.column_stack(
+        [np.atleast_2d(result.dispatches[result.best]).sum(axis=0) for result in results]
+    )
     rows: list[list[Cell]] = [
-        ["Cost ($/h)", *(float(best["cost"]) for best in bests)],
+        [f"Cost ({case.cost_unit})", *(float(best["cost"]) for best in bests)],
         ["Feasible", *("yes" if best["feasible"] else "no" for best in bests)],
-        ["Generation (MW)", *outputs.sum(axis=0).tolist()],
-        ["Loss (MW)", *(float(best["loss"]) for best in bests)],
+        [f"Generation ({energy})", *outputs.sum(axis=0).tolist()],
+        [f"Loss ({energy})", *(float(best["loss"]) for best in bests)],
         ["Imbalance (MW)", *(_Tiny(best["mismatch"]) for best in bests)],
-        *([f"Unit {u.name} (MW)", *row] for u, row in zip(contest.case.units, outputs.tolist(), strict=True)),
+        *([f"Unit {u.name} ({energy})", *row] for u, row in zip(case.units, outputs.tolist(), strict=True)),
     ]
     caption = (
-        f"The best dispatch of each algorithm on {contest.title}. Imbalance is generation less loss and the "
-        f"demand of {contest.case.demand:,.10g} MW."
+        f"The best schedule of each algorithm on {contest.title}, summed over its hours. Imbalance is "
+        "generation less loss and demand, in the worst hour."
+        if case.is_day
+        else f"The best dispatch of each algorithm on {contest.title}. Imbalance is generation less loss and "
+        f"the demand of {case.demand_text(',')}."
     )
     columns = [Column("Quantity"), *(Column(variant.label, POWER) for variant in contest.shown)]
     return Table(f"{stem}-dispatches", caption, columns, rows)
@@ -191,7 +206,7 @@ def rank_table(league: League) -> Table:
             entrant.label,
             float(entrant.ranks.mean()),
             int((entrant.ranks == least).sum()),
-            float(np.mean([variant.hits.mean() for variant in entrant.variants])),
+            float(pd.Series([variant.hit_rate for variant in entrant.variants]).mean()),
             float(np.mean([share_of_targets(variant)[-1] for variant in entrant.variants])),
             float(np.mean([variant.feasible.mean() for variant in entrant.variants])),
         )
@@ -201,6 +216,8 @@ def rank_table(league: League) -> Table:
         f"Ranks by median gap over {len(league.contests):,} cases; 1 is best. A shared lead counts as a case "
         "led. In the rates every case weighs the same."
     )
+    if not all(contest.reference.tells_hits for contest in league.contests):
+        caption += " The hit rate leaves out the days whose optimum is not proven."
     caption += " The budgets differ." * league.unequal_budgets
     caption += f" {write_back_caution(entrant.variants[0] for entrant in league.entrants)}".rstrip()
     caption += f" {league_tuning_caution(league)}".rstrip()
@@ -213,8 +230,12 @@ def median_gap_table(league: League) -> Table:
         for case, contest in enumerate(league.contests)
     ]
     columns = [Column("Case"), *(Column(entrant.label, COST) for entrant in league.entrants)]
-    caption = f"The median gaps behind the ranks, in $/h. {SCORES}"
+    caption = f"The median gaps behind the ranks, in {units_in_words(league.contests)}. {SCORES}"
     return Table("median-gaps", caption, columns, rows)
+
+
+def units_in_words(contests: Iterable[Contest]) -> str:
+    return unit_of(contest.reference for contest in contests).replace("$/h or $", "$/h, or $ for a day")
 
 
 def gap_cell(score: float) -> Cell:
@@ -235,11 +256,24 @@ def nemenyi_table(league: League) -> Table:
 
 def case_table(contests: Sequence[Contest]) -> Table:
     columns = [Column("Case"), Column("Units", COUNT), Column("Demand (MW)", ",.10g")]
-    columns += [Column("Reference ($/h)", COST), Column("Kind"), Column("Data hash"), Column("Source")]
+    has_days = any(contest.case.is_day for contest in contests)
+    columns += [Column("Hours", COUNT)] * has_days
+    columns += [
+        Column(f"Reference ({unit_of(contest.reference for contest in contests)})", COST),
+        Column("Kind"),
+    ]
+    columns += [*[Column("Best known ($)", COST)] * has_days, Column("Data hash"), Column("Source")]
+
+    def demand(case: Case) -> Cell:
+        return case.demand_text(",").partition(" MW")[0] if case.is_day else case.demands.item()
+
     rows = [
         (
-            *(contest.title, len(contest.case.units), contest.case.demand),
-            *(contest.reference.cost, contest.reference.label, contest.case.digest),
+            *(contest.title, len(contest.case.units), demand(contest.case)),
+            *[contest.case.hours if contest.case.is_day else None] * has_days,
+            *(contest.reference.cost, contest.reference.label),
+            *[contest.reference.best_known] * has_days,
+            contest.case.digest,
             " ".join([contest.case.source, *contest.case.notes]).strip() or "The user's own data.",
         )
         for contest in contests

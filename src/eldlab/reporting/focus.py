@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
+from eldlab.records.results import unit_of
 from eldlab.reporting import contents
 from eldlab.reporting.duels import Duel, corrected, duel
 from eldlab.reporting.section import Section
@@ -156,8 +157,9 @@ def _mark_table(lineup: Lineup, meetings: _Meetings) -> Table:
         if outcome != "untested" or has_untested
     ]
     caption = [
-        f"Median gaps in $/h. A mark says that {focus.label} is better (+) or worse ({_MARKS['worse']}) than "
-        "the algorithm of that column, or that no difference is shown (=).",
+        f"Median gaps in {contents.units_in_words(lineup.contests[case] for case, _ in meetings)}.",
+        f"A mark says that {focus.label} is better (+) or worse ({_MARKS['worse']}) than the algorithm of "
+        "that column, or that no difference is shown (=).",
         *["With too few repeats there is no test (?)."] * has_untested,
         *["A dash alone means that it did not run."] * any(None in row for row in rows),
         _tests(meetings),
@@ -176,7 +178,8 @@ def _marked(pair: Duel | None) -> Cell:
 
 def _test_table(lineup: Lineup, meetings: _Meetings) -> Table:
     columns = [Column("Case"), Column("Rival"), Column("Outcome")]
-    columns += [Column("Own gap ($/h)", COST), Column("Rival's gap ($/h)", COST), Column("Test")]
+    unit = unit_of(pair.first.reference for pair in meetings.values())
+    columns += [Column(f"Own gap ({unit})", COST), Column(f"Rival's gap ({unit})", COST), Column("Test")]
     columns += [Column("p", P_VALUE), Column("Holm p", P_VALUE), Column("A", ".2f"), Column("Differs in")]
     rows = [
         (

@@ -1,4 +1,4 @@
-"""A result, a proof, an audit and a study as short tables, and a result's figures, for Jupyter."""
+"""A day, a result, a proof, an audit and a study as short tables, and a result's figures, for Jupyter."""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -7,11 +7,14 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from eldlab.auditing import Audit
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
 from eldlab.errors import unknown
 from eldlab.exact.yardstick import shared_proof
-from eldlab.records.gaps import reference_of
+from eldlab.records.gaps import improved, reference_of
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result, Run
+from eldlab.records.schedules import best_known_text, gap_text
 from eldlab.records.studies import Study, shown
 from eldlab.reporting.table import Cell, cell_text
 
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 
 _FIGURE = "z,.4f"
 _MOST_OUTPUTS = 15
+_MOST_HOURS = 24
 
 
 @singledispatch
@@ -28,20 +32,38 @@ def as_html(record: object) -> str:
 
 
 @as_html.register
+def _day(case: Case) -> str:
+    features = f", with {', '.join(case.features)}" * bool(case.features)
+    units = f"{len(case.units):,} unit{'s' * (len(case.units) > 1)}"
+    title = f"{case.name}: {units}{features}; {case.demand_text(',')}"
+    shown_hours = case.demands[:_MOST_HOURS]
+    header = ["hour", *(str(hour + 1) for hour in range(len(shown_hours)))]
+    row = ["load MW", *(f"{demand:,.6g}" for demand in shown_hours)]
+    left_out = f"The first {_MOST_HOURS} hours are shown; `demands` has all." * (case.hours > _MOST_HOURS)
+    return _card(title, header, [row], [left_out, case.source, *case.notes])
+
+
+def _proof_behind(result: Result) -> Proof:
+    """A tracked day brings its store's."""
+    return improved(result.proof or shared_proof(result.case), [result])
+
+
+@as_html.register
 def _result(result: Result) -> str:
-    case, reference = result.case, reference_of(shared_proof(result.case))
+    case, reference = result.case, reference_of(_proof_behind(result))
     metrics = Run(result, reference, "", "", "", "", {}).metrics
-    count = len(result.repeats)
+    count, unit = len(result.repeats), reference.unit
     title = (
         f"{result.algorithm} on {case.name}{' (reconstructed data)' * case.reconstructed} at "
-        f"{case.demand:.10g} MW: {count:,} repeat{'s' * (count > 1)} of {result.evaluations:,} evaluations, "
+        f"{case.demand_text()}: {count:,} repeat{'s' * (count > 1)} of {result.evaluations:,} evaluations, "
         f"repair={result.repair}{', no write-back' * (not result.write_back)}"
     )
     cells = {
-        f"{name} $/h": cell_text(metrics[f"cost_{name}"], _FIGURE) for name in ("best", "median", "worst")
+        f"{name} {unit}": cell_text(metrics[f"cost_{name}"], _FIGURE) for name in ("best", "median", "worst")
     }
-    cells["median gap $/h"] = cell_text(metrics["gap_median"], _FIGURE)
-    cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
+    cells[f"median gap {unit}"] = cell_text(metrics["gap_median"], _FIGURE)
+    if reference.tells_hits:
+        cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
     cells["feasible"] = cell_text(metrics["feasible_rate"], ".0%")
     cells["CPU s"] = cell_text(metrics.get("cpu_s"), ".2f")
     gaps = (
@@ -49,7 +71,8 @@ def _result(result: Result) -> str:
         if reference.proven
         else "The optimum is not proven, so gaps are to the bound,"
     )
-    remark = f"{gaps} {reference.cost:,.4f} $/h.{_tracked(result.run_id)}"
+    known = "" if reference.tells_hits else f" {best_known_text(reference.goal, reference.cost, ',')}"
+    remark = f"{gaps} {reference.cost:,.4f} {unit}.{known}{_tracked(result.run_id)}"
     return _card(title, list(cells), [list(cells.values())], [remark, *result.notes])
 
 
@@ -59,12 +82,27 @@ def _proof(proof: Proof) -> str:
         "Proven optimum" if proof.proven else "Not proven: the optimum lies between the bound and the cost"
     )
     row = [cell_text(proof.cost, _FIGURE), cell_text(proof.lower_bound, _FIGURE)]
-    row += [f"{proof.nodes:,}", f"{proof.runtime:.3f}"]
+    effort = [f"{proof.nodes:,}", f"{proof.runtime:.3f}"]
+    if proof.is_of_a_day:
+        header = ["cost $", "lower bound $", "gap", "nodes", "seconds"]
+        row += [gap_text(proof.cost, proof.lower_bound, ","), *effort]
+        return _card(title, header, [row], []) + _schedule(proof.dispatch)
     outputs = ", ".join(f"{output:.2f}" for output in proof.dispatch[:_MOST_OUTPUTS])
     more = f", and {len(proof.dispatch) - _MOST_OUTPUTS:,} more" * (len(proof.dispatch) > _MOST_OUTPUTS)
     return _card(
-        title, ["cost $/h", "lower bound $/h", "nodes", "seconds"], [row], [f"In MW: {outputs}{more}."]
+        title,
+        ["cost $/h", "lower bound $/h", "nodes", "seconds"],
+        [row + effort],
+        [f"In MW: {outputs}{more}."],
     )
+
+
+def _schedule(schedule: Floats) -> str:
+    part, (hours, units) = schedule[:_MOST_HOURS, :_MOST_OUTPUTS], schedule.shape
+    header = ["hour", *(f"P{unit + 1}" for unit in range(part.shape[1]))]
+    rows = [[str(hour), *(f"{output:z.2f}" for output in row)] for hour, row in enumerate(part, 1)]
+    left_out = f"`dispatch` has all {hours:,} hours of {units:,} units." * (part.size < schedule.size)
+    return _card("The schedule, in MW", header, rows, [left_out])
 
 
 @as_html.register
@@ -107,7 +145,7 @@ def plot(result: Result, kind: str) -> "Figure":
     from eldlab.figures import style
     from eldlab.figures.runs import run_drawings
 
-    drawings = run_drawings(result, shared_proof(result.case))
+    drawings = run_drawings(result, _proof_behind(result))
     if kind not in drawings:
         raise unknown("plot", kind, drawings)
     with style.styled():

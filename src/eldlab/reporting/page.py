@@ -11,7 +11,7 @@ from eldlab.errors import FIRST_COMMAND, EldlabError
 from eldlab.figures import comparisons, style
 from eldlab.records.results import FailedRun, Run
 from eldlab.records.studies import TrackedStudy
-from eldlab.reporting import contents, latex, sensitivity, wording
+from eldlab.reporting import contents, latex, schedules, sensitivity, wording
 from eldlab.reporting.duels import duels, headline
 from eldlab.reporting.focus import focus_section
 from eldlab.reporting.folder import replace_report
@@ -132,7 +132,7 @@ def _league_section(survey: Survey) -> Section:
         if test.p < ALPHA and len(league.entrants) <= MAX_SHOWN:
             section.details["Pairs across cases"] = contents.nemenyi_table(league)
     section.pictures.append(
-        Picture.of("targets", wording.TARGETS_CAPTION, comparisons.targets_figure(league))
+        Picture.of("targets", wording.targets_caption(league), comparisons.targets_figure(league))
     )
     return section
 
@@ -157,10 +157,15 @@ def _case_section(stem: str, whole: Contest, survey: Survey, published: pd.DataF
         )
         section.pictures.append(Picture.of(f"{stem}-convergence", wording.CONVERGENCE_CAPTION, convergence))
         section.pictures.append(Picture.of(f"{stem}-final-gaps", wording.FINAL_GAP_CAPTION, final_gaps))
+        if contest.case.is_day:
+            section.pictures += schedules.schedule_pictures(stem, contest)
         if pairs:
             section.details["Pairwise tests"] = contents.duel_table(stem, contest, pairs)
     section.paragraphs += sensitivity.case_note(whole, survey)
-    section.details["Best dispatches"] = contents.dispatch_table(stem, contest)
+    heading = "Totals of the best schedules" if contest.case.is_day else "Best dispatches"
+    section.details[heading] = contents.dispatch_table(stem, contest)
+    if contest.case.is_day:
+        section.details |= schedules.schedule_tables(stem, contest)
     if published is not None and len(published):
         caption = f"Published figures for {contest.title}, with the audit's verdicts."
         section.details["Published figures"] = contents.frame_table(f"{stem}-published", caption, published)

@@ -126,7 +126,8 @@ def _finding(sweep: Sweep) -> str:
 
     def at(gap: float) -> str:
         where = [spot for spot in spots if spot.variant.median_score == gap]
-        return f"{gap:,.4f} $/h at {_place(sweep, where[0]) if len(where) == 1 else f'{len(where):,} points'}"
+        place = _place(sweep, where[0]) if len(where) == 1 else f"{len(where):,} points"
+        return f"{gap:,.4f} {sweep.unit} at {place}"
 
     if min(gaps) == max(gaps):
         return f"The median gap is {at(gaps[0])}."
@@ -175,10 +176,12 @@ def _cautions(sweep: Sweep) -> list[str]:
     cells = math.prod(map(len, sweep.levels)) * len(sweep.series)
     panels = len(panels_of(sweep)) if len(sweep.axes) > 2 else 1
     growing = BUDGET not in sweep.axes and any(series.setting.budget is None for series in sweep.series)
+    is_day = sweep.contests[0].case.is_day
+    doubt = wording.OPEN_DAY if is_day else "so they may be too large and the hit rates too low."
     cautions = {
         wording.RECONSTRUCTED: sweep.contests[0].case.reconstructed,
-        f"The optimum of {listed(unproven)} is not proven. Gaps there are from a lower bound, so they may be "
-        "too large and the hit rates too low.": unproven,
+        f"The optimum of {listed(unproven)} is not proven. Gaps there are from a lower bound, "
+        f"{doubt}": unproven,
         "The budget changes with the number of copies; the table gives each.": growing,
         f"With fewer than {MIN_SIGNS} repeats, as at {counted(len(few), 'point')} here, the interval is the "
         f"range of the repeats and has less than {1 - ALPHA:.0%} confidence.": few,
@@ -221,8 +224,8 @@ def _unequal_terms(sweep: Sweep) -> list[str]:
 def _figure_caption(sweep: Sweep) -> str:
     if len(sweep.axes) > 1:
         return (
-            f"The median gap in $/h, and below it the repeats that hit or are infeasible. {SCORES} A frame "
-            "marks what stands for the grid in the comparisons. The table has the intervals."
+            f"The median gap in {sweep.unit}, and below it the repeats that hit or are infeasible. {SCORES} "
+            "A frame marks what stands for the grid in the comparisons. The table has the intervals."
         )
     costs = "Above, the median cost. Below, the" if sweep.axes[0] in (DEMAND, COPIES) else "The"
     open_ended = any(math.isinf(variant.median_interval[1]) for variant in sweep.variants)
@@ -242,10 +245,11 @@ def sweep_table(stem: str, title: str, sweep: Sweep) -> Table:
     shows_reference = len(sweep.contests) > 1
     shows_feasible = not all(variant.feasible.all() for variant in sweep.variants)
     columns = [*names, *[Column("Budget", COUNT)] * shows_budget, Column("Repeats", COUNT)]
-    columns += [Column(f"{title} ($/h)", COST) for title in ("Median gap", "Low", "High")]
+    columns += [Column(f"{title} ({sweep.unit})", COST) for title in ("Median gap", "Low", "High")]
     columns += [Column("Hit rate", SHARE), *[Column("Feasible rate", SHARE)] * shows_feasible]
-    columns += [Column("Reference ($/h)", COST)] * shows_reference
-    columns += [Column(f"{title} ($/h)", COST) for title in ("Best", "Mean", "Worst", "SD")]
+    columns += [Column(f"Reference ({sweep.unit})", COST)] * shows_reference
+    columns += [Column("Best known ($)", COST)] * sweep.contests[0].case.is_day
+    columns += [Column(f"{title} ({sweep.unit})", COST) for title in ("Best", "Mean", "Worst", "SD")]
     columns += [Column("CPU time (s)", ".3g")]
     rows = [
         _row(label, spot, shows_budget, shows_feasible, shows_reference)
@@ -274,8 +278,9 @@ def _row(
         *[variant.setting.budget] * shows_budget,
         len(variant.scores),
         *(contents.gap_cell(variant.median_score), *interval),
-        float(variant.hits.mean()),
+        variant.hit_rate,
         *[float(variant.feasible.mean())] * shows_feasible,
         *[variant.reference.cost] * shows_reference,
+        *[variant.reference.best_known] * spot.contest.case.is_day,
         *(best, mean, worst, deviation, float(variant.result.repeats["cpu_time"].mean())),
     ]

@@ -1,9 +1,10 @@
 """The report's section on studies: what each changed, whether that helped, and where."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from eldlab.figures.studies import study_figures
-from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings, shown
+from eldlab.records.results import unit_of
+from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings, reference_in, shown
 from eldlab.reporting.section import Picture, Section
 from eldlab.reporting.table import P_VALUE, SHARE, Cell, Column, Table
 from eldlab.reporting.wording import counted, listed
@@ -40,6 +41,10 @@ def _tuned_on(study: Study) -> list[str]:
     return list(study.cases.loc[study.cases["role"] == TUNED_ON, "case"])
 
 
+def _unit(studies: Iterable[Study]) -> str:
+    return unit_of(reference_in(row) for study in studies for row in study.cases.to_dict("records"))
+
+
 def _overview(titles: Sequence[str], studies: Sequence[TrackedStudy]) -> Table:
     columns = [Column("Study"), Column("Repair"), Column("Evaluations", ",d"), Column("Default gap", ",.6g")]
     columns += [Column("Tuned gap", ",.6g"), Column("p", P_VALUE), Column("Helped")]
@@ -48,7 +53,10 @@ def _overview(titles: Sequence[str], studies: Sequence[TrackedStudy]) -> Table:
         verdict = one.study.validation
         figures = [verdict.default_gap, verdict.tuned_gap, verdict.p_value]
         rows.append([title, one.repair, one.evaluations, *figures, "yes" if verdict.improved else "no"])
-    caption = "Median gaps ($/h) on seeds that chose nothing; over several cases, of their geometric mean."
+    unit = _unit(one.study for one in studies)
+    caption = (
+        f"Median gaps ({unit}) on seeds that chose nothing; over several cases, of their geometric mean."
+    )
     return Table("tuning", caption, columns, rows)
 
 
@@ -111,7 +119,7 @@ def _verdicts(stem: str, title: str, study: Study) -> Table:
     unproven = list(study.cases.loc[~study.cases["proven"], "case"])
     caption = (
         f"The winner of {title} against the defaults, on {counted(study.validation.repeats, 'new seed')} "
-        "each: median gaps ($/h), and the 95% interval of tuned minus default."
+        f"each: median gaps ({_unit([study])}), and the 95% interval of tuned minus default."
     ) + f" Gaps are to a lower bound on {listed(unproven)}." * bool(unproven)
     rows = [[row[key] for key in columns] for row in study.cases.to_dict("records")]
     return Table(f"{stem}-validation", caption, list(columns.values()), rows)

@@ -5,13 +5,19 @@ from collections.abc import Iterable, Sequence
 
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
 from eldlab.records.results import HIT_TOLERANCE
-from eldlab.reporting.contents import league_tuning_caution, spans, tuning_caution, write_back_caution
+from eldlab.reporting.contents import (
+    best_known_sentence,
+    league_tuning_caution,
+    spans,
+    tuning_caution,
+    write_back_caution,
+)
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import TARGETS, League
 from eldlab.statistics.pooling import MAX_SHOWN, Contest, Variant
 from eldlab.statistics.rank_tests import ALPHA, MIN_CASES, MIN_SIGNS
 
-TARGETS_CAPTION = (
+_TARGETS_CAPTION = (
     f"The share of targets reached against evaluations. Each repeat has {len(TARGETS)} targets: gaps from "
     f"{TARGETS[-1]:.0%} of the optimum down to a hit, five to a decade. Only feasible dispatches count."
 )
@@ -19,6 +25,7 @@ CRITICAL_DIFFERENCE_CAPTION = (
     f"Mean ranks. A bar joins algorithms that the tests cannot tell apart at the {ALPHA:.0%} level."
 )
 RECONSTRUCTED = "The data are reconstructed: no printed table confirms them."
+OPEN_DAY = "so each may be too large by as much as that of the best schedule known, and no hit can be told."
 CONVERGENCE_CAPTION = (
     "The gap of the best dispatch so far: the median of all repeats, in a band from the lower to the upper "
     "quartile. The scale is logarithmic, but linear just above 0."
@@ -38,6 +45,14 @@ def listed(names: Iterable[str], most: int = MAX_SHOWN) -> str:
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def targets_caption(league: League) -> str:
+    has_open_day = not all(contest.reference.tells_hits for contest in league.contests)
+    return (
+        _TARGETS_CAPTION
+        + " On a day that is not proven, the best schedule known stands for the optimum." * has_open_day
+    )
 
 
 def methods(contests: Sequence[Contest]) -> str:
@@ -73,6 +88,11 @@ def methods(contests: Sequence[Contest]) -> str:
     if len(random) < len(variants):
         sentences.append("A deterministic method has one repeat.")
     unproven = [contest.name for contest in contests if not contest.reference.proven]
+    if days := [contest.name for contest in contests if contest.case.is_day]:
+        sentences.append(
+            f"On {listed(days)}, ramps tie each hour to the one before, with no reserve; one evaluation "
+            "prices a whole schedule, and costs are in $ for all its hours."
+        )
     sentences += [
         "Every final dispatch was re-priced by independent code; it is feasible if it keeps all limits, "
         f"ramps and zones and balances to {BALANCE_TOLERANCE_MW:g} MW.",
@@ -134,7 +154,7 @@ def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
     inside = set(league.contests)
     cases_out = [contest.name for contest in contests if contest not in inside]
     budgets = {variant.setting.budget for entrant in league.entrants for variant in entrant.variants}
-    unproven = [contest.name for contest in league.contests if not contest.reference.proven]
+    unproven = [c.name for c in league.contests if not c.reference.proven and not c.case.is_day]
     excluded = {entrant.label: sum(bool(v.box_gap) for v in entrant.variants) for entrant in league.entrants}
     boxed = [f"{label} on {counted(count, 'case')}" for label, count in excluded.items() if count]
     uneven = write_back_caution(entrant.variants[0] for entrant in league.entrants)
@@ -160,8 +180,9 @@ def case_facts(contest: Contest) -> str:
     case, reference = contest.case, contest.reference
     features = f" with {listed(case.features)}" if case.features else ""
     return (
-        f"{counted(len(case.units), 'unit')}{features}, at a demand of {case.demand:,.10g} MW. "
-        f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.cost:,.4f} $/h."
+        f"{counted(len(case.units), 'unit')}{features}, at a demand of {case.demand_text(',')}. "
+        f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.cost:,.4f} "
+        f"{reference.unit}.{best_known_sentence(reference)}"
     )
 
 
@@ -177,7 +198,7 @@ def seed_cautions(variants: Sequence[Variant]) -> list[str]:
 
 
 def case_cautions(contest: Contest) -> list[str]:
-    variants = contest.variants
+    variants, tells_hits = contest.variants, contest.reference.tells_hits
     budgets = sorted({variant.result.evaluations for variant in variants})
     repairs = sorted({variant.setting.repair for variant in variants})
     mixed_repairs = len(repairs) > 1
@@ -190,7 +211,8 @@ def case_cautions(contest: Contest) -> list[str]:
     cautions = {
         RECONSTRUCTED: contest.case.reconstructed,
         "The optimum is not proven. Gaps are from a lower bound, so they may be too large and the hit rates "
-        "too low.": not contest.reference.proven,
+        "too low.": not contest.reference.proven and tells_hits,
+        f"The optimum is not proven. Gaps are from a lower bound, {OPEN_DAY}": not tells_hits,
         f"The budgets differ ({listed(f'{budget:,}' for budget in budgets)} evaluations), so this is not a "
         "comparison at equal effort.": len(budgets) > 1,
         f"The repairs differ ({listed(repairs)}), which can matter more than the algorithm.": mixed_repairs,

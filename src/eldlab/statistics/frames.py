@@ -31,7 +31,7 @@ def _rows(contest: Contest, variant: Variant) -> pd.DataFrame:
         **dict(variant.result.repeats.items()),
         "case": contest.case.name,
         "case_digest": contest.case.digest,
-        "demand": contest.case.demand,
+        "demand": float(contest.case.demands.mean()),
         "algorithm": setting.algorithm,
         "variant": variant.label,
         "params": json.dumps(dict(setting.params), ensure_ascii=False),
@@ -47,4 +47,9 @@ def _rows(contest: Contest, variant: Variant) -> pd.DataFrame:
         "sweep": [run.sweep for run in variant.origins],
         "run_id": [run.result.run_id for run in variant.origins],
     }
-    return pd.DataFrame({name: columns[name] for name in _COLUMNS})
+    rows = pd.DataFrame({name: columns[name] for name in _COLUMNS})
+    if not contest.case.is_day:
+        return rows
+    rows = rows.assign(hours=contest.case.hours, best_known=contest.reference.best_known)
+    rows["hit"] = rows["hit"] if contest.reference.tells_hits else pd.array([None] * len(rows), "boolean")
+    return rows.astype({"hours": "Int64"})  # it stays whole beside the blanks of one period

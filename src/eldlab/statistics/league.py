@@ -113,7 +113,8 @@ def share_of_targets(variant: Variant) -> Floats:
         known_feasible = known_feasible & (history == history[:, -1:])
     gaps = np.where(known_feasible, history - variant.reference.cost, np.inf)
     gaps[:, -1] = variant.scores
-    missed = np.searchsorted(TARGETS * abs(variant.reference.cost), gaps, "left")
+    bound, goal = variant.reference.cost, variant.reference.goal
+    missed = np.searchsorted(goal - bound + TARGETS * abs(goal), gaps, "left")
     return np.asarray(1 - missed.mean(axis=0) / len(TARGETS))
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.records.gaps import improved
 from eldlab.records.results import Reference, Result, Run
 from eldlab.statistics.settings import Setting, is_tuned, labels, numbered
 from eldlab.statistics.ties import tied
@@ -59,6 +60,11 @@ class Variant:
     def hits(self) -> NDArray[np.bool_]:
         return self.reference.hits(self.result)
 
+    @property
+    def hit_rate(self) -> float:
+        """NaN where no hit can be told."""
+        return float(self.hits.mean()) if self.reference.tells_hits else np.nan
+
     @cached_property
     def scores(self) -> Floats:
         """The gaps as ranking sees them: 0 for a hit, infinite for an infeasible repeat."""
@@ -77,12 +83,16 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """One case and its variants, best first. `name` is distinct within a report."""
+    """One case and its variants, best first. `name` is distinct within a report.
+
+    A day has its `best_schedule` known, which need not be that of any variant.
+    """
 
     name: str
     case: Case
     reference: Reference
     variants: tuple[Variant, ...]
+    best_schedule: Floats | None = None
 
     @property
     def title(self) -> str:
@@ -98,20 +108,22 @@ class Contest:
 
 
 def pool(runs: Sequence[Run]) -> list[Contest]:
-    """The contests, smallest case first."""
+    """The contests, smallest case first, and days after the cases of one period."""
     by_case = defaultdict(list)
     for run in runs:
         by_case[run.result.case.digest].append(run)
     contests = [_contest(group) for group in by_case.values()]
-    contests.sort(key=lambda c: (len(c.case.units), c.name, c.case.demand, c.case.digest))
+    contests.sort(
+        key=lambda c: (c.case.is_day, len(c.case.units), c.name, c.case.demands.sum(), c.case.digest)
+    )
     names = Counter(contest.name for contest in contests)
-    demands = Counter((contest.name, contest.case.demand) for contest in contests)
+    demands = Counter((contest.name, contest.case.demand_text()) for contest in contests)
 
     def name(case: Case) -> str:
         if names[case.name] == 1:
             return case.name
-        data = f", data {case.digest[:6]}" if demands[case.name, case.demand] > 1 else ""
-        return f"{case.name} at {case.demand:.10g} MW{data}"
+        data = f", data {case.digest[:6]}" if demands[case.name, case.demand_text()] > 1 else ""
+        return f"{case.name} at {case.demand_text()}{data}"
 
     distinct = numbered([name(contest.case) for contest in contests], " #")
     return [replace(contest, name=name) for contest, name in zip(contests, distinct, strict=True)]
@@ -130,6 +142,10 @@ def safe_stems(names: Sequence[str], fallback: str) -> list[str]:
 def _contest(runs: list[Run]) -> Contest:
     # One yardstick for all: a proof if any run had one, else the tightest bound.
     reference = max((run.reference for run in runs), key=lambda r: (r.proven, r.cost))
+    best_schedule = None
+    if proofs := [run.result.proof for run in runs if run.result.proof]:
+        best = improved(min(proofs, key=lambda proof: proof.cost), (run.result for run in runs))
+        reference, best_schedule = replace(reference, best_known=best.cost), best.dispatch
     by_setting = defaultdict(list)
     for run in runs:
         by_setting[Setting.of(run)].append(run)
@@ -145,7 +161,7 @@ def _contest(runs: list[Run]) -> Contest:
         for variant, median in zip(variants, medians, strict=True)
     }
     case = min((run.result.case for run in runs), key=lambda c: (not c.reconstructed, c.name))
-    return Contest(case.name, case, reference, tuple(sorted(variants, key=merit.__getitem__)))
+    return Contest(case.name, case, reference, tuple(sorted(variants, key=merit.__getitem__)), best_schedule)
 
 
 def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference) -> Variant:

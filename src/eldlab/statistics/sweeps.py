@@ -102,7 +102,7 @@ class Sweep:
     @cached_property
     def contests(self) -> list[Contest]:
         found = dict.fromkeys(spot.contest for spot in self.spots)
-        return sorted(found, key=lambda contest: (len(contest.case.units), contest.case.demand))
+        return sorted(found, key=lambda contest: (len(contest.case.units), contest.case.demands.sum()))
 
     @cached_property
     def levels(self) -> list[list[Value]]:
@@ -116,6 +116,10 @@ class Sweep:
             return self.contests[0].title
         names = [contest.case.name for contest in self.contests]
         return max(names, key=names.count) + " (reconstructed)" * self.contests[0].case.reconstructed
+
+    @property
+    def unit(self) -> str:
+        return self.contests[0].case.cost_unit
 
     @property
     def reference_label(self) -> str:
@@ -161,12 +165,14 @@ def budget_lines(contests: Sequence[Contest]) -> list[Series]:
 
 
 def demand_lines(contests: Sequence[Contest]) -> list[Series]:
+    """The loads of a day lie on no axis, so each stays a case of its own."""
+    of_one_period = [contest for contest in contests if not contest.case.is_day]
     return [
         line
-        for system in grouped(contests, lambda contest: system_of(contest.case))
+        for system in grouped(of_one_period, lambda contest: system_of(contest.case))
         for line in _lines(
             DEMAND,
-            [Spot((c.case.demand,), c, v) for c in system for v in c.variants],
+            [Spot((c.case.demands.item(),), c, v) for c in system for v in c.variants],
             system[0],
             [_same_budget],
         )

@@ -1,6 +1,5 @@
 """Which cases are one system at other demands, and which are copies of another. Names play no part."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
@@ -32,7 +31,8 @@ def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
             if (
                 times > 1
                 and not rest
-                and math.isclose(case.demand, times * cases[other].demand)
+                and case.shape[:-1] == cases[other].shape[:-1]
+                and np.allclose(case.demands, times * cases[other].demands, rtol=1e-9, atol=0)
                 and units[index] == {unit: times * count for unit, count in units[other].items()}
                 and np.allclose(_losses(case), times * _losses(cases[other]), rtol=1e-6)
             ):
@@ -48,5 +48,6 @@ def _figures(unit: Unit) -> Hashable:
 
 def _losses(case: Case) -> Floats:
     """At three dispatches that do not depend on the order of the units."""
-    dispatches = np.array([case.lower, (case.lower + case.upper) / 2, case.upper])
+    lower, upper = case.widest
+    dispatches = np.array([lower, (lower + upper) / 2, upper])
     return case.loss.at(dispatches) if case.loss else np.zeros(3)

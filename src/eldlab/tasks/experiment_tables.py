@@ -18,9 +18,12 @@ class Entry(NamedTuple):
 
 def sooner(entries: list[Entry], pairs: dict[str, str]) -> None:
     """Whether each hybrid converges before its plain method, counted in evaluations."""
+    goals: dict[str, float] = {}
+    for _, run in entries:
+        goals[run.result.case.name] = min(run.reference.goal, goals.get(run.result.case.name, np.inf))
     needed = {
         (run.result.case.name, label): run.reference.evaluations_to_reach(
-            run.result, CONVERGED * abs(run.reference.cost)
+            run.result, goals[run.result.case.name] - run.reference.cost + CONVERGED * abs(run.reference.cost)
         )
         for label, run in entries
     }
@@ -36,7 +39,10 @@ def sooner(entries: list[Entry], pairs: dict[str, str]) -> None:
         chance = rank_tests.superiority(*sides)
         verdict = "not shown to differ" if p >= rank_tests.ALPHA else "sooner" if chance > 0.5 else "later"
         rows.append((*names, *medians, f"{chance:.2f}", f"{p:.1g}", verdict))
-    terminal.say(f"Median evaluations to come within {CONVERGED:.3%} of the optimum (Mann-Whitney, Holm)\n")
+    goal = "optimum" + " or a day's best schedule known" * any(
+        not run.reference.tells_hits for _, run in entries
+    )
+    terminal.say(f"Median evaluations to come within {CONVERGED:.3%} of the {goal} (Mann-Whitney, Holm)\n")
     terminal.table(
         ("case", "hybrid", "with box", "without", "P(sooner)", "p", "the hybrid is"), rows, "<<>>>><"
     )

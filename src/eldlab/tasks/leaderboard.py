@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from eldlab.records.results import Run
+from eldlab.records.schedules import best_known_text
 from eldlab.tasks import terminal
 from eldlab.tasks.experiment_tables import CONVERGED, Entry
 
@@ -17,9 +18,9 @@ def leaderboard(entries: list[Entry]) -> None:
     for label in dict.fromkeys(entry.label for entry in entries):
         runs = [entry.run for entry in entries if entry.label == label]
         gaps = [_median_gap(run) for run in runs]
-        hits, feasible = (
-            np.mean([run.metrics[name] for run in runs]) for name in ("hit_rate", "feasible_rate")
-        )
+        rates = [run.metrics["hit_rate"] for run in runs if run.reference.tells_hits]
+        hits = f"{np.mean(rates):.0%}" if rates else "-"
+        feasible = np.mean([run.metrics["feasible_rate"] for run in runs])
         mean = float(np.mean(gaps))
         shares = [f"{gap:z.4%}" if np.isfinite(gap) else "infeasible" for gap in (mean, max(gaps))]
         excluded = sum(bool(run.box_gap) for run in runs)
@@ -27,7 +28,7 @@ def leaderboard(entries: list[Entry]) -> None:
         remarks = [f"lacks {', '.join(missing)}"] * bool(missing)
         remarks += [f"its box excludes the optimum on {excluded} of {len(runs)}"] * bool(excluded)
         place, remark = (len(missing), mean, -feasible), "; ".join(remarks)
-        rows.append((place, label, len(runs), *shares, f"{hits:.0%}", f"{feasible:.0%}", remark))
+        rows.append((place, label, len(runs), *shares, hits, f"{feasible:.0%}", remark))
     header = ("algorithm", "cases", "mean of median gaps", "worst median gap", "hits", "feasible", "")
     terminal.table(header, [row[1:] for row in sorted(rows)], "<>>>>><")
     if easy := _separating_nothing(entries):
@@ -38,6 +39,10 @@ def leaderboard(entries: list[Entry]) -> None:
         )
     if unproven := sorted({run.result.case.name for _, run in entries if not run.reference.proven}):
         terminal.say(f"\nGaps are to a lower bound on {', '.join(unproven)}.")
+    open_days = [run for _, run in entries if not run.reference.tells_hits]
+    for name in dict.fromkeys(run.result.case.name for run in open_days):
+        best = min((run.reference for run in open_days if run.result.case.name == name), key=lambda r: r.goal)
+        terminal.say(f"{name}: {best_known_text(best.goal, best.cost)} No hits are counted there.")
 
 
 def _separating_nothing(entries: list[Entry]) -> list[str]:

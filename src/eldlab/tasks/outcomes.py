@@ -8,6 +8,7 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 
 from eldlab.errors import reason_of
+from eldlab.records.schedules import best_known_text
 from eldlab.support import console
 from eldlab.support.disk import write_whole
 from eldlab.support.sweeps import OUTPUTS
@@ -17,7 +18,7 @@ from eldlab.tasks.terminal import figure
 
 @dataclass(frozen=True)
 class Outcome:
-    """`error` is empty for a job that ended well. Only a run has `metrics`."""
+    """`error` is empty for a job that ended well. Only a run has `metrics`, and its case's `digest`."""
 
     label: str
     error: str = ""
@@ -27,6 +28,7 @@ class Outcome:
     earlier: bool = False
     box_gap: float = 0.0
     warnings: tuple[str, ...] = ()
+    digest: str = ""
 
 
 def failure(label: str, error: Exception) -> Outcome:
@@ -51,8 +53,8 @@ def summarise(outcomes: list[Outcome], sweep: str) -> None:
     by_case = defaultdict(list)
     for outcome in outcomes:
         if outcome.metrics:
-            by_case[outcome.heading].append(outcome)
-    for heading, runs in by_case.items():
+            by_case[outcome.heading, outcome.digest].append(outcome)
+    for (heading, _), runs in by_case.items():
         _case_table(heading, runs)
     if by_case:
         if any(outcome.earlier for outcome in outcomes):
@@ -71,7 +73,19 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
     shared = {k: v for k, v in runs[0].settings.items() if all(run.settings.get(k) == v for run in runs)}
     infeasible = any(run.metrics["feasible_rate"] < 1 for run in runs)
     boxed = any(run.box_gap for run in runs)
-    header = ["algorithm", "best", "median", "worst", "deviation", "median gap", "hits", "loss MW"]
+    hits = all("hit_rate" in run.metrics for run in runs)
+    is_day = "best_known" in runs[0].metrics
+    loss = "MWh" if is_day else "MW"
+    header = [
+        "algorithm",
+        "best",
+        "median",
+        "worst",
+        "deviation",
+        "median gap",
+        *["hits"] * hits,
+        f"loss {loss}",
+    ]
     header += ["time s (CPU)", *["feasible"] * infeasible, *["box gap"] * boxed]
     rows = []
     for run in runs:
@@ -79,8 +93,8 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
         costs = [figure(m[name], 2) for name in ("cost_best", "cost_median", "cost_worst", "cost_std")]
         rest = [
             figure(m["gap_median"]),
-            f"{m['hit_rate']:.0%}",
-            figure(m["loss_mw"], 2),
+            *([f"{m['hit_rate']:.0%}"] if hits else []),
+            figure(m[f"loss_{loss.lower()}"], 2),
             figure(m["cpu_s"], 2) if "cpu_s" in m else f"{m['runtime_s']:.2f} (wall)",
         ]
         name = " ".join([run.label + "*" * run.earlier, *own])
@@ -88,6 +102,9 @@ def _case_table(heading: str, runs: list[Outcome]) -> None:
         rows.append([name, *costs, *rest])
     terminal.say(f"\n{heading}\n{' '.join(f'{key}={value}' for key, value in shared.items())}\n")
     terminal.table(header, rows, "<" + ">" * (len(header) - 1))
+    if is_day and not hits:
+        best, bound = min(run.metrics["best_known"] for run in runs), runs[0].metrics["lower_bound"]
+        terminal.say(f"\n{best_known_text(best, bound)}")
     if boxed:
         terminal.say("\nbox gap: the box excludes the optimum, and no search in it can have a smaller gap")
     uneven = uneven_write_back((run.label, "write_back" not in run.settings) for run in runs)

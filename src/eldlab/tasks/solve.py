@@ -1,5 +1,7 @@
 """task=solve: the repeats of one algorithm on one case, as one MLflow run."""
 
+import reprlib
+
 from eldlab.errors import EldlabError
 from eldlab.pipeline.requests import RunRequest
 from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, winner_for
@@ -30,13 +32,14 @@ def run(job: Job) -> list[Outcome]:
         settings |= request.budget
     settings |= {"params": job.choices["params"]} if chosen.source != "default" else {}
     settings |= {name: plan.params[name] for name in job.explicit_params}
+    if plan.case.is_day and (load := job.config["case"].get("demand")):  # two loads may have the same ends
+        settings |= {"case.demand": load if isinstance(load, str) else reprlib.repr(load).replace(" ", "")}
     shown = {
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in settings.items()
     }
     name, warnings = plan.algorithm.name, plan.case.warnings
-    return [
-        Outcome(name, "", heading(finished), shown, finished.metrics, earlier, finished.box_gap, warnings)
-    ]
+    metrics, digest = finished.metrics, plan.case.digest
+    return [Outcome(name, "", heading(finished), shown, metrics, earlier, finished.box_gap, warnings, digest)]
 
 
 def track(job: Job, request: RunRequest, executor: Executor) -> tuple[Run, bool]:
@@ -54,7 +57,9 @@ def heading(finished: Run) -> str:
     case, reference = finished.result.case, finished.reference
     gaps = "proven optimum" if reference.proven else "optimum not proven, so gaps are to the lower bound"
     name = f"{case.name} (reconstructed data)" if case.reconstructed else case.name
-    return f"{name}: {len(case.units)} units, {case.demand:.10g} MW, {gaps} {reference.cost:.4f} $/h"
+    return (
+        f"{name}: {len(case.units)} units, {case.demand_text()}, {gaps} {reference.cost:.4f} {case.cost_unit}"
+    )
 
 
 def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> Winner:

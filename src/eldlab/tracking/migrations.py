@@ -56,7 +56,7 @@ def _with_former_choices(run: Run) -> Run:
 
 def _with_true_optimum(run: Run) -> Run:
     """A proof that was stored before edges that meet were joined may lie above the optimum."""
-    if not any(unit.has_joined_edges for unit in run.result.case.units):
+    if run.result.case.is_day or not any(unit.has_joined_edges for unit in run.result.case.units):
         return run
     proof = shared_proof(run.result.case)
     return replace(run, reference=reference_of(proof)) if run.reference.cost > proof.cost else run

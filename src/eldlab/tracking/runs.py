@@ -14,7 +14,7 @@ from eldlab.tracking.live import NOTE_TAG, LiveRun
 from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, Point
 
 SOLVE = "solve"
-CODE_TAG = "eldlab.code"
+CODE_TAG, CASE_TAG = "eldlab.code", "eldlab.case_hash"
 
 
 def versions(plan: Plan) -> dict[str, str]:
@@ -33,7 +33,7 @@ def common_tags(kind: str, job: str, sweep: str, plan: Plan, command: str) -> di
         KIND_TAG: kind,
         JOB_TAG: job,
         SWEEP_TAG + sweep: "true",
-        "eldlab.case_hash": case.digest,
+        CASE_TAG: case.digest,
         "eldlab.reconstructed": str(case.reconstructed).lower(),
         CODE_TAG: plan.code,
         "eldlab.command": command,

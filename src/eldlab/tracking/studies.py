@@ -31,7 +31,9 @@ def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], 
     note = " ".join(filter(None, (str(study.validation), study.carry_over, study.at_the_ends)))
     store, tags = live.store, {JOB_TAG: key, STUDY_TAG: study.name, NOTE_TAG: note}
     figures = [
-        (f"tune_{name}", value, 0) for name, value in vars(study.validation).items() if math.isfinite(value)
+        (f"tune_{name}", value, 0)
+        for name, value in vars(study.validation).items()
+        if name != "unit" and math.isfinite(value)
     ]
     with live.ending(tags) as parent:
         store.log(parent, params, figures)

@@ -25,7 +25,7 @@ class Family:
     @classmethod
     def of(cls, cases: Cases, held_out: Cases = ()) -> Self:
         """The order in which the cases were listed makes no other study."""
-        tuned_on = sorted(_listed(cases), key=lambda case: (case.name, case.demand, case.digest))
+        tuned_on = sorted(_listed(cases), key=lambda case: (case.name, case.demands.tolist(), case.digest))
         if not tuned_on:
             raise EldlabError("The list of cases to tune on is empty. Name at least one.")
         family, seen = cls(tuple(tuned_on), _listed(held_out)), dict[str, Case]()
@@ -33,7 +33,7 @@ class Family:
             if twin := seen.get(case.digest):
                 also = f", once as {twin.name}" * (twin.name != case.name)
                 raise EldlabError(
-                    f"{case.name} at {case.demand:.10g} MW is listed twice{also}. A study weighs its cases "
+                    f"{case.name} at {case.demand_text()} is listed twice{also}. A study weighs its cases "
                     "alike, and cannot hold out one that it tunes on. Drop one."
                 )
             seen[case.digest] = case
@@ -67,7 +67,7 @@ class Family:
                 is_plain = case.demand == bundled_case(case.name).demand
             else:
                 is_plain = counts[case.name] == 1
-            return case.name if is_plain else f"{case.name} at {case.demand:.10g} MW"
+            return case.name if is_plain else f"{case.name} at {case.demand_text()}"
 
         names = numbered([label(case) for case in self.cases], " #")
         return {case.digest: name for case, name in zip(self.cases, names, strict=True)}

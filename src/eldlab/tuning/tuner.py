@@ -162,7 +162,7 @@ class Tuner:
         for plan, proof in zip(self.plans, proofs, strict=True):
             key = "reference" + f" {plan.case.digest}" * (plan.case.digest != self.family.digest)
             if key not in study.user_attrs:
-                study.set_user_attr(key, vars(reference_of(proof)))
+                study.set_user_attr(key, reference_of(proof).stored)
             targets.append(Target(plan, proof, Reference(**study.user_attrs[key])))
         return targets
 

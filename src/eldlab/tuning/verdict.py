@@ -24,6 +24,7 @@ VALIDATION_REPEATS = 4  # times those of a trial
 
 _OUT_OF_REACH = 3.0  # standard errors behind the leader
 _RESAMPLES = 2000
+_HIT_RATES = ("default_hit_rate", "tuned_hit_rate")
 
 
 def race(scorer: Scorer, space: Space, samples: Sequence[Sample], seed: int, repeats: int) -> Params:
@@ -85,12 +86,13 @@ def judge(
 ) -> tuple[Validation, pd.DataFrame]:
     """The verdict on the cases that were tuned on, together; and a row for each case, held out or not."""
     own = {name: repeats[repeats["case"] == name] for name in references}
-    each = {name: compare(rows) for name, rows in own.items()}
+    each = {name: _on(references[name], compare(rows)) for name, rows in own.items()}
     p_values = holm(np.array([one.p_value for one in each.values()]))
     cases = pd.DataFrame(
         {"case": name, "role": HELD_OUT if name in held_out else TUNED_ON, "verdict": _word(own[name], p)}
-        | {key: value for key, value in vars(each[name]).items() if key not in ("improved", "cases")}
-        | {"p_value": p, "optimum": references[name].cost, "proven": references[name].proven}
+        | {key: value for key, value in vars(each[name]).items() if key not in ("improved", "cases", "unit")}
+        | {"p_value": p, "optimum": references[name].cost}
+        | {key: value for key, value in references[name].stored.items() if key != "cost"}
         for name, p in zip(references, p_values, strict=True)
     )
     tuned_on = [name for name in references if name not in held_out]
@@ -101,7 +103,18 @@ def judge(
     by_seed = together.assign(gap=np.log(np.maximum(together["gap"], floors))).groupby(["params", "seed"])
     means = by_seed[["gap", "score"]].mean().reset_index()
     overall = compare(means.assign(gap=np.exp(means["gap"]), needed=math.inf))
-    return replace(overall, cases=len(tuned_on), **_counts(together)), cases
+    counts = _counts(together)
+    telling = [name for name in tuned_on if references[name].tells_hits]
+    for rate in _HIT_RATES:  # every case has as many repeats
+        counts[rate] = counts[rate] * (len(tuned_on) / len(telling)) if telling else math.nan
+    units = {references[name].unit for name in tuned_on}
+    unit = units.pop() if len(units) == 1 else ""
+    return replace(overall, cases=len(tuned_on), unit=unit, **counts), cases
+
+
+def _on(reference: Reference, validation: Validation) -> Validation:
+    untold: dict[str, Any] = {} if reference.tells_hits else dict.fromkeys(_HIT_RATES, math.nan)
+    return replace(validation, unit=reference.unit, **untold)
 
 
 def _word(repeats: pd.DataFrame, p_value: float) -> str:

@@ -39,7 +39,7 @@ def winner_text(family: Family, plan: Plan, study: Study) -> str:
         "study": study.name,
         "trials": len(study.trials),
         "values": study.best_params,
-        "held_out": _rounded(vars(study.validation)),
+        "held_out": _rounded(study.validation.stored),
     }
     if family.cases[1:]:
         record["cases"] = [
@@ -155,7 +155,7 @@ def _winner(kind: str, record: dict[str, Any], case: Case, terms: Mapping[str, o
     warnings = [f"The {kind} for {record['algo']} on {case.name} was tuned with {d}." for d in differences]
     if family:
         is_among = any(one["case_hash"] == case.digest for one in family)
-        elsewhere = f", not on {case.name} at {case.demand:.10g} MW" * (not is_among)
+        elsewhere = f", not on {case.name} at {case.demand_text()}" * (not is_among)
         remarks.append(f"It was tuned on {', '.join(one['label'] for one in family)} together{elsewhere}.")
     remarks += ["Tuning did not help, so it has the defaults."] * (not _helped(record))
     source = f"{kind} {record['study']}"
