@@ -1,22 +1,27 @@
 """A day's schedule: the units' outputs, stacked, against the load. Draw and save inside `style.styled()`."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.figures import style
 
-_MOST_SINGLE = 15  # units, each with a band and a line of the legend
 _GROUPS = 10
 _MOST_EDGED = 100  # hours; with more, the edges of the steps would hide the bands
-_COLOURS = colormaps["YlGnBu"]  # its lightness falls evenly, so it reads in grey
+_GROUP_COLOURS = colormaps["YlGnBu"](np.linspace(0.85, 0.12, _GROUPS))
+_UNIT_COLOURS = (  # from Paul Tol's schemes; the legend's order tells the bands apart in grey
+    "#77aadd", "#ee8866", "#eedd88", "#44bb99", "#aa4499", "#99ddff", "#999933", "#ffaabb", "#4455aa",
+    "#bbbbbb", "#cc6677", "#117733", "#bbcc33", "#ddaa33", "#882255",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -27,13 +32,13 @@ class ScheduleDrawing:
 
     def figure(self) -> Figure:
         figure, axes = style.canvas(9, 4.6, right=1.75, top=0.55)
-        hours, bands = self.case.hours, list(self._bands())
+        hours = self.case.hours
         edges = np.arange(hours + 1) + 0.5
         above, below, handles = np.zeros(hours + 1), np.zeros(hours + 1), []
-        for (label, outputs), shade in zip(bands, np.linspace(0.85, 0.12, len(bands)), strict=True):
+        for label, colour, outputs in self._bands():
             steps = np.append(outputs, outputs[-1])
             base = np.where(steps < 0, below, above)  # what a unit draws hangs below the axis
-            paint = {"facecolor": _COLOURS(shade), "edgecolor": "white", "lw": 0.6 * (hours <= _MOST_EDGED)}
+            paint = {"facecolor": colour, "edgecolor": "white", "lw": 0.6 * (hours <= _MOST_EDGED)}
             handles.append(axes.fill_between(edges, base, base + steps, step="post", label=label, **paint))
             above, below = above + steps.clip(min=0), below + steps.clip(max=0)
         load = np.append(self.case.demands, self.case.demands[-1])
@@ -42,9 +47,8 @@ class ScheduleDrawing:
         axes.legend(
             handles=[*line, *handles[::-1]], loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.6
         )
-        axes.xaxis.set_major_locator(
-            MaxNLocator(12, integer=True, steps=[1, 2, 2.4, 4.8, 6, 10], min_n_ticks=1)
-        )
+        apart = next((step for step in (1, 2, 6, 12) if hours <= 12 * step), 24 * math.ceil(hours / 288))
+        axes.xaxis.set_major_locator(MultipleLocator(apart))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
         top = max(above.max(), load.max(), 1e-3)
         axes.set(
@@ -57,14 +61,19 @@ class ScheduleDrawing:
     def save(self, path: Path) -> None:
         self.figure().savefig(path)
 
-    def _bands(self) -> Iterator[tuple[str, Floats]]:
-        """From the bottom up: the steadiest units first, so that those which follow the load lie on top."""
+    def _bands(self) -> Iterator[tuple[str, Any, Floats]]:
+        """From the bottom up: the steadiest units first, so that those which follow the load lie on top.
+
+        Many units share bands.
+        """
         units, outputs = self.case.units, self.schedule.T
         order = np.argsort(outputs.std(axis=1).round(6), kind="stable")
-        if len(units) <= _MOST_SINGLE:
-            yield from ((style.shortened(f"Unit {units[i].name}", 18), outputs[i]) for i in order)
+        if len(units) <= len(_UNIT_COLOURS):
+            yield from (
+                (style.shortened(f"Unit {units[i].name}", 18), _UNIT_COLOURS[i], outputs[i]) for i in order
+            )
             return
         remarks = {0: ", steadiest", _GROUPS - 1: ", most varied"}
         for place, group in enumerate(np.array_split(order, _GROUPS)):
             count = f"{len(group):,} unit{'s' * (len(group) > 1)}"
-            yield count + remarks.get(place, ""), outputs[group].sum(axis=0)
+            yield count + remarks.get(place, ""), _GROUP_COLOURS[place], outputs[group].sum(axis=0)

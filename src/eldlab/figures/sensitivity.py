@@ -59,6 +59,11 @@ def line_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
     if any_infeasible:
         handles.append(Line2D([], [], ls="", marker="x", color=style.INK))
         names.append("median infeasible")
+    if with_cost and not all(contest.reference.tells_hits for contest in sweep.contests):
+        references = sorted({places[spot.at[0]]: spot.contest.reference for spot in sweep.spots}.items())
+        gaps = [(place, reference.goal - reference.cost) for place, reference in references]
+        handles += axes.plot(*np.transpose(gaps), **style.BEST_KNOWN)
+        names.append("best schedule known")
     if with_cost:
         axes = style.plot_at(figure, 1.1, top - _COST_HEIGHT, _PLOT, _COST_HEIGHT)
         handles.append(_draw_costs(axes, sweep, looks))

@@ -25,6 +25,7 @@ INK = "#222222"
 CHARACTER = 0.075  # inches, generous for the labels' font
 MUTED = "#666666"
 FAINT = "#e4e4e4"
+BEST_KNOWN: dict[str, Any] = {"color": MUTED, "linewidth": 0.9, "linestyle": (0, (6, 3)), "zorder": 1}
 
 
 @dataclass(frozen=True)
@@ -215,9 +216,7 @@ def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
 
 def mark_best_known(axes: Axes, gap: float, *, vertical: bool) -> None:
     """Named on the line itself, since legends are for algorithms."""
-    (axes.axhline if vertical else axes.axvline)(
-        gap, color=MUTED, linewidth=0.9, linestyle=(0, (6, 3)), zorder=1
-    )
+    (axes.axhline if vertical else axes.axvline)(gap, **BEST_KNOWN)
     paint: dict[str, Any] = {"textcoords": "offset points", "color": MUTED, "size": 7.5, "va": "bottom"}
     if vertical:
         axes.annotate("best schedule known", (0, gap), (4, 2), axes.get_yaxis_transform(), **paint)

@@ -156,7 +156,9 @@ def _case_section(stem: str, whole: Contest, survey: Survey, published: pd.DataF
             comparisons.final_gap_figure(contest),
         )
         section.pictures.append(Picture.of(f"{stem}-convergence", wording.CONVERGENCE_CAPTION, convergence))
-        section.pictures.append(Picture.of(f"{stem}-final-gaps", wording.FINAL_GAP_CAPTION, final_gaps))
+        section.pictures.append(
+            Picture.of(f"{stem}-final-gaps", wording.final_gap_caption(contest), final_gaps)
+        )
         if contest.case.is_day:
             section.pictures += schedules.schedule_pictures(stem, contest)
         if pairs:

@@ -30,10 +30,6 @@ CONVERGENCE_CAPTION = (
     "The gap of the best dispatch so far: the median of all repeats, in a band from the lower to the upper "
     "quartile. The scale is logarithmic, but linear just above 0."
 )
-FINAL_GAP_CAPTION = (
-    "The final gaps of the feasible repeats, with their median and a box from the lower to the upper "
-    "quartile. A hit is drawn at 0. Of more than 100 repeats, 100 evenly spaced in rank are drawn."
-)
 
 
 def counted(count: int, noun: str) -> str:
@@ -45,6 +41,14 @@ def listed(names: Iterable[str], most: int = MAX_SHOWN) -> str:
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def final_gap_caption(contest: Contest) -> str:
+    hits = " A hit is drawn at 0." * contest.reference.tells_hits
+    return (
+        "The final gaps of the feasible repeats, with their median and a box from the lower to the upper "
+        f"quartile.{hits} Of more than 100 repeats, 100 evenly spaced in rank are drawn."
+    )
 
 
 def targets_caption(league: League) -> str:

@@ -111,8 +111,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
         record = _FORMERLY | record | {"notes": tuple(record["notes"])}
         curves = pd.read_csv(folder / "convergence.csv")
         case = _case((folder / "case.json").read_text(encoding="utf-8"))
-        outputs = pd.read_csv(folder / "dispatches.csv", float_precision="round_trip")
-        outputs = outputs.drop(columns=_CHECKED + ["hour"] * case.is_day)
+        outputs = pd.read_csv(folder / "dispatches.csv").drop(columns=_CHECKED + ["hour"] * case.is_day)
         proof = read_proof(case, folder) if case.is_day else None
         if case.is_day and not proof:
             raise ValueError(f"{PROOF_FILE} has no feasible schedule at its cost")

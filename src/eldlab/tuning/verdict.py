@@ -86,6 +86,7 @@ def judge(
 ) -> tuple[Validation, pd.DataFrame]:
     """The verdict on the cases that were tuned on, together; and a row for each case, held out or not."""
     own = {name: repeats[repeats["case"] == name] for name in references}
+    references = {name: _knowing(references[name], rows["gap"].min()) for name, rows in own.items()}
     each = {name: _on(references[name], compare(rows)) for name, rows in own.items()}
     p_values = holm(np.array([one.p_value for one in each.values()]))
     cases = pd.DataFrame(
@@ -110,6 +111,13 @@ def judge(
     units = {references[name].unit for name in tuned_on}
     unit = units.pop() if len(units) == 1 else ""
     return replace(overall, cases=len(tuned_on), unit=unit, **counts), cases
+
+
+def _knowing(reference: Reference, gap: float) -> Reference:
+    """A repeat of the validation may be a day's best schedule known."""
+    if reference.tells_hits:
+        return reference
+    return replace(reference, best_known=min(reference.goal, reference.cost + float(gap)))
 
 
 def _on(reference: Reference, validation: Validation) -> Validation:

@@ -1,0 +1,144 @@
+"""A day through the pipeline: its settings, its files, and a bound that a store works out once."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from commands import artifacts_of, stored_runs
+
+import eldlab
+from eldlab.cases.pricing import price
+from eldlab.pipeline import origins, proofs
+from eldlab.pipeline.case_settings import with_demand
+from eldlab.pipeline.pending import Pending
+from eldlab.pipeline.requests import RunRequest, Terms
+from eldlab.records.proofs import Proof
+from eldlab.reporting import notebook
+from eldlab.solving.plan import Plan
+from eldlab.solving.revisions import key_codes
+from eldlab.tracking.store import Store
+
+LOAD = [410.1, 435.7, 475.3]
+DAY = eldlab.load_case("ded5_lossless", demand=LOAD)
+BOUND = 3_000.0
+QUICK = {"evaluations": 300, "repeats": 3}
+
+
+@pytest.fixture
+def proved(monkeypatch):
+    """The cases whose proof was worked out. It stays open, and its schedule is one that a search beats."""
+    cases = []
+
+    def prove(case, seconds=5):
+        cases.append(case)
+        return Proof(float(price(case, case.anchor[0]).cost), case.anchor[0], BOUND, False, 1, 0.0)
+
+    monkeypatch.setattr(proofs, "shared_proof", prove)
+    monkeypatch.setattr(notebook, "shared_proof", prove)
+    return cases
+
+
+def of_kind(kind):
+    return [run for run in stored_runs() if run.data.tags["eldlab.kind"] == kind]
+
+
+def case_in(config):
+    settings = {key: value for key, value in config["case"].items() if value is not None}
+    return eldlab.load_case(settings.pop("bundled"), **settings)
+
+
+def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
+    Path("my load.csv").write_text("\n".join(map(str, LOAD)))
+    words = ["algo=de", "case=ded5_lossless", "case.demand=my load.csv", "evaluations=300", "repeats=3"]
+    shown = cli("-m", *words, "case.copies=1,3").out
+    assert "ded5_losslessx3: 15 units, 1230.3 to 1425.9 MW over 3 hours" in shown
+    assert all(word not in shown for word in ("hits", "$/h"))
+
+    run, thrice = of_kind("solve")[1], eldlab.load_case("ded5_lossless", demand=LOAD, copies=3)
+    metrics, files = run.data.metrics, artifacts_of(run)
+    assert f"best schedule known costs {metrics['cost_best']:.4f} $" in shown
+    assert (metrics["lower_bound"], metrics["best_known"]) == (BOUND, pytest.approx(metrics["cost_best"]))
+    assert "hit_rate" not in metrics
+    schedule = pd.read_csv(files / "schedule.csv")
+    assert list(schedule) == ["hour", "demand", "loss", "cost", *(f"P{i}" for i in range(1, 16))]
+    assert price(thrice, schedule.iloc[:, 4:]).cost == pytest.approx(metrics["cost_best"])
+    assert schedule["cost"].sum() == pytest.approx(metrics["cost_best"])
+
+    assert case_in(yaml.safe_load((files / "config.yaml").read_text())).digest == thrice.digest
+    assert "de*" in cli(*shlex.split(run.data.tags["eldlab.command"])[2:]).out
+    assert len(proved) == 2
+
+
+def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, proved):
+    good = eldlab.run(DAY, "de", evaluations=3_000, repeats=2)
+    poor = eldlab.run(DAY, "de", evaluations=1, repeats=2)
+    again = eldlab.run(DAY, "de", evaluations=3_000, repeats=2)
+    assert again.run_id == good.run_id
+    assert again.dispatches == pytest.approx(good.dispatches, rel=1e-14)
+
+    best = good.repeats["cost"].min()
+    assert f"best schedule known costs {best:,.4f}" in poor._repr_html_()
+    assert "hits" not in poor._repr_html_()
+    assert list(poor.plot("dispatch").axes[0].lines[0].get_ydata()[:3]) == LOAD
+    repeats = eldlab.load_runs()
+    assert repeats["hit"].isna().all()
+    assert repeats[["hours", "best_known", "reference"]].to_numpy(float) == pytest.approx(
+        np.tile([3, best, BOUND], (4, 1))
+    )
+
+    study = eldlab.tune(DAY, "de", evaluations=100, trials=2, repeats=2, sampler="random", track=True)
+    assert "$ tuned" in str(study.validation)
+    assert "Hits" not in str(study.validation)
+    assert eldlab.run(DAY, "de", params="tuned", **QUICK).params == study.best_params
+    assert (len(proved), len(of_kind("proof"))) == (1, 1)
+
+
+@pytest.mark.parametrize("damage", [{"cost": 3_500.0}, {"dispatch": [[100.0] * 5] * 3}])
+def test_a_stored_schedule_is_priced_again(folder, proved, damage):
+    store = Store()
+    honest = proofs.tracked_proof(DAY, Terms(), store)
+    file = artifacts_of(of_kind("proof")[0]) / "proof.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | damage))
+    assert [proofs.tracked_proof(DAY, Terms(), store).cost for _ in range(2)] == [honest.cost] * 2
+    assert len(proved) == 2
+    proofs.tracked_proof(DAY, Terms(proof_seconds=1), store)
+    assert len(proved) == 3
+
+
+def test_finished_repeats_of_a_day_are_taken_up(folder, proved, capfd):
+    plan = Plan.of(DAY, "de", None, "slack", 300)
+    key = RunRequest(plan, 0, 3).key(key_codes(plan.algorithm, DAY)[0])
+    Pending(key, plan, False).keep([plan.run(plan.evaluator(1))])
+    assert np.array_equal(
+        eldlab.run(DAY, "de", **QUICK).dispatches, eldlab.solve(DAY, "de", **QUICK).dispatches
+    )
+    assert "going on from 1 of 3" in capfd.readouterr().err
+
+
+def request_for(case):
+    return RunRequest(Plan.of(case, "de", None, "slack", 300), 0, 3)
+
+
+@pytest.mark.parametrize(("name", "demand"), [("ded5_lossless", LOAD), ("ieee3", 850.1), ("ieee3", None)])
+def test_copies_from_python_are_not_multiplied_twice(name, demand):
+    case = eldlab.load_case(name, demand=demand, copies=7)
+    command, config = origins.of_run(request_for(case))
+    assert {f"case={name}", "case.copies=7"} <= set(shlex.split(command))
+    assert case_in({"case": with_demand(config["case"], case)}).digest == case.digest
+
+
+def test_a_long_load_fits_a_name_a_param_and_a_tag():
+    long, other = (request_for(DAY.with_demand([*LOAD * 80, last])) for last in (450, 460))
+    assert long.name != other.name
+    assert len(long.name + long.params["demand"] + origins.of_run(long).command) < 300
+
+
+def test_certify_prints_the_schedule(cli):
+    shown = cli("task=certify case=ded5 case.demand=[410,435] certify.time_limit=0.1").out
+    assert "hour   load MW  loss MW     cost $" in shown
+    assert all(words in shown for words in ("435.0000", "Lower bound", "%)", "MWh"))
+    assert "$/h" not in shown

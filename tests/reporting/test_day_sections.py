@@ -1,0 +1,81 @@
+"""Days in a report, beside a case of one period."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_runs import OPTIMUM, made_run
+from typesetting import compiled, needs_pdflatex
+
+import eldlab
+from eldlab.figures import style
+from eldlab.figures.schedules import ScheduleDrawing
+from eldlab.reporting.page import write_report
+from eldlab.statistics.league import share_of_targets
+from eldlab.statistics.pooling import pool
+from eldlab.statistics.stand_ins import survey
+
+LOAD = [1_036, 1_110, 1_258]
+
+
+def day_run(algorithm="de", load=LOAD, copies=1, **changes):
+    """The made proof's schedule is 0.5 $ above its bound."""
+    return made_run(
+        algorithm, case=eldlab.load_case("ded10", demand=load, copies=copies), proven=False, **changes
+    )
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    runs = [day_run(), day_run("pso"), day_run(copies=2), day_run(copies=3), made_run("de"), made_run("pso")]
+    out = tmp_path_factory.mktemp("days")
+    write_report(runs, [], out, published={}, command="", focus="de")
+    return out
+
+
+def test_a_day_has_its_own_units_and_no_hit_rate(report):
+    page = (report / "index.html").read_text()
+    section = page.partition('<section id="case-ded10">')[2].partition("</section>")[0]
+    assert "best schedule known costs 10,000.5000 $, which is 0.5000 $" in section
+    assert all(words not in section for words in ("$/h", "Hit rate"))
+    assert "Loss (MWh)" in section
+    assert "in $/h, or $ for a day" in page
+    assert "Best ($/h)" in (report / "tables/ieee3-summary.csv").read_text()
+    assert (
+        list(pd.read_csv(report / "tables/ded10-de-copies-sweep.csv")["Best known ($)"])
+        == [OPTIMUM + 0.5] * 3
+    )
+
+
+def test_the_schedules_are_exported(report):
+    for name in ("best-known", "schedule-de", "schedule-pso"):
+        table = pd.read_csv(report / f"tables/ded10-{name}.csv")
+        assert list(table["Demand (MW)"]) == [*LOAD, sum(LOAD)]
+        assert table.filter(like="Unit").sum(axis=1).tolist() == pytest.approx([*LOAD, sum(LOAD)])
+    assert all((report / f"figures/ded10-{name}.pdf").exists() for name in ("best-known", "schedule"))
+
+
+@needs_pdflatex
+def test_its_latex_compiles(report, tmp_path):
+    assert "Overfull" not in compiled(report, tmp_path)
+
+
+def test_loads_of_one_system_are_told_apart_and_form_no_sweep():
+    loads = [1_100, LOAD, [1_036, 1_200, 1_258], LOAD[:2], [1_100]]
+    contests = pool([day_run(load=load) for load in loads])
+    assert len({contest.name.partition(" #")[0] for contest in contests}) == len(loads)
+    assert not survey(contests).sweeps
+
+
+def test_targets_are_set_from_the_best_schedule_known():
+    (contest,) = pool([day_run(gaps=[0.5, 0.5])])
+    assert share_of_targets(contest.variants[0])[-1] == 1
+    assert np.isnan(contest.variants[0].hit_rate)
+
+
+@pytest.mark.parametrize("copies", [1, 11])
+def test_the_stack_reaches_the_load(copies):
+    case = eldlab.load_case("ded10", copies=copies)
+    with style.styled():
+        (axes,) = ScheduleDrawing(case, case.anchor[0], "").figure().axes
+    assert len(axes.collections) == 10
+    assert axes.collections[-1].get_paths()[0].vertices[:, 1].max() == pytest.approx(case.demands.max())
