@@ -25,8 +25,8 @@ class Pending:
     def __init__(self, key: str, plan: Plan, force: bool) -> None:
         self.folder, self._force = OUTPUTS / "pending" / key, force
         self._journal = self.folder.with_suffix(".forced" if force else ".repeats")
-        self._outputs = plan.case.size
-        self._record = struct.Struct(f"<3q{3 + self._outputs + len(plan.checkpoints)}d")
+        self._case = plan.case
+        self._record = struct.Struct(f"<3q{3 + plan.case.size + len(plan.checkpoints)}d")
         require_room(self.folder.parent)
 
     def repeats(self) -> list[Repeat]:
@@ -37,7 +37,8 @@ class Pending:
                 seed, evaluations, with_nan, cost, runtime, cpu_time, *figures = self._record.unpack_from(
                     entry
                 )
-                dispatch, history = np.split(np.array(figures), [self._outputs])
+                outputs, history = np.split(np.array(figures), [self._case.size])
+                dispatch = outputs.reshape(self._case.shape)
                 kept.append(Repeat(seed, dispatch, cost, history, evaluations, runtime, cpu_time, with_nan))
             file.truncate(len(kept) * (size + _CHECKSUM.size))
         return kept

@@ -107,8 +107,13 @@ def _schedule(schedule: Floats) -> str:
 
 @as_html.register
 def _audit(audit: Audit) -> str:
-    figures: dict[str, Cell] = {"printed $/h": audit.claimed_cost, "re-priced $/h": audit.cost}
-    figures |= {"lower bound $/h": audit.lower_bound, "loss MW": audit.loss, "imbalance MW": audit.mismatch}
+    costs: dict[str, Cell] = {
+        "printed": audit.claimed_cost,
+        "re-priced": audit.cost,
+        "lower bound": audit.lower_bound,
+    }
+    figures = {f"{name} {audit.cost_unit}": cost for name, cost in costs.items()}
+    figures |= {f"loss {audit.loss_unit}": audit.loss, "imbalance MW": audit.mismatch}
     cells = {name: cell_text(value, _FIGURE) for name, value in figures.items() if value is not None}
     title = f"Audit{f' of {audit.label}' * bool(audit.label)}: {audit.verdict}"
     return _card(title, list(cells), [list(cells.values())], [*map(str, audit.findings), audit.note])
