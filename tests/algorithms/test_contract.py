@@ -26,6 +26,7 @@ ALGORITHMS = BUILT_IN | {
     )
 }
 PRIME = 1009
+SYSTEMS = [name for name in one_period_names() if name != "multifuel160"]  # it is multifuel10, 16 times over
 FIXED = Unit("fixed", (Curve(40, 40, 0.01, 5, 10),))
 
 
@@ -49,7 +50,7 @@ def check(result, algorithm, budget):
         assert (result.repeats["evaluations"] == budget).all()
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", SYSTEMS)
 def test_feasible_on_budget_and_the_same_for_any_workers(algorithm, name):
     case = eldlab.load_case(name)
     if algorithm.prepare and "fuels" in case.features:
@@ -121,7 +122,7 @@ def test_it_searches_better_than_chance(name):
     assert ours.repeats["cost"].median() < blind.repeats["cost"].min()
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", SYSTEMS)
 def test_de_with_the_valve_repair_finds_the_optimum(name):
     case = eldlab.load_case(name)
     optimum = eldlab.certify(case).lower_bound

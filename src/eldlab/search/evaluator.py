@@ -1,9 +1,11 @@
 """The one place where dispatches are repaired, priced, counted and recorded."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
@@ -51,18 +53,19 @@ def checkpoints_for(budget: int) -> NDArray[np.int64]:
 def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> Evaluator:
     width = len(tables.lower)
     batch = max(1, (_DAY_BATCH_CELLS if tables.day else _BATCH_CELLS) // width)
+    rng, scratch = new_rng(seed), new_scratch(tables, batch)
     return Evaluator(
         tables=tables,
         budget=int(checkpoints[-1]),
         seed=seed,
-        rng=new_rng(seed),
+        rng=rng,
         counters=np.zeros(4, dtype=np.int64),
         best=np.full(2, math.inf),
         best_dispatch=np.zeros(width),
         checkpoints=checkpoints,
         history=np.zeros(len(checkpoints)),
-        scratch=new_scratch(tables, batch),
-        hour=new_hour(tables.day, batch) if tables.day else None,
+        scratch=scratch,
+        hour=new_hour(tables, tables.day, scratch, rng) if tables.day else None,
     )
 
 
@@ -87,16 +90,29 @@ def evaluate(ev: Evaluator, x: Floats, cost: Floats) -> None:
     t, scratch, count = ev.tables, ev.scratch, min(len(x), remaining(ev))
     for first in range(0, count, len(scratch.short)):
         last = min(first + len(scratch.short), count)
-        if ev.hour is None:
-            repair_rows(t, t.demand, t.lower, t.upper, x, max(first, 0), last, scratch, ev.rng)
-        else:
-            repair_schedules(t, ev.hour, x, max(first, 0), last, scratch, ev.rng)
+        _repair(ev, x, max(first, 0), last)
         _price(t, x, max(first, 0), last, cost)
         _record(ev, x, max(first, 0), last, cost)
         if not t.write_back:
             copy_rows(x, max(first, 0), scratch.proposals, 0, last - first)
     for i in range(count, len(x)):
         cost[i] = math.inf
+
+
+def _repair(ev: Evaluator, x: Floats, first: int, last: int) -> None:
+    raise TypeError("The repair exists in compiled code only.")
+
+
+def _repair_by_type(ev: Any, x: Any, first: Any, last: Any) -> Any:
+    """So a search for one period compiles nothing of the day's repair, and the other way round."""
+    if ev[Evaluator._fields.index("hour")] == types.none:
+        return lambda ev, x, first, last: repair_rows(
+            ev.tables, ev.tables.demand, ev.tables.lower, ev.tables.upper, x, first, last, ev.scratch, ev.rng
+        )
+    return lambda ev, x, first, last: repair_schedules(ev.tables, ev.hour, x, first, last, ev.scratch, ev.rng)
+
+
+overload(_repair, inline="always", strict=False)(_repair_by_type)
 
 
 @inline

@@ -72,15 +72,21 @@ def _evaluate_rows(access: _Access, x: Floats) -> Floats:
 
 
 @kernel
-def _evaluate_tables(access: _Access, x: Floats, shape: tuple[int, ...]) -> Floats:
-    """The same for schedules that are each a table of hours by units."""
-    if x.shape[1:] != shape:
+def _flattened(tables: Floats, shape: tuple[int, int]) -> Floats:
+    """A row for each table of hours by units."""
+    hours, units = shape
+    if tables.shape[1] != hours or tables.shape[2] != units:
         raise EldlabError("evaluate got a schedule of the wrong shape. Give it flat, or as problem.shape.")
-    tables = x.copy()
-    cost = _evaluate_rows(access, tables.reshape(len(x), len(access.units)))
-    for index in np.ndindex(x.shape):
-        x[index] = tables[index]
-    return cost
+    rows = np.zeros((len(tables), hours * units))
+    for i, hour, unit in np.ndindex(tables.shape):
+        rows[i, hour * units + unit] = tables[i, hour, unit]
+    return rows
+
+
+@kernel
+def _unflatten(rows: Floats, tables: Floats) -> None:
+    for i, hour, unit in np.ndindex(tables.shape):
+        tables[i, hour, unit] = rows[i, hour * tables.shape[2] + unit]
 
 
 @structref.register
@@ -215,17 +221,24 @@ def _compiled_evaluate(problem: Any, x: Any) -> Any:
     if problem.instance_class is not CompiledProblem:
         return None
     is_day = len(problem[CompiledProblem._fields.index("shape")]) == 2
-    if is_day and x.ndim == 3:
-        return lambda problem, x: _evaluate_tables(problem.access, x, problem.shape)
-    if is_day and x.ndim == 2:  # the type of the answer cannot depend on the shape, so a table gets an array
-        return lambda problem, x: (
-            _evaluate_rows(problem.access, x)
-            if x.shape[1] == len(problem.lower)
-            else _evaluate_tables(problem.access, x[np.newaxis], problem.shape)
-        )
+    if is_day and x.ndim > 1:
+        return _compiled_evaluate_tables
     if x.ndim == 2:
         return lambda problem, x: _evaluate_rows(problem.access, x)
     return lambda problem, x: _evaluate_rows(problem.access, x[np.newaxis])[0]
+
+
+def _compiled_evaluate_tables(problem: Any, x: Any) -> Any:
+    """The answer's type cannot depend on a shape, so one table gets an array too, as a population does."""
+    if x.ndim == 3:
+        tables, is_flat = x, False
+    else:
+        is_flat = x.shape[1] == len(problem.lower)
+        tables = x[:, np.newaxis] if is_flat else x[np.newaxis]
+    rows = _flattened(tables, (1, len(problem.lower)) if is_flat else problem.shape)
+    cost = _evaluate_rows(problem.access, rows)
+    _unflatten(rows, tables)
+    return cost
 
 
 def _compiled_remaining(problem: Any) -> Any:

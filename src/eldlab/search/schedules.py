@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.search import repairs
+from eldlab.search.addresses import address_of, call_at
 from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
 from eldlab.search.lanes import columns, shifted, total, where
 from eldlab.search.random import Rng
@@ -30,21 +31,29 @@ class Hour(NamedTuple):
     upper: Floats
     scratch: Scratch
     secure: NDArray[np.int64]  # the latest hour that has the known dispatch in its window
+    repair: int  # the address of `_repair_schedules`
 
 
-def new_hour(day: Day, batch: int) -> Hour:
+def new_hour(t: Tables, day: Day, scratch: Scratch, rng: Rng) -> Hour:
+    """For the evaluator that has these."""
+    batch = len(scratch.short)
     outputs, lower, upper = (padded(np.zeros((batch, day.hour.units))) for _ in range(3))
-    return Hour(outputs, lower, upper, new_scratch(day.hour, batch), np.zeros(batch, dtype=np.int64))
+    work = Hour(outputs, lower, upper, new_scratch(day.hour, batch), np.zeros(batch, dtype=np.int64), 0)
+    return work._replace(repair=address_of(_repair_schedules, t, day, work, outputs, 0, 0, scratch, rng))
+
+
+@inline
+def repair_schedules(
+    t: Tables, work: Hour, x: Floats, first: int, last: int, scratch: Scratch, rng: Rng
+) -> None:
+    """As `repair_rows`. What a schedule lacks is the sum of its hours' imbalances."""
+    call_at(work.repair, (t, t.day, work, x, first, last, scratch, rng))
 
 
 @leaf
-def repair_schedules(
-    t: Tables, work: Hour | None, x: Floats, first: int, last: int, scratch: Scratch, rng: Rng
+def _repair_schedules(
+    t: Tables, day: Day, work: Hour, x: Floats, first: int, last: int, scratch: Scratch, rng: Rng
 ) -> None:
-    """As `repair_rows`. What a schedule lacks is the sum of its hours' imbalances."""
-    if work is None:  # numba then drops the rest, so one period never compiles it
-        return
-    day: Day = t.day  # type: ignore[assignment]
     rows, only_clips = range(last - first), t.repair == PENALTY
     for s in rows:
         repairs.clip(t.lower, t.upper, x, first + s)
@@ -52,7 +61,7 @@ def repair_schedules(
     if not t.write_back:
         copy_rows(scratch.proposals, 0, x, first, last - first)
     for hour in range(len(day.demands)):
-        _repair_hour(day, work, x, first, last, hour, FREE, rng)
+        _repair_hour(day, work, x, first, last, hour, hour, rng)
         for s in rows:
             imbalance = abs(work.scratch.short[s])
             if only_clips or imbalance <= t.tolerance:
@@ -72,7 +81,7 @@ def _fall_back(day: Day, work: Hour, x: Floats, i: int, failed: int, secure: int
     """
     hour = max(failed - 1, secure)
     while hour <= failed:
-        _repair_hour(day, work, x, i, i + 1, hour, TETHERED if hour < failed else FREE, rng)
+        _repair_hour(day, work, x, i, i + 1, hour, failed, rng)
         if abs(work.scratch.short[0]) <= day.hour.tolerance and _is_open(work, 0):
             _put(day, x, i, hour, work.outputs, 0)
         elif hour == secure:
@@ -83,11 +92,13 @@ def _fall_back(day: Day, work: Hour, x: Floats, i: int, failed: int, secure: int
         hour = secure = hour + 1
 
 
-@inline
+@leaf
 def _repair_hour(
-    day: Day, work: Hour, x: Floats, first: int, last: int, hour: int, limits: int, rng: Rng
+    day: Day, work: Hour, x: Floats, first: int, last: int, hour: int, free_from: int, rng: Rng
 ) -> None:
+    """Into `work.outputs`. An hour before `free_from` is tethered."""
     t, start, rows = day.hour, hour * day.hour.units, range(last - first)
+    limits = TETHERED if hour < free_from else FREE
     for s in rows:
         for j in columns(work.outputs):
             low, high = day.lower[limits, hour, j], day.upper[limits, hour, j]

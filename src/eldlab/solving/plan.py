@@ -134,14 +134,14 @@ class Plan:
 
     def warm_up(self) -> None:
         """Compile or load the kernels with an empty budget, so that no repeat's time includes it."""
-        ev = self.evaluator(0)
-        ev.counters[STOPPED] = 1
-        if not self.algorithm.compiled:
-            Problem(ev)
-            return
         name = compiled_name(self.algorithm.name, self.case)
         with first_use("algorithms", name) if self.algorithm.is_built_in else nullcontext():
-            self._search(ev)
+            ev = self.evaluator(0)
+            ev.counters[STOPPED] = 1
+            if self.algorithm.compiled:
+                self._search(ev)
+            else:
+                Problem(ev)
 
     def _search(self, ev: Evaluator) -> None:
         self.algorithm.search(ev, *self._figures, **self.algorithm.arguments(self.params))

@@ -1,0 +1,124 @@
+"""The searches on days: whether every repeat is feasible, what an evaluation costs, and how near de comes.
+
+python scripts/benchmarks/day_searches.py [feasible] [speed] [costs]
+"""
+
+import os
+import statistics
+import sys
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[2] / "tests"))
+
+import numba
+from measuring import RUN, markdown
+from random_days import random_day
+
+import eldlab
+from eldlab.algorithms import BUILT_IN, find_algorithm
+from eldlab.algorithms.custom import from_function, load_function
+from eldlab.algorithms.libraries import is_installed, library_of
+from eldlab.algorithms.spec import Algorithm
+from eldlab.cases.bundled import day_names
+from eldlab.cases.model import Case
+from eldlab.cases.pricing import price
+from eldlab.search.tables import REPAIRS
+
+BALANCING = tuple(repair for repair in REPAIRS if repair != "penalty")
+OF_LIBRARIES = (
+    *("mealpy.OriginalGWO", "mealpy.OriginalWOA", "niapy.DifferentialEvolution", "niapy.GreyWolfOptimizer"),
+    *("pygmo.sade", "pygmo.pso", "pymoo.GA", "pymoo.DE", "scipy.differential_evolution", "scipy.minimize"),
+)
+RANDOM_DAYS = 300
+BEST_KNOWN = {"ded5": 42_985, "ded5_lossless": 42_525, "ded10": 1_016_200, "ded10_loss": 1_037_400}
+SEED = 2024  # one that played no part in designing the repair
+
+
+def feasible_repeats(algorithms: Sequence[Algorithm], days: Sequence[Case], evaluations: int) -> str:
+    """Of one for each algorithm, day and repair, with write-back and without."""
+    verdicts = [
+        price(day, result.dispatches).feasible.all()
+        for algorithm, day, repair in product(algorithms, days, BALANCING)
+        for write_back in {False, algorithm.takes_repair}
+        for result in [
+            eldlab.solve(
+                day, algorithm, repair=repair, evaluations=evaluations, repeats=1, write_back=write_back
+            )
+        ]
+    ]
+    return f"{sum(verdicts):,} of {len(verdicts):,}"
+
+
+def feasible() -> None:
+    built_in = [algorithm for algorithm in BUILT_IN.values() if not algorithm.against_days]
+    of_libraries = [find_algorithm(name) for name in OF_LIBRARIES if is_installed(library_of(name))]
+    jaya = load_function("jaya.py:search", [RUN.parent / "examples"])
+    own = [from_function(jaya), from_function(numba.njit(jaya))]
+    bundled = list(map(eldlab.load_case, day_names()))
+    drawn = list(map(random_day, range(RANDOM_DAYS)))
+    trials = [
+        (f"{len(built_in)} built-in", built_in, "bundled", bundled, 5_000),
+        (f"{len(of_libraries)} of libraries", of_libraries, "bundled", bundled, 400),
+        ("a function, plain and compiled", own, "bundled", bundled, 2_000),
+        ("de and pso", [BUILT_IN["de"], BUILT_IN["pso"]], "random", drawn, 500),
+    ]
+    markdown(
+        ["Searches", "Days", "Evaluations", "Feasible repeats"],
+        (
+            [label, f"{len(days)} {kind}", f"{budget:,}", feasible_repeats(algorithms, days, budget)]
+            for label, algorithms, kind, days, budget in trials
+        ),
+    )
+
+
+def nanoseconds(case: Case, repair: str, write_back: bool, evaluations: int) -> float:
+    """Of processor time in de, for each evaluation, unit and hour: the best of three searches."""
+    result = eldlab.solve(
+        case, "de", repair=repair, evaluations=evaluations, repeats=3, write_back=write_back
+    )
+    return result.repeats["cpu_time"].min() / evaluations / case.size * 1e9
+
+
+def beside_one_period(day: Case, repair: str, write_back: bool, evaluations: int = 10_000) -> str:
+    """One period is the mean over the day's hours, each searched alone with the same budget."""
+    whole = nanoseconds(day, repair, write_back, evaluations)
+    alone = statistics.mean(
+        nanoseconds(day.with_demand(demand), repair, write_back, evaluations) for demand in day.demands
+    )
+    return f"{whole:.1f} / {alone:.1f} = {whole / alone:.2f}"
+
+
+def speed() -> None:
+    days = list(map(eldlab.load_case, ("ded5", "ded10", "ded10_loss")))
+    markdown(
+        ["ns for each unit and hour: day / one period", *(day.name for day in days)],
+        (
+            [
+                f"`{repair}`{', no write-back' * (not write_back)}",
+                *(beside_one_period(day, repair, write_back) for day in days),
+            ]
+            for write_back, repair in product((True, False), REPAIRS)
+        ),
+    )
+
+
+def median_cost(name: str, repair: str) -> str:
+    result = eldlab.solve(eldlab.load_case(name), "de", repair=repair, seed=SEED, workers=os.cpu_count() or 1)
+    median = result.repeats["cost"].median()
+    return f"{median:,.0f} ({median / BEST_KNOWN[name] - 1:+.2%})"
+
+
+def costs() -> None:
+    repairs = ("slack", "valve")
+    markdown(
+        ["Day", "Best known", *(f"Median of de with `{repair}`" for repair in repairs)],
+        ([name, f"{best:,}", *(median_cost(name, r) for r in repairs)] for name, best in BEST_KNOWN.items()),
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (feasible, speed, costs)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
