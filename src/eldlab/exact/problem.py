@@ -14,6 +14,7 @@ from eldlab.cases.units import Interval, Unit
 ABSOLUTE_GAP = 1e-3  # $/h
 RELATIVE_GAP = 1e-8
 EPSILON = float(np.finfo(float).eps)
+_DAY_BAND_MW = 1e-8  # ramps can lift the price of an hour far above any slope
 _FLAT_RIPPLE = 1e-100  # rad/MW; a slower sine adds nothing, and its period could overflow
 _SECONDS_PER_CUBED_UNIT = 3e-10  # for eigenvalues, on a slow machine
 
@@ -54,7 +55,9 @@ def build_problem(
     Of a day, it is the first hour's with all that the units can give in any hour.
     """
     count, (lower, upper) = len(case.units), case.widest
-    ranges = map(Unit.ranges_within, case.units, lower, upper) if case.is_day else (u.ranges for u in case.units)
+    ranges = (
+        map(Unit.ranges_within, case.units, lower, upper) if case.is_day else (u.ranges for u in case.units)
+    )
     rows = list(map(_segments, case.units, ranges))
     keeps_order = case.loss or case.is_day
     order, follows = (np.arange(count), np.zeros(count, bool)) if keeps_order else _chains(rows)
@@ -72,6 +75,7 @@ def build_problem(
     # The band lowers the bound by its width times the price, so at high prices it must be narrower.
     rounding = 4 * EPSILON * float(power_size)
     affordable = ABSOLUTE_GAP / 4 / hours / steepest if steepest else np.inf
+    affordable = min(affordable, _DAY_BAND_MW) if case.is_day else affordable
     band = min(BALANCE_TOLERANCE_MW, max(affordable, rounding) + abs(imbalance))
     problem = Problem(
         segments=segments,

@@ -1,6 +1,7 @@
 """The bound from boxes, round by round. With few units or few hours it ends in a proof."""
 
 from collections.abc import Generator
+from itertools import count
 
 from eldlab.exact.day.cover import Cover
 from eldlab.exact.day.polish import polished
@@ -8,6 +9,8 @@ from eldlab.exact.day.standing import Standing, Steps, counted
 from eldlab.exact.proof import MEMORY_LIMIT
 
 _LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 8.0
+_USUAL_ROUNDS = 30
+_CLEAR_WIN = 0.2  # of the gap
 _TRIAL_SECONDS_PER_HOUR = 0.4  # nominal: boxes that are then still behind another bound will stay behind
 
 
@@ -18,16 +21,20 @@ def box_bounds(standing: Standing, cover: Cover) -> Steps:
     """
     others, patience = standing.bound, _LEAST_PATIENCE
     spent = until_trial = 0.0
-    while not cover.is_empty and cover.size < MEMORY_LIMIT / 2:  # cutting needs as much again
+    for rounds in count():
+        if cover.is_empty or cover.size > MEMORY_LIMIT / 2:  # cutting needs as much again
+            return
         if standing.bound <= others and spent > _TRIAL_SECONDS_PER_HOUR * len(cover.hours):
             return
         if is_cut := cover.cut():
+            if rounds > _USUAL_ROUNDS:
+                cover.halve_widest()
             work, _ = yield from counted(cover.measure())
             spent, until_trial = spent + work, until_trial - work
         if (until_trial <= 0 or not is_cut) and not cover.is_empty:
-            before = (standing.cost, cover.shortest)
+            before = standing.cost
             work, has_won = yield from counted(_try_prices(standing, cover))
-            if not is_cut and not has_won and standing.cost == before[0]:
+            if not is_cut and not has_won and standing.cost == before:
                 return
             patience = _LEAST_PATIENCE if has_won else min(2 * patience, _MOST_PATIENCE)
             until_trial = patience * work
@@ -37,11 +44,11 @@ def _try_prices(standing: Standing, cover: Cover) -> Generator[float, None, bool
     """Whether they lifted the shortest path. What they let it drop stays dropped either way."""
     usual, to_beat = cover.ramp_prices, cover.shortest
     local = yield from polished(standing, cover.best_path())
-    tried = [prices for prices in (local, 0 * local) if (prices != usual).any()][: 1 + usual.any()]
+    tried = [0 * usual] * bool(usual.any()) + [local] * bool(local.any() and (local != usual).any())
     for prices in tried:
         cover.set_prices(prices)
         yield from cover.measure()
-        if cover.shortest > to_beat:
+        if cover.shortest > to_beat + prices.any() * _CLEAR_WIN * (standing.cost - to_beat):
             return True
     if tried:
         cover.set_prices(usual)

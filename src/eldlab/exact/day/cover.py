@@ -3,17 +3,26 @@
 import numpy as np
 
 from eldlab.cases.loss import Floats
-from eldlab.exact.day.cutting import CUT, NOTE, POINT, Boxes, blame_ramps, bound_boxes, cut_boxes
+from eldlab.exact.day.cutting import (
+    CUT,
+    NOTE,
+    POINT,
+    Boxes,
+    blame_ramps,
+    bound_boxes,
+    cut_boxes,
+    halve_widest,
+)
 from eldlab.exact.day.paths import Link, cheapest_paths, hulls_of
 from eldlab.exact.day.standing import Standing, Steps
 from eldlab.exact.problem import EPSILON, Records
 from eldlab.exact.workspace import new_workspace
 
-import os
-_SHARE_CUT = float(os.environ.get("SHARE", 0.25))  # of the boxes, in each round
-_FEWEST_CUT = 8  # for each hour
-_RAMP_SLOPE = float(os.environ.get("SLOPE", 0.3))  # of the steepest price: a guess at what a MW beyond a ramp saves
-_LEAST_ERROR = float(os.environ.get("LEAST", 0.01))  # of an hour's share of the gap, for a box to be worth cutting
+_SHARE_CUT = 0.25  # of the boxes, in each round
+_FEWEST_CUT = 100  # for each hour, since a smaller round takes no less time
+_RAMP_SLOPE = 0.3  # of the usual price: a guess at what a MW beyond a ramp saves
+_LEAST_ERROR = 0.01  # of an hour's share of the gap, for a box to be worth cutting
+_HEAD_START = 0.05  # of the gap
 
 _SECONDS_PER_CALL = 1e-4
 _SECONDS_PER_BOX = 5e-7  # and unit
@@ -74,7 +83,9 @@ class Cover:
 
     def _bound_boxes(self, cutoff: float) -> Steps:
         day = self.day
-        gap = min(self.standing.cost - min(self.standing.bound, cutoff), 1e-3 * len(self.hours) * day.cost_size)
+        gap = min(
+            self.standing.cost - min(self.standing.bound, cutoff), 1e-3 * len(self.hours) * day.cost_size
+        )
         for hour, boxes in enumerate(self.hours):
             segments = day.hour.segments.copy()
             segments["c1"] += np.repeat(self.shifts[hour], np.diff(day.hour.first))
@@ -116,23 +127,29 @@ class Cover:
         return np.array(points)
 
     def cut(self) -> bool:
-        """The boxes on the cheapest paths. False if no cut would gain anything."""
+        """The boxes with the cheapest paths and the largest errors. False if no cut would gain anything."""
         proposals = [self._proposals(hour) for hour in range(len(self.hours))]
-        gap = self.standing.cost - self.shortest
-        costs = []
-        for boxes, cuts in zip(self.hours, proposals, strict=True):
-            on_shortest = boxes.through <= self.shortest + 1e-6 * gap
-            least = _LEAST_ERROR * gap / len(self.hours) * np.where(on_shortest, 1e-6, 1)
-            costs.append(np.where(cuts["error"] > least, boxes.through, np.nan))
-        worth = np.concatenate(costs)
-        worth = worth[~np.isnan(worth)]
-        if not len(worth):
+        ranks = list(map(self._ranks, self.hours, proposals))
+        ranked = np.concatenate(ranks)
+        wanted = max(int(_SHARE_CUT * len(ranked)), _FEWEST_CUT * len(ranks))
+        if not (worth := int(np.isfinite(ranked).sum())):
             return False
-        rank = min(max(int(_SHARE_CUT * sum(map(len, costs))), _FEWEST_CUT * len(costs)), len(worth) - 1)
-        level = np.partition(worth, rank)[rank]
-        for hour, (cuts, cost) in enumerate(zip(proposals, costs, strict=True)):
-            self.hours[hour] = cut_boxes(self.hours[hour], cuts, cost <= level)
+        last = min(wanted, worth) - 1
+        level = np.partition(ranked, last)[last]
+        for hour, (cuts, rank) in enumerate(zip(proposals, ranks, strict=True)):
+            self.hours[hour] = cut_boxes(self.hours[hour], cuts, rank <= level)
         return True
+
+    def halve_widest(self) -> None:
+        """In hours with few boxes. Where a load can only just be followed, cuts shave one thin slice a round."""
+        self.hours = [halve_widest(b) if len(b.notes) < 2 * _FEWEST_CUT else b for b in self.hours]
+
+    def _ranks(self, boxes: Boxes, cuts: Records) -> Floats:
+        """The lower the sooner a box is cut, and never if it is infinite."""
+        gap, behind = self.standing.cost - self.shortest, (boxes.through - self.shortest).clip(0)
+        least = _LEAST_ERROR * gap / len(self.hours) * np.where(behind <= 1e-6 * gap, 1e-6, 1)
+        ranks = (behind + _HEAD_START * gap) / np.sqrt(cuts["error"].clip(least, gap))
+        return np.where(cuts["error"] > least, ranks, np.inf)
 
     def _proposals(self, hour: int) -> Records:
         boxes, slope = self.hours[hour], _RAMP_SLOPE * self.day.hour.usual_price

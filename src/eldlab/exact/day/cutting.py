@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
+from eldlab.exact.balance import mismatch
 from eldlab.exact.day.paths import Link
 from eldlab.exact.node import mispricing, narrow_to, prepare, tangent_residual
-from eldlab.exact.problem import Problem, Records, record
+from eldlab.exact.problem import EPSILON, Problem, Records, record
 from eldlab.exact.relaxation import relax
 from eldlab.exact.tree import HIGH, LOW
 from eldlab.exact.workspace import Workspace
@@ -27,7 +28,8 @@ CUT = record("error at", "unit")
 
 _OUTPUTS_PER_PART = 20_000
 _TANGENT_MOVES = 6
-_LEAST_CUT = 0.02  # of an interval, so that every cut makes progress
+_WILD_PRICE = 1e3
+_LEAST_CUT = 0.05  # of an interval, so that every cut makes progress
 _SHARE_OF_FAULT = 0.45  # under a half, so that two neighbours that are both cut no longer meet
 
 
@@ -64,6 +66,7 @@ def bound_boxes(problem: Problem, space: Workspace, boxes: Boxes, cutoff: float,
         for unit in range(len(units)):
             units[unit].low, units[unit].high = ends[LOW, unit], ends[HIGH, unit]
             space.tangent[unit] = ends[POINT, unit]
+        _keep_to_balance(problem, space)
         if not prepare(problem, space):
             note.cost = math.inf
             continue
@@ -73,6 +76,7 @@ def bound_boxes(problem: Problem, space: Workspace, boxes: Boxes, cutoff: float,
             note.unit, note.at, note.error = mispricing(problem, space, note.side, note.price)
             if level < math.inf:
                 narrow_to(problem, space, note.price, level - bound)
+                _keep_to_balance(problem, space)
             for unit in range(len(units)):
                 ends[LOW, unit], ends[HIGH, unit] = units[unit].low, units[unit].high
                 ends[POINT, unit] = min(max(space.relaxed[unit], units[unit].low), units[unit].high)
@@ -80,10 +84,33 @@ def bound_boxes(problem: Problem, space: Workspace, boxes: Boxes, cutoff: float,
 
 
 @inline
+def _keep_to_balance(problem: Problem, space: Workspace) -> None:
+    """No unit can give less than is needed with all others at their most, nor the reverse."""
+    units, B = space.units, problem.coupling
+    reach = problem.band + (16 + 2 * len(B)) * EPSILON * problem.power_size
+    for side in (-1.0, 1.0):
+        for unit in range(len(units)):
+            space.point[unit] = units[unit].high if side > 0 else units[unit].low
+        spare = max(side * mismatch(problem, space.point, space.product) + reach, 0.0)
+        for unit in range(len(units)):
+            # A step back from the corner takes `(gain + bend * step) * step` of what is spare.
+            gain = 1 - problem.linear_loss[unit] - 2 * space.product[unit]
+            bend = side * B[unit, unit] if len(B) else 0.0
+            step = 2 * spare / (gain + math.sqrt(gain * gain + 4 * bend * spare)) * (1 + 1e-9)
+            if step < units[unit].high - units[unit].low:  # never if it is NaN
+                if side > 0:
+                    units[unit].low = units[unit].high - step
+                else:
+                    units[unit].high = units[unit].low + step
+
+
+@inline
 def _relax_box(problem: Problem, space: Workspace, note: Records, level: float, precision: float) -> float:
     """Raise the note's cost. Returns the bound that belongs to the responses in the workspace."""
     bound = -math.inf
     for move in range(_TANGENT_MOVES):
+        if note.price > _WILD_PRICE * problem.usual_price:  # the box could only just meet the demand
+            note.price = 0.0
         found, note.side, note.price, bound = relax(problem, space, note.side, note.price, 1e-3 * precision)
         note.cost = max(note.cost, found)
         if len(problem.coupling) == 0 or note.cost >= level or move == _TANGENT_MOVES - 1:
@@ -131,3 +158,12 @@ def cut_boxes(boxes: Boxes, cuts: Records, chosen: NDArray[np.bool_]) -> Boxes:
     halves.ends[first + 1, LOW, unit] = np.nextafter(at, np.inf)
     halves.notes["room"][first] = halves.notes["room"][first + 1] = np.inf
     return halves
+
+
+def halve_widest(boxes: Boxes) -> Boxes:
+    """Each box that is at least half as wide as the widest."""
+    widths = boxes.ends[:, HIGH] - boxes.ends[:, LOW]
+    cuts, widest = np.zeros(len(widths), CUT), widths.max(axis=1)
+    cuts["unit"] = widths.argmax(axis=1)
+    cuts["at"] = boxes.ends[np.arange(len(widths)), LOW, cuts["unit"]] + widest / 2
+    return cut_boxes(boxes, cuts, widest > widest.max() / 2)

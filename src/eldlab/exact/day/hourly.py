@@ -29,7 +29,9 @@ def hourly_bounds(standing: Standing) -> Steps:
                 return
             work = 3e-4 + 4e-5 * len(case.units)
             if alone.digest not in known:
-                known[alone.digest] = prove(alone, _NO_CLOCK, MEMORY_LIMIT, outputs / len(case.units), case.hours)
+                known[alone.digest] = prove(
+                    alone, _NO_CLOCK, MEMORY_LIMIT, outputs / len(case.units), case.hours
+                )
                 standing.nodes += known[alone.digest].nodes
                 work += 1e-3 + _SECONDS_PER_OUTPUT * len(case.units) * known[alone.digest].nodes
             proofs.append(known[alone.digest])
@@ -49,4 +51,6 @@ def _alone(case: Case, day: Day, hour: int) -> Case:
         up, down = (ramp and ramp + hour * (ramp + leeway) for ramp in (unit.ramp_up, unit.ramp_down))
         return replace(unit, ramp_up=up, ramp_down=down)
 
-    return replace(case, units=tuple(map(widened, case.units, day.leeway.tolist())), demand=case.demands[hour])
+    return replace(
+        case, units=tuple(map(widened, case.units, day.leeway.tolist())), demand=case.demands[hour]
+    )

@@ -87,7 +87,9 @@ def make_moves(day: Day, marks: Marks, moves: Moves, x: Floats) -> int:
 
 
 @inline
-def _outputs_to_try(day: Day, marks: Marks, x: Floats, hour: int, unit: int, nudge: float, tried: Floats) -> int:
+def _outputs_to_try(
+    day: Day, marks: Marks, x: Floats, hour: int, unit: int, nudge: float, tried: Floats
+) -> int:
     now, start, end = x[hour, unit], marks.first[unit], marks.first[unit + 1]
     while end - start > _NEAREST_MARKS:
         half = (end - start - _NEAREST_MARKS + 1) // 2
@@ -114,7 +116,9 @@ def _add(day: Day, hour: int, unit: int, now: float, output: float, tried: Float
 
 
 @inline
-def _balancing(day: Day, x: Floats, product: Floats, surplus: float, led: int, output: float, other: int) -> float:
+def _balancing(
+    day: Day, x: Floats, product: Floats, surplus: float, led: int, output: float, other: int
+) -> float:
     """The other unit's output that balances the hour. NaN if there is none."""
     step, B, linear = output - x[led], day.hour.coupling, day.hour.linear_loss
     if len(B) == 0:
@@ -155,7 +159,8 @@ def _take_best(
         own, least, best = ways[hour], math.inf, -1
         for way in range(counts[hour]):
             if own[COST, way] < least and (
-                hour == last or _follows(day, a, b, x[hour + 1, a] - own[FIRST, way], x[hour + 1, b] - own[SECOND, way])
+                hour == last
+                or _follows(day, a, b, x[hour + 1, a] - own[FIRST, way], x[hour + 1, b] - own[SECOND, way])
             ):
                 least, best = own[COST, way], way
         if best < 0:  # only in the last hour, and only if rounding has left the schedule itself no path

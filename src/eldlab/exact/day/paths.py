@@ -36,7 +36,9 @@ class Hulls(NamedTuple):
 
 
 @kernel
-def cheapest_paths(sources: Hulls, link: Link, targets: Floats, limits: Floats) -> tuple[Floats, NDArray[np.int64], int]:
+def cheapest_paths(
+    sources: Hulls, link: Link, targets: Floats, limits: Floats
+) -> tuple[Floats, NDArray[np.int64], int]:
     """For each target box the least cost by way of any source, that source, and the number of steps taken.
 
     A cost that is not under the target's limit counts as infinite.
@@ -45,7 +47,7 @@ def cheapest_paths(sources: Hulls, link: Link, targets: Floats, limits: Floats) 
     found, ways = np.full(len(targets), math.inf), np.full(len(targets), -1)
     stack, steps, way = np.empty(64 * _BRANCHES, np.int64), 0, -1
     for target in range(len(targets)):
-        best, box, height = limits[target], targets[target], 1
+        best, box, height = limits[target], targets[target], min(len(least), 1)
         if way >= 0:  # the way to the last target is often good for this one too
             cost = least[first_leaf + way] + _toll(hulls[first_leaf + way], link, box)
             best, way = (cost, way) if cost < best else (best, -1)

@@ -29,7 +29,9 @@ _IMBALANCE_PRICE = 1e3  # times the steepest price
 SLOPE, LENGTH = range(2)
 
 
-def polished(standing: Standing, start: Floats, programs: int = _MOST_PROGRAMS) -> Generator[float, None, Floats]:
+def polished(
+    standing: Standing, start: Floats, programs: int = _MOST_PROGRAMS
+) -> Generator[float, None, Floats]:
     """Offer the result, and return the ramps' prices: positive where a rise binds, negative where a fall does.
 
     `start` need not be feasible. No output leaves its fuel or its range.
@@ -56,7 +58,9 @@ def polished(standing: Standing, start: Floats, programs: int = _MOST_PROGRAMS) 
     return ramp_prices
 
 
-def _best_step(case: Case, day: Day, x: Floats, stretches: Floats) -> tuple[Floats, float, Floats | None, int]:
+def _best_step(
+    case: Case, day: Day, x: Floats, stretches: Floats
+) -> tuple[Floats, float, Floats | None, int]:
     """The step, what it gains, the prices of its rows, and the size of the program."""
     hours, count = x.shape
     output, side, _ = used = np.nonzero(stretches[..., LENGTH])

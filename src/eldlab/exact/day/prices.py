@@ -76,12 +76,20 @@ def _kinds(day: Day) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.int
         numbers.setdefault(
             unit
             if len(day.hour.coupling)
-            else (segments_of(day, unit).tobytes(), day.rise[unit], day.fall[unit], day.lower[0, unit], day.upper[0, unit]),
+            else (
+                segments_of(day, unit).tobytes(),
+                day.rise[unit],
+                day.fall[unit],
+                day.lower[0, unit],
+                day.upper[0, unit],
+            ),
             len(numbers),
         )
         for unit in range(len(day.rise))
     ]
-    _, kinds, owners, counts = np.unique(for_units, return_index=True, return_inverse=True, return_counts=True)
+    _, kinds, owners, counts = np.unique(
+        for_units, return_index=True, return_inverse=True, return_counts=True
+    )
     return kinds, counts, owners
 
 
@@ -176,7 +184,11 @@ def _plan(grid: Grid, terms: _Terms, traced: bool) -> tuple[float, Floats]:
 
 @inline
 def _window_minima(
-    values: Floats, starts: NDArray[np.int64], ends: NDArray[np.int64], queue: NDArray[np.int64], minima: Floats
+    values: Floats,
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    queue: NDArray[np.int64],
+    minima: Floats,
 ) -> None:
     """`queue[head:tail]` holds the places in the window that no later one undercuts."""
     head = tail = entered = 0

@@ -83,7 +83,9 @@ class Attempt:
 
         def follow(lane: Steps) -> None:
             try:
-                while not (self.is_proven or is_over() or interrupted.is_set()) and next(lane, None) is not None:
+                while (
+                    not (self.is_proven or is_over() or interrupted.is_set()) and next(lane, None) is not None
+                ):
                     pass
             except BaseException:
                 interrupted.set()
@@ -109,11 +111,17 @@ class Attempt:
 def warm_up() -> None:
     """Compile or load the kernels on a trivial day, before any clock starts."""
     one_period.warm_up()
-    units = tuple(Unit(name, (Curve(0, 9, 0, slope, 0, 1, 1),), None, 2, 2) for name, slope in (("1", 1), ("2", 2)))
+    units = tuple(
+        Unit(name, (Curve(0, 9, 0, slope, 0, 1, 1),), None, 2, 2) for name, slope in (("1", 1), ("2", 2))
+    )
     with first_use("exact", "day"):
         standing = Standing(Case("two units", units, (4.0, 7.0)))
         cover = Cover(standing)
         sum(cover.measure())
         cover.cut()
-        for steps in (polished(standing, standing.schedule), price_bounds(standing), cheap_schedules(standing, 0)):
+        for steps in (
+            polished(standing, standing.schedule),
+            price_bounds(standing),
+            cheap_schedules(standing, 0),
+        ):
             next(steps)
