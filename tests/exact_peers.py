@@ -1,6 +1,8 @@
 """Two solvers that share nothing with `certify`: a dense grid, and SCIP on the direct nonlinear model."""
 
 import math
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pyscipopt
@@ -38,45 +40,82 @@ def _axis(unit, points):
     return outputs[np.any([(low <= outputs) & (outputs <= high) for low, high in unit.ranges], axis=0)]
 
 
+def grid_schedule(day, points=300):
+    """The cheapest schedule of two units in which one lies on a grid, and the other balances. None if none."""
+    rise, fall = np.nan_to_num(np.array([(u.ramp_up, u.ramp_down) for u in day.units], float).T, nan=np.inf)
+    free = tuple(replace(unit, p0=None) for unit in day.units)
+    paths, totals = np.zeros((1, 0, 2)), np.zeros(1)
+    for hour, demand in enumerate(day.demand):
+        alone = SimpleNamespace(units=free if hour else day.units, demand=demand, loss=day.loss, is_day=False)
+        ways = []
+        for led, unit in enumerate(alone.units):
+            axis = _axis(unit, points)
+            if hour:  # also a whole ramp away from the cheapest paths so far
+                last = paths[np.argsort(totals)[: points // 3], -1, led]
+                axis = np.concatenate([axis, last + min(rise[led], 1e6), last - min(fall[led], 1e6)])
+            ways.append(with_slack(alone, np.column_stack([axis, axis]), 1 - led))
+        priced = price(alone, ways := np.vstack(ways))
+        ways, costs = ways[priced.feasible], priced.cost[priced.feasible]
+        steps = ways[:, None] - paths[:, -1] if hour else np.zeros((len(ways), 1, 2))
+        joined = np.where(((steps <= rise + 1e-10) & (-steps <= fall + 1e-10)).all(axis=-1), totals, np.inf)
+        totals = joined.min(axis=1) + costs
+        if not np.isfinite(totals).any():
+            return None
+        paths = np.concatenate([paths[joined.argmin(axis=1)], ways[:, None]], axis=1)
+    return paths[totals.argmin()]
+
+
 def scip_model(case, time_limit):
-    """The model and its outputs. A unit with zones or fuels gets a binary for each stretch of a curve."""
+    """The model and its outputs, for a day hour by hour."""
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/absgap": 1e-3, "limits/time": time_limit})
-    outputs, costs = [], []
-    for unit in case.units:
-        output = model.addVar(lb=unit.ranges[0][0], ub=unit.ranges[-1][1])
-        stretches = [
-            (max(low, curve.pmin), min(high, curve.pmax), curve)
-            for low, high in unit.ranges
-            for curve in unit.curves
-            if curve.pmin <= high and low <= curve.pmax
-        ]
-        if len(stretches) == 1:
-            costs.append(_cost(model, stretches[0][2], output, 1))
-        else:
-            chosen = [model.addVar(vtype="B") for _ in stretches]
-            parts = [model.addVar(lb=min(low, 0), ub=max(high, 0)) for low, high, _ in stretches]
-            model.addCons(pyscipopt.quicksum(chosen) == 1)
-            model.addCons(pyscipopt.quicksum(parts) == output)
-            for (low, high, curve), on, part in zip(stretches, chosen, parts, strict=True):
-                model.addCons(part >= low * on)
-                model.addCons(part <= high * on)
-                if len(unit.curves) > 1:
-                    costs.append(_cost(model, curve, part, on))
-            if len(unit.curves) == 1:
-                costs.append(_cost(model, unit.curves[0], output, 1))
-        outputs.append(output)
-
-    delivered = pyscipopt.quicksum(outputs)
-    if loss := case.loss:
-        delivered -= loss.B00 + pyscipopt.quicksum(
-            p * (loss.B0[i] + pyscipopt.quicksum(loss.B[i, j] * q for j, q in enumerate(outputs)))
-            for i, p in enumerate(outputs)
-        )
-    model.addCons(delivered == case.demand)
+    outputs, costs, count = [], [], len(case.units)
+    for hour, demand in enumerate(case.demands):
+        for unit in case.units:
+            outputs.append(_output(model, replace(unit, p0=None) if hour else unit, costs))
+            if hour and unit.ramp_up is not None:
+                model.addCons(outputs[-1] - outputs[-1 - count] <= unit.ramp_up)
+            if hour and unit.ramp_down is not None:
+                model.addCons(outputs[-1 - count] - outputs[-1] <= unit.ramp_down)
+        model.addCons(_delivered(outputs[-count:], case.loss) == demand)
     model.setObjective(pyscipopt.quicksum(costs))
     return model, outputs
+
+
+def _output(model, unit, costs):
+    """Adds its cost to `costs`. A unit with zones or fuels gets a binary for each stretch of a curve."""
+    output = model.addVar(lb=unit.ranges[0][0], ub=unit.ranges[-1][1])
+    stretches = [
+        (max(low, curve.pmin), min(high, curve.pmax), curve)
+        for low, high in unit.ranges
+        for curve in unit.curves
+        if curve.pmin <= high and low <= curve.pmax
+    ]
+    if len(stretches) == 1:
+        costs.append(_cost(model, stretches[0][2], output, 1))
+        return output
+    chosen = [model.addVar(vtype="B") for _ in stretches]
+    parts = [model.addVar(lb=min(low, 0), ub=max(high, 0)) for low, high, _ in stretches]
+    model.addCons(pyscipopt.quicksum(chosen) == 1)
+    model.addCons(pyscipopt.quicksum(parts) == output)
+    for (low, high, curve), on, part in zip(stretches, chosen, parts, strict=True):
+        model.addCons(part >= low * on)
+        model.addCons(part <= high * on)
+        if len(unit.curves) > 1:
+            costs.append(_cost(model, curve, part, on))
+    if len(unit.curves) == 1:
+        costs.append(_cost(model, unit.curves[0], output, 1))
+    return output
+
+
+def _delivered(outputs, loss):
+    if not loss:
+        return pyscipopt.quicksum(outputs)
+    return -loss.B00 + pyscipopt.quicksum(
+        p * (1 - loss.B0[i] - pyscipopt.quicksum(loss.B[i, j] * q for j, q in enumerate(outputs)))
+        for i, p in enumerate(outputs)
+    )
 
 
 def _cost(model, curve, output, on):

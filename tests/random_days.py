@@ -10,8 +10,11 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 
 
-def random_day(seed, unit_count=None, hours=None):
-    """Two to four units and two to five hours unless told. One load in five is as steep as can be."""
+def random_day(seed, unit_count=None, hours=None, reach=1.0):
+    """Two to four units and two to five hours unless told. One load in five is as steep as can be.
+
+    That is, with every unit using the share `reach` of its ramps.
+    """
     rng = np.random.default_rng([seed, 24])
     unit_count, hours = unit_count or int(rng.integers(2, 5)), hours or int(rng.integers(2, 6))
     falling, units = rng.random() < 0.15, []
@@ -21,7 +24,7 @@ def random_day(seed, unit_count=None, hours=None):
     loss = draw_loss(rng, unit_count, max(sum(unit.pmax for unit in units), 1.0))
     steep = rng.random() < 0.2
     rising = rng.random(hours) < 0.5
-    schedule = np.array([_walk(rng, unit, rising, steep) for unit in units]).T
+    schedule = np.array([_walk(rng, unit, rising, steep, reach) for unit in units]).T
     demands = schedule.sum(axis=1) - (loss.at(schedule) if loss else 0)
     return Case(f"day{seed}", tuple(units), tuple(demands), loss)
 
@@ -38,13 +41,13 @@ def _ramped_unit(rng, name, falling):
             continue
 
 
-def _walk(rng, unit, rising, steep):
+def _walk(rng, unit, rising, steep, reach):
     outputs, ranges = [], unit.ranges
     for rises in rising:
         if outputs and rng.random() < (1.0 if steep else 0.4):
             outputs.append(ranges[-1][1] if rises else ranges[0][0])
         else:
             outputs.append(rng.uniform(*ranges[rng.integers(len(ranges))]))
-        up, down = (np.inf if ramp is None else ramp for ramp in (unit.ramp_up, unit.ramp_down))
+        up, down = (np.inf if ramp is None else reach * ramp for ramp in (unit.ramp_up, unit.ramp_down))
         ranges = unit.ranges_within(outputs[-1] - down, outputs[-1] + up)
     return outputs

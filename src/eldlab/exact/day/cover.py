@@ -1,4 +1,4 @@
-"""Each hour's dispatches are covered by boxes, so a schedule is a path through them, and the shortest a bound."""
+"""Boxes cover each hour's dispatches, so a schedule is a path through them, and the shortest is a bound."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _SECONDS_PER_STEP = 4e-9  # and unit
 class Cover:
     """Every schedule that costs less than the cutoff lies, in each hour, in one of that hour's boxes.
 
-    `shortest` is the cost of the shortest path at today's prices of the ramps. Other prices may have given more.
+    `shortest` is the cost of the shortest path at today's prices of the ramps. Others may have given more.
     """
 
     def __init__(self, standing: Standing) -> None:
@@ -69,7 +69,7 @@ class Cover:
             boxes.notes["room"] = np.inf
 
     def measure(self) -> Steps:
-        """Find the shortest path through each box, drop those with none under the cutoff, and raise the bound."""
+        """Find each box's shortest path, drop those with none under the cutoff, and raise the bound."""
         cutoff = self.standing.cutoff
         yield from self._bound_boxes(cutoff)
         yield from self._sweep(cutoff, forward=True)
@@ -141,7 +141,7 @@ class Cover:
         return True
 
     def halve_widest(self) -> None:
-        """In hours with few boxes. Where a load can only just be followed, cuts shave one thin slice a round."""
+        """In hours with few boxes. Where a load can only just be followed, a cut shaves off a thin slice."""
         self.hours = [halve_widest(b) if len(b.notes) < 2 * _FEWEST_CUT else b for b in self.hours]
 
     def _ranks(self, boxes: Boxes, cuts: Records) -> Floats:

@@ -1,0 +1,31 @@
+"""Many more of the tests' small days: scripts/check_days.py [count, by default 1000] [reach, by default 0.98]
+
+`reach` is the share of their ramps that the units need in the steepest loads.
+"""
+
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+from day_checks import check_day
+from random_days import random_day
+
+from eldlab import EldlabError
+
+if __name__ == "__main__":
+    count, reach = int(sys.argv[1]) if sys.argv[1:] else 1000, float(sys.argv[2]) if sys.argv[2:] else 0.98
+    compared, faults = [], 0
+    for seed in range(count):
+        try:
+            compared.append(check_day(random_day(seed, reach=reach)))
+        except (AssertionError, EldlabError) as error:
+            faults += 1
+            print(f"seed {seed}: {error}", flush=True)
+        else:
+            if not compared[-1].proven:
+                print(f"seed {seed}: not proven", flush=True)
+    print(f"{faults} faults in {count:,} days, and {sum(day.proven for day in compared):,} proven")
+    for label, most in (("within 0.01 $ of the proof's", 0.01), ("at all", 1e300)):
+        print(f"{sum(day.excess <= most for day in compared):,} have an independent solution {label}")
+    sys.exit(faults > 0)
