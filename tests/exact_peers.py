@@ -41,7 +41,7 @@ def _axis(unit, points):
 
 
 def grid_schedule(day, points=300):
-    """The cheapest schedule of two units in which one lies on a grid, and the other balances. None if none."""
+    """The cheapest schedule of two units with one on a grid and the other balancing, or None."""
     rise, fall = np.nan_to_num(np.array([(u.ramp_up, u.ramp_down) for u in day.units], float).T, nan=np.inf)
     free = tuple(replace(unit, p0=None) for unit in day.units)
     paths, totals = np.zeros((1, 0, 2)), np.zeros(1)

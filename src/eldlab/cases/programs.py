@@ -56,7 +56,7 @@ def best_balanced(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> 
             if np.abs(schedule - before).max() < ROUNDING_MW:
                 break
         misses = np.abs(delivered(schedule, loss) - demands)
-        if (miss := day.weights @ misses) < least:
+        if (miss := float(day.weights @ misses)) < least:
             best, least = schedule, miss
         # No other start can make up for more than the losses themselves.
         if misses.max() <= ROUNDING_MW or (loss and misses.max() > np.abs(loss.at(whole[1])).max()):

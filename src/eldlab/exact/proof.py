@@ -83,8 +83,8 @@ def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float
     astray *= case.hours**2  # through the ramps, a MW in one hour can move one in every other
     if not cost >= proof.lower_bound - astray * steepest_price(case) - 1e-12 * abs(cost):
         raise InternalError(
-            f"A feasible dispatch of {case.name} costs {cost:.6f} {case.cost_unit}, below the proven bound of "
-            f"{proof.lower_bound:.6f}. Trust neither. Please report this with the case's data."
+            f"A feasible dispatch of {case.name} costs {cost:.6f} {case.cost_unit}, below the proven "
+            f"bound of {proof.lower_bound:.6f}. Trust neither. Please report this with the case's data."
         )
 
 

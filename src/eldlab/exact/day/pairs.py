@@ -1,6 +1,6 @@
 """The move of the annealing: two units share their output anew through the whole day, and the rest stay.
 
-Each hour has a few dozen ways to share it, and a shortest path over the hours picks those that keep the ramps.
+Each hour has a few dozen ways to share it. A shortest path over the hours picks those that keep the ramps.
 """
 
 import math
@@ -16,9 +16,9 @@ from eldlab.exact.day.problem import Day, kinks, segments_of
 from eldlab.support.compiling import inline, kernel
 
 _NEAREST_MARKS = 24
-_MOST_WAYS = 2 * (_NEAREST_MARKS + 8)
+_MOST_TRIED = _NEAREST_MARKS + 5  # with a ramp up and down from either neighbouring hour, and a nudge
+_MOST_WAYS = 2 * _MOST_TRIED + 1
 _ROUNDING_MW = 0.6 * LIMIT_TOLERANCE_MW
-NOISE_PER_HOUR = _MOST_WAYS
 
 FIRST, SECOND, COST = range(3)
 
@@ -58,7 +58,7 @@ def make_moves(day: Day, marks: Marks, moves: Moves, x: Floats) -> int:
         surplus[hour] = mismatch(problem, x[hour], product[hour]) + problem.demand - day.demands[hour]
         surplus[hour] *= abs(surplus[hour]) > _ROUNDING_MW
     ways, counts = np.zeros((hours, 3, _MOST_WAYS)), np.zeros(hours, np.int64)
-    tried, before = np.zeros(_NEAREST_MARKS + 8), np.zeros(_MOST_WAYS)
+    tried = np.zeros(_MOST_TRIED)
     for move in range(len(moves.pairs)):
         a, b = moves.pairs[move, 0], moves.pairs[move, 1]
         for hour in range(hours):
@@ -75,13 +75,13 @@ def make_moves(day: Day, marks: Marks, moves: Moves, x: Floats) -> int:
                         own[row, count], own[1 - row, count] = output, rest
                         own[COST, count] = unit_cost(problem, led, output) + unit_cost(problem, other, rest)
                         count += 1
-            place = (moves.places[move] + hour * NOISE_PER_HOUR) % (len(moves.noise) - NOISE_PER_HOUR)
+            place = (moves.places[move] + hour * _MOST_WAYS) % (len(moves.noise) - _MOST_WAYS)
             for way in range(count):
                 own[COST, way] -= moves.temperatures[move] * moves.noise[place + way]
             counts[hour] = count
             priced += count
             if hour > 0:
-                _extend(day, a, b, ways[hour - 1], counts[hour - 1], own, count, before)
+                _extend(day, a, b, ways[hour - 1], counts[hour - 1], own, count)
         _take_best(day, a, b, ways, counts, x, product, surplus)
     return priced
 
@@ -137,9 +137,7 @@ def _follows(day: Day, a: int, b: int, step_a: float, step_b: float) -> bool:
 
 
 @inline
-def _extend(
-    day: Day, a: int, b: int, earlier: Floats, known: int, ways: Floats, count: int, before: Floats
-) -> None:
+def _extend(day: Day, a: int, b: int, earlier: Floats, known: int, ways: Floats, count: int) -> None:
     """Add to each way's cost that of the cheapest path to it."""
     for way in range(count):
         least, first, second = math.inf, ways[FIRST, way], ways[SECOND, way]
@@ -152,16 +150,15 @@ def _extend(
 
 @inline
 def _take_best(
-    day: Day, a: int, b: int, ways: Floats, counts: NDArray[np.int64], x: Floats, product: Floats, surplus: Floats
+    day: Day, a: int, b: int, ways: Floats, counts: NDArray[np.int64], x: Floats, product: Floats,
+    surplus: Floats,
 ) -> None:  # fmt: skip
     B, last = day.hour.coupling, len(x) - 1
     for hour in range(last, -1, -1):
-        own, least, best = ways[hour], math.inf, -1
+        own, later, least, best = ways[hour], x[min(hour + 1, last)], math.inf, -1
         for way in range(counts[hour]):
-            if own[COST, way] < least and (
-                hour == last
-                or _follows(day, a, b, x[hour + 1, a] - own[FIRST, way], x[hour + 1, b] - own[SECOND, way])
-            ):
+            step_a, step_b = later[a] - own[FIRST, way], later[b] - own[SECOND, way]
+            if own[COST, way] < least and (hour == last or _follows(day, a, b, step_a, step_b)):
                 least, best = own[COST, way], way
         if best < 0:  # only in the last hour, and only if rounding has left the schedule itself no path
             return

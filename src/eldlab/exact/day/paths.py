@@ -14,7 +14,7 @@ _BRANCHES = 4
 
 
 class Link(NamedTuple):
-    """The ramps from one hour to its neighbour, and their prices: positive for `rise`, negative for `fall`."""
+    """The ramps from an hour to its neighbour, and their prices: positive for `rise`, negative for `fall`."""
 
     rise: Floats
     fall: Floats
@@ -25,7 +25,7 @@ class Link(NamedTuple):
 
 
 class Hulls(NamedTuple):
-    """A tree over an hour's boxes, which spares most pairs, since neighbours in their list lie near each other.
+    """A tree over an hour's boxes. Neighbours in their list lie near each other, so it spares most pairs.
 
     Node k has the children from `_BRANCHES * k + 1` on, and holds their hull and their least cost.
     """
@@ -101,7 +101,7 @@ def hulls_of(sources: Floats, costs: Floats) -> Hulls:
 
 @inline
 def _toll(source: Floats, link: Link, target: Floats) -> float:
-    """The price of the ramp that any step between the boxes leaves unused. Infinite if none keeps the ramps."""
+    """The price of the ramp that every step between them leaves unused. Infinite if none keeps the ramps."""
     toll, apart = 0.0, False
     for unit in range(len(link.rise)):
         least, most = target[LOW, unit] - source[HIGH, unit], target[HIGH, unit] - source[LOW, unit]

@@ -32,7 +32,7 @@ SLOPE, LENGTH = range(2)
 def polished(
     standing: Standing, start: Floats, programs: int = _MOST_PROGRAMS
 ) -> Generator[float, None, Floats]:
-    """Offer the result, and return the ramps' prices: positive where a rise binds, negative where a fall does.
+    """Offer the result, and return the ramps' prices: positive where a rise binds, negative for a fall.
 
     `start` need not be feasible. No output leaves its fuel or its range.
     """

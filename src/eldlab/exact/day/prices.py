@@ -26,7 +26,7 @@ _MEMORY = 0.8  # of the imbalances and outputs of earlier rounds
 
 
 class Grid(NamedTuple):
-    """Outputs in rising order, which include every kink. Units with the same figures may share them."""
+    """Outputs in rising order, which include every kink."""
 
     outputs: Floats
     costs: Floats
@@ -71,21 +71,11 @@ def price_bounds(standing: Standing) -> Steps:
 
 def _kinds(day: Day) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
     """One unit of each kind, how many it stands for, and each unit's kind. With a loss no two are alike."""
-    numbers: dict[object, int] = {}
+    numbers: dict[bytes, int] = {}
+    keys = np.arange(len(day.rise)) * len(day.hour.coupling), day.rise, day.fall, day.lower[0], day.upper[0]
     for_units = [
-        numbers.setdefault(
-            unit
-            if len(day.hour.coupling)
-            else (
-                segments_of(day, unit).tobytes(),
-                day.rise[unit],
-                day.fall[unit],
-                day.lower[0, unit],
-                day.upper[0, unit],
-            ),
-            len(numbers),
-        )
-        for unit in range(len(day.rise))
+        numbers.setdefault(segments_of(day, unit).tobytes() + key.tobytes(), len(numbers))
+        for unit, key in enumerate(np.column_stack(keys))
     ]
     _, kinds, owners, counts = np.unique(
         for_units, return_index=True, return_inverse=True, return_counts=True
@@ -124,7 +114,7 @@ def _cut(s: Records, marks: Floats, widest: float) -> Floats:
 
 
 def _balance(day: Day, prices: Floats, tangent: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each hour's surplus as `offset + sum of (gain - bend * P) * P`, too high at a positive price, else too low."""
+    """Each hour's surplus as `offset + sum of (gain - bend * P) * P`, erring so as to lower the bound."""
     hour = day.hour
     bends = hour.diagonals[(prices < 0).astype(int)]
     rest = tangent @ hour.coupling - bends * tangent if len(hour.coupling) else 0 * tangent
@@ -173,7 +163,7 @@ def _plan(grid: Grid, terms: _Terms, traced: bool) -> tuple[float, Floats]:
             _window_minima(totals[(hour - 1) % len(totals)], starts, ends, queue, now)
         for k in range(len(p)):
             now[k] += grid.costs[k] - (terms.linear[hour] - terms.quadratic[hour] * p[k]) * p[k]
-    k, plan = np.argmin(totals[(hours - 1) % len(totals)]), np.zeros(hours)
+    k, plan = int(np.argmin(totals[(hours - 1) % len(totals)])), np.zeros(hours)
     least = totals[(hours - 1) % len(totals), k]
     for hour in range(hours - 1 if traced else -1, -1, -1):
         plan[hour] = p[k]
