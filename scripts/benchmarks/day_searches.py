@@ -81,7 +81,7 @@ def nanoseconds(case: Case, repair: str, write_back: bool, evaluations: int) -> 
     return result.repeats["cpu_time"].min() / evaluations / case.size * 1e9
 
 
-def beside_one_period(day: Case, repair: str, write_back: bool, evaluations: int = 10_000) -> str:
+def beside_one_period(day: Case, repair: str, write_back: bool, evaluations: int = 30_000) -> str:
     """One period is the mean over the day's hours, each searched alone with the same budget."""
     whole = nanoseconds(day, repair, write_back, evaluations)
     alone = statistics.mean(

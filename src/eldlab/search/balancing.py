@@ -89,9 +89,10 @@ def _balance_in_rounds(
 ) -> float:  # fmt: skip
     """The slower way: without write-back, or after zones kept one round from balancing.
 
-    A last round settles in the box that is known to work, if there is one.
+    The last round settles in the box that is known to work. An hour of a day has none, and may stay short.
     """
-    for attempt in range(_SLACK_ROUNDS + (len(t.anchor) > 0)):
+    rounds = _SLACK_ROUNDS + 1 if len(t.anchor) else _SLACK_ROUNDS if len(t.zones) else 1
+    for attempt in range(rounds):
         if attempt == _SLACK_ROUNDS:
             lower, upper = t.anchor[0], t.anchor[1]
             short = repairs.shortfall(t, t.demand - repairs.clip(lower, upper, x, i), x, i, scratch.slope, s)

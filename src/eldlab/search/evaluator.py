@@ -1,16 +1,15 @@
 """The one place where dispatches are repaired, priced, counted and recorded."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.search import repairs
 from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
+from eldlab.search.calls import call_either
 from eldlab.search.functions import sin_pi
 from eldlab.search.lanes import Lanes, columns, nearest_whole, total, where
 from eldlab.search.random import Rng, new_rng
@@ -90,29 +89,15 @@ def evaluate(ev: Evaluator, x: Floats, cost: Floats) -> None:
     t, scratch, count = ev.tables, ev.scratch, min(len(x), remaining(ev))
     for first in range(0, count, len(scratch.short)):
         last = min(first + len(scratch.short), count)
-        _repair(ev, x, max(first, 0), last)
+        as_period = (t, t.demand, t.lower, t.upper, x, max(first, 0), last, scratch, ev.rng)
+        as_day = (t, ev.hour, x, max(first, 0), last, scratch, ev.rng)
+        call_either(ev.hour, repair_rows, as_period, repair_schedules, as_day)
         _price(t, x, max(first, 0), last, cost)
         _record(ev, x, max(first, 0), last, cost)
         if not t.write_back:
             copy_rows(x, max(first, 0), scratch.proposals, 0, last - first)
     for i in range(count, len(x)):
         cost[i] = math.inf
-
-
-def _repair(ev: Evaluator, x: Floats, first: int, last: int) -> None:
-    raise TypeError("The repair exists in compiled code only.")
-
-
-def _repair_by_type(ev: Any, x: Any, first: Any, last: Any) -> Any:
-    """So a search for one period compiles nothing of the day's repair, and the other way round."""
-    if ev[Evaluator._fields.index("hour")] == types.none:
-        return lambda ev, x, first, last: repair_rows(
-            ev.tables, ev.tables.demand, ev.tables.lower, ev.tables.upper, x, first, last, ev.scratch, ev.rng
-        )
-    return lambda ev, x, first, last: repair_schedules(ev.tables, ev.hour, x, first, last, ev.scratch, ev.rng)
-
-
-overload(_repair, inline="always", strict=False)(_repair_by_type)
 
 
 @inline

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.search import repairs
-from eldlab.search.addresses import address_of, call_at
 from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
+from eldlab.search.calls import address_of, call_at
 from eldlab.search.lanes import columns, shifted, total, where
 from eldlab.search.random import Rng
 from eldlab.search.tables import END, FREE, PENALTY, START, TETHERED, Day, Tables, padded

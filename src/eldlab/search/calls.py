@@ -1,7 +1,7 @@
-"""Calling a leaf by its address.
+"""Two ways to call a leaf that keep the first start short.
 
-numba compiles the whole of a callee again into each caller, and into each caller of that. A large leaf that
-is called seldom is better compiled once.
+numba compiles every function that a kernel names, even in a branch never taken, and compiles the whole of a
+callee again into each caller, and each caller of that.
 """
 
 from typing import Any
@@ -10,6 +10,22 @@ import numba
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_either(
+    typing: Any, option: Any, if_none: Any, its_arguments: Any, otherwise: Any, other_arguments: Any
+) -> Any:
+    """The first leaf if `option` is None, and else the second. Only that one is compiled."""
+    is_none = option == types.none
+    function, arguments = (if_none, its_arguments) if is_none else (otherwise, other_arguments)
+    called = typing.resolve_function_type(function, tuple(arguments), {})
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[2 if is_none else 4])
+        return context.get_function(function, called)(builder, given)
+
+    return types.none(option, if_none, its_arguments, otherwise, other_arguments), emit
 
 
 def address_of(function: Any, *arguments: Any) -> int:
