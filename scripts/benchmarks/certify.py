@@ -1,4 +1,4 @@
-"""Time `certify` beside SCIP on every bundled case and on ieee40 ten times over, as a Markdown table.
+"""Time `certify` beside SCIP on every bundled period and on ieee40 ten times over, as a Markdown table.
 
     python scripts/benchmarks/certify.py [--scip-limit SECONDS] [CASE ...]
 
@@ -11,10 +11,10 @@ import argparse
 import statistics
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 from eldlab.cases.bundled import bundled_case, one_period_names
+from eldlab.cases.copies import repeated
 from eldlab.exact import certify
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
@@ -24,10 +24,7 @@ TENFOLD = "ieee40x10"
 
 
 def load(name):
-    if name != TENFOLD:
-        return bundled_case(name)
-    case = bundled_case("ieee40")
-    return replace(case, name=name, units=case.units * 10, demand=case.demand * 10)
+    return repeated(bundled_case("ieee40"), 10) if name == TENFOLD else bundled_case(name)
 
 
 def timed(function):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from eldlab.cases.bundled import bundled_case, one_period_names
+from eldlab.cases.copies import repeated
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
@@ -30,6 +31,7 @@ OPTIMA = {
     "basu10": 111497.6308,
     "multifuel10": 623.8266,
     "korea140": 1658002.7254,
+    "multifuel160": 9981.2250,
 }
 
 
@@ -55,9 +57,7 @@ def test_bundled_optimum(name):
 @pytest.mark.parametrize(("copies", "optimum"), [(2, 242794.7295), (3, 364178.7555), (10, 1213895.5457)])
 def test_ieee40_repeated(copies, optimum):
     case = bundled_case("ieee40")
-    proof = assert_proves(
-        replace(case, units=case.units * copies, demand=case.demand * copies), optimum, 1e-3
-    )
+    proof = assert_proves(repeated(case, copies), optimum, 1e-3)
     assert proof.nodes < 1_000
 
 

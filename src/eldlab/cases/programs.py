@@ -74,7 +74,7 @@ class _Day(NamedTuple):
         return np.append(np.full(len(self.demands) - 1, _EARLIER_HOURS), 1.0)
 
     def solve(self, at: Floats, box: tuple[Floats, Floats], moving: float) -> tuple[Floats, bool]:
-        """The columns: moves up and down from `at`, each hour's shortfall and surplus, and each zone's side."""
+        """The columns: moves up and down from `at`, each hour's shortfall and surplus, each zone's side."""
         (hours, count), outputs = at.shape, at.ravel()
         lower, upper = box[0].ravel(), box[1].ravel()
         zoned, start, end = self.zones_in(box)

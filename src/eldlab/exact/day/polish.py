@@ -10,7 +10,6 @@ from scipy.optimize import linprog
 
 from eldlab.cases.following import made_exact
 from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case
 from eldlab.cases.programs import KW, balance_rows, ramp_rows
 from eldlab.cases.reach import delivered
 from eldlab.exact.balance import segment_cost
@@ -37,12 +36,12 @@ def polished(
     `start` need not be feasible. No output leaves its fuel or its range.
     """
     case, day = standing.case, standing.day
-    x, last, damping = start, np.zeros(start.shape), 0.0
+    x, last, damping = start.copy(), np.zeros(start.shape), 0.0
     prices, ramp_prices = np.zeros(len(x)), np.zeros((len(x) - 1, x.shape[1]))
     for _ in range(programs):
         bends = damping + np.maximum(np.outer(prices, np.diag(case.loss.B)), 0) if case.loss else 0 * x
         x, stretches = _stretches(day, x, bends)
-        step, gain, duals, columns = _best_step(case, day, x, stretches)
+        step, gain, duals, columns = _best_step(standing, x, stretches)
         yield 3e-3 + 6e-6 * columns
         if duals is None:
             break
@@ -58,11 +57,9 @@ def polished(
     return ramp_prices
 
 
-def _best_step(
-    case: Case, day: Day, x: Floats, stretches: Floats
-) -> tuple[Floats, float, Floats | None, int]:
+def _best_step(standing: Standing, x: Floats, stretches: Floats) -> tuple[Floats, float, Floats | None, int]:
     """The step, what it gains, the prices of its rows, and the size of the program."""
-    hours, count = x.shape
+    case, day, (hours, count) = standing.case, standing.day, x.shape
     output, side, _ = used = np.nonzero(stretches[..., LENGTH])
     slopes, lengths = stretches[used].T
     moves = sparse.csc_array((1.0 - 2 * side, output, np.arange(len(output) + 1)), (x.size, len(output)))
@@ -81,6 +78,7 @@ def _best_step(
         b_eq=KW * np.concatenate([case.demands - delivered(x, case.loss), -(steps @ x.ravel())]),
         bounds=KW * np.column_stack([least, most]),
         method="highs-ds",
+        options={"time_limit": standing.seconds_left},
     )
     if not solved.success:
         return 0 * x, 0.0, None, len(most)

@@ -1,9 +1,6 @@
 """The methods of a day's proof, run side by side until the time or the work is spent."""
 
-import math
-import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -29,32 +26,29 @@ _BOUNDS_SHARE = 2.0  # of the work, to one of the schedules': gaps are measured 
 def prove_in_time(case: Case, seconds: float) -> Proof:
     """On two cores, for as long as the clock allows."""
     warm_up()
-    attempt = Attempt(case)
-    deadline = attempt.started + seconds
-    attempt.in_turn(lambda: attempt.work >= _IN_TURN_SECONDS or time.perf_counter() >= deadline)
-    attempt.side_by_side(lambda: time.perf_counter() >= deadline)
+    attempt = _Attempt(Standing(case, seconds))
+    attempt.in_turn(_IN_TURN_SECONDS)
+    attempt.side_by_side()
     return attempt.proof()
 
 
 def prove_with_work(case: Case, nominal_seconds: float) -> Proof:
-    """On one core, and without a look at the clock."""
+    """On one core, and whatever the clock says."""
     warm_up()
-    attempt = Attempt(case)
-    attempt.in_turn(lambda: attempt.work >= nominal_seconds)
+    attempt = _Attempt(Standing(case))
+    attempt.in_turn(nominal_seconds)
     return attempt.proof()
 
 
-class Attempt:
-    """Each hour's first box is bounded whatever the limits."""
+class _Attempt:
+    """One lane raises the bound, and one seeks schedules. Each hour's first box is always bounded."""
 
-    def __init__(self, case: Case) -> None:
-        self.started = time.perf_counter()
-        self.standing = Standing(case)
-        cover = Cover(self.standing)
-        self.work = sum(cover.measure())
-        start = self.standing.schedule if cover.is_empty else cover.best_path()
-        self._lanes = [self._bounds(cover), self._schedules(start)]
-        self._spent = [0.0, 0.0]
+    def __init__(self, standing: Standing) -> None:
+        self.standing, cover = standing, Cover(standing)
+        sum(cover.measure())
+        start = standing.schedule if cover.is_empty else cover.best_path()
+        self._lanes = (self._bounds(cover), self._schedules(start))
+        self._interrupted = False
 
     def _bounds(self, cover: Cover) -> Steps:
         yield from hourly_bounds(self.standing)
@@ -68,42 +62,42 @@ class Attempt:
         yield from cheap_schedules(self.standing, seed=0)
 
     @property
-    def is_proven(self) -> bool:
-        return one_period.is_closed(self.standing.cost, self.standing.bound)
+    def _is_over(self) -> bool:
+        return self.standing.is_proven or not self.standing.seconds_left or self._interrupted
 
-    def in_turn(self, is_over: Callable[[], bool]) -> None:
-        while not (self.is_proven or is_over()) and min(self._spent) < math.inf:
-            lane = int(self._spent[0] > _BOUNDS_SHARE * self._spent[1])
-            work = next(self._lanes[lane], math.inf)
-            self._spent[lane] += work
-            self.work += work if work < math.inf else 0.0
-
-    def side_by_side(self, is_over: Callable[[], bool]) -> None:
-        interrupted = threading.Event()
-
-        def follow(lane: Steps) -> None:
+    def in_turn(self, nominal_seconds: float) -> None:
+        spent = dict.fromkeys(self._lanes, 0.0)
+        weights = dict(zip(self._lanes, (1 / _BOUNDS_SHARE, 1.0), strict=True))
+        while weights and sum(spent.values()) < nominal_seconds and not self._is_over:
+            lane = min(weights, key=lambda lane: weights[lane] * spent[lane])
             try:
-                while (
-                    not (self.is_proven or is_over() or interrupted.is_set()) and next(lane, None) is not None
-                ):
-                    pass
-            except BaseException:
-                interrupted.set()
-                raise
+                spent[lane] += next(lane)
+            except StopIteration:
+                del weights[lane]
 
+    def side_by_side(self) -> None:
         with ThreadPoolExecutor(1) as pool:
-            other = pool.submit(follow, self._lanes[1])
-            follow(self._lanes[0])
+            other = pool.submit(self._follow, self._lanes[1])
+            self._follow(self._lanes[0])
             try:
                 other.result()
             finally:
-                interrupted.set()
+                self._interrupted = True
+
+    def _follow(self, lane: Steps) -> None:
+        try:
+            while not self._is_over and next(lane, None) is not None:
+                pass
+        except BaseException:  # Ctrl-C too: the other lane must not go on
+            self._interrupted = True
+            raise
 
     def proof(self) -> Proof:
-        case, cost, bound = self.standing.case, self.standing.cost, self.standing.bound
-        schedule, runtime = frozen(self.standing.schedule), time.perf_counter() - self.started
-        found = Proof(cost, schedule, bound, self.is_proven, self.standing.nodes, runtime)
-        one_period.check_not_below_bound(case, found, cost, float(price(case, schedule).mismatch))
+        best = self.standing
+        runtime = time.perf_counter() - best.started
+        found = Proof(best.cost, frozen(best.schedule), best.bound, best.is_proven, best.nodes, runtime)
+        mismatch = float(price(best.case, best.schedule).mismatch)
+        one_period.check_not_below_bound(best.case, found, best.cost, mismatch)
         return found
 
 

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Generator
 from typing import TypeVar
 
@@ -10,9 +11,10 @@ from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
 from eldlab.exact.day.problem import build_day
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP
+from eldlab.exact.proof import is_closed
 
 # A method runs in steps, and yields the work of each in nominal seconds: counts of its operations, each
-# times what it takes on a usual machine. No method reads a clock.
+# times what it takes on a usual machine. Only a time limit makes a result depend on the clock.
 Steps = Generator[float, None, None]
 Outcome = TypeVar("Outcome")
 
@@ -30,11 +32,20 @@ def counted(steps: Generator[float, None, Outcome]) -> Generator[float, None, tu
 
 
 class Standing:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, seconds: float = math.inf) -> None:
+        self.started, self.seconds = time.perf_counter(), seconds
         self.case, self.day = case, build_day(case)
         self.schedule, self.cost = case.anchor[0], float(price(case, case.anchor[0]).cost)
         self.bound, self.nodes = -math.inf, 0
         self._lock = threading.Lock()
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.started + self.seconds - time.perf_counter(), 0.0)
+
+    @property
+    def is_proven(self) -> bool:
+        return is_closed(self.cost, self.bound)
 
     @property
     def cutoff(self) -> float:

@@ -1,0 +1,86 @@
+"""A day's schedule and bound, beside published figures, a grid and SCIP."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from day_checks import check_day
+from random_days import random_day
+
+import eldlab
+from eldlab.cases.pricing import price
+from eldlab.exact.day import standing
+from eldlab.exact.day.proof import prove_with_work
+
+
+def test_the_five_units_are_proven_at_the_best_published_cost():
+    """Pan, Jian and Yang give 42524, with no bound."""
+    day = eldlab.load_case("ded5_lossless")
+    proof = eldlab.certify(day)
+    assert proof.proven
+    assert round(proof.cost) == 42524
+    assert proof.dispatch.shape == (24, 5)
+    assert price(day, proof.dispatch).feasible
+
+
+@pytest.mark.parametrize(
+    ("name", "published_bound", "published_cost"),
+    [("ded10", 1_013_735, 1_016_276), ("ded10_loss", 1_032_045, 1_037_487)],
+)
+def test_a_little_work_bounds_the_ten_units(name, published_bound, published_cost):
+    day = eldlab.load_case(name)
+    proof = prove_with_work(day, 1)
+    assert published_bound < proof.lower_bound < published_cost
+    assert price(day, proof.dispatch).feasible
+    assert proof.cost < 1.002 * published_cost
+    assert not proof.proven
+
+
+def test_a_fixed_amount_of_work_ignores_the_clock(monkeypatch):
+    day = eldlab.load_case("deed10", demand=[1036, 1110, 1258, 1406, 1480, 1628])
+    usual = prove_with_work(day, 0.4)
+    monkeypatch.setattr(standing.time, "perf_counter", iter(range(0, 10**12, 1000)).__next__)
+    slow = prove_with_work(day, 0.4)
+    assert (slow.lower_bound, slow.cost, slow.nodes) == (usual.lower_bound, usual.cost, usual.nodes)
+    assert not usual.proven
+
+
+def test_two_threads_go_on_from_the_first_work(monkeypatch):
+    monkeypatch.setattr("eldlab.exact.day.proof._IN_TURN_SECONDS", 0)
+    day = eldlab.load_case("ded5", demand=[410, 435, 475, 530, 558, 608])
+    threaded, alone = eldlab.certify(day), prove_with_work(day, 30)
+    assert threaded.proven
+    assert threaded.cost == pytest.approx(alone.cost, abs=1e-3)
+
+
+def test_no_time_still_gives_a_schedule_and_a_bound():
+    day = eldlab.load_case("ded10")
+    proof = eldlab.certify(day, time_limit=0)
+    assert price(day, proof.dispatch).feasible
+    assert 1_000_000 < proof.lower_bound < 1_016_276 < proof.cost
+
+
+def test_without_ramps_a_day_is_its_hours():
+    """Pedroso, Kubo and Viana's optima of the thirteen units."""
+    proof = eldlab.certify(replace(eldlab.load_case("ieee13"), demand=(1800, 2520, 1800)))
+    assert proof.proven
+    assert proof.cost == pytest.approx(2 * 17963.8292 + 24169.9177, abs=2e-3)
+
+
+@pytest.mark.parametrize("unit_count", [2, 3, 4])
+def test_small_days_are_proven_and_no_peer_is_below_a_bound(unit_count):
+    """scripts/check_days.py takes a thousand."""
+    compared = [check_day(random_day(seed, unit_count, reach=0.98)) for seed in range(16 - 3 * unit_count)]
+    assert all(day.proven for day in compared)
+    assert np.mean([day.excess < 0.01 for day in compared]) >= 0.5  # so a bound a little too high would show
+
+
+@pytest.mark.parametrize(("unit_count", "hours"), [(1, 4), (3, 1), (1, 1)])
+def test_the_smallest_days_are_proven(unit_count, hours):
+    assert all(check_day(random_day(seed, unit_count, hours)).proven for seed in range(4))
+
+
+def test_the_random_days_have_every_feature():
+    days = [random_day(seed, reach=0.98) for seed in range(60)]
+    counts = [sum(name in day.features for day in days) for name in ("valves", "losses", "zones", "fuels")]
+    assert min(*counts, sum(any(unit.p0 for unit in day.units) for day in days)) >= 15
