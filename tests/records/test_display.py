@@ -7,6 +7,8 @@ from html import unescape
 import pytest
 
 import eldlab
+from eldlab.records.proofs import Proof
+from eldlab.reporting.notebook import as_html
 
 CASE = eldlab.load_case("ieee3", name="<b>$x$ & co")
 
@@ -48,3 +50,15 @@ def test_a_plot_is_a_figure_that_can_be_saved(tmp_path):
     assert (tmp_path / "curve.pdf").read_bytes().startswith(b"%PDF")
     with pytest.raises(eldlab.EldlabError, match="Did you mean 'dispatch'"):
         result.plot("dispach")
+
+
+def test_a_day_shows_its_hours_and_its_own_units():
+    day = eldlab.load_case("ded5_lossless", demand=[410, 435] * 13, copies=4)
+    schedule = day.anchor[0]
+    proof = text_of(Proof(200.0, schedule, 150.0, False, 1, 0.0))
+    assert "50.0000 $ (25.0000%)" in proof
+    assert "all 26 hours of 20 units" in proof
+    audit = text_of(eldlab.audit(day, schedule))
+    assert "loss MWh" in audit
+    assert "$/h" not in proof + audit
+    assert "20 units, with valves, ramps; 1,640 to 1,740 MW over 26 hours" in as_html(day)

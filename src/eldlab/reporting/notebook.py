@@ -39,7 +39,7 @@ def _day(case: Case) -> str:
     shown_hours = case.demands[:_MOST_HOURS]
     header = ["hour", *(str(hour + 1) for hour in range(len(shown_hours)))]
     row = ["load MW", *(f"{demand:,.6g}" for demand in shown_hours)]
-    left_out = f"The first {_MOST_HOURS} hours are shown; `demands` has all." * (case.hours > _MOST_HOURS)
+    left_out = f"The first {_MOST_HOURS} hours are shown; .demands has all." * (case.hours > _MOST_HOURS)
     return _card(title, header, [row], [left_out, case.source, *case.notes])
 
 
@@ -101,7 +101,7 @@ def _schedule(schedule: Floats) -> str:
     part, (hours, units) = schedule[:_MOST_HOURS, :_MOST_OUTPUTS], schedule.shape
     header = ["hour", *(f"P{unit + 1}" for unit in range(part.shape[1]))]
     rows = [[str(hour), *(f"{output:z.2f}" for output in row)] for hour, row in enumerate(part, 1)]
-    left_out = f"`dispatch` has all {hours:,} hours of {units:,} units." * (part.size < schedule.size)
+    left_out = f".dispatch has all {hours:,} hours of {units:,} units." * (part.size < schedule.size)
     return _card("The schedule, in MW", header, rows, [left_out])
 
 
