@@ -75,6 +75,12 @@ def test_small_days_are_proven_and_no_peer_is_below_a_bound(unit_count):
     assert np.mean([day.excess < 0.01 for day in compared]) >= 0.5  # so a bound a little too high would show
 
 
+def test_an_optimum_on_the_edge_of_a_fuel_is_reached():
+    proof = prove_with_work(random_day(624, reach=0.98), 5)
+    assert proof.proven
+    assert proof.cost == pytest.approx(-10003.226, abs=2e-3)
+
+
 @pytest.mark.parametrize(("unit_count", "hours"), [(1, 4), (3, 1), (1, 1)])
 def test_the_smallest_days_are_proven(unit_count, hours):
     assert all(check_day(random_day(seed, unit_count, hours)).proven for seed in range(4))

@@ -8,7 +8,6 @@ import pytest
 
 import eldlab
 from eldlab.records.proofs import Proof
-from eldlab.reporting.notebook import as_html
 
 CASE = eldlab.load_case("ieee3", name="<b>$x$ & co")
 
@@ -61,4 +60,3 @@ def test_a_day_shows_its_hours_and_its_own_units():
     audit = text_of(eldlab.audit(day, schedule))
     assert "loss MWh" in audit
     assert "$/h" not in proof + audit
-    assert "20 units, with valves, ramps; 1,640 to 1,740 MW over 26 hours" in as_html(day)

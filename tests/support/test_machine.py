@@ -58,10 +58,10 @@ import eldlab
 from eldlab.pipeline import ahead
 from eldlab.support.compiling import is_compiled
 before = is_compiled("exact", "proof")
-ahead.compile_ahead()
+ahead.compile_ahead(ahead.bundled_case("ieee3"))
 print(before, ahead._helpers[0].wait(), is_compiled("exact", "proof"))
 print(eldlab.certify(eldlab.load_case("ieee3")).proven)
-ahead.compile_ahead()
+ahead.compile_ahead(ahead.bundled_case("ieee3"))
 print(len(ahead._helpers))
 """
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

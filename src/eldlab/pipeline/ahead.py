@@ -9,34 +9,38 @@ from contextlib import suppress
 
 from eldlab.algorithms import BUILT_IN
 from eldlab.cases.bundled import bundled_case
-from eldlab.exact import proof
-from eldlab.solving.plan import Plan
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.exact.yardstick import shared_proof
+from eldlab.solving.plan import Plan, compiled_name
 from eldlab.support.compiling import is_compiled
 from eldlab.support.processes import start_module
 
 _helpers: list["subprocess.Popen[bytes]"] = []
 
 
-def compile_ahead(later: Iterable[str] = ()) -> None:
-    """The proof, and these algorithms. Nothing waits for the helper, so its failure costs only time."""
-    names = [name for name in later if name in BUILT_IN and not is_compiled("algorithms", name)]
-    if (not names and is_compiled("exact", "proof")) or any(helper.poll() is None for helper in _helpers):
+def compile_ahead(case: Case, later: Iterable[str] = ()) -> None:
+    """The proof and these algorithms, for such a case. Nothing waits for it, so a failure costs only time."""
+    names = [n for n in later if n in BUILT_IN and not is_compiled("algorithms", compiled_name(n, case))]
+    has_proof = is_compiled("exact", compiled_name("proof", case))
+    if (has_proof and not names) or any(helper.poll() is None for helper in _helpers):
         return
     from joblib import cpu_count
 
     with suppress(OSError):
         if cpu_count() > 1:
-            _helpers.append(start_module(__name__, *names))
+            _helpers.append(start_module(__name__, "ded5" if case.is_day else "ieee3", *names))
 
 
-def _help(names: list[str]) -> None:
+def _help(case: Case, names: list[str]) -> None:
     gc.disable()  # the compiler makes millions of objects, and this process is soon over
     parent = os.getppid()
-    proof.warm_up()
+    shared_proof(case, 0)
     for name in reversed(names):  # the parent works from the other end
         if os.getppid() == parent:
-            Plan.of(bundled_case("ieee3"), name, None, "slack", 1).warm_up()
+            with suppress(EldlabError):  # it cannot take a day
+                Plan.of(case, name, None, "slack", 1).warm_up()
 
 
 if __name__ == "__main__":
-    _help(sys.argv[1:])
+    _help(bundled_case(sys.argv[1]), sys.argv[2:])

@@ -64,7 +64,7 @@ def run(
     source = winner.source or _params_source(plan, params)
     request = RunRequest(plan, seed, repeats, source, tuple(winner.warnings))
     terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
-    compile_ahead()
+    compile_ahead(plan.case)
 
     from eldlab.pipeline.runs import tracked_run
     from eldlab.tracking.store import Store
@@ -113,7 +113,7 @@ def tune(
         raise EldlabError(f"track is {track!r}, but must be True or False.")
     if track and tuner.plan.algorithm.own:
         refuse_taken(tuner.plan.algorithm.name)
-    compile_ahead()
+    compile_ahead(tuner.plan.case)
     if track:
         from eldlab.tracking.store import Store
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from eldlab.auditing import Audit
 from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case
 from eldlab.errors import unknown
 from eldlab.exact.yardstick import shared_proof
 from eldlab.records.gaps import improved, reference_of
@@ -29,18 +28,6 @@ _MOST_HOURS = 24
 @singledispatch
 def as_html(record: object) -> str:
     raise NotImplementedError(type(record))
-
-
-@as_html.register
-def _day(case: Case) -> str:
-    features = f", with {', '.join(case.features)}" * bool(case.features)
-    units = f"{len(case.units):,} unit{'s' * (len(case.units) > 1)}"
-    title = f"{case.name}: {units}{features}; {case.demand_text(',')}"
-    shown_hours = case.demands[:_MOST_HOURS]
-    header = ["hour", *(str(hour + 1) for hour in range(len(shown_hours)))]
-    row = ["load MW", *(f"{demand:,.6g}" for demand in shown_hours)]
-    left_out = f"The first {_MOST_HOURS} hours are shown; .demands has all." * (case.hours > _MOST_HOURS)
-    return _card(title, header, [row], [left_out, case.source, *case.notes])
 
 
 def _proof_behind(result: Result) -> Proof:

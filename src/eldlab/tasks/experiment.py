@@ -52,8 +52,9 @@ def run(job: Job) -> list[Outcome]:
             f"{experiment['paper']} prints none of these methods for these cases, so there is nothing to "
             "run. Choose other cases, or drop `printed` from a run."
         )
-    for _, _, first, _ in listed[:1]:
-        first.compile_ahead(dict.fromkeys(request.plan.algorithm.name for *_, request in listed))
+    for _, _, first, earliest in listed[:1]:
+        names = dict.fromkeys(request.plan.algorithm.name for *_, request in listed)
+        first.compile_ahead(earliest.plan.case, names)
     entries, ended = defaultdict(list), []
     with job.executor() as executor:
         for board, label, own, request in listed:

@@ -110,13 +110,13 @@ class Job:
         prefix = str(self.config.get("experiment_prefix") or "").strip()
         return Terms(self.sweep, prefix, self.force, self.time_limit(Terms.proof_seconds), self.at_once == 1)
 
-    def compile_ahead(self, algorithms: Iterable[str] = ()) -> None:
+    def compile_ahead(self, case: Case, algorithms: Iterable[str] = ()) -> None:
         """These and the sweep's, but for this job's own. Only where the cores are this job's to use."""
         from eldlab.pipeline.ahead import compile_ahead
 
         if self.at_once == 1 and self.config["workers"] != 1 and self.config["executor"]["name"] != "dask":
             later = (*algorithms, *os.environ.get(ALGORITHMS_VARIABLE, "").split())
-            compile_ahead(name for name in later if name != self.choices["algo"])
+            compile_ahead(case, [name for name in later if name != self.choices["algo"]])
 
     @cached_property
     def case(self) -> Case:

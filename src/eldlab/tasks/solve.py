@@ -24,7 +24,7 @@ def run(job: Job) -> list[Outcome]:
     request = RunRequest(
         plan, job.config["seed"], job.config["repeats"], chosen.source, tuple(chosen.warnings)
     )
-    job.compile_ahead()
+    job.compile_ahead(plan.case)
     with job.executor() as executor:
         finished, earlier = track(job, request, executor)
     settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.unusual_terms

@@ -39,7 +39,7 @@ def run(job: Job) -> None:
         held_out=job.listed_cases("tune.held_out", settings.get("held_out") or []),
     )
     origin, terms = job.origin({}, kept=("",)), job.terms
-    job.compile_ahead()
+    job.compile_ahead(tuner.plan.case)
     store = shared_store()
     with job.executor() as executor:
         study, winner = tracked_study(tuner, settings["storage"], origin, terms, executor, store)

@@ -52,7 +52,10 @@ def polished(
         last, imbalance = step, np.abs(delivered(x, case.loss) - case.demands).max()
         if abs(gain) <= _SETTLED and (imbalance <= 1e-9 or np.abs(step).max() <= 1e-9):
             break
-    standing.offer(made_exact(case.units, case.loss, case.demands, x))
+    standing.offer(x := made_exact(case.units, case.loss, case.demands, x))
+    standing.offer(
+        _stretches(day, x, 0 * x)[0]
+    )  # rounding may have left an output just past its cheaper fuel
     yield 1e-3 + 8e-6 * x.size
     return ramp_prices
 

@@ -108,7 +108,7 @@ def warm_up() -> None:
     units = tuple(
         Unit(name, (Curve(0, 9, 0, slope, 0, 1, 1),), None, 2, 2) for name, slope in (("1", 1), ("2", 2))
     )
-    with first_use("exact", "day"):
+    with first_use("exact", "proof-day"):
         standing = Standing(Case("two units", units, (4.0, 7.0)))
         cover = Cover(standing)
         sum(cover.measure())
