@@ -12,7 +12,7 @@ from eldlab.exact.day.prices import price_bounds
 from eldlab.exact.day.proof import prove_with_work
 from eldlab.exact.day.standing import Standing
 
-SCIP_SLACK = 3e-3  # $: it meets each constraint only to 1e-6, and stops within 0.001
+SCIP_SLACK = 3e-3  # $: it meets its constraints only nearly
 
 
 class Compared(NamedTuple):
@@ -52,5 +52,6 @@ def peer_cost(day, scip_seconds):
         return float(priced.cost), 0.0
     model, _ = scip_model(day, scip_seconds)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParam("numerics/feastol", 1e-8)  # at 1e-6, a broken ramp saved it 0.01 $ on a steep day
     model.optimize()
     return model.getPrimalbound() if model.getNSols() else math.inf, SCIP_SLACK

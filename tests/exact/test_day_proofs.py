@@ -8,9 +8,12 @@ from day_checks import check_day
 from random_days import random_day
 
 import eldlab
+from eldlab.cases.loss import Loss
 from eldlab.cases.pricing import price
 from eldlab.exact.day import standing
 from eldlab.exact.day.proof import prove_with_work
+
+NO_LOSS = Loss.of(np.zeros((4, 4)))
 
 
 def test_the_five_units_are_proven_at_the_best_published_cost():
@@ -73,6 +76,17 @@ def test_small_days_are_proven_and_no_peer_is_below_a_bound(unit_count):
     compared = [check_day(random_day(seed, unit_count, reach=0.98)) for seed in range(16 - 3 * unit_count)]
     assert all(day.proven for day in compared)
     assert np.mean([day.excess < 0.01 for day in compared]) >= 0.5  # so a bound a little too high would show
+
+
+def test_ordering_like_units_loses_nothing():
+    """A loss of nought changes no figure, but turns the ordering off."""
+    for seed in range(6):
+        pair = random_day(seed, 2, 3, reach=0.9)
+        day = replace(pair, units=pair.units * 2, loss=None, demand=2 * pair.anchor[0].sum(axis=1))
+        ordered, unordered = (prove_with_work(replace(day, loss=loss), 10) for loss in (None, NO_LOSS))
+        assert ordered.proven, seed
+        assert price(day, ordered.dispatch).feasible, seed
+        assert ordered.lower_bound <= unordered.cost <= ordered.cost + 1e-3, seed
 
 
 def test_an_optimum_on_the_edge_of_a_fuel_is_reached():

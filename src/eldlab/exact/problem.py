@@ -59,8 +59,8 @@ def build_problem(
         map(Unit.ranges_within, case.units, lower, upper) if case.is_day else (u.ranges for u in case.units)
     )
     rows = list(map(_segments, case.units, ranges))
-    keeps_order = case.loss or case.is_day
-    order, follows = (np.arange(count), np.zeros(count, bool)) if keeps_order else _chains(rows)
+    ties = [(u.ramp_up, u.ramp_down, u.ranges) if case.is_day else None for u in case.units]
+    order, follows = (np.arange(count), np.zeros(count, bool)) if case.loss else _chains(rows, ties)
     segments = np.array([row for index in order for row in rows[index]], dtype=SEGMENT)
     coupling = np.array(case.loss.symmetric, order="C") if case.loss else np.zeros((0, 0))
     linear = np.array(case.loss.B0) if case.loss else np.zeros(count)
@@ -115,18 +115,21 @@ def _segments(unit: Unit, ranges: Sequence[Interval]) -> list[tuple[float, ...]]
     ]
 
 
-def _chains(units: list[list[tuple[float, ...]]]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+def _chains(
+    units: list[list[tuple[float, ...]]], ties: Sequence[object]
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """An order of the units, and whether each need never give more than the one before it.
 
     That holds for two units of the same outputs and ripple if the first is nowhere steeper: were it
-    lower, swapping their outputs would cost nothing more.
+    lower, swapping their outputs would cost nothing more. In a day their `ties` must be equal too:
+    the greater and the lesser of two units' outputs keep any ramps that both keep.
     """
     numbers: dict[object, int] = {}
     table = []
-    for rows in units:
+    for rows, tie in zip(units, ties, strict=True):
         one_fuel = len({row[3:6] for row in rows}) == 1
         shape = tuple(row[:3] + row[6:] for row in rows) if one_fuel else tuple(rows)
-        table.append((numbers.setdefault(shape, len(numbers)), rows[0][0], rows[-1][1], *rows[0][3:5]))
+        table.append((numbers.setdefault((shape, tie), len(numbers)), rows[0][0], rows[-1][1], *rows[0][3:5]))
     kind, low, high, c2, c1 = np.array(table, dtype=float).T
     order = np.lexsort((c2, c1 + c2 * (low + high), kind))
     follows = np.diff(kind[order], prepend=-1) == 0

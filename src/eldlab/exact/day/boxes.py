@@ -11,7 +11,9 @@ from eldlab.exact.proof import MEMORY_LIMIT
 _LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 8.0
 _USUAL_ROUNDS = 30
 _CLEAR_WIN = 0.2  # of the gap
-_TRIAL_SECONDS_PER_HOUR = 0.4  # nominal: boxes that are then still behind another bound will stay behind
+_TRIAL_SECONDS = (
+    10.0  # nominal, for each day: boxes that are then still behind another bound will stay behind
+)
 
 
 def box_bounds(standing: Standing, cover: Cover) -> Steps:
@@ -24,7 +26,7 @@ def box_bounds(standing: Standing, cover: Cover) -> Steps:
     for rounds in count():
         if cover.is_empty or cover.size > MEMORY_LIMIT / 2:  # cutting needs as much again
             return
-        if standing.bound <= others and spent > _TRIAL_SECONDS_PER_HOUR * len(cover.hours):
+        if standing.bound <= others and spent > _TRIAL_SECONDS * max(len(cover.hours) / 24, 1):
             return
         if is_cut := cover.cut():
             if rounds > _USUAL_ROUNDS:

@@ -1,8 +1,10 @@
 """A day as the arrays that its kernels read."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
@@ -25,7 +27,16 @@ class Day(NamedTuple):
     cost_size: float  # the terms of an hour's cost add up to no more than this
 
 
+def with_like_units_together(case: Case) -> tuple[Case, NDArray[np.intp]]:
+    """And the given case's index of each of its units."""
+    order = np.arange(len(case.units)) if case.loss else build_problem(case, 0.0, 0.0)[1]
+    if (np.diff(order) > 0).all():
+        return case, order
+    return replace(case, units=tuple(case.units[index] for index in order)), order
+
+
 def build_day(case: Case) -> Day:
+    """Of a case whose like units stand together."""
     imbalance = float(price(case, case.anchor[0]).mismatch)
     hour, _ = build_problem(case, imbalance, _EIGENVALUE_SECONDS, case.hours)
     s, (rise, fall) = hour.segments, ramps_of(case.units)

@@ -29,7 +29,7 @@ def prove_in_time(case: Case, seconds: float) -> Proof:
     attempt = _Attempt(Standing(case, seconds))
     attempt.in_turn(_IN_TURN_SECONDS)
     attempt.side_by_side()
-    return attempt.proof()
+    return attempt.proof(case)
 
 
 def prove_with_work(case: Case, nominal_seconds: float) -> Proof:
@@ -37,7 +37,7 @@ def prove_with_work(case: Case, nominal_seconds: float) -> Proof:
     warm_up()
     attempt = _Attempt(Standing(case))
     attempt.in_turn(nominal_seconds)
-    return attempt.proof()
+    return attempt.proof(case)
 
 
 class _Attempt:
@@ -92,12 +92,12 @@ class _Attempt:
             self._interrupted = True
             raise
 
-    def proof(self) -> Proof:
+    def proof(self, case: Case) -> Proof:
         best = self.standing
-        runtime = time.perf_counter() - best.started
-        found = Proof(best.cost, frozen(best.schedule), best.bound, best.is_proven, best.nodes, runtime)
-        mismatch = float(price(best.case, best.schedule).mismatch)
-        one_period.check_not_below_bound(best.case, found, best.cost, mismatch)
+        schedule = frozen(best.schedule[:, best.order.argsort()])
+        priced, runtime = price(case, schedule), time.perf_counter() - best.started
+        found = Proof(float(priced.cost), schedule, best.bound, best.is_proven, best.nodes, runtime)
+        one_period.check_not_below_bound(case, found, found.cost, float(priced.mismatch))
         return found
 
 

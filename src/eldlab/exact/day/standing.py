@@ -9,7 +9,7 @@ from typing import TypeVar
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.exact.day.problem import build_day
+from eldlab.exact.day.problem import build_day, with_like_units_together
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP
 from eldlab.exact.proof import is_closed
 
@@ -32,8 +32,11 @@ def counted(steps: Generator[float, None, Outcome]) -> Generator[float, None, tu
 
 
 class Standing:
+    """`case` and `schedule` have the units in the `order` of the proof."""
+
     def __init__(self, case: Case, seconds: float = math.inf) -> None:
         self.started, self.seconds = time.perf_counter(), seconds
+        case, self.order = with_like_units_together(case)
         self.case, self.day = case, build_day(case)
         self.schedule, self.cost = case.anchor[0], float(price(case, case.anchor[0]).cost)
         self.bound, self.nodes = -math.inf, 0
