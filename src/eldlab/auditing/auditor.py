@@ -170,9 +170,7 @@ class Auditor:
         return Audit(
             cost=repriced.cost.value if repriced else None,
             loss=repriced.loss.value if repriced else None,
-            mismatch=max((period.mismatch.value for period in repriced.periods), key=abs)
-            if repriced
-            else None,
+            mismatch=max((p.mismatch.value for p in repriced.periods), key=abs) if repriced else None,
             feasible=feasible if repriced else None,
             findings=tuple(found),
             label=label,

@@ -37,8 +37,8 @@ def cheap_schedules(standing: Standing, seed: int) -> Steps:
         best = standing.schedule
         standing.offer(spliced(day, [*kept, (best, price_hours(standing.case, best).cost)]))
         yield 1e-3 + len(best) * (2e-5 + 4e-9 * len(kept) ** 2 * best.shape[1])
-        unpolished += len(found) * _GROUP
-        if standing.cost < at_polish and unpolished >= found.size:  # on a large system, not after every group
+        unpolished += _GROUP
+        if standing.cost < at_polish and unpolished >= len(movable):  # in a large system, not for each group
             yield from polished(standing, standing.schedule, 4)
             at_polish, unpolished = standing.cutoff, 0
 

@@ -8,12 +8,10 @@ from eldlab.exact.day.polish import polished
 from eldlab.exact.day.standing import Standing, Steps, counted
 from eldlab.exact.proof import MEMORY_LIMIT
 
-_LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 8.0
+_LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 8.0  # the work between two trials of prices, over that of a trial
+_CLEAR_WIN = 0.2  # the share of the gap that prices must close
 _USUAL_ROUNDS = 30
-_CLEAR_WIN = 0.2  # of the gap
-_TRIAL_SECONDS = (
-    10.0  # nominal, for each day: boxes that are then still behind another bound will stay behind
-)
+_GRACE_SECONDS = 10.0  # nominal, for 24 hours: boxes still behind another bound by then will stay behind
 
 
 def box_bounds(standing: Standing, cover: Cover) -> Steps:
@@ -26,7 +24,7 @@ def box_bounds(standing: Standing, cover: Cover) -> Steps:
     for rounds in count():
         if cover.is_empty or cover.size > MEMORY_LIMIT / 2:  # cutting needs as much again
             return
-        if standing.bound <= others and spent > _TRIAL_SECONDS * max(len(cover.hours) / 24, 1):
+        if standing.bound <= others and spent > _GRACE_SECONDS * max(len(cover.hours) / 24, 1):
             return
         if is_cut := cover.cut():
             if rounds > _USUAL_ROUNDS:
