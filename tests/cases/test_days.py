@@ -82,6 +82,23 @@ def test_a_load_that_cannot_be_followed_is_refused_with_the_hour(load, message):
         Case("day", (SLOW, QUICK), load)
 
 
+def test_a_long_load_is_planned_only_around_its_hard_hours():
+    """A jump is refused after a few small programs, where one over all the hours took minutes."""
+    zoned, load = replace(SLOW, zones=((52, 55),)), [40, 60, 100, 80, 60, 40] * 100
+    day = Case("weeks", (zoned, QUICK), load)
+    assert price(day, day.anchor[0]).feasible
+    with pytest.raises(eldlab.EldlabError, match=r"hour 601.* is 100 MW, which is 40 MW short"):
+        Case("weeks", (zoned, QUICK), [*load, 140, *load])
+
+
+def test_the_cause_may_lie_days_before_the_hour_that_fails():
+    creeping = replace(SLOW, ramp_up=1, p0=0)
+    day = Case("climb", (creeping, QUICK), [50] * 45 + [96])
+    assert day.anchor[0][:, 0] == pytest.approx(range(1, 47))
+    with pytest.raises(eldlab.EldlabError, match=r"hour 46.* is 96 MW, which is 1 MW short"):
+        Case("climb", (creeping, QUICK), [50] * 45 + [97])
+
+
 def test_a_load_that_needs_foresight_is_accepted():
     """The slow unit must carry all of the first hour, or it cannot reach the third."""
     day = Case("day", (SLOW, QUICK), (40, 60, 110))

@@ -9,7 +9,9 @@ from random_days import random_day
 
 import eldlab
 from eldlab.cases.loss import Loss
+from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
+from eldlab.cases.units import Curve, Unit
 from eldlab.exact.day import standing
 from eldlab.exact.day.proof import prove_with_work
 
@@ -87,6 +89,15 @@ def test_ordering_like_units_loses_nothing():
         assert ordered.proven, seed
         assert price(day, ordered.dispatch).feasible, seed
         assert ordered.lower_bound <= unordered.cost <= ordered.cost + 1e-3, seed
+
+
+def test_a_rise_that_only_the_losses_decide_is_proven():
+    """The ramps add up to 170 MW, and the load and its loss need all of them."""
+    rows = [(50, 250, 0.002, 9.58, 50, 10), (0, 100, 0.01, 7.95, 20, 50), (10, 210, 0.01, 13.04, 50, 0)]
+    rows.append((-40, 160, -0.001, 13.49, 50, None))
+    units = tuple(Unit("u", (Curve(*row[:4], 0),), None, *row[4:]) for row in rows)
+    B = [[94.2, 27.9, 10, 36.2], [27.9, 91.4, 11.2, 33.5], [10, 11.2, 64.8, 12.1], [36.2, 33.5, 12.1, 100.3]]
+    assert check_day(Case("steep", units, (285.65, 451.08, 388.79), Loss.of(1e-6 * np.array(B))), 5).proven
 
 
 def test_an_optimum_on_the_edge_of_a_fuel_is_reached():

@@ -1,7 +1,7 @@
 """Whether the ramps can follow a day's load: a schedule that does, or the hour at which none can."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,24 +12,25 @@ from eldlab.cases.reach import ROUNDING_MW, balanced_between, box_meeting, deliv
 from eldlab.cases.units import Unit, nearest_range
 from eldlab.errors import EldlabError
 
+_WINDOW_HOURS = 24  # before and after an hour that fails, so that a long load needs no large program
+
 
 def feasible_schedule(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> Floats:
-    """Hour by hour where that works, and else by a linear program that looks ahead."""
-    schedule = _hour_by_hour(units, loss, demands)
-    if len(schedule) == len(demands):
-        return schedule
-    whole = _planned(units, loss, demands)
-    if whole.is_feasible:
-        return whole.schedule
-
-    def fails(hours: int) -> bool:
-        return not _planned(units, loss, demands[:hours]).is_feasible
-
-    hour = bisect_left(range(len(demands)), True, lo=len(schedule) + 1, key=fails)
-    raise _refusal(units, loss, demands[:hour])
+    """Hour by hour where that works, and else by a linear program over the hours around."""
+    rows: list[Floats] = []
+    while True:
+        rows += _hour_by_hour(_following(units, rows), loss, demands[len(rows) :])
+        if len(rows) == len(demands):
+            return np.array(rows)
+        rows = _further(units, loss, demands, rows)
 
 
-def _hour_by_hour(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> Floats:
+def _following(units: Sequence[Unit], rows: Sequence[Floats]) -> Sequence[Unit]:
+    """The units as they stand after these hours."""
+    return [replace(unit, p0=p) for unit, p in zip(units, rows[-1].tolist(), strict=True)] if rows else units
+
+
+def _hour_by_hour(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> list[Floats]:
     """As many hours as can be met when every unit goes the same share of the way through its window."""
     (rise, fall), rows = ramps_of(units), []
     ranges = [unit.ranges for unit in units]
@@ -39,17 +40,32 @@ def _hour_by_hour(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> 
         except EldlabError:
             break
         ranges = list(map(Unit.ranges_within, units, (rows[-1] - fall).tolist(), (rows[-1] + rise).tolist()))
-    return np.array(rows)
+    return rows
+
+
+def _further(units: Sequence[Unit], loss: Loss | None, demands: Floats, rows: list[Floats]) -> list[Floats]:
+    """A schedule of at least one hour more than `rows`, for which their last hours are planned anew."""
+    hour, start = len(rows) + 1, max(len(rows) - _WINDOW_HOURS, 0)
+    while True:
+        for end in dict.fromkeys((min(hour + _WINDOW_HOURS, len(demands)), hour)):
+            plan = _planned(_following(units, rows[:start]), loss, demands[start:end])
+            if plan.is_feasible:
+                return [*rows[:start], *plan.schedule]
+        # The hours before are not to blame if no start at all does much better.
+        free = _planned([replace(u, p0=None) for u in units], loss, demands[start:hour]) if start else plan
+        if abs(free.miss) >= (0.9 if loss else 0.9999) * abs(plan.miss):
+            raise _refusal(units, loss, demands[:hour], plan)
+        start = max(start - 3 * (hour - start), 0)
 
 
 class _Plan(NamedTuple):
     schedule: Floats
-    surplus: Floats  # of each hour
+    miss: float  # the surplus of its worst hour
     is_sure: bool  # that none comes nearer
 
     @property
     def is_feasible(self) -> bool:
-        return bool(np.abs(self.surplus).max() <= 2 * ROUNDING_MW)
+        return abs(self.miss) <= 2 * ROUNDING_MW
 
 
 def _planned(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> _Plan:
@@ -57,7 +73,7 @@ def _planned(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> _Plan
 
     rough, is_sure = best_balanced(units, loss, demands)
     schedule = made_exact(units, loss, demands, rough)
-    return _Plan(schedule, delivered(schedule, loss) - demands, is_sure)
+    return _Plan(schedule, max((delivered(schedule, loss) - demands).tolist(), key=abs), is_sure)
 
 
 def made_exact(units: Sequence[Unit], loss: Loss | None, demands: Floats, rough: Floats) -> Floats:
@@ -76,26 +92,29 @@ def made_exact(units: Sequence[Unit], loss: Loss | None, demands: Floats, rough:
     return schedule
 
 
-def _refusal(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> EldlabError:
+def _refusal(units: Sequence[Unit], loss: Loss | None, demands: Floats, plan: _Plan) -> EldlabError:
     """Of the last of these hours. All before it can be met."""
     hour, demand, after_losses = len(demands), demands[-1], " after losses" * bool(loss)
     limits = np.array([(unit.all_ranges[0][0], unit.all_ranges[-1][1]) for unit in units]).T
     least, most = delivered(limits, loss)
     if not least - ROUNDING_MW <= demand <= most + ROUNDING_MW:
-        miss = f"{demand - most:.6g} MW short" if demand > most else f"{least - demand:.6g} MW too much"
+        miss = _missing((most if demand > most else least) - demand)
         return EldlabError(
             f"The demand of hour {hour} is {demand:.10g} MW, but the units can deliver only {least:.10g} to "
             f"{most:.10g} MW{after_losses}, which is {miss}. Choose a demand in that range."
         )
-    plan = _planned(units, loss, demands)
-    surplus = plan.surplus[np.abs(plan.surplus).argmax()]
     before = f", after {demands[-2]:.10g} MW in hour {hour - 1}" if hour > 1 else ""
     has_zones = any(len(unit.all_ranges) > 1 for unit in units)
+    held = [unit.name for unit in units if 0 in (unit.ramp_up, unit.ramp_down) and unit.pmin < unit.pmax]
+    stuck = f" Unit {held[0]} has a ramp of 0, which holds it; for no limit, leave it empty." if held else ""
     can = "can" if plan.is_sure else "were found to"
     return EldlabError(
         f"The ramps{' and zones' * has_zones} cannot follow the load in hour {hour}. Its demand is "
         f"{demand:.10g} MW{before}, and the nearest that the units {can} deliver{after_losses} is "
-        f"{demand + surplus:.10g} MW, "
-        f"which is {abs(surplus):.6g} MW {'short' if surplus < 0 else 'too much'}. Change that hour's demand "
-        f"or those before it, or widen the ramps{' or narrow the zones' * has_zones}."
+        f"{demand + plan.miss:.8g} MW, which is {_missing(plan.miss)}. Change that hour's demand or those "
+        f"before it, or widen the ramps{' or narrow the zones' * has_zones}.{stuck}"
     )
+
+
+def _missing(surplus: float) -> str:
+    return f"{abs(surplus):.7g} MW {'short' if surplus < 0 else 'too much'}"

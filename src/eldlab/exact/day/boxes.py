@@ -1,4 +1,7 @@
-"""The bound from boxes, round by round. With few units or few hours it ends in a proof."""
+"""The bound from boxes, round by round. With few units or few hours it ends in a proof.
+
+Smooth costs need the optimum's prices on the ramps. At valve points those are erratic, and none do better.
+"""
 
 from collections.abc import Generator
 from itertools import count
@@ -8,29 +11,52 @@ from eldlab.exact.day.polish import polished
 from eldlab.exact.day.standing import Standing, Steps, counted
 from eldlab.exact.proof import MEMORY_LIMIT
 
+_FIRST_SECONDS = 0.01  # nominal, for each hour; every further spell is twice as long
+_GRACE_SECONDS = 4.0  # nominal, for 24 hours: boxes behind another bound after such a spell will stay behind
+_STALLED = 0.95  # the share of the gap that a spell leaves
 _LEAST_PATIENCE, _MOST_PATIENCE = 0.5, 8.0  # the work between two trials of prices, over that of a trial
 _CLEAR_WIN = 0.2  # the share of the gap that prices must close
 _USUAL_ROUNDS = 30
-_GRACE_SECONDS = 10.0  # nominal, for 24 hours: boxes still behind another bound by then will stay behind
 
 
 def box_bounds(standing: Standing, cover: Cover) -> Steps:
-    """Now and then the best path is polished, and other prices of the ramps are tried.
+    """If the boxes stall, fresh ones at the best schedule's prices get a spell to overtake them."""
+    others, hours, rounds = standing.bound, len(cover.hours), _rounds(standing, cover)
+    for spell in (_FIRST_SECONDS * max(hours, 12) * 2**doubled for doubled in count()):
+        before = cover.bound
+        if not (yield from _for(spell, rounds)):
+            return
+        if standing.bound <= others and spell > _GRACE_SECONDS * max(hours / 24, 1):
+            return
+        if standing.cost - cover.bound > _STALLED * (standing.cost - before):
+            rival = Cover(standing)
+            rival.set_prices((yield from polished(standing, standing.schedule)))
+            yield from rival.measure()
+            its_rounds = _rounds(standing, rival, first_trial=spell)
+            yield from _for(spell / 2, its_rounds)
+            if rival.bound > cover.bound:
+                cover, rounds = rival, its_rounds
 
-    Smooth costs need those of the optimum. At valve points they are erratic, and none at all do better.
-    """
-    others, patience = standing.bound, _LEAST_PATIENCE
-    spent = until_trial = 0.0
-    for rounds in count():
+
+def _for(work: float, steps: Steps) -> Generator[float, None, bool]:
+    """False if they end before that work is done."""
+    for step in steps:
+        yield step
+        if (work := work - step) <= 0:
+            return True
+    return False
+
+
+def _rounds(standing: Standing, cover: Cover, first_trial: float = 0.0) -> Steps:
+    """Now and then the best path is polished, and other prices are tried."""
+    patience, until_trial = _LEAST_PATIENCE, first_trial
+    for done in count():
         if cover.is_empty or cover.size > MEMORY_LIMIT / 2:  # cutting needs as much again
             return
-        if standing.bound <= others and spent > _GRACE_SECONDS * max(len(cover.hours) / 24, 1):
-            return
         if is_cut := cover.cut():
-            if rounds > _USUAL_ROUNDS:
+            if done > _USUAL_ROUNDS:
                 cover.halve_widest()
-            work, _ = yield from counted(cover.measure())
-            spent, until_trial = spent + work, until_trial - work
+            until_trial -= (yield from counted(cover.measure()))[0]
         if (until_trial <= 0 or not is_cut) and not cover.is_empty:
             before = standing.cost
             work, has_won = yield from counted(_try_prices(standing, cover))

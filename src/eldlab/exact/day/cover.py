@@ -32,7 +32,7 @@ _SECONDS_PER_STEP = 4e-9  # and unit
 class Cover:
     """Every schedule that costs less than the cutoff lies, in each hour, in one of that hour's boxes.
 
-    `shortest` is the cost of the shortest path at today's prices of the ramps. Others may have given more.
+    `shortest` is the cost of the shortest path at today's prices of the ramps. `bound` is the best at any.
     """
 
     def __init__(self, standing: Standing) -> None:
@@ -42,7 +42,7 @@ class Cover:
         note["side"], note["floor"] = 1.0, -np.inf
         roots = zip(self.day.lower, self.day.upper, standing.schedule, strict=True)
         self.hours = [Boxes(np.array([ends]), note.copy()) for ends in roots]
-        self.shortest = -np.inf
+        self.shortest = self.bound = -np.inf
         self.set_prices(np.zeros(self.day.lower[1:].shape))
 
     @property
@@ -79,7 +79,8 @@ class Cover:
         for boxes in self.hours:
             boxes.notes["floor"] = np.maximum(boxes.notes["floor"], boxes.through)
         self.shortest = self.hours[0].through.min(initial=cutoff)
-        self.standing.raise_bound(max(boxes.notes["floor"].min(initial=cutoff) for boxes in self.hours))
+        self.bound = max(boxes.notes["floor"].min(initial=cutoff) for boxes in self.hours)
+        self.standing.raise_bound(self.bound)
 
     def _bound_boxes(self, cutoff: float) -> Steps:
         day = self.day

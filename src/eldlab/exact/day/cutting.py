@@ -141,7 +141,8 @@ def blame_ramps(
             step = output - other[POINT, unit]
             move, weight = min(max(step, -link.fall[unit]), link.rise[unit]) - step, slope
             if move == 0 and price != 0:
-                move, weight = (link.rise[unit] if price > 0 else -link.fall[unit]) - step, abs(price)
+                move = (link.rise[unit] if price > 0 else -link.fall[unit]) - step
+                weight = min(abs(price), slope)  # at a high price, waste would crowd out every other cut
             move = min(max(move, ends[LOW, unit] - output), ends[HIGH, unit] - output)
             if abs(move) * weight > cut.error:
                 cut.error, cut.unit, cut.at = abs(move) * weight, unit, output + _SHARE_OF_FAULT * move

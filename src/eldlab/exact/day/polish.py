@@ -22,8 +22,9 @@ _MOST_PROGRAMS = 30
 _SHORTEST_MW = 2e-4  # the first stretch of a move; each further one ends `_GROWTH` times as far away
 _GROWTH = 3.0
 _MOST_STRETCHES = 24
-_SETTLED = 1e-6  # $
-_IMBALANCE_PRICE = 1e3  # times the steepest price
+_LARGE = 300  # outputs
+_SETTLED = 1e-3  # of the gap that counts as proven
+_IMBALANCE_PRICE = 1e4  # a thousand times the usual price
 
 SLOPE, LENGTH = range(2)
 
@@ -38,24 +39,28 @@ def polished(
     case, day = standing.case, standing.day
     x, last, damping = start.copy(), np.zeros(start.shape), 0.0
     prices, ramp_prices = np.zeros(len(x)), np.zeros((len(x) - 1, x.shape[1]))
-    for _ in range(programs):
+    settled = _SETTLED * (standing.cost - standing.cutoff)
+    for program in range(programs):
         bends = damping + np.maximum(np.outer(prices, np.diag(case.loss.B)), 0) if case.loss else 0 * x
         x, stretches = _stretches(day, x, bends)
         step, gain, duals, columns = _best_step(standing, x, stretches)
-        yield 3e-3 + 6e-6 * columns
+        work = 3e-3 + 6e-6 * columns * (1 + columns / 30_000)
         if duals is None:
+            yield work
             break
         prices, ramp_prices = duals[: len(x)], -duals[len(x) :].reshape(ramp_prices.shape)
         x = x + step
+        if program == 0 and x.size > _LARGE:  # the time may end before the last
+            standing.offer(made_exact(case.units, case.loss, case.demands, x))
+        yield work
         if (step * last).sum() < 0:  # the loss's tangent overshoots
             damping = max(3 * damping, 1e-3 * day.hour.steepest / day.hour.power_size)
         last, imbalance = step, np.abs(delivered(x, case.loss) - case.demands).max()
-        if abs(gain) <= _SETTLED and (imbalance <= 1e-9 or np.abs(step).max() <= 1e-9):
+        if abs(gain) <= settled and (imbalance <= 1e-9 or np.abs(step).max() <= 1e-9):
             break
     standing.offer(x := made_exact(case.units, case.loss, case.demands, x))
-    standing.offer(
-        _stretches(day, x, 0 * x)[0]
-    )  # rounding may have left an output just past its cheaper fuel
+    # Rounding may have left an output just past its cheaper fuel.
+    standing.offer(_stretches(day, x, 0 * x)[0])
     yield 1e-3 + 8e-6 * x.size
     return ramp_prices
 
@@ -72,21 +77,22 @@ def _best_step(standing: Standing, x: Floats, stretches: Floats) -> tuple[Floats
         [steps @ moves, None, None, -sparse.eye_array(steps.shape[0])],
     ])  # fmt: skip
     rise, fall = np.tile(day.rise, hours - 1), np.tile(day.fall, hours - 1)
-    imbalance_price = np.full(2 * hours, _IMBALANCE_PRICE * day.hour.usual_price)
+    unit_price = day.hour.usual_price / 10 or 1.0  # the solver sees the same figures in any currency
     least = np.concatenate([np.zeros(len(output) + 2 * hours), -fall])
     most = np.concatenate([lengths, np.full(2 * hours, np.inf), rise])
     solved = linprog(
-        np.concatenate([slopes, imbalance_price, np.zeros(len(rise))]),
+        np.concatenate([slopes / unit_price, np.full(2 * hours, _IMBALANCE_PRICE), np.zeros(len(rise))]),
         A_eq=rows,
         b_eq=KW * np.concatenate([case.demands - delivered(x, case.loss), -(steps @ x.ravel())]),
         bounds=KW * np.column_stack([least, most]),
         method="highs-ds",
-        options={"time_limit": standing.seconds_left},
+        options={"presolve": False, "time_limit": standing.seconds_left},
     )
     if not solved.success:
         return 0 * x, 0.0, None, len(most)
     taken = solved.x[: len(output)] / KW
-    return (moves @ taken).reshape(x.shape), -float(slopes @ taken), solved.eqlin.marginals, len(most)
+    duals = unit_price * solved.eqlin.marginals
+    return (moves @ taken).reshape(x.shape), -float(slopes @ taken), duals, len(most)
 
 
 @kernel

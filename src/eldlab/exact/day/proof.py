@@ -53,8 +53,9 @@ class _Attempt:
     def _bounds(self, cover: Cover) -> Steps:
         yield from hourly_bounds(self.standing)
         yield from price_bounds(self.standing)
-        yield from box_bounds(self.standing, cover)
-        del cover  # it may hold hundreds of megabytes
+        boxes = box_bounds(self.standing, cover)
+        del cover  # it may come to hold hundreds of megabytes, and be replaced
+        yield from boxes
         yield from cheap_schedules(self.standing, seed=1)
 
     def _schedules(self, start: Floats) -> Steps:
