@@ -49,8 +49,8 @@ paper's own data. The optima are computed by [`certify`](optimum.md).
 DAYS = """
 ## Days
 
-These have a demand for each hour, and ramps tie each hour to the one before. [Days](days.md) has their best
-schedules and bounds.
+These have a demand for each hour, and ramps tie each hour to the one before. See [a whole day](days.md), and
+the [best costs and bounds](benchmarks.md#days).
 
 | Case | Units | Demand | Has | Source |
 |---|---|---|---|---|

@@ -16,6 +16,7 @@ from eldlab.cases.model import Case
 from eldlab.figures import style
 
 _GROUPS = 10
+_MOST_NAMED = 3 * _GROUPS
 _MOST_EDGED = 100  # hours; with more, the edges of the steps would hide the bands
 _GROUP_COLOURS = colormaps["YlGnBu"](np.linspace(0.85, 0.12, _GROUPS))
 _UNIT_COLOURS = (  # from Paul Tol's schemes; the legend's order tells the bands apart in grey
@@ -69,11 +70,12 @@ class ScheduleDrawing:
         units, outputs = self.case.units, self.schedule.T
         order = np.argsort(outputs.std(axis=1).round(6), kind="stable")
         if len(units) <= len(_UNIT_COLOURS):
-            yield from (
-                (style.shortened(f"Unit {units[i].name}", 18), _UNIT_COLOURS[i], outputs[i]) for i in order
-            )
+            names = ["Unit " * unit.name[:1].isdigit() + unit.name for unit in units]
+            yield from ((style.shortened(names[i], 18), _UNIT_COLOURS[i], outputs[i]) for i in order)
             return
         remarks = {0: ", steadiest", _GROUPS - 1: ", most varied"}
         for place, group in enumerate(np.array_split(order, _GROUPS)):
-            count = f"{len(group):,} unit{'s' * (len(group) > 1)}"
-            yield count + remarks.get(place, ""), _GROUP_COLOURS[place], outputs[group].sum(axis=0)
+            label = f"{len(group):,} units{remarks.get(place, '')}"
+            if len(units) <= _MOST_NAMED:
+                label = style.shortened(", ".join(units[i].name for i in sorted(group)), 22)
+            yield label, _GROUP_COLOURS[place], outputs[group].sum(axis=0)

@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import EngFormatter, NullLocator
 
 from eldlab.cases.loss import Floats
 from eldlab.records.results import Reference
@@ -206,7 +206,8 @@ def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
     axis = axes.yaxis if vertical else axes.xaxis
     axis.set_label_text(f"Gap to the {reference} ({unit})")
     axis.set_minor_locator(NullLocator())
-    axis.set_ticks(ticks, [tick_label(tick) for tick in ticks])
+    millions = EngFormatter(sep="")  # in full they would push the axis's title off the figure
+    axis.set_ticks(ticks, [millions(tick) if abs(tick) >= 1e6 else tick_label(tick) for tick in ticks])
     (axes.set_ylim if vertical else axes.set_xlim)(
         min(low * 1.2, -0.4 * linear), max(high * 1.2, 11 * linear)
     )
