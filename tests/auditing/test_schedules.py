@@ -102,6 +102,8 @@ def test_an_honest_schedule_draws_no_finding(show):
 CLAIMED = {
     "totals": text(TOTALS),
     "spaces": "Table 5. Best schedule\n" + text(TOTALS, " "),
+    "caption": f"Table 3. Best schedule (cost {COST_OF_DAY} $)\n" + text(FULL),
+    "caption, spaces": f"Table 3: Schedule with a total cost of ${COST_OF_DAY}\n" + text(FULL, " "),
     "cost first": text([[*row[:-2], row[-1], row[-2]] for row in FULL], " ") + f"\nTotal {COST_OF_DAY}",
     "row of measures": text([FULL[0], ["-", *["MW"] * 7, "$"], *TOTALS[1:]]),
     "lying": text(turned(TOTALS), "\t"),
@@ -202,3 +204,9 @@ def test_a_bare_cost_is_held_against_the_bound_and_the_best_schedule():
 def test_a_table_that_does_not_fit_is_refused(table, message):
     with pytest.raises(EldlabError, match=message):
         audit(DAY, table)
+
+
+@pytest.mark.parametrize("claim", ["cost 150,000 $", "mean cost 9000 $", "9000 $", "loss 12.5 MW"])
+def test_a_captions_claim_that_is_not_checked_is_said_to_be(claim):
+    check = audit(DAY, f"Table 3 ({claim})\n{text(FULL)}")
+    assert (check.claimed_cost, "Not all that" in check.note) == (None, True)

@@ -287,7 +287,7 @@ def test_other_sheets_and_keys_are_joined_by_unit(tmp_path, write):
         ],
         "Zones": [["Unit", "lower", "upper"], [1, 60, 70], [1, 90, 95]],
         "Demand": [["Demand (MW)"], [400]],
-        "Profile": [["hour", "MW"], [1, 300], [2, 350], [3, 400]],
+        "Wind": [["hour", "MW"], [1, 300], [2, 350], [3, 400]],
     }
     for name, cells in sheets.items():
         sheet = book.create_sheet(name)

@@ -55,6 +55,11 @@ FORMS = {
     "stamps.csv": rows("2024-03-01 {:02}:00:00+01:00,{}", header="timestamp,load\n"),
     "us_stamps.csv": rows("Mar 1 2024 {}:00,{}"),
     "date_and_hour.csv": rows("01/03/2024,{},{}", header="Date,Hour,Load\n"),
+    "stamped_spans.csv": rows("01.03.2024 {0:02}:00 - 01.03.2024 {0:02}:59,{1}", header="Time,Load\n"),
+    "iso_hours.csv": rows("2024-03-01T{:02},{}", header="period,value\n"),
+    "epoch.csv": "time,load\n" + "".join(f"{1704067200 + 3600 * at},{x}\n" for at, x in enumerate(LOAD)),
+    "date_in_parts.csv": rows("2024,3,1,{},{}", header="Year,Month,Day,Period,1\n"),
+    "unit.json": json.dumps({"unit": "kW", "load": [1000 * load for load in LOAD]}),
     "lying.csv": "Hour,1,2,3,4,5,Total\nLoad,410,435.5,475,530,558,2408.5",
     "bare_lying.txt": "1 2 3 4 5\n410 435.5 475 530 558",
     "worded_lying.csv": "H1,H2,H3,H4,H5\n410,435.5,475,530,558",
@@ -119,7 +124,7 @@ def test_a_load_from_python_and_from_binary_files(write, tmp_path):
         ("Bus,Pd\n4,410\n9,435", "by 'Bus', not by hour"),
         ("case,demand\nlow,410\nhigh,435", "by 'case', not by hour"),
         ("hour,load (p.u.)\n1,0.7\n2,0.8", "not in plain MW"),
-        ("410 435 475\n530 558 608", "holds no load"),
+        ("410 435 475\n530 558 608", "all in one row"),
         ("load\n1,036\n1,110", "case.decimal=point"),
         ("hour,load\n1,410\n2,700", "cannot follow the load in hour 2"),
     ],
@@ -211,3 +216,68 @@ def test_notes_follow_the_demand(write):
     assert ["independent" in warning for warning in day.warnings] == [False, True]
     assert load_case(write(case_to_json(day), "case.json"), demand=850).warnings == ()
     assert load_case("ieee3", demand=write("Demand\n800")).demand == 800
+
+
+def with_ramps(write, title, ramp=50):
+    table = [[*UNITS[0][:5], f"UR {title}", f"DR {title}"], [*UNITS[1][:5], ramp, ramp], *UNITS[2:]]
+    return write("\n".join(",".join(map(str, row)) for row in table), "ramps.csv")
+
+
+@pytest.mark.parametrize(
+    ("title", "minutes"),
+    [("(MW/5min)", 5), ("(MW/10 min)", 10), ("[MW per 30 minutes]", 30), ("(MW/0.25h)", 15)],
+)
+def test_ramps_for_part_of_an_hour_are_warned_of_unless_the_load_steps_so(write, title, minutes):
+    path, said = with_ramps(write, title), f"given per {minutes} min"
+    for demand in (450, DAY):
+        assert said in load_case(path, demand=demand).warnings[0]
+    assert said not in str(load_case(path, demand=write(f"0:00,410\n0:{minutes:02},420")).warnings)
+    with pytest.raises(EldlabError, match=f"(?s)cannot follow.*{said}"):
+        load_case(path, demand=[400, 650])
+
+
+def test_a_ramp_of_nought_is_warned_of_in_a_day(write):
+    path = with_ramps(write, "(MW/h)", 0)
+    (said,) = load_case(path, demand=DAY).warnings
+    assert ("ramp of 0" in said, load_case(path, demand=450).warnings) == (True, ())
+
+
+@pytest.mark.parametrize("sheet", ["Sheet2", "Profile"])
+def test_a_second_sheet_needs_only_hours_and_megawatts(tmp_path, sheet):
+    units = [[*row, zone] for row, zone in zip(UNITS, ("POZ", "200-230", None, "60-75"), strict=True)]
+    hours = [["Hour", "MW"], *enumerate(DAY, start=1)]
+    path = workbook(tmp_path / "a.xlsx", Units=units, **{sheet: hours})
+    assert load_case(path).demand == load_case(path, demand=path).demand == DAY
+    assert sheet in " ".join(load_case(path, demand=450).notes)
+    with pytest.raises(NoDemandError, match="Wind is the load"):
+        load_case(workbook(path, Units=units, Wind=hours))
+
+
+def test_any_title_can_be_chosen_as_it_is_suggested(write):
+    path = write("hour;Load [MW] - BZN|X;Tom's load, é\n1;410;420\n2;435;445")
+    with pytest.raises(EldlabError) as refusal:
+        load_case("ded5", demand=path)
+    assert [load_case("ded5", demand=path, **s).demand[0] for s in suggested(refusal.value)] == [410, 420]
+
+
+@pytest.mark.parametrize("date", ["2024-01-{}", "{}/01/2024", "1/{}/24"])
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_dates_must_follow_one_another(write, date, is_wide):
+    def days(*numbers):
+        dates = list(map(date.format, numbers))
+        if is_wide:
+            lines = [["Date", *(f"H{at + 1}" for at in range(24))], *([day, *DAY] for day in dates)]
+        else:
+            lines = [["Date", "Hour", "Load"], *([d, at + 1, DAY[at]] for d in dates for at in range(24))]
+        return load_case("ded5", demand=write("\n".join(",".join(map(str, line)) for line in lines)))
+
+    assert (days(11, 12).demand, days(11, 12).warnings) == (2 * DAY, ())
+    with pytest.raises(EldlabError, match="days that follow one another"):
+        days(11, 15)
+
+
+def test_a_series_with_a_gap_is_warned_of():
+    assert "goes from 2 to 4" in load_case("ded5", demand=pd.Series(DAY).drop(3)).warnings[0]
+    stamps = pd.date_range("2024-03-01", periods=5, freq="h")
+    with pytest.raises(EldlabError, match="the Series, row 3"):
+        load_case("ded5", demand=pd.Series(LOAD, stamps).drop(stamps[2]))

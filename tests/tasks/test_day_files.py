@@ -38,3 +38,8 @@ def test_audit_names_the_hour(cli, folder):
     shown = cli("task=audit case=ded10 audit.dispatch=table.txt").out
     assert all(words in shown for words in ("1016277.0", "re-priced $ ", "Hour 24: The outputs add up"))
     assert "a row or a column for each hour" in cli("task=audit case=ded10", status=1).err
+
+
+def test_inspect_shows_the_ramps_that_cannot_follow_a_load(cli):
+    shown = cli("task=inspect case=ded5 case.demand=[410,700]", status=1)
+    assert ("ramp_up" in shown.out, "cannot follow" in shown.err) == (True, True)

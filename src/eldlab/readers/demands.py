@@ -1,7 +1,8 @@
 """The demand of a case: the one that the user gives, or else the one that the units' file states."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def is_file_or_table(demand: Any) -> bool:
 
 def given_demand(demand: Any, settings: Settings, notes: list[str], opened: Document | None = None) -> Any:
     """The figures in a file or a pandas table. Anything else is left for the case to check."""
+    notes += _skipped_labels(demand)
     if not is_file_or_table(demand):
         settings.refuse(("demand_sheet",), "case.demand names no file for it to apply to")
         is_one_row = getattr(demand, "ndim", 0) == 2 and 1 in demand.shape
@@ -55,12 +57,36 @@ def given_demand(demand: Any, settings: Settings, notes: list[str], opened: Docu
     if isinstance(demand, str | os.PathLike):
         document = settings.opened(demand, notes, opened)
     else:
-        document = Document("The demand", "text", {"": pandas_grid(demand, "The demand")})
+        grid = pandas_grid(demand, f"the {type(demand).__name__}")
+        titles = max(grid.lines, default=0) - len(demand)
+        grid.line_word, grid.lines = "row", [line - titles for line in grid.lines]
+        document = Document(grid.source, "text", {"": grid})
     if document.kind == "case":
         notes.append(f"{ABOUT_THE_LOAD}is that of the case in {document.source}.")
         return document.stored_case().demand
-    load = settled(lambda changes: find_load(document, changes.get("demand_sheet", settings.demand_sheet)))
-    return taken(load, document, settings, notes)
+
+    def found(changes: Changes) -> Load:
+        tried = replace(settings, **changes)
+        load = find_load(document, tried.demand_sheet)
+        if changes:  # a choice is offered only if it can be read
+            load.read(tried.mark, [])
+        return load
+
+    return taken(settled(found), document, settings, notes)
+
+
+def _skipped_labels(demand: Any) -> list[str]:
+    """A pandas column's whole numbers may be hours, or only what a filter left of its rows."""
+    if not hasattr(demand, "to_csv") or demand.ndim > 1 or demand.index.dtype.kind not in "iu":
+        return []
+    pairs = list(pairwise(demand.index.tolist()))
+    usual = min((abs(after - before) for before, after in pairs), default=1)
+    return [
+        f"{WARNING}{ABOUT_THE_LOAD}in the Series was read as {len(demand):,} hours in a row, though its "
+        f"index goes from {before} to {after}. Fill in any missing hour, or pass its .to_numpy() if none is."
+        for before, after in pairs
+        if after - before != usual
+    ][:1]
 
 
 def taken(load: Load, document: Document, settings: Settings, notes: list[str]) -> Demand:

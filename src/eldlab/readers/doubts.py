@@ -1,10 +1,12 @@
 """Refusals that a setting can settle. A setting is suggested only after the file has loaded with it."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+from eldlab.cases.loss import Loss
+from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.support.shell import quoted
 
@@ -12,6 +14,10 @@ Found = TypeVar("Found")
 Changes = Mapping[str, Any]  # keywords of load_case
 
 _MOST_DOUBTS, _MOST_OFFERS = 4, 3
+# What Hydra passes on as it is typed.
+_BARE = re.compile(
+    r"(?!(?:null|true|false|[\d_.e+-]*[_.e][\d_.e+-]*|0\d+)$)[\w ./\\:+-]+", re.ASCII | re.IGNORECASE
+)
 
 
 class Reading(NamedTuple):
@@ -35,6 +41,14 @@ class NoDemandError(EldlabError):
     def __init__(self, message: str, feasible: float = 0.0) -> None:
         super().__init__(message)
         self.feasible = feasible
+
+
+class UnmetLoadError(EldlabError):
+    """The units and the loss were read, but make no day with the load."""
+
+    def __init__(self, message: str, units: Sequence[Unit] = (), loss: Loss | None = None) -> None:
+        super().__init__(message)
+        self.units, self.loss = units, loss
 
 
 def settled(read: Callable[[Changes], Found]) -> Found:
@@ -89,6 +103,8 @@ def _as_typed(changes: Changes) -> str:
             value = "{" + ",".join(f"{name}:{item}" for name, item in value.items()) + "}"
         elif isinstance(value, list):
             value = f"[{','.join(value)}]"
+        elif isinstance(value, str) and not _BARE.fullmatch(value):
+            value = "'" + re.sub(r"(\\*)('|$)", lambda end: 2 * end[1] + "\\'" * bool(end[2]), value) + "'"
         word = f"case.{key}={value}"
         words.append(f"'{word}'" if key in ("columns", "loss_scale") and word[-1] in "]}" else quoted(word))
     return " ".join(words)

@@ -1,7 +1,8 @@
 """A case from the user's files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from eldlab.cases.model import WARNING, Case
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers.demands import System, given_demand, stated_demand, taken
-from eldlab.readers.doubts import Changes, DoubtError, Reading, explained, settled
+from eldlab.readers.doubts import Changes, DoubtError, Reading, UnmetLoadError, explained, settled
 from eldlab.readers.formats.documents import Document, open_document
 from eldlab.readers.formats.formulas import halved_term
+from eldlab.readers.hours.labels import STEPS_BY
 from eldlab.readers.hours.loads import ABOUT_THE_LOAD, Load
 from eldlab.readers.losses.scaling import build_loss
 from eldlab.readers.losses.terms import LossTerms, find_loss_terms, term_named
 from eldlab.readers.roles.assigning import assign_roles
+from eldlab.readers.roles.stated import RAMPS_PER
 from eldlab.readers.settings import Settings
 from eldlab.readers.tables.gathering import blocks_of, gather
 from eldlab.readers.units.matpower import matpower_prefix, read_matpower
@@ -30,6 +33,7 @@ _NO_RAMPS = (
     f"{WARNING}{ABOUT_THE_LOAD}is a day's, but no unit has a ramp, so its hours are independent and their "
     "costs are only added up. To try several demands one at a time, sweep case.demand with -m."
 )
+_FROZEN = f"{ABOUT_THE_LOAD}is a day's, and a ramp of 0 "
 _ABOUT_LOSS = ("base_mva", "loss_scale", "loss_sheet")
 
 
@@ -54,10 +58,8 @@ def read_case(path: Path, demand: Any, settings: Settings) -> Case:
         demand = taken(demand, document, settings, notes)
         system = settled(read)
     notes += system.notes
-    source = f"Read from {path.name}"
-    return Case(
-        path.stem, system.units, demand, system.loss, source, notes=_true_of(demand, system.units, notes)
-    )
+    build = partial(Case, path.stem, source=f"Read from {path.name}")
+    return _built(build, system.units, demand, system.loss, notes)
 
 
 def amend_case(case: Case, demand: Any, settings: Settings) -> Case:
@@ -71,7 +73,21 @@ def amend_case(case: Case, demand: Any, settings: Settings) -> Case:
     if demand is None and loss is case.loss:
         return case
     demand = case.demand if demand is None else demand
-    return replace(case, demand=demand, loss=loss, notes=_true_of(demand, case.units, notes))
+    return _built(partial(replace, case), case.units, demand, loss, notes)
+
+
+def _built(
+    build: Callable[..., Case], units: Sequence[Unit], demand: Any, loss: Loss | None, notes: list[str]
+) -> Case:
+    """The refusal of a day keeps what was read of the ramps, which may be its cause."""
+    true = _true_of(demand, units, notes)
+    try:
+        return build(units=units, demand=demand, loss=loss, notes=true)
+    except EldlabError as error:
+        if limits.is_number(demand):
+            raise
+        causes = [note for note in true if note.startswith((WARNING + RAMPS_PER, WARNING + _FROZEN))]
+        raise UnmetLoadError("\n".join([str(error), *causes]), units, loss) from None
 
 
 def _true_of(demand: object, units: Sequence[Unit], notes: list[str]) -> tuple[str, ...]:
@@ -79,7 +95,20 @@ def _true_of(demand: object, units: Sequence[Unit], notes: list[str]) -> tuple[s
     if not limits.is_number(demand):
         notes = [note for note in notes if not note.startswith(IDLE_RAMPS)]
         notes += [_NO_RAMPS] * (not any(unit.has_ramps for unit in units))
-    return tuple(dict.fromkeys(notes))
+        if frozen := [u.name for u in units if 0 in (u.ramp_up, u.ramp_down) and u.pmin < u.pmax]:
+            notes.append(
+                f"{WARNING}{_FROZEN}keeps a unit from ever moving that way (unit {', '.join(frozen[:10])}"
+                f"{', ...' * (len(frozen) > 10)}). For no limit, leave it empty or give the unit's pmax."
+            )
+    return tuple(dict.fromkeys(_against_steps(note, notes) for note in notes))
+
+
+def _against_steps(note: str, notes: list[str]) -> str:
+    """Ramps per 15 minutes need no warning beside a load in such steps."""
+    if not (bare := note.removeprefix(WARNING)).startswith(RAMPS_PER):
+        return note
+    steps = f"{STEPS_BY}{bare.removeprefix(RAMPS_PER).split()[0]} min"
+    return bare if any(steps in other for other in notes) else WARNING + bare
 
 
 def _read_system(

@@ -1,11 +1,13 @@
 """task=inspect: how a case was understood, unit by unit, and what was left out. It needs no demand."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from pathlib import Path
 
+from eldlab.cases.loss import Loss
 from eldlab.cases.model import WARNING, Case
 from eldlab.cases.units import Unit
-from eldlab.readers.doubts import NoDemandError
+from eldlab.readers.doubts import NoDemandError, UnmetLoadError
 from eldlab.support.disk import file_name, user_path, writing
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
@@ -26,12 +28,17 @@ def run(job: Job) -> None:
         chosen = job.config["case"] | {"demand": error.feasible}
         case, demand = replace(job, config=job.config | {"case": chosen}).loaded_case(), "no demand yet"
         case = replace(case, notes=(*case.notes, str(error)))
+    except UnmetLoadError as error:
+        terminal.say("\nThe units as they were read\n")
+        _show_units(error.units, error.loss)
+        terminal.say()
+        raise
     features = f" with {', '.join(case.features)}" * bool(case.features)
     heading = f"{case.name}: {len(case.units):,} unit{'s' * (len(case.units) > 1)}{features}, and {demand}"
     terminal.say(
         f"\n{heading}\nA unit costs c2*P^2 + c1*P + c0 + |e*sin(f*(pmin - P))| in $/h, with P in MW.\n"
     )
-    _show_units(case)
+    _show_units(case.units, case.loss)
     if case.is_day:
         _show_load(case)
     terminal.say()
@@ -44,13 +51,13 @@ def run(job: Job) -> None:
     terminal.say(f"\nThe cost curves{first} are in {', '.join(map(str, pages))}")
 
 
-def _show_units(case: Case) -> None:
+def _show_units(units: Sequence[Unit], loss: Loss | None) -> None:
     """A row for each fuel or piece, and only the columns that some unit has."""
-    rows = [row for unit in case.units for row in _rows(unit)]
+    rows = [row for unit in units for row in _rows(unit)]
     header = list(_HEADER)
-    if case.loss:
+    if loss:
         header.append("loss B(i,i)")
-        own = iter(case.loss.B.diagonal())
+        own = iter(loss.B.diagonal())
         rows = [[*row, _figure(next(own)) if row[0] else ""] for row in rows]
     kept = [at for at in range(len(header)) if at < 6 or any(row[at] not in ("", "0") for row in rows)]
     align = "".join("<" if header[at] in ("unit", "zones") else ">" for at in kept)

@@ -20,6 +20,33 @@ _FOREIGN = re.compile(
     r"\b(?:[kg]wh?|w|p\.? ?u|per[ -]?unit|deg|degrees?|mw ?/ ?min|cents?)(?![a-z])|btu|[gm]j\b|[kg]cal"
     rf"|\bct? ?/|%|°|[km][$€£]|¢|10 ?-\d|\de[+-]?\d|\be[+-]\d|[x*/] ?10|1000|0[.,]0|{FACTOR}"
 )
+_SPAN = re.compile(
+    r"(?:(?:/|per) ?|(?=\d))(?:(\d+(?:[.,]\d+)?)[ _-]?)?"
+    r"(?:(min(?:ute)?s?|m|')|(s|sec(?:ond)?s?)|(half|quarter)[ -]?(?:an )?h(?:ou)?r"
+    r"|(day)|h|h(?:ou)?rs?)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def minutes_in(measure: str) -> float:
+    """The time that a rate is given for: 15 for MW/15min, and an hour if none is stated."""
+    if not (span := _SPAN.search(measure)):
+        return 60
+    count, minute, second, part, day = span.groups("")
+    size = (
+        1
+        if minute
+        else 1 / 60
+        if second
+        else 1440
+        if day
+        else {"half": 30, "quarter": 15}.get(part.lower(), 60)
+    )
+    return float(count.replace(",", ".") or 1) * size or 60
+
+
+def without_span(measure: str) -> str:
+    return _SPAN.sub("", measure)
 
 
 def heat_in(measure: str) -> str:

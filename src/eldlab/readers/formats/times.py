@@ -1,6 +1,7 @@
 """What the label of an hour says: a number such as 7 or t7, a time of day, or a timestamp."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -13,11 +14,14 @@ _COUNTED = re.compile(
 _DATE = (
     r"\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}|(?:[a-z]{3,9}\.? \d\d?,?|\d\d? [a-z]{3,9}) \d{4}|\d days?"
 )
-_CLOCK = r"(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)?"
+_CLOCK = r"(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|(?= ?[ap]\.?m)|(?<=T\d\d))(?: ?([ap])\.?m\.?)?"
 _STAMP = re.compile(
-    rf"(?=.)(?:(?:{_DATE})[ T,]*)?(?:{_CLOCK}(?: ?(?:[-+]|to) ?[\d:]+(?: ?[ap]m)?| ?(?:z|utc|gmt))?)?",
+    rf"(?=.)(?:({_DATE})[ T,]*)?"
+    rf"(?:{_CLOCK}(?: ?(?:[-+]|to) ?(?:(?:{_DATE})[ T,]*)?[\d:]+(?: ?[ap]m)?| ?(?:z|utc|gmt))?)?",
     re.IGNORECASE | re.ASCII,
 )
+_EPOCH = re.compile(r"([12]\d{9})(?:000)?(?:\.0)?", re.ASCII)  # seconds or milliseconds since 1970
+_ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
 
 
 class Moment(NamedTuple):
@@ -32,13 +36,31 @@ def is_stamp(cell: str) -> bool:
     return bool(_STAMP.fullmatch(cell))
 
 
+def date_in(cell: str) -> str:
+    stamp = _STAMP.fullmatch(cell)
+    return (stamp and stamp[1]) or ""
+
+
+def day_numbers(dates: Sequence[str]) -> list[int]:
+    """With day and month in the order that puts them closest together. Empty if they are no dates."""
+    if all(map(str.isdecimal, dates)):
+        return list(map(int, dates))
+    words, readings = [" ".join(re.findall(r"\w+", date)) for date in dates], []
+    for order in (*_ORDERS, *(order.replace("Y", "y") for order in _ORDERS)):
+        with suppress(ValueError):
+            readings.append([datetime.strptime(f"{w} Z", f"{order} %z").toordinal() for w in words])
+    return min(readings, key=lambda days: max(days) - min(days), default=[])
+
+
 def moment_of(cell: str) -> Moment | None:
     if counted := _COUNTED.fullmatch(cell):
         return Moment(round(60 * float(counted[1].replace(",", "."))))
+    if epoch := _EPOCH.fullmatch(cell):
+        return Moment(int(epoch[1]) // 60 % 1440, int(epoch[1]) // 60)
     if not (stamp := _STAMP.fullmatch(cell)):
         return None
-    hour, minute, second = (float(part or 0) for part in stamp.groups()[:3])
-    if half := stamp[4]:
+    hour, minute, second = (float(part or 0) for part in stamp.groups()[1:4])
+    if half := stamp[5]:
         hour = hour % 12 + 12 * (half.lower() == "p")
     minutes = round(60 * hour + minute + second / 60)
     with suppress(ValueError):

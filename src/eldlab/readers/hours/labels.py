@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 from eldlab.errors import EldlabError
 from eldlab.readers.dispatches.rows import Cell, Row, unit_number
 from eldlab.readers.formats.cells import is_number, quoted
 from eldlab.readers.formats.grid import Grid
-from eldlab.readers.formats.times import moment_of
+from eldlab.readers.formats.times import date_in, day_numbers, moment_of
 
+STEPS_BY = "steps by "
 _HOUR, _DAY = 60, 1440  # minutes
 _TITLE = re.compile(
     r"\W*(?:[ht]|hrs?|he|(?:time|date)[ _]?(?:stamp|time|step|period|slot|interval|of day)?"
@@ -17,6 +19,32 @@ _TITLE = re.compile(
     r"(?:[ _]?[(\[/].*| h| hrs?|\.\d+)?",
     re.IGNORECASE,
 )
+
+
+@dataclass(frozen=True)
+class Dated(Cell):
+    """An hour, with the date that stands beside it."""
+
+    date: str
+
+
+def date_places(titles: list[str], first: Row) -> list[int]:
+    """The column of dates, and those that `titles`, which stand before the hours, call parts of one."""
+    names = [title.casefold() for title in titles]
+    parts = [names.index(part) for part in ("year", "month", "day") if part in names]
+    whole = [at for at, cell in enumerate(first) if date_in(cell.text)]
+    return whole[:1] + parts if whole else parts
+
+
+def with_dates(rows: list[Row], place: int, dates: list[int]) -> list[Row]:
+    """A date that is given once holds for the rows below it."""
+    date, dated = "", []
+    for row in rows:
+        texts = [row[at].text for at in dates]
+        date = next(filter(None, map(date_in, texts)), "-".join(filter(None, texts))) or date
+        hour = row[place]
+        dated.append([*row[:place], Dated(hour.text, hour.row, hour.column, date), *row[place + 1 :]])
+    return dated
 
 
 def is_hour_title(title: str) -> bool:
@@ -85,19 +113,38 @@ def check_hours(hours: list[Cell], grid: Grid) -> list[str]:
         if step != usual:
             raise EldlabError(
                 f"{grid.where(hour.row, hour.column)}: {quoted(hour.text)} follows {quoted(before.text)}, "
-                "but the hours must rise in equal steps. Give each hour once, in order, with none left out."
+                "but the hours must rise in equal steps. Give each hour once, earliest first, with no gap."
             )
     texts, odd = [hour.text for hour in hours], []
     if usual != _HOUR:
         odd.append(
-            f"steps from {quoted(texts[0])} to {quoted(texts[1])}, but each step was taken for one hour: "
+            f"{STEPS_BY}{usual} min, from {quoted(texts[0])} to {quoted(texts[1])}, but each step was taken "
+            "for one hour: "
             "ramps apply from step to step, and each step costs a whole hour's $/h."
         )
-    elif texts and texts[0].isdecimal() and int(texts[0]) > 1:
+    elif texts and texts[0].isdecimal() and 1 < int(texts[0]) < 10_000:
         odd.append(f"starts at hour {texts[0]}, which eldlab calls hour 1.")
-    if len(set(texts)) < len(texts):
+    dates = [hour.date if isinstance(hour, Dated) else date_in(hour.text) for hour in hours]
+    are_dated = usual < _DAY and _check_dates(hours, dates, grid)
+    if len(set(zip(dates, texts, strict=True) if are_dated else texts)) < len(texts):
         odd.append(f"starts its hours again, and was read as {len(texts):,} hours in a row.")
     return odd
+
+
+def _check_dates(hours: list[Cell], dates: list[str], grid: Grid) -> bool:
+    """Refuses days that skip. Returns whether the dates could be read."""
+    starts = [next(run) for _, run in groupby(range(len(dates)), dates.__getitem__)]
+    days = day_numbers([dates[at] for at in starts]) if all(dates) else []
+    for at, (before, day) in zip(starts[1:], pairwise(days), strict=False):
+        if day != before + 1:
+            if day == 1 and before in (7, *range(28, 32)):  # of a week or a month
+                continue
+            raise EldlabError(
+                f"{grid.where(hours[at].row)}: the day {quoted(dates[at])} follows {quoted(dates[at - 1])}, "
+                "but ramps tie each hour to the one before. Give days that follow one another, or a file "
+                "for each."
+            )
+    return bool(days)
 
 
 def _steps(hours: list[Cell]) -> list[int]:

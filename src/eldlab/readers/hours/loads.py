@@ -17,14 +17,16 @@ from eldlab.readers.formats.grid import Grid
 from eldlab.readers.formats.measures import is_foreign, is_measure
 from eldlab.readers.hours.grids import hourly_grids
 from eldlab.readers.hours.labels import check_hours, is_hour_title, is_worded_hour
-from eldlab.readers.hours.table import Hourly, Series, both_ways, hourly, is_summary
+from eldlab.readers.hours.table import Hourly, Series, both_ways, by_dates, hourly, is_summary
 from eldlab.readers.roles.names import is_load, parse_header
+from eldlab.readers.tables.blocks import LIMITS_TOO, Block
 
 HOURS_A_DAY = 24
 ABOUT_THE_LOAD = "The load "  # opens every note on it, so that they can go when another takes its place
 
 _POWERS = {"": -6, "k": -3, "m": 0, "g": 3}  # of ten, from W, kW, MW and GW to MW
 _WATTS = re.compile(r"(?<![a-z])([kmg])wh?(?![a-z])|[(\[]()w[)\]]", re.IGNORECASE)
+_MEASURE_KEYS = ("unit", "units", "Unit", "Units", "uom")
 _NOT_HOURS = re.compile(
     "(?:bus|node|unit|gen|area|zone|region|case|scenario|year|month|week|day)(?:e?s|no|id|i|number|name)?"
 )
@@ -34,7 +36,8 @@ _NOT_HOURS = re.compile(
 class Load:
     """One series that could be the load. `owner` names its sheet, key or variable.
 
-    `results` name the other series that a script works out from it, such as a net load.
+    `results` name the other series that a script works out from it, such as a net load. `measure` is
+    what a key beside it, such as "unit", says.
     """
 
     owner: str
@@ -42,10 +45,13 @@ class Load:
     table: Hourly
     series: Series
     results: Sequence[str] = ()
+    measure: str = ""
 
     @property
     def column(self) -> str:
-        return self.series.title or f"col{self.series.cells[0].column + 1}"
+        first, last = self.series.cells[0], self.series.cells[-1]
+        is_lying = first.row == last.row and first is not last
+        return self.series.title or (f"row{first.row + 1}" if is_lying else f"col{first.column + 1}")
 
     @property
     def name(self) -> str:
@@ -157,12 +163,11 @@ class Load:
         return 1 if self.grid.is_bare else self.grid.lines[cell.row] - self.grid.lines[before.row]
 
     def _power(self) -> int:
-        """By the nearest text that names a unit of power: the title, the owner's name, or a line above."""
+        """By the nearest text that names a unit of power: the title, the owner, a key or a line above."""
         above = [" ".join(row) for row in self.grid.rows[: self.series.cells[0].row]]
-        for text in (self.series.title, self.owner, *above[::-1] * (len(self.table.series) < 2)):
-            rest = _WATTS.sub(
-                "", parse_header(text).measure if text in (self.series.title, self.owner) else ""
-            )
+        own = (self.series.title, self.owner, f"({self.measure})")
+        for text in (*own, *above[::-1] * (len(self.table.series) < 2)):
+            rest = _WATTS.sub("", parse_header(text).measure if text in own else "")
             if is_foreign(rest) or re.search(r"%|percent", self.series.title):
                 raise EldlabError(f"{self.source} is not in plain MW, kW or GW. Convert the figures to MW.")
             if stated := _WATTS.search(text):
@@ -174,15 +179,28 @@ def loads_in(document: Document) -> list[Load]:
     """Every series in it that has the shape of a load."""
     found = []
     for name, grid in hourly_grids(document).items():
-        standing, lying = (hourly(rows, asides, grid) for rows, asides in both_ways(grid))
-        table = max(standing, lying, key=_likelihood)
+        ways = both_ways(grid)
+        table = by_dates(ways[0][0]) or max((hourly(*way, grid) for way in ways), key=_likelihood)
+        is_of_units = document.kind != "text" and Block(name, grid).rank >= LIMITS_TOO
         if table.hours.cells or len(table.series) == 1 or any(series.title for series in table.series):
-            found += [Load(name, grid, table, series) for series in table.series]
+            found += [
+                Load(name, grid, table, series, measure=_measure_beside(name, document))
+                for series in table.series
+                if is_load(series.title) or not is_of_units
+            ]
     derived = [load for load in found if load.grid.assigned.sources and len(load.texts) > 1]
     for load in (load for load in found if load.is_named):
         made = (other for other in derived if load.owner in other.grid.assigned.source_names)
         load.results = [o.name for o in made if len(o.texts) == len(load.texts) and o.texts != load.texts]
     return found
+
+
+def _measure_beside(name: str, document: Document) -> str:
+    owner = name[: name.rfind(".") + 1]
+    for key in (f"{stem}{word}" for stem in (f"{name}_", f"{name}.", owner, "") for word in _MEASURE_KEYS):
+        if (grid := document.grids.get(key)) and grid.size == 1 and grid.rows:
+            return grid.rows[0][0]
+    return ""
 
 
 def _likelihood(table: Hourly) -> tuple[bool, bool, int]:
@@ -217,8 +235,8 @@ def find_load(document: Document, chosen: str | int | None) -> Load:
             document.grid(name)  # refuses one that only running the script would tell
     if not (loads := likeliest(loads)):
         raise EldlabError(
-            f"{document.source} holds no load. Give one figure for each hour, in MW: in one row, in one "
-            "column, or beside a column of hours."
+            f"{document.source} has no row or column that is plainly the load. Give one figure for each "
+            "hour, in MW: all in one row, all in one column, or beside their hours."
         )
     if len(loads) > 1:
         raise DoubtError(

@@ -29,6 +29,12 @@ from eldlab.readers.roles.names import is_load
 from eldlab.readers.tables.layout import TOTAL
 
 _BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?\[(.*)\]\)?;?\s*+", re.DOTALL)
+_SAYS_A_FIGURE = re.compile(r"(?:cost|loss|\$)\D{0,40}(?<![a-z])\d[\d.,]{2}|\d ?\$", re.IGNORECASE)
+# With no other unit than dollars, and no mark that could part thousands.
+_PLAIN_COST = re.compile(
+    r"\bcost(?: of| is)?[ ,]+\$?(\d{3,}(?:\.(?!\d{3}\b)\d+)?)(?: ?\$)?(?=\)|\.?$)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -142,7 +148,25 @@ def _read(table: Hourly, grid: Grid, hours: int, names: Sequence[str]) -> Printe
         )
         for hour in range(hours)
     )
-    return PrintedSchedule(rows, claim(totals["cost"]), claim(totals["loss"]), tuple(notes))
+    read = {cell.row for cell in (*filter(None, totals.values()), *(c for s in used for c in s.cells))}
+    cost = _with_captions(claim(totals["cost"]), grid, read, notes)
+    return PrintedSchedule(rows, cost, claim(totals["loss"]), tuple(notes))
+
+
+def _with_captions(cost: str | None, grid: Grid, read: set[int], notes: list[str]) -> str | None:
+    """The day's cost, which a caption may give if the table does not. `read` are the table's own rows."""
+    delimiter = " " if grid.spaced else ","
+    for text in (delimiter.join(filter(None, row)) for at, row in enumerate(grid.rows) if at not in read):
+        if not _SAYS_A_FIGURE.search(text) or unit_number(text.partition(delimiter)[0]) is not None:
+            continue
+        plain = _PLAIN_COST.findall(text) if summary_kind(re.sub("(?i)time", "", text)) == "cost" else []
+        cost = cost or (plain[0] if len(plain) == 1 else None)
+        if plain != [cost] or "loss" in text.lower():
+            notes.append(
+                f"Not all that {quoted(text)} claims was checked. Give the day's figures in rows labelled "
+                "Total cost and Total loss."
+            )
+    return cost
 
 
 def _outputs(table: Hourly, names: Sequence[str]) -> dict[Cell, Series]:

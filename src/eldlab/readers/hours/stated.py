@@ -9,20 +9,29 @@ from eldlab.errors import EldlabError
 from eldlab.readers.hours.loads import HOURS_A_DAY, Load
 
 _SAYS_HOURS = re.compile(r"hour|daily|profile|curve", re.IGNORECASE)
+# A sheet and a title that name nothing else, such as wind or a price.
+_NO_TOPIC = re.compile(
+    r"(?:sheet ?\d+|profile|curve|hourly|hours|daily|day|data|[\W_])*(?:power\W*)?[kmg]w\W*", re.IGNORECASE
+)
 
 
 def is_plainly_a_day(load: Load, mark: str | None, least: float, most: float) -> bool:
     """`least` and `most` are what the units can deliver."""
-    if not load.is_named or len(load.texts) < 2:
+    is_plain = (
+        load.is_timed
+        and len(load.table.series) == 1
+        and _NO_TOPIC.fullmatch(f"{load.owner} {load.series.title}")
+    )
+    if not (load.is_named or is_plain) or len(load.texts) < 2:
         return False
-    if load.is_timed:
+    if load.is_named and load.is_timed:
         return True
     values = _values(load, mark)
     if not isinstance(values, tuple) or not least <= median(values) <= most:
         return False
     steps = [after - before for before, after in pairwise(values)]
     is_a_days = len(values) % HOURS_A_DAY == 0 and min(steps) < 0 < max(steps)
-    return is_a_days or bool(_SAYS_HOURS.search(load.name + load.series.title))
+    return is_a_days or load.is_timed or bool(_SAYS_HOURS.search(load.name + load.series.title))
 
 
 def _values(load: Load, mark: str | None) -> Demand | None:

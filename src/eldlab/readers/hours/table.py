@@ -6,8 +6,16 @@ from itertools import pairwise, zip_longest
 
 from eldlab.readers.dispatches.rows import Cell, Row, cut_rows, figures_of, summary_kind, unit_number
 from eldlab.readers.formats.grid import Grid
-from eldlab.readers.formats.times import moment_of
-from eldlab.readers.hours.labels import hour_places, in_order, is_hour_title, is_worded_hour
+from eldlab.readers.formats.times import date_in, moment_of
+from eldlab.readers.hours.labels import (
+    Dated,
+    date_places,
+    hour_places,
+    in_order,
+    is_hour_title,
+    is_worded_hour,
+    with_dates,
+)
 from eldlab.readers.roles.names import parse_header
 
 _STATISTIC = re.compile(r"(?:peak|min|max|mean|average|avg)", re.IGNORECASE)
@@ -98,6 +106,23 @@ def hourly(rows: list[Row], asides: list[Row], grid: Grid) -> Hourly:
     return table
 
 
+def by_dates(rows: list[Row]) -> Hourly | None:
+    """A row for each date under a header of hours, as one series."""
+    start = next((at for at, row in enumerate(rows) if date_in(row[0].text)), 0)
+    hours = [cell for cell in rows[start - 1][1:] if not is_summary([cell])] if start else []
+    days = [row for row in rows[start:] if figures_of(row[1:]) and not is_summary(row)]
+    if len(hours) < 3 or not in_order(hours) or not all(moment_of(row[0].text) for row in days):
+        return None
+    if not days or any(date_in(row[0].text) != row[0].text.removesuffix(" 00:00:00") for row in days):
+        return None
+    places = [rows[start - 1].index(hour) for hour in hours]
+    if any(len(row) > len(rows[start - 1]) for row in days):
+        return None
+    labels: Row = [Dated(h.text, row[0].row, h.column, date_in(row[0].text)) for row in days for h in hours]
+    cells = [_padded(row, places[-1] + 1)[at] for row in days for at in places]
+    return Hourly(Series("hour", labels), [Series("", cells)])
+
+
 def is_summary(row: Row) -> bool:
     label = next((cell.text for cell in row if cell.text), "")
     return bool(summary_kind(label) or _STATISTIC.match(label)) and not moment_of(label)
@@ -174,6 +199,11 @@ def _folds(titles: list[str], body: list[Row], asides: list[Row]) -> list[_Panel
     places, timed = hour_places(titles, [list(column) for column in zip(*body, strict=True)])
     if not places:
         return [_Panel(["", *titles], [[_gap(row[0]), *row] for row in body])]
+    if len(places) == 1 and (
+        dates := [at for at in date_places(titles[: places[0]], body[0]) if at != places[0]]
+    ):
+        timed |= set(dates)
+        body = body if date_in(body[0][places[0]].text) else with_dates(body, places[0], dates)
     panels = []
     for place, end in zip(places, [*places[1:], len(titles)], strict=True):
         own = [place, *(at for at in range(place * (len(places) > 1), end) if at not in timed)]

@@ -2,15 +2,25 @@
 
 from eldlab.cases.model import WARNING
 from eldlab.readers.doubts import DoubtError
-from eldlab.readers.formats.measures import heat_in, is_foreign, is_per_unit, stated_term, without_heat
-from eldlab.readers.roles.columns import SKIP, Column, Table
+from eldlab.readers.formats.measures import (
+    heat_in,
+    is_foreign,
+    is_per_unit,
+    minutes_in,
+    stated_term,
+    without_heat,
+    without_span,
+)
+from eldlab.readers.roles.columns import SKIP, Column, Table, labels
 from eldlab.readers.roles.names import LABELS, LIMITS, TERMS
 
 _CURVE = (*TERMS, "cost", "point_cost")
+_RATES = ("ramp", "ramp_up", "ramp_down")
+RAMPS_PER = "Ramps are given per "
 
 
 def check_measures(table: Table) -> list[str]:
-    """Returns a warning if valve terms could be in heat or in money."""
+    """Returns a warning if valve terms could be in heat or in money, or ramps are not for an hour."""
     price = next(iter(table.having("price")), None)
     priced = table.having(*_CURVE, "e", "price") if price else []
     if price and not price.given:
@@ -18,16 +28,28 @@ def check_measures(table: Table) -> list[str]:
     is_one_heat = len({heat_in(column.measure) for column in priced} - {""}) == 1
     for column in table.columns:
         measure = without_heat(column.measure) if is_one_heat and column in priced else column.measure
+        if column.role in _RATES and minutes_in(measure) > 1:  # a period may be that long
+            measure = without_span(measure)
         is_converted = column.role == "loss" and is_per_unit(measure)  # by base_mva
         if column.role not in ("", SKIP, "fuel", *LABELS) and is_foreign(measure) and not is_converted:
             raise _foreign(table, column, needs_price=bool(heat_in(measure)) and not price)
-    return [
+    return _other_spans(table) + [
         f"{WARNING}{column.label} was taken to be in $/h, and not multiplied by the fuel price."
         for column in priced
         if column.role == "e"
         and not column.measure
         and table.has_figures(column)
         and table.values(column).any()
+    ]
+
+
+def _other_spans(table: Table) -> list[str]:
+    spans = {column: minutes_in(f"{column.title} {column.measure}") for column in table.having(*_RATES)}
+    return [
+        f"{WARNING}{RAMPS_PER}{minutes:g} min ({labels([c for c in spans if spans[c] == minutes])}), and "
+        "were not converted: each is the most that a unit moves in one period. If a period is an hour, "
+        f"multiply them by {60 / minutes:g} and correct the header."
+        for minutes in sorted(set(spans.values()) - {60})
     ]
 
 
