@@ -1,4 +1,4 @@
-"""A day, a result, a proof, an audit and a study as short tables, and a result's figures, for Jupyter."""
+"""A result, a proof, an audit and a study as short tables, and a result's figures, for Jupyter."""
 
 import io
 from collections.abc import Iterable, Sequence
