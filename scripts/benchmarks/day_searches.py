@@ -32,7 +32,7 @@ OF_LIBRARIES = (
     *("pygmo.sade", "pygmo.pso", "pymoo.GA", "pymoo.DE", "scipy.differential_evolution", "scipy.minimize"),
 )
 RANDOM_DAYS = 300
-BEST_KNOWN = {"ded5": 42_985, "ded5_lossless": 42_525, "ded10": 1_016_200, "ded10_loss": 1_037_400}
+BEST_KNOWN = {"ded5": 42_984, "ded5_lossless": 42_524, "ded10": 1_016_119, "ded10_loss": 1_037_185}
 SEED = 2024  # one that played no part in designing the repair
 
 

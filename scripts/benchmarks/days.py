@@ -7,14 +7,13 @@ schedule is re-priced. Neither's time includes the building of its model.
 """
 
 import argparse
-import resource
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import psutil
 from measuring import markdown
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -33,7 +32,7 @@ WORK_PER_HOUR = 0.25  # nominal seconds
 
 
 def gap(cost, bound):
-    return f"{100 * (cost - bound) / cost:.3f}%"
+    return f"{100 * (cost - bound) / cost:.4f}%"
 
 
 def ours(day, seconds):
@@ -118,14 +117,19 @@ def copies(seconds):
     )
 
 
+def memory(kind):
+    """In MB. Unlike getrusage's peak, this one does not start from the parent's."""
+    return int(re.search(rf"{kind}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
 def long_day(count):
     warm_up()
-    before = psutil.Process().memory_info().rss
+    before = memory("VmRSS")
     proof = prove_with_work(
         eldlab.load_case("ded10", demand=eldlab.load_case("ded10").demand * (count // 24)),
         WORK_PER_HOUR * count,
     )
-    megabytes = (1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 2**20
+    megabytes = memory("VmHWM") - before
     figures = (proof.runtime, proof.runtime / count, megabytes, megabytes / count)
     return count, gap(proof.cost, proof.lower_bound), *(f"{figure:.3g}" for figure in figures)
 
