@@ -60,7 +60,7 @@ def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
 
     run, thrice = of_kind("solve")[1], eldlab.load_case("ded5_lossless", demand=LOAD, copies=3)
     metrics, files = run.data.metrics, artifacts_of(run)
-    assert f"best schedule known costs {metrics['cost_best']:.4f} $" in shown
+    assert f"best schedule known here costs {metrics['cost_best']:.4f} $" in shown
     assert (metrics["lower_bound"], metrics["best_known"]) == (BOUND, pytest.approx(metrics["cost_best"]))
     assert "hit_rate" not in metrics
     schedule = pd.read_csv(files / "schedule.csv")
@@ -81,7 +81,7 @@ def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, pr
     assert again.dispatches == pytest.approx(good.dispatches, rel=1e-14)
 
     best = good.repeats["cost"].min()
-    assert f"best schedule known costs {best:,.4f}" in poor._repr_html_()
+    assert f"best schedule known here costs {best:,.4f}" in poor._repr_html_()
     assert "hits" not in poor._repr_html_()
     assert list(poor.plot("dispatch").axes[0].lines[0].get_ydata()[:3]) == LOAD
     repeats = eldlab.load_runs()

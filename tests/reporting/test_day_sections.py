@@ -35,7 +35,7 @@ def report(tmp_path_factory):
 def test_a_day_has_its_own_units_and_no_hit_rate(report):
     page = (report / "index.html").read_text()
     section = page.partition('<section id="case-ded10">')[2].partition("</section>")[0]
-    assert "best schedule known costs 10,000.5000 $, which is 0.5000 $" in section
+    assert "best schedule known here costs 10,000.5000 $, which is 0.5000 $" in section
     assert all(words not in section for words in ("$/h", "Hit rate"))
     assert "Loss (MWh)" in section
     assert "in $/h, or $ for a day" in page

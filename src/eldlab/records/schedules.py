@@ -29,4 +29,4 @@ def gap_text(cost: float, bound: float, grouping: str = "") -> str:
 
 def best_known_text(cost: float, bound: float, grouping: str = "") -> str:
     gap = gap_text(cost, bound, grouping)
-    return f"The best schedule known costs {cost:{grouping}.4f} $, which is {gap} above the bound."
+    return f"The best schedule known here costs {cost:{grouping}.4f} $, which is {gap} above the bound."
