@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+import openpyxl
 import pytest
 from random_layouts import write_random_file
 from suggestions import suggested
@@ -78,3 +79,14 @@ def check_mutated(seed, folder):
     except EldlabError:
         return "refused"
     return "read"
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in cells:
+            sheet.append(row)
+    book.save(path)
+    return path

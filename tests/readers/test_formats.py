@@ -5,9 +5,9 @@ import json
 import zipfile
 from dataclasses import replace
 
-import openpyxl
 import pytest
 from matpowercaseframes import CaseFrames
+from reading_checks import workbook
 from three_units import curves
 
 from eldlab import EldlabError, load_case
@@ -94,29 +94,19 @@ def test_large_files_are_refused_unread(tmp_path):
         load_case(tmp_path / "large.xlsx", demand=1)
 
 
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 def test_sheets_are_found_or_chosen(tmp_path):
     B = [[0.0002, 0], [0, 0.0003]]
-    path = workbook(tmp_path / "a.xlsx", Notes=[["Plant"]], Units=[[], HEADER, *ROWS], Sheet3=B)
+    path = workbook(tmp_path / "a.xlsx", Sheet=[], Notes=[["Plant"]], Units=[[], HEADER, *ROWS], Sheet3=B)
     case = load_case(path, demand=200, loss=path)
     assert (curves(case), case.loss.B.tolist()) == ([Curve(*row) for row in ROWS], B)
-    path = workbook(tmp_path / "b.xlsx", Old=[HEADER, *ROWS], New=[HEADER, ROWS[0]])
+    path = workbook(tmp_path / "b.xlsx", Sheet=[], Old=[HEADER, *ROWS], New=[HEADER, ROWS[0]])
     with pytest.raises(EldlabError, match=r"Old, New.\n.*case\.sheet=Old"):
         load_case(path, demand=200)
     assert [len(load_case(path, demand=200, sheet=sheet).units) for sheet in ("New", 2)] == [1, 2]
 
 
 def test_a_formula_gives_its_saved_value_and_is_never_taken_for_an_empty_cell(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", Units=[[*HEADER, "e", "f"], [*ROWS[0], "=2*50", "=1/20"]])
+    path = workbook(tmp_path / "a.xlsx", Sheet=[], Units=[[*HEADER, "e", "f"], [*ROWS[0], "=2*50", "=1/20"]])
     with pytest.raises(EldlabError, match=r"sheet 'Units', row 2, column 6 \(e\): '=2\*50' is a formula"):
         load_case(path, demand=200)
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:

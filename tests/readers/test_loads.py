@@ -5,9 +5,9 @@ from dataclasses import astuple
 from datetime import datetime, time
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from reading_checks import workbook
 from scipy.io import savemat
 from suggestions import suggested
 from three_units import SEARCH, SMOOTH, VECTORS, curves
@@ -25,17 +25,6 @@ UNITS = [["pmin", "pmax", "c2", "c1", "c0", "UR", "DR"], *([*astuple(c)[:5], 50,
 
 def rows(form, first=1, header=""):
     return header + "".join(form.format(hour, load) + "\n" for hour, load in enumerate(LOAD, start=first))
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, cells in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in cells:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 FORMS = {

@@ -105,14 +105,12 @@ def _refusal(units: Sequence[Unit], loss: Loss | None, demands: Floats, plan: _P
         )
     before = f", after {demands[-2]:.10g} MW in hour {hour - 1}" if hour > 1 else ""
     has_zones = any(len(unit.all_ranges) > 1 for unit in units)
-    held = [unit.name for unit in units if 0 in (unit.ramp_up, unit.ramp_down) and unit.pmin < unit.pmax]
-    stuck = f" Unit {held[0]} has a ramp of 0, which holds it; for no limit, leave it empty." if held else ""
     can = "can" if plan.is_sure else "were found to"
     return EldlabError(
         f"The ramps{' and zones' * has_zones} cannot follow the load in hour {hour}. Its demand is "
         f"{demand:.10g} MW{before}, and the nearest that the units {can} deliver{after_losses} is "
         f"{demand + plan.miss:.8g} MW, which is {_missing(plan.miss)}. Change that hour's demand or those "
-        f"before it, or widen the ramps{' or narrow the zones' * has_zones}.{stuck}"
+        f"before it, or widen the ramps{' or narrow the zones' * has_zones}."
     )
 
 

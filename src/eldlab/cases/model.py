@@ -3,7 +3,6 @@
 import hashlib
 import json
 import reprlib
-from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -44,7 +43,7 @@ class Case:
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= limits.MAX_UNITS:
             raise EldlabError(f"The case has {len(self.units):,} units. Give it 1 to {limits.MAX_UNITS:,}.")
-        object.__setattr__(self, "demand", checked_demand(self.demand, len(self.units)))
+        object.__setattr__(self, "demand", _checked_demand(self.demand, len(self.units)))
         if self.farthest.sum() > limits.MAX_TOTAL_MW:
             raise EldlabError(
                 f"The units add up to {self.farthest.sum():g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "
@@ -113,7 +112,8 @@ class Case:
     @cached_property
     def farthest(self) -> Floats:
         """The size of each unit's largest allowed output, whichever its sign."""
-        return frozen(np.maximum(-self.widest[0], self.widest[1]))
+        lower, upper = self.widest
+        return frozen(np.maximum(-lower, upper))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -151,11 +151,11 @@ class Case:
                 digest.update((values + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
-    def with_demand(self, demand: float | Sequence[float]) -> "Case":
-        return replace(self, demand=checked_demand(demand, len(self.units)))
+    def with_demand(self, demand: Any) -> "Case":
+        return replace(self, demand=demand)
 
 
-def checked_demand(demand: Any, units: int) -> Demand:
+def _checked_demand(demand: Any, units: int) -> Demand:
     """A number, or a number for each hour in a list, an array or a pandas column."""
     if limits.is_number(demand):
         return float(demand)

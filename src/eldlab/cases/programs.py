@@ -48,7 +48,7 @@ def best_balanced(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> 
     least = np.inf
     for start in range(_FRESH_STARTS if loss else 1):  # with a loss, the tangents find only a local best
         schedule, is_complete = day.solve(schedule if start < 2 else rng.uniform(*whole), whole, 0.0)
-        low, high = ranges_around(units, schedule)
+        low, high = _ranges_around(units, schedule)
         box = np.maximum(low, whole[0]), np.minimum(high, whole[1])
         for _ in range(_TANGENTS):
             before = schedule.clip(*box)
@@ -116,7 +116,7 @@ class _Day(NamedTuple):
         return column.astype(np.intp), start, end
 
 
-def ranges_around(units: Sequence[Unit], schedule: Floats) -> Floats:
+def _ranges_around(units: Sequence[Unit], schedule: Floats) -> Floats:
     """The starts and ends of the allowed ranges nearest to each output."""
     nearest = [
         [nearest_range(unit.all_ranges, p) for unit, p in zip(units, row, strict=True)] for row in schedule

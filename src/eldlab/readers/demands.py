@@ -9,6 +9,7 @@ import numpy as np
 
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import WARNING, Case, Demand
+from eldlab.cases.reach import delivered
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers.doubts import Changes, DoubtError, NoDemandError, Reading, explained, settled
@@ -35,7 +36,7 @@ class System:
 
     def delivered(self, end: int) -> float:
         outputs = np.array([unit.ranges[end][end] for unit in self.units])
-        return float(outputs.sum() - (self.loss.at(outputs) if self.loss else 0.0))
+        return float(delivered(outputs, self.loss))
 
 
 def is_file_or_table(demand: Any) -> bool:

@@ -22,7 +22,7 @@ _STAGES = (
     (120, 300, (0.02, 5e-4), 10_000),
 )
 _SECONDS_PER_POINT = 8e-9
-_MEMORY = 0.8  # of the imbalances and outputs of earlier rounds
+_MEMORY = 0.8  # of the imbalances of earlier rounds
 
 
 class Grid(NamedTuple):
