@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 import eldlab
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 
 
 class TypedUnit(NamedTuple):

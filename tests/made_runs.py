@@ -21,7 +21,8 @@ def made_run(
     budget = changes.pop("evaluations", 1_000)
     feasible = np.broadcast_to(feasible, costs.shape)
     low, high = case.anchor
-    proof = Proof(OPTIMUM + 0.5 * (not proven), low, OPTIMUM, proven, 1, 0.0) if case.is_day else None
+    best = OPTIMUM + 0.5 * (not proven)
+    proof = Proof(best, low, OPTIMUM, proven, 1, 0.0, best) if case.is_day else None
     repeats = pd.DataFrame(
         {
             "seed": (seed << 32) + np.arange(len(costs)),

@@ -4,9 +4,10 @@ from itertools import count, pairwise
 
 import numpy as np
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 
 LOSS_KINDS = ("none", "none", "none", "diagonal", "definite", "singular", "indefinite", "asymmetric")

@@ -10,9 +10,10 @@ import numpy as np
 import openpyxl
 from scipy.io import savemat
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 
 # For each group of columns: usual names, names with a clue, and names with none.
 NAMES = {

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from eldlab import load_case
-from eldlab.cases.units import Curve
+from eldlab.cases.curves import Curve
 
 SMOOTH = [
     Curve(40, 220, 0.003, 9.125, 410),

@@ -8,9 +8,10 @@ import pytest
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import lambda_box, nta
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.search.tables import tabulate
 
 TABLE_5 = [449.207, 166.536, 166.536, *[111.024] * 6, 74.016, 74.016, 101.772, 101.772]

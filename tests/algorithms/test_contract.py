@@ -15,9 +15,10 @@ from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN, custom
 from eldlab.algorithms.spec import Choice
 from eldlab.cases.bundled import one_period_names
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 
 EXAMPLE = yaml.safe_load((ROOT / "examples/algo/jaya.yaml").read_text())
 ALGORITHMS = BUILT_IN | {

@@ -10,8 +10,9 @@ from library_checks import SAME_DE, Spy, check_optimiser, proposals_of, takes_re
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import find_algorithm, libraries
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import Case
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.solving.plan import Plan
 
 mealpy, niapy, pygmo, _ = map(pytest.importorskip, ("mealpy", "niapy", "pygmo", "pymoo"))

@@ -36,7 +36,7 @@ def _quick_proofs(monkeypatch):
     def proof(case):
         cost = float(price(case, case.anchor[0]).cost)
         bound, best = (1_013_735, 1_016_200) if case is DED10 else (0.98 * cost, 0.99 * cost)
-        return Proof(best, case.anchor[0], bound, False, 0, 0)
+        return Proof(best, case.anchor[0], bound, False, 0, 0, best)
 
     for module in (auditor, causes):
         monkeypatch.setattr(module, "shared_proof", proof)

@@ -11,9 +11,10 @@ from random_days import random_day
 
 import eldlab
 from eldlab.cases.bundled import day_names
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price, price_hours
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 
 SLOW = Unit("slow", (Curve(0, 100, 0, 1, 0),), ramp_up=10, ramp_down=20)
 QUICK = Unit("quick", (Curve(0, 50, 0, 3, 5),))

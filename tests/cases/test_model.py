@@ -9,17 +9,18 @@ import pytest
 import eldlab
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.stored import case_from_dict, case_to_json
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 
 CURVE = Curve(0, 100, 0.01, 5, 20)
 
 
 def test_the_cases_ship_with_their_provenance():
     cases = list(map(bundled_case, bundled_names()))
-    assert len({case.digest for case in cases}) == 22
+    assert len({case.digest for case in cases}) == 24
     assert all(len(case.source) > 40 for case in cases)
     assert {case.name for case in cases if case.reconstructed} == {"ieee14bus", "ieee30bus"}
 

@@ -10,9 +10,10 @@ from exact_peers import grid_optimum
 from random_cases import random_case
 
 import eldlab
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 
 INPUTS = Path(__file__).parent / "inputs"
 

@@ -8,10 +8,11 @@ from day_checks import check_day
 from random_days import random_day
 
 import eldlab
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.exact.day import standing
 from eldlab.exact.day.proof import prove_with_work
 

@@ -11,9 +11,10 @@ from scipy.optimize import linprog
 
 from eldlab import EldlabError, audit, certify, load_case, solve
 from eldlab.algorithms import BUILT_IN
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.readers.export import export_case
 
 

@@ -7,10 +7,11 @@ import pytest
 
 from eldlab.cases.bundled import bundled_case, one_period_names
 from eldlab.cases.copies import repeated
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.exact import certify
 
 # From a separate implementation; SCIP agrees to 0.004 where it finishes, as do Pedroso, Kubo and Viana.

@@ -35,7 +35,7 @@ def proved(monkeypatch):
 
     def prove(case, seconds=5):
         cases.append(case)
-        return Proof(float(price(case, case.anchor[0]).cost), case.anchor[0], BOUND, False, 1, 0.0)
+        return Proof.of(case, case.anchor[0], BOUND, proven=False, nodes=1, runtime=0.0)
 
     monkeypatch.setattr(proofs, "shared_proof", prove)
     monkeypatch.setattr(notebook, "shared_proof", prove)

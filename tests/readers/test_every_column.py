@@ -11,7 +11,7 @@ from three_units import curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.bundled import one_period_names
-from eldlab.cases.units import Curve
+from eldlab.cases.curves import Curve
 
 BASE = ["pmin,pmax,a,b,c", "40,220,0.003,9.125,410", "25,160,0.006,8.25,185.5", "60,300,0.002,7.6,520"]
 SMOOTH = [Curve(*map(float, row.split(","))) for row in BASE[1:]]

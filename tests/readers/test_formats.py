@@ -12,8 +12,8 @@ from three_units import curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.bundled import one_period_names
+from eldlab.cases.curves import Curve
 from eldlab.cases.stored import case_to_json
-from eldlab.cases.units import Curve
 from eldlab.readers.export import export_case
 from eldlab.readers.formats import bounds
 

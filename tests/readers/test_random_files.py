@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-from dataclasses import astuple
 from decimal import Decimal
 from random import Random
 
@@ -12,10 +11,11 @@ import pytest
 import yaml
 
 from eldlab import EldlabError, load_case
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.stored import case_to_json
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.readers.dispatches.reading import read_dispatches
 from eldlab.readers.export import export_case
 
@@ -78,7 +78,7 @@ def unit_rows(case, rng, numeric):
     prefix, none = ("", 0) if numeric else (rng.choice(["", "G", "Şube "]), rng.choice(["", "-", 0]))
     form, joint = rng.choice([("{:g}-{:g}", ";"), ("[{:g} {:g}]", " "), ("{:g}\u2013{:g}", "; ")])
     records = [
-        dict(zip(MEASURES, astuple(curve), strict=True))
+        dict(zip(MEASURES, curve.cost_figures.values(), strict=True))
         | ({} if curve.has_valves else {"e": none, "f": none})
         | {
             "unit": prefix + unit.name,

@@ -8,7 +8,7 @@ from suggestions import suggested
 from three_units import curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.units import Curve
+from eldlab.cases.curves import Curve
 
 NORTH = Curve(40, 220, 0.0031, 9.4, 410, 120, 0.071)
 SOUTH = Curve(25, 160, 0.0058, 8.25, 185.5, 90, 0.088)

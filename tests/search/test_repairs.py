@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 import eldlab
 from eldlab.cases.bundled import one_period_names
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.search.evaluator import checkpoints_for, evaluate, new_evaluator
 from eldlab.search.problem import Problem
 from eldlab.search.tables import tabulate

@@ -8,9 +8,10 @@ from random_days import random_day
 
 import eldlab
 from eldlab.cases.bundled import day_names
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price, price_hours
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.search.evaluator import checkpoints_for, new_evaluator
 from eldlab.search.problem import Problem
 from eldlab.search.tables import tabulate

@@ -3,15 +3,25 @@
 import hashlib
 import json
 import reprlib
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eldlab.cases.curves import Terms
 from eldlab.cases.following import feasible_schedule
 from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.objectives import (
+    COMBINED,
+    COST,
+    EMISSION,
+    Measure,
+    check_objective,
+    emission_gap,
+    usual_penalty_factor,
+)
 from eldlab.cases.ramps import within_reach
 from eldlab.cases.reach import box_meeting
 from eldlab.cases.units import Unit
@@ -29,6 +39,7 @@ class Case:
 
     With a demand for each hour it is a day, whose dispatch is a schedule: a row of outputs for each hour.
     `anchor` is a box without zones in which some dispatch meets the demand. A day's is one feasible schedule.
+    `emitted` is what emission is counted in, such as "kg"; empty if that is not known.
     """
 
     name: str
@@ -38,12 +49,16 @@ class Case:
     source: str = field(default="", repr=False)
     reconstructed: bool = False
     notes: tuple[str, ...] = field(default=(), repr=False)
+    objective: str = COST
+    given_penalty_factor: float | None = field(default=None, repr=False)
+    emitted: str = field(default="", repr=False)
     anchor: tuple[Floats, Floats] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= limits.MAX_UNITS:
             raise EldlabError(f"The case has {len(self.units):,} units. Give it 1 to {limits.MAX_UNITS:,}.")
         object.__setattr__(self, "demand", _checked_demand(self.demand, len(self.units)))
+        check_objective(self.name, self.units, self.objective, self.given_penalty_factor)
         if self.farthest.sum() > limits.MAX_TOTAL_MW:
             raise EldlabError(
                 f"The units add up to {self.farthest.sum():g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "
@@ -56,6 +71,7 @@ class Case:
         else:
             anchor = box_meeting([unit.ranges for unit in self.units], self.loss, self.demand)
         object.__setattr__(self, "anchor", anchor)
+        _ = self.penalty_factor  # the rule can fail
 
     @property
     def is_day(self) -> bool:
@@ -85,8 +101,45 @@ class Case:
         return "$" if self.is_day else "$/h"
 
     @property
+    def emission_unit(self) -> str:
+        return (self.emitted or "units") + ("" if self.is_day else "/h")
+
+    @property
     def loss_unit(self) -> str:
         return "MWh" if self.is_day else "MW"
+
+    @property
+    def has_emission(self) -> bool:
+        return self.units[0].has_emission
+
+    @cached_property
+    def penalty_factor(self) -> float | None:
+        """The price of emission in a combined objective. By the usual rule, a day's is that of its peak."""
+        if self.objective != COMBINED:
+            return None
+        given = self.given_penalty_factor
+        return usual_penalty_factor(self.units, self.demands.max()) if given is None else float(given)
+
+    @cached_property
+    def weights(self) -> tuple[float, float]:
+        """Of cost and of emission in the objective."""
+        return (0.0, 1.0) if self.objective == EMISSION else (1.0, self.penalty_factor or 0.0)
+
+    @cached_property
+    def terms(self) -> tuple[tuple[Terms, ...], ...]:
+        """The objective along each curve of each unit: what searches and proofs minimise."""
+        return tuple(tuple(curve.weighted(*self.weights) for curve in unit.curves) for unit in self.units)
+
+    @property
+    def measure(self) -> Measure:
+        """That of the objective."""
+        if self.objective == EMISSION:
+            return self.emission_measure
+        return Measure("combined cost" if self.objective == COMBINED else COST, self.cost_unit)
+
+    @cached_property
+    def emission_measure(self) -> Measure:
+        return Measure(EMISSION, self.emission_unit, emission_gap(self.units))
 
     def demand_text(self, grouping: str = "") -> str:
         """As in "850 MW" or "410 to 740 MW over 24 hours". `grouping` may be a comma."""
@@ -134,17 +187,27 @@ class Case:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the figures alone: names, source and notes play no part. Stored runs rely on it."""
+        """A hash of the figures that decide the objective, and of no name or note. Stored runs rely on it."""
+        if self.objective == COST:
+            return self._cost_digest
+        return _hashed(self.data_digest, self.objective, _exact(self.given_penalty_factor))
 
-        def exact(*values: float | None) -> list[str | None]:
-            return [None if value is None else (value + 0.0).hex() for value in values]
+    @cached_property
+    def data_digest(self) -> str:
+        """A hash of all figures, those of emission too, whatever the objective."""
+        if not self.has_emission:
+            return self._cost_digest
+        emissions = [_exact(*(curve.emission or ())) for unit in self.units for curve in unit.curves]
+        return _hashed(self._cost_digest, emissions)
 
+    @cached_property
+    def _cost_digest(self) -> str:
         figures = [
-            [[exact(*astuple(c)) for c in u.curves], exact(u.p0, u.ramp_up, u.ramp_down)]
-            + [exact(*zone) for zone in sorted(u.zones)]
+            [[_exact(*c.cost_figures.values()) for c in u.curves], _exact(u.p0, u.ramp_up, u.ramp_down)]
+            + [_exact(*zone) for zone in sorted(u.zones)]
             for u in self.units
         ]
-        demand = exact(*self.demands.tolist())
+        demand = _exact(*self.demands.tolist())
         digest = hashlib.sha256(json.dumps([[demand] if self.is_day else demand, figures]).encode())
         if self.loss:
             for values in (self.loss.B, self.loss.B0, np.array(self.loss.B00)):
@@ -153,6 +216,19 @@ class Case:
 
     def with_demand(self, demand: Any) -> "Case":
         return replace(self, demand=demand)
+
+    def with_objective(self, objective: str, penalty_factor: float | None = None) -> "Case":
+        if (objective, penalty_factor) == (self.objective, self.given_penalty_factor):
+            return self
+        return replace(self, objective=objective, given_penalty_factor=penalty_factor)
+
+
+def _exact(*values: float | None) -> list[str | None]:
+    return [None if value is None else (value + 0.0).hex() for value in values]
+
+
+def _hashed(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
 def _checked_demand(demand: Any, units: int) -> Demand:

@@ -14,19 +14,23 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 
 BALANCE_TOLERANCE_MW = 1e-6
+_MOST_EXPONENT = 500  # so that a printed output far beyond its limits still has a finite emission
 
 
 @dataclass(frozen=True)
 class Priced:
     """`mismatch` is generation minus demand and loss: positive for a surplus.
 
-    A day's cost and loss are sums over its hours, and its mismatch is that of the worst hour.
+    `cost` is that of the fuel, whatever the objective. `emission` is NaN in a case without such data.
+    A day's figures are sums over its hours, but its mismatch is that of the worst hour.
     """
 
     cost: Floats
     loss: Floats
     mismatch: Floats
     feasible: NDArray[np.bool_]
+    emission: Floats
+    objective: Floats
 
 
 def price(case: Case, dispatch: ArrayLike) -> Priced:
@@ -34,12 +38,13 @@ def price(case: Case, dispatch: ArrayLike) -> Priced:
     if not case.is_day:
         return hourly
     worst = np.abs(hourly.mismatch).argmax(axis=-1, keepdims=True)
-    mismatch = np.take_along_axis(hourly.mismatch, worst, axis=-1).sum(axis=-1)
     return Priced(
-        hourly.cost.sum(axis=-1),
-        hourly.loss.sum(axis=-1),
-        mismatch,
-        np.asarray(hourly.feasible.all(axis=-1))[()],
+        cost=hourly.cost.sum(axis=-1),
+        loss=hourly.loss.sum(axis=-1),
+        mismatch=np.take_along_axis(hourly.mismatch, worst, axis=-1).sum(axis=-1),
+        feasible=np.asarray(hourly.feasible.all(axis=-1))[()],
+        emission=hourly.emission.sum(axis=-1),
+        objective=hourly.objective.sum(axis=-1),
     )
 
 
@@ -49,20 +54,46 @@ def price_hours(case: Case, dispatch: ArrayLike) -> Priced:
     loss = case.loss.at(outputs) if case.loss else np.zeros(outputs.shape[:-1])
     mismatch = outputs.sum(axis=-1) - case.demand - loss
     feasible = allowed(case, outputs).all(axis=-1) & (np.abs(mismatch) <= BALANCE_TOLERANCE_MW)
-    return Priced(unit_costs(case, outputs).sum(axis=-1), loss[()], mismatch, feasible)
+    cost, emission = (figures.sum(axis=-1) for figures in unit_figures(case, outputs))
+    return Priced(cost, loss[()], mismatch, feasible, emission, _objective(case, cost, emission))
 
 
 def unit_costs(case: Case, outputs: Floats, *, valves: bool = True) -> Floats:
-    """Each unit's cost. An output beyond a limit is priced on the curve that ends there."""
+    return unit_figures(case, outputs, valves=valves)[0]
+
+
+def unit_figures(case: Case, outputs: Floats, *, valves: bool = True) -> tuple[Floats, Floats]:
+    """Each unit's cost and emission. An output beyond a limit is priced on the curve that ends there.
+
+    Where two fuels meet, the one with the lower objective is burnt, and of equals the first.
+    """
     rows = [
-        (i, c.pmin, c.pmax, c.c2, c.c1, c.c0, c.e, c.f) for i, u in enumerate(case.units) for c in u.curves
+        (i, c.pmin, c.pmax, c.c2, c.c1, c.c0, c.e, c.f, *(c.emission or ()))
+        for i, u in enumerate(case.units)
+        for c in u.curves
     ]
-    owner, pmin, pmax, c2, c1, c0, e, f = np.array(rows, dtype=float).T
+    owner, pmin, pmax, c2, c1, c0, e, f, *coefficients = np.array(rows, dtype=float).T
     p = outputs[..., owner.astype(int)]
     cost = c2 * p**2 + c1 * p + c0 + (np.abs(e * np.sin(f * (pmin - p))) if valves else 0.0)
+    emission = _emission(p, *coefficients) if coefficients else np.broadcast_to(np.nan, p.shape)
+    if len(rows) == len(case.units):
+        return cost, emission
     first, last = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0
     burns = (first | (p >= pmin)) & (last | (p <= pmax))
-    return np.minimum.reduceat(np.where(burns, cost, np.inf), np.flatnonzero(first), axis=-1)
+    objective, starts = np.where(burns, _objective(case, cost, emission), np.inf), np.flatnonzero(first)
+    is_worse = objective > np.minimum.reduceat(objective, starts, axis=-1)[..., owner.astype(int)]
+    burnt = np.minimum.reduceat(np.where(is_worse, len(rows), np.arange(len(rows))), starts, axis=-1)
+    return np.take_along_axis(cost, burnt, axis=-1), np.take_along_axis(emission, burnt, axis=-1)
+
+
+def _emission(p: Floats, em0: Floats, em1: Floats, em2: Floats, coef: Floats, rate: Floats) -> Floats:
+    exponent = np.minimum(rate * p, _MOST_EXPONENT)
+    return np.asarray(em0 + em1 * p + em2 * p**2 + coef * np.exp(exponent))
+
+
+def _objective(case: Case, cost: Floats, emission: Floats) -> Floats:
+    of_cost, of_emission = case.weights
+    return of_cost * cost + of_emission * emission if of_emission else cost
 
 
 def allowed(case: Case, outputs: Floats) -> NDArray[np.bool_]:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, pairwise
 
+from eldlab.cases.curves import Curve, Emission
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW, joined
 from eldlab.errors import EldlabError
 from eldlab.support import limits
@@ -32,33 +33,6 @@ class UnitError(EldlabError):
 
 
 @dataclass(frozen=True)
-class Curve:
-    """The cost `c2*P^2 + c1*P + c0 + |e*sin(f*(pmin - P))|` of one fuel, from `pmin` to `pmax`."""
-
-    pmin: float
-    pmax: float
-    c2: float
-    c1: float
-    c0: float
-    e: float = 0.0
-    f: float = 0.0
-
-    @property
-    def has_valves(self) -> bool:
-        return self.e != 0 and self.f != 0
-
-    @property
-    def farthest(self) -> float:
-        """The size of its largest output. A unit that can draw power has a negative `pmin`."""
-        return max(-self.pmin, self.pmax)
-
-    @property
-    def steepest(self) -> float:
-        """No MW along it costs or saves more than this."""
-        return 2 * abs(self.c2) * self.farthest + abs(self.c1) + abs(self.e * self.f)
-
-
-@dataclass(frozen=True)
 class Unit:
     """One generator. Several curves are several fuels, in rising order; at a shared end the cheaper holds.
 
@@ -76,6 +50,7 @@ class Unit:
 
     def __post_init__(self) -> None:
         self._check_curves()
+        self._check_emission()
         self._check_ramps()
         self._check_zones()
         self._check_ranges()
@@ -91,6 +66,10 @@ class Unit:
     @property
     def has_ramps(self) -> bool:
         return self.ramp_up is not None or self.ramp_down is not None
+
+    @property
+    def has_emission(self) -> bool:
+        return self.curves[0].emission is not None
 
     @property
     def is_piecewise(self) -> bool:
@@ -170,8 +149,8 @@ class Unit:
             raise self._error("pmin", problem)
         valve_points = 0.0
         for index, curve in enumerate(self.curves):
-            for field in fields(curve):
-                self._check_number(field.name, getattr(curve, field.name), index)
+            for field, value in curve.cost_figures.items():
+                self._check_number(field, value, index)
             if curve.pmin > curve.pmax:
                 problem = f"pmin {typed(curve.pmin)} is above pmax {typed(curve.pmax)}. Are the two swapped?"
                 raise self._error("pmin", problem, index)
@@ -189,6 +168,22 @@ class Unit:
                     "MW. Start each where the one before ends, and give a gap as a zone."
                 )
                 raise self._error("pmin", problem, index)
+
+    def _check_emission(self) -> None:
+        for index, curve in enumerate(self.curves):
+            if (curve.emission is not None) != self.has_emission:
+                problem = "only some of its fuels have emission coefficients. Give them for each."
+                raise self._error("em0", problem, index)
+            emission = curve.emission or Emission()
+            for field, value in emission._asdict().items():
+                self._check_number(field, value, index)
+            output = max(curve.pmin, curve.pmax, key=lambda end: abs(emission.em_exp_rate * end))
+            if emission.em_exp_coef and abs(exponent := emission.em_exp_rate * output) > limits.MAX_EXPONENT:
+                problem = (
+                    f"em_exp_rate = {emission.em_exp_rate:g} gives exp({exponent:.4g}) at {output:g} MW, and "
+                    f"the limit is exp({limits.MAX_EXPONENT}). It is per MW: is the table per unit?"
+                )
+                raise self._error("em_exp_rate", problem, index)
 
     def _check_ramps(self) -> None:
         for field in ("p0", "ramp_up", "ramp_down"):

@@ -97,7 +97,7 @@ def build_problem(
 
 def steepest_price(case: Case) -> float:
     """The most that one more delivered MW can cost or save along any curve, in $/MWh."""
-    slope = max(curve.steepest for unit in case.units for curve in unit.curves)
+    slope = max(terms.steepest for of_unit in case.terms for terms in of_unit)
     if not case.loss:
         return float(slope)
     coupling, (lower, upper) = case.loss.symmetric, case.widest

@@ -6,11 +6,12 @@ from functools import cache
 
 import numpy as np
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.pricing import price
 from eldlab.cases.reach import balanced_between
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.errors import InternalError
 from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
 from eldlab.exact.tree import enlarged, explore, new_tree
@@ -72,7 +73,14 @@ def prove(case: Case, seconds: float, memory: int, most_nodes: float = math.inf,
             f"{priced.mismatch:g} MW, feasible {priced.feasible}. Please report this with the case's data."
         )
     nodes = int(space.tally["nodes"][0])
-    return Proof(cost, dispatch, bound, is_closed(cost, bound), nodes, time.perf_counter() - started)
+    return Proof.of(
+        case,
+        dispatch,
+        bound,
+        proven=is_closed(cost, bound),
+        nodes=nodes,
+        runtime=time.perf_counter() - started,
+    )
 
 
 def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float) -> None:

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Floats
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.figures import style
 
 _PANEL, _MARGINS = (2.6, 2.0), (0.75, 0.55)  # inches: with its labels, and what those take at left and below

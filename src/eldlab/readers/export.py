@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import re
-from dataclasses import astuple
 from pathlib import Path
 
 from eldlab.cases.loss import Loss
@@ -66,7 +65,7 @@ def _units_csv(case: Case) -> str:
     for name, unit in zip(_safe_names(case), case.units, strict=True):
         ramps = [_figure(getattr(unit, ramp)) for ramp in RAMPS]
         zones = " ".join(f"[{_figure(start)} {_figure(end)}]" for start, end in unit.zones)  # never a date
-        rows += [[name, *map(_figure, astuple(curve)), *ramps, zones] for curve in unit.curves]
+        rows += [[name, *map(_figure, curve.cost_figures.values()), *ramps, zones] for curve in unit.curves]
     kept = [at for at in range(len(header)) if any(row[at] for row in rows)]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([row[at] for at in kept] for row in [header, *rows])

@@ -29,6 +29,8 @@ def load_case(
     name: str | None = None,
     copies: int = 1,
     demand_sheet: str | int | None = None,
+    objective: str | None = None,
+    penalty_factor: float | None = None,
 ) -> Case:
     """A bundled case, or one read from files. `Case.notes` say how, and `Case.warnings` what was left out.
 
@@ -47,6 +49,8 @@ def load_case(
         name: What to call the case; by default the bundled name or the file's.
         copies: How many times to repeat a system without losses, each copy with the demand.
         demand_sheet: The sheet, variable or column that holds the load, if several could be meant.
+        objective: What to minimise: "cost", "emission" or "combined". By default cost, or a case.json's own.
+        penalty_factor: The price of emission in the combined objective; by default, by the usual rule.
     """
     if not isinstance(source, str | os.PathLike):
         raise EldlabError(f"The case is {source!r}, but must be a name such as 'ieee40' or a file's path.")
@@ -65,6 +69,8 @@ def load_case(
             case = amend_case(bundled_case(str(source)), demand, Settings(*reading))
         else:
             case = read_case(user_path(source), demand, Settings(*reading))
+    if objective is not None or penalty_factor is not None:
+        case = case.with_objective(case.objective if objective is None else objective, penalty_factor)
     case = repeated(case, copies)
     for warning in case.warnings:
         logging.getLogger("eldlab").warning(warning)

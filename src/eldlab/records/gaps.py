@@ -19,7 +19,9 @@ def improved(proof: Proof, results: Iterable[Result]) -> Proof:
         for result in results:
             schedule = result.dispatches[result.best]
             if (priced := price(result.case, schedule)).feasible and priced.cost < proof.cost:
-                proof = replace(proof, cost=float(priced.cost), dispatch=schedule)
+                proof = replace(
+                    proof, cost=float(priced.cost), objective=float(priced.objective), dispatch=schedule
+                )
     return proof
 
 

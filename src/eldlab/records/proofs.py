@@ -3,15 +3,19 @@
 from dataclasses import dataclass, field
 
 from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case, frozen
+from eldlab.cases.objectives import Measure
+from eldlab.cases.pricing import price
 from eldlab.records.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)
 class Proof(Displayed):
-    """`dispatch` is feasible and costs `cost`, and no balanced dispatch costs less than `lower_bound`.
+    """`dispatch` is feasible and reaches `objective`, and no balanced dispatch is below `lower_bound`.
 
-    `proven` says that the two are within 0.001 $/h or a relative 1e-8. `runtime` is in seconds.
-    For a day, `dispatch` has a row for each hour, and costs are in $.
+    `proven` says that the two are within the gap of `measure`, or a relative 1e-8. `cost` is that of the
+    fuel, and `emission` is None without such data. With an `emission_cap`, only dispatches within it count.
+    For a day, `dispatch` has a row for each hour. `runtime` is in seconds.
     """
 
     cost: float
@@ -20,6 +24,25 @@ class Proof(Displayed):
     proven: bool
     nodes: int
     runtime: float
+    objective: float
+    emission: float | None = None
+    emission_cap: float | None = None
+    measure: Measure = field(default=Measure(), repr=False)
+    emission_measure: Measure | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(
+        cls, case: Case, dispatch: Floats, lower_bound: float, *, proven: bool, nodes: int, runtime: float,
+        emission_cap: float | None = None,
+    ) -> "Proof":  # fmt: skip
+        """With the figures of the independent check."""
+        priced, emits = price(case, dispatch), case.has_emission
+        return cls(
+            float(priced.cost), frozen(dispatch), lower_bound, proven, nodes, runtime,
+            objective=float(priced.objective), emission=float(priced.emission) if emits else None,
+            emission_cap=emission_cap, measure=case.measure,
+            emission_measure=case.emission_measure if emits else None,
+        )  # fmt: skip
 
     @property
     def is_of_a_day(self) -> bool:

@@ -1,6 +1,5 @@
 """A case as read-only arrays, for a user's own algorithm, plain or compiled."""
 
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,9 @@ class Figures(NamedTuple):
 
 def figures_of(case: Case) -> Figures:
     count, loss = len(case.units), case.loss
-    curves = np.array([astuple(curve) for unit in case.units for curve in unit.curves], dtype=float)
+    curves = np.array(
+        [[*curve.cost_figures.values()] for unit in case.units for curve in unit.curves], dtype=float
+    )
     pmin, pmax, c2, c1, c0, e, f = map(frozen, curves.T)
     # So large a case cannot have losses, and a real table of zeros might not fit in memory.
     is_huge = count > limits.MAX_UNITS_WITH_LOSSES

@@ -84,7 +84,7 @@ def _period(case: Case, repair: str, write_back: bool) -> Tables:
     fuels = _layers(curves, (*_NOWHERE, 0, 0, 0, 0, 0, 0))
     fuels[0, START, count:] = fuels[0, END, count:] = 0
     B = np.pad(case.loss.symmetric, (0, -count % LANES)) if case.loss else np.zeros((0, 0))
-    steepest = max(curve.steepest for unit in case.units for curve in unit.curves)
+    steepest = max(terms.steepest for of_unit in case.terms for terms in of_unit)
     return Tables(
         units=count,
         repair=REPAIRS.index(repair),

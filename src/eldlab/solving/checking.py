@@ -23,10 +23,7 @@ def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
     )
     priced = price(plan.case, dispatches)
     # Against the size of the terms, not of their sum, which may cancel to nothing.
-    size = plan.case.hours * sum(
-        max(abs(c.c2) * c.farthest**2 + abs(c.c1) * c.farthest + abs(c.c0) + abs(c.e) for c in unit.curves)
-        for unit in plan.case.units
-    )
+    size = plan.case.hours * sum(max(terms.size for terms in of_unit) for of_unit in plan.case.terms)
     where = f"{plan.algorithm.name} on {plan.case.name}, repair={plan.repair}"
     for index in np.flatnonzero(~(np.abs(kernel_cost - priced.cost) <= _AGREEMENT * size)):
         raise InternalError(

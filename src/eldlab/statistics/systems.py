@@ -43,7 +43,8 @@ def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
 
 
 def _figures(unit: Unit) -> Hashable:
-    return unit.curves, unit.p0, unit.ramp_up, unit.ramp_down, tuple(sorted(unit.zones))
+    costs = tuple(tuple(curve.cost_figures.values()) for curve in unit.curves)
+    return costs, unit.p0, unit.ramp_up, unit.ramp_down, tuple(sorted(unit.zones))
 
 
 def _losses(case: Case) -> Floats:

@@ -14,6 +14,7 @@ MAX_ZONES = 100  # per unit
 MAX_FUELS = 100  # per unit
 MAX_TOTAL_MW = 1e8  # beyond this, doubles cannot balance a dispatch to 1e-6 MW
 MAX_COEFFICIENT = 1e15
+MAX_EXPONENT = 20  # of the exponential term of an emission; published ones reach 10
 MAX_POPULATION = 100_000
 MAX_TABLE_CELLS = 50_000_000  # population x units, and repeats x units
 MAX_REPEATS = 100_000

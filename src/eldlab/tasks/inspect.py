@@ -1,7 +1,7 @@
 """task=inspect: how a case was understood, unit by unit, and what was left out. It needs no demand."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 
 from eldlab.cases.loss import Loss
@@ -77,7 +77,7 @@ def _show_load(case: Case) -> None:
 def _rows(unit: Unit) -> list[list[str]]:
     ramps = [_figure(value) for value in (unit.p0, unit.ramp_up, unit.ramp_down)]
     zones = ", ".join(f"{_figure(start)} to {_figure(end)}" for start, end in unit.zones)
-    first, *rest = ([*map(_figure, astuple(curve))] for curve in unit.curves)
+    first, *rest = ([*map(_figure, curve.cost_figures.values())] for curve in unit.curves)
     return [[unit.name or "?", *first, *ramps, zones], *(["", *curve, "", "", "", ""] for curve in rest)]
 
 

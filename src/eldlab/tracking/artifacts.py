@@ -29,6 +29,7 @@ _RESULT_FIELDS = (
     "algorithm", "params", "repair", "evaluations", "seed", "deterministic", "notes", "write_back",
 )  # fmt: skip
 _RUN_FIELDS = ("code", "params_source", "command", "sweep", "versions", "box_gap", "has_defaults")
+_PROOF_FIELDS = ("proven", "nodes", "runtime")
 _FORMERLY = {"write_back": True, "box_gap": 0.0, "has_defaults": False}  # for runs stored without these
 _CHECKED = ["seed", "cost", "loss", "mismatch", "feasible"]
 
@@ -65,7 +66,8 @@ def write_schedule(case: Case, schedule: Floats, folder: Path) -> None:
 
 
 def write_proof(proof: Proof, folder: Path) -> None:
-    record = {"format": FORMAT_VERSION, **vars(proof), "dispatch": proof.dispatch.tolist()}
+    record = {"format": FORMAT_VERSION, "dispatch": proof.dispatch.tolist()}
+    record |= {key: getattr(proof, key) for key in ("cost", "lower_bound", *_PROOF_FIELDS)}
     (folder / PROOF_FILE).write_text(json.dumps(record, default=np.generic.item), encoding="utf-8")
 
 
@@ -82,7 +84,7 @@ def read_proof(case: Case, folder: Path) -> Proof | None:
             priced = price(case, schedule)
             is_below = -math.inf < bound <= cost + HIT_TOLERANCE * abs(cost)  # an imbalance saves a little
             if priced.feasible and math.isclose(priced.cost, cost, rel_tol=1e-12, abs_tol=1e-9) and is_below:
-                return Proof(cost, schedule, bound, record["proven"], record["nodes"], record["runtime"])
+                return Proof.of(case, schedule, bound, **{key: record[key] for key in _PROOF_FIELDS})
     return None
 
 

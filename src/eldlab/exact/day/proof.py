@@ -4,10 +4,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, frozen
 from eldlab.cases.pricing import price
-from eldlab.cases.units import Curve, Unit
+from eldlab.cases.units import Unit
 from eldlab.exact import proof as one_period
 from eldlab.exact.day.annealing import cheap_schedules
 from eldlab.exact.day.boxes import box_bounds
@@ -97,7 +98,7 @@ class _Attempt:
         best = self.standing
         schedule = frozen(best.schedule[:, best.order.argsort()])
         priced, runtime = price(case, schedule), time.perf_counter() - best.started
-        found = Proof(float(priced.cost), schedule, best.bound, best.is_proven, best.nodes, runtime)
+        found = Proof.of(case, schedule, best.bound, proven=best.is_proven, nodes=best.nodes, runtime=runtime)
         one_period.check_not_below_bound(case, found, found.cost, float(priced.mismatch))
         return found
 

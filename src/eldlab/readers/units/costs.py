@@ -5,8 +5,8 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.edges import meet
-from eldlab.cases.units import Curve
 from eldlab.errors import EldlabError
 from eldlab.readers.formats.cells import is_blank, quoted
 from eldlab.readers.formats.formulas import formula_in
@@ -70,7 +70,7 @@ class Costs:
             curves = [
                 self._formula(row, **given)
                 if "cost" in self.column
-                else Curve(**{"c2": 0.0, "c0": 0.0} | given)
+                else Curve(**{"c2": 0.0, "c0": 0.0} | given, emission=None)
             ]
         return [self._priced(row, self._with_valves(row, curve)) for curve in curves]
 
@@ -113,4 +113,8 @@ class Costs:
             return curve
         price = Decimal(repr(self.table.number(row, column)))
         terms = [*TERMS, *["e"] * ("e" not in self.column or bool(heat_in(self.column["e"].measure)))]
-        return replace(curve, **{term: float(Decimal(repr(getattr(curve, term))) * price) for term in terms})
+        return replace(
+            curve,
+            emission=curve.emission,
+            **{term: float(Decimal(repr(getattr(curve, term))) * price) for term in terms},
+        )

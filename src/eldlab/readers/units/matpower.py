@@ -7,8 +7,9 @@ The columns are those of the MATPOWER manual. The matpowercaseframes package is 
 from decimal import Decimal
 from functools import partial
 
+from eldlab.cases.curves import Curve
 from eldlab.cases.model import WARNING
-from eldlab.cases.units import Curve, Unit, UnitError
+from eldlab.cases.units import Unit, UnitError
 from eldlab.errors import EldlabError
 from eldlab.readers.formats.cells import Notation, Typed
 from eldlab.readers.formats.documents import Document

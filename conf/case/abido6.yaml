@@ -1,0 +1,2 @@
+bundled: abido6
+demand: null  # MW; null is the case's own

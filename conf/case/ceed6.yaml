@@ -1,0 +1,2 @@
+bundled: ceed6
+demand: null  # MW; null is the case's own

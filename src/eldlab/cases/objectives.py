@@ -1,0 +1,95 @@
+"""What a case minimises: cost, emission, or cost plus a price penalty factor times emission."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from eldlab.cases.curves import Terms
+from eldlab.cases.units import Unit
+from eldlab.errors import EldlabError, unknown
+from eldlab.support import limits
+
+OBJECTIVES = COST, EMISSION, COMBINED = ("cost", "emission", "combined")
+
+COST_GAP = 1e-3  # $/h
+_EMISSION_GAP = 2e-9  # of the size of the terms at mid-range
+
+
+class Measure(NamedTuple):
+    """A cost, an emission or a combined cost as it is shown. `gap` is what a proof may leave open."""
+
+    name: str = COST
+    unit: str = "$/h"
+    gap: float = COST_GAP
+
+    @property
+    def decimals(self) -> int:
+        """Enough to show the gap: 4 for a cost."""
+        return 1 + math.ceil(-math.log10(self.gap) - 1e-9)
+
+    def text(self, value: float, fewer: int = 0, grouping: str = "") -> str:
+        """As in "0.1941785107 t/h", or with `fewer` decimals."""
+        return f"{value:{grouping}.{max(self.decimals - fewer, 0)}f} {self.unit}"
+
+
+def check_objective(name: str, units: Sequence[Unit], objective: object, penalty_factor: object) -> None:
+    if objective not in OBJECTIVES:
+        raise unknown("objective", objective, OBJECTIVES)
+    if len({unit.has_emission for unit in units}) > 1:
+        lacking = next(unit for unit in units if not unit.has_emission)
+        raise EldlabError(
+            f"Unit {lacking.name} has no emission coefficients, but other units have. If it emits nothing, "
+            "give it zeros."
+        )
+    if objective != COST:
+        require_emission(name, units, f"objective={objective}")
+    if penalty_factor is None:
+        return
+    if objective != COMBINED:
+        raise EldlabError(
+            f"penalty_factor is {penalty_factor!r}, but the objective is {objective}, which has none. Leave "
+            "it out, or add case.objective=combined."
+        )
+    limits.real_number("penalty_factor", penalty_factor, 0, limits.MAX_COEFFICIENT)
+
+
+def require_emission(name: str, units: Sequence[Unit], use: str) -> None:
+    if not units[0].has_emission:
+        raise EldlabError(
+            f"{name} has no emission coefficients, and {use} needs them. Give the units the columns em0, em1 "
+            "and em2, or take a case that has them, such as basu10."
+        )
+
+
+def usual_penalty_factor(units: Sequence[Unit], demand: float) -> float:
+    """Cost over emission at full output, of the unit with which the lowest such ratios cover the demand."""
+
+    def ratio(unit: Unit) -> float:
+        cost, emission = (_at_full_output(unit.curves[-1].weighted(*one)) for one in ((1, 0), (0, 1)))
+        return cost / emission if emission > 0 else math.inf
+
+    # Units that emit nothing have no ratio. They cover their share first, as the cleanest would.
+    ranked = sorted((ratio(unit), unit.pmax) for unit in units)
+    covered, factor = sum(pmax for own, pmax in ranked if own == math.inf), math.nan
+    for own, pmax in ranked:
+        if own < math.inf and (covered < demand or math.isnan(factor)):
+            covered, factor = covered + pmax, own
+    if not 0 < factor <= limits.MAX_COEFFICIENT:
+        found = "no unit emits anything" if math.isnan(factor) else f"cost over emission is {factor:g}"
+        raise EldlabError(
+            f"The usual rule gives no price penalty factor, since at full output {found}. Give one, as in "
+            "case.penalty_factor=40."
+        )
+    return factor
+
+
+def _at_full_output(t: Terms) -> float:
+    ripple = abs(t.e * math.sin(t.f * (t.pmin - t.pmax)))
+    return (t.c2 * t.pmax + t.c1) * t.pmax + t.c0 + ripple + t.exp_coef * math.exp(t.exp_rate * t.pmax)
+
+
+def emission_gap(units: Sequence[Unit]) -> float:
+    """A power of ten that suits the size of the emission, which one paper gives in t and the next in lb."""
+    halves = (c.weighted(0, 1)._replace(pmax=(c.pmin + c.pmax) / 2) for unit in units for c in unit.curves)
+    size = sum(half.size for half in halves)
+    return min(COST_GAP, 10.0 ** round(math.log10(max(_EMISSION_GAP * size, 1e-30)))) if size else COST_GAP
