@@ -15,6 +15,7 @@ from eldlab.search.tables import tabulate
 
 # The ranks to which a box may widen. Beyond 1 it grows by each unit's range, so that 2 holds everything.
 _RANKS = tuple(step / 100 for step in range(201))
+_EXPANSIONS = 100
 _CORRECTIONS = 1  # count up with any change to the box, or to the lambda dispatch at its centre
 
 
@@ -27,11 +28,18 @@ def lambda_dispatch(case: Case) -> Floats:
 
 
 def closed_form_dispatch(case: Case) -> Floats:
-    """Equations 7 and 8, which know neither limits nor losses. Fixed units take no part."""
+    """Equations 7 and 8, which know neither limits nor losses. Fixed units take no part.
+
+    They take only parabolas, so an exponential is replaced by its parabola at the last dispatch, repeatedly.
+    """
     free = case.lower < case.upper
-    c2, c1 = np.array([(unit.curves[0].c2, unit.curves[0].c1) for unit in case.units])[free].T
+    terms = np.array([(t.c2, t.c1, t.exp_coef, t.exp_rate) for (t,) in case.terms])
+    own_c2, own_c1, coef, rate = terms[free].T
     dispatch = case.lower.copy()
-    if free.any():
+    for _ in range(_EXPANSIONS if coef.any() else int(free.any())):
+        at = dispatch.clip(case.lower, case.upper)[free]
+        slope = coef * rate * np.exp(rate * at)
+        c2, c1 = own_c2 + slope * rate / 2, own_c1 + slope * (1 - rate * at)
         price = (case.demand - case.lower[~free].sum() + (c1 / (2 * c2)).sum()) / (1 / (2 * c2)).sum()
         dispatch[free] = (price - c1) / (2 * c2)
     return dispatch
@@ -92,5 +100,5 @@ def hybrid(inner: Algorithm) -> Algorithm:
         departures=f"As `{inner.name}`, inside the box. The paper gives `rank` no value. Its closed form "
         "knows neither limits nor losses, so the default centre is the dispatch of `lambda`. A box that "
         "cannot meet the demand widens until it can, and a note says so. Tables and reports say when the box "
-        "excludes the optimum. It refuses a day, several fuels and c2 <= 0.",
+        "excludes the optimum. It refuses what `lambda` refuses.",
     )

@@ -1,14 +1,18 @@
 """Lambda iteration: every unit runs at the same incremental cost, corrected for losses."""
 
+import math
+
 import numpy as np
 
 from eldlab.algorithms.spec import Algorithm, Params
+from eldlab.cases.curves import Terms
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.population import new_rows
-from eldlab.search.tables import C1, C2, Tables
+from eldlab.search.tables import C1, C2, EXP_COEF, EXP_RATE, Tables
 from eldlab.support.compiling import kernel, leaf
 
 _HALVINGS = 200
@@ -47,9 +51,11 @@ def coordinate(t: Tables, price: float, p: Floats) -> float:
             own, others = (t.B[i, i] if t.lossy else 0.0), t.B0[i]
             for k in range(len(t.B)):
                 others += 2 * t.B[i, k] * p[k] if k != i else 0.0
-            curvature = max(t.curves[0, C2, i] + price * own, 1e-300)
-            wanted = (price * (1 - others) - t.curves[0, C1, i]) / (2 * curvature)
-            output = min(max(wanted, t.lower[i]), t.upper[i])
+            curvature, pull = t.curves[0, C2, i] + price * own, price * (1 - others) - t.curves[0, C1, i]
+            if t.curves[0, EXP_COEF, i]:
+                output = _meeting(t, i, curvature, pull)
+            else:
+                output = min(max(pull / (2 * max(curvature, 1e-300)), t.lower[i]), t.upper[i])
             moved, p[i] = max(moved, abs(output - p[i])), output
         if not t.lossy or moved < 1e-12:
             break
@@ -61,25 +67,51 @@ def coordinate(t: Tables, price: float, p: Floats) -> float:
     return float(surplus)
 
 
+@leaf
+def _meeting(t: Tables, i: int, curvature: float, pull: float) -> float:
+    """The output at which 2 * curvature * P and the exponential's slope add up to `pull`, or a limit."""
+    coef, rate, low, high = t.curves[0, EXP_COEF, i], t.curves[0, EXP_RATE, i], t.lower[i], t.upper[i]
+    if 2 * curvature * low + coef * rate * math.exp(rate * low) >= pull:
+        return float(low)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if not low < middle < high:
+            break
+        is_beyond = 2 * curvature * middle + coef * rate * math.exp(rate * middle) > pull
+        low, high = (low, middle) if is_beyond else (middle, high)
+    return float(high)
+
+
 def require_rising_incremental_cost(case: Case, params: Params) -> Case:
-    for unit in case.units:
-        if len(unit.curves) > 1:
+    is_cost = case.objective == COST
+    for unit, (terms, *others), low, high in zip(case.units, case.terms, case.lower, case.upper, strict=True):
+        flattest = min(low, high, key=lambda end: _curvature(terms, end))
+        if others:
             problem = (
                 "has a piecewise-linear cost" if unit.is_piecewise else f"burns {len(unit.curves)} fuels"
             )
-        elif unit.curves[0].c2 <= 0 and unit.ranges[0][0] < unit.ranges[-1][1]:
-            problem = f"has c2 = {unit.curves[0].c2:g}"
+        elif low < high and (least := _curvature(terms, flattest)) <= 0:
+            problem = (
+                f"has c2 = {terms.c2:g}" if is_cost else f"has the curvature {least:g} at {flattest:g} MW"
+            )
         else:
             continue
+        need = "quadratic with c2 > 0" if is_cost else f"strictly convex curve of {case.measure.name}"
         raise EldlabError(
-            f"Lambda iteration needs one quadratic with c2 > 0 for each unit, and unit {unit.name} of "
-            f"{case.name} {problem}. Use another algorithm, such as de."
+            f"Lambda iteration needs one {need} for each unit, and unit {unit.name} of {case.name} "
+            f"{problem}. Use another algorithm, such as de."
         )
     return case
 
 
+def _curvature(t: Terms, p: float) -> float:
+    """Of the smooth part. It only rises or only falls, so it is least at a limit."""
+    return 2 * t.c2 + t.exp_coef * t.exp_rate**2 * math.exp(t.exp_rate * p)
+
+
 def _remark(case: Case) -> str:
-    left_out = " and ".join(feature for feature in ("valves", "zones") if feature in case.features)
+    present = {"valves": any(terms.has_valves for (terms,) in case.terms), "zones": "zones" in case.features}
+    left_out = " and ".join(feature for feature, found in present.items() if found)
     return left_out and (
         f"lambda solved the smooth part of {case.name}, without its {left_out}; that dispatch was then "
         "repaired and priced in full."
@@ -98,5 +130,5 @@ ALGORITHM = Algorithm(
     against_days="equal incremental costs hold for one period, not for hours that ramps tie together",
     departures="The full iteration, with limits, ramps and penalty factors, by bisection. It leaves out "
     "valve points and zones; its one dispatch is then repaired and priced in full. It refuses a day, "
-    "several fuels and c2 <= 0.",
+    "several fuels, and a smooth part that is not strictly convex, such as a cost with c2 <= 0.",
 )

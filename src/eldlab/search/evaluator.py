@@ -10,18 +10,31 @@ from eldlab.cases.loss import Floats
 from eldlab.search import repairs
 from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
 from eldlab.search.calls import call_either
-from eldlab.search.functions import sin_pi
+from eldlab.search.functions import exp, sin_pi
 from eldlab.search.lanes import Lanes, columns, nearest_whole, total, where
 from eldlab.search.random import Rng, new_rng
 from eldlab.search.schedules import Hour, new_hour, repair_schedules
-from eldlab.search.tables import C0, C1, C2, END, FREQUENCY, ORIGIN, PENALTY, RIPPLE, START, Tables
+from eldlab.search.tables import (
+    C0,
+    C1,
+    C2,
+    END,
+    EXP_COEF,
+    EXP_RATE,
+    FREQUENCY,
+    ORIGIN,
+    PENALTY,
+    RIPPLE,
+    START,
+    Tables,
+)
 from eldlab.support.compiling import inline, leaf
 
 # Raise it with any change, here or in the model, to the results of searches.
 REVISION = 2
 
 USED, NEXT_CHECKPOINT, STOPPED, WITH_NAN = range(4)  # `counters`
-OBJECTIVE, FUEL_COST = range(2)  # `best`
+PENALISED, OBJECTIVE = range(2)  # `best`
 
 _BATCH_CELLS = 1024  # a batch stays in the first-level cache through all its passes
 _DAY_BATCH_CELLS = 16_384  # a pass touches only one hour of each schedule
@@ -84,7 +97,7 @@ def evaluate(ev: Evaluator, x: Floats, cost: Floats) -> None:
     """Repair each row of `x` in place and put its cost in `cost`. Rows beyond the budget cost infinity.
 
     Without write-back a row is left only clipped to the limits, and its cost depends on nothing else.
-    A day's row is a whole schedule, hour after hour.
+    A day's row is a whole schedule, hour after hour. To a search, "cost" is the case's objective.
     """
     t, scratch, count = ev.tables, ev.scratch, min(len(x), remaining(ev))
     for first in range(0, count, len(scratch.short)):
@@ -110,8 +123,27 @@ def _fuel_cost(curves: Floats, fuel: int, j: Lanes, p: Lanes, rippled: bool) -> 
 
 
 @inline
+def _best_fuel(curves: Floats, j: Lanes, p: Lanes, rippled: bool, exponential: bool) -> Lanes:
+    least = math.inf
+    for fuel in range(len(curves)):
+        cost = _fuel_cost(curves, fuel, j, p, rippled)
+        if exponential:
+            cost += curves[fuel, EXP_COEF, j] * exp(curves[fuel, EXP_RATE, j] * p)
+        burns = (curves[fuel, START, j] <= p) & (p <= curves[fuel, END, j])
+        least = min(where(burns, cost, math.inf), least)
+    return least
+
+
+@inline
 def _price(t: Tables, x: Floats, first: int, last: int, cost: Floats) -> None:
     curves = t.curves
+    if t.exponential:  # a loop of its own, so that no other pays for the test
+        for i in range(first, last):
+            row = 0.0
+            for j in columns(x):
+                row += _best_fuel(curves, j, x[i, j], t.rippled, True)
+            cost[i] = total(row)
+        return
     for i in range(first, last):
         row = 0.0
         if len(curves) == 1:
@@ -119,34 +151,28 @@ def _price(t: Tables, x: Floats, first: int, last: int, cost: Floats) -> None:
                 row += _fuel_cost(curves, 0, j, x[i, j], t.rippled)
         else:
             for j in columns(x):
-                p, cheapest = x[i, j], math.inf
-                for fuel in range(len(curves)):
-                    burns = (curves[fuel, START, j] <= p) & (p <= curves[fuel, END, j])
-                    cheapest = min(
-                        where(burns, _fuel_cost(curves, fuel, j, p, t.rippled), math.inf), cheapest
-                    )
-                row += cheapest
+                row += _best_fuel(curves, j, x[i, j], t.rippled, False)
         cost[i] = total(row)
 
 
 @inline
 def _record(ev: Evaluator, x: Floats, first: int, last: int, cost: Floats) -> None:
-    t, used, best = ev.tables, ev.counters[USED], ev.best[OBJECTIVE]
+    t, used, best = ev.tables, ev.counters[USED], ev.best[PENALISED]
     due = ev.checkpoints[ev.counters[NEXT_CHECKPOINT]]
     for i in range(first, last):
-        fuel_cost = objective = cost[i]
+        objective = penalised = cost[i]
         if t.repair == PENALTY:
             imbalance = abs(ev.scratch.short[i - first])
-            objective += t.penalty * (imbalance + repairs.depth_in_zones(t.zones, x, i))
-            cost[i] = objective
-        if objective < best:
-            best = ev.best[OBJECTIVE] = objective
-            ev.best[FUEL_COST] = fuel_cost
+            penalised += t.penalty * (imbalance + repairs.depth_in_zones(t.zones, x, i))
+            cost[i] = penalised
+        if penalised < best:
+            best = ev.best[PENALISED] = penalised
+            ev.best[OBJECTIVE] = objective
             for j in columns(x):
                 ev.best_dispatch[j] = x[i, j]
         used += 1
         if used == due:
-            ev.history[ev.counters[NEXT_CHECKPOINT]] = ev.best[FUEL_COST]
+            ev.history[ev.counters[NEXT_CHECKPOINT]] = ev.best[OBJECTIVE]
             ev.counters[NEXT_CHECKPOINT] += 1
             if used < ev.budget:
                 due = ev.checkpoints[ev.counters[NEXT_CHECKPOINT]]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eldlab.cases.curves import Emission
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, frozen
 from eldlab.cases.ramps import ramps_of
@@ -12,8 +13,9 @@ from eldlab.support import limits
 
 
 class Figures(NamedTuple):
-    """`pmin` to `f` have an entry for each cost curve, and `zones` a row for each zone.
+    """`pmin` to `exp_rate` are the terms of the objective, so that a model built from them minimises it.
 
+    They have an entry for each curve, as has each of the five rows of `emission`. `zones` has one row a zone.
     A day's `demand` is its `demands`. `shape` is that of a dispatch, as a table.
     """
 
@@ -25,6 +27,8 @@ class Figures(NamedTuple):
     c0: Floats
     e: Floats
     f: Floats
+    exp_coef: Floats
+    exp_rate: Floats
     curve_unit: NDArray[np.int64]
     zones: Floats
     zone_unit: NDArray[np.int64]
@@ -36,20 +40,23 @@ class Figures(NamedTuple):
     demands: Floats
     ramp_up: Floats
     ramp_down: Floats
+    objective: str
+    penalty_factor: float
+    emission: Floats
 
 
 def figures_of(case: Case) -> Figures:
     count, loss = len(case.units), case.loss
-    curves = np.array(
-        [[*curve.cost_figures.values()] for unit in case.units for curve in unit.curves], dtype=float
-    )
-    pmin, pmax, c2, c1, c0, e, f = map(frozen, curves.T)
+    terms = np.array([terms for of_unit in case.terms for terms in of_unit], dtype=float)
+    pmin, pmax, c2, c1, c0, e, f, exp_coef, exp_rate = map(frozen, terms.T)
+    emission = np.array([curve.emission or Emission() for unit in case.units for curve in unit.curves])
     # So large a case cannot have losses, and a real table of zeros might not fit in memory.
     is_huge = count > limits.MAX_UNITS_WITH_LOSSES
     no_loss = np.broadcast_to(0.0, (count, count))
     rise, fall = map(frozen, ramps_of(case.units))
     return Figures(
         case.demands if isinstance(case.demand, tuple) else case.demand, pmin, pmax, c2, c1, c0, e, f,
+        exp_coef, exp_rate,
         curve_unit=frozen(np.repeat(np.arange(count), [len(unit.curves) for unit in case.units]), int),
         zones=frozen(np.array([z for unit in case.units for z in unit.prohibited], float).reshape(-1, 2)),
         zone_unit=frozen(np.repeat(np.arange(count), [len(unit.zones) for unit in case.units]), int),
@@ -57,4 +64,5 @@ def figures_of(case: Case) -> Figures:
         B0=frozen(loss.B0 if loss else np.zeros(count)),
         B00=float(loss.B00) if loss else 0.0,
         hours=case.hours, shape=case.shape, demands=case.demands, ramp_up=rise, ramp_down=fall,
+        objective=case.objective, penalty_factor=case.penalty_factor or 0.0, emission=frozen(emission.T),
     )  # fmt: skip

@@ -153,7 +153,7 @@ class Problem:
         return 0 if counters[STOPPED] else self.budget - int(counters[USED])
 
     def evaluate(self, x: ArrayLike) -> Any:
-        """The cost of a dispatch, or of each row of a population. A schedule is flat, or hours by units.
+        """The objective of a dispatch, or of each row of a population. A schedule is flat, or hours by units.
 
         With write-back, an array of floats is repaired in place. Rows beyond the budget cost infinity, and a
         call after it ends the search.

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eldlab.cases.curves import Terms
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST
 from eldlab.cases.ramps import ramps_of
-from eldlab.cases.units import Interval, Unit
 from eldlab.errors import unknown
 from eldlab.search.lanes import LANES
+from eldlab.search.valves import rippled_stretches
 
 REPAIRS = ("slack", "proportional", "valve", "penalty")
 SLACK, PROPORTIONAL, VALVE, PENALTY = range(len(REPAIRS))
@@ -20,7 +22,7 @@ SLACK, PROPORTIONAL, VALVE, PENALTY = range(len(REPAIRS))
 # Rows of `curves`, `zones` and `valves`. FREQUENCY is in valve points per MW, and SPACING is its inverse.
 START, END = 0, 1
 ORIGIN, FREQUENCY = 2, 3
-C2, C1, C0, RIPPLE = 4, 5, 6, 7
+C2, C1, C0, RIPPLE, EXP_COEF, EXP_RATE = range(4, 10)
 SPACING = 4
 
 FREE, TETHERED = range(2)  # layers of a day's limits
@@ -37,13 +39,14 @@ class Tables(NamedTuple):
     write_back: bool  # whether the algorithm gets the repaired dispatch
     demand: float  # with the constant loss, B00
     tolerance: float  # MW of imbalance that a repair leaves alone
-    penalty: float  # $/h for each MW of imbalance, or of depth in a zone
+    penalty: float  # for each MW of imbalance, or of depth in a zone
     rippled: bool
+    exponential: bool
     lossy: bool
     lower: Floats
     upper: Floats
     anchor: Floats  # low and high corner of a box that has no zones and can meet the demand; none in a day
-    curves: Floats  # fuel x row x unit
+    curves: Floats  # fuel x row x unit: the terms of the objective
     zones: Floats  # zone x row x unit
     valves: Floats  # stretch x row x unit: where the valve repair applies
     B: Floats  # symmetric
@@ -67,32 +70,34 @@ def check_repair(repair: str) -> None:
         raise unknown("repair", repair, REPAIRS)
 
 
-def tabulate(case: Case, repair: str, write_back: bool = True) -> Tables:
-    period = _period(case, repair, write_back)
+def tabulate(case: Case, repair: str, write_back: bool = True, scale: float = 1.0) -> Tables:
+    """The evaluator then gives the objective times `scale`."""
+    period = _period(case, repair, write_back, scale)
     return _whole_day(case, period) if case.is_day else period
 
 
-def _period(case: Case, repair: str, write_back: bool) -> Tables:
+def _period(case: Case, repair: str, write_back: bool, scale: float) -> Tables:
     count, (lower, upper) = len(case.units), case.widest
     ranges = [unit.all_ranges if case.is_day else unit.ranges for unit in case.units]
-    curves = [
-        [(c.pmin, c.pmax, c.pmin, abs(c.f) / math.pi, c.c2, c.c1, c.c0, abs(c.e)) for c in unit.curves]
-        for unit in case.units
-    ]
+    curves = [[_entry(terms, scale) for terms in of_unit] for of_unit in case.terms]
     gaps = [[(below[1], above[0]) for below, above in pairwise(allowed)] for allowed in ranges]
-    stretches = list(map(_rippled_stretches, case.units, ranges)) if repair == "valve" else [[]] * count
-    fuels = _layers(curves, (*_NOWHERE, 0, 0, 0, 0, 0, 0))
+    stretches = [
+        rippled_stretches(of_unit, allowed, case.objective == COST) if repair == "valve" else []
+        for of_unit, allowed in zip(case.terms, ranges, strict=True)
+    ]
+    fuels = _layers(curves, (*_NOWHERE, 0, 0, 0, 0, 0, 0, 0, 0))
     fuels[0, START, count:] = fuels[0, END, count:] = 0
     B = np.pad(case.loss.symmetric, (0, -count % LANES)) if case.loss else np.zeros((0, 0))
-    steepest = max(terms.steepest for of_unit in case.terms for terms in of_unit)
+    every = [terms for of_unit in case.terms for terms in of_unit]
     return Tables(
         units=count,
         repair=REPAIRS.index(repair),
         write_back=write_back,
         demand=(0.0 if case.is_day else float(case.demands[0])) + (case.loss.B00 if case.loss else 0.0),
         tolerance=max(1e-11, 2e-15 * float(case.farthest.sum())),
-        penalty=_PENALTY_OVER_MARGINAL_COST * float(steepest or 1.0),
-        rippled="valves" in case.features,
+        penalty=_PENALTY_OVER_MARGINAL_COST * float(scale * max(terms.steepest for terms in every) or 1.0),
+        rippled=any(terms.has_valves for terms in every),
+        exponential=any(terms.exp_coef for terms in every),
         lossy=case.loss is not None,
         lower=padded(lower),
         upper=padded(upper),
@@ -103,6 +108,11 @@ def _period(case: Case, repair: str, write_back: bool) -> Tables:
         B=padded(B),
         B0=padded(case.loss.B0 if case.loss else np.zeros(count)),
     )
+
+
+def _entry(t: Terms, scale: float) -> tuple[float, ...]:
+    factors = (scale * factor for factor in (t.c2, t.c1, t.c0, abs(t.e), t.exp_coef))
+    return (t.pmin, t.pmax, t.pmin, abs(t.f) / math.pi, *factors, t.exp_rate)
 
 
 def _whole_day(case: Case, hour: Tables) -> Tables:
@@ -147,16 +157,6 @@ def padded(values: Floats) -> Floats:
     table = memory[start : start + math.prod(shape)].reshape(shape)
     table[..., : values.shape[-1]] = values
     return table
-
-
-def _rippled_stretches(unit: Unit, ranges: Sequence[Interval]) -> list[tuple[float, ...]]:
-    """The allowed stretches whose ripple outweighs their curvature: they are concave between valve points."""
-    return [
-        (max(start, c.pmin), min(end, c.pmax), c.pmin, abs(c.f) / math.pi, math.pi / abs(c.f))
-        for c in unit.curves
-        for start, end in ranges
-        if c.has_valves and abs(c.e) * c.f**2 > 2 * c.c2 and max(start, c.pmin) < min(end, c.pmax)
-    ]
 
 
 def _layers(entries: Sequence[Sequence[tuple[float, ...]]], blank: tuple[float, ...]) -> Floats:

@@ -18,33 +18,37 @@ _SHORT_START = 50  # evaluations
 
 
 def checked_result(plan: Plan, seed: int, repeats: Sequence[Repeat]) -> Result:
-    seeds, dispatches, kernel_cost, history, evaluations, runtime, cpu_time, with_nan = map(
+    seeds, dispatches, reached, history, evaluations, runtime, cpu_time, with_nan = map(
         np.array, zip(*repeats, strict=True)
     )
     priced = price(plan.case, dispatches)
     # Against the size of the terms, not of their sum, which may cancel to nothing.
     size = plan.case.hours * sum(max(terms.size for terms in of_unit) for of_unit in plan.case.terms)
     where = f"{plan.algorithm.name} on {plan.case.name}, repair={plan.repair}"
-    for index in np.flatnonzero(~(np.abs(kernel_cost - priced.cost) <= _AGREEMENT * size)):
+    for index in np.flatnonzero(~(np.abs(reached - priced.objective) <= _AGREEMENT * size)):
         raise InternalError(
-            f"{where}, seed {seeds[index]}: the evaluator's cost {kernel_cost[index]} is not the independent "
-            f"check's {priced.cost[index]}. This is a fault in eldlab; please report it with the case."
+            f"{where}, seed {seeds[index]}: the evaluator's {plan.case.measure.name} {reached[index]} is not "
+            f"the independent check's {priced.objective[index]}. This is a fault in eldlab; please report it "
+            "with the case."
         )
     for index in np.flatnonzero(~priced.feasible & (plan.repair != "penalty")):
         raise InternalError(
             f"{where}, seed {seeds[index]}: a repaired dispatch fails the independent check (mismatch "
             f"{priced.mismatch[index]:g} MW). This is a fault in eldlab; please report it with the case."
         )
-    # The curve ends on the reported cost, which differs from the kernel's by rounding alone.
-    final = priced.cost[:, None]
-    history = np.where(history == kernel_cost[:, None], final, history)
+    # The curve ends on the reported objective, which differs from the kernel's by rounding alone.
+    final = priced.objective[:, None]
+    history = np.where(history == reached[:, None], final, history)
     table = {"seed": seeds, "cost": priced.cost, "loss": priced.loss, "mismatch": priced.mismatch}
     table |= {
         "feasible": priced.feasible,
         "evaluations": evaluations,
         "runtime": runtime,
         "cpu_time": cpu_time,
+        "objective": priced.objective,
     }
+    if plan.case.has_emission:
+        table["emission"] = priced.emission
     return Result(
         case=plan.case,
         algorithm=plan.algorithm.name,
@@ -96,7 +100,8 @@ def _notes(plan: Plan, least_used: int, infeasible: int, nan_shares: Floats) -> 
             f"{plan.case.name}. Each such output was priced as the unit's lower limit."
         )
     if infeasible:
+        figures = f"{plan.case.measure.name}s"
         notes.append(
-            f"{infeasible} repeats of {algorithm.name} are infeasible, so their costs prove nothing."
+            f"{infeasible} repeats of {algorithm.name} are infeasible, so their {figures} prove nothing."
         )
     return tuple(filter(None, notes))

@@ -1,5 +1,6 @@
 """A checked request for repeats, and the running of one of them."""
 
+import math
 import pickle
 import time
 from collections.abc import Sequence
@@ -15,10 +16,11 @@ from eldlab.algorithms import AlgorithmLike, find_algorithm, require_suited
 from eldlab.algorithms.spec import Algorithm, Params
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
+from eldlab.cases.objectives import EMISSION
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.search.evaluator import (
-    FUEL_COST,
     NEXT_CHECKPOINT,
+    OBJECTIVE,
     STOPPED,
     USED,
     WITH_NAN,
@@ -34,6 +36,7 @@ from eldlab.support import limits
 from eldlab.support.compiling import first_use
 
 SEEDS_PER_SEED = 1_000_000
+_USUAL_PRICE = 16.0  # $/MWh
 
 
 def repeat_seeds(seed: int, count: int, first: int = 0) -> list[int]:
@@ -46,7 +49,7 @@ class Repeat(NamedTuple):
 
     seed: int
     dispatch: Floats
-    cost: float
+    cost: float  # the case's objective
     history: Floats
     evaluations: int
     runtime: float
@@ -97,7 +100,18 @@ class Plan:
 
     @cached_property
     def tables(self) -> Tables:
-        return tabulate(self.searched, self.repair, self.write_back)
+        return tabulate(self.searched, self.repair, self.write_back, self._scale)
+
+    @cached_property
+    def _scale(self) -> float:
+        """Brings an emission to the size of a cost, which libraries' temperatures and tolerances suit.
+
+        A power of two changes no digit. A user's algorithm has the case's figures, and gets what they give.
+        """
+        if self.case.objective != EMISSION or self.algorithm.own:
+            return 1.0
+        slopes = [terms.steepest for of_unit in self.case.terms for terms in of_unit if terms.steepest]
+        return 2.0 ** round(math.log2(_USUAL_PRICE / max(np.median(slopes), 1e-30))) if slopes else 1.0
 
     @cached_property
     def _figures(self) -> tuple[Figures, ...]:
@@ -152,10 +166,11 @@ class Plan:
         times = time.perf_counter() - started, time.thread_time() - cpu_before
         if not ev.counters[USED]:
             raise EldlabError(f"{self.algorithm.name} priced no dispatch. Call problem.evaluate(x) in it.")
-        ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[FUEL_COST]
+        ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[OBJECTIVE]
         dispatch = ev.best_dispatch[: self.tables.units].reshape(self.case.shape)
         used, with_nan = int(ev.counters[USED]), int(ev.counters[WITH_NAN])
-        return Repeat(ev.seed, dispatch, ev.best[FUEL_COST], ev.history, used, *times, with_nan)
+        objective, history = ev.best[OBJECTIVE] / self._scale, ev.history / self._scale
+        return Repeat(ev.seed, dispatch, objective, history, used, *times, with_nan)
 
 
 def compiled_name(algorithm: str, case: Case) -> str:
