@@ -20,6 +20,7 @@ from eldlab.cases.objectives import (
     Measure,
     check_objective,
     emission_gap,
+    require_emission,
     usual_penalty_factor,
 )
 from eldlab.cases.ramps import within_reach
@@ -58,7 +59,9 @@ class Case:
         if not 1 <= len(self.units) <= limits.MAX_UNITS:
             raise EldlabError(f"The case has {len(self.units):,} units. Give it 1 to {limits.MAX_UNITS:,}.")
         object.__setattr__(self, "demand", _checked_demand(self.demand, len(self.units)))
-        check_objective(self.name, self.units, self.objective, self.given_penalty_factor)
+        check_objective(self.units, self.objective, self.given_penalty_factor)
+        if self.objective != COST:
+            require_emission(self.name, self.units, f"objective={self.objective}", self.notes)
         if self.farthest.sum() > limits.MAX_TOTAL_MW:
             raise EldlabError(
                 f"The units add up to {self.farthest.sum():g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "

@@ -32,7 +32,7 @@ class Measure(NamedTuple):
         return f"{value:{grouping}.{max(self.decimals - fewer, 0)}f} {self.unit}"
 
 
-def check_objective(name: str, units: Sequence[Unit], objective: object, penalty_factor: object) -> None:
+def check_objective(units: Sequence[Unit], objective: object, penalty_factor: object) -> None:
     if objective not in OBJECTIVES:
         raise unknown("objective", objective, OBJECTIVES)
     if len({unit.has_emission for unit in units}) > 1:
@@ -41,8 +41,6 @@ def check_objective(name: str, units: Sequence[Unit], objective: object, penalty
             f"Unit {lacking.name} has no emission coefficients, but other units have. If it emits nothing, "
             "give it zeros."
         )
-    if objective != COST:
-        require_emission(name, units, f"objective={objective}")
     if penalty_factor is None:
         return
     if objective != COMBINED:
@@ -53,12 +51,11 @@ def check_objective(name: str, units: Sequence[Unit], objective: object, penalty
     limits.real_number("penalty_factor", penalty_factor, 0, limits.MAX_COEFFICIENT)
 
 
-def require_emission(name: str, units: Sequence[Unit], use: str) -> None:
+def require_emission(name: str, units: Sequence[Unit], use: str, notes: Sequence[str]) -> None:
     if not units[0].has_emission:
-        raise EldlabError(
-            f"{name} has no emission coefficients, and {use} needs them. Give the units the columns em0, em1 "
-            "and em2, or take a case that has them, such as basu10."
-        )
+        left_out = " ".join(note for note in notes if "emission is not read" in note.lower())
+        remedy = "Give the units the columns em0, em1 and em2, or take a case that has them, such as basu10."
+        raise EldlabError(f"{name} has no emission coefficients, and {use} needs them. {left_out or remedy}")
 
 
 def usual_penalty_factor(units: Sequence[Unit], demand: float) -> float:

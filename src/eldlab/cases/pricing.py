@@ -63,27 +63,42 @@ def unit_costs(case: Case, outputs: Floats, *, valves: bool = True) -> Floats:
 
 
 def unit_figures(case: Case, outputs: Floats, *, valves: bool = True) -> tuple[Floats, Floats]:
-    """Each unit's cost and emission. An output beyond a limit is priced on the curve that ends there.
-
-    Where two fuels meet, the one with the lower objective is burnt, and of equals the first.
-    """
-    rows = [
-        (i, c.pmin, c.pmax, c.c2, c.c1, c.c0, c.e, c.f, *(c.emission or ()))
-        for i, u in enumerate(case.units)
-        for c in u.curves
-    ]
-    owner, pmin, pmax, c2, c1, c0, e, f, *coefficients = np.array(rows, dtype=float).T
-    p = outputs[..., owner.astype(int)]
-    cost = c2 * p**2 + c1 * p + c0 + (np.abs(e * np.sin(f * (pmin - p))) if valves else 0.0)
-    emission = _emission(p, *coefficients) if coefficients else np.broadcast_to(np.nan, p.shape)
-    if len(rows) == len(case.units):
+    """Each unit's cost and emission. An output beyond a limit is priced on the curve that ends there."""
+    cost, emission = _curve_figures(case, outputs, valves)
+    if cost.shape == outputs.shape:
         return cost, emission
-    first, last = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0
-    burns = (first | (p >= pmin)) & (last | (p <= pmax))
-    objective, starts = np.where(burns, _objective(case, cost, emission), np.inf), np.flatnonzero(first)
-    is_worse = objective > np.minimum.reduceat(objective, starts, axis=-1)[..., owner.astype(int)]
-    burnt = np.minimum.reduceat(np.where(is_worse, len(rows), np.arange(len(rows))), starts, axis=-1)
+    burnt = _first_curves(case) + fuels_burnt(case, outputs, _objective(case, cost, emission))
     return np.take_along_axis(cost, burnt, axis=-1), np.take_along_axis(emission, burnt, axis=-1)
+
+
+def fuels_burnt(case: Case, outputs: Floats, objective: Floats | None = None) -> NDArray[np.intp]:
+    """The index of each unit's curve. Where two meet it has the lower objective, or is the first."""
+    if objective is None:
+        objective = _objective(case, *_curve_figures(case, outputs, valves=True))
+    owner, starts = _owners(case), _first_curves(case)
+    pmin, pmax = np.array([(c.pmin, c.pmax) for unit in case.units for c in unit.curves]).T
+    first, last, p = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0, outputs[..., owner]
+    objective = np.where((first | (p >= pmin)) & (last | (p <= pmax)), objective, np.inf)
+    is_worse = objective > np.minimum.reduceat(objective, starts, axis=-1)[..., owner]
+    burnt = np.minimum.reduceat(np.where(is_worse, len(owner), np.arange(len(owner))), starts, axis=-1)
+    return np.asarray(burnt - starts)
+
+
+def _owners(case: Case) -> NDArray[np.intp]:
+    return np.repeat(np.arange(len(case.units)), [len(unit.curves) for unit in case.units])
+
+
+def _first_curves(case: Case) -> NDArray[np.intp]:
+    return np.searchsorted(_owners(case), np.arange(len(case.units)))
+
+
+def _curve_figures(case: Case, outputs: Floats, valves: bool) -> tuple[Floats, Floats]:
+    """The cost and emission of every curve at its unit's output."""
+    rows = [(c.pmin, c.c2, c.c1, c.c0, c.e, c.f, *(c.emission or ())) for u in case.units for c in u.curves]
+    pmin, c2, c1, c0, e, f, *coefficients = np.array(rows, dtype=float).T
+    p = outputs[..., _owners(case)]
+    cost = c2 * p**2 + c1 * p + c0 + (np.abs(e * np.sin(f * (pmin - p))) if valves else 0.0)
+    return cost, _emission(p, *coefficients) if coefficients else np.broadcast_to(np.nan, p.shape)
 
 
 def _emission(p: Floats, em0: Floats, em1: Floats, em2: Floats, coef: Floats, rate: Floats) -> Floats:

@@ -1,10 +1,9 @@
-"""True costs and true losses, and the feasible dispatches made from relaxed ones."""
+"""True costs, emissions and losses."""
 
 import math
 
 from eldlab.cases.loss import Floats
 from eldlab.exact.problem import Problem, Records
-from eldlab.exact.workspace import Workspace
 from eldlab.support.compiling import inline, leaf
 
 
@@ -13,6 +12,8 @@ def segment_cost(s: Records, output: float) -> float:
     cost: float = (s.c2 * output + s.c1) * output + s.c0
     if s.e > 0:
         cost += s.e * abs(math.sin(s.f * (output - s.origin)))
+    if s.grow != 0:
+        cost += s.grow * math.exp(s.rate * output)
     return cost
 
 
@@ -25,6 +26,18 @@ def unit_cost(problem: Problem, unit: int, output: float) -> float:
         if segment.start <= output <= segment.end:
             cost = min(cost, segment_cost(segment, output))
     return cost
+
+
+@leaf
+def emission_at(problem: Problem, unit: int, output: float) -> tuple[float, float]:
+    """Under a cap: the emission and its slope. Infinite at an output that is not allowed."""
+    for index in range(problem.first[unit], problem.first[unit + 1]):
+        s = problem.segments[index]
+        if s.start <= output <= s.end:
+            growing = s.em_grow * math.exp(s.rate * output)
+            emission = (s.em2 * output + s.em1) * output + s.em0 + growing
+            return emission, 2 * s.em2 * output + s.em1 + s.rate * growing
+    return math.inf, 0.0
 
 
 @leaf
@@ -53,42 +66,7 @@ def mismatch(problem: Problem, dispatch: Floats, product: Floats) -> float:
 
 
 @inline
-def improve(problem: Problem, space: Workspace) -> bool:
-    """Balance the relaxed dispatch with the one unit that does it cheapest. True if that is the best yet."""
-    point, tally = space.point, space.tally[0]
-    for unit in range(len(point)):
-        point[unit] = _nearest_allowed(problem, unit, space.relaxed[unit])
-    surplus = mismatch(problem, point, space.product)
-    total, least_change, slack, slack_output = 0.0, math.inf, -1, 0.0
-    for unit in range(len(point)):
-        cost = unit_cost(problem, unit, point[unit])
-        total += cost
-        gain = 1 - problem.linear_loss[unit] - 2 * space.product[unit]
-        bend = problem.coupling[unit, unit] if len(problem.coupling) else 0.0
-        wanted = point[unit] - 2 * surplus / (gain + math.sqrt(max(0.0, gain * gain + 4 * bend * surplus)))
-        for index in range(problem.first[unit], problem.first[unit + 1]):
-            segment = problem.segments[index]
-            output = min(segment.end, max(segment.start, wanted))
-            step = output - point[unit]
-            left_over = abs(surplus + (gain - bend * step) * step)
-            if left_over <= problem.accepted:
-                # Charged for, so that an imbalance is kept only where it avoids a jump in cost.
-                change = segment_cost(segment, output) - cost + 1.5 * problem.steepest * left_over
-                if change < least_change:
-                    least_change, slack, slack_output = change, unit, output
-    if not total + least_change < tally.cost:
-        return False
-    point[slack] = slack_output
-    if not abs(mismatch(problem, point, space.product)) <= problem.accepted:
-        return False
-    tally.cost = total + least_change
-    for unit in range(len(point)):
-        space.dispatch[unit] = point[unit]
-    return True
-
-
-@inline
-def _nearest_allowed(problem: Problem, unit: int, output: float) -> float:
+def nearest_allowed(problem: Problem, unit: int, output: float) -> float:
     nearest = math.inf
     for index in range(problem.first[unit], problem.first[unit + 1]):
         candidate = min(problem.segments[index].end, max(problem.segments[index].start, output))

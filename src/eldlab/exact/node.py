@@ -2,10 +2,12 @@
 
 import math
 
-from eldlab.exact.balance import improve, mismatch, multiply, unit_cost
+from eldlab.exact.balance import emission_at, mismatch, multiply, unit_cost
+from eldlab.exact.incumbents import improve
 from eldlab.exact.pieces import build_pieces, narrow, share
-from eldlab.exact.problem import ABSOLUTE_GAP, EPSILON, RELATIVE_GAP, Problem
+from eldlab.exact.problem import EPSILON, RELATIVE_GAP, Cap, Problem
 from eldlab.exact.relaxation import relax, rounding_margin
+from eldlab.exact.tolls import relax_with_toll
 from eldlab.exact.workspace import Workspace
 from eldlab.support.compiling import inline, leaf
 
@@ -16,9 +18,9 @@ _LEAST_SPLIT = 0.01  # of an interval, so that every split makes progress
 @inline
 def gap_sought(problem: Problem, cost: float) -> float:
     """Within the gap that counts as proven, and for small costs well within the margin of a hit."""
-    fine = 1e-7 * abs(cost) + 3 * problem.band * problem.steepest + 1e-6
+    fine = 1e-7 * abs(cost) + 3 * problem.band * problem.steepest + 1e-3 * problem.gap
     share = 0.9 if problem.hours == 1 else 0.45  # some hours may take the one gap, and some the other
-    return min(share * max(ABSOLUTE_GAP / problem.hours, RELATIVE_GAP * abs(cost)), fine)
+    return min(share * max(problem.gap / problem.hours, RELATIVE_GAP * abs(cost)), fine)
 
 
 @inline
@@ -55,7 +57,9 @@ def prepare(problem: Problem, space: Workspace) -> bool:
 
 
 @leaf
-def bound_box(problem: Problem, space: Workspace, side: float, price: float) -> tuple[float, ...]:
+def bound_box(
+    problem: Problem, space: Workspace, cap: Cap | None, side: float, price: float
+) -> tuple[float, ...]:
     """Relax the box, moving the loss's tangent toward the relaxed dispatch for as long as that pays.
 
     Returns the best bound; the last relaxation's side, price and bound; and what its tangent gives away.
@@ -64,12 +68,15 @@ def bound_box(problem: Problem, space: Workspace, side: float, price: float) -> 
     count, last = len(space.units), False
     for move in range(_TANGENT_MOVES + 1):
         gap = gap_sought(problem, space.tally[0].cost)
-        found, side, price, bound = relax(problem, space, side, price, 1e-6 * gap)
+        if cap is None:
+            found, side, price, bound = relax(problem, space, side, price, 1e-6 * gap)
+        else:
+            found, side, price, bound = relax_with_toll(problem, space, cap, side, price, gap)
         space.tally[0].work += 8 * count + len(problem.coupling) ** 2 // 4
         is_best = found >= best
         best = max(best, found)
         # A closed box is still followed while it improves the dispatch, which polishes the optimum.
-        improved = best < space.tally[0].cost and improve(problem, space)
+        improved = best < space.tally[0].cost and improve(problem, space, cap)
         if len(problem.coupling) == 0 or (best >= cutoff(problem, space) and not improved):
             break
 
@@ -132,7 +139,9 @@ def narrow_to(problem: Problem, space: Workspace, price: float, room: float) -> 
 
 
 @inline
-def mispricing(problem: Problem, space: Workspace, side: float, price: float) -> tuple[int, float, float]:
+def mispricing(
+    problem: Problem, space: Workspace, cap: Cap | None, side: float, price: float
+) -> tuple[int, float, float]:
     """The unit that the relaxation misprices most, where to split it, and the error of all units."""
     tangent_residual(problem, space, side)
     chosen, at, worst, total = -1, 0.0, 0.0, 0.0
@@ -141,7 +150,13 @@ def mispricing(problem: Problem, space: Workspace, side: float, price: float) ->
         if unit.low == unit.high:
             continue
         earned = price * (share(unit, output) - share(unit, response.output))
-        in_cost = max(0.0, unit_cost(problem, index, output) - response.cost - earned)
+        in_cost = unit_cost(problem, index, output) - response.cost - earned
+        if cap is not None:
+            # An error in emission matters even without a toll, where it hides a broken cap.
+            emission = emission_at(problem, index, output)[0] if in_cost < math.inf else 0.0
+            in_cost = max(0.0, in_cost + space.tally[0].toll * emission)
+            in_cost += 1e-3 * cap.usual_toll * abs(emission - space.emitted[index])
+        in_cost = max(0.0, in_cost)
         in_loss = _loss_weight(problem, price) * abs(space.point[index] * space.product[index])
         total += in_cost + in_loss
         if in_cost + in_loss > worst:
@@ -151,9 +166,11 @@ def mispricing(problem: Problem, space: Workspace, side: float, price: float) ->
 
 
 @inline
-def choose_split(problem: Problem, space: Workspace, side: float, price: float) -> tuple[int, float]:
+def choose_split(
+    problem: Problem, space: Workspace, cap: Cap | None, side: float, price: float
+) -> tuple[int, float]:
     """The unit and the output at which to split; -1 if no split can help."""
-    chosen, at, total = mispricing(problem, space, side, price)
+    chosen, at, total = mispricing(problem, space, cap, side, price)
     noise = 1e-3 * gap_sought(problem, space.tally[0].cost) + rounding_margin(problem, space.units, price) / 8
     if total <= noise:
         return -1, 0.0

@@ -3,7 +3,10 @@
 import math
 
 from eldlab.exact.problem import EPSILON, Records
+from eldlab.exact.workspace import EXPONENTIAL_PARTS
 from eldlab.support.compiling import inline
+
+_NEARLY_QUADRATIC = 0.02  # an exponential's rate times a width
 
 
 @inline
@@ -11,26 +14,22 @@ def build_pieces(segments: Records, first: int, end: int, unit: Records, pieces:
     """Cover the unit's interval, and draw its ends in to allowed outputs. False if it holds none."""
     if unit.low == unit.built_low and unit.high == unit.built_high:
         return True
-    count, size = unit.first_piece, 0.0
+    count, size, emission_size = unit.first_piece, 0.0, 0.0
     for index in range(first, end):
         s = segments[index]
         low, high = max(s.start, unit.low), min(s.end, unit.high)
         if low > high:
             continue
         far = max(high, -s.origin)  # the sine's phase is counted from the origin, and low is not below it
-        size = max(size, (abs(s.c2) * far + abs(s.c1) + s.e * s.f) * far + abs(s.c0) + s.e)
-        # The first and last valve points inside cut it into part of an arch, whole arches and another part.
-        left = right = high
-        period = math.pi / s.f
-        if s.e > 0:
-            left = min(high, max(low, s.origin + math.ceil((low - s.origin) / period) * period))
-            right = min(high, max(left, s.origin + math.floor((high - s.origin) / period) * period))
-        for part in range(3):
-            start = low if part == 0 else left if part == 1 else right
-            stop = left if part == 0 else right if part == 1 else high
-            if start < stop or (part == 0 and low == high):
-                _fit(pieces[count], s, start, stop, period if part == 1 else 0.0)
-                count += 1
+        growth = (2 + abs(s.rate) * far) * math.exp(max(s.rate * low, s.rate * high)) if s.rate != 0 else 1.0
+        smooth = (abs(s.c2) * far + abs(s.c1) + s.e * s.f) * far + abs(s.c0)
+        size = max(size, smooth + s.e + abs(s.grow) * growth)
+        smooth = (abs(s.em2) * far + abs(s.em1)) * far + abs(s.em0)
+        emission_size = max(emission_size, smooth + abs(s.em_grow) * growth)
+        parts, start = EXPONENTIAL_PARTS if abs(s.rate) * (high - low) > _NEARLY_QUADRATIC else 1, low
+        for left in range(parts, 0, -1):
+            stop = high if left == 1 else start + (high - start) / left
+            count, start = _cover(pieces, count, s, start, stop), stop
     if count == unit.first_piece:
         return False
     low, high = math.inf, -math.inf
@@ -38,16 +37,40 @@ def build_pieces(segments: Records, first: int, end: int, unit: Records, pieces:
         low, high = min(low, pieces[index].start), max(high, pieces[index].end)
     unit.low = unit.built_low = low
     unit.high = unit.built_high = high
-    unit.end_piece, unit.size = count, size
+    unit.end_piece, unit.size, unit.cost_size, unit.emission_size = count, size, size, emission_size
     return True
+
+
+@inline
+def _cover(pieces: Records, count: int, s: Records, low: float, high: float) -> int:
+    """The first and last valve points inside cut it into part of an arch, whole arches and another part."""
+    left = right = high
+    period = math.pi / s.f
+    if s.e > 0:
+        left = min(high, max(low, s.origin + math.ceil((low - s.origin) / period) * period))
+        right = min(high, max(left, s.origin + math.floor((high - s.origin) / period) * period))
+    for part in range(3):
+        start = low if part == 0 else left if part == 1 else right
+        stop = left if part == 0 else right if part == 1 else high
+        if start < stop or (part == 0 and low == high):
+            piece = pieces[count]
+            _fit(piece, s, start, stop, period if part == 1 else 0.0)
+            piece.cost_value, piece.cost_slope, piece.cost_curvature = (
+                piece.value,
+                piece.slope,
+                piece.curvature,
+            )
+            count += 1
+    return count
 
 
 @inline
 def _fit(piece: Records, s: Records, start: float, end: float, period: float) -> None:
     piece.start, piece.end, piece.period = start, end, period
-    piece.value = (s.c2 * start + s.c1) * start + s.c0
-    piece.slope = 2 * s.c2 * start + s.c1
-    piece.curvature = s.c2
+    piece.value, piece.slope, piece.curvature = _below(s.c2, s.c1, s.c0, s.grow, s.rate, start, end)
+    piece.em_value, piece.em_slope, piece.em_curvature = _below(
+        s.em2, s.em1, s.em0, s.em_grow, s.rate, start, end
+    )
     piece.hump = s.e * s.f * s.f / math.pi  # sin(x) >= x*(pi - x)/pi on a whole arch
     if s.e == 0 or period > 0:
         return
@@ -63,6 +86,48 @@ def _fit(piece: Records, s: Records, start: float, end: float, period: float) ->
     piece.value += s.e * at_start
     piece.slope += s.e * (chord + lift)
     piece.curvature -= s.e * lift / width
+
+
+@inline
+def _below(
+    c2: float, c1: float, c0: float, grow: float, rate: float, start: float, end: float
+) -> tuple[float, float, float]:
+    """Value, slope and curvature at `start` of a quadratic that lies below a smooth curve up to `end`."""
+    value, slope = (c2 * start + c1) * start + c0, 2 * c2 * start + c1
+    if grow == 0:
+        return value, slope, c2
+    # The parabola touches the exponential in the middle, and meets it at the end where it bends least.
+    half = (end - start) / 2
+    middle, exponent = grow * math.exp(rate * (start + half)), -math.copysign(rate * half, grow)
+    rise = middle * (math.expm1(exponent) - exponent)
+    bend = rise / half / half if half > 0 else 0.0
+    return value + middle * (1 - rate * half) + rise, slope + middle * rate - 2 * bend * half, c2 + bend
+
+
+@inline
+def charge(units: Records, pieces: Records, toll: float) -> None:
+    """Let the pieces lie below cost plus this toll on emission."""
+    for unit in units:
+        unit.size = unit.cost_size + toll * unit.emission_size
+        for index in range(unit.first_piece, unit.end_piece):
+            piece = pieces[index]
+            piece.value = piece.cost_value + toll * piece.em_value
+            piece.slope = piece.cost_slope + toll * piece.em_slope
+            piece.curvature = piece.cost_curvature + toll * piece.em_curvature
+
+
+@inline
+def piece_emission(unit: Records, pieces: Records, output: float) -> float:
+    """By the lower of the pieces that hold this output."""
+    least, emission = math.inf, 0.0
+    for index in range(unit.first_piece, unit.end_piece):
+        piece = pieces[index]
+        if piece.start <= output <= piece.end:
+            x = output - piece.start
+            value = piece.value + (piece.slope + piece.curvature * x) * x
+            if value < least:
+                least, emission = value, piece.em_value + (piece.em_slope + piece.em_curvature * x) * x
+    return emission
 
 
 @inline

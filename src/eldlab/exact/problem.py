@@ -1,17 +1,19 @@
-"""A case as the arrays that the branch and bound reads."""
+"""A case as the arrays that the branch and bound reads. In them, cost is whatever the case minimises."""
 
+import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from eldlab.cases.curves import Emission, Terms
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
+from eldlab.cases.pricing import BALANCE_TOLERANCE_MW, fuels_burnt
 from eldlab.cases.units import Interval, Unit
 
-ABSOLUTE_GAP = 1e-3  # $/h
 RELATIVE_GAP = 1e-8
 EPSILON = float(np.finfo(float).eps)
 _DAY_BAND_MW = 1e-8  # ramps can lift the price of an hour far above any slope
@@ -26,7 +28,25 @@ def record(floats: str, integers: str = "") -> np.dtype[np.void]:
 
 
 # A stretch of allowed outputs on one cost curve. Its sine starts at `origin`; e and f are not negative.
-SEGMENT = record("start end origin c2 c1 c0 e f")
+# The cost has the further term grow * exp(rate * P). The emission, likewise, is filled in only under a cap.
+class Segment(NamedTuple):
+    start: float
+    end: float
+    origin: float
+    c2: float
+    c1: float
+    c0: float
+    e: float
+    f: float
+    grow: float
+    rate: float
+    em2: float
+    em1: float
+    em0: float
+    em_grow: float
+
+
+SEGMENT = record(" ".join(Segment._fields))
 
 
 class Problem(NamedTuple):
@@ -44,11 +64,20 @@ class Problem(NamedTuple):
     steepest: float  # no delivered MW costs or saves more than this
     usual_price: float  # a scale for prices, also where flat fuels differ only in their constants
     power_size: float  # no sum of MW has terms that add up to more than this
-    hours: int  # among which the gap that counts as proven is shared
+    gap: float  # that counts as proven, however small the cost
+    hours: int  # among which that gap is shared
+
+
+class Cap(NamedTuple):
+    """The kernels are compiled once with it and once with None, so that a plain proof is ready sooner."""
+
+    emission: float
+    margin: float  # so far below the cap, an emission keeps it whatever the rounding
+    usual_toll: float  # a scale for the price of emission
 
 
 def build_problem(
-    case: Case, imbalance: float, seconds: float, hours: int = 1
+    case: Case, imbalance: float, seconds: float, hours: int = 1, is_capped: bool = False
 ) -> tuple[Problem, NDArray[np.intp]]:
     """The problem, and the case's index of each of its units. `imbalance` is that of a known dispatch.
 
@@ -58,7 +87,7 @@ def build_problem(
     ranges = (
         map(Unit.ranges_within, case.units, lower, upper) if case.is_day else (u.ranges for u in case.units)
     )
-    rows = list(map(_segments, case.units, ranges))
+    rows = _capped_segments(case) if is_capped else list(map(_segments, case.terms, ranges))
     ties = [(u.ramp_up, u.ramp_down, u.ranges) if case.is_day else None for u in case.units]
     order, follows = (np.arange(count), np.zeros(count, bool)) if case.loss else _chains(rows, ties)
     segments = np.array([row for index in order for row in rows[index]], dtype=SEGMENT)
@@ -74,8 +103,9 @@ def build_problem(
     steepest = steepest_price(case)
     # The band lowers the bound by its width times the price, so at high prices it must be narrower.
     rounding = 4 * EPSILON * float(power_size)
-    affordable = ABSOLUTE_GAP / 4 / hours / steepest if steepest else np.inf
+    affordable = case.measure.gap / 4 / hours / steepest if steepest else np.inf
     affordable = min(affordable, _DAY_BAND_MW) if case.is_day else affordable
+    affordable = 0.0 if is_capped else affordable  # a tight cap lifts the price without limit
     band = min(BALANCE_TOLERANCE_MW, max(affordable, rounding) + abs(imbalance))
     problem = Problem(
         segments=segments,
@@ -90,13 +120,22 @@ def build_problem(
         steepest=steepest,
         usual_price=max(steepest, float(np.ptp(segments["c0"]) / max(power_size, 1.0))),
         power_size=float(power_size),
+        gap=case.measure.gap,
         hours=hours,
     )
     return problem, order
 
 
+def cap_on(case: Case, problem: Problem, emission: float) -> Cap:
+    curves = [[curve.weighted(0, 1) for curve in unit.curves] for unit in case.units]
+    size = sum(max(terms.size for terms in of_unit) for of_unit in curves)
+    slope = max(terms.steepest for of_unit in curves for terms in of_unit)
+    usual_toll = (problem.usual_price or 1.0) / (slope or size or 1.0)
+    return Cap(float(emission), (len(curves) + 32) * EPSILON * size, usual_toll)
+
+
 def steepest_price(case: Case) -> float:
-    """The most that one more delivered MW can cost or save along any curve, in $/MWh."""
+    """The most that one more delivered MW can cost or save along any curve."""
     slope = max(terms.steepest for of_unit in case.terms for terms in of_unit)
     if not case.loss:
         return float(slope)
@@ -105,31 +144,52 @@ def steepest_price(case: Case) -> float:
     return float(slope / (1 - lost.max()))
 
 
-def _segments(unit: Unit, ranges: Sequence[Interval]) -> list[tuple[float, ...]]:
+def _segments(curves: Sequence[Terms], ranges: Sequence[Interval]) -> list[Segment]:
     return [
-        (max(low, c.pmin), min(high, c.pmax), c.pmin, c.c2, c.c1, c.c0)
-        + ((abs(c.e), abs(c.f)) if c.e and abs(c.f) > _FLAT_RIPPLE else (0.0, 0.0))
-        for low, high in ranges
-        for c in unit.curves
-        if c.pmin <= high and low <= c.pmax
+        _segment(c, low, high) for low, high in ranges for c in curves if c.pmin <= high and low <= c.pmax
     ]
 
 
-def _chains(
-    units: list[list[tuple[float, ...]]], ties: Sequence[object]
-) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+def _segment(c: Terms, low: float, high: float, emission: Emission | None = None) -> Segment:
+    e, f = (abs(c.e), abs(c.f)) if c.e and abs(c.f) > _FLAT_RIPPLE else (0.0, 0.0)
+    em0, em1, em2, em_grow, rate = emission or Emission()
+    return Segment(
+        max(low, c.pmin), min(high, c.pmax), c.pmin, c.c2, c.c1, c.c0, e, f,
+        c.exp_coef, rate if em_grow else c.exp_rate, em2, em1, em0, em_grow,
+    )  # fmt: skip
+
+
+def _capped_segments(case: Case) -> list[list[Segment]]:
+    """Where two fuels meet only the one that is burnt has that output, so that it has one emission."""
+    most = max(len(unit.curves) for unit in case.units)
+    edges = np.array([[u.curves[k % len(u.curves)].pmax for u in case.units] for k in range(most)])
+    rows = []
+    for unit, curves, burnt in zip(case.units, case.terms, fuels_burnt(case, edges).T, strict=True):
+        own = []
+        for (low, high), (k, c) in product(unit.ranges, enumerate(curves)):
+            start = c.pmin if k == 0 or burnt[k - 1] == k else math.nextafter(c.pmin, math.inf)
+            end = c.pmax if burnt[k] == k else math.nextafter(c.pmax, -math.inf)
+            if max(low, start) <= min(high, end):
+                own.append(_segment(c, max(low, start), min(high, end), unit.curves[k].emission))
+        rows.append(own)
+    return rows
+
+
+def _chains(units: list[list[Segment]], ties: Sequence[object]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """An order of the units, and whether each need never give more than the one before it.
 
-    That holds for two units of the same outputs and ripple if the first is nowhere steeper: were it
+    That holds for two units of the same outputs, ripple and exponential, and under a cap the same emission,
+    if the first is nowhere steeper: were it
     lower, swapping their outputs would cost nothing more. In a day their `ties` must be equal too:
     the greater and the lesser of two units' outputs keep any ramps that both keep.
     """
     numbers: dict[object, int] = {}
     table = []
     for rows, tie in zip(units, ties, strict=True):
-        one_fuel = len({row[3:6] for row in rows}) == 1
-        shape = tuple(row[:3] + row[6:] for row in rows) if one_fuel else tuple(rows)
-        table.append((numbers.setdefault((shape, tie), len(numbers)), rows[0][0], rows[-1][1], *rows[0][3:5]))
+        one_fuel = len({(row.c2, row.c1, row.c0, row.em0) for row in rows}) == 1
+        shape = tuple(row._replace(c2=0, c1=0, c0=0, em0=0) if one_fuel else row for row in rows)
+        number = numbers.setdefault((shape, tie), len(numbers))
+        table.append((number, rows[0].start, rows[-1].end, rows[0].c2, rows[0].c1))
     kind, low, high, c2, c1 = np.array(table, dtype=float).T
     order = np.lexsort((c2, c1 + c2 * (low + high), kind))
     follows = np.diff(kind[order], prepend=-1) == 0

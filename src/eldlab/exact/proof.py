@@ -6,29 +6,49 @@ from functools import cache
 
 import numpy as np
 
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import Curve, Emission
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
+from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.pricing import price
 from eldlab.cases.reach import balanced_between
 from eldlab.cases.units import Unit
-from eldlab.errors import InternalError
-from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP, build_problem, steepest_price
+from eldlab.errors import EldlabError, InternalError
+from eldlab.exact.problem import RELATIVE_GAP, Cap, Problem, build_problem, cap_on, steepest_price
 from eldlab.exact.tree import enlarged, explore, new_tree
-from eldlab.exact.workspace import new_workspace
+from eldlab.exact.workspace import Workspace, new_workspace
 from eldlab.records.proofs import Proof
 from eldlab.support import limits
 from eldlab.support.compiling import first_use
 
 MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes
 _MAX_SECONDS = 1e9
+_POLISHED_SHARE = 1e-3  # of each unit's range
 _WORK_PER_SLICE = 5_000_000  # some hundredths of a second between looks at the clock and at Ctrl-C
 
 
-def certify(case: Case, time_limit: float = 60) -> Proof:
-    """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached."""
+class CapError(EldlabError):
+    """No dispatch was found that keeps the cap. `cleanest` is the proof of the least emission."""
+
+    def __init__(self, message: str, cleanest: Proof) -> None:
+        super().__init__(message)
+        self.cleanest = cleanest
+
+    def __reduce__(self) -> tuple[type, tuple[str, Proof]]:
+        return CapError, (str(self), self.cleanest)
+
+
+def certify(case: Case, time_limit: float = 60, emission_cap: float | None = None) -> Proof:
+    """The global optimum of a case or, after `time_limit` seconds, the dispatch and bound reached.
+
+    With an `emission_cap`, it is the optimum among the dispatches of one period that emit no more.
+    """
     require_case(case)
     seconds = checked_seconds(time_limit)
+    if emission_cap is not None:
+        from eldlab.exact.caps import prove_capped
+
+        return prove_capped(case, seconds, emission_cap)
     if case.is_day:
         from eldlab.exact.day.proof import prove_in_time
 
@@ -41,67 +61,89 @@ def checked_seconds(time_limit: object) -> float:
     return limits.real_number("time_limit", time_limit, 0, _MAX_SECONDS)
 
 
-def prove(case: Case, seconds: float, memory: int, most_nodes: float = math.inf, hours: int = 1) -> Proof:
+def prove(
+    case: Case, seconds: float, memory: int, most_nodes: float = math.inf, hours: int = 1, *,
+    cap: float = math.inf, known: Floats | None = None,
+) -> Proof:  # fmt: skip
     """`certify` for one period, with more limits. The first box is bounded whatever they are.
 
-    As one of a day's `hours`, it seeks its share of the gap.
+    As one of a day's `hours`, it seeks its share of the gap. A `cap` needs a `known` dispatch that keeps it.
     """
     started = time.perf_counter()
-    known = balanced_between(*case.anchor, case.loss, case.demands[0])
+    known = balanced_between(*case.anchor, case.loss, case.demands[0]) if known is None else known
     priced = price(case, known)
-    problem, order = build_problem(case, float(priced.mismatch), seconds, hours)
-    space = new_workspace(problem, known[order], float(priced.cost))
+    problem, order = build_problem(case, float(priced.mismatch), seconds, hours, is_capped=cap < math.inf)
+    limit = cap_on(case, problem, cap) if cap < math.inf else None
+    space = new_workspace(problem, known[order], float(priced.objective))
     tree = new_tree(problem, space, case.lower[order], case.upper[order])
     while True:
-        bound, unfinished = explore(problem, space, tree, _WORK_PER_SLICE)
+        bound, unfinished = explore(problem, space, tree, limit, _WORK_PER_SLICE)
         if not unfinished or time.perf_counter() - started >= seconds or space.tally["nodes"] >= most_nodes:
             break
         if space.tally["open"][0] == len(tree.heap):
             tree = enlarged(tree, memory)
             if space.tally["open"][0] == len(tree.heap):
                 break
-        elif hours == 1 and is_closed(space.tally["cost"][0], bound):
+        elif hours == 1 and is_closed(case, space.tally["cost"][0], bound):
             break  # proven, and only slowly getting any finer
 
+    if problem.segments["rate"].any():
+        _polish(problem, space, limit, case.lower[order], case.upper[order])
     dispatch = space.dispatch[np.argsort(order)]
-    dispatch.flags.writeable = False
     priced = price(case, dispatch)
-    cost = float(priced.cost)
-    if not (priced.feasible and bound <= cost):
+    if not (priced.feasible and bound <= priced.objective) or priced.emission > cap:
         raise InternalError(
-            f"The proof of {case.name} fails its own check: cost {cost!r}, bound {bound!r}, mismatch "
-            f"{priced.mismatch:g} MW, feasible {priced.feasible}. Please report this with the case's data."
+            f"The proof of {case.name} fails its own check: {priced}, bound {bound!r}, cap {cap!r}. Please "
+            "report this with the case's data."
         )
-    nodes = int(space.tally["nodes"][0])
     return Proof.of(
-        case,
-        dispatch,
-        bound,
-        proven=is_closed(cost, bound),
-        nodes=nodes,
-        runtime=time.perf_counter() - started,
-    )
+        case, dispatch, bound, proven=is_closed(case, float(priced.objective), bound),
+        nodes=int(space.tally["nodes"][0]), runtime=time.perf_counter() - started,
+        emission_cap=cap if cap < math.inf else None,
+    )  # fmt: skip
 
 
-def check_not_below_bound(case: Case, proof: Proof, cost: float, mismatch: float) -> None:
-    """Raise InternalError if a feasible result is cheaper than its imbalance and rounding can explain."""
-    if cost >= proof.lower_bound:
+def _polish(problem: Problem, space: Workspace, cap: Cap | None, lower: Floats, upper: Floats) -> None:
+    """A least emission is proven before its outputs have settled, and its cost changes fast with them.
+
+    In a small box around it, the parabolas fit the exponentials closely.
+    """
+    nodes, reach = space.tally["nodes"].copy(), _POLISHED_SHARE * (upper - lower)
+    low, high = np.maximum(space.dispatch - reach, lower), np.minimum(space.dispatch + reach, upper)
+    explore(problem, space, new_tree(problem, space, low, high), cap, 1)
+    space.tally["nodes"] = nodes
+
+
+def check_not_below_bound(case: Case, proof: Proof, objective: float, mismatch: float) -> None:
+    """Raise InternalError if a feasible result is better than its imbalance and rounding can explain."""
+    if objective >= proof.lower_bound:
         return
     astray = abs(mismatch) + 2 * len(case.units) * LIMIT_TOLERANCE_MW
     astray *= case.hours**2  # through the ramps, a MW in one hour can move one in every other
-    if not cost >= proof.lower_bound - astray * steepest_price(case) - 1e-12 * abs(cost):
+    if not objective >= proof.lower_bound - astray * steepest_price(case) - 1e-12 * abs(objective):
+        measure = case.measure
         raise InternalError(
-            f"A feasible dispatch of {case.name} costs {cost:.6f} {case.cost_unit}, below the proven "
-            f"bound of {proof.lower_bound:.6f}. Trust neither. Please report this with the case's data."
+            f"A feasible dispatch of {case.name} has the {measure.name} {measure.text(objective, -2)}, below "
+            f"the proven bound of {measure.text(proof.lower_bound, -2)}. Trust neither. Please report this "
+            "with the case's data."
         )
 
 
-def is_closed(cost: float, bound: float) -> bool:
-    return bool(cost - bound <= max(ABSOLUTE_GAP, RELATIVE_GAP * abs(cost)))
+def closing_gap(case: Case, objective: float) -> float:
+    """The largest that counts as proven."""
+    return max(case.measure.gap, RELATIVE_GAP * abs(objective))
+
+
+def is_closed(case: Case, objective: float, bound: float) -> bool:
+    return bool(objective - bound <= closing_gap(case, objective))
 
 
 @cache
-def warm_up() -> None:
-    """Compile or load the kernels on a trivial case, before any clock starts."""
+def warm_up(with_cap: bool = False) -> None:
+    """Compile or load the kernels on a trivial case, before any clock starts. A cap has its own."""
+    trivial = Case("one unit", (Unit("1", (Curve(0, 2, 0, 1, 0, emission=Emission()),)),), 1)
     with first_use("exact", "proof"):
-        prove(Case("one unit", (Unit("1", (Curve(0, 2, 0, 1, 0),)),), 1), 0, 0)
+        prove(trivial, 0, 0)
+    if with_cap:
+        with first_use("exact", "proof-cap"):
+            prove(trivial, 0, 0, cap=1.0)

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.exact.node import bound_box, choose_split, cutoff, prepare, shrink
-from eldlab.exact.problem import Problem, Records, record
+from eldlab.exact.problem import Cap, Problem, Records, record
 from eldlab.exact.workspace import Workspace
 from eldlab.support.compiling import inline, leaf
 
 # A binary heap by `bound`; the entries past its end hold the free slots of `boxes`. An entry's slot is its
 # own index plus `shift`, so that untouched zeros already name each slot once.
-ENTRY = record("bound side price", "shift")
+ENTRY = record("bound side price toll", "shift")
 LOW, HIGH, TANGENT = range(3)
 
 
@@ -26,7 +26,7 @@ def new_tree(problem: Problem, space: Workspace, lower: Floats, upper: Floats) -
     """A tree of the one box that holds every dispatch."""
     root = np.array([lower, upper, space.dispatch][: 3 if len(problem.coupling) else 2])
     tree = Tree(np.zeros(2, ENTRY), np.array([root, root]))
-    tree.heap[0] = (-np.inf, 1.0, 0.0, 0)
+    tree.heap[0] = (-np.inf, 1.0, 0.0, 0.0, 0)
     space.tally["open"] = 1
     return tree
 
@@ -43,7 +43,7 @@ def enlarged(tree: Tree, memory: int) -> Tree:
 
 
 @leaf
-def explore(problem: Problem, space: Workspace, tree: Tree, work: int) -> tuple[float, bool]:
+def explore(problem: Problem, space: Workspace, tree: Tree, cap: Cap | None, work: int) -> tuple[float, bool]:
     """Do about this much work. Returns the lower bound, and whether there is more to do."""
     tally, units = space.tally[0], space.units
     tally.work = 0
@@ -55,12 +55,12 @@ def explore(problem: Problem, space: Workspace, tree: Tree, work: int) -> tuple[
         tally.work += 8 * len(units)
         if not prepare(problem, space):
             continue
-        found, side, price, last_bound, tangent_error = bound_box(problem, space, side, price)
+        found, side, price, last_bound, tangent_error = bound_box(problem, space, cap, side, price)
         bound = max(inherited, found)
         if bound >= cutoff(problem, space):
             continue
         halved = shrink(problem, space, price, last_bound)
-        unit, at = choose_split(problem, space, side, price)
+        unit, at = choose_split(problem, space, cap, side, price)
         # While the tangent alone keeps the box open and is still closing in, a split would only double it.
         left = cutoff(problem, space) - bound
         converging = tangent_error > left / 2 and bound - inherited > left / 4
@@ -92,6 +92,7 @@ def _push(tree: Tree, space: Workspace, bound: float, side: float, price: float)
         place = (place - 1) // 2
     entry = heap[place]
     entry.bound, entry.side, entry.price, entry.shift = bound, side, price, slot - place
+    entry.toll = space.tally[0].toll
 
 
 @inline
@@ -104,6 +105,7 @@ def _pop(tree: Tree, space: Workspace) -> tuple[float, float, float]:
         space.units[index].high = tree.boxes[slot, HIGH, index]
         if tree.boxes.shape[1] > TANGENT:
             space.tangent[index] = tree.boxes[slot, TANGENT, index]
+    space.tally[0].toll = heap[0].toll
     space.tally[0].open -= 1
     last, place = space.tally[0].open, 0
     while 2 * place + 1 < last:

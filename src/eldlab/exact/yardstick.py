@@ -18,7 +18,7 @@ def shared_proof(case: Case, seconds: float = PROOF_SECONDS) -> Proof:
     key = (case.digest, seconds)
     if key not in _proofs:
         _proofs[key] = _day_proof(case, seconds) if case.is_day else certify(case, seconds)
-    return _proofs[key]
+    return _proofs[key].for_case(case)
 
 
 def _day_proof(case: Case, seconds: float) -> Proof:
@@ -28,8 +28,8 @@ def _day_proof(case: Case, seconds: float) -> Proof:
 
 
 def check_against_bound(proof: Proof, result: Result) -> None:
-    cost, mismatch, feasible = (
-        result.repeats[column].to_numpy() for column in ("cost", "mismatch", "feasible")
+    objective, mismatch, feasible = (
+        result.repeats[column].to_numpy() for column in ("objective", "mismatch", "feasible")
     )
     for repeat in feasible.nonzero()[0]:
-        check_not_below_bound(result.case, proof, cost[repeat], mismatch[repeat])
+        check_not_below_bound(result.case, proof, objective[repeat], mismatch[repeat])

@@ -1,6 +1,6 @@
 """What `certify` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, frozen
@@ -43,6 +43,14 @@ class Proof(Displayed):
             emission_cap=emission_cap, measure=case.measure,
             emission_measure=case.emission_measure if emits else None,
         )  # fmt: skip
+
+    def for_case(self, case: Case) -> "Proof":
+        """For a case of the same digest, which may have other emission data."""
+        emission = float(price(case, self.dispatch).emission) if case.has_emission else None
+        measure = case.emission_measure if case.has_emission else None
+        if (emission, measure) == (self.emission, self.emission_measure):
+            return self
+        return replace(self, emission=emission, measure=case.measure, emission_measure=measure)
 
     @property
     def is_of_a_day(self) -> bool:

@@ -22,6 +22,7 @@ MAX_EVALUATIONS = 10**12
 MAX_SEED = 2**32 - 1
 MAX_WORKERS = 1_024
 MAX_TRIALS = 5_000
+MAX_FRONT_POINTS = 2_000
 
 
 def is_number(value: object) -> bool:

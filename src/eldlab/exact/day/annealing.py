@@ -11,7 +11,7 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.pricing import price_hours
 from eldlab.exact.day.pairs import Moves, make_moves, marks_of
 from eldlab.exact.day.polish import polished
-from eldlab.exact.day.problem import Day, segments_of
+from eldlab.exact.day.problem import Day, segments_of, smooth_slopes
 from eldlab.exact.day.standing import Standing, Steps
 
 _GROUP = 12  # the most units that one anneal moves
@@ -33,9 +33,9 @@ def cheap_schedules(standing: Standing, seed: int) -> Steps:
     while True:
         found = yield from annealer.anneal(standing.schedule, annealer.rng.permutation(movable)[:_GROUP])
         if standing.offer(found) < np.inf:
-            kept.append((found, price_hours(standing.case, found).cost))
+            kept.append((found, price_hours(standing.case, found).objective))
         best = standing.schedule
-        standing.offer(spliced(day, [*kept, (best, price_hours(standing.case, best).cost)]))
+        standing.offer(spliced(day, [*kept, (best, price_hours(standing.case, best).objective)]))
         yield 1e-3 + len(best) * (2e-5 + 4e-9 * len(kept) ** 2 * best.shape[1])
         unpolished += _GROUP
         if standing.cost < at_polish and unpolished >= len(movable):  # in a large system, not for each group
@@ -68,7 +68,7 @@ class _Annealer:
 def _bump_height(day: Day, unit: int) -> float:
     """Its ripple or, for zones and fuels, a small share of what its whole range costs."""
     s = segments_of(day, unit)
-    span = np.abs(s["c2"] * (s["start"] + s["end"]) + s["c1"]).max() * (s["end"].max() - s["start"].min())
+    span = np.abs(smooth_slopes(s)).max() * (s["end"].max() - s["start"].min())
     return float(max(s["e"].max(), 0.01 * span))
 
 

@@ -73,7 +73,7 @@ def bound_boxes(problem: Problem, space: Workspace, boxes: Boxes, cutoff: float,
         bound = _relax_box(problem, space, note, level, precision)
         note.room = min(level - note.cost, 1e300)
         if note.cost < level:
-            note.unit, note.at, note.error = mispricing(problem, space, note.side, note.price)
+            note.unit, note.at, note.error = mispricing(problem, space, None, note.side, note.price)
             if level < math.inf:
                 narrow_to(problem, space, note.price, level - bound)
                 _keep_to_balance(problem, space)

@@ -51,6 +51,5 @@ def _alone(case: Case, day: Day, hour: int) -> Case:
         up, down = (ramp and ramp + hour * (ramp + leeway) for ramp in (unit.ramp_up, unit.ramp_down))
         return replace(unit, ramp_up=up, ramp_down=down)
 
-    return replace(
-        case, units=tuple(map(widened, case.units, day.leeway.tolist())), demand=case.demands[hour]
-    )
+    units = tuple(map(widened, case.units, day.leeway.tolist()))
+    return replace(case, units=units, demand=case.demands[hour], given_penalty_factor=case.penalty_factor)

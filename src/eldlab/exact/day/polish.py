@@ -106,8 +106,8 @@ def _stretches(day: Day, start: Floats, bends: Floats) -> tuple[Floats, Floats]:
             low, high = max(low, s.start), min(high, s.end)
             output = x[hour, unit] = min(max(x[hour, unit], low), high)
             own = found[hour * x.shape[1] + unit]
-            _one_side(s, output, 1.0, high - output, bends[hour, unit], own[0])
-            _one_side(s, output, -1.0, output - low, bends[hour, unit], own[1])
+            _one_side(day, s, output, high - output, bends[hour, unit], own[0])
+            _one_side(day, s, output, low - output, bends[hour, unit], own[1])
             # On a concave curve both sides take its tangent, or a move up and down at once would seem to pay.
             excess = -(own[0, 0, SLOPE] + own[1, 0, SLOPE]) / 2
             if excess > 0 and own[0, 0, LENGTH] > 0 and own[1, 0, LENGTH] > 0:
@@ -130,9 +130,9 @@ def _segment_at(segments: Records, first: NDArray[np.int64], unit: int, output: 
 
 
 @inline
-def _one_side(s: Records, output: float, sign: float, room: float, bend: float, stretches: Floats) -> None:
+def _one_side(day: Day, s: Records, output: float, way: float, bend: float, stretches: Floats) -> None:
     """Secants to the next valve point and to ever further outputs. One that is no steeper joins the last."""
-    valve = math.inf
+    valve, sign, room = math.inf, math.copysign(1.0, way), abs(way)
     if s.e > 0:
         period = math.pi / s.f
         valve = (sign * (s.origin - output)) % period
@@ -144,7 +144,7 @@ def _one_side(s: Records, output: float, sign: float, room: float, bend: float, 
         slope = rise / (far - done) + bend * (far + done)
         if far - done < 1e-9:  # too short for a secant
             slope = stretches[count - 1, SLOPE] if count else math.nan
-        if count and slope <= stretches[count - 1, SLOPE] + 1e-7:
+        if count and slope <= stretches[count - 1, SLOPE] + 1e-4 * day.hour.gap:
             stretches[count - 1, LENGTH] += far - done
         elif slope == slope:
             stretches[count, SLOPE], stretches[count, LENGTH] = slope, far - done

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.exact.day.problem import Day, kinks, segments_of
+from eldlab.exact.balance import segment_cost
+from eldlab.exact.day.problem import Day, greatest_curvature, kinks, segments_of, smooth_slopes
 from eldlab.exact.day.standing import Standing, Steps
 from eldlab.exact.problem import EPSILON, Records
 from eldlab.support.compiling import inline, kernel
@@ -63,7 +64,7 @@ def price_bounds(standing: Standing) -> Steps:
         for unit, count in zip(kinds, counts, strict=True):
             grid = _grid(day, unit, fine, with_ramps=False)
             least, _ = _plan(grid, _terms(day, unit, prices, gains, bends, grid.widest), False)
-            curvatures = segments_of(day, unit)["c2"].max() + prices * bends[:, unit]
+            curvatures = greatest_curvature(segments_of(day, unit)) + prices * bends[:, unit]
             bound += count * (least - curvatures.clip(0).sum() * grid.widest**2 / 4)
             yield _SECONDS_PER_POINT * (len(prices) + 10) * len(grid.outputs)
         standing.raise_bound(bound)
@@ -86,7 +87,7 @@ def _kinds(day: Day) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.int
 def _usual_price(day: Day) -> float:
     """The slope of the smooth costs, on average over all that the units can give."""
     s = day.hour.segments
-    widths, slopes = s["end"] - s["start"], s["c2"] * (s["start"] + s["end"]) + s["c1"]
+    widths, slopes = s["end"] - s["start"], smooth_slopes(s)
     mean = float(widths @ slopes / max(widths.sum(), 1e-9))
     return mean if abs(mean) > 0.05 * day.hour.usual_price else 0.05 * day.hour.usual_price
 
@@ -109,8 +110,15 @@ def _grid(day: Day, unit: int, cells: int, with_ramps: bool) -> Grid:
 def _cut(s: Records, marks: Floats, widest: float) -> Floats:
     even = np.linspace(s["start"], s["end"], 2 + int((s["end"] - s["start"]) / widest if widest else 0))
     p = np.unique(np.append(even, marks[(s["start"] <= marks) & (marks <= s["end"])]))
-    ripple = s["e"] * np.abs(np.sin(s["f"] * (p - s["origin"])))
-    return np.array([p, (s["c2"] * p + s["c1"]) * p + s["c0"] + ripple])
+    return np.array([p, _costs(s, p)])
+
+
+@kernel
+def _costs(s: Records, outputs: Floats) -> Floats:
+    costs = np.empty(len(outputs))
+    for index in range(len(outputs)):
+        costs[index] = segment_cost(s, outputs[index])
+    return costs
 
 
 def _balance(day: Day, prices: Floats, tangent: Floats) -> tuple[Floats, Floats, Floats]:

@@ -42,6 +42,7 @@ def build_day(case: Case) -> Day:
     s, (rise, fall) = hour.segments, ramps_of(case.units)
     far = np.maximum(s["end"], -s["origin"])
     sizes = (np.abs(s["c2"]) * far + np.abs(s["c1"]) + s["e"] * s["f"]) * far + np.abs(s["c0"]) + s["e"]
+    sizes += (2 + np.abs(s["rate"]) * far) * np.abs(_exponentials(s)).max(axis=0)
     return Day(
         hour=hour,
         demands=case.demands + (case.loss.B00 if case.loss else 0.0),
@@ -56,6 +57,22 @@ def build_day(case: Case) -> Day:
 
 def segments_of(day: Day, unit: int) -> Records:
     return day.hour.segments[day.hour.first[unit] : day.hour.first[unit + 1]]
+
+
+def smooth_slopes(s: Records) -> Floats:
+    """Of each segment's cost without its ripple, in the middle."""
+    growing = s["rate"] * s["grow"] * np.exp(s["rate"] * (s["start"] + s["end"]) / 2)
+    return np.asarray(s["c2"] * (s["start"] + s["end"]) + s["c1"] + growing)
+
+
+def greatest_curvature(s: Records) -> float:
+    """Half the greatest second derivative of a cost between its kinks. The ripple only lowers it."""
+    return float((s["c2"] + s["rate"] ** 2 * _exponentials(s) / 2).max())
+
+
+def _exponentials(s: Records) -> Floats:
+    """At either end."""
+    return np.asarray(s["grow"] * np.exp(s["rate"] * np.array([s["start"], s["end"]])))
 
 
 def kinks(segment: Records) -> Floats:

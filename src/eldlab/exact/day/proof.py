@@ -99,7 +99,7 @@ class _Attempt:
         schedule = frozen(best.schedule[:, best.order.argsort()])
         priced, runtime = price(case, schedule), time.perf_counter() - best.started
         found = Proof.of(case, schedule, best.bound, proven=best.is_proven, nodes=best.nodes, runtime=runtime)
-        one_period.check_not_below_bound(case, found, found.cost, float(priced.mismatch))
+        one_period.check_not_below_bound(case, found, found.objective, float(priced.mismatch))
         return found
 
 

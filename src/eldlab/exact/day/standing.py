@@ -10,8 +10,7 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import price
 from eldlab.exact.day.problem import build_day, with_like_units_together
-from eldlab.exact.problem import ABSOLUTE_GAP, RELATIVE_GAP
-from eldlab.exact.proof import is_closed
+from eldlab.exact.proof import closing_gap, is_closed
 
 # A method runs in steps, and yields the work of each in nominal seconds: counts of its operations, each
 # times what it takes on a usual machine. Only a time limit makes a result depend on the clock.
@@ -32,13 +31,13 @@ def counted(steps: Generator[float, None, Outcome]) -> Generator[float, None, tu
 
 
 class Standing:
-    """`case` and `schedule` have the units in the `order` of the proof."""
+    """`case` and `schedule` have the units in the `order` of the proof. `cost` is the objective."""
 
     def __init__(self, case: Case, seconds: float = math.inf) -> None:
         self.started, self.seconds = time.perf_counter(), seconds
         case, self.order = with_like_units_together(case)
         self.case, self.day = case, build_day(case)
-        self.schedule, self.cost = case.anchor[0], float(price(case, case.anchor[0]).cost)
+        self.schedule, self.cost = case.anchor[0], float(price(case, case.anchor[0]).objective)
         self.bound, self.nodes = -math.inf, 0
         self._lock = threading.Lock()
 
@@ -48,12 +47,12 @@ class Standing:
 
     @property
     def is_proven(self) -> bool:
-        return is_closed(self.cost, self.bound)
+        return is_closed(self.case, self.cost, self.bound)
 
     @property
     def cutoff(self) -> float:
         """Whatever cannot cost less than this is discarded. It only ever falls."""
-        return self.cost - 0.9 * max(ABSOLUTE_GAP, RELATIVE_GAP * abs(self.cost))
+        return self.cost - 0.9 * closing_gap(self.case, self.cost)
 
     def offer(self, schedule: Floats) -> float:
         """Its cost by the independent check, or infinity if it is not feasible."""
@@ -61,9 +60,9 @@ class Standing:
         if not (priced.feasible and abs(priced.mismatch) <= self.day.hour.accepted):
             return math.inf
         with self._lock:
-            if priced.cost < self.cost:
-                self.schedule, self.cost = schedule.copy(), float(priced.cost)
-        return float(priced.cost)
+            if priced.objective < self.cost:
+                self.schedule, self.cost = schedule.copy(), float(priced.objective)
+        return float(priced.objective)
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:

@@ -1,0 +1,164 @@
+"""The trade-off between cost and emission, traced by caps. Weights would miss where it is not convex."""
+
+import math
+import time
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case, frozen, require_case
+from eldlab.cases.objectives import COMBINED, COST, EMISSION
+from eldlab.cases.pricing import price
+from eldlab.exact.caps import on_same_fuels, require_trade_off
+from eldlab.exact.proof import MEMORY_LIMIT, checked_seconds, closing_gap, is_closed, prove, warm_up
+from eldlab.records.fronts import Front
+from eldlab.records.proofs import Proof
+from eldlab.support import limits
+
+_PATIENCE = 3  # a proof may take so many times its even share of the time that is left
+_KEY_PROOFS = 10  # the ends and the compromise each wait as if so many proofs were still to come
+_CAPS_PER_POINT = 6  # tried at most, since many caps may give the same dispatch
+_CLEAN_END_LEEWAYS = (1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100)  # times the gap of the least emission
+
+
+class _Point(NamedTuple):
+    """Its `bound` holds under its `cap`, and so under any lower one."""
+
+    emission: float
+    cost: float
+    cap: float
+    bound: float
+    dispatch: Floats
+    runtime: float
+
+
+def trace(case: Case, points: int = 50, seconds: float = 60) -> Front:
+    """Up to so many dispatches, of which none beats another: the ends, the compromise and those between."""
+    require_case(case)
+    require_trade_off(case, "the curve of cost against emission")
+    most = min(limits.MAX_FRONT_POINTS, limits.MAX_TABLE_CELLS // len(case.units))
+    count, seconds = limits.whole_number("points", points, 2, most), checked_seconds(seconds)
+    warm_up(with_cap=True)
+    return _Tracer(case.with_objective(COST), count, seconds).front()
+
+
+class _Tracer:
+    """`points` holds those of `found` that no other beats, the cheapest first."""
+
+    def __init__(self, case: Case, count: int, seconds: float) -> None:
+        self.case, self.count, self.started, self.seconds = case, count, time.perf_counter(), seconds
+        self.found: list[_Point] = []
+        self.points: list[_Point] = []
+        self.least = self._prove(case.with_objective(EMISSION), _KEY_PROOFS)
+        self.cheapest = self._keep(self._prove(case, _KEY_PROOFS))
+
+    def front(self) -> Front:
+        self._add_clean_end()
+        self._add_cleanest_of_the_cheapest()
+        if self.count > 2 and len(self.points) > 1:
+            for cap in islice(self._caps(self._add_compromise()), _CAPS_PER_POINT * self.count):
+                if len(self.points) >= self.count:
+                    break
+                self._add(cap, self.count - len(self.points))
+        self._close_what_is_open()
+        rows = [(p.cost, p.emission, self._bound(p), self._is_proven(p)) for p in self.points]
+        table = pd.DataFrame(rows, columns=["cost", "emission", "lower_bound", "proven"])
+        dispatches, runtime = frozen([p.dispatch for p in self.points]), time.perf_counter() - self.started
+        return Front(self.case, table, dispatches, self.cheapest.bound, self.least.lower_bound, runtime)
+
+    def _add_clean_end(self) -> None:
+        """At the least emission itself the cost rises vertically, so that rounding alone leaves it open."""
+        known = on_same_fuels(self.case, self.case.with_objective(EMISSION), self.least.dispatch)
+        least, tried = float(price(self.case, known).emission), []
+        for leeway in _CLEAN_END_LEEWAYS:
+            cap = least + leeway * self.case.emission_measure.gap
+            tried.append(self._prove(self.case, _KEY_PROOFS * len(_CLEAN_END_LEEWAYS), cap, known))
+            if tried[-1].proven:
+                break
+        self._keep(tried[-1] if tried[-1].proven else tried[0])
+
+    def _add_cleanest_of_the_cheapest(self) -> None:
+        """Units of equal cost can swap their outputs, and need not emit alike. A slight weight finds that."""
+        span = self.cheapest.emission - self.points[-1].emission
+        if span > 0:
+            factor = 100 * closing_gap(self.case, self.cheapest.cost) / span
+            dispatch = self._weighted(factor)
+            priced = price(self.case, dispatch)
+            cost, emission = float(priced.cost), float(priced.emission)
+            # Along a smooth curve, the cost would rise by half of what the emission saves.
+            rise, saved = cost - self.cheapest.cost, factor * (self.cheapest.emission - emission)
+            if rise < min(saved / 10, self._resolution(self.cheapest.cost)):
+                self._add(emission, _KEY_PROOFS, dispatch)
+
+    def _add_compromise(self) -> _Point:
+        """The greatest sum of memberships is the least combined cost at the slope between the ends."""
+        cheap, clean = self.points[0], self.points[-1]
+        dispatch = self._weighted((clean.cost - cheap.cost) / (cheap.emission - clean.emission))
+        cap = float(price(self.case, dispatch).emission)
+        return self._add(cap, _KEY_PROOFS, dispatch) if clean.cap < cap < cheap.emission else clean
+
+    def _caps(self, compromise: _Point) -> Iterator[float]:
+        """Those that take even steps along a parabola, and then any that fill the gaps."""
+        low, span = self.points[-1].emission, self.points[0].emission - self.points[-1].emission
+        steps = np.linspace(0, 1, self.count)[1:-1]
+        taken = np.abs(low + span * steps**2 - compromise.emission).argmin()
+        yield from (cap for cap in low + span * np.delete(steps, taken) ** 2 if cap > self.points[-1].cap)
+        while len(self.points) > 1:
+            # The middle of the largest rectangle that could still hide a point.
+            emissions, costs = np.array([point[:2] for point in self.points]).T
+            caps = np.sort([-math.inf, *(point.cap for point in self.found)])
+            highs = emissions[:-1]
+            lows = np.maximum(emissions[1:], caps[np.searchsorted(caps, highs) - 1])
+            areas = (highs - lows - 10 * self.case.emission_measure.gap) * np.diff(costs)
+            if areas.max() <= 0:
+                return
+            yield float((lows + highs)[areas.argmax()] / 2)
+
+    def _close_what_is_open(self) -> None:
+        """With the time that the quick proofs have left."""
+        still_open = [point for point in self.points if not self._is_proven(point)]
+        for done, point in enumerate(still_open):
+            to_come = len(still_open) - done
+            if self._seconds_for(to_come) > 2 * point.runtime:
+                self._add(point.cap, to_come)
+
+    def _seconds_for(self, to_come: int) -> float:
+        left = max(self.started + self.seconds - time.perf_counter(), 0.0)
+        return left * _PATIENCE / (to_come + _PATIENCE - 1)
+
+    def _prove(self, case: Case, to_come: int, cap: float = math.inf, known: Floats | None = None) -> Proof:
+        return prove(case, self._seconds_for(to_come), MEMORY_LIMIT, cap=cap, known=known)
+
+    def _weighted(self, factor: float) -> Floats:
+        combined = self.case.with_objective(COMBINED, min(factor, limits.MAX_COEFFICIENT))
+        return on_same_fuels(self.case, combined, self._prove(combined, _KEY_PROOFS).dispatch)
+
+    def _add(self, cap: float, to_come: int, known: Floats | None = None) -> _Point:
+        if known is None:
+            known = next(point.dispatch for point in self.points if point.emission <= cap)
+        return self._keep(self._prove(self.case, to_come, cap, known))
+
+    def _keep(self, proof: Proof) -> _Point:
+        """Of two points whose costs no proof can tell apart, the cleaner stays."""
+        cap = math.inf if proof.emission_cap is None else proof.emission_cap
+        new = _Point(proof.emission or 0.0, proof.cost, cap, proof.lower_bound, proof.dispatch, proof.runtime)
+        self.found.append(new)
+        kept: list[_Point] = []
+        for point in sorted([new, *self.points], key=lambda point: point[:2]):
+            if not kept or point.cost < kept[-1].cost - self._resolution(point.cost):
+                kept.append(point)
+        self.points = kept[::-1]
+        return new
+
+    def _resolution(self, cost: float) -> float:
+        return min(closing_gap(self.case, cost), 1e-7 * abs(cost))
+
+    def _bound(self, point: _Point) -> float:
+        return max(other.bound for other in self.found if other.cap >= point.emission)
+
+    def _is_proven(self, point: _Point) -> bool:
+        return is_closed(self.case, point.cost, self._bound(point))

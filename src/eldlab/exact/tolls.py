@@ -1,0 +1,94 @@
+"""The bound of one box under a cap on emission, which is a second constraint with a second price: the toll.
+
+Any toll of nought or more gives a valid bound, and the bound is concave in it.
+"""
+
+import math
+
+from eldlab.exact.pieces import charge, piece_emission, share
+from eldlab.exact.problem import EPSILON, Cap, Problem, Records
+from eldlab.exact.relaxation import relax
+from eldlab.exact.workspace import Workspace
+from eldlab.support.compiling import inline
+
+_MAX_TOLLS = 60
+_NEAR_ENOUGH = 0.003  # of what still lies between the best possible bound and the cutoff
+
+
+@inline
+def relax_with_toll(
+    problem: Problem, space: Workspace, cap: Cap, side: float, price: float, gap: float
+) -> Records:
+    """As `relax`, searching from the toll in the tally. The one that belongs to the responses stays there."""
+    tally = space.tally[0]
+    low = high = -1.0  # not yet found
+    low_bound = low_excess = low_price = high_bound = high_excess = high_price = 0.0
+    best, bound, step = -math.inf, -math.inf, 0.1 * (tally.toll if tally.toll > 0 else cap.usual_toll)
+    for attempt in range(_MAX_TOLLS):
+        toll = tally.toll
+        charge(space.units, space.pieces, toll)
+        found, side, price, bound = relax(problem, space, side, price, 1e-6 * gap)
+        refund = toll * (cap.emission + 4 * EPSILON * abs(cap.emission))
+        found, bound = found - refund, bound - refund
+        best, excess = max(best, found), _emission(space) - cap.emission
+        if excess > 0 or low < 0:
+            low_bound, low_excess, low_price = found, excess, price
+            _keep(space, space.dirty)
+        if excess <= 0 or high < 0:
+            high_bound, high_excess, high_price = found, excess, price
+            _keep(space, space.clean)
+        if excess > 0:
+            low = toll
+        else:
+            high = toll
+
+        if best >= tally.cost or high == 0 or attempt == _MAX_TOLLS - 1:
+            break
+        if high < 0 or low < 0:
+            tally.toll = toll + step if high < 0 else max(0.0, toll - step)
+            step *= 4
+            continue
+        spread, width = low_excess - high_excess, high - low
+        kink = min(width, max(0.0, (high_bound - low_bound - high_excess * width) / spread))
+        peak = low_bound + low_excess * kink
+        enough = max(1e-3 * gap, _NEAR_ENOUGH * (tally.cost - gap - peak))
+        if peak - found <= enough or width * spread <= enough or width <= 8 * EPSILON * high:
+            break
+        # Tangents meet at the peak if it is a kink, and the secant finds it if it is smooth.
+        way = min(0.999, max(0.001, low_excess / spread if attempt % 3 == 2 else kink / width))
+        tally.toll, price = low + way * width, low_price + way * (high_price - low_price)
+
+    _mix(space, low_excess / (low_excess - high_excess) if low_excess > 0 >= high_excess else 0.0)
+    return best, side, price, bound
+
+
+@inline
+def _emission(space: Workspace) -> float:
+    """That of the relaxed dispatch, in which a unit between two responses emits a blend of theirs."""
+    total = 0.0
+    for index in range(len(space.units)):
+        unit, short, ample = space.units[index], space.short[index].output, space.ample[index].output
+        emission = piece_emission(unit, space.pieces, short)
+        if space.relaxed[index] != short and share(unit, ample) > share(unit, short):
+            start = share(unit, short)
+            way = (share(unit, space.relaxed[index]) - start) / (share(unit, ample) - start)
+            emission += way * (piece_emission(unit, space.pieces, ample) - emission)
+        space.emitted[index] = emission
+        total += emission
+    return total
+
+
+@inline
+def _keep(space: Workspace, solution: Records) -> None:
+    for index in range(len(solution)):
+        solution[index].output, solution[index].emission = space.relaxed[index], space.emitted[index]
+
+
+@inline
+def _mix(space: Workspace, way: float) -> None:
+    """Go so far from the dirty solution to the clean one."""
+    for index in range(len(space.units)):
+        unit, dirty, clean = space.units[index], space.dirty[index], space.clean[index]
+        output = dirty.output + way * (clean.output - dirty.output)
+        space.relaxed[index] = min(unit.high, max(unit.low, output))
+        space.emitted[index] = dirty.emission + way * (clean.emission - dirty.emission)
