@@ -24,12 +24,12 @@ def check_day(day, work=30, scip_seconds=20):
     """Raises AssertionError for an infeasible schedule, or a bound above the peer's cost."""
     proof, (theirs, slack) = prove_with_work(day, work), peer_cost(day, scip_seconds)
     assert price(day, proof.dispatch).feasible
-    assert price(day, proof.dispatch).cost == proof.cost
+    assert price(day, proof.dispatch).objective == proof.objective
     for bound in (proof.lower_bound, *unaided_bounds(day)):
-        assert bound <= min(theirs + slack, proof.cost), (
-            f"the bound {bound} is above {theirs} or {proof.cost}"
+        assert bound <= min(theirs + slack, proof.objective), (
+            f"the bound {bound} is above {theirs} or {proof.objective}"
         )
-    return Compared(proof.proven, theirs - proof.cost)
+    return Compared(proof.proven, theirs - proof.objective)
 
 
 def unaided_bounds(day):
@@ -49,7 +49,7 @@ def peer_cost(day, scip_seconds):
     if len(day.units) == 2 and (schedule := grid_schedule(day)) is not None:
         priced = price(day, schedule)
         assert priced.feasible
-        return float(priced.cost), 0.0
+        return float(priced.objective), 0.0
     model, _ = scip_model(day, scip_seconds)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
     model.setParam("numerics/feastol", 1e-8)  # at 1e-6, a broken ramp saved it 0.01 $ on a steep day

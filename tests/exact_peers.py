@@ -10,15 +10,15 @@ import pyscipopt
 from eldlab.cases.pricing import price
 
 
-def grid_optimum(case, points=20_000):
-    """The cheapest feasible cost with one unit as slack and the rest on a grid that holds their kinks."""
+def grid_optimum(case, points=20_000, cap=math.inf):
+    """The least feasible objective with one unit as slack and the rest on a grid that holds their kinks."""
     count = len(case.units)
     axes = [_axis(unit, round(points ** (1 / max(1, count - 1)))) for unit in case.units]
     best = math.inf
     for slack in range(count):
         mesh = np.meshgrid(*axes[:slack], [0.0], *axes[slack + 1 :], indexing="ij")
         priced = price(case, with_slack(case, np.stack(mesh, axis=-1).reshape(-1, count), slack))
-        best = min(best, priced.cost[priced.feasible].min(initial=math.inf))
+        best = min(best, priced.objective[priced.feasible & ~(priced.emission > cap)].min(initial=math.inf))
     return best
 
 
@@ -47,6 +47,7 @@ def grid_schedule(day, points=300):
     paths, totals = np.zeros((1, 0, 2)), np.zeros(1)
     for hour, demand in enumerate(day.demand):
         alone = SimpleNamespace(units=free if hour else day.units, demand=demand, loss=day.loss, is_day=False)
+        alone.weights = day.weights
         ways = []
         for led, unit in enumerate(alone.units):
             axis = _axis(unit, points)
@@ -55,7 +56,7 @@ def grid_schedule(day, points=300):
                 axis = np.concatenate([axis, last + min(rise[led], 1e6), last - min(fall[led], 1e6)])
             ways.append(with_slack(alone, np.column_stack([axis, axis]), 1 - led))
         priced = price(alone, ways := np.vstack(ways))
-        ways, costs = ways[priced.feasible], priced.cost[priced.feasible]
+        ways, costs = ways[priced.feasible], priced.objective[priced.feasible]
         steps = ways[:, None] - paths[:, -1] if hour else np.zeros((len(ways), 1, 2))
         joined = np.where(((steps <= rise + 1e-10) & (-steps <= fall + 1e-10)).all(axis=-1), totals, np.inf)
         totals = joined.min(axis=1) + costs
@@ -65,26 +66,31 @@ def grid_schedule(day, points=300):
     return paths[totals.argmin()]
 
 
-def scip_model(case, time_limit):
+def scip_model(case, time_limit, cap=None):
     """The model and its outputs, for a day hour by hour."""
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/absgap": 1e-3, "limits/time": time_limit})
-    outputs, costs, count = [], [], len(case.units)
+    outputs, burnt, count = [], [], len(case.units)
     for hour, demand in enumerate(case.demands):
         for unit in case.units:
-            outputs.append(_output(model, replace(unit, p0=None) if hour else unit, costs))
+            outputs.append(_output(model, replace(unit, p0=None) if hour else unit, burnt))
             if hour and unit.ramp_up is not None:
                 model.addCons(outputs[-1] - outputs[-1 - count] <= unit.ramp_up)
             if hour and unit.ramp_down is not None:
                 model.addCons(outputs[-1 - count] - outputs[-1] <= unit.ramp_down)
         model.addCons(_delivered(outputs[-count:], case.loss) == demand)
-    model.setObjective(pyscipopt.quicksum(costs))
+    of_cost, of_emission = case.weights
+    cost = pyscipopt.quicksum(_cost(model, *fuel) for fuel in burnt if of_cost)
+    emission = pyscipopt.quicksum(_emission(model, *fuel) for fuel in burnt if of_emission or cap is not None)
+    if cap is not None:
+        model.addCons(emission <= cap)
+    model.setObjective(of_cost * cost + of_emission * emission)
     return model, outputs
 
 
-def _output(model, unit, costs):
-    """Adds its cost to `costs`. A unit with zones or fuels gets a binary for each stretch of a curve."""
+def _output(model, unit, burnt):
+    """Adds each curve, its output and whether it is on to `burnt`. Zones and fuels need binaries."""
     output = model.addVar(lb=unit.ranges[0][0], ub=unit.ranges[-1][1])
     stretches = [
         (max(low, curve.pmin), min(high, curve.pmax), curve)
@@ -93,7 +99,7 @@ def _output(model, unit, costs):
         if curve.pmin <= high and low <= curve.pmax
     ]
     if len(stretches) == 1:
-        costs.append(_cost(model, stretches[0][2], output, 1))
+        burnt.append((stretches[0][2], output, 1))
         return output
     chosen = [model.addVar(vtype="B") for _ in stretches]
     parts = [model.addVar(lb=min(low, 0), ub=max(high, 0)) for low, high, _ in stretches]
@@ -103,9 +109,9 @@ def _output(model, unit, costs):
         model.addCons(part >= low * on)
         model.addCons(part <= high * on)
         if len(unit.curves) > 1:
-            costs.append(_cost(model, curve, part, on))
+            burnt.append((curve, part, on))
     if len(unit.curves) == 1:
-        costs.append(_cost(model, unit.curves[0], output, 1))
+        burnt.append((unit.curves[0], output, 1))
     return output
 
 
@@ -116,6 +122,13 @@ def _delivered(outputs, loss):
         p * (1 - loss.B0[i] - pyscipopt.quicksum(loss.B[i, j] * q for j, q in enumerate(outputs)))
         for i, p in enumerate(outputs)
     )
+
+
+def _emission(model, curve, output, on):
+    (em0, em1, em2, coef, rate), emission = curve.emission, model.addVar(lb=None)
+    growing = coef * (pyscipopt.exp(rate * output) - 1 + on) if coef else 0
+    model.addCons(emission >= em0 * on + em1 * output + em2 * output * output + growing)
+    return emission
 
 
 def _cost(model, curve, output, on):

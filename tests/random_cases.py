@@ -1,10 +1,11 @@
 """Seeded small cases that mix every feature of the model, the awkward corners included."""
 
+from dataclasses import replace
 from itertools import count, pairwise
 
 import numpy as np
 
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import Curve, Emission
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
@@ -21,6 +22,29 @@ def random_case(seed: int, unit_count: int | None = None) -> Case:
             return _draw_case(rng, f"random{seed}", unit_count or int(rng.integers(2, 5)))
         except EldlabError:  # the zones left no output, or none that meets the demand
             continue
+
+
+def with_emission(case, seed):
+    """Rising, falling, convex and concave emissions, in a large unit or a small one. Most twins stay twins."""
+    rng, drawn = np.random.default_rng([seed, 17]), {}
+    scale = 10.0 ** rng.choice([-3, 0, 2], p=[0.2, 0.6, 0.2])
+
+    def draw(unit):
+        size = max(unit.pmax, 20.0)
+        rate = rng.uniform(0.5, 8) / size * rng.choice([1, -1], p=[0.85, 0.15])
+        coef = rng.uniform(10, 400) * np.exp(-max(rate * size, 0)) * rng.choice([1, 0, -1], p=[0.6, 0.3, 0.1])
+        em2 = rng.uniform(50, 600) / size**2 * rng.choice([1, 0, -0.5], p=[0.75, 0.15, 0.1])
+        terms = scale * np.array([rng.uniform(0, 100), rng.uniform(-1, 1.5), em2, coef])
+        return Emission(*terms.tolist(), float(rate)) if rng.random() < 0.93 else Emission()
+
+    def emitting(unit):
+        if unit not in drawn or rng.random() < 0.3:
+            usual, each = draw(unit), rng.random() < 0.6
+            curves = tuple(replace(c, emission=draw(unit) if each else usual) for c in unit.curves)
+            drawn[unit] = replace(unit, curves=curves)
+        return drawn[unit]
+
+    return replace(case, units=tuple(map(emitting, case.units)))
 
 
 def _draw_case(rng, name, unit_count):

@@ -1,0 +1,60 @@
+"""One small case's proofs with emission, beside a grid and SCIP."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from exact_peers import grid_optimum, scip_model, with_slack
+from pyscipopt import SCIP_PARAMSETTING
+from random_cases import random_case, with_emission
+
+from eldlab.cases.pricing import price
+from eldlab.exact import certify
+
+
+class Compared(NamedTuple):
+    proven: bool
+    binds: bool
+    excess: float  # of the peers' best over the proof's; infinite if they found nothing
+
+
+def capped_case(seed):
+    """The cap lies between the least emission and that of the optimum: often near one of them, or on it."""
+    rng, case = np.random.default_rng([seed, 18]), with_emission(random_case(seed), seed)
+    case = case.with_objective("combined", rng.uniform(0, 5)) if rng.random() < 0.15 else case
+    least, most = certify(case.with_objective("emission")).emission, certify(case).emission
+    share = rng.choice([rng.random(), 10 ** rng.uniform(-5, -1), 1.0], p=[0.8, 0.15, 0.05])
+    return case, max(least + share * (most - least), least + 10 * case.emission_measure.gap)
+
+
+def check_cap(case, cap, points=20_000, with_scip=True):
+    """Raises AssertionError for a broken cap, or a bound above a feasible dispatch of the peers."""
+    proof = certify(case, emission_cap=cap)
+    priced = price(case, proof.dispatch)
+    assert priced.feasible
+    assert priced.emission == proof.emission <= cap
+    theirs = min(grid_optimum(case, points, cap), scip_optimum(case, cap) if with_scip else math.inf)
+    assert proof.lower_bound <= theirs, f"the bound {proof.lower_bound} is above {theirs}"
+    return Compared(proof.proven, proof.objective > certify(case).objective + 0.01, theirs - proof.objective)
+
+
+def check_objective(case, points=20_000):
+    proof = certify(case)
+    assert proof.proven
+    assert proof.lower_bound <= grid_optimum(case, points)
+
+
+def scip_optimum(case, cap):
+    """Only what passes the independent check counts, so SCIP gets a cap that is a little lower."""
+    model, outputs = scip_model(case, 20, cap - 2e-8 * max(abs(cap), 1.0))
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setParam("numerics/feastol", 1e-9)
+    model.optimize()
+    if not model.getNSols():
+        return math.inf
+    found = np.array([[model.getVal(output) for output in outputs]])
+    # Its output may lie on the wrong side of where two fuels meet.
+    found = np.vstack([found + np.outer([-1e-8, 0, 1e-8], step) for step in np.eye(len(outputs))])
+    found = found.clip(case.lower, case.upper)
+    priced = price(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
+    return priced.objective[priced.feasible & (priced.emission <= cap)].min(initial=math.inf)
