@@ -1,6 +1,10 @@
-"""How often `algo=de repair=valve` finds the proven optimum, with its defaults and the default budget."""
+"""How often `de` finds the proven optimum, with its defaults and the default budget.
+
+`hits.py cost` or `hits.py emission` prints only that table.
+"""
 
 import os
+import sys
 from dataclasses import replace
 
 from measuring import markdown
@@ -8,7 +12,8 @@ from measuring import markdown
 import eldlab
 from eldlab.cases.bundled import one_period_names
 from eldlab.cases.model import Case
-from eldlab.records.gaps import reference_of
+from eldlab.cases.objectives import COMBINED, EMISSION
+from eldlab.records.results import HIT_TOLERANCE
 
 REPEATS, SEED = 200, 2024  # a seed that played no part in choosing the defaults
 OTHERS = [
@@ -21,20 +26,37 @@ OTHERS = [
 OTHERS += [("ieee40", 3, 30000), ("ieee15", 1, 2000), ("multifuel10", 2, 5000), ("korea140", 1, 47000)]
 
 
-def row(label: str, case: Case) -> list[str]:
-    reference = reference_of(eldlab.certify(case))
-    result = eldlab.solve(case, "de", repair="valve", repeats=REPEATS, seed=SEED, workers=os.cpu_count() or 1)
-    gap = result.repeats["cost"].median() / reference.cost - 1
-    return [label, f"{reference.hits(result).mean():.1%}", f"{gap:z.5%}"]
+def hits_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
+    proof = eldlab.certify(case)
+    result = eldlab.solve(case, "de", repair=repair, repeats=repeats, seed=SEED, workers=os.cpu_count() or 1)
+    least, reached = proof.objective if proof.proven else proof.lower_bound, result.repeats["objective"]
+    return [
+        f"{(reached - least <= HIT_TOLERANCE * abs(least)).mean():.1%}",
+        f"{reached.median() / least - 1:z.5%}",
+    ]
 
 
-def main() -> None:
+def on_cost() -> None:
+    """With repair=valve."""
     cases = {name: eldlab.load_case(name) for name in one_period_names()}
     for name, copies, demand in OTHERS:
         label = f"{name}{f' x {copies}' * (copies > 1)} at {demand} MW"
         cases[label] = replace(cases[name], units=cases[name].units * copies, demand=demand)
-    markdown(["Case", "Hits", "Median gap"], (row(label, case) for label, case in cases.items()))
+    rows = ([label, *hits_and_gap(case, "valve", REPEATS)] for label, case in cases.items())
+    markdown(["Case", "Hits", "Median gap"], rows)
+
+
+def on_emission() -> None:
+    plain = [case for case in map(eldlab.load_case, one_period_names()) if case.has_emission]
+    cases = [case.with_objective(objective) for case in plain for objective in (EMISSION, COMBINED)]
+    rows = (
+        [case.name, case.objective, *hits_and_gap(case, "slack", 30), *hits_and_gap(case, "valve", 30)]
+        for case in cases
+    )
+    markdown(["Case", "Objective", "Hits, `slack`", "Median gap", "Hits, `valve`", "Median gap"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    for name, table in {"cost": on_cost, "emission": on_emission}.items():
+        if name in (sys.argv[1:] or [name]):
+            table()

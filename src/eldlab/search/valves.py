@@ -25,7 +25,7 @@ def rippled_stretches(
 
 
 def _wherever_concave(c: Terms, start: float, end: float) -> list[Interval]:
-    """All of it, if the ripple outweighs the curvature. In a cost it does so by far, or not at all."""
+    """All of it, if the ripple outweighs the curvature. Stored runs on cost rely on this coarser rule."""
     return [(start, end)] if abs(c.e) * c.f**2 > 2 * c.c2 else []
 
 

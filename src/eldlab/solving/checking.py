@@ -90,6 +90,11 @@ def _notes(plan: Plan, least_used: int, infeasible: int, nan_shares: Floats) -> 
     notes += algorithm.idle_warnings(plan.params, plan.params)
     if algorithm.remark:
         notes.append(algorithm.remark(plan.case))
+    if algorithm.own and algorithm.deterministic and plan.repairs_at_random:
+        notes.append(
+            f"{algorithm.name} ran once, as deterministic, but repair={plan.repair} balances a proposal in a "
+            "random order. Unless its proposals are balanced, add write_back=false or drop `deterministic`."
+        )
     if least_used < plan.evaluations and not algorithm.deterministic:
         notes.append(
             f"{algorithm.name} stopped after {least_used:,} of its {plan.evaluations:,} evaluations."

@@ -127,6 +127,12 @@ class Plan:
         return code_of(self.algorithm)
 
     @property
+    def repairs_at_random(self) -> bool:
+        """The proportional repair draws a slack unit only for what zones leave."""
+        draws = "zones" in self.case.features if self.repair == "proportional" else self.repair != "penalty"
+        return self.write_back and draws
+
+    @property
     def changed(self) -> Params:
         """The parameters that are not at their defaults."""
         return {n: value for n, value in self.params.items() if value != self.algorithm.parameters[n].default}
