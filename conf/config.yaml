@@ -31,9 +31,10 @@ certify:
   time_limit: null  # seconds; null is 60 for task=certify, and 5 for the proof behind a run's gaps
 
 audit:
-  dispatch: null  # a file, or a list of outputs; with neither it nor a cost, the published claims
+  dispatch: null  # a file, or a list of outputs; with neither it nor a claim, the published claims
   cost: null
   loss: null
+  emission: null
 
 report:
   out: report

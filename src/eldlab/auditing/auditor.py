@@ -2,23 +2,25 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eldlab.auditing import findings, hours
-from eldlab.auditing.causes import causes_in_dispatch, causes_of_low_cost
-from eldlab.auditing.digits import printed_claim, printed_outputs
+from eldlab.auditing import causes, findings, hours
+from eldlab.auditing.digits import Printed, printed_claim, printed_outputs
 from eldlab.auditing.findings import Finding
-from eldlab.auditing.repricing import reprice, units_by_hour
+from eldlab.auditing.gauges import Gauge, Gauges
+from eldlab.auditing.pairs import IMPOSSIBLE, Pair, judge_pair
+from eldlab.auditing.repricing import Repriced, reprice, units_by_hour
 from eldlab.cases.model import Case, require_case
+from eldlab.cases.objectives import EMISSION, Measure, require_emission
 from eldlab.errors import EldlabError
-from eldlab.exact import certify
-from eldlab.exact.yardstick import shared_proof
 from eldlab.readers.dispatches.reading import PASTED, PrintedDispatch, read_dispatches
+from eldlab.readers.dispatches.rows import mass_in
+from eldlab.readers.formats.cells import quoted
 from eldlab.readers.formats.delimited import pandas_grid
 from eldlab.readers.formats.trees import tree_grid
 from eldlab.readers.hours.schedules import PrintedSchedule, read_schedule
@@ -28,8 +30,8 @@ from eldlab.records.proofs import Proof
 Claimed = float | str | None  # as text, a number keeps its trailing zeros
 Dispatch = ArrayLike | os.PathLike[str] | None
 
-_PROOF_SECONDS = 10
 _RECONSTRUCTED = "Judged on reconstructed data, which may differ from the data behind the claim."
+_NO_PAIR = "Cost and emission were each held against their own bound. The pair is not judged, since {}."
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Audit(Displayed):
     without a claimed cost. `label` names a column of a table. `note` warns of reconstructed data, and of
     a cost that only rounding takes below the bound. A day's cost and loss are sums over its hours, and its
     mismatch is the worst hour's.
+
+    `emission` and `emission_bound` are as `cost` and `lower_bound`, in a case with such data. `pair` is where
+    the claimed cost and emission of one period stand: impossible, on the curve, open, or beaten, and then by
+    the dispatch of `beaten_by`. `cost` is always the fuel's; `combined_cost` is for that objective only.
     """
 
     cost: float | None
@@ -53,6 +59,13 @@ class Audit(Displayed):
     note: str
     cost_unit: str = "$/h"
     loss_unit: str = "MW"
+    emission: float | None = None
+    claimed_emission: str | None = None
+    emission_bound: float | None = None
+    combined_cost: float | None = None
+    pair: str | None = None
+    beaten_by: Proof | None = None
+    emission_measure: Measure | None = field(default=None, repr=False)
 
     @property
     def verdict(self) -> str:
@@ -63,10 +76,17 @@ class Audit(Displayed):
 
 
 def audit(
-    case: Case, dispatch: Dispatch = None, *, claimed_cost: Claimed = None, claimed_loss: Claimed = None
-) -> Audit:
-    """Check a dispatch or a day's schedule (numbers, pasted text or a file), a claimed cost, or both."""
-    audits = audit_all(case, dispatch, claimed_cost=claimed_cost, claimed_loss=claimed_loss)
+    case: Case, dispatch: Dispatch = None, *, claimed_cost: Claimed = None, claimed_loss: Claimed = None,
+    claimed_emission: Claimed = None,
+) -> Audit:  # fmt: skip
+    """Check a dispatch or a day's schedule (numbers, pasted text or a file), claimed figures, or both."""
+    audits = audit_all(
+        case,
+        dispatch,
+        claimed_cost=claimed_cost,
+        claimed_loss=claimed_loss,
+        claimed_emission=claimed_emission,
+    )
     if len(audits) > 1:
         raise EldlabError(
             f"The table holds {len(audits)} dispatches ({', '.join(a.label for a in audits[:8])}), but audit "
@@ -76,97 +96,96 @@ def audit(
 
 
 def audit_all(
-    case: Case, dispatch: Dispatch = None, *, claimed_cost: Claimed = None, claimed_loss: Claimed = None
-) -> list[Audit]:
+    case: Case, dispatch: Dispatch = None, *, claimed_cost: Claimed = None, claimed_loss: Claimed = None,
+    claimed_emission: Claimed = None,
+) -> list[Audit]:  # fmt: skip
     """One audit for each dispatch of a table. A claim given here wins over the one in the table."""
-    auditor = Auditor(case)
+    auditor, given = Auditor(case), _Claims(claimed_cost, claimed_loss, claimed_emission)
+    if claimed_emission is not None:
+        require_emission(case.name, case.units, "a claimed emission", case.notes)
     if case.is_day and dispatch is not None:
         day = _schedule(case, dispatch)
         outputs = [output for row in day.hours for output in row.outputs]
-        cost = day.cost if claimed_cost is None else claimed_cost
-        return [auditor.check(outputs, cost, day.loss if claimed_loss is None else claimed_loss, table=day)]
+        return [auditor.check(outputs, *given.over(day), notes=_notes_on(day, case), rows=day.hours)]
     if not isinstance(dispatch, str | os.PathLike):
-        return [auditor.check(None if dispatch is None else _listed(dispatch), claimed_cost, claimed_loss)]
+        return [auditor.check(None if dispatch is None else _listed(dispatch), *given)]
     table = read_dispatches(dispatch if isinstance(dispatch, str) else Path(dispatch), len(case.units))
-    if len(table) > 1 and (claimed_cost is not None or claimed_loss is not None):
+    if len(table) > 1 and any(claim is not None for claim in given):
         raise EldlabError(
-            f"The table holds {len(table)} dispatches, but a claimed cost or loss belongs to one. "
-            "Give the claims as rows of the table, labelled Cost and Loss."
+            f"The table holds {len(table)} dispatches, but a claimed cost, loss or emission belongs to one. "
+            "Give the claims as rows of the table, labelled Cost, Loss and Emission."
         )
     return [
-        auditor.check(
-            column.outputs,
-            column.cost if claimed_cost is None else claimed_cost,
-            column.loss if claimed_loss is None else claimed_loss,
-            column.label,
-        )
-        for column in table
+        auditor.check(one.outputs, *given.over(one), label=one.label, notes=_notes_on(one, case))
+        for one in table
     ]
 
 
+class _Claims(NamedTuple):
+    cost: Claimed = None
+    loss: Claimed = None
+    emission: Claimed = None
+
+    def over(self, printed: PrintedDispatch | PrintedSchedule) -> "_Claims":
+        """These, and the table's for any that is not given."""
+        beneath = (printed.cost, printed.loss, printed.emission)
+        return _Claims(*(other if own is None else own for own, other in zip(self, beneath, strict=True)))
+
+
+class _Held(NamedTuple):
+    """A claim, held against its bound. `unbalanced` is an imbalance that the outputs' digits hide."""
+
+    gauge: Gauge
+    claimed: Printed
+    too_low: bool = False
+    unbalanced: bool = False
+    note: str = ""
+
+
 class Auditor:
-    """Checks any number of claims on one case, which it proves at most once."""
+    """Checks any number of claims on one case, and proves each of its objectives at most once."""
 
     def __init__(self, case: Case) -> None:
         require_case(case)
-        self._case = case
-
-    @cached_property
-    def _proof(self) -> Proof:
-        return shared_proof(self._case) if self._case.is_day else certify(self._case, _PROOF_SECONDS)
+        self._case, self._gauges = case, Gauges(case)
 
     def check(
-        self,
-        outputs: Sequence[object] | None,
-        claimed_cost: Claimed,
-        claimed_loss: Claimed,
-        label: str = "",
-        table: PrintedSchedule | None = None,
-    ) -> Audit:
-        """A day's `outputs` run hour by hour, and its `table` has what is printed beside them."""
-        case = self._case
-        if outputs is not None and len(outputs) != case.size:
-            raise EldlabError(
-                f"The dispatch has {len(outputs)} outputs, but {case.name} has {len(case.units)} units. "
-                "Give one output a unit and no totals, or choose another case."
-            )
-        printed = [] if outputs is None else printed_outputs(outputs, units_by_hour(case))
-        cost = None if claimed_cost is None else printed_claim("The claimed cost", claimed_cost, printed)
-        loss = None if claimed_loss is None else printed_claim("The claimed loss", claimed_loss, printed)
-        if not printed and loss:
-            raise EldlabError(f"A claimed loss ({loss.text}) can only be checked on its dispatch. Add that.")
-        if not printed and not cost:
-            raise EldlabError("There is nothing to audit. Give a dispatch, a claimed cost or both.")
+        self, outputs: Sequence[object] | None, *claims: Claimed, label: str = "", notes: Sequence[str] = (),
+        rows: Sequence[PrintedDispatch] = (),
+    ) -> Audit:  # fmt: skip
+        """`claims` are the cost, the loss and the emission.
 
+        A day's `outputs` run hour by hour, and its `rows` have what is printed beside them.
+        """
+        case, gauges = self._case, self._gauges
+        printed, (claimed_cost, loss, claimed_emission) = self._printed(outputs, _Claims(*claims))
         repriced = reprice(case, printed) if printed else None
         found = list(hours.broken_in_any_hour(case, repriced)) if repriced else []
-        within_rounding, notes = not found, [_RECONSTRUCTED] * case.reconstructed
-        notes += table.notes if table else ()
-        too_low, unbalanced = bool(cost and cost.high < self._proof.lower_bound), False
-        if cost and case.is_day and not too_low:
-            notes.append(findings.standing(self._proof, cost, has_schedule=bool(printed)))
-        # A feasible dispatch cannot cost less than the bound, so one of three things must give way.
-        if cost and too_low and repriced and within_rounding:
-            if findings.rounding_explains(case, self._proof, cost, repriced):
-                too_low = False
-                notes.append(findings.excuse(case, self._proof, cost))
-            else:
-                unbalanced = findings.shows_imbalance(self._proof, cost, repriced)
-        feasible = within_rounding and not unbalanced
-        if repriced and table:
-            found += hours.differing_hours(repriced, table.hours)
-        if repriced and cost:
-            found += findings.differing_cost(repriced, cost, impossible=too_low and feasible)
-        if repriced and loss:
-            found += findings.differing_loss(repriced, loss, balanced=feasible)
-        if cost and too_low:
-            found.append(findings.below_bound(case, self._proof, cost, unbalanced=unbalanced))
+        unbroken, cost, emission = None if found else repriced, None, None
+        if claimed_cost:
+            cost = _held(gauges.of_cost(claimed_cost, repriced), claimed_cost, unbroken, bool(printed))
+        if claimed_emission and gauges.emission:
+            emission = _held(gauges.emission, claimed_emission, unbroken, bool(printed))
+        held = [claim for claim in (cost, emission) if claim]
+        feasible = not found and not any(claim.unbalanced for claim in held)
+        pair = self._pair(cost, emission, unbroken) if cost and emission else Pair()
+
         if repriced:
-            losses = hours.claimed_losses(repriced, table.hours if table else (), loss)
-            kinds = {finding.kind for finding in found if finding.kind != "cost" or not finding.hour}
-            found += causes_in_dispatch(case, repriced, cost, losses, kinds)
-        elif cost and found:
-            found += causes_of_low_cost(case, cost, self._proof.lower_bound)
+            found += hours.differing_hours(gauges, repriced, rows)
+            for gauge, claimed, too_low, *_ in held:
+                found += findings.differing(gauge, claimed, repriced, impossible=too_low and feasible)
+            if loss:
+                found += findings.differing_loss(repriced, loss, balanced=feasible)
+        found += [
+            findings.below_bound(c.gauge, c.claimed, unbalanced=c.unbalanced) for c in held if c.too_low
+        ]
+        found += [pair.finding] if pair.finding else []
+        if repriced:
+            found += self._causes(repriced, cost, emission, hours.claimed_losses(repriced, rows, loss), found)
+        elif cost and cost.too_low:
+            found += causes.causes_of_low_cost(cost.gauge, cost.claimed)
+
+        remarks = [_RECONSTRUCTED * case.reconstructed, *notes, self._reading_of(cost, bool(printed))]
         return Audit(
             cost=repriced.cost.value if repriced else None,
             loss=repriced.loss.value if repriced else None,
@@ -174,12 +193,89 @@ class Auditor:
             feasible=feasible if repriced else None,
             findings=tuple(found),
             label=label,
-            claimed_cost=cost.text if cost else None,
-            lower_bound=self._proof.lower_bound if cost else None,
-            note=" ".join(notes),
+            claimed_cost=cost.claimed.text if cost else None,
+            lower_bound=cost.gauge.proof.lower_bound if cost else None,
+            note=" ".join(filter(None, (*remarks, *(claim.note for claim in held), pair.note))),
             cost_unit=case.cost_unit,
             loss_unit=case.loss_unit,
+            emission=repriced.figures[EMISSION].value if repriced and case.has_emission else None,
+            claimed_emission=emission.claimed.text if emission else None,
+            emission_bound=emission.gauge.proof.lower_bound if emission else None,
+            combined_cost=gauges.combined.figure(repriced).value if repriced and gauges.combined else None,
+            pair=pair.standing,
+            beaten_by=pair.beaten_by,
+            emission_measure=case.emission_measure if case.has_emission else None,
         )
+
+    def _printed(
+        self, outputs: Sequence[object] | None, claims: _Claims
+    ) -> tuple[list[Printed], list[Printed | None]]:
+        case = self._case
+        if outputs is not None and len(outputs) != case.size:
+            raise EldlabError(
+                f"The dispatch has {len(outputs)} outputs, but {case.name} has {len(case.units)} units. "
+                "Give one output a unit and no totals, or choose another case."
+            )
+        printed = [] if outputs is None else printed_outputs(outputs, units_by_hour(case))
+        cost, loss, emission = (
+            None if claim is None else printed_claim(f"The claimed {name}", claim, printed)
+            for name, claim in claims._asdict().items()
+        )
+        if not printed and loss:
+            raise EldlabError(f"A claimed loss ({loss.text}) can only be checked on its dispatch. Add that.")
+        if not (printed or cost or emission):
+            raise EldlabError(
+                "There is nothing to audit. Give a dispatch, a claimed cost or a claimed emission."
+            )
+        return printed, [cost, loss, emission]
+
+    def _pair(self, cost: _Held, emission: _Held, unbroken: Repriced | None) -> Pair:
+        if self._case.is_day:
+            return Pair(note=_NO_PAIR.format("a day has no proven curve"))
+        if cost.gauge is self._gauges.combined:
+            return Pair(note=_NO_PAIR.format("that takes the cost of the fuel"))
+        if cost.too_low or emission.too_low:
+            return Pair(IMPOSSIBLE)
+        return judge_pair(cost.gauge, emission.gauge, cost.claimed, emission.claimed, unbroken)
+
+    def _causes(
+        self, repriced: Repriced, cost: _Held | None, emission: _Held | None, losses: causes.Losses,
+        found: Sequence[Finding],
+    ) -> list[Finding]:  # fmt: skip
+        kinds = {f.kind for f in found if f.kind not in ("cost", "emission") or not f.hour}
+        fuel = cost.claimed if cost and cost.gauge is self._gauges.cost else None
+        likely = list(causes.causes_in_dispatch(self._case, repriced, fuel, losses, kinds))
+        if emission and "emission" in kinds:
+            likely += causes.causes_of_emission(emission.gauge, repriced, emission.claimed)
+        return likely
+
+    def _reading_of(self, cost: _Held | None, has_dispatch: bool) -> str:
+        """Wherever a cost could be the fuel's or the combined total."""
+        if not cost or not self._gauges.combined:
+            return causes.near_combined_optimum(cost.gauge, cost.claimed) if cost and not has_dispatch else ""
+        total = f"the combined cost, with emission priced at {self._case.penalty_factor:.6g}"
+        meant = total if cost.gauge is self._gauges.combined else "that of the fuel alone"
+        return f"The claimed {cost.claimed.text} {cost.gauge.unit} was taken for {meant}."
+
+
+def _held(gauge: Gauge, claimed: Printed, unbroken: Repriced | None, has_dispatch: bool) -> _Held:
+    """A feasible dispatch is not below the bound, so the claim, its digits or the balance must give way."""
+    if claimed.high >= gauge.proof.lower_bound:
+        note = findings.standing(gauge, claimed, has_schedule=has_dispatch) if gauge.case.is_day else ""
+        return _Held(gauge, claimed, note=note)
+    if unbroken and findings.rounding_explains(gauge, claimed, unbroken):
+        return _Held(gauge, claimed, note=findings.excuse(gauge, claimed))
+    return _Held(gauge, claimed, True, bool(unbroken and findings.shows_imbalance(gauge, claimed, unbroken)))
+
+
+def _notes_on(table: PrintedDispatch | PrintedSchedule, case: Case) -> tuple[str, ...]:
+    """What of it is not checked, or not in the case's unit."""
+    title, stated = table.emission_title, mass_in(table.emission_title)
+    if title and not case.has_emission:
+        return (*table.notes, f"{quoted(title)} was not checked: {case.name} has no emission coefficients.")
+    if stated and case.emitted and stated != mass_in(case.emitted):
+        return (*table.notes, f"{quoted(title)} was read as {case.emission_unit}, the unit of {case.name}.")
+    return table.notes
 
 
 def _listed(dispatch: ArrayLike) -> list[object]:

@@ -10,10 +10,13 @@ import numpy as np
 
 from eldlab.auditing import stand_ins
 from eldlab.auditing.digits import Printed
-from eldlab.auditing.findings import Finding, amount
+from eldlab.auditing.findings import Finding
+from eldlab.auditing.gauges import Gauge, amount
 from eldlab.auditing.repricing import Repriced
+from eldlab.cases.curves import Emission
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
+from eldlab.cases.objectives import COMBINED, EMISSION
+from eldlab.cases.pricing import BALANCE_TOLERANCE_MW, price
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
 from eldlab.exact.yardstick import shared_proof
@@ -25,12 +28,18 @@ _NEAR_OPTIMUM = 0.01  # the same, where there is no dispatch and so less to go b
 _ALL_BUT_ROUNDING = 5e-4  # the same, where several guesses are tried and one might fit by chance
 _STAND_INS = (Fraction(1, 2), Fraction(1, 3), Fraction(1, 4))
 _VARIANT_SECONDS = 1
+# A finding, the claims that must fit the dispatch if its faults are to explain that, and the words for it.
+_SAVINGS = (
+    ("below_bound", {"cost"}, "The claim is what the {} costs", "how it gets below the bound"),
+    ("below_least_emission", {"emission"}, "The claim is what the {} emits", "how it gets below the bound"),
+    ("below_curve", {"cost", "emission"}, "The claims are the {}'s own", "how they get below the curve"),
+)
 
 
 def causes_in_dispatch(
     case: Case, repriced: Repriced, cost: Printed | None, losses: Losses, kinds: Collection[str]
 ) -> Iterator[Finding]:
-    """`kinds` are those of the findings so far."""
+    """`cost` is a claim of the fuel's. `kinds` are those of the findings so far."""
     smooth, (noun, money, _) = repriced.smooth_cost, repriced.words
     if cost and "cost" in kinds and "valves" in case.features:
         unexplained = cost.distance(smooth.low, smooth.high)
@@ -42,6 +51,13 @@ def causes_in_dispatch(
             )
         else:
             yield from _moved_valve_points(case, repriced, cost)
+
+    if cost and "cost" in kinds and (combined := _combined(case)):
+        fuel, factor = repriced.cost.value, combined.weights[1]
+        total = fuel + factor * repriced.figures[EMISSION].value
+        if cost.distance(total, total) <= _NEAR_OPTIMUM * abs(fuel - cost.value):
+            text = f"the {noun} costs {amount(total)} {money}"
+            yield Finding("combined_total", _as_combined(factor, text))
 
     if "surplus" in kinds or "shortfall" in kinds:
         if case.loss and all(low <= 0 <= high for low, high in map(_excess, repriced.periods)):
@@ -58,12 +74,54 @@ def causes_in_dispatch(
             )
 
     broken = [kind for kind in ("shortfall", "limit", "ramp", "zone") if kind in kinds]
-    if broken and "below_bound" in kinds and "cost" not in kinds:
-        reasons = " and ".join("the shortfall" if k == "shortfall" else f"the broken {k}" for k in broken)
+    reasons = " and ".join("the shortfall" if k == "shortfall" else f"the broken {k}" for k in broken)
+    for below, claims, text, limit in _SAVINGS if broken else ():
+        if below in kinds and claims.isdisjoint(kinds):
+            yield Finding("infeasible_saving", f"{text.format(noun)}, so {reasons} would explain {limit}.")
+            return
+
+
+def causes_of_emission(gauge: Gauge, repriced: Repriced, claimed: Printed) -> Iterator[Finding]:
+    """For one that differs from its dispatch's."""
+    units = tuple(
+        replace(u, curves=tuple(replace(c, emission=Emission(*(c.emission or ())[:3])) for c in u.curves))
+        for u in gauge.case.units
+    )
+    outputs = np.array([output.value for output in repriced.outputs]).reshape(gauge.case.shape)
+    without = float(price(replace(gauge.case, units=units), outputs).emission)
+    if claimed.distance(without, without) <= _UNEXPLAINED * abs(gauge.figure(repriced).value - claimed.value):
         yield Finding(
-            "infeasible_saving",
-            f"The claim is what the {noun} costs, so {reasons} would explain how it gets below the bound.",
+            "exponentials_left_out",
+            f"Without the exponential terms the {repriced.words[0]} emits {gauge.text(without)}, at or near "
+            "the claim: they may have been left out.",
         )
+
+
+def _combined(case: Case) -> Case | None:
+    """With the usual price penalty factor, unless it has its own."""
+    with suppress(EldlabError):  # it has no emission, or the rule gives no factor
+        return case.with_objective(COMBINED, case.given_penalty_factor)
+    return None
+
+
+def _as_combined(factor: float, found: str) -> str:
+    return (
+        f"With its emission priced at {factor:.6g}, {found}, at or near the claim: that may be a combined "
+        "cost. To audit it as one, add case.objective=combined."
+    )
+
+
+def near_combined_optimum(fuel: Gauge, cost: Printed) -> str:
+    """A remark on a cost that comes without a dispatch, and is far too high for the fuel alone."""
+    if not (combined := _combined(fuel.case)):
+        return ""
+    least, with_emission = fuel.proof.cost, float(price(combined, fuel.proof.dispatch).objective)
+    if cost.value - least < (with_emission - least) / 2:  # which spares most audits another proof
+        return ""
+    best = Gauge(combined).proof.objective
+    if cost.distance(best, best) > _UNEXPLAINED * (cost.value - least):
+        return ""
+    return _as_combined(combined.weights[1], f"the optimum costs {fuel.text(best)}")
 
 
 def _excess(repriced: Repriced) -> tuple[float, float]:
@@ -87,9 +145,9 @@ def _moved_valve_points(case: Case, repriced: Repriced, cost: Printed) -> Iterat
             return
 
 
-def causes_of_low_cost(case: Case, cost: Printed, bound: float) -> Iterator[Finding]:
+def causes_of_low_cost(gauge: Gauge, cost: Printed) -> Iterator[Finding]:
     """For a cost below the bound that comes without a dispatch: is it the optimum of a simpler case?"""
-    variants = []
+    case, bound, variants = gauge.case, gauge.proof.lower_bound, []
     if "valves" in case.features:
         units = tuple(replace(u, curves=tuple(replace(c, e=0.0) for c in u.curves)) for u in case.units)
         variants.append(("valves_left_out", "the valve-point terms", replace(case, units=units)))
@@ -99,10 +157,10 @@ def causes_of_low_cost(case: Case, cost: Printed, bound: float) -> Iterator[Find
     for kind, part, variant in variants:
         proof = shared_proof(variant) if case.is_day else certify(variant, _VARIANT_SECONDS)
         near = _NEAR_OPTIMUM * (bound - cost.value)
-        is_known = proof.proven or (case.is_day and proof.cost - proof.lower_bound <= near)
-        if is_known and cost.distance(proof.lower_bound, proof.cost) <= near:
+        is_known = proof.proven or (case.is_day and proof.objective - proof.lower_bound <= near)
+        if is_known and cost.distance(proof.lower_bound, proof.objective) <= near:
             yield Finding(
                 kind,
-                f"Without {part} the optimum is {amount(proof.cost)} {case.cost_unit}, at or near the claim: "
+                f"Without {part} the optimum is {gauge.text(proof.objective)}, at or near the claim: "
                 "they may have been left out.",
             )

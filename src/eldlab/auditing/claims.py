@@ -4,7 +4,7 @@ The files in papers/ hold the figures as text, digit for digit as printed. No ve
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,7 @@ class PrintedSweep:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`cost`, `loss` and `mismatch` are re-priced, and None where the paper prints no dispatch.
+    """`cost`, `loss`, `mismatch` and `emission` are re-priced, and None where the paper prints no dispatch.
 
     `verdict` sums up `findings` in a few words. `note` is the audit's.
     """
@@ -67,6 +67,7 @@ class Verdict:
     verdict: str
     findings: tuple[Finding, ...]
     note: str
+    emission: float | None = None
 
 
 @cache
@@ -110,7 +111,8 @@ def judge_claims(case: Case) -> list[Verdict]:
     """A verdict for each of `claims_on(case)`, in their order."""
     if not (claims := claims_on(case)):
         return []
-    auditor = Auditor(bundled_case(claims[0].case))  # a copy may have lost the mark "reconstructed"
+    # A copy may have lost the mark "reconstructed", and may have an emission of its own.
+    auditor = Auditor(replace(case, reconstructed=bundled_case(claims[0].case).reconstructed))
     verdicts = []
     for claim in claims:
         check = auditor.check(claim.outputs, claim.cost, claim.loss)
@@ -127,6 +129,7 @@ def judge_claims(case: Case) -> list[Verdict]:
                 verdict=check.verdict,
                 findings=check.findings,
                 note=check.note,
+                emission=check.emission,
             )
         )
     return verdicts

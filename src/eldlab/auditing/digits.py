@@ -36,7 +36,7 @@ class Printed:
 
 
 def printed_claim(name: str, value: object, outputs: Sequence[Printed] = ()) -> Printed:
-    """A cost or a loss. Its final zeros may only hold places, as in 121410 for 1.2141e5."""
+    """A cost, an emission or a loss. Its final zeros may only hold places, as in 121410 for 1.2141e5."""
     number = _decimal(name, value)
     digits = _FEWEST_IN_A_CLAIM
     if outputs:

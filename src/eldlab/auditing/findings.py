@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from eldlab.auditing.digits import Printed
+from eldlab.auditing.gauges import Gauge, amount
 from eldlab.auditing.repricing import Repriced
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.model import Case
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
 from eldlab.cases.units import Unit
 from eldlab.exact.problem import steepest_price
-from eldlab.records.proofs import Proof
 
 # Solvers commonly stop at this imbalance, and a table of a few decimals is not held to more.
 _PRINTED_BALANCE_MW = 1e-3
@@ -21,6 +21,8 @@ _ROUNDED_AWAY_MW = 0.02
 # Each kind but the causes in a few words, in the order in which a verdict names them.
 SUMMARIES = {
     "below_bound": "below the proven bound",
+    "below_least_emission": "below the least emission",
+    "below_curve": "below the curve",
     "limit": "breaks a limit",
     "ramp": "breaks a ramp",
     "zone": "in a prohibited zone",
@@ -28,6 +30,7 @@ SUMMARIES = {
     "shortfall": "shortfall",
     "demand": "load differs",
     "cost": "cost differs",
+    "emission": "emission differs",
     "loss": "loss differs",
 }
 
@@ -48,12 +51,6 @@ class Finding:
         return self.text
 
 
-def amount(value: float, decimals: int = 2) -> str:
-    """With more decimals where these would show fewer than two digits."""
-    needed = 1 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{value:.{min(12, max(decimals, needed))}f}"
-
-
 def broken_constraints(case: Case, repriced: Repriced) -> Iterator[Finding]:
     for unit, output in zip(repriced.units, repriced.outputs, strict=True):
         yield from _broken_by(unit, output)
@@ -70,11 +67,13 @@ def broken_constraints(case: Case, repriced: Repriced) -> Iterator[Finding]:
 
 
 def is_balanced(period: Repriced) -> bool:
-    tolerance = _allowed_imbalance(period)
+    tolerance = allowed_imbalance(period)
     return period.mismatch.low <= tolerance and period.mismatch.high >= -tolerance
 
 
-def _allowed_imbalance(repriced: Repriced) -> float:
+def allowed_imbalance(repriced: Repriced | None) -> float:
+    if not repriced:
+        return _PRINTED_BALANCE_MW
     doubt = repriced.mismatch.high - repriced.mismatch.low
     return min(_PRINTED_BALANCE_MW, max(BALANCE_TOLERANCE_MW, 10 * doubt))
 
@@ -98,14 +97,15 @@ def _broken_by(unit: Unit, output: Printed) -> Iterator[Finding]:
             yield Finding(kind, f"Unit {unit.name} gives {output.text} MW, {words}.", unit=unit.name)
 
 
-def differing_cost(repriced: Repriced, claimed: Printed, *, impossible: bool) -> Iterator[Finding]:
-    """An `impossible` claim differs from the cost of a feasible dispatch, however coarse its digits."""
-    cost, (noun, money, _) = repriced.cost, repriced.words
-    if impossible or claimed.distance(cost.low, cost.high):
+def differing(gauge: Gauge, claimed: Printed, repriced: Repriced, *, impossible: bool) -> Iterator[Finding]:
+    """An `impossible` claim differs from the figure of a feasible dispatch, however coarse its digits."""
+    figure = gauge.figure(repriced)
+    unit = gauge.unit + "/h" * (gauge.case.is_day and not repriced.hours)
+    if impossible or claimed.distance(figure.low, figure.high):
         yield Finding(
-            "cost",
-            f"On this case's data the {noun} costs {amount(cost.value)} {money}, "
-            f"{_difference(cost.value, claimed)} than the claimed {claimed.text} {money}.",
+            "emission" if gauge.is_emission else "cost",
+            f"On this case's data the {repriced.words[0]} {gauge.verb} {gauge.amount(figure.value)} {unit}, "
+            f"{_difference(figure.value, claimed)} than the claimed {claimed.text} {unit}.",
         )
 
 
@@ -127,60 +127,64 @@ def _difference(value: float, claimed: Printed) -> str:
     return f"{amount(abs(value - claimed.value))} {'more' if value > claimed.value else 'less'}"
 
 
-def rounding_explains(case: Case, proof: Proof, claimed: Printed, feasible: Repriced) -> bool:
-    """Whether a claim below the bound is the honest cost of a dispatch that breaks nothing."""
-    # The claim may price the outputs as printed, and not those before rounding.
-    if abs(claimed.value - feasible.cost.value) <= claimed.step + 1e-12 * abs(claimed.value):
-        steps = [output.step for output in feasible.outputs]
-        usual = max(_ROUNDED_AWAY_MW * math.sqrt(len(steps)), math.hypot(*steps) / 2)
-        is_optimum = all(
-            output.distance(p, p) <= LIMIT_TOLERANCE_MW
-            for output, p in zip(feasible.outputs, proof.dispatch.ravel(), strict=True)
-        )
-        if is_optimum or abs(feasible.mismatch.value) <= usual:
-            return True
-    saving = sum(map(_allowed_imbalance, feasible.periods)) * steepest_price(case)
-    return claimed.high >= proof.lower_bound - saving and not claimed.distance(
-        feasible.cost.low, feasible.cost.high
+def prices_as_printed(gauge: Gauge, claimed: Printed, feasible: Repriced) -> bool:
+    """Whether the claim is of the outputs after their rounding, which left no more imbalance than usual."""
+    if abs(claimed.value - gauge.figure(feasible).value) > claimed.step + 1e-12 * abs(claimed.value):
+        return False
+    steps = [output.step for output in feasible.outputs]
+    usual = max(_ROUNDED_AWAY_MW * math.sqrt(len(steps)), math.hypot(*steps) / 2)
+    return abs(feasible.mismatch.value) <= usual or all(
+        output.distance(p, p) <= LIMIT_TOLERANCE_MW
+        for output, p in zip(feasible.outputs, gauge.proof.dispatch.ravel(), strict=True)
     )
 
 
-def shows_imbalance(proof: Proof, claimed: Printed, repriced: Repriced) -> bool:
-    """Whether an impossible claim is the cost of outputs whose digits hide that they miss the balance."""
-    cost = repriced.cost
-    return cost.value < proof.lower_bound and not claimed.distance(cost.low, cost.high)
+def rounding_explains(gauge: Gauge, claimed: Printed, feasible: Repriced) -> bool:
+    """Whether a claim below the bound is the honest figure of a dispatch that breaks nothing."""
+    figure = gauge.figure(feasible)
+    saving = sum(map(allowed_imbalance, feasible.periods)) * steepest_price(gauge.case)
+    return prices_as_printed(gauge, claimed, feasible) or (
+        claimed.high >= gauge.proof.lower_bound - saving and not claimed.distance(figure.low, figure.high)
+    )
 
 
-def below_bound(case: Case, proof: Proof, claimed: Printed, *, unbalanced: bool) -> Finding:
-    why = " These outputs cost that only if they miss the balance, which their digits alone would hide."
+def shows_imbalance(gauge: Gauge, claimed: Printed, repriced: Repriced) -> bool:
+    """Whether an impossible claim is the figure of outputs whose digits hide that they miss the balance."""
+    figure = gauge.figure(repriced)
+    return figure.value < gauge.proof.lower_bound and not claimed.distance(figure.low, figure.high)
+
+
+def below_bound(gauge: Gauge, claimed: Printed, *, unbalanced: bool) -> Finding:
+    kind, verb = ("below_least_emission", "emit") if gauge.is_emission else ("below_bound", "cost")
+    why = f" These outputs {verb} that only if they miss the balance, which their digits alone would hide."
     return Finding(
-        "below_bound",
-        f"{_below(case, proof, claimed)}: no feasible {'schedule' if case.is_day else 'dispatch'} of this "
-        f"case's data costs so little.{why * unbalanced}",
+        kind,
+        f"{_below(gauge, claimed)}: no feasible {'schedule' if gauge.case.is_day else 'dispatch'} of this "
+        f"case's data {verb}s so little.{why * unbalanced}",
     )
 
 
-def excuse(case: Case, proof: Proof, claimed: Printed) -> str:
+def excuse(gauge: Gauge, claimed: Printed) -> str:
+    why = "the rounding of the outputs or a solver's usual imbalance"
+    return f"{_below(gauge, claimed)}, which {why} explains."
+
+
+def _below(gauge: Gauge, claimed: Printed) -> str:
+    bound = gauge.proof.lower_bound
     return (
-        f"{_below(case, proof, claimed)}, which the rounding of the outputs or a solver's usual imbalance "
-        "explains."
+        f"The claimed {claimed.text} {gauge.unit} is {gauge.amount(bound - claimed.value)} below the proven "
+        f"lower bound of {gauge.text(bound)}"
     )
 
 
-def _below(case: Case, proof: Proof, claimed: Printed) -> str:
-    return (
-        f"The claimed {claimed.text} {case.cost_unit} is {amount(proof.lower_bound - claimed.value)} below "
-        f"the proven lower bound of {amount(proof.lower_bound)} {case.cost_unit}"
-    )
-
-
-def standing(proof: Proof, claimed: Printed, *, has_schedule: bool) -> str:
-    """Of a day's claim that is not below the bound, which seldom meets the cheapest schedule known."""
-    known = f"the cheapest schedule that the audit found, at {amount(proof.cost)} $"
-    bound = f"the proven lower bound of {amount(proof.lower_bound)} $"
-    if claimed.high < proof.cost and not proof.proven:
+def standing(gauge: Gauge, claimed: Printed, *, has_schedule: bool) -> str:
+    """Of a day's claim that is not below the bound, which seldom meets the best schedule known."""
+    proof, claim = gauge.proof, f"The claimed {claimed.text} {gauge.unit}"
+    known = f"the {gauge.best} schedule that the audit found, at {gauge.text(proof.objective)}"
+    bound = f"the proven lower bound of {gauge.text(proof.lower_bound)}"
+    if claimed.high < proof.objective and not proof.proven:
         untold = ", so only its schedule can tell whether it is possible" * (not has_schedule)
-        return f"The claimed {claimed.text} $ lies between {bound} and {known}{untold}."
-    if claimed.low > proof.cost:
-        return f"The claimed {claimed.text} $ is {amount(claimed.value - proof.cost)} above {known}."
-    return f"The claimed {claimed.text} $ matches {known}."
+        return f"{claim} lies between {bound} and {known}{untold}."
+    if claimed.low > proof.objective:
+        return f"{claim} is {gauge.amount(claimed.value - proof.objective)} above {known}."
+    return f"{claim} matches {known}."

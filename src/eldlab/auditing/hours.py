@@ -7,6 +7,7 @@ from eldlab.auditing import findings
 from eldlab.auditing.causes import Losses
 from eldlab.auditing.digits import Printed, printed_claim
 from eldlab.auditing.findings import Finding
+from eldlab.auditing.gauges import Gauges, amount
 from eldlab.auditing.repricing import Repriced
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.model import Case
@@ -22,8 +23,8 @@ def broken_in_any_hour(case: Case, repriced: Repriced) -> Iterator[Finding]:
         yield from (_in_hour(at, found) for found in (*ramps, *findings.broken_constraints(case, hour)))
 
 
-def differing_hours(repriced: Repriced, rows: Sequence[PrintedDispatch]) -> Iterator[Finding]:
-    """Of the load, cost and loss that are printed beside each hour's outputs."""
+def differing_hours(gauges: Gauges, repriced: Repriced, rows: Sequence[PrintedDispatch]) -> Iterator[Finding]:
+    """Of the load, cost, emission and loss that are printed beside each hour's outputs."""
     for at, (hour, row) in enumerate(zip(repriced.hours, rows, strict=False)):
         found: list[Finding] = []
         demand = _claim(row, "demand", hour)
@@ -31,7 +32,9 @@ def differing_hours(repriced: Repriced, rows: Sequence[PrintedDispatch]) -> Iter
             text = f"The table's load is {demand.text} MW, and this case's is {hour.demand:.12g} MW."
             found.append(Finding("demand", text))
         if cost := _claim(row, "cost", hour):
-            found += findings.differing_cost(hour, cost, impossible=False)
+            found += findings.differing(gauges.of_cost(cost, hour), cost, hour, impossible=False)
+        if gauges.emission and (emission := _claim(row, "emission", hour)):
+            found += findings.differing(gauges.emission, emission, hour, impossible=False)
         if loss := _claim(row, "loss", hour):
             found += findings.differing_loss(hour, loss, balanced=findings.is_balanced(hour))
         yield from (_in_hour(at, finding) for finding in found)
@@ -62,7 +65,7 @@ def _broken_ramps(earlier: Repriced, later: Repriced) -> Iterator[Finding]:
                 yield Finding(
                     "ramp",
                     f"Unit {unit.name} {moves} from {before.text} to {now.text} MW, which is "
-                    f"{findings.amount(abs(now.value - before.value) - ramp)} MW more than the {ramp:.12g} "
+                    f"{amount(abs(now.value - before.value) - ramp)} MW more than the {ramp:.12g} "
                     f"MW that it can ramp {way}.",
                     unit=unit.name,
                 )

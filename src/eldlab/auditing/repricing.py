@@ -1,18 +1,21 @@
 """A printed dispatch, priced as it stands and over all that its digits can stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from eldlab.auditing.digits import Printed
+from eldlab.cases.curves import Terms
 from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import unit_costs
+from eldlab.cases.objectives import COST, EMISSION
+from eldlab.cases.pricing import unit_figures
 from eldlab.cases.units import Interval, Unit
 
-_SAMPLES = 33  # of each unit's cost across the rounding of its output
+_SAMPLES = 33  # of each unit's figures across the rounding of its output
+_MOST_EXPONENT = 500
 _ARITHMETIC = 1e-12  # relative: another order of summing gives other last digits
 
 
@@ -32,12 +35,16 @@ class Repriced:
     units: Sequence[Unit]
     outputs: Sequence[Printed]
     demand: float
-    cost: Figure
+    figures: Mapping[str, Figure]  # by objective: the cost, any emission, and the case's own
     smooth_cost: Figure  # without the valve terms
     generation: Figure
     loss: Figure
     mismatch: Figure
     hours: Sequence["Repriced"] = ()
+
+    @property
+    def cost(self) -> Figure:
+        return self.figures[COST]
 
     @property
     def periods(self) -> Sequence["Repriced"]:
@@ -65,11 +72,16 @@ def reprice(case: Case, outputs: Sequence[Printed]) -> Repriced:
     if not case.is_day:
         return hours[0]
 
-    def total(name: str) -> Figure:
-        return _figure(*np.sum([astuple(getattr(hour, name)) for hour in hours], axis=0))
+    sums = {
+        name: _total([getattr(hour, name) for hour in hours])
+        for name in ("smooth_cost", "generation", "loss", "mismatch")
+    }
+    figures = {name: _total([hour.figures[name] for hour in hours]) for name in hours[0].figures}
+    return Repriced(case.units, outputs, float(case.demands.sum()), figures, **sums, hours=hours)
 
-    sums = {name: total(name) for name in ("cost", "smooth_cost", "generation", "loss", "mismatch")}
-    return Repriced(case.units, outputs, float(case.demands.sum()), **sums, hours=hours)
+
+def _total(figures: Sequence[Figure]) -> Figure:
+    return _figure(*np.sum([astuple(figure) for figure in figures], axis=0))
 
 
 def _period(case: Case, units: Sequence[Unit], outputs: Sequence[Printed], demand: float) -> Repriced:
@@ -82,12 +94,15 @@ def _period(case: Case, units: Sequence[Unit], outputs: Sequence[Printed], deman
     if case.loss:
         step, coupling = np.maximum(high - point, point - low), case.loss.symmetric
         loss_doubt = np.abs(2 * coupling @ point + case.loss.B0) @ step + step @ np.abs(coupling) @ step
+    weights = {COST: (1.0, 0.0), case.objective: case.weights}
+    if case.has_emission:
+        weights[EMISSION] = (0.0, 1.0)
     return Repriced(
         units,
         outputs,
         demand,
-        cost=_cost(case, point, low, high, valves=True),
-        smooth_cost=_cost(case, point, low, high, valves=False),
+        figures={name: _weighted(case, both, point, low, high) for name, both in weights.items()},
+        smooth_cost=_weighted(case, weights[COST], point, low, high, valves=False),
         generation=_figure(point.sum(), low.sum(), high.sum()),
         loss=_figure(loss[0], loss[0] - loss_doubt, loss[0] + loss_doubt),
         mismatch=_figure(mismatch[0], mismatch.min(), mismatch.max()),
@@ -105,17 +120,28 @@ def _span(unit: Unit, output: Printed) -> Interval:
     return min(low, high, output.value), max(low, high, output.value)
 
 
-def _cost(case: Case, point: Floats, low: Floats, high: Floats, *, valves: bool) -> Figure:
+def _weighted(
+    case: Case, weights: tuple[float, float], point: Floats, low: Floats, high: Floats, *, valves: bool = True
+) -> Figure:
+    """The sum of cost and emission with these weights."""
     samples = np.vstack([point, np.linspace(low, high, _SAMPLES), _beside_fuel_edges(case, low, high)])
-    costs = unit_costs(case, samples, valves=valves)
+    cost, emission = unit_figures(case, samples, valves=valves)
+    sums = weights[0] * cost + (weights[1] * emission if weights[1] else 0.0)
     slopes = [
-        max(2 * abs(c.c2) * reach + abs(c.c1) + valves * abs(c.e * c.f) for c in unit.curves)
-        for unit, reach in zip(case.units, np.maximum(-low, high), strict=True)
+        max(_steepest(curve.weighted(*weights), start, end, valves) for curve in unit.curves)
+        for unit, start, end in zip(case.units, low, high, strict=True)
     ]
     between_samples = (high - low) @ slopes / (2 * (_SAMPLES - 1))
     return _figure(
-        costs[0].sum(), costs.min(axis=0).sum() - between_samples, costs.max(axis=0).sum() + between_samples
+        sums[0].sum(), sums.min(axis=0).sum() - between_samples, sums.max(axis=0).sum() + between_samples
     )
+
+
+def _steepest(terms: Terms, start: float, end: float, valves: bool) -> float:
+    """An exponential is not followed past `_MOST_EXPONENT`, where only a misprinted output lies."""
+    exponent = max(terms.exp_rate * start, terms.exp_rate * end)
+    rate = terms.exp_rate * (_MOST_EXPONENT / exponent if exponent > _MOST_EXPONENT else 1.0)
+    return terms._replace(pmin=start, pmax=end, e=valves * terms.e, exp_rate=rate).steepest
 
 
 def _beside_fuel_edges(case: Case, low: Floats, high: Floats) -> Floats:

@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from eldlab.auditing import Audit
+from eldlab.auditing.gauges import decimals_of
 from eldlab.cases.loss import Floats
 from eldlab.errors import unknown
 from eldlab.exact.yardstick import shared_proof
@@ -100,10 +101,21 @@ def _audit(audit: Audit) -> str:
         "lower bound": audit.lower_bound,
     }
     figures = {f"{name} {audit.cost_unit}": cost for name, cost in costs.items()}
+    figures[f"combined {audit.cost_unit}"] = audit.combined_cost
     figures |= {f"loss {audit.loss_unit}": audit.loss, "imbalance MW": audit.mismatch}
     cells = {name: cell_text(value, _FIGURE) for name, value in figures.items() if value is not None}
-    title = f"Audit{f' of {audit.label}' * bool(audit.label)}: {audit.verdict}"
-    return _card(title, list(cells), [list(cells.values())], [*map(str, audit.findings), audit.note])
+    if measure := audit.emission_measure:
+        emissions = zip(costs, (audit.claimed_emission, audit.emission, audit.emission_bound), strict=True)
+        form = f"z,.{decimals_of(measure, least=4)}f"
+        cells |= {f"{name} {measure.unit}": cell_text(e, form) for name, e in emissions if e is not None}
+    pair = f"; the pair is {audit.pair}" * bool(audit.pair)
+    title = f"Audit{f' of {audit.label}' * bool(audit.label)}: {audit.verdict}{pair}"
+    remarks = [*map(str, audit.findings), audit.note]
+    if audit.beaten_by:
+        outputs = ", ".join(f"{output:.4f}" for output in audit.beaten_by.dispatch[:_MOST_OUTPUTS])
+        more = " and more, in .beaten_by.dispatch" * (len(audit.beaten_by.dispatch) > _MOST_OUTPUTS)
+        remarks.append(f"That dispatch, in MW: {outputs}{more}.")
+    return _card(title, list(cells), [list(cells.values())], remarks)
 
 
 @as_html.register

@@ -1,44 +1,69 @@
-"""task=audit: a dispatch or a cost as printed, or all published claims on a case."""
+"""task=audit: a dispatch, a cost or an emission as printed, or all published claims on a case."""
 
 from collections.abc import Sequence
 
-from eldlab.auditing import Finding, audit_all
+from eldlab.auditing import Audit, Finding, audit_all
 from eldlab.auditing.claims import judge_claims
+from eldlab.auditing.gauges import decimals_of
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
 from eldlab.tasks.settings import CASE, Takes, figures_or_files, text
 from eldlab.tasks.terminal import figure
 
-TAKES = Takes(CASE | {"audit.dispatch": figures_or_files, "audit.cost": text, "audit.loss": text})
+_CLAIMS = ("cost", "loss", "emission")
+
+TAKES = Takes(CASE | {"audit.dispatch": figures_or_files} | {f"audit.{claim}": text for claim in _CLAIMS})
 
 
 def run(job: Job) -> None:
     case, given = job.case, job.config["audit"]
     if all(value is None for value in given.values()):
-        _published(case)
+        _published(case.with_objective(COST))
         return
-    audits = audit_all(case, given["dispatch"], claimed_cost=given["cost"], claimed_loss=given["loss"])
+    audits = audit_all(case, given["dispatch"], **{f"claimed_{claim}": given.get(claim) for claim in _CLAIMS})
     terminal.say(f"\n{case.name} at {case.demand_text()}\n")
-    money, imbalance = case.cost_unit, "worst " * case.is_day + "imbalance MW"
-    terminal.table(
-        ("claim", f"printed {money}", f"re-priced {money}", f"loss {case.loss_unit}", imbalance, "verdict"),
-        [
-            (
-                a.label or "given",
-                a.claimed_cost or "-",
-                figure(a.cost),
-                figure(a.loss),
-                figure(a.mismatch),
-                a.verdict,
-            )
-            for a in audits
-        ],
-        "<>>>><",
-    )
+    columns = {
+        "claim": [a.label or "given" for a in audits],
+        f"printed {case.cost_unit}": [a.claimed_cost or "-" for a in audits],
+        f"re-priced {case.cost_unit}": [figure(a.cost) for a in audits],
+    }
+    if any(a.claimed_emission for a in audits):
+        columns[f"printed {case.emission_unit}"] = [a.claimed_emission or "-" for a in audits]
+    if case.has_emission:
+        columns[f"re-priced {case.emission_unit}"] = [_emission(case, a.emission) for a in audits]
+    if any(a.combined_cost is not None for a in audits):
+        columns[f"combined {case.cost_unit}"] = [figure(a.combined_cost) for a in audits]
+    columns[f"loss {case.loss_unit}"] = [figure(a.loss) for a in audits]
+    columns["worst " * case.is_day + "imbalance MW"] = [figure(a.mismatch) for a in audits]
+    words = {"pair": [a.pair or "-" for a in audits]} if any(a.pair for a in audits) else {}
+    words["verdict"] = [a.verdict for a in audits]
+    align = "<" + ">" * (len(columns) - 1) + "<" * len(words)
+    terminal.table([*columns, *words], zip(*columns.values(), *words.values(), strict=True), align)
     _findings([(a.label or "Findings", a.findings) for a in audits], [a.note for a in audits])
+    _better_dispatches(case, audits)
     terminal.cautions(case.warnings)
+
+
+def _emission(case: Case, value: float | None) -> str:
+    return figure(value, decimals_of(case.emission_measure, least=4))
+
+
+def _better_dispatches(case: Case, audits: Sequence[Audit]) -> None:
+    if not (better := [(a.label or "given", a.beaten_by) for a in audits if a.beaten_by]):
+        return
+    rows = [
+        *(
+            [f"{u.name} (MW)", *(figure(b.dispatch[at]) for _, b in better)]
+            for at, u in enumerate(case.units)
+        ),
+        [f"cost ({case.cost_unit})", *(figure(b.cost) for _, b in better)],
+        [f"emission ({case.emission_unit})", *(_emission(case, b.emission) for _, b in better)],
+    ]
+    terminal.say()
+    terminal.table(["unit", *(f"beats {label}" for label, _ in better)], rows, "<" + ">" * len(better))
 
 
 def _published(case: Case) -> None:
@@ -49,13 +74,18 @@ def _published(case: Case) -> None:
             f"audit.dispatch={own if case.is_day else 'table4.txt or audit.cost=121031.12'}."
         )
     terminal.say(f"\nPublished claims on {case.name} at {case.demand_text()}\n")
+    emitted = [f"re-priced {case.emission_unit}"] * case.has_emission
     terminal.table(
-        ("paper", "table", "method", "printed $/h", "re-priced $/h", "imbalance MW", "verdict"),
+        ("paper", "table", "method", "printed $/h", "re-priced $/h", *emitted, "imbalance MW", "verdict"),
         [
-            (v.paper, v.table, v.method, v.printed_cost, figure(v.cost), figure(v.mismatch), v.verdict)
+            (
+                *(v.paper, v.table, v.method, v.printed_cost, figure(v.cost)),
+                *(_emission(case, v.emission) for _ in emitted),
+                *(figure(v.mismatch), v.verdict),
+            )
             for v in verdicts
         ],
-        "<><>>><",
+        "<><>>" + ">" * len(emitted) + "><",
     )
     _findings(
         [(f"{v.paper}, table {v.table}, {v.method}", v.findings) for v in verdicts],

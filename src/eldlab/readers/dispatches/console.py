@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import takewhile
 
 from eldlab.readers.dispatches.layouts import wrong_count
-from eldlab.readers.dispatches.rows import summary_kind
+from eldlab.readers.dispatches.rows import CLAIMS, summary_kind
 from eldlab.readers.formats.cells import digits
 from eldlab.readers.formats.grid import Grid, transposed
 
@@ -64,7 +64,7 @@ def console_grid(text: str, source: str, count: int) -> Grid:
 
 
 def _is_claim(name: str) -> bool:
-    return summary_kind(name) in ("cost", "loss") or bool(_OBJECTIVE.fullmatch(name))
+    return summary_kind(name) in CLAIMS or bool(_OBJECTIVE.fullmatch(name))
 
 
 def _variables(text: str) -> dict[str, list[list[str]]]:

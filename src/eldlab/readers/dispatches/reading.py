@@ -1,8 +1,9 @@
-"""Dispatches as papers print them, with the cost and loss that are claimed for each."""
+"""Dispatches as papers print them, with the cost, loss and emission that are claimed for each."""
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -11,7 +12,16 @@ from pathlib import Path
 from eldlab.errors import EldlabError
 from eldlab.readers.dispatches.console import console_grid, is_console, without_asides
 from eldlab.readers.dispatches.layouts import Listing, find_listing, wrong_count
-from eldlab.readers.dispatches.rows import Cell, Row, cut_rows, figures_of, summary_kind, unit_number
+from eldlab.readers.dispatches.rows import (
+    CLAIMS,
+    Cell,
+    Row,
+    cut_rows,
+    figures_of,
+    is_goal,
+    summary_kind,
+    unit_number,
+)
 from eldlab.readers.formats import bounds
 from eldlab.readers.formats.cells import Notation, is_blank, is_number, quoted
 from eldlab.readers.formats.delimited import SPACES, split_text
@@ -29,13 +39,19 @@ _BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?[\[(]([^\[\]()
 
 @dataclass(frozen=True)
 class PrintedDispatch:
-    """Numbers are plain decimal strings with the digits as printed, which tell how far they are rounded."""
+    """Numbers are plain decimal strings with the digits as printed, which tell how far they are rounded.
+
+    `emission_title` is the label of its emission, with any unit. `notes` say what was passed over.
+    """
 
     label: str
     outputs: tuple[str, ...]
     cost: str | None
     loss: str | None
     demand: str | None = None
+    emission: str | None = None
+    emission_title: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def read_dispatches(source: str | Path, unit_count: int) -> list[PrintedDispatch]:
@@ -124,16 +140,36 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
         raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
     check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)
     number = partial(as_printed, notation=notation_of(outputs, listing), grid=grid)
-    costs, losses = (_claims(listing, kind, names, methods, grid) for kind in ("cost", "loss"))
+
+    def claims(kind: str) -> tuple[str, list[str | None]]:
+        title, cells = _claims(listing, kind, names, methods, grid)
+        return title, [number(cell) if cell else None for cell in cells]
+
+    (_, costs), (_, losses), notes = claims("cost"), claims("loss"), list[str]()
+    title, emissions = "", list[str | None]([None] * len(methods))
+    with emission_if_readable(notes):
+        title, emissions = claims("emission")
     return [
         PrintedDispatch(
             str(names[at]) or ("dispatch" if len(methods) == 1 else f"dispatch {order + 1}"),
             tuple(number(figures[at]) for figures in outputs),
-            number(cost) if (cost := costs[order]) else None,
-            number(loss) if (loss := losses[order]) else None,
+            costs[order],
+            losses[order],
+            emission=emissions[order],
+            emission_title=title if emissions[order] else "",
+            notes=tuple(notes),
         )
         for order, at in enumerate(methods)
     ]
+
+
+@contextmanager
+def emission_if_readable(notes: list[str]) -> Iterator[None]:
+    """A table with several pollutants, or a factor on one, is still audited for all else."""
+    try:
+        yield
+    except EldlabError as error:
+        notes.append(f"The table's emission was not checked. {error}")
 
 
 def as_printed(cell: Cell, notation: Notation, grid: Grid) -> str:
@@ -177,15 +213,14 @@ def _is_method(name: str, column: list[str]) -> bool:
         "pmax",
         "p0",
     )
-    return not is_about_units and summary_kind(name) not in ("cost", "loss") and "emis" not in header.name
+    return is_goal(name) or not (is_about_units or summary_kind(name) in CLAIMS or "emis" in header.name)
 
 
 def check_measures(labels: list[str], grid: Grid) -> None:
     for label in labels:
         if is_foreign(parse_header(label).measure):
-            raise EldlabError(
-                f"{grid.source}: {quoted(label)} is not in plain MW or $/h. Convert the figures."
-            )
+            plain = "a plain unit, such as kg/h" if summary_kind(label) == "emission" else "plain MW or $/h"
+            raise EldlabError(f"{grid.source}: {quoted(label)} is not in {plain}. Convert the figures.")
 
 
 def notation_of(outputs: list[Row], listing: Listing) -> Notation:
@@ -200,16 +235,16 @@ def notation_of(outputs: list[Row], listing: Listing) -> Notation:
 
 def _claims(
     listing: Listing, kind: str, names: list[str], methods: list[int], grid: Grid
-) -> list[Cell | None]:
-    """The cost or loss that is printed for each method."""
+) -> tuple[str, list[Cell | None]]:
+    """The label of the cost, loss or emission, and what is printed under it for each method."""
     rows = [(label, row) for label, row in listing.summaries if summary_kind(label.text) == kind]
-    places = [at for at, name in enumerate(names) if summary_kind(name) == kind]
+    places = [at for at, name in enumerate(names) if summary_kind(name) == kind and at not in methods]
     if places and not rows:  # a plain "Total" under the units' own costs
         rows = [(label, row) for label, row in listing.summaries if label.text.lower() == "total"]
     rows = [(label, row) for label, row in rows if figures_of(row)]
     rows = [(label, row) for label, row in rows if "fuel" in label.text.lower()] or rows
     if not rows:
-        return [None] * len(methods)
+        return "", [None] * len(methods)
     label, row = rows[0]
     check_measures([label.text], grid)
     if rival := next((other for other, r in rows if [c.text for c in r] != [c.text for c in row]), None):
@@ -232,4 +267,4 @@ def _claims(
             f"{grid.where(label.row)}: {quoted(label.text)} has {len(filled)} figures for {len(methods)} "
             "dispatches. Give one for each, with - for none."
         )
-    return [None if is_blank(cell.text) or cell.text.lower() in ("nr", "nan") else cell for cell in cells]
+    return label.text, [None if is_blank(c.text) or c.text.lower() in ("nr", "nan") else c for c in cells]

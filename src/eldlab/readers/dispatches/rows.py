@@ -8,10 +8,18 @@ from itertools import groupby
 from eldlab.readers.formats.cells import is_blank, is_number
 from eldlab.readers.formats.grid import Grid, trimmed
 
+CLAIMS = ("cost", "loss", "emission")
+
 _UNIT_WORD = "pg|p|g|gen|generator|unit|plant|bus|u|x|tg|pgen|output"
 _UNIT = re.compile(rf"(?:{_UNIT_WORD})(?:no)?0*(\d{{1,6}})(?:mw)?")
-_NO_CLAIM = re.compile(r"mean|av(?:era)?g|worst|max|std|deviation|median|emis|time|increment|lambda|%|saving")
+_NO_CLAIM = re.compile(r"mean|av(?:era)?g|worst|max|std|deviation|median|time|increment|lambda|%|saving")
+_POLLUTANT = re.compile(r"emis|pollut|\b(?:nox|so[2x]|co2)\b")
+_NO_EMISSION = re.compile(r"cost|[$€£₹]|\brs\b|price|penalty|factor|weight|coef|limit|\bcap\b|reduc|dispatch")
+_MASS = re.compile(r"(?<![a-z])(?:(lb)s?|(kg)|(t)(?:on(?:ne)?s?)?)(?![a-z])")
+_GOAL = r"(?:best|min|minimum|minimi[sz]\w+|least|lowest|optimal|optimum)\.?"
+_AIMED_AT = r"(?:(?:fuel )?cost|emissions?)"
 _CAPTION = re.compile(r"(?:#|%|\W*(?:table|tab\.|fig|figure|note|notes|source)\b)", re.IGNORECASE)
+_AFTER_A_FIGURE = re.compile(r"(?:MW|\$/hr?|(?:lbs?|kg|t|tons?)/hr?|lbs?|kg|tons?)[,;]?|\$|s|sec")
 _QUALIFIER = re.compile("total|fuel|power|generation|cpu|optimal|best|transmission", re.IGNORECASE)
 
 
@@ -40,15 +48,29 @@ def unit_number(label: str) -> int | None:
 
 
 def summary_kind(label: str) -> str:
-    """ "cost" or "loss" for a claim, "other" for another figure about a whole dispatch, else ""."""
+    """ "cost", "loss" or "emission" for a claim, "other" for another figure about a dispatch, else ""."""
     text = label[:200].lower()
     bare = re.sub(r"[^a-z]", "", re.split(r"[(\[]", text)[0])
+    if _POLLUTANT.search(text.replace("_", " ")) or (bare in ("e", "et", "fe", "te") and mass_in(text)):
+        return "other" if _NO_CLAIM.search(text) or _NO_EMISSION.search(text) else "emission"
     if "cost" in text or bare in ("ft", "fc", "tc", "ct") or re.search(r"(?:\$|rs\.?) ?/ ?h", text):
         return "other" if _NO_CLAIM.search(text) else "cost"
     if "loss" in text or bare in ("pl", "plmw"):
         return "other" if _NO_CLAIM.search(text) or re.search(r"gen|output|demand|\+|with", text) else "loss"
-    is_other = re.search("total|sum\\b|time|demand|iter|mismatch|emis|eval|lambda|feasible|error|viol", text)
+    is_other = re.search("total|sum\\b|time|demand|iter|mismatch|eval|lambda|feasible|error|viol", text)
     return "other" if is_other or bare in ("pt", "pd", "cpu", "load") else ""
+
+
+def mass_in(label: str) -> str:
+    """ "lb", "kg" or "t" if the label gives one of them as its unit."""
+    found = _MASS.search(label[:200].lower())
+    return "".join(found.groups("")) if found else ""
+
+
+def is_goal(name: str) -> bool:
+    """Whether it names a dispatch by what that minimises, as "Best emission" does beside "Compromise"."""
+    words = name.lower().removesuffix("(mw)").strip()
+    return bool(re.fullmatch(rf"{_GOAL} ?{_AIMED_AT}|{_AIMED_AT} (?:minimi[sz]ation|dispatch|only)", words))
 
 
 def is_label(text: str) -> bool:
@@ -84,7 +106,7 @@ def _joined(words: Row) -> Row:
     for word in words:
         last = cells[-1].text if cells else ""
         is_numbered = word.text.isdigit() and re.fullmatch(rf"(?:{_UNIT_WORD})_?(?: no\.?)?", last.lower())
-        if cells and cells[-1].is_figure and re.fullmatch(r"MW[,;]?|\$/hr?[,;]?|\$|s|sec", word.text):
+        if cells and cells[-1].is_figure and _AFTER_A_FIGURE.fullmatch(word.text):
             continue
         is_measure = last and not cells[-1].is_figure and re.fullmatch(r"\(.*\)|\[MW\]|MW|\$/hr?", word.text)
         if is_measure or (is_numbered and not _is_numbered_header(words)):
@@ -95,7 +117,9 @@ def _joined(words: Row) -> Row:
     joined: Row = []
     for cell in cells:
         last = joined[-1].text if joined and not joined[-1].is_figure else ""
-        follows = has_figures or _QUALIFIER.fullmatch(last.rpartition(" ")[2])
+        follows = (
+            has_figures or _QUALIFIER.fullmatch(last.rpartition(" ")[2]) or is_goal(f"{last} {cell.text}")
+        )
         if last and follows and not cell.is_figure and unit_number(cell.text) is None:
             joined[-1] = Cell(f"{last} {cell.text}", cell.row, joined[-1].column)
         else:

@@ -1,4 +1,4 @@
-"""A day's schedule as papers print it, with the loads, losses and costs that stand beside it."""
+"""A day's schedule as papers print it, with the loads, losses, costs and emissions that stand beside it."""
 
 import re
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from eldlab.readers.dispatches.reading import (
     PrintedDispatch,
     as_printed,
     check_measures,
+    emission_if_readable,
     grids_in,
     in_unit_order,
     notation_of,
@@ -29,7 +30,7 @@ from eldlab.readers.roles.names import is_load
 from eldlab.readers.tables.layout import TOTAL
 
 _BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?\[(.*)\]\)?;?\s*+", re.DOTALL)
-_SAYS_A_FIGURE = re.compile(r"(?:cost|loss|\$)\D{0,40}(?<![a-z])\d[\d.,]{2}|\d ?\$", re.IGNORECASE)
+_SAYS_A_FIGURE = re.compile(r"(?:cost|loss|emis|\$)\D{0,40}(?<![a-z])\d[\d.,]{2}|\d ?\$", re.IGNORECASE)
 # With no other unit than dollars, and no mark that could part thousands.
 _PLAIN_COST = re.compile(
     r"\bcost(?: of| is)?[ ,]+\$?(\d{3,}(?:\.(?!\d{3}\b)\d+)?)(?: ?\$)?(?=\)|\.?$)",
@@ -39,12 +40,14 @@ _PLAIN_COST = re.compile(
 
 @dataclass(frozen=True)
 class PrintedSchedule:
-    """`cost` and `loss` are the whole day's. `notes` say what was assumed or passed over."""
+    """`cost`, `loss` and `emission` are the whole day's. `notes` say what was assumed or passed over."""
 
     hours: tuple[PrintedDispatch, ...]
     cost: str | None
     loss: str | None
     notes: tuple[str, ...]
+    emission: str | None = None
+    emission_title: str = ""
 
 
 def read_schedule(source: str | Path | Grid, hours: int, names: Sequence[str]) -> PrintedSchedule:
@@ -104,7 +107,7 @@ def _with_numbered_units(rows: list[Row], count: int) -> list[Row]:
 
 
 def _kind(title: str) -> str:
-    """ "cost", "loss", "demand", "other" for another figure about a whole hour, or "" for an output."""
+    """One of `CLAIMS`, "demand", "other" for another figure about a whole hour, or "" for an output."""
     if unit_number(title) is not None:
         return ""
     kind = summary_kind(title) or summary_kind("cost " * ("$" in title) + title)
@@ -123,9 +126,7 @@ def _read(table: Hourly, grid: Grid, hours: int, names: Sequence[str]) -> Printe
     beside = {kind: _only(table, kind, grid) for kind in ("cost", "loss", "demand")}
     used = [*units.values(), *filter(None, beside.values())]
     check_measures([series.title for series in used], grid)
-    if unused := [series.title or "one without a title" for series in table.series if series not in used]:
-        notes.append(f"Not checked, of the table's figures for each hour: {', '.join(unused[:10])}.")
-    totals = {kind: _total(table, kind, beside[kind], grid) for kind in ("cost", "loss")}
+    totals = {kind: _total(table, kind, beside[kind], grid)[1] for kind in ("cost", "loss")}
     sums = [row[0].text for row in table.asides if figures_of(row) and TOTAL.match(row[0].text)]
     if sums and not totals["cost"]:
         notes.append(f"{quoted(sums[0])} gave no cost of the day. Label that Total cost to have it checked.")
@@ -140,17 +141,34 @@ def _read(table: Hourly, grid: Grid, hours: int, names: Sequence[str]) -> Printe
     def claim(cell: Cell | None) -> str | None:
         return None if not cell or is_blank(cell.text) else as_printed(cell, notation, grid)
 
+    def claims_in(series: Series | None) -> list[str | None]:
+        return list(map(claim, series.cells)) if series else [None] * hours
+
+    by_hour = {kind: claims_in(beside.get(kind)) for kind in ("cost", "loss", "demand", "emission")}
+    title, emission = "", None
+    with emission_if_readable(notes):
+        emitted = _only(table, "emission", grid)
+        check_measures([emitted.title] if emitted else [], grid)
+        label, totals["emission"] = _total(table, "emission", emitted, grid)
+        by_hour["emission"], emission = claims_in(emitted), claim(totals["emission"])
+        title = emitted.title if emitted else label
+        used += [emitted] if emitted else []
+    if unused := [series.title or "one without a title" for series in table.series if series not in used]:
+        notes.append(f"Not checked, of the table's figures for each hour: {', '.join(unused[:10])}.")
     rows = tuple(
         PrintedDispatch(
             str(hour + 1),
             tuple(as_printed(cells[hour], notation, grid) for cells in outputs),
-            **{kind: claim(series.cells[hour]) if series else None for kind, series in beside.items()},
+            cost=by_hour["cost"][hour],
+            loss=by_hour["loss"][hour],
+            demand=by_hour["demand"][hour],
+            emission=by_hour["emission"][hour],
         )
         for hour in range(hours)
     )
     read = {cell.row for cell in (*filter(None, totals.values()), *(c for s in used for c in s.cells))}
     cost = _with_captions(claim(totals["cost"]), grid, read, notes)
-    return PrintedSchedule(rows, cost, claim(totals["loss"]), tuple(notes))
+    return PrintedSchedule(rows, cost, claim(totals["loss"]), tuple(notes), emission, title)
 
 
 def _with_captions(cost: str | None, grid: Grid, read: set[int], notes: list[str]) -> str | None:
@@ -164,7 +182,7 @@ def _with_captions(cost: str | None, grid: Grid, read: set[int], notes: list[str
         if plain != [cost] or "loss" in text.lower():
             notes.append(
                 f"Not all that {quoted(text)} claims was checked. Give the day's figures in rows labelled "
-                "Total cost and Total loss."
+                "Total cost, Total loss and Total emission."
             )
     return cost
 
@@ -200,9 +218,9 @@ def _only(table: Hourly, kind: str, grid: Grid) -> Series | None:
     return found[0] if found else None
 
 
-def _total(table: Hourly, kind: str, series: Series | None, grid: Grid) -> Cell | None:
-    """The day's claim: behind a label of its own, or in a row of totals, in line with the hourly figures."""
-    found: dict[str, Cell] = {}
+def _total(table: Hourly, kind: str, series: Series | None, grid: Grid) -> tuple[str, Cell | None]:
+    """The day's claim and its label: one of its own, or that of a row of totals under the hourly figures."""
+    found: dict[str, tuple[str, Cell]] = {}
     for label, cells in (segment for row in table.asides for segment in segments(row)):
         figures, stated = figures_of(cells), _kind(label.text)
         if stated == kind and len(figures) == 1:
@@ -216,10 +234,10 @@ def _total(table: Hourly, kind: str, series: Series | None, grid: Grid) -> Cell 
             figures = _in_line(figures, series, table, grid)
         else:
             continue
-        found |= {cell.text: cell for cell in figures}
+        found |= {cell.text: (label.text, cell) for cell in figures}
     if len(found) > 1:
         raise EldlabError(f"{grid.source}: {' and '.join(found)} could each be the day's {kind}. Keep one.")
-    return next(iter(found.values()), None)
+    return next(iter(found.values()), ("", None))
 
 
 def _in_line(totals: Row, series: Series, table: Hourly, grid: Grid) -> Row:

@@ -1,0 +1,89 @@
+"""A cost, an emission or a combined cost, as a claim of it is held against a dispatch and a bound."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from eldlab.auditing.digits import Printed
+from eldlab.auditing.repricing import Figure, Repriced
+from eldlab.cases.model import Case
+from eldlab.cases.objectives import COMBINED, COST, EMISSION, Measure
+from eldlab.exact import certify
+from eldlab.exact.yardstick import shared_proof
+from eldlab.records.proofs import Proof
+
+PROOF_SECONDS = 10
+
+_WORDS = {
+    COST: ("costs", "cheapest"),
+    EMISSION: ("emits", "cleanest"),
+    COMBINED: ("has a combined cost of", "best"),
+}
+
+
+def amount(value: float, decimals: int = 2) -> str:
+    """With more decimals where these would show fewer than two digits."""
+    needed = 1 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:.{min(12, max(decimals, needed))}f}"
+
+
+def decimals_of(measure: Measure, least: int = 2) -> int:
+    """About six digits of an emission, which is as many as papers print."""
+    return max(least, measure.decimals - 4)
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """It measures the objective of `case`."""
+
+    case: Case
+
+    @cached_property
+    def proof(self) -> Proof:
+        return shared_proof(self.case) if self.case.is_day else certify(self.case, PROOF_SECONDS)
+
+    @property
+    def is_emission(self) -> bool:
+        return self.case.objective == EMISSION
+
+    @property
+    def verb(self) -> str:
+        return _WORDS[self.case.objective][0]
+
+    @property
+    def best(self) -> str:
+        return _WORDS[self.case.objective][1]
+
+    @property
+    def unit(self) -> str:
+        return self.case.measure.unit
+
+    def amount(self, value: float) -> str:
+        return amount(value, decimals_of(self.case.measure))
+
+    def text(self, value: float, beside: Printed | None = None) -> str:
+        """With the decimals of a claim that it stands `beside`, as far as a proof can vouch for them."""
+        printed = min(round(-math.log10(beside.step)), self.case.measure.decimals) if beside else 0
+        return f"{amount(value, decimals_of(self.case.measure, max(printed, 2)))} {self.unit}"
+
+    def figure(self, repriced: Repriced) -> Figure:
+        return repriced.figures[self.case.objective]
+
+
+class Gauges:
+    """Those of a case. Only one whose objective is `combined` has that gauge."""
+
+    def __init__(self, case: Case) -> None:
+        self.cost = Gauge(case.with_objective(COST))
+        self.emission = Gauge(case.with_objective(EMISSION)) if case.has_emission else None
+        self.combined = Gauge(case) if case.objective == COMBINED else None
+
+    def of_cost(self, claimed: Printed, repriced: Repriced | None) -> Gauge:
+        """Papers call both the fuel's and the combined total "cost". The nearer one is taken to be meant."""
+        if not self.combined:
+            return self.cost
+        if repriced:
+            fuel, total = repriced.cost.value, self.combined.figure(repriced).value
+        else:
+            fuel, total = self.combined.proof.cost, self.combined.proof.objective
+        return self.combined if abs(claimed.value - total) < abs(claimed.value - fuel) else self.cost
