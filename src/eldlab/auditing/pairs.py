@@ -1,5 +1,6 @@
 """Where a printed cost and emission of one period stand, together, against the curve between the two."""
 
+import math
 from typing import NamedTuple
 
 from eldlab.auditing import findings
@@ -32,8 +33,10 @@ def judge_pair(
     """
     named = f"The claimed {cost.text} {of_cost.unit} at {emission.text} {of_emission.unit}"
     rival = _cheapest_within(of_cost, of_emission, emission.low)
-    is_as_clean = _emitted(rival) <= emission.low or of_emission.proof.proven
-    if is_as_clean and rival.cost < cost.low - _margin(of_cost, rival.cost):
+    least = of_emission.proof.objective + of_emission.case.measure.gap
+    is_as_clean = _emitted(rival) <= max(emission.low, least if of_emission.proof.proven else -math.inf)
+    cheaper = cost.low - _margin(of_cost, cost.low)
+    if is_as_clean and rival.cost < cheaper:
         return _beaten(of_cost, of_emission, cost, emission, rival, named)
 
     imbalance = findings.allowed_imbalance(feasible)
@@ -55,14 +58,14 @@ def judge_pair(
     if is_as_cheap and _emitted(rival) < emission.low - _margin(of_emission, _emitted(rival)):
         return _beaten(of_cost, of_emission, cost, emission, rival, named)
     # At its clean end the curve is upright, so there the least emission is all the proof that can be had.
-    is_cleanest = emission.low <= of_emission.proof.objective + _margin(of_emission, emission.low)
-    is_unbeaten = rival.proven or rival.lower_bound >= cost.low or (is_cleanest and loose.proven)
+    is_cleanest = emission.low <= least + _margin(of_emission, least)
+    is_unbeaten = rival.proven or rival.lower_bound >= cheaper or (is_cleanest and loose.proven)
     if is_as_clean and is_unbeaten and (loose.proven or loose.cost <= cost.high):
         return Pair(ON_THE_CURVE, f"{named} is on the curve, as far as its digits tell.")
     known = f"between {of_cost.amount(loose.lower_bound)} and" if is_as_clean else "at or above"
     return Pair(
         OPEN,
-        f"{named} is left open by {PROOF_SECONDS} s of proof: the least cost for so little emission lies "
+        f"{named} is left open by an unfinished proof: the least cost for so little emission lies "
         f"{known} {of_cost.text(rival.cost if is_as_clean else loose.lower_bound)}.",
     )
 
@@ -71,7 +74,7 @@ def _cheapest_within(of_cost: Gauge, of_emission: Gauge, cap: float) -> Proof:
     """A cap under the least emission known is raised to it."""
     try:
         return certify(of_cost.case, PROOF_SECONDS, emission_cap=max(cap, of_emission.proof.objective))
-    except CapError as error:  # it had less time for the cleanest dispatch, and found no other
+    except CapError as error:  # it had less time for the cleanest dispatch, or burns another fuel there
         return Proof.of(
             of_cost.case, of_emission.proof.dispatch, of_cost.proof.lower_bound, proven=False,
             nodes=error.cleanest.nodes, runtime=error.cleanest.runtime,
