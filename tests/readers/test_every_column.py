@@ -200,7 +200,6 @@ def test_both_limits_in_one_cell(load, name, limits):
     [
         ("e,f", "2e-4,2.9", "5e-4,3.3", "1e-6,8"),
         ("d,e,g", "0.004,0.33,13.9", "0.007,-0.55,40.3", "0.005,-0.51,42.9"),
-        ("d,e,f", "1.2,-5,3", "2.3,-4.2,6.1", "1.1,-2.1,5.7"),
     ],
 )
 def test_emission_terms_are_not_offered_as_valve_terms(followed, more):

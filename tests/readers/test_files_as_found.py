@@ -61,6 +61,7 @@ def optimum(case):
         ("bare_numbers.m", LISTED, VALVES),
         ("one_number_a_line.txt", {"columns": LISTED["columns"]}, VALVES),
         ("ramps_without_p0.csv", AT_850, VALVES),
+        ("greek_is_emission.csv", AT_850, VALVES),
         ("matpower_negative_pmin.m", {}, 8130.9122),
         ("matpower_piecewise.m", {}, 8206.5325),
         ("matpower_kw_loads.m", {}, SMOOTH),
@@ -74,7 +75,6 @@ def test_a_file_is_read_whole(name, settings, cost):
 @pytest.mark.parametrize(
     ("name", "settings", "cost", "left_out"),
     [
-        ("greek_is_emission.csv", AT_850, VALVES, "'alpha', 'beta', 'gamma'"),
         ("count_rows_load.txt", LISTED, VALVES, "10 more figures"),
         ("loss_divided_no_hint.m", {}, 3482.8677, "The loss was left out, though .* has B"),
     ],

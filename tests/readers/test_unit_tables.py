@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 from suggestions import suggested
@@ -28,7 +29,7 @@ SAME_UNITS = {
     "letters": "Unit,Pmin (MW),Pmax (MW),a,b,c,e,f\n" + NAMED,
     "constant first, valves d and e": "P_MIN,P_MAX,A,B,C,D,E\n" + REVERSED,
     "greek is cost": "lower,upper,\u03b1,\u03b2,\u03b3,e,f\n" + REVERSED,
-    "greek is emission": extended(LETTERED, "alpha,beta,gamma", "44,-0.9,0.02", "51,-1.1,0.03"),
+    "greek is emission": extended(LETTERED, "alpha,beta,gamma,age", "44,-0.9,0.02,12", "51,-1.1,0.03,31"),
     "latin is emission": extended(
         "min,max,alpha,beta,gamma,e,f\n" + FIGURES, "a (kg/h),b (kg/MWh),c (kg/MW2h)", "4,1,0.1", "5,1,0.2"
     ),
@@ -57,7 +58,9 @@ SAME_UNITS = {
 
 @pytest.mark.parametrize("form", SAME_UNITS)
 def test_form_gives_the_same_units(write, form):
-    assert curves(load_case(write(SAME_UNITS[form]), demand=200)) == [NORTH, SOUTH]
+    case = load_case(write(SAME_UNITS[form]), demand=200)
+    assert [replace(curve, emission=None) for curve in curves(case)] == [NORTH, SOUTH]
+    assert case.has_emission == ("emission" in form)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"])
@@ -72,7 +75,7 @@ def test_notes_tell_what_was_read_and_what_was_not(write):
     notes = " ".join(load_case(write(SAME_UNITS["greek is emission"]), demand=200).notes)
     assert "'a' as c2" in notes
     assert "Decided by the magnitudes" in notes
-    assert "Columns not used: 'alpha', 'beta', 'gamma'" in notes
+    assert "Columns not used: 'age'" in notes
 
 
 def test_aligned_text_keeps_empty_cells_and_names_with_spaces(write):

@@ -33,6 +33,7 @@ class System:
     loss: Loss | None
     notes: list[str]
     demands: Demands
+    emitted: str = ""
 
     def delivered(self, end: int) -> float:
         outputs = np.array([unit.ranges[end][end] for unit in self.units])

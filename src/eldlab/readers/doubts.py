@@ -13,6 +13,8 @@ from eldlab.support.shell import quoted
 Found = TypeVar("Found")
 Changes = Mapping[str, Any]  # keywords of load_case
 
+NOT_READ = "emission is not read"  # a note with these words is repeated where emission is needed
+
 _MOST_DOUBTS, _MOST_OFFERS = 4, 3
 # What Hydra passes on as it is typed.
 _BARE = re.compile(
@@ -33,6 +35,10 @@ class DoubtError(EldlabError):
     def __init__(self, problem: str, *readings: Reading, otherwise: str = "") -> None:
         super().__init__(f"{problem} {otherwise}".strip())
         self.problem, self.readings, self.otherwise = problem, readings, otherwise
+
+
+class EmissionError(DoubtError):
+    """It concerns only the emission, without which a case can still be dispatched for cost."""
 
 
 class NoDemandError(EldlabError):

@@ -11,14 +11,14 @@ from eldlab.cases.model import Case
 from eldlab.cases.units import typed
 from eldlab.errors import EldlabError
 from eldlab.readers.formats.cells import tidy
-from eldlab.readers.roles.names import RAMPS
+from eldlab.readers.roles.names import EMISSIONS, RAMPS
 from eldlab.readers.tables.layout import TOTAL
 from eldlab.readers.units.rows import SEVERAL_UNITS
 from eldlab.support.disk import for_excel
 
 
 def export_case(case: Case, folder: str | Path) -> list[Path]:
-    """Write units.csv, loss.json if there are losses, and load.csv for a day. They give the same digest.
+    """Write units.csv, loss.json if there are losses, and load.csv for a day. They give the same figures.
 
     A file that exists with other contents is refused before anything is written.
     """
@@ -61,11 +61,16 @@ def _safe_names(case: Case) -> list[str]:
 
 def _units_csv(case: Case) -> str:
     header = ["unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f (rad/MW)", *RAMPS, "zones"]
+    if case.has_emission:
+        per = [f" ({case.emitted}/{each})" * bool(case.emitted) for each in ("h", "MWh", "MW^2h", "h")]
+        header += [role + measure for role, measure in zip(EMISSIONS, [*per, " (1/MW)"], strict=True)]
     rows = []
     for name, unit in zip(_safe_names(case), case.units, strict=True):
         ramps = [_figure(getattr(unit, ramp)) for ramp in RAMPS]
         zones = " ".join(f"[{_figure(start)} {_figure(end)}]" for start, end in unit.zones)  # never a date
-        rows += [[name, *map(_figure, curve.cost_figures.values()), *ramps, zones] for curve in unit.curves]
+        for curve in unit.curves:
+            costs, emission = map(_figure, curve.cost_figures.values()), map(_figure, curve.emission or ())
+            rows.append([name, *costs, *ramps, zones, *emission])
     kept = [at for at in range(len(header)) if any(row[at] for row in rows)]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([row[at] for at in kept] for row in [header, *rows])

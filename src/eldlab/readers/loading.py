@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.copies import repeated
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COMBINED, EMISSION, require_emission
 from eldlab.errors import EldlabError
 from eldlab.support.disk import user_path
 
@@ -31,6 +32,7 @@ def load_case(
     demand_sheet: str | int | None = None,
     objective: str | None = None,
     penalty_factor: float | None = None,
+    emission_unit: str | None = None,
 ) -> Case:
     """A bundled case, or one read from files. `Case.notes` say how, and `Case.warnings` what was left out.
 
@@ -50,7 +52,9 @@ def load_case(
         copies: How many times to repeat a system without losses, each copy with the demand.
         demand_sheet: The sheet, variable or column that holds the load, if several could be meant.
         objective: What to minimise: "cost", "emission" or "combined". By default cost, or a case.json's own.
-        penalty_factor: The price of emission in the combined objective; by default, by the usual rule.
+        penalty_factor: The price of emission in the combined objective; by default a case.json's own, or
+            else by the usual rule.
+        emission_unit: What the emission is counted in, such as "kg/h", if the file does not say.
     """
     if not isinstance(source, str | os.PathLike):
         raise EldlabError(f"The case is {source!r}, but must be a name such as 'ieee40' or a file's path.")
@@ -68,13 +72,34 @@ def load_case(
         if _is_name(source):
             case = amend_case(bundled_case(str(source)), demand, Settings(*reading))
         else:
-            case = read_case(user_path(source), demand, Settings(*reading))
-    if objective is not None or penalty_factor is not None:
+            is_needed = objective in (EMISSION, COMBINED) or emission_unit is not None
+            case = read_case(user_path(source), demand, Settings(*reading), needs_emission=is_needed)
+    if emission_unit is not None:
+        case = _counted_in(case, emission_unit)
+    if objective not in (None, case.objective) or penalty_factor is not None:
         case = case.with_objective(case.objective if objective is None else objective, penalty_factor)
     case = repeated(case, copies)
     for warning in case.warnings:
         logging.getLogger("eldlab").warning(warning)
     return case if name in (None, case.name) else replace(case, name=str(name))
+
+
+def _counted_in(case: Case, unit: object) -> Case:
+    from eldlab.readers.formats.measures import MASSES, mass_in
+
+    mass, term = mass_in(f"{unit}{'/h' * ('/' not in str(unit))}")
+    if term != "em0":
+        raise EldlabError(
+            f"emission_unit is {unit!r}, but must be one of {', '.join(MASSES)} for an hour, as in "
+            "case.emission_unit=kg/h"
+        )
+    require_emission(case.name, case.units, "emission_unit")
+    if case.emitted not in ("", mass):
+        raise EldlabError(
+            f"emission_unit is {unit!r}, but {case.name} states its emission in {case.emitted}/h, and "
+            "nothing is converted. Leave it out."
+        )
+    return replace(case, emitted=mass)
 
 
 def _is_name(source: str | os.PathLike[str]) -> bool:

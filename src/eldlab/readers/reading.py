@@ -13,7 +13,16 @@ from eldlab.cases.model import WARNING, Case
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers.demands import System, given_demand, stated_demand, taken
-from eldlab.readers.doubts import Changes, DoubtError, Reading, UnmetLoadError, explained, settled
+from eldlab.readers.doubts import (
+    NOT_READ,
+    Changes,
+    DoubtError,
+    EmissionError,
+    Reading,
+    UnmetLoadError,
+    explained,
+    settled,
+)
 from eldlab.readers.formats.documents import Document, open_document
 from eldlab.readers.formats.formulas import halved_term
 from eldlab.readers.hours.labels import STEPS_BY
@@ -24,8 +33,9 @@ from eldlab.readers.roles.assigning import assign_roles
 from eldlab.readers.roles.stated import RAMPS_PER
 from eldlab.readers.settings import Settings
 from eldlab.readers.tables.gathering import blocks_of, gather
+from eldlab.readers.units.emissions import emitted_in
 from eldlab.readers.units.matpower import matpower_prefix, read_matpower
-from eldlab.readers.units.rows import IDLE_RAMPS, read_units
+from eldlab.readers.units.rows import IDLE_RAMPS, listed, read_units
 from eldlab.support import limits
 
 _NO_LOSS = "The loss was left out"
@@ -37,7 +47,7 @@ _FROZEN = f"{ABOUT_THE_LOAD}is a day's, and a ramp of 0 "
 _ABOUT_LOSS = ("base_mva", "loss_scale", "loss_sheet")
 
 
-def read_case(path: Path, demand: Any, settings: Settings) -> Case:
+def read_case(path: Path, demand: Any, settings: Settings, *, needs_emission: bool) -> Case:
     """`demand` is the user's: figures, a path, or None for what the file states."""
     notes: list[str] = []
     document = open_document(path, settings.encoding, notes)
@@ -48,8 +58,9 @@ def read_case(path: Path, demand: Any, settings: Settings) -> Case:
     demand = given_demand(demand, settings, notes, document)
 
     def read(changes: Changes) -> System:
+        reader = partial(_read_system, document, loss_file, needs_demand=demand is None)
         with np.errstate(all="ignore"):  # judging absurd figures overflows; building the units refuses them
-            return _read_system(document, loss_file, replace(settings, **changes), demand is None)
+            return _with_emission_if_clear(reader, replace(settings, **changes), needs_emission)
 
     system = settled(read)
     if demand is None:
@@ -58,8 +69,21 @@ def read_case(path: Path, demand: Any, settings: Settings) -> Case:
         demand = taken(demand, document, settings, notes)
         system = settled(read)
     notes += system.notes
-    build = partial(Case, path.stem, source=f"Read from {path.name}")
+    build = partial(Case, path.stem, source=f"Read from {path.name}", emitted=system.emitted)
     return _built(build, system.units, demand, system.loss, notes)
+
+
+def _with_emission_if_clear(read: Callable[..., System], settings: Settings, is_needed: bool) -> System:
+    """Emission that is in doubt holds up no dispatch for cost."""
+    try:
+        return read(settings)
+    except EmissionError as doubt:
+        if is_needed or settings.names_emission:
+            raise
+        system = read(settings, with_emission=False)
+        why = explained(doubt, lambda changes: read(replace(settings, **changes)))
+        system.notes.append(f"{WARNING}The {NOT_READ}. {why}")
+        return system
 
 
 def amend_case(case: Case, demand: Any, settings: Settings) -> Case:
@@ -95,10 +119,10 @@ def _true_of(demand: object, units: Sequence[Unit], notes: list[str]) -> tuple[s
     if not limits.is_number(demand):
         notes = [note for note in notes if not note.startswith(IDLE_RAMPS)]
         notes += [_NO_RAMPS] * (not any(unit.has_ramps for unit in units))
-        if frozen := [u.name for u in units if 0 in (u.ramp_up, u.ramp_down) and u.pmin < u.pmax]:
+        if frozen := [u for u in units if 0 in (u.ramp_up, u.ramp_down) and u.pmin < u.pmax]:
             notes.append(
-                f"{WARNING}{_FROZEN}keeps a unit from ever moving that way (unit {', '.join(frozen[:10])}"
-                f"{', ...' * (len(frozen) > 10)}). For no limit, leave it empty or give the unit's pmax."
+                f"{WARNING}{_FROZEN}keeps a unit from ever moving that way {listed(frozen)}. For no limit, "
+                "leave it empty or give the unit's pmax."
             )
     return tuple(dict.fromkeys(_against_steps(note, notes) for note in notes))
 
@@ -112,7 +136,12 @@ def _against_steps(note: str, notes: list[str]) -> str:
 
 
 def _read_system(
-    document: Document, loss_file: Document | None, settings: Settings, needs_demand: bool
+    document: Document,
+    loss_file: Document | None,
+    settings: Settings,
+    *,
+    needs_demand: bool,
+    with_emission: bool = True,
 ) -> System:
     notes: list[str] = []
     if document.kind == "script" and (prefix := matpower_prefix(document)) is not None:
@@ -124,13 +153,14 @@ def _read_system(
     remarks: list[str] = []
     contents = gather(document, settings.sheet, settings.columns, remarks)
     contents.table.decimal = settings.mark
-    notes += assign_roles(contents.table, settings.columns) + remarks
+    notes += assign_roles(contents.table, settings.columns, with_emission=with_emission) + remarks
     units, own_terms = read_units(contents.table, notes)
+    emitted = emitted_in(contents.table, notes)
     notes += halved_term(document.text, document.source)
     loss = _loss_source(document, loss_file, contents.losses, own_terms, notes)
     if contents.losses and not isinstance(loss, Document):
         notes.append(_loss_left_out(document, contents.losses, units, settings))
-    return System(units, _read_loss(units, loss, settings, notes), notes, contents.demands)
+    return System(units, _read_loss(units, loss, settings, notes), notes, contents.demands, emitted)
 
 
 def _loss_source(

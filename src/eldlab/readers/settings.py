@@ -8,6 +8,7 @@ from eldlab.errors import EldlabError, unknown
 from eldlab.readers.formats.documents import Document, open_document
 from eldlab.readers.losses.scaling import Scale
 from eldlab.readers.roles.columns import Columns
+from eldlab.readers.roles.names import EMISSIONS
 from eldlab.support.disk import user_path
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -39,6 +40,11 @@ class Settings:
     @property
     def mark(self) -> str | None:
         return _MARKS[self.decimal] if self.decimal else None
+
+    @property
+    def names_emission(self) -> bool:
+        roles = self.columns.values() if isinstance(self.columns, Mapping) else self.columns or ()
+        return any(str(role).startswith(EMISSIONS) for role in roles)
 
     def refuse(self, names: Sequence[str], reason: str) -> None:
         """A setting that would have no effect is a mistake about what is being read."""

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from eldlab.cases.curves import Emission
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import WARNING, Case
+from eldlab.cases.objectives import COMBINED
 from eldlab.cases.units import Unit
 from eldlab.readers.doubts import NoDemandError, UnmetLoadError
 from eldlab.support.disk import file_name, user_path, writing
@@ -39,6 +41,8 @@ def run(job: Job) -> None:
         f"\n{heading}\nA unit costs c2*P^2 + c1*P + c0 + |e*sin(f*(pmin - P))| in $/h, with P in MW.\n"
     )
     _show_units(case.units, case.loss)
+    if case.has_emission:
+        _show_emission(case)
     if case.is_day:
         _show_load(case)
     terminal.say()
@@ -48,17 +52,48 @@ def run(job: Job) -> None:
     pages = _draw(case, heading, user_path(str(job.config["inspect"]["out"])))
     drawn = min(len(case.units), _UNITS_A_PAGE * _MOST_PAGES)
     first = f" of the first {drawn} units" * (drawn < len(case.units))
-    terminal.say(f"\nThe cost curves{first} are in {', '.join(map(str, pages))}")
+    terminal.say(
+        f"\nThe cost{' and emission' * case.has_emission} curves{first} are in {', '.join(map(str, pages))}"
+    )
 
 
 def _show_units(units: Sequence[Unit], loss: Loss | None) -> None:
-    """A row for each fuel or piece, and only the columns that some unit has."""
+    """A row for each fuel or piece."""
     rows = [row for unit in units for row in _rows(unit)]
     header = list(_HEADER)
     if loss:
         header.append("loss B(i,i)")
         own = iter(loss.B.diagonal())
         rows = [[*row, _figure(next(own)) if row[0] else ""] for row in rows]
+    _show_table(header, rows)
+
+
+def _show_emission(case: Case) -> None:
+    formula = "em0 + em1*P + em2*P^2 + em_exp_coef*exp(em_exp_rate*P)"
+    terminal.say(f"\nA unit emits {formula} in {_hourly_emission(case)}.\n")
+    rows = [
+        [(unit.name or "?") * (at == 0), *map(_figure, (curve.pmin, curve.pmax, *(curve.emission or ())))]
+        for unit in case.units
+        for at, curve in enumerate(unit.curves)
+    ]
+    _show_table([*_HEADER[:3], *Emission._fields], rows)
+    terminal.say()
+    if not case.emitted:
+        terminal.say("What it is counted in is not stated. Name that as in case.emission_unit=kg/h.")
+    if case.objective == COMBINED:
+        origin = "by the usual rule" if case.given_penalty_factor is None else "as given"
+        factor = f"{_figure(case.penalty_factor)} $/{case.emitted or 'unit'}"
+        terminal.say(f"The objective is cost plus emission at a penalty factor of {factor}, {origin}.")
+    else:
+        terminal.say(f"The objective is {case.objective}.")
+
+
+def _hourly_emission(case: Case) -> str:
+    return f"{case.emission_unit.removesuffix('/h')}/h"
+
+
+def _show_table(header: Sequence[str], rows: list[list[str]]) -> None:
+    """After the limits and the polynomial, only those that some row fills."""
     kept = [at for at in range(len(header)) if at < 6 or any(row[at] not in ("", "0") for row in rows)]
     align = "".join("<" if header[at] in ("unit", "zones") else ">" for at in kept)
     terminal.table([header[at] for at in kept], ([row[at] for at in kept] for row in rows), align)
@@ -95,5 +130,6 @@ def _draw(case: Case, heading: str, folder: Path) -> list[Path]:
         with style.styled(), writing(pages[-1]):
             folder.mkdir(parents=True, exist_ok=True)
             units = case.units[start : start + _UNITS_A_PAGE]
-            cost_curves(units, style.shortened(heading, 90), is_day=case.is_day).savefig(pages[-1])
+            title, measure = style.shortened(heading, 90), _hourly_emission(case)
+            cost_curves(units, title, is_day=case.is_day, emission_unit=measure).savefig(pages[-1])
     return pages

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from eldlab.cases.bundled import bundled_names
+from eldlab.cases.model import Case
 from eldlab.cases.stored import case_to_json
 from eldlab.errors import EldlabError
 from eldlab.readers.loading import load_case
@@ -32,7 +33,7 @@ def run(job: Job) -> None:
     case = replace(job.case, name=name)
     config = configs.OWN_CONF / "case" / f"{name}.yaml"
     data = config.with_suffix(".json")
-    differs = load_case(data).digest != case.digest if data.exists() else config.exists()
+    differs = _differs(load_case(data), case) if data.exists() else config.exists()
     if differs and not job.force:
         raise EldlabError(
             f"{config} holds another case. Choose another save.name, or replace it with force=true."
@@ -40,3 +41,9 @@ def run(job: Job) -> None:
     write_whole(data, case_to_json(case))
     write_whole(config, f"units: {data.name}\ndemand: null  # MW; null is the saved one\n")
     terminal.say(f"Wrote {config} and {data}. Use it with: python run.py case={name}")
+
+
+def _differs(saved: Case, case: Case) -> bool:
+    """Emission, or its unit, may be added to a case that was saved without."""
+    loses_emission = saved.has_emission and saved.data_digest != case.data_digest
+    return saved.digest != case.digest or loses_emission or saved.emitted not in ("", case.emitted)

@@ -1,4 +1,4 @@
-"""A cost written out, as in 561 + 7.92P + 0.001562P^2. It is matched term by term, never evaluated."""
+"""A curve written out, as in 561 + 7.92P + 0.001562P^2. It is matched term by term, never evaluated."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from eldlab.cases.model import WARNING
+from eldlab.readers.formats.measures import factor_in
 
 _LONGEST = 500  # characters
 _NUMBER = r"(?:\d{1,20}\.?\d{0,30}|\.\d{1,30})(?:e[+-]?\d{1,2}|[x*]10\^[({]?[+-]?\d{1,2}[)}]?)?"
@@ -24,6 +25,10 @@ _HALVED = re.compile(
     rf" ?\.?\*? ?[px]{_OF_UNIT} ?(?:\.?\^ ?2|\*\* ?2|²)",
     re.IGNORECASE,
 )
+_INDEX = r"(?: ?_?\{?i\}?)? ?(?:[(\[][\w:, ]{1,8}[)\]])?"
+_P = rf"(?:p|x)\w{{0,5}}{_INDEX}"
+_SQUARE = rf"\(?{_P}\)? ?(?:(?:\.?\^|\*\*) ?\{{?2|²|\.?\* ?{_P}(?!\w))|(?:power|sqr)\({_P}"
+_FETCHED = r"(?:\w{1,20}[(\[](?:\w{1,8}, ?)?['\"]|\w{1,20}\.)?"  # as in data(gen,'d') or unit.alpha
 
 
 class Formula(NamedTuple):
@@ -46,6 +51,26 @@ def halved_term(text: str, source: str) -> list[str]:
     return [
         f"{WARNING}{source} writes '{found[0]}', but the quadratic coefficient was read whole, not halved."
     ]
+
+
+def _coefficient(name: str) -> str:
+    return rf"(?<![^\W\d]){re.escape(name)}(?:['\"][)\]])?{_INDEX}"
+
+
+def is_squared_in(name: str, text: str) -> bool:
+    """Whether the text multiplies this coefficient by the square of the output."""
+    return bool(name and re.search(rf"{_coefficient(name)} ?(?:\.?\*|·)? ?(?i:{_SQUARE})", text))
+
+
+def is_exponent_in(name: str, text: str) -> bool:
+    return bool(name and re.search(rf"exp ?\( ?{_FETCHED}{_coefficient(name)}(?![^\W\dPp])", text))
+
+
+def factor_before(name: str, text: str) -> Decimal | None:
+    """As in 10^-2*(alpha + ..., where the coefficient opens a sum."""
+    opening = rf"([\d.][-\d.e^*(){{}} ]{{1,12}})[*x·]? ?[(\[] ?{_FETCHED}{_coefficient(name)} ?[+.*Pp]"
+    found = re.search(opening, text) if name else None
+    return factor_in(f"x{found[1].rstrip('.* ')}") if found else None
 
 
 def formula_in(cell: str, mark: str | None = None) -> Formula | None:

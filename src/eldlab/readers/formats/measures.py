@@ -1,6 +1,8 @@
 """What a unit of measure says, such as $/MWh, MBtu/h or x10^-3."""
 
 import re
+from decimal import Decimal
+from typing import NamedTuple
 
 _HEAT = re.compile(r"(?:mm?|10\^6 ?)?btu|[gm]j\b|m?[kgm]cal", re.IGNORECASE)
 _MONEY = r"(?:us\$|r\$|[$€£₹¥]|usd|eur|rs\.?|inr|tl|rp|cu|mu)"
@@ -20,12 +22,59 @@ _FOREIGN = re.compile(
     r"\b(?:[kg]wh?|w|p\.? ?u|per[ -]?unit|deg|degrees?|mw ?/ ?min|cents?)(?![a-z])|btu|[gm]j\b|[kg]cal"
     rf"|\bct? ?/|%|°|[km][$€£]|¢|10 ?-\d|\de[+-]?\d|\be[+-]\d|[x*/] ?10|1000|0[.,]0|{FACTOR}"
 )
+MASSES = {"g": "g", "kg": "kgs?", "t": "t|tonnes?", "ton": "tons?", "lb": "lbs?", "m3": r"m\^?3"}
+_MASS = re.compile(
+    rf"(?<![^\W_])({'|'.join(MASSES.values())})[ _-]?(?:(?:co|so|no)_?[2x](?:-?eq?)?)?"
+    r"(?:(?: ?/|[ _]?per)[ _]?([^,;]{1,24})|(?<=[(\[]..)[)\]]|(?<=[(\[]...)[)\]])",
+    re.IGNORECASE,
+)
+_FOR_EACH = {
+    "em2": r"(?:hr?/?)?mw(?:/?hr?)?2",
+    "em1": r"(?:hr?/?)?mw(?![2\d])",
+    "em0": r"(?:h|hr|hour)(?!/|[kmg]w|pu)|$",
+}
+_TIMES_TEN = re.compile(
+    r"(?<![\d.])(?:10 ?(?:\^|\*\*) ?[({]? ?|1(?:\.0*)?e|(?:(?<=[x*])|(?<=[x*] ))10(?=-))"
+    r"([+-]?\d\d?)(?![\d.])"
+    r"|(?:[x*]|by) ?(0\.0*1|10+)(?![\d.^*-])",
+    re.IGNORECASE,
+)
 _SPAN = re.compile(
     r"(?:(?:/|per) ?|(?=\d))(?:(\d+(?:[.,]\d+)?)[ _-]?)?"
     r"(?:(min(?:ute)?s?|m|')|(s|sec(?:ond)?s?)|(half|quarter)[ -]?(?:an )?h(?:ou)?r"
     r"|(day)|h|h(?:ou)?rs?)(?![a-z])",
     re.IGNORECASE,
 )
+
+
+class Emitted(NamedTuple):
+    """A unit of emission. `term` is the one that it belongs to; em1 also for each unit of heat."""
+
+    mass: str = ""
+    term: str = ""
+
+
+def mass_in(text: str) -> Emitted:
+    """As of lb/MW^2h, tCO2/MWh or co2_kg_per_mwh. One g/kWh is one kg/MWh."""
+    if not (found := _MASS.search(text)):
+        return Emitted()
+    mass = next(mass for mass, words in MASSES.items() if re.fullmatch(words, found[1], re.IGNORECASE))
+    below = re.sub(r"[\s()\[\]{}^*·.\\_-]", "", found[2] or "").casefold()
+    if re.match("kwh(?!2)", below) and mass in ("g", "kg"):
+        return Emitted("kg" if mass == "g" else "t", "em1")
+    if heat_in(found[2] or ""):
+        return Emitted(mass, "em1")
+    return Emitted(mass, next((term for term, form in _FOR_EACH.items() if re.match(form, below)), ""))
+
+
+def without_mass(text: str) -> str:
+    return _MASS.split(text, maxsplit=1)[0]
+
+
+def factor_in(text: str) -> Decimal | None:
+    """A power of ten, as of x10^-2, 1e-2 or "multiplied by 0.01"."""
+    found = _TIMES_TEN.search(text)
+    return (Decimal(found[2]) if found[2] else Decimal(10) ** int(found[1])) if found else None
 
 
 def minutes_in(measure: str) -> float:
@@ -77,6 +126,10 @@ def is_foreign(measure: str) -> bool:
 
 def is_per_unit(measure: str) -> bool:
     return bool(re.fullmatch(r"\W*(?:p\.? ?u|per.unit)\W*", measure.casefold()))
+
+
+def says_per_unit(text: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(?:p\.? ?u|per.unit)(?![a-z])", text.casefold()))
 
 
 def is_measure(cell: str) -> bool:

@@ -1,8 +1,10 @@
 """A table of units, whatever file it came from."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +13,7 @@ from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.readers.doubts import Reading
 from eldlab.readers.formats.cells import Notation, is_blank, quoted
+from eldlab.readers.roles.emission_names import is_remark_on_emission
 from eldlab.readers.roles.names import Header
 
 Columns = Sequence[str] | Mapping[str, str]
@@ -21,7 +24,8 @@ SKIP = "skip"
 class Column:
     """`block` names the variable or sheet of a column that stands beside the main table.
 
-    `problem` is the refusal to give if the column is used, and `caveat` the warning.
+    `problem` is the refusal to give if the column is used, and `caveat` the warning. `heading` stands over
+    it and its neighbours. `whole` is the column whose cells hold this one's figure among others.
     """
 
     index: int
@@ -33,7 +37,10 @@ class Column:
     block: str = ""
     problem: str = ""
     caveat: str = ""
+    heading: str = ""
+    whole: "Column | None" = None
     given: str = ""  # by the user
+    factor: Decimal | None = None  # likewise
     role: str = ""
     reason: str = ""  # why it has that role, unless its name says so
 
@@ -41,6 +48,11 @@ class Column:
     def label(self) -> str:
         own = quoted(self.title) if self.title else f"column {self.index + 1}"
         return f"{own} of {self.block}" if self.block and not self.is_variable else own
+
+    @property
+    def stated(self) -> str:
+        """Its title, with a unit of measure from a row of its own."""
+        return self.title if self.measure == self.header.measure else f"{self.title} ({self.measure})"
 
     @property
     def is_variable(self) -> bool:
@@ -65,6 +77,7 @@ class Table:
     """`lengths` count each row's cells as the file has them; `spaced` is the grid's.
 
     `blocks` name all that stands beside the main table, in lower case, whether or not it gave columns.
+    `text` is all that the file says in words or code.
     """
 
     source: str
@@ -75,10 +88,20 @@ class Table:
     has_header: bool = False
     decimal: str | None = None
     blocks: set[str] = field(default_factory=set)
+    text: str = ""
     _figures: dict[Column, Floats | None] = field(default_factory=dict)
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
+
+    def parts_of(self, whole: Column) -> list[Column]:
+        return [column for column in self.columns if column.whole is whole]
+
+    @cached_property
+    def remarks_on_emission(self) -> list[str]:
+        """Of a line of code, only its comment."""
+        lines = (re.split(r"[%#]", line, maxsplit=1)[-1] for line in self.text.splitlines())
+        return [line for line in lines if is_remark_on_emission(line)]
 
     @cached_property
     def notation(self) -> Notation:

@@ -5,6 +5,7 @@ published test systems, in MW and $/h.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +62,29 @@ def valves_misfit(e: Figures, f: Figures, full_cost: float, pmax: Figures) -> fl
     if ((e.values == 0) != (f.values == 0)).mean() > 0.25 or not full_cost:
         return math.inf
     return _off(e.size / full_cost, 0.05, 0.55) + _off(f.size * pmax.size, 14, 0.45) + _off(f.size, 0.06, 0.7)
+
+
+def is_evident_emission(terms: Sequence[Floats], pmax: Floats) -> bool:
+    """Whether em0, em1 and em2 make ordinary curves, while em2 for em0 makes absurd ones."""
+    emits = np.any(terms, axis=0) & (pmax > 0)
+    if not emits.any():
+        return False
+    k, b, q, p = (values[emits] for values in (*terms, pmax))
+
+    def bend(square: Floats, constant: Floats) -> float:
+        """The square term over the others, at full output. That of published systems is below 10."""
+        return float(np.median(np.abs(square) * p * p / (np.abs(b) * p + np.abs(constant) + 1e-300)))
+
+    if bend(q, k) > 20 or np.median((q * p + b) * p + k) <= 0:
+        return False
+    if not k.any():  # the alternative is a straight line with next to no constant
+        return bool(q.any() and np.median(np.abs(q) - 1e-3 * np.abs(b) * p) < 0)
+    return bend(k, q) > (100 if bend(q, k) > 1 else 20)
+
+
+def is_exponent(rate: Floats, pmax: Floats) -> bool:
+    """At full output, published ones are between 0.5 and 9."""
+    return 0.2 <= Figures(rate * pmax).size <= 15
 
 
 def is_last_output(p0: Figures, pmin: Figures, pmax: Figures) -> bool:

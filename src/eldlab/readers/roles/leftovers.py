@@ -65,7 +65,9 @@ def refuse_computed(table: Table) -> None:
 
 def account_for_leftovers(table: Table, possible: Roles) -> list[str]:
     """`possible` are roles that the figures allow, but that are too uncertain to hold the file up for."""
-    left = [column for column in table.columns if not column.role and _says_something(table, column)]
+    columns = [c for c in table.columns if not any(part.role for part in table.parts_of(c))]
+    columns = [column for column in columns if column.role or not column.whole]
+    left = [column for column in columns if not column.role and _says_something(table, column)]
     if changing := [column for column in left if column.header.topic == "constraint" and not column.problem]:
         raise DoubtError(
             f"{table.source}: {labels(changing)} seems to change the problem, but eldlab does not know how.",
@@ -76,15 +78,15 @@ def account_for_leftovers(table: Table, possible: Roles) -> list[str]:
     if left:
         looks = []
         for roles, look in _LOOKS.items():
-            if columns := [column for column, role in possible.items() if role in roles]:
-                looks.append(f"{labels(columns)} could be {look}. ")
+            if alike := [column for column, role in possible.items() if role in roles]:
+                looks.append(f"{labels(alike)} could be {look}. ")
         if starts := [c for c in left if re.search("start|shut", c.header.name)]:
             looks.append(f"{labels(starts)} belongs to unit commitment, which eldlab does not model. ")
         notes.append(
             f"{WARNING}Left out of {table.source}, though with a figure for each unit: {labels(left)}. "
             f"{''.join(looks)}Give each a role in case.columns, or the role skip if it plays no part."
         )
-    if unused := [column for column in table.columns if column.role in ("", SKIP)]:
+    if unused := [column for column in columns if column.role in ("", SKIP)]:
         notes.append(f"Columns not used: {labels(unused)}.")
     return notes
 

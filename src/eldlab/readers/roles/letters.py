@@ -11,8 +11,8 @@ from eldlab.cases.loss import Floats
 from eldlab.readers.doubts import DoubtError
 from eldlab.readers.formats.measures import stated_term
 from eldlab.readers.roles.columns import SKIP, Column, Table, described, labels
-from eldlab.readers.roles.figures import LARGEST_C2, Figures, is_loss, valves_misfit
-from eldlab.readers.roles.names import TERMS
+from eldlab.readers.roles.figures import LARGEST_C2, Figures, is_evident_emission, is_loss, valves_misfit
+from eldlab.readers.roles.names import EXPONENTIAL, POLYNOMIAL, TERMS
 from eldlab.readers.roles.spare import Spare
 
 _FAMILIES = (("a", "b", "c"), ("a", "b", "k"), ("a2", "a1", "a0"), ("alpha", "beta", "gamma"))
@@ -156,9 +156,15 @@ def _too_few_or_many(table: Table, found: list[Column]) -> DoubtError:
     valves = {found[-2]: "e", found[-1]: "f"}
     rest = f", and {labels(found[:-2])} can be left out" * (len(found) > 2)
     as_valves = table.reading(described(valves) + rest, dict.fromkeys(found, SKIP) | valves)
+    (pmax,) = spare.figures(spare.known(), "pmax")
+    as_emission = [
+        table.reading(described(roles := dict(zip(order, POLYNOMIAL, strict=True))), roles)
+        for order in (found, found[::-1])
+        if len(found) == len(POLYNOMIAL) and is_evident_emission([*map(table.values, order)], pmax.values)
+    ]
     return DoubtError(
         problem,
-        as_valves if _are_usual_valves(spare, *valves) else left_out,
+        *([as_valves] if _are_usual_valves(spare, *valves) else [*as_emission, left_out]),
         otherwise="Otherwise give them other roles in case.columns.",
     )
 
@@ -177,13 +183,17 @@ def _check_valve_sizes(table: Table, amplitude: Column, frequency: Column) -> No
     )
     if is_larger or is_slight:
         swapped, skipped = {frequency: "e", amplitude: "f"}, dict.fromkeys((amplitude, frequency), SKIP)
-        is_swapped = _are_usual_valves(spare, *swapped)
+        exponential = dict(zip((amplitude, frequency), EXPONENTIAL, strict=True))
+        readings = [table.reading(described(exponential), exponential)]
+        readings.append(table.reading("they can be left out", skipped))
         raise DoubtError(
             f"{table.source}: {amplitude.label} (about {e:g}) and {frequency.label} (about {f:g}) do not "
             "look like a valve amplitude e in $/h and a frequency f in rad/MW.",
-            table.reading(described(swapped), swapped)
-            if is_swapped
-            else table.reading("they are emission terms", skipped),
+            *(
+                [table.reading(described(swapped), swapped)]
+                if _are_usual_valves(spare, *swapped)
+                else readings
+            ),
             otherwise="Otherwise name e and f in case.columns.",
         )
 

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.doubts import DoubtError
-from eldlab.readers.formats.cells import is_number, tidy
+from eldlab.readers.formats.cells import digits, is_number, tidy
 from eldlab.readers.formats.measures import stated_term
 from eldlab.readers.roles.columns import SKIP, Column, Columns, Table
 from eldlab.readers.roles.figures import Figures
-from eldlab.readers.roles.names import LABELS, LIMITS, ROLES, TERMS, ZONES, parse_header
+from eldlab.readers.roles.names import EMISSIONS, LABELS, LIMITS, ROLES, TERMS, ZONES, parse_header
 
 _REPEATABLE = ("", SKIP, *ZONES, "point_mw", "point_cost", "loss")
 
@@ -20,8 +21,9 @@ def assign_given(table: Table, columns: Columns | None) -> None:
             for column in _columns_called(table, str(key), may_be_none=role == SKIP):
                 _give(column, role)
     elif columns is not None:
-        main = [column for column in table.columns if not column.block] or table.columns
-        if len(columns) not in (len(main), len(table.columns)):
+        every = [column for column in table.columns if not column.whole]
+        main = [column for column in every if not column.block] or every
+        if len(columns) not in (len(main), len(every)):
             raise EldlabError(
                 f"case.columns lists {len(columns)} columns, but {table.source} has {len(main)}. "
                 f"List them all, with {SKIP} for one that is not to be used."
@@ -32,7 +34,15 @@ def assign_given(table: Table, columns: Columns | None) -> None:
 
 def _give(column: Column, role: object) -> None:
     header = parse_header(str(role))
-    if role is None or str(role).lower() in (SKIP, "ignore", "_", "-", ""):
+    name, star, factor = (part.strip() for part in str(role).partition("*"))
+    if star and name in EMISSIONS:
+        if not float(figure := digits(factor, ".") or 0):
+            raise EldlabError(
+                f"case.columns has {role}, but a factor must be a number other than 0, as in {name}*1e-2."
+            )
+        column.given, column.role, column.reason = f"{name}*{figure}", name, "case.columns"
+        column.factor = Decimal(figure)
+    elif role is None or str(role).lower() in (SKIP, "ignore", "_", "-", ""):
         column.given = column.role = SKIP
     elif role in ROLES or header.role:
         column.given = column.role = str(role) if role in ROLES else header.role

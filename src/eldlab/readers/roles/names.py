@@ -10,6 +10,8 @@ from eldlab.readers.formats.measures import is_price_of_heat
 
 LABELS, LIMITS, TERMS = ("unit", "name", "bus"), ("pmin", "pmax"), ("c2", "c1", "c0")
 RAMPS, ZONES = ("p0", "ramp_up", "ramp_down"), ("zones", "zone_start", "zone_end")
+POLYNOMIAL, EXPONENTIAL = ("em0", "em1", "em2"), ("em_exp_coef", "em_exp_rate")
+EMISSIONS = POLYNOMIAL + EXPONENTIAL
 
 _LIMIT = "(?:power|output|gen|generation|capacity|limit|bound|load|p|pg)?"
 _TERM = "(?:term|coef|coeff|coefficient|cost)?"
@@ -34,7 +36,7 @@ _ROLE_NAMES = {
     "zone_start": rf"{_ZONE}\d*(?:min|lo|low|lower|l|start|from)\d*",
     "zone_end": rf"{_ZONE}\d*(?:max|hi|high|upper|u|end|to)\d*",
 }
-ROLES = (*_ROLE_NAMES, "price", "cost", "point_mw", "point_cost", "loss", "loss_linear")
+ROLES = (*_ROLE_NAMES, "price", "cost", "point_mw", "point_cost", "loss", "loss_linear", *EMISSIONS)
 # A hint is a word, or the start of one, anywhere in a name. It counts only if the figures agree.
 _VALVE = r"valve|v ?p[defl]?\b|ripple|sin"
 _HINTS = {
@@ -80,6 +82,7 @@ _DEMAND = re.compile("(?:p|total|power|system|sys|load)*(?:demand|load)(?:mw)?|p
 _LOAD = re.compile(
     r"(?<![a-z])(?<!no )(?:p?(?:load|demand)s?|p ?d(?: ?t)?)(?![a-z])|(?:load|demand)(?:prof|curve|data)"
 )
+_OUTDATED = re.compile(r"\bold\b|unused|backup|result", re.IGNORECASE)
 _ROLE = re.compile("|".join(f"(?P<{role}>{names})" for role, names in _ROLE_NAMES.items()))
 _LETTER = re.compile("([a-fk]|a[012]|alpha|beta|gamma)i?")
 _SPELLED = str.maketrans({0x3B1: "alpha", 0x3B2: "beta", 0x3B3: "gamma", 0x131: "i"})
@@ -119,25 +122,25 @@ def parse_header(cell: str) -> Header:
         return Header(name, measure, hints=frozenset({"price"}), topic="constraint")
     for bare in (name, name.removesuffix("mw"), re.sub("^(?:cost|valve(?:point)?|limits?|coeff?)", "", name)):
         if letter := _LETTER.fullmatch(bare):
-            return Header(name, measure, letter=letter[1], hints=_hints(_spaced(letter[1])))
+            return Header(name, measure, letter=letter[1], hints=_hints(spaced(letter[1])))
         if role := (known.lastgroup if (known := _ROLE.fullmatch(bare)) else ""):
             allowed = {"price"} if bare == "fuel" else {role} - {"fuel", *LABELS}
             return Header(name, measure, role, hints=frozenset(allowed))
-    spaced = _spaced(cell[: len(words)] if cell.isascii() and not cell.startswith("$") else words)
-    topic = next((topic for topic, form in _TOPIC.items() if form.search(spaced)), "")
-    hints = _hints(spaced) if topic in ("", "constraint") else frozenset()
+    parted = spaced(cell[: len(words)] if cell.isascii() and not cell.startswith("$") else words)
+    topic = next((topic for topic, form in _TOPIC.items() if form.search(parted)), "")
+    hints = _hints(parted) if topic in ("", "constraint") else frozenset()
     if hints & set(ZONES) or "ramp" in name:  # the min of a zone, or the max of a ramp, is no limit
         hints -= {*LIMITS, *TERMS, "e", "f"}
     return Header(name, measure, hints=hints, topic=topic)
 
 
-def _spaced(name: str) -> str:
+def spaced(name: str) -> str:
     """rippleAmp_2 as "ripple amp 2"."""
     return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
-def _hints(spaced: str) -> frozenset[str]:
-    return frozenset(role for role, form in _HINT.items() if form.search(spaced))
+def _hints(parted: str) -> frozenset[str]:
+    return frozenset(role for role, form in _HINT.items() if form.search(parted))
 
 
 def header_score(cells: list[str]) -> int:
@@ -162,6 +165,11 @@ def titles_of_matrix(name: str, width: int) -> list[str]:
     return found[-1].split() if found else []
 
 
+def is_outdated(name: str) -> bool:
+    """Of a sheet or variable, whose figures are then not the problem's."""
+    return bool(_OUTDATED.search(name.replace("_", " ")))
+
+
 def is_demand(title: str) -> bool:
     header = parse_header(title)
     return bool(_DEMAND.fullmatch(header.name)) and header.measure.strip("()[]") in ("", "mw")
@@ -170,4 +178,4 @@ def is_demand(title: str) -> bool:
 def is_load(title: str) -> bool:
     """Wider than `is_demand`, for a series over hours: hourly_load, PD24, Load (kW)."""
     name = parse_header(title).name
-    return bool(_DEMAND.fullmatch(name.removeprefix("hourly")) or _LOAD.search(_spaced(title[:200])))
+    return bool(_DEMAND.fullmatch(name.removeprefix("hourly")) or _LOAD.search(spaced(title[:200])))

@@ -15,6 +15,7 @@ from eldlab.readers.formats.formulas import Formula, formula_in, looks_like_form
 from eldlab.readers.formats.measures import stated_term
 from eldlab.readers.roles import figures, optional
 from eldlab.readers.roles.columns import SKIP, Column, Roles, Table, described, labels
+from eldlab.readers.roles.emission_sets import unnamed_roles
 from eldlab.readers.roles.names import LIMITS, ROLES, TERMS
 from eldlab.readers.roles.spare import Spare, hints, is_plain, take
 
@@ -56,11 +57,15 @@ def assign_formula(table: Table) -> None:
     costs = [column for column in written if _is_total_cost(column)]
     if len(costs) == 1:
         take({costs[0]: "cost"})
-    elif written:
+    elif written and not (_has_lettered_costs(table) and all(map(table.parts_of, written))):
         raise DoubtError(
             f"{table.source}: {labels(written)} may be an incremental cost or an emission, not a cost.",
             otherwise="If it is the cost in $/h, give it the role cost in case.columns.",
         )
+
+
+def _has_lettered_costs(table: Table) -> bool:
+    return sum(bool(c.header.letter and c.header.hints & set(TERMS)) for c in table.columns) >= len(TERMS)
 
 
 def _is_total_cost(column: Column) -> bool:
@@ -154,7 +159,9 @@ def _refusal(spare: Spare, missing: list[str], found: Roles, heat: list[Column])
 def _whole_reading(spare: Spare, found: Roles) -> Reading | None:
     """With the roles of the other columns. None if it would leave out one with no name that could bind."""
     table, known = spare.table, spare.known() | found
-    found = found | {c: role for c, role in optional.valves(spare, known)[0].items() if not c.header.letter}
+    nameless = [column for column in spare.columns(known) if not column.title]
+    found = found | unnamed_roles(spare, nameless, spare.figures(known, "pmax")[0])
+    found |= {c: role for c, role in optional.valves(spare, known | found)[0].items() if not c.header.letter}
     found |= optional.constraints(spare, known | found)
     left = [column for column in spare.columns(found) if not column.title]
     if any(optional.could_bind(spare, column, known) for column in left):

@@ -12,7 +12,7 @@ from eldlab.readers.formats.measures import (
     without_span,
 )
 from eldlab.readers.roles.columns import SKIP, Column, Table, labels
-from eldlab.readers.roles.names import LABELS, LIMITS, TERMS
+from eldlab.readers.roles.names import EMISSIONS, LABELS, LIMITS, TERMS
 
 _CURVE = (*TERMS, "cost", "point_cost")
 _RATES = ("ramp", "ramp_up", "ramp_down")
@@ -31,7 +31,11 @@ def check_measures(table: Table) -> list[str]:
         if column.role in _RATES and minutes_in(measure) > 1:  # a period may be that long
             measure = without_span(measure)
         is_converted = column.role == "loss" and is_per_unit(measure)  # by base_mva
-        if column.role not in ("", SKIP, "fuel", *LABELS) and is_foreign(measure) and not is_converted:
+        if (
+            column.role not in ("", SKIP, "fuel", *LABELS, *EMISSIONS)
+            and is_foreign(measure)
+            and not is_converted
+        ):
             raise _foreign(table, column, needs_price=bool(heat_in(measure)) and not price)
     return _other_spans(table) + [
         f"{WARNING}{column.label} was taken to be in $/h, and not multiplied by the fuel price."

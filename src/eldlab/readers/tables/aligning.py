@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from eldlab.readers.formats.cells import count_numbers, is_blank, is_number, zones_in
 from eldlab.readers.formats.grid import transposed, trimmed
 from eldlab.readers.roles.columns import Column
+from eldlab.readers.roles.emission_names import mentions_emission
 from eldlab.readers.roles.names import LIMITS, RAMPS, parse_header
 from eldlab.readers.tables.blocks import Block
+from eldlab.readers.tables.layout import headings
 
 Rows = list[list[str]]
 _NUMBERED = re.compile(r"(?:g|gen|generator|u|unit|p|plant)?[ _#-]?0*(\d+)(?:\.0)?", re.IGNORECASE)
@@ -21,7 +24,11 @@ def aligned_columns(block: Block, keys: Sequence[str], buses: Sequence[str]) -> 
         cells = [cell for row in grid.rows for cell in row]
         places = _by_order(len(cells), keys)
         return [block.column([cells[own[0]] for own in places])] if places else None
-    titles, rows, is_turned = _bare_rows(block, len(units)) if grid.is_bare else _headed_rows(grid.rows)
+    if block.is_emission and not grid.is_bare:  # such a table often has its formula under it
+        kept = [at for at, row in enumerate(grid.rows) if not block.is_caption(row)] or [0]
+        grid = replace(grid, rows=[grid.rows[at] for at in kept], lines=[grid.lines[at] for at in kept])
+    header, rows, is_turned = _bare_rows(block, len(units)) if grid.is_bare else _headed_rows(grid.rows)
+    titles = [" ".join(filter(None, parts)) for parts in transposed(header)]
     width = max(map(len, [titles, *rows]))
     titles, *rows = (row + [""] * (width - len(row)) for row in (titles, *rows))
     label = _label_column(titles, rows, units, block.holds_zones)
@@ -47,23 +54,24 @@ def aligned_columns(block: Block, keys: Sequence[str], buses: Sequence[str]) -> 
 
     headers = {at: parse_header(titles[at]) for at in figured}
     cells_of = {at: [rows[own[0]][at] if own else "" for own in places] for at in figured}
-    return [
-        block.marked(
-            Column(at, titles[at], header, header.measure, cells_of[at], partial(where, at), block.name)
-        )
-        for at, header in headers.items()
+    columns = [
+        block.marked(Column(at, titles[at], own, own.measure, cells_of[at], partial(where, at), block.name))
+        for at, own in headers.items()
     ]
+    for column, heading in zip(columns, headings(header[:-1], columns), strict=True):
+        column.heading = f"{heading * mentions_emission(heading)} {block.caption * block.is_emission}".strip()
+    return columns
 
 
-def _bare_rows(block: Block, count: int) -> tuple[list[str], Rows, bool]:
+def _bare_rows(block: Block, count: int) -> tuple[Rows, Rows, bool]:
     height, width = block.shape
     is_turned = height != count == width and not (block.holds_zones and width == 3)  # unit, start and end
     rows = transposed(block.grid.rows) if is_turned else block.grid.rows
-    return block.titles(len(rows[0])), rows, is_turned
+    return [block.titles(len(rows[0]))], rows, is_turned
 
 
-def _headed_rows(rows: Rows) -> tuple[list[str], Rows, bool]:
-    """Without a margin and a title. A header in several rows is joined."""
+def _headed_rows(rows: Rows) -> tuple[Rows, Rows, bool]:
+    """The rows of the header and those under it, without a margin and a title."""
     margin = min(next(at for at, cell in enumerate(row) if cell) for row in rows)
     rows = [trimmed(row[margin:]) for row in rows]
     rows = rows[next((at for at, row in enumerate(rows) if len(row) > 1), 0) :]
@@ -72,9 +80,9 @@ def _headed_rows(rows: Rows) -> tuple[list[str], Rows, bool]:
     )
     rows = transposed(rows) if (is_turned := sum(down) > sum(across)) else rows
     first = next((at for at, row in enumerate(rows) if count_numbers(row) or zones_in(row[-1])), 1)
-    first = next((at for at in range(1, first) if rows[at][0]), first)  # a unit with no figures
-    titles = [" ".join(filter(None, parts)) for parts in transposed(rows[:first])] if first else []
-    return titles, rows[first:], is_turned
+    start = 1 + (not rows[0][0] and mentions_emission(" ".join(rows[0])))  # under a row of headings
+    first = next((at for at in range(start, first) if rows[at][0]), first)  # a unit with no figures
+    return rows[:first], rows[first:], is_turned
 
 
 def _key(label: str) -> str:

@@ -8,24 +8,25 @@ from functools import cached_property
 from eldlab.readers.formats.cells import Unread, figures_in
 from eldlab.readers.formats.grid import Grid, transposed
 from eldlab.readers.roles.columns import Column
+from eldlab.readers.roles.emission_names import is_about_emission
 from eldlab.readers.roles.figures import CLEARLY_LESS, spread
 from eldlab.readers.roles.names import (
     TERMS,
     ZONES,
     Header,
     header_score,
+    is_outdated,
     parse_header,
     title_of_variable,
     titles_of_matrix,
 )
 from eldlab.readers.tables.comments import titles_in
-from eldlab.readers.tables.layout import known_names
+from eldlab.readers.tables.layout import is_remark, known_names
 
 WIDE = 5  # columns, the fewest that hold limits and costs
 NAMES, LIMITS_TOO, WHOLE = 1, 2, 3  # how much of a table of units a block's header holds
 
 _TIME = re.compile(r"(?:h|hr|t|time|(?:hour|period|day|date|month|year)s?)(?: ?\(h\)| ?\d+)?", re.IGNORECASE)
-_NOT_CURRENT = re.compile(r"emi[sd]|\bold\b|unused|backup|result", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -64,8 +65,29 @@ class Block:
 
     @property
     def is_aside(self) -> bool:
-        """Its name says that its columns, whatever theirs, are not the problem's."""
-        return not self.is_vector and bool(_NOT_CURRENT.search(self.name.replace("_", " ")))
+        """Its name says that its columns, whatever theirs, are no limits, costs or constraints."""
+        return not self.is_vector and bool(re.search("(?i)emi[sd]", self.name) or is_outdated(self.name))
+
+    @cached_property
+    def caption(self) -> str:
+        """The last comment above a matrix, or the lines of words above and under a table."""
+        grid = self.grid
+        if grid.is_bare:
+            above = [text for line, text in grid.assigned.comments if line <= grid.lines[0]]
+            return "" if self.is_vector else " ".join(above[-2:])[:2000]
+        ends = [*grid.rows[:3], *grid.rows[3:][-3:]]
+        return " ".join(" ".join(filter(None, row)) for row in ends if self.is_caption(row))
+
+    def is_caption(self, row: list[str]) -> bool:
+        """Several words, or a word on emission, and so not the name of a unit with no figures."""
+        text = " ".join(filter(None, row))
+        is_alone = self.grid.spaced or sum(map(bool, row)) == 1
+        is_worded = len(text.split()) > 2 or is_about_emission(text)
+        return is_alone and is_worded and is_remark(row, self.grid.spaced) and not header_score(row)
+
+    @cached_property
+    def is_emission(self) -> bool:
+        return is_about_emission(self.name) or (bool(self.grid.rows) and is_about_emission(self.caption))
 
     @property
     def is_over_time(self) -> bool:

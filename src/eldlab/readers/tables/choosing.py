@@ -7,6 +7,7 @@ import numpy as np
 from eldlab.readers.formats.cells import figures_in
 from eldlab.readers.formats.documents import Document
 from eldlab.readers.losses.terms import holds_loss
+from eldlab.readers.roles.emission_names import GREEK, is_about_emission
 from eldlab.readers.roles.names import TERMS
 from eldlab.readers.tables.blocks import LIMITS_TOO, WHOLE, WIDE, Block
 
@@ -47,6 +48,8 @@ def main_block(document: Document, blocks: list[Block], width: int | None) -> Bl
     has_limits = any(block.header.role == "pmax" for block in vectors)
     has_limits |= all(t.rank < LIMITS_TOO for t in tables) and any(b.rank >= LIMITS_TOO for b in blocks)
     costs = [block for block in vectors if block.header.hints & set(TERMS)]
+    if any(table.rank == WHOLE for table in tables) and not any("pmax" in v.header.hints for v in vectors):
+        costs = [block for block in costs if block.header.letter not in GREEK]  # they are its emission
     if count > 1 and (has_limits or len(costs) > 2):
         # Beside vectors, a matrix is the main table if it has what they lack, or if they are its slices.
         sliced = {name for vector in vectors for name in vector.sources}
@@ -79,6 +82,7 @@ def _likeliest_tables(blocks: list[Block]) -> list[Block]:
             standings[block] = (block.rank, is_wide, block.is_typed)
     top = max(standings.values(), default=None)
     best = [block for block in standings if standings[block] == top]
+    best = [block for block in best if not is_about_emission(block.name)] or best
     return [b for b in best if b is best[0] or b.rank >= LIMITS_TOO or are_rivals(best[0], b)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from eldlab.cases.model import WARNING
 from eldlab.readers.formats.measures import is_foreign
 from eldlab.readers.roles.columns import Column
+from eldlab.readers.roles.emission_names import AMPLITUDES, RATES, mentions_emission, symbol_in
 from eldlab.readers.roles.names import LABELS, LIMITS, TERMS, ZONES
 from eldlab.readers.tables.blocks import Block
 
@@ -74,6 +75,9 @@ class _Lineage:
                 self.notes.append(
                     f"{WARNING}{column.label} is worked out from {data[0].label}, and was not used."
                 )
+            elif len(data) == 1 and _is_emission_term(column) and not _is_named(data[0]):
+                caveat = f"{column.label} is worked out from {data[0].label}, and was not used."
+                data[0].caveat = data[0].caveat or caveat * (not _is_copy([column], data))
 
     def _replaced(self, column: Column, data: list[Column], *, is_priced: bool) -> Column | None:
         source = data[0]
@@ -109,6 +113,11 @@ def _is_price(column: Column) -> bool:
 
 def _is_cost(column: Column) -> bool:
     return bool(column.header.hints & set(TERMS)) and column.header.letter != "k"
+
+
+def _is_emission_term(column: Column) -> bool:
+    is_called_so = mentions_emission(column.title) or symbol_in(column.title) in AMPLITUDES + RATES
+    return is_called_so and not column.problem
 
 
 def _is_copy(columns: list[Column], sources: list[Column]) -> bool:

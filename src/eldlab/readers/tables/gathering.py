@@ -18,7 +18,10 @@ from eldlab.readers.tables.derived import without_copies
 from eldlab.readers.tables.joining import Joining, set_aside
 from eldlab.readers.tables.layout import find_table
 from eldlab.readers.tables.series import with_series_joined
-from eldlab.readers.tables.splitting import split_lists
+from eldlab.readers.tables.splitting import emission_parts, split_lists
+from eldlab.readers.tables.stacked import unstacked
+
+_MOST_TEXT = 100_000  # characters in which a formula is looked for
 
 
 @dataclass
@@ -34,11 +37,34 @@ def gather(
     document: Document, sheet: str | int | None, columns: Columns | None, notes: list[str]
 ) -> Contents:
     width = None if columns is None or isinstance(columns, Mapping) else len(columns)
+    given = columns if isinstance(columns, Mapping) else {}
+    skipped = {str(name).casefold() for name, role in given.items() if role == SKIP}
     if document.kind == "text" and document.grids[""].rows:
-        grid, lone = without_counts(document.grids[""], width, notes)
-        table = _main_table(Block("", grid), [], width, notes)
-        return Contents(table, Demands(demand_columns(table), Block("", lone) if lone else None))
+        contents = _of_text(document, width, skipped, notes)
+    else:
+        contents = _of_blocks(document, sheet, width, skipped, notes)
+    table = contents.table
+    table.columns += [part for column in table.columns for part in emission_parts(column)]
+    table.text = f"{table.text}\n{document.text * (document.kind == 'script')}"[:_MOST_TEXT]
+    return contents
 
+
+def _of_text(document: Document, width: int | None, skipped: set[str], notes: list[str]) -> Contents:
+    grid, lone = without_counts(document.grids[""], width, notes)
+    main, *others = unstacked(Block("", grid))
+    table = _main_table(main, [], width, notes)
+    if others:
+        joining = Joining(document.source, main, others, _keys(table), _buses(table))
+        found = {main: table.columns} | joining.columns()
+        notes += joining.notes(skipped)
+        table.blocks = {block.name for block in others}
+        _fill(table, document.source, without_copies(found, main, width is not None, notes))
+    return Contents(table, Demands(demand_columns(table), Block("", lone) if lone else None))
+
+
+def _of_blocks(
+    document: Document, sheet: str | int | None, width: int | None, skipped: set[str], notes: list[str]
+) -> Contents:
     blocks = of_one_system(document, blocks_of(document), sheet)
     demands = {block for block in blocks if is_demand(title_of_variable(block.name)) and not block.rank}
     rest = [block for block in blocks if block not in demands and not block.is_placeholder]
@@ -48,6 +74,8 @@ def gather(
         main = Block(name := document.named(sheet), document.grid(name))
     others = [block for block in rest if not main or block.name != main.name]
     if main:
+        main, *under = unstacked(main) if document.kind == "workbook" else [main]
+        others += under
         table = _main_table(main, others, width, notes)
     else:
         table = Table(document.source, [], lambda row: f"{document.source}, unit {row + 1}")
@@ -60,8 +88,9 @@ def gather(
     found = joining.columns()
     if main and sheet is not None and document.kind == "workbook" and main.rank == WHOLE:
         found = {block: set_aside(columns) for block, columns in found.items()}  # the user chose that sheet
-    given = columns if isinstance(columns, Mapping) else {}
-    notes += joining.notes({str(name).casefold() for name, role in given.items() if role == SKIP})
+    notes += joining.notes(skipped)
+    words = [b for b in others if b.grid.size == 1 and b.grid.rows and not count_numbers(b.grid.rows[0])]
+    table.text += "".join(f"\n{block.name} {block.grid.rows[0][0]}" for block in words)
     table.blocks = {block.name.casefold() for block in others}
     found = ({main: table.columns} if main else {}) | found
     _fill(table, document.source, without_copies(found, main, width is not None, notes))

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from eldlab.cases.model import WARNING
+from eldlab.readers.doubts import NOT_READ
 from eldlab.readers.formats.cells import Typed, count_numbers
 from eldlab.readers.formats.formulas import looks_like_formula
 from eldlab.readers.roles.columns import Column
@@ -48,15 +49,20 @@ class Joining:
             return self._computed(block)
         if block.grid.size == 1 and not self._is_of_the_one_unit(block):
             return self._scalar(block)
-        if self._is_another_system(block):
+        is_another = self._is_another_system(block)
+        if is_another and not block.is_emission:
             if block.is_typed or block.grid.assigned.is_edited:
                 self._leave_out(
                     block.name, "It seems to be another table of units, which case.sheet can choose."
                 )
             return []
         columns = None if block.is_over_time else aligned_columns(block, self.keys, self.buses)
+        if columns is None and block.is_emission and block.is_typed and (is_another or not _is_named(block)):
+            problem = f"It has no value or row for each of the {self.count} units, so its {NOT_READ}."
+            self._leave_out(block.name, problem)
+            return []
         columns = self._misfit(block) if columns is None else columns
-        return set_aside(columns) if block.is_aside else columns
+        return set_aside(columns) if block.is_aside or is_another else columns
 
     def _is_of_the_one_unit(self, block: Block) -> bool:
         """Where that is given as scalars. Beside its a and b, c1 and c2 are the search's."""
@@ -104,7 +110,7 @@ class Joining:
                     block.name, f"It takes {block.length} of the {self.count} units, and all were read."
                 )
             return []
-        if _would_be_read(block) or any(map(_constrains, block.names)):
+        if _is_named(block):
             problem = (
                 f"{block.grid.source} does not have a value or a row for each of the {self.count} units."
             )
@@ -125,8 +131,12 @@ def set_aside(columns: list[Column]) -> list[Column]:
     """They are warned of, and read only if the user gives them roles."""
     for column in columns:
         if column.header.role not in LABELS:
-            column.header = Header(column.header.name, topic="aside")
+            column.header = Header(column.header.name, column.header.measure, topic="aside")
     return columns
+
+
+def _is_named(block: Block) -> bool:
+    return _would_be_read(block) or any(map(_constrains, block.names))
 
 
 def _would_be_read(block: Block) -> bool:

@@ -12,7 +12,8 @@ from eldlab.readers.formats.formulas import looks_like_formula
 from eldlab.readers.formats.grid import Grid, trimmed
 from eldlab.readers.formats.measures import FACTOR, is_foreign, is_measure
 from eldlab.readers.roles.columns import Column, Table
-from eldlab.readers.roles.names import Header, header_score, parse_header
+from eldlab.readers.roles.emission_names import is_remark_on_emission
+from eldlab.readers.roles.names import LABELS, LIMITS, Header, header_score, parse_header
 
 _HEADER_ROWS = 200  # how far down a header is looked for
 _LEAST_FIGURES = 3  # a row with fewer numbers is no unit, however damaged
@@ -55,11 +56,15 @@ def _scores(grid: Grid) -> tuple[int, int]:
     return max(map(header_score, rows), default=0), down if down > 10 else 0
 
 
+def is_transposed(grid: Grid) -> bool:
+    across, down = _scores(grid)
+    return down > across
+
+
 def known_names(grid: Grid) -> list[Header]:
     """Those of the grid's header that are known or hint at a role."""
-    across, down = _scores(grid)
     rows, at = grid.rows[:_HEADER_ROWS], _first_column(grid)
-    cells = [row[at] for row in rows if at < len(row)] if down > across else max(rows, key=header_score)
+    cells = [row[at] for row in rows if at < len(row)] if is_transposed(grid) else max(rows, key=header_score)
     return [header for header in map(parse_header, cells[:500]) if header.is_known or header.hints]
 
 
@@ -69,8 +74,7 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
             grid, rows=[grid.rows[-1][1:], *grid.rows[:-1]], lines=grid.lines[-1:] + grid.lines[:-1]
         )
     table, rows = _Layout(grid), grid.rows
-    across, down = _scores(grid)
-    if down > across:
+    if is_transposed(grid):
         rows = _transposed(table, notes)
     top = _header_row(rows)
     titles = _titles(rows, top)
@@ -85,10 +89,10 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     while titles and first < len(rows) and _is_measure_row(rows[first]):
         measures = _with_measures(measures, rows[first], grid)
         first += 1
-    last = next((at for at in reversed(range(len(rows))) if not _is_remark(rows[at], grid.spaced)), -1)
+    last = next((at for at in reversed(range(len(rows))) if not is_remark(rows[at], grid.spaced)), -1)
     for at in range(first, len(rows)):
         opening = next(filter(None, rows[at]), "")
-        is_comment = opening.startswith(("%", "//")) or (opening[:1] == "#" and _is_remark(rows[at], True))
+        is_comment = opening.startswith(("%", "//")) or (opening[:1] == "#" and is_remark(rows[at], True))
         if at > last or is_comment or TOTAL.fullmatch(opening) or (top is not None and rows[at] == rows[top]):
             skipped.append(at)
         elif opening and not (titles and _is_measure_row(rows[at]) and rows[at] == rows[first - 1]):
@@ -96,8 +100,37 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     if not table.rows:
         raise EldlabError(f"{grid.source} has a header but no units under it. Add a row for each unit.")
     _check_hashes(table, [rows[at] for at in table.rows])
-    _report_skipped([" ".join(filter(None, rows[at])) for at in skipped], grid.source, notes)
-    return _columns(table, [rows[at] for at in table.rows], titles, measures)
+    lines = [" ".join(filter(None, rows[at])) for at in skipped]
+    _report_skipped(lines, grid.source, notes)
+    found = _columns(table, [rows[at] for at in table.rows], titles, measures)
+    found.text = "\n".join(lines)
+    above = _beside(table) if table.header_rows else [] if grid.spaced else rows[: top or 0][-2:]
+    for column, heading in zip(found.columns, headings(above, found.columns), strict=True):
+        column.heading = heading
+    return found
+
+
+def _beside(table: _Layout) -> list[list[str]]:
+    """The headings of a transposed table: left of the names, or in a row of their own among them."""
+    grid, start = table.grid, _first_column(table.grid)
+    found, last = [], -1
+    for at in table.header_rows:
+        own_rows = [cell for row in grid.rows[last + 1 : at] for cell in row] if last >= 0 else []
+        found.append(" ".join(filter(None, own_rows + grid.rows[at][:start])))
+        last = at
+    return [found]
+
+
+def headings(rows: list[list[str]], columns: list[Column]) -> list[str]:
+    """What stands over each column. A merged cell reaches to the next, or to a label or a limit."""
+    found: list[list[str]] = [[] for _ in columns]
+    for row in (row for row in rows if any(row[1:])):  # a lone first cell is the table's title
+        heading = ""
+        for own, column in zip(found, columns, strict=True):
+            cell = row[column.index] if column.index < len(row) else ""
+            heading = "" if column.header.role in (*LABELS, *LIMITS) else cell or heading
+            own += [heading] * bool(heading)
+    return [" ".join(own) for own in found]
 
 
 def _check_hashes(table: _Layout, body: list[list[str]]) -> None:
@@ -110,7 +143,7 @@ def _check_hashes(table: _Layout, body: list[list[str]]) -> None:
 
 
 def _report_skipped(lines: list[str], source: str, notes: list[str]) -> None:
-    if scaling := next(filter(_SCALING.search, lines), None):
+    if scaling := next((x for x in lines if _SCALING.search(x) and not is_remark_on_emission(x)), None):
         raise EldlabError(
             f"{source}: {quoted(scaling)} suggests that the figures are not in plain MW and $/h. "
             "Convert them if need be, and remove that line."
@@ -203,7 +236,7 @@ def _is_measure_row(row: list[str]) -> bool:
     )
 
 
-def _is_remark(row: list[str], spaced: bool) -> bool:
+def is_remark(row: list[str], spaced: bool) -> bool:
     """Words, as in a footnote. A damaged unit still has figures, and is refused instead."""
     if not spaced and (sum(map(bool, row)) > 3 or count_numbers(row)):
         return False

@@ -17,6 +17,11 @@ from eldlab.readers.roles.names import LIMITS, TERMS
 Point = tuple[float, float]  # MW and $/h
 
 
+def times(figure: float, factor: float | Decimal) -> float:
+    """In decimals, so that the product is the figure that a person would have typed."""
+    return float(Decimal(str(figure)) * Decimal(str(factor)))
+
+
 def straight_curves(points: Sequence[Point], pmin: float, pmax: float, where: str) -> list[Curve]:
     """A curve for each piece between the limits. The first and last pieces go on beyond their points."""
     points = list(dict.fromkeys(points))
@@ -53,6 +58,9 @@ class Costs:
 
     def curves(self, rows: Sequence[int]) -> list[Curve]:
         """Of one row, or of the rows that hold one point each."""
+        return [self._priced(rows[0], curve) for curve in self.unpriced(rows)]
+
+    def unpriced(self, rows: Sequence[int]) -> list[Curve]:
         row = rows[0]
         given = {r: self.table.number(row, self.column[r]) for r in (*LIMITS, *TERMS) if r in self.column}
         if self.points[0]:
@@ -72,7 +80,7 @@ class Costs:
                 if "cost" in self.column
                 else Curve(**{"c2": 0.0, "c0": 0.0} | given, emission=None)
             ]
-        return [self._priced(row, self._with_valves(row, curve)) for curve in curves]
+        return [self._with_valves(row, curve) for curve in curves]
 
     def _formula(self, row: int, pmin: float, pmax: float, **_: float) -> Curve:
         column = self.column["cost"]
@@ -111,10 +119,10 @@ class Costs:
     def _priced(self, row: int, curve: Curve) -> Curve:
         if not (column := self.column.get("price")):
             return curve
-        price = Decimal(repr(self.table.number(row, column)))
+        price = self.table.number(row, column)
         terms = [*TERMS, *["e"] * ("e" not in self.column or bool(heat_in(self.column["e"].measure)))]
         return replace(
             curve,
             emission=curve.emission,
-            **{term: float(Decimal(repr(getattr(curve, term))) * price) for term in terms},
+            **{term: times(getattr(curve, term), price) for term in terms},
         )

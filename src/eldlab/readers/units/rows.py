@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,12 +10,13 @@ from eldlab.cases.edges import meet
 from eldlab.cases.model import WARNING
 from eldlab.cases.units import Interval, Unit, UnitError
 from eldlab.errors import EldlabError
-from eldlab.readers.doubts import DoubtError, Reading
+from eldlab.readers.doubts import DoubtError, EmissionError, Reading
 from eldlab.readers.formats.cells import is_blank, quoted, zones_in
 from eldlab.readers.losses.terms import LossTerms
 from eldlab.readers.roles.columns import SKIP, Column, Table, labels
-from eldlab.readers.roles.names import LABELS, LIMITS, RAMPS, TERMS, ZONES
+from eldlab.readers.roles.names import EMISSIONS, LABELS, LIMITS, RAMPS, TERMS, ZONES
 from eldlab.readers.units.costs import Costs
+from eldlab.readers.units.emissions import Emissions
 from eldlab.support import limits
 
 IDLE_RAMPS = "Ramps bind nothing in one period without the last output, p0"
@@ -29,20 +31,30 @@ def read_units(table: Table, notes: list[str]) -> tuple[tuple[Unit, ...], LossTe
     if len(groups) > limits.MAX_UNITS:
         raise EldlabError(f"{table.source} has {len(groups):,} units. Give at most {limits.MAX_UNITS:,}.")
     units = tuple(reader.unit(rows, number) for number, rows in enumerate(groups, start=1))
+    remarks = [reader.emissions.remark(rows) for rows in groups]
+    for remark in filter(None, dict.fromkeys(remarks)):
+        notes.append(
+            f"{remark} {listed([u for u, own in zip(units, remarks, strict=True) if own == remark])}."
+        )
     notes += _oddities(units)
     return units, reader.loss(groups)
 
 
+def listed(units: Sequence[Unit]) -> str:
+    return f"(unit {', '.join(unit.name for unit in units[:10])}{', ...' * (len(units) > 10)})"
+
+
 def _check_short_rows(table: Table) -> None:
-    """A missing cell shifts those after it. Only zones, points and both valve terms may be left off."""
+    """A missing cell shifts those after it. Zones, points, valves or emission may be left off whole."""
     columns = [column for column in table.columns if not column.block]
+    emission = {column.role for column in columns} & set(EMISSIONS)
     longest = max(table.lengths, default=0)
     if table.spaced and {column.role for column in columns[:-1]} - {*LIMITS, *TERMS, *LABELS, "e", "f"}:
         longest = 0  # the empty cell may be any of the others
     for row, length in enumerate(table.lengths):
         missing = {column.role for column in columns if column.index >= length}
         if missing and not (missing - {"zones"} in (set(), {"e", "f"}) and length < longest):
-            if missing in ({"zones"}, {"point_mw", "point_cost"}) and not table.spaced:
+            if missing in ({"zones"}, {"point_mw", "point_cost"}, emission) and not table.spaced:
                 continue
             raise EldlabError(
                 f"{table.where(row)}: the row has {length} cells and the table has "
@@ -69,15 +81,15 @@ def _oddities(units: tuple[Unit, ...]) -> list[str]:
     }
     notes = []
     for remark, applies in found.items():
-        if names := [unit.name for unit in filter(applies, units)]:
-            notes.append(f"{remark} (unit {', '.join(names[:10])}{', ...' * (len(names) > 10)}).")
+        if odd := list(filter(applies, units)):
+            notes.append(f"{remark} {listed(odd)}.")
     return notes
 
 
 class _Rows:
     def __init__(self, table: Table) -> None:
         self.table, self.costs = table, Costs(table)
-        self.column = self.costs.column
+        self.column, self.emissions = self.costs.column, Emissions(self.costs)
         self.label = next((self.column[role] for role in LABELS if role in self.column), None)
         self.zoned = {role: table.having(role) for role in ZONES}
         if len(self.zoned["zone_start"]) != len(self.zoned["zone_end"]):
@@ -134,9 +146,10 @@ class _Rows:
         name = (self.label.cells[rows[0]] if self.label else "") or str(number)
         p0, up, down, both = (self._shared(rows, self.column.get(role)) for role in (*RAMPS, "ramp"))
         zones = tuple(dict.fromkeys(zone for row in rows for zone in self._zones(row)))
-        curves = (
-            self.costs.curves(rows) if self.is_point_a_row else [c for row in rows for c in self.curves[row]]
-        )
+        if self.is_point_a_row:
+            curves = self.emissions.added(self.costs.curves(rows), rows, rows)
+        else:
+            curves = [c for row in rows for c in self.emissions.added(self.curves[row], [row], rows)]
         for index in range(1, len(curves)):
             if meet(curves[index - 1].pmax, curves[index].pmin):  # a sheet's formula may miss it by rounding
                 curves[index] = replace(curves[index], pmin=curves[index - 1].pmax)
@@ -154,7 +167,8 @@ class _Rows:
                 "zone_start" * (error.field == "zones") or "ramp"
             )
             row = rows[min(error.curve, len(rows) - 1)]
-            raise EldlabError(f"{column.where(row) if column else self.table.where(row)}: {error}") from None
+            kind = EmissionError if error.field in EMISSIONS else EldlabError
+            raise kind(f"{column.where(row) if column else self.table.where(row)}: {error}") from None
 
     def loss(self, groups: list[list[int]]) -> LossTerms | None:
         square, linear = self.table.having("loss"), self.table.having("loss_linear")
