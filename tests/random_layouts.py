@@ -1,7 +1,7 @@
 """Seeded cases with every feature, written as people write them: split up, oddly named, and among code."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import pairwise
 from random import Random
@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 from scipy.io import savemat
 
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import Curve, Emission
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
@@ -33,6 +33,14 @@ NAMES = {
     "zones": ["poz1_min poz1_max poz2_min poz2_max", "forbidA forbidB forbidC forbidD", "zl zu yl yu"],
     "price": ["fuel_price", "FuelCost", "kappa"],
     "loss": ["loss_coeff", "Bii", "mu"],
+    "emission": [
+        "alpha beta gamma xi lam",
+        "em0 em1 em2 em_exp_coef em_exp_rate",
+        "alpha beta gamma eta delta",
+        "emission_a emission_b emission_c emission_d emission_e",
+        "aNOx bNOx cNOx dNOx eNOx",
+        "q1 q2 q3 q4 q5",
+    ],
     "aside": ["year", "startup_cost", "weight"],
 }
 MATLAB_CODE = [
@@ -70,10 +78,17 @@ def exact(value, factor):
     return float(Decimal(str(value)) * Decimal(str(factor)))
 
 
+def _emission(rng, pmax):
+    polynomial = [rng.randint(150, 3600) / 10, rng.randint(-400, -20) / 100, rng.randint(150, 600) / 1e4]
+    return [*polynomial, rng.randint(20, 140) / 100, round(rng.uniform(1, 8) / pmax, 4)]
+
+
 def random_system(rng):
     count, kind = rng.randint(2, 12), rng.choices(["costs", "formula", "points"], [8, 1, 1])[0]
     chances = {"valves": 0.5 * (kind == "costs"), "ramps": 0.35, "zones": 0.35, "price": 0.2, "aside": 0.2}
     has = {name for name, chance in chances.items() if rng.random() < chance}
+    emission_terms = rng.choice([0, 0, 0, 3, 5])
+    has |= {"emission"} if emission_terms else set()
     losses = rng.choice([None, None, None, "loss", "matrix"])
     units, rows = [], []
     for number in range(count):
@@ -98,6 +113,9 @@ def random_system(rng):
             row["points"] = [value for point in zip(x, y, strict=True) for value in point]
             pieces = zip(pairwise(x), slopes, y, strict=False)
             curves = [Curve(a, b, 0, exact(m, price), exact(at - m * a, price)) for (a, b), m, at in pieces]
+        if emission_terms:
+            row["emission"] = _emission(rng, high)[:emission_terms]
+            curves = [replace(curve, emission=Emission(*row["emission"])) for curve in curves]
         zones = tuple(zip(gaps[::2], gaps[1::2], strict=True)) * ("zones" in has)
         units.append(Unit(str(number + 1), tuple(curves), *row["ramps"] * ("ramps" in has), zones=zones))
         rows.append(row)
@@ -126,6 +144,11 @@ def write_random_file(seed, folder, kinds=("csv", "bare", "m", "m", "m", "py", "
         options = NAMES[group]
         names = rng.choice(options[:2] if rng.random() < 0.4 else options).split()
         turn = -1 if group == "costs" and rng.random() < 0.3 else 1
+        if group == "emission":
+            names = options[1].split() if "beta" in names and "beta" in columns.get("costs", ()) else names
+            names = names[: len(written.groups[group])]
+            if names[0] != "em0" and rng.random() < 0.5:  # the first letter is then the square term
+                written.groups[group][:3] = written.groups[group][2::-1]
         columns[group] = dict(list(zip(names, written.groups[group], strict=True))[::turn])
         written.names[group] = names
     cuts = sorted({0, len(order), *(rng.randint(1, len(order)) for _ in range(rng.randint(0, 2)))})

@@ -31,22 +31,39 @@ def check_layout(seed, folder, **kinds):
         case = load_case(path, **written.settings)
     except EldlabError as refusal:
         offers = suggested(refusal)
+        if "beta" in written.names.get("emission", ()):  # it may be offered as the cost, under that condition
+            offers = [
+                own for own in offers if "If the cost is" not in str(refusal) or not _is_cost("beta", own)
+            ]
         for settings in offers:
             _check_case(load_case(path, **written.settings | settings), written, str(refusal))
         return "followed" if offers else "refused"
+    for warning in (warning for warning in case.warnings if "emission is not read" in warning):
+        offers = [written.settings | settings for settings in suggested(warning)]
+        found = [_emissions(load_case(path, **settings, objective="emission")) for settings in offers]
+        assert not found or _emissions(written.case) in found, warning
     return _check_case(case, written, "")
+
+
+def _is_cost(name, settings):
+    return settings["columns"].get(name) == "c1"
+
+
+def _emissions(case):
+    return [curve.emission for unit in case.units for curve in unit.curves]
 
 
 def _check_case(case, written, said):
     """Whatever differs from the true case must have been named as left out."""
-    if case.digest == written.case.digest:
+    if case.data_digest == written.case.data_digest:
         return "exact"
     said = " ".join([*case.warnings, *(line for line in said.splitlines() if "can be left out" in line)])
     said = said.partition(", and ")[2] if not case.warnings else said
     views = {
         "limits": lambda c: [(u.pmin, u.pmax) for u in c.units],
-        "price": lambda c: [replace(k, e=0, f=0) for u in c.units for k in u.curves],
+        "price": lambda c: [replace(k, e=0, f=0, emission=None) for u in c.units for k in u.curves],
         "valves": lambda c: [(k.e, k.f) for u in c.units for k in u.curves],
+        "emission": _emissions,
         "ramps": lambda c: [(u.p0, u.ramp_up, u.ramp_down) for u in c.units],
         "zones": lambda c: [u.zones for u in c.units],
         "matrix" if written.B else "loss": lambda c: c.loss and c.loss.B.tolist(),
@@ -54,6 +71,7 @@ def _check_case(case, written, said):
     for group, view in views.items():
         if view(case) != view(written.case):
             assert group != "limits", (group, case.notes)
+            assert group != "emission" or not case.has_emission, case.notes
             assert any(name in said for name in (*written.names.get(group, ()), " of M")), (
                 group,
                 said,

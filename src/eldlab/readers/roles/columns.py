@@ -1,6 +1,5 @@
 """A table of units, whatever file it came from."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -77,7 +76,7 @@ class Table:
     """`lengths` count each row's cells as the file has them; `spaced` is the grid's.
 
     `blocks` name all that stands beside the main table, in lower case, whether or not it gave columns.
-    `text` is all that the file says in words or code.
+    `remarks` are the file's titles, footnotes and comments, and `code` is a script's text.
     """
 
     source: str
@@ -88,7 +87,8 @@ class Table:
     has_header: bool = False
     decimal: str | None = None
     blocks: set[str] = field(default_factory=set)
-    text: str = ""
+    remarks: list[str] = field(default_factory=list)
+    code: str = ""
     _figures: dict[Column, Floats | None] = field(default_factory=dict)
 
     def having(self, *roles: str) -> list[Column]:
@@ -97,11 +97,13 @@ class Table:
     def parts_of(self, whole: Column) -> list[Column]:
         return [column for column in self.columns if column.whole is whole]
 
+    @property
+    def text(self) -> str:
+        return "\n".join([*self.remarks, self.code])
+
     @cached_property
     def remarks_on_emission(self) -> list[str]:
-        """Of a line of code, only its comment."""
-        lines = (re.split(r"[%#]", line, maxsplit=1)[-1] for line in self.text.splitlines())
-        return [line for line in lines if is_remark_on_emission(line)]
+        return list(filter(is_remark_on_emission, self.remarks))
 
     @cached_property
     def notation(self) -> Notation:

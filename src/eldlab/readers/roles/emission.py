@@ -16,13 +16,14 @@ from eldlab.readers.formats.measures import factor_in, heat_in, mass_in, says_pe
 from eldlab.readers.roles import figures
 from eldlab.readers.roles.columns import SKIP, Column, Roles, Table, labels
 from eldlab.readers.roles.emission_names import AMPLITUDES, RATES, role_named, spelled, symbol_in
-from eldlab.readers.roles.emission_sets import Coefficients, emission_sets, unnamed_roles
+from eldlab.readers.roles.emission_sets import Coefficients, emission_sets, unnamed_emission
 from eldlab.readers.roles.names import EMISSIONS, EXPONENTIAL, POLYNOMIAL, TERMS
 from eldlab.readers.roles.spare import Spare
 from eldlab.support import limits
 
 _BY_UNITS, _BY_FORMULA, _BY_SIZE = "the stated units", "the printed formula", "the magnitudes"
 _BASE_MVA, _ABIDOS_FACTOR = 100, Decimal("0.01")
+_OWN_NAMES = {role.replace("_", "") for role in EMISSIONS}
 _POWERS = {"em1": 1, "em2": 2, "em_exp_rate": 1}  # of P, in each term
 _LEAST_PMAX = 20  # MW; smaller limits are per unit themselves
 _UNLIKELY_VALVES = 3.0  # a misfit
@@ -38,7 +39,7 @@ def assign_emission(table: Table) -> list[str]:
     if not all(map(table.has_figures, known := spare.known())):
         return []  # building the units points at the cell
     if not sets:
-        if roles := _unnamed(spare):
+        if roles := unnamed_emission(spare, known):
             problem = f"{table.source}: by their figures, {labels(list(roles))} could be emission."
             raise EmissionError(problem, _reading(table, roles), otherwise=_HOW_TO_NAME)
         return []
@@ -59,17 +60,10 @@ def assign_emission(table: Table) -> list[str]:
     return warnings
 
 
-_OWN_NAMES = {role.replace("_", "") for role in EMISSIONS}
-
-
 def pass_over_emission(table: Table) -> None:
     """The warning that says why has named these columns already."""
     for column in (column for own in emission_sets(table) for column in own.columns):
         column.role = SKIP
-
-
-def _unnamed(spare: Spare) -> Roles:
-    return unnamed_roles(spare, spare.columns(), spare.figures(spare.known(), "pmax")[0])
 
 
 def written_out(roles: Roles, factor: Decimal = Decimal(1)) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from eldlab.readers.formats.measures import without_mass
 from eldlab.readers.roles.names import parse_header, spaced
@@ -39,6 +40,7 @@ def mentions_emission(text: str) -> bool:
     return bool(_ABOUT.search(spaced(text)))
 
 
+@lru_cache(maxsize=1024)
 def is_about_emission(name: str) -> bool:
     """And about nothing else, as "Cost and emission data" is."""
     words = spaced(name[:500])
@@ -46,11 +48,8 @@ def is_about_emission(name: str) -> bool:
 
 
 def is_remark_on_emission(line: str) -> bool:
-    """Words or the formula of E, and no row of a table or assignment of figures."""
-    if re.match(r"\W*E(?:_?i)? ?(?:\([^()]{1,12}\))? ?=.*\+", line[:500]):
-        return True
-    is_figured = re.search(r"= ?(?:[\d[]|np\.)", line) or len(re.findall(r"[,;\t|&] ?[^,;\t|& ]", line)) > 3
-    return not is_figured and is_about_emission(line)
+    """Words, or the formula of E."""
+    return is_about_emission(line) or bool(re.match(r"\W*E(?:_?i)? ?(?:\([^()]{1,12}\))? ?=.*\+", line[:500]))
 
 
 def is_no_coefficient(title: str) -> bool:
@@ -64,6 +63,7 @@ def pollutant_in(text: str) -> str:
     return found[0] if len(found) == 1 else ""
 
 
+@lru_cache(maxsize=1024)
 def symbol_in(title: str) -> str:
     """What is left of a title without its measure and its words for emission: "a" of "NOx a_i (kg/h)"."""
     bare = re.split(r"[(\[/*]| in |(?<=.)[ _]x ?10", without_mass(title).replace("(i)", ""))[0]

@@ -1,15 +1,14 @@
 """Which columns belong together as the coefficients of one emission curve."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from eldlab.readers.formats.cells import is_number
-from eldlab.readers.formats.measures import mass_in
+from eldlab.readers.formats.measures import mass_in, stated_term
 from eldlab.readers.roles import figures
-from eldlab.readers.roles.columns import SKIP, Column, Table
+from eldlab.readers.roles.columns import SKIP, Column, Roles, Table
 from eldlab.readers.roles.emission_names import (
     AMPLITUDES,
     GREEK,
@@ -22,7 +21,7 @@ from eldlab.readers.roles.emission_names import (
     symbol_in,
 )
 from eldlab.readers.roles.names import EMISSIONS, EXPONENTIAL, LABELS, LIMITS, TERMS, Header, is_outdated
-from eldlab.readers.roles.spare import Spare
+from eldlab.readers.roles.spare import Spare, hints
 
 _LATIN = {"abc": "de", "def": "gh"}  # the letters of a polynomial, and of its exponential term
 
@@ -56,11 +55,16 @@ def set_headed_apart(table: Table) -> None:
 
 
 def set_dipping_apart(table: Table) -> None:
-    """d, e and f are no valve terms if e is negative, as the linear term of emission mostly is."""
-    found = {c.header.letter: c for c in table.having("", *EMISSIONS) if c.header.letter in tuple("def")}
-    if len(found) == len(TERMS) and (any(c.role for c in found.values()) or _dips(table, found["e"])):
-        for column in found.values():
-            _set_apart(column)
+    """The linear term of emission is mostly negative, as no valve term is, and hardly any cost's."""
+    worded = [c for c in table.columns if not c.header.letter and c.header.hints & set(TERMS)]
+    for letters in [tuple("def")] + [GREEK] * (len(worded) >= len(TERMS)):
+        found = {c.header.letter: c for c in table.having("", *EMISSIONS) if c.header.letter in letters}
+        is_free = len(found) == len(letters) and not any(
+            stated_term(c.measure) in TERMS for c in found.values()
+        )
+        if is_free and (any(c.role for c in found.values()) or _dips(table, found[letters[1]])):
+            for column in found.values():
+                _set_apart(column)
 
 
 def _set_apart(column: Column) -> None:
@@ -180,8 +184,10 @@ def _merged(sets: list[Coefficients]) -> Coefficients:
     return Coefficients(kept(polynomial, len(TERMS)), kept(exponential, len(EXPONENTIAL)), is_sure=True)
 
 
-def unnamed_roles(spare: Spare, columns: Sequence[Column], pmax: figures.Figures) -> dict[Column, str]:
+def unnamed_emission(spare: Spare, roles: Roles) -> Roles:
     """Neighbours whose figures make a curve that dips, and perhaps an exponential term after it."""
+    columns = [column for column in spare.columns(roles) if not hints(column)]
+    (pmax,) = spare.figures(roles, "pmax")
     for at in range(len(columns) - 2):
         run, tail = columns[at : at + 3], columns[at + 3 : at + 5]
         for order in (run, run[::-1]) if spare.follow(*run) and _dips(spare.table, run[1]) else ():

@@ -4,11 +4,12 @@ Stated units decide first, then magnitudes that leave no doubt. All else is refu
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from eldlab.cases.loss import Floats
-from eldlab.readers.doubts import DoubtError
+from eldlab.readers.doubts import DoubtError, Reading
 from eldlab.readers.formats.measures import stated_term
 from eldlab.readers.roles.columns import SKIP, Column, Table, described, labels
 from eldlab.readers.roles.figures import LARGEST_C2, Figures, is_evident_emission, is_loss, valves_misfit
@@ -103,8 +104,20 @@ def _cost_family(table: Table) -> tuple[Column, ...] | None:
         return rising[0]
     raise DoubtError(
         f"{table.source}: {' or '.join(map(labels, families))} could be cost or emission.",
+        *_as_emission(table, families[0] if len(families) == 1 else ()),
         *(table.reading(f"the cost is {labels(family)}", {family[1]: "c1"}) for family in families),
     )
+
+
+def _as_emission(table: Table, columns: Sequence[Column]) -> list[Reading]:
+    """The reading of three columns as an emission curve, if their magnitudes tell one."""
+    spare = Spare(table)
+    (pmax,) = spare.figures(spare.known(), "pmax")
+    return [
+        table.reading(described(roles := dict(zip(order, POLYNOMIAL, strict=True))), roles)
+        for order in (columns, columns[::-1])
+        if len(columns) == len(POLYNOMIAL) and is_evident_emission([*map(table.values, order)], pmax.values)
+    ]
 
 
 def valve_columns(table: Table) -> list[Column]:
@@ -156,15 +169,9 @@ def _too_few_or_many(table: Table, found: list[Column]) -> DoubtError:
     valves = {found[-2]: "e", found[-1]: "f"}
     rest = f", and {labels(found[:-2])} can be left out" * (len(found) > 2)
     as_valves = table.reading(described(valves) + rest, dict.fromkeys(found, SKIP) | valves)
-    (pmax,) = spare.figures(spare.known(), "pmax")
-    as_emission = [
-        table.reading(described(roles := dict(zip(order, POLYNOMIAL, strict=True))), roles)
-        for order in (found, found[::-1])
-        if len(found) == len(POLYNOMIAL) and is_evident_emission([*map(table.values, order)], pmax.values)
-    ]
     return DoubtError(
         problem,
-        *([as_valves] if _are_usual_valves(spare, *valves) else [*as_emission, left_out]),
+        *([as_valves] if _are_usual_valves(spare, *valves) else [*_as_emission(table, found), left_out]),
         otherwise="Otherwise give them other roles in case.columns.",
     )
 

@@ -11,6 +11,7 @@ from eldlab.readers.formats.cells import is_blank, zones_in
 from eldlab.readers.formats.measures import heat_in, is_per_unit
 from eldlab.readers.roles import figures, letters
 from eldlab.readers.roles.columns import Column, Roles, Table, described, labels
+from eldlab.readers.roles.emission_sets import unnamed_emission
 from eldlab.readers.roles.names import LIMITS, RAMPS
 from eldlab.readers.roles.spare import APART, Spare, hints, is_plain, take
 
@@ -25,6 +26,7 @@ def assign_optional(table: Table) -> Roles:
     spare = Spare(table)
     if not all(map(table.has_figures, known := spare.known())):
         return {}  # building the units points at the cell
+    known |= unnamed_emission(spare, known)  # lest it be taken for valve terms or ramps
     likely, possible = Roles(), Roles()
     if len(letters.valve_columns(table)) < 2:
         pair, misfit = valves(spare, known)

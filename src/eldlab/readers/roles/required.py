@@ -15,7 +15,7 @@ from eldlab.readers.formats.formulas import Formula, formula_in, looks_like_form
 from eldlab.readers.formats.measures import stated_term
 from eldlab.readers.roles import figures, optional
 from eldlab.readers.roles.columns import SKIP, Column, Roles, Table, described, labels
-from eldlab.readers.roles.emission_sets import unnamed_roles
+from eldlab.readers.roles.emission_sets import unnamed_emission
 from eldlab.readers.roles.names import LIMITS, ROLES, TERMS
 from eldlab.readers.roles.spare import Spare, hints, is_plain, take
 
@@ -159,8 +159,7 @@ def _refusal(spare: Spare, missing: list[str], found: Roles, heat: list[Column])
 def _whole_reading(spare: Spare, found: Roles) -> Reading | None:
     """With the roles of the other columns. None if it would leave out one with no name that could bind."""
     table, known = spare.table, spare.known() | found
-    nameless = [column for column in spare.columns(known) if not column.title]
-    found = found | unnamed_roles(spare, nameless, spare.figures(known, "pmax")[0])
+    found = found | unnamed_emission(spare, known)
     found |= {c: role for c, role in optional.valves(spare, known | found)[0].items() if not c.header.letter}
     found |= optional.constraints(spare, known | found)
     left = [column for column in spare.columns(found) if not column.title]

@@ -1,5 +1,6 @@
 """The one table of a document: its main block, with all else that has a figure for each unit joined to it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -21,7 +22,8 @@ from eldlab.readers.tables.series import with_series_joined
 from eldlab.readers.tables.splitting import emission_parts, split_lists
 from eldlab.readers.tables.stacked import unstacked
 
-_MOST_TEXT = 100_000  # characters in which a formula is looked for
+_MOST_CODE = 100_000  # characters in which a formula is looked for
+_COMMENT = re.compile(r"(?:[%#]|^\*)(.*)", re.MULTILINE)
 
 
 @dataclass
@@ -45,7 +47,9 @@ def gather(
         contents = _of_blocks(document, sheet, width, skipped, notes)
     table = contents.table
     table.columns += [part for column in table.columns for part in emission_parts(column)]
-    table.text = f"{table.text}\n{document.text * (document.kind == 'script')}"[:_MOST_TEXT]
+    if document.kind == "script":
+        table.code = document.text[:_MOST_CODE]
+        table.remarks += _COMMENT.findall(table.code)
     return contents
 
 
@@ -90,7 +94,7 @@ def _of_blocks(
         found = {block: set_aside(columns) for block, columns in found.items()}  # the user chose that sheet
     notes += joining.notes(skipped)
     words = [b for b in others if b.grid.size == 1 and b.grid.rows and not count_numbers(b.grid.rows[0])]
-    table.text += "".join(f"\n{block.name} {block.grid.rows[0][0]}" for block in words)
+    table.remarks += [f"{block.name} {block.grid.rows[0][0]}" for block in words]
     table.blocks = {block.name.casefold() for block in others}
     found = ({main: table.columns} if main else {}) | found
     _fill(table, document.source, without_copies(found, main, width is not None, notes))

@@ -103,7 +103,7 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     lines = [" ".join(filter(None, rows[at])) for at in skipped]
     _report_skipped(lines, grid.source, notes)
     found = _columns(table, [rows[at] for at in table.rows], titles, measures)
-    found.text = "\n".join(lines)
+    found.remarks = lines[:_HEADER_ROWS]
     above = _beside(table) if table.header_rows else [] if grid.spaced else rows[: top or 0][-2:]
     for column, heading in zip(found.columns, headings(above, found.columns), strict=True):
         column.heading = heading
