@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from reading_checks import workbook
 from suggestions import suggested
-from three_units import SMOOTH, TABLE, VALVES, VECTORS, curves
+from three_units import LIMITS, SMOOTH, TABLE, VALVES, VECTORS, curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.bundled import bundled_names
@@ -364,6 +364,14 @@ def test_what_only_concerns_emission_is_no_coefficient(load):
     assert not load({"Cost": PLAIN, "Old emission": own_table(GREEK, DIPPING)}).has_emission
     (warning,) = load(TABLE + "emission = " + matrix(DIPPING[:2] * 2), "a.m").warnings
     assert "emission is not read" in warning
+
+
+def test_a_mention_of_emission_takes_nothing_from_the_costs(load):
+    for remark in ("# new, with CO2 capture", f"# CO2 capture\n{COSTS[0]}"):
+        assert costs(load("\n".join([*COSTS[:3], remark, COSTS[3]]))) == SMOOTH
+    script = "% Emission study\ncost = " + matrix(row.split(",", 3)[3] for row in COSTS[1:])
+    case = load(LIMITS + script + vectors("alpha beta gamma", DIPPING), "a.m")
+    assert (costs(case), emissions(case)) == (SMOOTH, expected(DIPPING))
 
 
 def test_the_unit_of_emission(load):

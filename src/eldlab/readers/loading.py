@@ -93,7 +93,7 @@ def _counted_in(case: Case, unit: object) -> Case:
             f"emission_unit is {unit!r}, but must be one of {', '.join(MASSES)} for an hour, as in "
             "case.emission_unit=kg/h"
         )
-    require_emission(case.name, case.units, "emission_unit")
+    require_emission(case.name, case.units, "emission_unit", case.notes)
     if case.emitted not in ("", mass):
         raise EldlabError(
             f"emission_unit is {unit!r}, but {case.name} states its emission in {case.emitted}/h, and "

@@ -121,8 +121,8 @@ class _Judge:
         ):
             roles = polynomial | exponential
             if self._greatest_exponent(roles) / base <= limits.MAX_EXPONENT:
-                found.append((factor != _ABIDOS_FACTOR, self._scaled(roles, factor, base, left_out)))
-        return [reading for _, reading in found[:2] + sorted(found[2:], key=lambda entry: entry[0])]
+                found.append(self._scaled(roles, factor, base, left_out))
+        return found
 
     def _scaled(self, roles: Roles, factor: Decimal, base: int, left_out: Roles) -> Reading:
         own = {column: factor_in(column.stated) or Decimal(1) for column in roles}
@@ -265,16 +265,12 @@ class _Judge:
         is_alike = self._are_alike() and not self._states_mw()
         base = _BASE_MVA if figures.Figures(self.pmax).size > _LEAST_PMAX else 1
         bases = [base] if is_per_unit or (is_alike and printed) else [1, base] if is_alike else [1]
+        if printed:
+            return [(printed, each) for each in bases]
         is_large = is_alike and figures.Figures(self.values[self.own.polynomial[1]]).size > 0.5
-        is_large = is_large and not any(factor_in(column.stated) for column in self.own.columns)
-        scales = [
-            (factor, each)
-            for each in dict.fromkeys(bases)
-            for factor in (
-                [printed] if printed else [_ABIDOS_FACTOR] * (is_large and each == base) + [Decimal(1)]
-            )
-        ]
-        return scales
+        may_lack_factor = is_large and not any(factor_in(column.stated) for column in self.own.columns)
+        scales = [(Decimal(1), each) for each in dict.fromkeys(bases)]
+        return scales[:-1] + [(_ABIDOS_FACTOR, base)] * may_lack_factor + scales[-1:]
 
     def _check_measures(self) -> None:
         columns, (printed, is_per_unit) = self.own.columns, self._printed_scale()

@@ -12,7 +12,7 @@ AMPLITUDES, RATES = ("xi", "zeta", "eta", "epsilon", "omega"), ("lamda", "delta"
 
 _POLLUTANTS = {"NOx": r"no ?x", "SO2": r"so ?[2x]|sul(?:f|ph)ur", "CO2": r"co ?[2x](?: eq?)?|carbon|ghg"}
 _ABOUT = re.compile(rf"\b(?:emi[sd]\w*|emi?|emcoef\w*|pollut\w*|{'|'.join(_POLLUTANTS.values())})\b")
-_MORE_THAN_EMISSION = re.compile(r"\b(?:cost|fuel|econom|dispatch|c?eed\b|eld)")
+_MORE_THAN_EMISSION = re.compile(r"\b(?:cost|fuel|limit|econom|dispatch|c?eed\b|eld)")
 _NO_COEFFICIENT = re.compile(r"\b(?:price|tax|cost|penalt|cap\b|lim|max|min|total|allow|quota|target|weight)")
 _FILLER = re.compile(r"\b(?:coef\w*|param\w*|terms?|curve|function|of|i)\b")
 _SPELLINGS = {"ksi": "xi", "zai": "xi", "zita": "zeta", "eeta": "eta", "eps": "epsilon", "gama": "gamma"}

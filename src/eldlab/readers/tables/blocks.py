@@ -72,7 +72,7 @@ class Block:
     def caption(self) -> str:
         """The last comment above a matrix, or the lines of words above and under a table."""
         grid = self.grid
-        if grid.is_bare:
+        if grid.is_bare and grid.rows:
             above = [text for line, text in grid.assigned.comments if line <= grid.lines[0]]
             return "" if self.is_vector else " ".join(above[-2:])[:2000]
         ends = [*grid.rows[:3], *grid.rows[3:][-3:]]
@@ -81,13 +81,14 @@ class Block:
     def is_caption(self, row: list[str]) -> bool:
         """Several words, or a word on emission, and so not the name of a unit with no figures."""
         text = " ".join(filter(None, row))
-        is_alone = self.grid.spaced or sum(map(bool, row)) == 1
+        widths = (len(other) for other in self.grid.rows[:10] if not is_remark(other, True))
+        is_alone = len(row) not in widths if self.grid.spaced else sum(map(bool, row)) == 1
         is_worded = len(text.split()) > 2 or is_about_emission(text)
         return is_alone and is_worded and is_remark(row, self.grid.spaced) and not header_score(row)
 
     @cached_property
     def is_emission(self) -> bool:
-        return is_about_emission(self.name) or (bool(self.grid.rows) and is_about_emission(self.caption))
+        return is_about_emission(self.name) or is_about_emission(f"{self.name} {self.caption}")
 
     @property
     def is_over_time(self) -> bool:

@@ -18,40 +18,48 @@ def unstacked(block: Block) -> list[Block]:
         return [block]
     leads = _leads(grid)
     spans = [range(*ends) for ends in pairwise([*(lead[0] for lead in leads), len(grid.rows)])]
-    apart = {
-        number: span
-        for number, (span, lead) in enumerate(zip(spans, leads, strict=True), start=1)
-        if _is_emission([grid.rows[at] for at in lead])
-    }
-    if not apart or len(apart) == len(spans):
+    kinds = [_kind([grid.rows[at] for at in lead[-5:]]) for lead in leads]
+    if all(kinds) or not any(kinds):
         return [block]
-    rest = [at for at in range(len(grid.rows)) if not any(at in span for span in apart.values())]
-    tables = [Block(f"table {number}", _part(grid, list(span))) for number, span in apart.items()]
-    return [Block(block.name, _part(grid, rest)), *tables]
+    apart = {f"{kinds[at]} {at + 1}": span for at, span in enumerate(spans) if kinds[at]}
+    gone = {at for span in apart.values() for at in span}
+    rest = _part(grid, [at for at in range(len(grid.rows)) if at not in gone])
+    return [Block(block.name, rest), *(Block(name, _part(grid, list(span))) for name, span in apart.items())]
 
 
 def _leads(grid: Grid) -> list[list[int]]:
-    """The rows of each table's title and header: words, in several cells, with figures under them."""
+    """The rows of each table's title and header. A remark among the units has no word for each column."""
+    rows, widest = grid.rows, max(map(_filled, grid.rows))
 
     def is_worded(at: int) -> bool:
-        row = grid.rows[at]
-        return not any(map(is_number, row)) or (grid.spaced and is_remark(row, True))
+        return not any(map(is_number, rows[at])) or (grid.spaced and is_remark(rows[at], True))
 
-    runs = [list(run) for worded, run in groupby(range(len(grid.rows)), is_worded) if worded]
-    return [
-        run
-        for run in runs
-        if run[-1] + 1 < len(grid.rows) and any(sum(not is_blank(c) for c in grid.rows[at]) > 1 for at in run)
-    ]
+    def has_header(run: list[int]) -> bool:
+        width = _filled(rows[run[-1] + 1])
+        headers = [rows[at] for at in run if _filled(rows[at]) >= max(width - 1, 2)]
+        return any(width < widest or not _is_comment(row) for row in headers)
+
+    runs = [list(run) for worded, run in groupby(range(len(rows)), is_worded) if worded]
+    return [run for run in runs if run[-1] + 1 < len(rows) and has_header(run)]
 
 
-def _is_emission(lead: list[list[str]]) -> bool:
-    cells = [cell for row in lead[-5:] for cell in row[:50] if cell]
-    if is_about_emission(" ".join(cells)) and not any(parse_header(c).role == "pmax" for c in cells):
-        return True
-    has_title = any(is_about_emission(" ".join(row)) for row in lead[-5:-1] if sum(map(bool, row)) == 1)
-    is_greek = {symbol_in(cell) for cell in cells} >= set(GREEK)
-    return has_title or (is_greek and not any(parse_header(cell).role == "pmax" for cell in cells))
+def _kind(lead: list[list[str]]) -> str:
+    """What to call a table that is of emission, or has its letters and no limits. Empty for any other."""
+    cells = [cell for row in lead for cell in row[:50] if cell]
+    if any(parse_header(cell).role == "pmax" for cell in cells):
+        titles = [" ".join(row) for row in lead[:-1] if _filled(row) == 1 and not _is_comment(row)]
+        return "emission table" * any(map(is_about_emission, titles))
+    if is_about_emission(" ".join(cells)):
+        return "emission table"
+    return "table" * ({symbol_in(cell) for cell in cells} >= set(GREEK))
+
+
+def _filled(row: list[str]) -> int:
+    return sum(not is_blank(cell) for cell in row)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return next(filter(None, row)).startswith(("%", "#", "//"))
 
 
 def _part(grid: Grid, kept: list[int]) -> Grid:
