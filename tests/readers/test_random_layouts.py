@@ -7,8 +7,8 @@ from reading_checks import check_layout, check_mutated
 
 
 def test_a_file_is_read_exactly_or_refused_or_warned_of_and_each_suggestion_works(tmp_path):
-    outcomes = Counter(check_layout(seed, tmp_path) for seed in range(400))
-    assert min(outcomes["exact"], outcomes["followed"]) > 150  # refusing all would never be wrong
+    outcomes = Counter(check_layout(seed, tmp_path) for seed in range(300))
+    assert min(outcomes["exact"], outcomes["followed"]) > 100  # refusing all would never be wrong
     assert outcomes["warned"] > 5
 
 

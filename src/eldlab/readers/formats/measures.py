@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 _HEAT = re.compile(r"(?:mm?|10\^6 ?)?btu|[gm]j\b|m?[kgm]cal", re.IGNORECASE)
@@ -112,6 +113,7 @@ def without_heat(measure: str) -> str:
     return _HEAT.sub("$", measure)
 
 
+@lru_cache(maxsize=1024)
 def stated_term(measure: str) -> str:
     """The term that a unit of measure belongs to: c2, c1, c0 (or e), f, emission, or "" if unknown."""
     bare = re.sub(r"[\s()\[\]{}^*·\\]", "", without_heat(measure).casefold())

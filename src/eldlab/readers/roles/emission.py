@@ -62,7 +62,8 @@ def assign_emission(table: Table) -> list[str]:
 
 def pass_over_emission(table: Table) -> None:
     """The warning that says why has named these columns already."""
-    for column in (column for own in emission_sets(table) for column in own.columns):
+    spare, named = Spare(table), [column for own in emission_sets(table) for column in own.columns]
+    for column in named or unnamed_emission(spare, spare.known()):
         column.role = SKIP
 
 

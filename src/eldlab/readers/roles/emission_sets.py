@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -56,8 +57,10 @@ def set_headed_apart(table: Table) -> None:
 
 def set_dipping_apart(table: Table) -> None:
     """The linear term of emission is mostly negative, as no valve term is, and hardly any cost's."""
-    worded = [c for c in table.columns if not c.header.letter and c.header.hints & set(TERMS)]
-    for letters in [tuple("def")] + [GREEK] * (len(worded) >= len(TERMS)):
+    costs = [c for c in table.columns if c.header.letter not in GREEK and hints(c) & set(TERMS)]
+    has_both = len(costs) >= len(TERMS) and any(column.header.letter == "beta" for column in table.columns)
+    has_other_costs = has_both and not any(_dips(table, c) for c in costs if "c1" in hints(c))
+    for letters in [tuple("def")] + [GREEK] * has_other_costs:
         found = {c.header.letter: c for c in table.having("", *EMISSIONS) if c.header.letter in letters}
         is_free = len(found) == len(letters) and not any(
             stated_term(c.measure) in TERMS for c in found.values()
@@ -100,7 +103,7 @@ def emission_sets(table: Table) -> list[Coefficients]:
         near = [own for key, own in found.items() if key[:2] == place] or list(found.values())
         near = [own for own in near if len(own.polynomial) > 1] or near
         if len(near) == 1:
-            near[0].exponential += columns
+            near[0].exponential += _without_strays(table, near[0], columns)
         elif any(map(_says_emission, columns)):
             found[*place, False] = found.get((*place, False), Coefficients())
             found[*place, False].exponential += columns
@@ -152,6 +155,15 @@ def _set_among(table: Table, columns: list[Column]) -> Coefficients:
         found.sort(key=symbols.__getitem__)
     has_tail = len(found) == len(EMISSIONS) and not any(c.role or role_named(c.title) for c in found[3:])
     return Coefficients(found[:3], found[3:]) if has_tail else Coefficients(found)
+
+
+def _without_strays(table: Table, own: Coefficients, tail: list[Column]) -> list[Column]:
+    """Unless it is one of a pair, an eta or a mu that stands elsewhere is something else."""
+    if len(tail) == len(EXPONENTIAL):
+        return tail
+    after = takewhile(tail.__contains__, table.columns[max(map(table.columns.index, own.columns)) + 1 :])
+    next_to = list(islice(after, len(EXPONENTIAL)))
+    return [c for c in tail if c in next_to or _says_emission(c) or symbol_in(c.title) in ("xi", "zeta")]
 
 
 def _says_something(table: Table, own: Coefficients) -> bool:
