@@ -10,6 +10,7 @@ from random_cases import random_case, with_emission
 
 from eldlab.cases.pricing import price
 from eldlab.exact import certify
+from eldlab.exact.caps import prove_as_burnt
 
 
 class Compared(NamedTuple):
@@ -22,7 +23,7 @@ def capped_case(seed):
     """The cap lies between the least emission and that of the optimum: often near one of them, or on it."""
     rng, case = np.random.default_rng([seed, 18]), with_emission(random_case(seed), seed)
     case = case.with_objective("combined", rng.uniform(0, 5)) if rng.random() < 0.15 else case
-    least, most = certify(case.with_objective("emission")).emission, certify(case).emission
+    least, most = prove_as_burnt(case, case.with_objective("emission"), 60).emission, certify(case).emission
     share = rng.choice([rng.random(), 10 ** rng.uniform(-5, -1), 1.0], p=[0.8, 0.15, 0.05])
     return case, max(least + share * (most - least), least + 10 * case.emission_measure.gap)
 

@@ -25,7 +25,7 @@ def random_case(seed: int, unit_count: int | None = None) -> Case:
 
 
 def with_emission(case, seed):
-    """Rising, falling, convex and concave emissions, in a large unit or a small one. Most twins stay twins."""
+    """Rising, falling, convex and concave emissions, in a large unit or a small. Most twins stay twins."""
     rng, drawn = np.random.default_rng([seed, 17]), {}
     scale = 10.0 ** rng.choice([-3, 0, 2], p=[0.2, 0.6, 0.2])
 

@@ -13,7 +13,7 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, frozen, require_case
 from eldlab.cases.objectives import COMBINED, COST, EMISSION
 from eldlab.cases.pricing import price
-from eldlab.exact.caps import on_same_fuels, require_trade_off
+from eldlab.exact.caps import prove_as_burnt, require_trade_off
 from eldlab.exact.proof import MEMORY_LIMIT, checked_seconds, closing_gap, is_closed, prove, warm_up
 from eldlab.records.fronts import Front
 from eldlab.records.proofs import Proof
@@ -53,8 +53,8 @@ class _Tracer:
         self.case, self.count, self.started, self.seconds = case, count, time.perf_counter(), seconds
         self.found: list[_Point] = []
         self.points: list[_Point] = []
-        self.least = self._prove(case.with_objective(EMISSION), _KEY_PROOFS)
-        self.cheapest = self._keep(self._prove(case, _KEY_PROOFS))
+        self.least = prove_as_burnt(case, case.with_objective(EMISSION), self._seconds_for(_KEY_PROOFS))
+        self.cheapest = self._keep(self._prove(_KEY_PROOFS))
 
     def front(self) -> Front:
         self._add_clean_end()
@@ -72,11 +72,11 @@ class _Tracer:
 
     def _add_clean_end(self) -> None:
         """At the least emission itself the cost rises vertically, so that rounding alone leaves it open."""
-        known = on_same_fuels(self.case, self.case.with_objective(EMISSION), self.least.dispatch)
+        known = self.least.dispatch
         least, tried = float(price(self.case, known).emission), []
         for leeway in _CLEAN_END_LEEWAYS:
             cap = least + leeway * self.case.emission_measure.gap
-            tried.append(self._prove(self.case, _KEY_PROOFS * len(_CLEAN_END_LEEWAYS), cap, known))
+            tried.append(self._prove(_KEY_PROOFS * len(_CLEAN_END_LEEWAYS), cap, known))
             if tried[-1].proven:
                 break
         self._keep(tried[-1] if tried[-1].proven else tried[0])
@@ -130,17 +130,17 @@ class _Tracer:
         left = max(self.started + self.seconds - time.perf_counter(), 0.0)
         return left * _PATIENCE / (to_come + _PATIENCE - 1)
 
-    def _prove(self, case: Case, to_come: int, cap: float = math.inf, known: Floats | None = None) -> Proof:
-        return prove(case, self._seconds_for(to_come), MEMORY_LIMIT, cap=cap, known=known)
+    def _prove(self, to_come: int, cap: float = math.inf, known: Floats | None = None) -> Proof:
+        return prove(self.case, self._seconds_for(to_come), MEMORY_LIMIT, cap=cap, known=known)
 
     def _weighted(self, factor: float) -> Floats:
         combined = self.case.with_objective(COMBINED, min(factor, limits.MAX_COEFFICIENT))
-        return on_same_fuels(self.case, combined, self._prove(combined, _KEY_PROOFS).dispatch)
+        return prove_as_burnt(self.case, combined, self._seconds_for(_KEY_PROOFS)).dispatch
 
     def _add(self, cap: float, to_come: int, known: Floats | None = None) -> _Point:
         if known is None:
             known = next(point.dispatch for point in self.points if point.emission <= cap)
-        return self._keep(self._prove(self.case, to_come, cap, known))
+        return self._keep(self._prove(to_come, cap, known))
 
     def _keep(self, proof: Proof) -> _Point:
         """Of two points whose costs no proof can tell apart, the cleaner stays."""

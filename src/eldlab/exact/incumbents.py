@@ -53,22 +53,24 @@ def _meet_cap(problem: Problem, space: Workspace, cap: Cap) -> float:
     point, excess = space.point, 2 * cap.margin - cap.emission
     for unit in range(len(point)):
         excess += emission_at(problem, unit, point[unit])[0]
-    a, b = _best_pair(problem, space, excess) if excess > 0 or space.tally[0].toll > 0 else (-1, -1)
+    surplus = mismatch(problem, point, space.product)
+    may_bind = space.tally[0].toll > 0 or excess + 2 * abs(surplus) * problem.usual_price / cap.usual_toll > 0
+    a, b = _best_pair(problem, space, surplus, excess) if may_bind else (-1, -1)
     for _ in range(_NEWTON_STEPS if a >= 0 else 0):
-        surplus = mismatch(problem, point, space.product)
         if abs(excess) <= cap.margin / 4 and abs(surplus) <= problem.accepted / 4:
             break
         to_a, to_b = _newton_step(problem, space, a, b, surplus, excess)
         excess += _added_emission(problem, a, point[a], to_a) + _added_emission(problem, b, point[b], to_b)
         point[a], point[b] = to_a, to_b
+        surplus = mismatch(problem, point, space.product)
     return cap.margin - excess
 
 
 @inline
-def _best_pair(problem: Problem, space: Workspace, excess: float) -> tuple[int, int]:
+def _best_pair(problem: Problem, space: Workspace, surplus: float, excess: float) -> tuple[int, int]:
     """Of those whose first step promises to beat the best dispatch; else -1 twice."""
     point, tally = space.point, space.tally[0]
-    surplus, total = mismatch(problem, point, space.product), tally.toll * excess
+    total = tally.toll * excess
     for unit in range(len(point)):
         total += unit_cost(problem, unit, point[unit])
     pair, least = (-1, -1), tally.cost - total

@@ -173,7 +173,21 @@ def choose_split(
     chosen, at, total = mispricing(problem, space, cap, side, price)
     noise = 1e-3 * gap_sought(problem, space.tally[0].cost) + rounding_margin(problem, space.units, price) / 8
     if total <= noise:
-        return -1, 0.0
+        chosen = -1 if cap is None else _hiding_emission(problem, space, cap)
+        if chosen < 0:
+            return -1, 0.0
+        at = space.relaxed[chosen]
     low, high = space.units[chosen].low, space.units[chosen].high
     at = min(high - _LEAST_SPLIT * (high - low), max(low + _LEAST_SPLIT * (high - low), at))
     return chosen, at if at < high else low
+
+
+@inline
+def _hiding_emission(problem: Problem, space: Workspace, cap: Cap) -> int:
+    """The unit whose emission the relaxation puts furthest too low, beyond rounding; else -1."""
+    chosen, worst = -1, cap.margin
+    for index in range(len(space.units)):
+        hidden = emission_at(problem, index, space.relaxed[index])[0] - space.emitted[index]
+        if hidden > worst and space.units[index].low < space.units[index].high:
+            chosen, worst = index, hidden
+    return chosen

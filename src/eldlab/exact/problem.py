@@ -159,18 +159,28 @@ def _segment(c: Terms, low: float, high: float, emission: Emission | None = None
     )  # fmt: skip
 
 
-def _capped_segments(case: Case) -> list[list[Segment]]:
-    """Where two fuels meet only the one that is burnt has that output, so that it has one emission."""
+def fuels_at_ends(case: Case) -> NDArray[np.intp]:
+    """Row k has the fuel that each unit burns where its curve k ends."""
     most = max(len(unit.curves) for unit in case.units)
-    edges = np.array([[u.curves[k % len(u.curves)].pmax for u in case.units] for k in range(most)])
+    ends = [[unit.curves[k % len(unit.curves)].pmax for unit in case.units] for k in range(most)]
+    return fuels_burnt(case, np.array(ends))
+
+
+def _capped_segments(case: Case) -> list[list[Segment]]:
+    """Where two fuels meet only the one that is burnt has that output, so that it has one emission.
+
+    The other starts at the next number, which the check allows even beyond a limit.
+    """
     rows = []
-    for unit, curves, burnt in zip(case.units, case.terms, fuels_burnt(case, edges).T, strict=True):
+    for unit, curves, burnt in zip(case.units, case.terms, fuels_at_ends(case).T, strict=True):
         own = []
         for (low, high), (k, c) in product(unit.ranges, enumerate(curves)):
-            start = c.pmin if k == 0 or burnt[k - 1] == k else math.nextafter(c.pmin, math.inf)
+            start = -math.inf if k == 0 else c.pmin if burnt[k - 1] == k else math.nextafter(c.pmin, math.inf)
             end = c.pmax if burnt[k] == k else math.nextafter(c.pmax, -math.inf)
-            if max(low, start) <= min(high, end):
-                own.append(_segment(c, max(low, start), min(high, end), unit.curves[k].emission))
+            end = math.inf if k == len(curves) - 1 else end
+            if c.pmin <= high and low <= c.pmax and start <= end:
+                start, end = min(max(low, start), end), max(min(high, end), start)
+                own.append(_segment(c, low, high, unit.curves[k].emission)._replace(start=start, end=end))
         rows.append(own)
     return rows
 

@@ -75,7 +75,9 @@ def prove(
     problem, order = build_problem(case, float(priced.mismatch), seconds, hours, is_capped=cap < math.inf)
     limit = cap_on(case, problem, cap) if cap < math.inf else None
     space = new_workspace(problem, known[order], float(priced.objective))
-    tree = new_tree(problem, space, case.lower[order], case.upper[order])
+    lower = np.minimum.reduceat(problem.segments["start"], problem.first[:-1])
+    upper = np.maximum.reduceat(problem.segments["end"], problem.first[:-1])
+    tree = new_tree(problem, space, lower, upper)
     while True:
         bound, unfinished = explore(problem, space, tree, limit, _WORK_PER_SLICE)
         if not unfinished or time.perf_counter() - started >= seconds or space.tally["nodes"] >= most_nodes:
@@ -88,7 +90,7 @@ def prove(
             break  # proven, and only slowly getting any finer
 
     if problem.segments["rate"].any():
-        _polish(problem, space, limit, case.lower[order], case.upper[order])
+        _polish(problem, space, limit, lower, upper)
     dispatch = space.dispatch[np.argsort(order)]
     priced = price(case, dispatch)
     if not (priced.feasible and bound <= priced.objective) or priced.emission > cap:

@@ -82,7 +82,8 @@ def _search_price(
             high = price
 
         if high < 0 or low < 0:
-            if high == 0 or (high < 0 and attempt >= _MAX_RAISES):
+            # A box that is short by rounding alone would drive the price up without end, and gain nothing.
+            if high == 0 or (high < 0 and (attempt >= _MAX_RAISES or surplus >= -margin_per_price)):
                 break
             price = price + step if high < 0 else max(0.0, price - step)
             step *= 4 + attempt

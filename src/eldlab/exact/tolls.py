@@ -31,6 +31,7 @@ def relax_with_toll(
         refund = toll * (cap.emission + 4 * EPSILON * abs(cap.emission))
         found, bound = found - refund, bound - refund
         best, excess = max(best, found), _emission(space) - cap.emission
+        is_spent = high < 0 <= low and excess > 0 and found <= low_bound  # the excess is only rounding
         if excess > 0 or low < 0:
             low_bound, low_excess, low_price = found, excess, price
             _keep(space, space.dirty)
@@ -42,7 +43,7 @@ def relax_with_toll(
         else:
             high = toll
 
-        if best >= tally.cost or high == 0 or attempt == _MAX_TOLLS - 1:
+        if best >= tally.cost or high == 0 or is_spent or attempt == _MAX_TOLLS - 1:
             break
         if high < 0 or low < 0:
             tally.toll = toll + step if high < 0 else max(0.0, toll - step)
