@@ -155,7 +155,7 @@ def mispricing(
             # An error in emission matters even without a toll, where it hides a broken cap.
             emission = emission_at(problem, index, output)[0] if in_cost < math.inf else 0.0
             in_cost = max(0.0, in_cost + space.tally[0].toll * emission)
-            in_cost += 1e-3 * cap.usual_toll * abs(emission - space.emitted[index])
+            in_cost += max(space.tally[0].toll, 1e-3 * cap.usual_toll) * abs(emission - space.emitted[index])
         in_cost = max(0.0, in_cost)
         in_loss = _loss_weight(problem, price) * abs(space.point[index] * space.product[index])
         total += in_cost + in_loss
@@ -178,6 +178,12 @@ def choose_split(
             return -1, 0.0
         at = space.relaxed[chosen]
     low, high = space.units[chosen].low, space.units[chosen].high
+    if cap is not None:
+        # Two fuels may tie at the toll, and the relaxation blend them, however near to where they meet.
+        for index in range(problem.first[chosen], problem.first[chosen + 1]):
+            ends = space.dirty[chosen].output, space.clean[chosen].output
+            if max(low, min(ends)) <= problem.segments[index].end < min(high, max(ends)):
+                return chosen, problem.segments[index].end
     at = min(high - _LEAST_SPLIT * (high - low), max(low + _LEAST_SPLIT * (high - low), at))
     return chosen, at if at < high else low
 
