@@ -79,7 +79,7 @@ def scip_model(case, time_limit, cap=None):
                 model.addCons(outputs[-1] - outputs[-1 - count] <= unit.ramp_up)
             if hour and unit.ramp_down is not None:
                 model.addCons(outputs[-1 - count] - outputs[-1] <= unit.ramp_down)
-        model.addCons(_delivered(outputs[-count:], case.loss) == demand)
+        model.addCons(_delivered(outputs[-count:], case.loss) == demand, name=f"hour {hour + 1}")
     of_cost, of_emission = case.weights
     cost = pyscipopt.quicksum(_cost(model, *fuel) for fuel in burnt if of_cost)
     emission = pyscipopt.quicksum(_emission(model, *fuel) for fuel in burnt if of_emission or cap is not None)

@@ -123,7 +123,7 @@ def test_scip_agrees_on_the_hour_and_the_shortfall():
             refusals += 1
             nearest = float(re.search(r"hour 3\..* deliver is (\S+) MW", str(error))[1])
             model, outputs = scip_model(replace(day, loss=None, demand=day.anchor[0].sum(axis=1)), 20)
-            model.delCons(model.getConss()[-1])  # the last hour's balance
+            model.delCons(next(rule for rule in model.getConss() if rule.name == "hour 3"))
             model.setObjective(sum(outputs[-len(day.units) :]), "maximize" if seed % 2 else "minimize")
             model.optimize()
             assert model.getObjVal() == pytest.approx(nearest, abs=2e-3), seed

@@ -41,6 +41,8 @@ def prepare(problem: Problem, space: Workspace) -> bool:
         unit = units[index]
         if problem.follows[index]:
             unit.high = min(unit.high, units[index - 1].high)
+        if problem.has_exponentials:  # the last box's solution is most likely near this one's
+            unit.touch = min(unit.high, max(unit.low, space.relaxed[index]))
         if not build_pieces(
             problem.segments, problem.first[index], problem.first[index + 1], unit, space.pieces
         ):

@@ -3,16 +3,19 @@
 import math
 
 from eldlab.exact.problem import EPSILON, Records
-from eldlab.exact.workspace import EXPONENTIAL_PARTS
+from eldlab.exact.workspace import MOST_PARTS
 from eldlab.support.compiling import inline
 
-_NEARLY_QUADRATIC = 0.02  # an exponential's rate times a width
+_NEARLY_QUADRATIC = 0.2  # an exponential's rate times a width
+_FEWEST_PARTS = (
+    6  # emission can bend a cost so that optima lie between valve points, where one piece fits badly
+)
 
 
 @inline
 def build_pieces(segments: Records, first: int, end: int, unit: Records, pieces: Records) -> bool:
     """Cover the unit's interval, and draw its ends in to allowed outputs. False if it holds none."""
-    if unit.low == unit.built_low and unit.high == unit.built_high:
+    if unit.low == unit.built_low and unit.high == unit.built_high and unit.touch == unit.built_touch:
         return True
     count, size, emission_size = unit.first_piece, 0.0, 0.0
     for index in range(first, end):
@@ -26,10 +29,11 @@ def build_pieces(segments: Records, first: int, end: int, unit: Records, pieces:
         size = max(size, smooth + s.e + abs(s.grow) * growth)
         smooth = (abs(s.em2) * far + abs(s.em1)) * far + abs(s.em0)
         emission_size = max(emission_size, smooth + abs(s.em_grow) * growth)
-        parts, start = EXPONENTIAL_PARTS if abs(s.rate) * (high - low) > _NEARLY_QUADRATIC else 1, low
+        fewest = _FEWEST_PARTS if s.rate != 0 and low < high else 1
+        parts, start = min(MOST_PARTS, fewest + int(abs(s.rate) * (high - low) / _NEARLY_QUADRATIC)), low
         for left in range(parts, 0, -1):
             stop = high if left == 1 else start + (high - start) / left
-            count, start = _cover(pieces, count, s, start, stop), stop
+            count, start = _cover(pieces, count, s, start, stop, unit.touch), stop
     if count == unit.first_piece:
         return False
     low, high = math.inf, -math.inf
@@ -37,12 +41,13 @@ def build_pieces(segments: Records, first: int, end: int, unit: Records, pieces:
         low, high = min(low, pieces[index].start), max(high, pieces[index].end)
     unit.low = unit.built_low = low
     unit.high = unit.built_high = high
+    unit.built_touch = unit.touch
     unit.end_piece, unit.size, unit.cost_size, unit.emission_size = count, size, size, emission_size
     return True
 
 
 @inline
-def _cover(pieces: Records, count: int, s: Records, low: float, high: float) -> int:
+def _cover(pieces: Records, count: int, s: Records, low: float, high: float, touch: float) -> int:
     """The first and last valve points inside cut it into part of an arch, whole arches and another part."""
     left = right = high
     period = math.pi / s.f
@@ -54,7 +59,7 @@ def _cover(pieces: Records, count: int, s: Records, low: float, high: float) -> 
         stop = left if part == 0 else right if part == 1 else high
         if start < stop or (part == 0 and low == high):
             piece = pieces[count]
-            _fit(piece, s, start, stop, period if part == 1 else 0.0)
+            _fit(piece, s, start, stop, period if part == 1 else 0.0, touch)
             piece.cost_value, piece.cost_slope, piece.cost_curvature = (
                 piece.value,
                 piece.slope,
@@ -65,12 +70,11 @@ def _cover(pieces: Records, count: int, s: Records, low: float, high: float) -> 
 
 
 @inline
-def _fit(piece: Records, s: Records, start: float, end: float, period: float) -> None:
+def _fit(piece: Records, s: Records, start: float, end: float, period: float, touch: float) -> None:
     piece.start, piece.end, piece.period = start, end, period
-    piece.value, piece.slope, piece.curvature = _below(s.c2, s.c1, s.c0, s.grow, s.rate, start, end)
-    piece.em_value, piece.em_slope, piece.em_curvature = _below(
-        s.em2, s.em1, s.em0, s.em_grow, s.rate, start, end
-    )
+    piece.value, piece.slope, piece.curvature = _below(piece, s.c2, s.c1, s.c0, s.grow, s.rate, touch)
+    emission = _below(piece, s.em2, s.em1, s.em0, s.em_grow, s.rate, touch)
+    piece.em_value, piece.em_slope, piece.em_curvature = emission
     piece.hump = s.e * s.f * s.f / math.pi  # sin(x) >= x*(pi - x)/pi on a whole arch
     if s.e == 0 or period > 0:
         return
@@ -90,18 +94,30 @@ def _fit(piece: Records, s: Records, start: float, end: float, period: float) ->
 
 @inline
 def _below(
-    c2: float, c1: float, c0: float, grow: float, rate: float, start: float, end: float
+    piece: Records, c2: float, c1: float, c0: float, grow: float, rate: float, touch: float
 ) -> tuple[float, float, float]:
-    """Value, slope and curvature at `start` of a quadratic that lies below a smooth curve up to `end`."""
+    """Value, slope and curvature at the piece's start of a quadratic that lies below a smooth curve."""
+    start = piece.start
     value, slope = (c2 * start + c1) * start + c0, 2 * c2 * start + c1
     if grow == 0:
         return value, slope, c2
-    # The parabola touches the exponential in the middle, and meets it at the end where it bends least.
-    half = (end - start) / 2
-    middle, exponent = grow * math.exp(rate * (start + half)), -math.copysign(rate * half, grow)
-    rise = middle * (math.expm1(exponent) - exponent)
-    bend = rise / half / half if half > 0 else 0.0
-    return value + middle * (1 - rate * half) + rise, slope + middle * rate - 2 * bend * half, c2 + bend
+    # The parabola touches the exponential as near to `touch` as it can, and meets it where that bends least.
+    at = min(piece.end, max(start, touch))
+    height, x = grow * math.exp(rate * at), at - start
+    z = rate * ((start if rate * grow > 0 else piece.end) - at)
+    bend = height * rate * rate * _second_order(z)
+    return value + height * (1 - rate * x) + bend * x * x, slope + height * rate - 2 * bend * x, c2 + bend
+
+
+@inline
+def _second_order(z: float) -> float:
+    """(exp(z) - 1 - z) / z^2, which rises with z. Near nought that form cancels, and its series does not."""
+    if abs(z) > 0.5:
+        return (math.expm1(z) - z) / (z * z)
+    total = 1.0
+    for order in range(15, 2, -1):
+        total = 1 + total * z * (1 / order)
+    return total / 2
 
 
 @inline

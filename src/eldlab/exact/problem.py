@@ -64,6 +64,7 @@ class Problem(NamedTuple):
     steepest: float  # no delivered MW costs or saves more than this
     usual_price: float  # a scale for prices, also where flat fuels differ only in their constants
     power_size: float  # no sum of MW has terms that add up to more than this
+    has_exponentials: bool
     gap: float  # that counts as proven, however small the cost
     hours: int  # among which that gap is shared
 
@@ -120,6 +121,7 @@ def build_problem(
         steepest=steepest,
         usual_price=max(steepest, float(np.ptp(segments["c0"]) / max(power_size, 1.0))),
         power_size=float(power_size),
+        has_exponentials=bool(segments["rate"].any()),
         gap=case.measure.gap,
         hours=hours,
     )

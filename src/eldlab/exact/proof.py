@@ -89,7 +89,7 @@ def prove(
         elif hours == 1 and is_closed(case, space.tally["cost"][0], bound):
             break  # proven, and only slowly getting any finer
 
-    if problem.segments["rate"].any():
+    if problem.has_exponentials:
         _polish(problem, space, limit, lower, upper)
     dispatch = space.dispatch[np.argsort(order)]
     priced = price(case, dispatch)
@@ -112,6 +112,7 @@ def _polish(problem: Problem, space: Workspace, cap: Cap | None, lower: Floats, 
     """
     nodes, reach = space.tally["nodes"].copy(), _POLISHED_SHARE * (upper - lower)
     low, high = np.maximum(space.dispatch - reach, lower), np.minimum(space.dispatch + reach, upper)
+    space.relaxed[:] = space.dispatch
     explore(problem, space, new_tree(problem, space, low, high), cap, 1)
     space.tally["nodes"] = nodes
 

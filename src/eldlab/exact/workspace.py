@@ -16,8 +16,12 @@ PIECE = record(
 )
 
 # The pieces were built for built_low..built_high, where no terms of the cost add up to more than `size`.
-# That too includes the toll. The unit adds gain*P - bend*P^2 to the relaxed balance.
-UNIT = record("low high built_low built_high size cost_size emission_size gain bend", "first_piece end_piece")
+# That too includes the toll. They fit an exponential best at `touch`.
+# The unit adds gain*P - bend*P^2 to the relaxed balance.
+UNIT = record(
+    "low high touch built_low built_high built_touch size cost_size emission_size gain bend",
+    "first_piece end_piece",
+)
 
 # What a unit does at one price: its output, and its pieces' cost there.
 RESPONSE = record("output cost")
@@ -29,7 +33,7 @@ SOLUTION = record("output emission")
 TALLY = record("cost floor toll", "open nodes work")
 
 PIECES_PER_PART = 3
-EXPONENTIAL_PARTS = 4  # into which a segment with an exponential is cut first
+MOST_PARTS = 24  # into which a segment with an exponential is cut first
 
 
 class Workspace(NamedTuple):
@@ -54,7 +58,7 @@ class Workspace(NamedTuple):
 def new_workspace(problem: Problem, dispatch: Floats, cost: float) -> Workspace:
     count, each = (
         len(dispatch),
-        PIECES_PER_PART * (EXPONENTIAL_PARTS if problem.segments["rate"].any() else 1),
+        PIECES_PER_PART * (MOST_PARTS if problem.has_exponentials else 1),
     )
     units = np.zeros(count, UNIT)
     units["built_low"] = np.nan
@@ -68,7 +72,7 @@ def new_workspace(problem: Problem, dispatch: Floats, cost: float) -> Workspace:
         trial=np.zeros(count, RESPONSE),
         dirty=np.zeros(count, SOLUTION),
         clean=np.zeros(count, SOLUTION),
-        relaxed=np.zeros(count),
+        relaxed=dispatch.copy(),
         emitted=np.zeros(count),
         tangent=np.zeros(count),
         best_tangent=np.zeros(count),

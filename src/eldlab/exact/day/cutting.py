@@ -65,7 +65,7 @@ def bound_boxes(problem: Problem, space: Workspace, boxes: Boxes, cutoff: float,
         count += 1
         for unit in range(len(units)):
             units[unit].low, units[unit].high = ends[LOW, unit], ends[HIGH, unit]
-            space.tangent[unit] = ends[POINT, unit]
+            space.tangent[unit] = space.relaxed[unit] = ends[POINT, unit]
         _keep_to_balance(problem, space)
         if not prepare(problem, space):
             note.cost = math.inf
