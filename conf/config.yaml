@@ -28,7 +28,11 @@ tune:
   storage: studies/optuna.log  # or a database URL
 
 certify:
-  time_limit: null  # seconds; null is 60 for task=certify, and 5 for the proof behind a run's gaps
+  time_limit: null  # seconds; null is 60 for task=certify and front, and 5 for the proof behind a run's gaps
+  emission_cap: null  # for task=certify: the most that a dispatch may emit, in the case's unit
+
+front:
+  points: 50  # on the curve of cost against emission
 
 audit:
   dispatch: null  # a file, or a list of outputs; with neither it nor a claim, the published claims
@@ -72,10 +76,11 @@ hydra:
 
         python run.py -m algo=pso,abc case=ieee40       compare algorithms; -m sweeps over commas
         python run.py algo=pso algo.c1=1.8 case.demand=9000
+        python run.py case.objective=emission           or combined, on a case with such data
         python run.py task=list                         cases, algorithms and their parameters
         python run.py task=list list.search=wolf        look for one among the libraries' hundreds
         python run.py task=ui                           the runs, in MLflow
-        python run.py task=tune | certify | audit | report | inspect | export | save
+        python run.py task=tune | certify | front | audit | report | inspect | export | save
         python run.py experiment=tefek                  a paper, end to end
 
       Settings, each changed as key=value:

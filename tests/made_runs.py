@@ -22,7 +22,7 @@ def made_run(
     feasible = np.broadcast_to(feasible, costs.shape)
     low, high = case.anchor
     best = OPTIMUM + 0.5 * (not proven)
-    proof = Proof(best, low, OPTIMUM, proven, 1, 0.0, best) if case.is_day else None
+    proof = Proof(best, low, OPTIMUM, proven, 1, 0.0, best, measure=case.measure) if case.is_day else None
     repeats = pd.DataFrame(
         {
             "seed": (seed << 32) + np.arange(len(costs)),

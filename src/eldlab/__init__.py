@@ -12,17 +12,29 @@ from eldlab.errors import EldlabError
 if TYPE_CHECKING:
     from eldlab.auditing import audit
     from eldlab.exact import certify
-    from eldlab.pipeline.api import report, run, tune
+    from eldlab.pipeline.api import front, report, run, tune
     from eldlab.readers.loading import load_case
     from eldlab.solving import solve
     from eldlab.tracking.reading import load_runs
 
 __version__ = "0.1.0"
-__all__ = ["EldlabError", "audit", "certify", "load_case", "load_runs", "report", "run", "solve", "tune"]
+__all__ = [
+    "EldlabError",
+    "audit",
+    "certify",
+    "front",
+    "load_case",
+    "load_runs",
+    "report",
+    "run",
+    "solve",
+    "tune",
+]
 
 _HOMES = {
     "audit": "auditing",
     "certify": "exact",
+    "front": "pipeline.api",
     "load_case": "readers.loading",
     "load_runs": "tracking.reading",
     "report": "pipeline.api",

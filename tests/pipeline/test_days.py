@@ -13,9 +13,9 @@ from commands import artifacts_of, stored_runs
 import eldlab
 from eldlab.cases.pricing import price
 from eldlab.pipeline import origins, proofs
-from eldlab.pipeline.case_settings import with_demand
 from eldlab.pipeline.pending import Pending
 from eldlab.pipeline.requests import RunRequest, Terms
+from eldlab.records.case_settings import with_demand
 from eldlab.records.proofs import Proof
 from eldlab.reporting import notebook
 from eldlab.solving.plan import Plan
@@ -64,8 +64,8 @@ def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
     assert (metrics["lower_bound"], metrics["best_known"]) == (BOUND, pytest.approx(metrics["cost_best"]))
     assert "hit_rate" not in metrics
     schedule = pd.read_csv(files / "schedule.csv")
-    assert list(schedule) == ["hour", "demand", "loss", "cost", *(f"P{i}" for i in range(1, 16))]
-    assert price(thrice, schedule.iloc[:, 4:]).cost == pytest.approx(metrics["cost_best"])
+    assert list(schedule) == ["hour", "demand", "loss", "cost", "emission", *(f"P{i}" for i in range(1, 16))]
+    assert price(thrice, schedule.iloc[:, 5:]).cost == pytest.approx(metrics["cost_best"])
     assert schedule["cost"].sum() == pytest.approx(metrics["cost_best"])
 
     assert case_in(yaml.safe_load((files / "config.yaml").read_text())).digest == thrice.digest

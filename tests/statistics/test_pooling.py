@@ -40,7 +40,7 @@ def test_seeds_pool_and_a_repeat_run_twice_counts_once():
 
 def test_a_seed_that_gave_two_costs_is_pointed_out():
     (contest,) = pool([made_run(gaps=[1]), made_run(gaps=[2])])
-    assert "The same seed gave different costs for pso" in wording.case_cautions(contest)[-1]
+    assert "The same seed gave different results for pso" in wording.case_cautions(contest)[-1]
 
 
 def test_a_deterministic_method_counts_once_whatever_the_seed():

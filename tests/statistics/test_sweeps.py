@@ -13,7 +13,7 @@ from eldlab.cases.model import Case
 from eldlab.statistics.grids import find_grids
 from eldlab.statistics.pooling import pool
 from eldlab.statistics.rank_tests import median_interval
-from eldlab.statistics.settings import uneven_tuning
+from eldlab.statistics.settings import tuning_of, uneven_tuning
 from eldlab.statistics.stand_ins import survey
 from eldlab.statistics.systems import originals
 
@@ -103,7 +103,10 @@ def test_the_medians_interval_is_scipys(size):
 
 
 def test_only_tuned_against_never_tuned_is_uneven():
+    def uneven(runs):
+        return uneven_tuning(map(tuning_of, runs))
+
     tuned, default = made_run(params_source="preset x"), made_run()
-    assert "pso ran with tuned parameters, and de only without" in uneven_tuning([tuned, made_run("de")])
-    assert uneven_tuning([tuned, default, made_run("nta", deterministic=True)]) == ""
-    assert uneven_tuning([tuned, made_run("de"), made_run("de", params_source="study y")]) == ""
+    assert "pso ran with tuned parameters, and de only without" in uneven([tuned, made_run("de")])
+    assert uneven([tuned, default, made_run("nta", deterministic=True)]) == ""
+    assert uneven([tuned, made_run("de"), made_run("de", params_source="study y")]) == ""

@@ -13,6 +13,7 @@ from commands import QUICK, artifacts_of, stored_runs
 import eldlab
 from eldlab.cases.pricing import price
 from eldlab.tracking.artifacts import read_run
+from eldlab.tracking.fronts import read_front
 from eldlab.tracking.migrations import brought_up_to_date
 from eldlab.tuning.storage import StudyStorage
 from eldlab.tuning.winners import find_winner
@@ -29,7 +30,7 @@ def test_a_run_opens_whole():
         40,
         2.0,
     )
-    assert (run.reference.cost, run.reference.proven) == (pytest.approx(15449.8995, abs=1e-4), True)
+    assert (run.reference.value, run.reference.proven) == (pytest.approx(15449.8995, abs=1e-4), True)
     assert result.repeats["seed"].tolist() == [0, 1]
     assert np.allclose(price(result.case, result.dispatches).cost, result.repeats["cost"], rtol=1e-14)
     assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
@@ -86,3 +87,37 @@ def test_a_run_of_gsa_from_before_its_choice_gets_a_command_that_repeats_it():
     read = brought_up_to_date(old)
     assert (read.command, read.result.params["coordinates"]) == ("algo=gsa algo.coordinates=mw", "mw")
     assert brought_up_to_date(read) is read
+
+
+def test_a_run_from_before_emission_is_skipped_pooled_and_priced(cli):
+    command = "algo=de case=basu10 evaluations=20 repeats=2"
+    cli(command)
+    shutil.copytree(STORED / "before_emission", artifacts_of(stored_runs()[0]), dirs_exist_ok=True)
+    old, case = read_run(STORED / "before_emission").result, eldlab.load_case("basu10")
+    emissions = price(case, old.dispatches).emission
+    assert "emission" not in old.repeats
+    assert re.search(rf"de\* .* {emissions[old.best]:.4f}\n", cli(command).out)
+    assert len(stored_runs()) == 1
+    assert eldlab.load_runs()["emission"].tolist() == pytest.approx(emissions)
+    cli(f"{command} seed=1")
+    repeats = eldlab.load_runs()
+    assert (len(repeats), repeats["variant"].nunique(), repeats["emission"].isna().sum()) == (4, 1, 0)
+
+
+def test_a_run_and_a_winner_of_another_objective_open(tmp_path, monkeypatch):
+    run, case = read_run(STORED / "emission"), eldlab.load_case("abido6", objective="emission")
+    assert run.result.case.digest == case.digest
+    assert (run.reference.value, run.reference.unit) == (pytest.approx(0.194179, abs=1e-6), "t/h")
+    assert run.result.repeats["objective"].tolist() == pytest.approx(
+        price(case, run.result.dispatches).emission
+    )
+    monkeypatch.chdir(tmp_path)
+    assert find_winner(case, "de", "slack", 300, STORED / "emission").warnings == []
+
+
+def test_a_curve_opens():
+    front = read_front(STORED / "front")
+    assert front.case.data_digest == eldlab.load_case("abido6").data_digest
+    assert front.points.loc[front.compromise, ["cost", "emission"]].tolist() == pytest.approx(
+        [615.7891, 0.200703], rel=1e-6
+    )

@@ -62,7 +62,7 @@ def convergence_figure(contest: Contest) -> Figure:
     figure = style.blank(columns * width, rows * height + 0.3)
     figure.text(0.01, 1 - 0.2 / figure.get_figheight(), _label(contest.title), size=10)
     bands = {
-        v: np.quantile(v.result.convergence - contest.reference.cost, [0.25, 0.5, 0.75], axis=0)
+        v: np.quantile(v.result.convergence - contest.reference.value, [0.25, 0.5, 0.75], axis=0)
         for v in variants
     }
     every = np.concatenate([band.ravel() for band in bands.values()])

@@ -83,7 +83,7 @@ def heat_map_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
                 _frame(axes, x, y)
     length = min(top - 0.7, 3.5)
     bar = style.plot_at(figure, figure.get_figwidth() - _BAR + 0.2, top - 0.15 - length, 0.15, length)
-    _colour_bar(figure, bar, norm, f"{sweep.reference_label} ({sweep.unit})")
+    _colour_bar(figure, bar, norm, f"{sweep.reference_label} ({sweep.measure.unit})")
     return figure
 
 

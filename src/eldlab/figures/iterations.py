@@ -1,4 +1,4 @@
-"""Convergence as papers draw it: the cost of one run against its iterations."""
+"""Convergence as papers draw it: the objective of one run against its iterations."""
 
 import math
 from collections.abc import Sequence
@@ -20,24 +20,26 @@ class Trace(NamedTuple):
     label: str
     algorithm: str
     iterations: Floats
-    costs: Floats
+    values: Floats
 
 
 def iterations_figure(traces: Sequence[Trace], case: Case, reference: Reference) -> Figure:
-    """Costs on linear axes, and gaps on logarithmic ones, which show more. Use it in `style.styled()`."""
+    """Values on linear axes, and gaps on logarithmic ones, which show more. Use it in `style.styled()`."""
     looks = looks_of([(trace.label, trace.algorithm) for trace in traces])
     below = 0.65 + 0.2 * math.ceil((len(traces) + 1) / _ABREAST)
     figure = style.blank(10, below + 3.7)
-    costs, gaps = (style.plot_at(figure, left, below, 3.9, 3.2) for left in (0.9, 5.85))
-    for axes, origin in ((costs, 0.0), (gaps, reference.cost)):
+    values, gaps = (style.plot_at(figure, left, below, 3.9, 3.2) for left in (0.9, 5.85))
+    for axes, origin in ((values, 0.0), (gaps, reference.value)):
         for place, (label, _, iterations, best) in enumerate(traces):
             marks = (0.04 * place, 0.25) if len(best) > 1 else None
             axes.plot(iterations, best - origin, **looks[label].line, markevery=marks, label=label)
-        axes.axhline(reference.cost - origin, color=style.INK, linewidth=0.6, zorder=1, label=reference.label)
+        axes.axhline(
+            reference.value - origin, color=style.INK, linewidth=0.6, zorder=1, label=reference.label
+        )
         axes.set_xlabel("Iteration")
         axes.grid(axis="y")
-    costs.set_ylabel(f"Cost ({case.cost_unit})")
-    every = np.concatenate([trace.costs for trace in traces]) - reference.cost
+    values.set_ylabel(f"{case.measure.name.capitalize()} ({case.measure.unit})")
+    every = np.concatenate([trace.values for trace in traces]) - reference.value
     style.gap_axis(gaps, style.GapScale.holding(every, reference))
     last = max(1.0, *(trace.iterations[-1] for trace in traces))
     ticks = [0.0, *(10.0**power for power in range(int(math.log10(last)) + 1))]
@@ -46,8 +48,9 @@ def iterations_figure(traces: Sequence[Trace], case: Case, reference: Reference)
     first = min(trace.iterations[0] for trace in traces)
     gaps.set_xlim(max(tick for tick in ticks if tick <= first) - 0.1, 1.15 * last)
     name = style.shortened(case.name, 30) + " (reconstructed)" * case.reconstructed
-    costs.set_title(
-        f"{name}, {case.demand_text(',')}: the least cost so far in each method's best run", pad=12
+    values.set_title(
+        f"{name}, {case.demand_text(',')}: the least {case.measure.name} so far in each method's best run",
+        pad=12,
     )
-    figure.legend(*costs.get_legend_handles_labels(), loc="lower center", ncols=_ABREAST)
+    figure.legend(*values.get_legend_handles_labels(), loc="lower center", ncols=_ABREAST)
     return figure

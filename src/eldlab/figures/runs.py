@@ -11,13 +11,14 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
 from eldlab.cases.loss import Floats
+from eldlab.cases.objectives import COST
 from eldlab.cases.units import Unit
 from eldlab.figures import style
 from eldlab.figures.layers import Drawing
 from eldlab.figures.schedules import ScheduleDrawing
 from eldlab.records.gaps import reference_of
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference, Result
+from eldlab.records.results import Reference, Result, figures_beside
 
 _MAX_BARS = 200  # beyond this a bar is thinner than its marker
 _MAX_NAMED_UNITS = 20
@@ -43,7 +44,7 @@ def save_run_figures(result: Result, proof: Proof, folder: Path) -> None:
 
 def convergence(result: Result, reference: Reference) -> Drawing:
     look, steps = style.look(result.algorithm), result.checkpoints
-    gaps, count = result.convergence - reference.cost, len(result.convergence)
+    gaps, count = result.convergence - reference.value, len(result.convergence)
 
     def draw(axes: Axes) -> None:
         least, low, median, high, most = np.quantile(gaps, [0, 0.25, 0.5, 0.75, 1], axis=0)
@@ -67,7 +68,9 @@ def _gap_frame(axes: Axes, budget: int, scale: style.GapScale) -> None:
 
 
 def schedule(result: Result, reference: Reference) -> ScheduleDrawing:
-    known = "" if reference.tells_hits else f"; best known {reference.goal:,.4f} $"
+    known = (
+        "" if reference.tells_hits else f"; best known {reference.measure.text(reference.goal, grouping=',')}"
+    )
     return ScheduleDrawing(
         result.case, result.dispatches[result.best], _best_title(result, reference) + known
     )
@@ -104,17 +107,24 @@ def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Dr
 def _best_title(result: Result, reference: Reference) -> str:
     best = result.repeats.iloc[result.best]
     verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
-    return f"{_subject(result)}\nbest {best['cost']:,.4f} {reference.unit}{verdict}; {_stated(reference)}"
+    beside = "".join(
+        f"; {name} {measure.text(best[name], 2, ',')}"
+        for name, measure in figures_beside(result.case).items()
+    )
+    reached = reference.measure.text(best["objective"], grouping=",")
+    subject = _subject(result, with_demand=not (beside and result.case.is_day))
+    return f"{subject}{beside}\nbest {reached}{verdict}; {_stated(reference)}"
 
 
-def _subject(result: Result) -> str:
+def _subject(result: Result, *, with_demand: bool = True) -> str:
     mark = " (reconstructed)" if result.case.reconstructed else ""
+    objective = f" ({result.case.objective})" * (result.case.objective != COST)
     names = f"{style.shortened(result.algorithm, 20)} on {style.shortened(result.case.name, 20)}"
-    return f"{names}{mark}, {result.case.demand_text(',')}"
+    return f"{names}{objective}{mark}" + f", {result.case.demand_text(',')}" * with_demand
 
 
 def _stated(reference: Reference) -> str:
-    return f"{reference.label} {reference.cost:,.4f} {reference.unit}"
+    return f"{reference.label} {reference.text}"
 
 
 def _profile_frame(axes: Axes, count: int) -> None:

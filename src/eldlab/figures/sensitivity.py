@@ -19,20 +19,20 @@ from eldlab.statistics.pooling import Variant
 from eldlab.statistics.sweeps import COPIES, DEMAND, Series, Sweep
 
 _PLOT = 6.4  # inches across
-_GAP_HEIGHT, _COST_HEIGHT = 3.2, 2.0
+_GAP_HEIGHT, _VALUE_HEIGHT = 3.2, 2.0
 _CEILING = 1.04  # where what is infeasible is drawn, as a share of the plot's height
 _RING: dict[str, Any] = {"ls": "", "marker": "o", "ms": 11, "mfc": "none", "mec": style.INK, "mew": 0.8}
 
 
 def line_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
-    """A line for each series, with a ring round those `standing`. Where the case varies, also the cost."""
+    """A line for each series, with a ring round those `standing`. If the case varies, also its objective."""
     looks = looks_of(
         [(name, s.setting.algorithm) for name, s in zip(sweep.labels, sweep.series, strict=True)]
     )
     names = [style.shortened(label, 44) for label in sweep.labels]
-    with_cost = sweep.axes[0] in (DEMAND, COPIES)
-    height = max(_GAP_HEIGHT, 0.18 * (len(names) + 3) - with_cost * _COST_HEIGHT)
-    top = 0.55 + height + with_cost * (_COST_HEIGHT + 0.35)
+    with_value = sweep.axes[0] in (DEMAND, COPIES)
+    height = max(_GAP_HEIGHT, 0.18 * (len(names) + 3) - with_value * _VALUE_HEIGHT)
+    top = 0.55 + height + with_value * (_VALUE_HEIGHT + 0.35)
     figure = style.blank(1.1 + _PLOT + max(1.9, 0.8 + CHARACTER * max(map(len, names))), top + 0.55)
     figure.text(0.01, 1 - 0.22 / figure.get_figheight(), style.shortened(sweep.subject, 80), size=10)
     axes = style.plot_at(figure, 1.1, 0.55, _PLOT, height)
@@ -59,14 +59,14 @@ def line_figure(sweep: Sweep, standing: Collection[Variant]) -> Figure:
     if any_infeasible:
         handles.append(Line2D([], [], ls="", marker="x", color=style.INK))
         names.append("median infeasible")
-    if with_cost and not all(contest.reference.tells_hits for contest in sweep.contests):
+    if with_value and not all(contest.reference.tells_hits for contest in sweep.contests):
         references = sorted({places[spot.at[0]]: spot.contest.reference for spot in sweep.spots}.items())
-        gaps = [(place, reference.goal - reference.cost) for place, reference in references]
+        gaps = [(place, reference.goal - reference.value) for place, reference in references]
         handles += axes.plot(*np.transpose(gaps), **style.BEST_KNOWN)
         names.append("best schedule known")
-    if with_cost:
-        axes = style.plot_at(figure, 1.1, top - _COST_HEIGHT, _PLOT, _COST_HEIGHT)
-        handles.append(_draw_costs(axes, sweep, looks))
+    if with_value:
+        axes = style.plot_at(figure, 1.1, top - _VALUE_HEIGHT, _PLOT, _VALUE_HEIGHT)
+        handles.append(_draw_values(axes, sweep, looks))
         names.append(style.shortened(sweep.reference_label, 22))
     axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     return figure
@@ -139,15 +139,15 @@ def _plot_at_height(axes: Axes, x: Floats, height: float, **paint: Any) -> None:
         axes.plot(x, [height] * len(x), ls="", transform=axes.get_xaxis_transform(), clip_on=False, **paint)
 
 
-def _draw_costs(axes: Axes, sweep: Sweep, looks: dict[str, style.Look]) -> Line2D:
+def _draw_values(axes: Axes, sweep: Sweep, looks: dict[str, style.Look]) -> Line2D:
     """Returns the line of the optimum."""
     places = _sweep_axis(axes, sweep, labelled=False)
-    optima = sorted({places[spot.at[0]]: spot.contest.reference.cost for spot in sweep.spots}.items())
+    optima = sorted({places[spot.at[0]]: spot.contest.reference.value for spot in sweep.spots}.items())
     (line,) = axes.plot(*np.transpose(optima), color="#c8c8c8", linewidth=4)
     for label, series in zip(sweep.labels, sweep.series, strict=True):
-        costs = np.array([variant.reference.cost + variant.median_score for variant in series.variants])
-        axes.plot([places[spot.at[0]] for spot in series.spots], _finite(costs), **looks[label].line, lw=1)
-    axes.set_ylabel(f"Median cost ({sweep.unit})")
+        values = np.array([variant.reference.value + variant.median_score for variant in series.variants])
+        axes.plot([places[spot.at[0]] for spot in series.spots], _finite(values), **looks[label].line, lw=1)
+    axes.set_ylabel(f"Median {sweep.measure.name} ({sweep.measure.unit})")
     _plain_ticks(axes)
     return line
 

@@ -113,7 +113,7 @@ def _held_out(study: Study, colour: str) -> Figure:
         axes = style.plot_at(figure, 0.7 + 4.4 * column, 0.55 + 2.9 * (down - 1 - row), 3.85, 1.75)
         _gap_shares(axes, study, case, colour)
         axes.set_ylabel("" if column else "Share within the gap")
-        axes.set_title(f"{style.shortened(case['case'], 26)}, {case['role']}: {case['verdict']}", y=1.14)
+        axes.set_title(f"{style.shortened(case['case'], 30)}, {case['role']}: {case['verdict']}", y=1.14)
         axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(-0.03, 0.97), fontsize=8, columnspacing=1)
     return figure
 
@@ -124,14 +124,16 @@ def _gap_shares(axes: Axes, study: Study, case: Mapping[Any, Any], colour: str) 
     for name, paint, line in (("default", style.MUTED, "--"), ("tuned", colour, "-")):
         gaps = np.sort(repeats.loc[repeats["params"] == name, "gap"])
         shares = np.arange(len(gaps) + 1) / len(gaps)
-        label = f"{name}: median {np.median(gaps):.4g} {reference.unit}"
+        label = f"{name}: median {np.median(gaps):.4g}"
         axes.step([gaps[0], *gaps], shares, where="post", color=paint, linestyle=line, label=label)
     gaps = repeats["gap"].to_numpy()
     finite = gaps[np.isfinite(gaps)]
     if len(finite) and finite.max() < 1000 * finite.min():
         axes.set(xlim=(0, 1.05 * finite.max()), xlabel=f"Gap to the {reference.label} ({reference.unit})")
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.7g}"))
         if not reference.tells_hits:
-            style.mark_best_known(axes, reference.goal - reference.cost, vertical=False)
+            style.mark_best_known(axes, reference.goal - reference.value, vertical=False)
     else:
         style.gap_axis(axes, style.GapScale.holding(gaps, reference), vertical=False)
     axes.set_ylim(0, 1.02)

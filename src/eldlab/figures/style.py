@@ -164,7 +164,7 @@ def evaluations_axis(axes: Axes, budget: int) -> None:
 class GapScale(NamedTuple):
     """Logarithmic both ways, but linear from 0 to the first decade.
 
-    So the optimum has a place, at 0, and an infeasible cost below it cannot pass for a hit.
+    So the optimum has a place, at 0, and an infeasible result below it cannot pass for a hit.
     """
 
     low: float
@@ -177,10 +177,10 @@ class GapScale(NamedTuple):
     @classmethod
     def holding(cls, gaps: Floats, reference: Reference) -> Self:
         """Its ends are rounded outward, so that runs which are alike get the same scale."""
-        best_known = None if reference.tells_hits else reference.goal - reference.cost
+        best_known = None if reference.tells_hits else reference.goal - reference.value
         finite = np.append(gaps[np.isfinite(gaps)], [] if best_known is None else best_known)
         least = finite.min() if len(finite) else 0.0
-        linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9)))
+        linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9 * reference.scale)))
 
         def rounded(end: float) -> float:
             return 10.0 ** (math.ceil(2 * math.log10(end)) / 2) if end > linear / 4 else 0.0

@@ -1,10 +1,8 @@
-"""`run`, `tune` and `report`. MLflow and Optuna load slowly, so each is imported only where it is needed."""
+"""`run`, `tune`, `front` and `report`. MLflow and Optuna load slowly, so each is imported where needed."""
 
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,8 @@ from eldlab.errors import EldlabError, unknown
 from eldlab.pipeline import origins
 from eldlab.pipeline.ahead import compile_ahead
 from eldlab.pipeline.requests import RunRequest, Terms
-from eldlab.pipeline.tuned import KINDS, NoWinnerError, winner_for
+from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, recognised, winner_for
+from eldlab.records.curve_points import DrawnFront
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
 from eldlab.solving.plan import Plan
@@ -23,7 +22,6 @@ from eldlab.solving.threads import Threads
 from eldlab.support import console
 from eldlab.support.disk import user_path
 from eldlab.tuning import DEFAULT_STORAGE
-from eldlab.tuning.winners import Winner, winners
 
 # In Jupyter, MLflow and Optuna each ask for a widget for their own bars, which are never shown.
 warnings.filterwarnings("ignore", "IProgress not found")
@@ -47,7 +45,7 @@ def run(
     A run that the store already holds is read from there, unless `force` is set. `params` may also be
     "tuned" or "general", as on the command line.
     """
-    winner = Winner({}, "", [])
+    winner = DEFAULTS
     if isinstance(params, str):
         if params not in ("default", *KINDS):
             raise unknown("word for params", params, ("default", *KINDS))
@@ -61,8 +59,8 @@ def run(
     plan = Plan.of(case, algorithm, params, repair, evaluations, write_back)
     if plan.algorithm.own:
         refuse_taken(plan.algorithm.name)
-    source = winner.source or _params_source(plan, params)
-    request = RunRequest(plan, seed, repeats, source, tuple(winner.warnings))
+    winner = recognised(plan, params) if winner is DEFAULTS else winner
+    request = RunRequest(plan, seed, repeats, winner.source, tuple(winner.warnings))
     terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
     compile_ahead(plan.case)
 
@@ -72,7 +70,7 @@ def run(
     finished, earlier = tracked_run(request, origins.of_run(request), terms, threads, Store())
     if earlier:
         console.status(f"{request.label}: finished earlier, and not run again; force=True redoes it")
-    return replace(finished.result, case=case)
+    return finished.result
 
 
 def tune(
@@ -127,6 +125,26 @@ def tune(
     return study
 
 
+def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = False) -> DrawnFront:
+    """The least cost at each emission, from the cheapest dispatch to the cleanest, tracked like `task=front`.
+
+    Points that `time_limit` seconds do not prove keep their bounds. A curve that the store already holds
+    is read from there, unless `force` is set.
+    """
+    from eldlab.pipeline.fronts import FrontRequest, tracked_front
+
+    request = FrontRequest(case, points, time_limit)
+    terms = Terms(experiment_prefix=_experiment_prefix(), force=force)
+
+    from eldlab.tracking.store import Store
+
+    origin = origins.of_front(request.case, request.points, request.seconds)
+    traced, earlier = tracked_front(request, origin, terms, Store())
+    if earlier:
+        console.status(f"{request.label}: finished earlier, and not traced again; force=True redoes it")
+    return DrawnFront(**vars(traced))
+
+
 def report(
     out: str | os.PathLike[str] = "report",
     *,
@@ -160,14 +178,3 @@ def report(
 
 def _experiment_prefix() -> str:
     return os.environ.get("ELDLAB_EXPERIMENT_PREFIX", "").strip()
-
-
-def _params_source(plan: Plan, given: Params | None) -> str:
-    """A study's `best_params` count as tuned, as they do with params=tuned, even if they are the defaults."""
-    with suppress(EldlabError):
-        for winner in winners(
-            plan.case, plan.algorithm.name, plan.repair, plan.evaluations, write_back=plan.write_back
-        ):
-            if winner.values == plan.params and (plan.changed or given == winner.values):
-                return winner.source
-    return "default"

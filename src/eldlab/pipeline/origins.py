@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from eldlab.cases.model import Case
-from eldlab.pipeline.case_settings import bundled_settings, with_demand
 from eldlab.pipeline.requests import Origin, RunRequest
+from eldlab.records.case_settings import bundled_settings, with_demand
 from eldlab.solving.plan import Plan
 from eldlab.support.credentials import hidden, holds_credentials
 from eldlab.support.shell import command_line
@@ -43,6 +43,17 @@ def of_study(tuner: "Tuner", repeats: int, sampler: str | None, changed: list[st
     )
 
 
+def of_front(case: Case, points: int, seconds: float) -> Origin:
+    config = {"task": {"name": "front"}, "case": _case_config(case), "front": {"points": points}}
+    config["certify"] = {"time_limit": seconds}
+    if not (words := _case_words(case)):
+        return Origin(
+            _in_python(case, f"eldlab.front(case, points={points}, time_limit={seconds:g})"), config
+        )
+    settings = {"task": "front", **words, "front.points": points, "certify.time_limit": f"{seconds:g}"}
+    return Origin(_command_of(settings), config)
+
+
 def _entry(case: Case) -> str:
     """As `tune.cases` lists it."""
     if len(settings := bundled_settings(case) or {}) > 1:
@@ -77,19 +88,33 @@ def _command(
         call = f"eldlab.{function}(case, {name}, {listed})"
         if more_cases:
             return f"# In Python, with the run's case*.json in the roles of its winner.yaml: {call}"
-        return f"# In Python, with {case.name} from the run's case.json: {call}"
+        return _in_python(case, call)
     chosen: dict[str, object] = {"algo": algorithm.name}
     if "tune.cases" not in settings:
-        for key, value in (bundled_settings(case) or {}).items():
-            chosen[key if key == "case" else f"case.{key}"] = _typed(value)
-    return command_line(
-        ["python", "run.py", *(f"{key}={value}" for key, value in {**chosen, **settings}.items())]
-    )
+        chosen |= _case_words(case)
+    return _command_of({**chosen, **settings})
+
+
+def _command_of(settings: Mapping[str, object]) -> str:
+    return command_line(["python", "run.py", *(f"{key}={value}" for key, value in settings.items())])
+
+
+def _in_python(case: Case, call: str) -> str:
+    return f"# In Python, with {case.name} from the run's case.json: {call}"
+
+
+def _case_words(case: Case) -> dict[str, str]:
+    settings = bundled_settings(case) or {}
+    return {key if key == "case" else f"case.{key}": _typed(value) for key, value in settings.items()}
+
+
+def _case_config(case: Case) -> dict[str, Any]:
+    settings = bundled_settings(case)
+    source = {"bundled": settings.pop("case"), **settings} if settings else {"units": "case.json"}
+    return with_demand(source, case)
 
 
 def _config(plan: Plan, task: str, **more: object) -> dict[str, Any]:
-    settings = bundled_settings(plan.case)
-    case = {"bundled": settings.pop("case"), **settings} if settings else {"units": "case.json"}
-    config = {"task": {"name": task}, "case": with_demand(case, plan.case)}
+    config = {"task": {"name": task}, "case": _case_config(plan.case)}
     config |= {"algo": {"name": plan.algorithm.name}, "repair": {"name": plan.repair}}
     return {**config, "write_back": plan.write_back, "evaluations": plan.evaluations, **more}

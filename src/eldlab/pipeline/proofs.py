@@ -5,6 +5,7 @@ from contextlib import suppress
 from eldlab.cases.model import Case
 from eldlab.exact.yardstick import shared_proof
 from eldlab.pipeline.requests import Terms, case_params, fingerprint
+from eldlab.records.case_settings import title_of
 from eldlab.records.proofs import Proof
 from eldlab.support import console
 from eldlab.tracking.proofs import PROOF, fetch_proof, log_proof, with_best_known
@@ -18,9 +19,9 @@ def tracked_proof(case: Case, terms: Terms, store: Store) -> Proof:
     if not case.is_day:
         return shared_proof(case, seconds)
     key = fingerprint(PROOF, case.digest, float(seconds))
-    with store.lock(key, f"{case.name}: waiting for another process that is at its lower bound"):
+    with store.lock(key, f"{title_of(case)}: waiting for another process that is at its lower bound"):
         if not (proof := fetch_proof(store, case, key)):
-            console.status(f"{case.name}: working out the lower bound, once for this store")
+            console.status(f"{title_of(case)}: working out the lower bound, once for this store")
             proof = shared_proof(case, seconds)
             params = case_params(case) | {"time_limit": float(seconds)}
             with suppress(DeniedError):  # who may only read the store still gets to see its runs

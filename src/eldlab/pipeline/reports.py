@@ -1,6 +1,5 @@
-"""The tracked runs and studies as a report, beside the published figures of their cases."""
+"""The tracked runs, studies and curves as a report, beside the published figures of their cases."""
 
-import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,16 +9,18 @@ from eldlab.algorithms import BUILT_IN
 from eldlab.algorithms.spec import Algorithm
 from eldlab.auditing.claims import judge_claims
 from eldlab.cases.model import Case
-from eldlab.cases.stored import case_from_dict
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.exact.yardstick import shared_proof
+from eldlab.records.fronts import Front
 from eldlab.records.gaps import measured_from, reference_of
 from eldlab.records.results import FailedRun, Run
+from eldlab.tracking.artifacts import read_case
+from eldlab.tracking.fronts import DATA_TAG, FRONT, fetch_front, front_runs
 from eldlab.tracking.proofs import with_best_known
-from eldlab.tracking.reading import Names, choose, read_runs
-from eldlab.tracking.runs import SOLVE
-from eldlab.tracking.store import Store
-from eldlab.tracking.studies import STUDY, STUDY_TAG
+from eldlab.tracking.reading import Names, choose, failure_of, read_runs
+from eldlab.tracking.runs import COMMAND_TAG, SOLVE
+from eldlab.tracking.store import KIND_TAG, MlflowRun, Store
+from eldlab.tracking.studies import STUDY
 from eldlab.tracking.study_files import fetch_study, study_runs
 
 
@@ -39,10 +40,11 @@ def tracked_report(
     focus: str | Algorithm | None = None,
 ) -> Reported:
     store = Store(for_writing=False)
-    chosen = choose(store, (SOLVE, STUDY), cases, algorithms, sweep, write_back)
-    has_study = any(entry.info.status == "FINISHED" and STUDY_TAG in entry.data.tags for entry in chosen)
-    runs, failed = read_runs(store, chosen, required=not has_study)
+    chosen = choose(store, (SOLVE, STUDY, FRONT), cases, algorithms, sweep, write_back)
+    has_other = any(e.info.status == "FINISHED" and e.data.tags[KIND_TAG] != SOLVE for e in chosen)
+    runs, failed = read_runs(store, chosen, required=not has_other)
     runs = _knowing_the_best(store, runs)
+    fronts = _fullest_fronts(store, front_runs(store, chosen, runs), failed)
     studies = []
     for entry in study_runs(store, chosen, runs):
         try:
@@ -50,18 +52,33 @@ def tracked_report(
         except UnavailableError:
             raise
         except EldlabError as error:
-            params = entry.data.params
-            failed.append(
-                FailedRun(entry.info.run_id, f"tuning {params['algo']}", params["case"], str(error))
-            )
+            failed.append(failure_of(entry, f"tuning {entry.data.params['algo']}", str(error)))
 
     from eldlab.reporting.page import write_report
 
     by_digest = {run.result.case.digest: run.result.case for run in runs}
     published = {digest: table for digest, case in by_digest.items() if len(table := _published(case))}
     name = focus.name if isinstance(focus, Algorithm) else None if focus is None else str(focus)
-    page = write_report(runs, failed, out, published=published, command=command, focus=name, studies=studies)
-    return Reported(page, len(runs) + len(studies))
+    page = write_report(
+        runs, failed, out, published=published, command=command, focus=name, studies=studies, fronts=fronts
+    )
+    return Reported(page, len(runs) + len(studies) + len(fronts))
+
+
+def _fullest_fronts(store: Store, entries: list[MlflowRun], failed: list[FailedRun]) -> dict[Front, str]:
+    """One for each system, with its command. One that cannot be read joins `failed` if no other stands in."""
+    fronts: dict[str, tuple[Front, str]] = {}
+    unread: dict[str, FailedRun] = {}
+    for entry in entries:
+        if (data := entry.data.tags[DATA_TAG]) not in fronts:
+            try:
+                fronts[data] = fetch_front(store, entry), entry.data.tags[COMMAND_TAG]
+            except UnavailableError:
+                raise
+            except EldlabError as error:
+                unread[data] = failure_of(entry, FRONT, str(error))
+    failed += [failure for data, failure in unread.items() if data not in fronts]
+    return dict(sorted(fronts.values(), key=lambda one: (len(one[0].case.units), one[0].case.demand)))
 
 
 def _knowing_the_best(store: Store, runs: list[Run]) -> list[Run]:
@@ -82,7 +99,7 @@ def _completed(
     from eldlab.tuning.history import importance, ranges_seen
     from eldlab.tuning.verdict import judge
 
-    case = case_from_dict(json.loads((folder / "case.json").read_bytes()))
+    case = read_case(folder)
     names = [name for name in winner["values"] if name in trials]
     known = BUILT_IN[winner["algo"]].parameters if winner["algo"] in BUILT_IN else {}
     defaults = trials[names].to_dict("records")[0]  # the first trial: the defaults, if the ranges hold them

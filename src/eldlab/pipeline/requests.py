@@ -11,6 +11,7 @@ from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
 from eldlab.exact.proof import checked_seconds
 from eldlab.exact.yardstick import PROOF_SECONDS
+from eldlab.records.case_settings import objective_settings, title_of
 from eldlab.solving.plan import Plan
 from eldlab.solving.revisions import key_params
 from eldlab.statistics.settings import is_tuned
@@ -78,7 +79,7 @@ class RunRequest:
 
     @property
     def label(self) -> str:
-        return f"{self.plan.algorithm.name} on {self.plan.case.name}"
+        return f"{self.plan.algorithm.name} on {title_of(self.plan.case)}"
 
     @property
     def name(self) -> str:
@@ -117,11 +118,18 @@ def logged_params(plan: Plan, values: Params, **more: object) -> dict[str, objec
 
 
 def case_params(case: Case) -> dict[str, object]:
-    return {
-        "case": case.name,
-        "demand": logged_demand(case),
-        **({"hours": case.hours} if case.is_day else {}),
-    }
+    hours = {"hours": case.hours} if case.is_day else {}
+    return {"case": case.name, "demand": logged_demand(case), **hours, **objective_params(case)}
+
+
+def objective_params(*cases: Case) -> dict[str, str]:
+    """Only where there is a choice. The penalty factor is the one used, whether it was given or not."""
+    params = {}
+    if any(case.has_emission for case in cases):
+        params["objective"] = ", ".join(dict.fromkeys(case.objective for case in cases))
+    if factors := [str(case.penalty_factor) for case in cases if case.penalty_factor is not None]:
+        params["penalty_factor"] = ", ".join(dict.fromkeys(factors))[:_LONGEST_PARAM]
+    return params
 
 
 def logged_demand(*cases: Case) -> str:
@@ -142,6 +150,13 @@ def run_name(plan: Plan, words: list[str], **settings: object) -> str:
     case, settings = plan.case, {"evaluations": plan.evaluations, **settings}
     words = [plan.algorithm.name, *words, *[plan.repair] * (plan.repair != "slack")]
     words += ["write_back=false"] * (plan.algorithm.takes_repair and not plan.write_back)
+    words += case_words(case)
+    return " ".join(words + [f"{key}={value}" for key, value in settings.items() if value != _USUAL[key]])
+
+
+def case_words(case: Case) -> list[str]:
+    """What a run's name says of its case, whose own name is that of the experiment."""
+    words = [f"{key}={value}" for key, value in objective_settings(case).items()]
     if case.name not in bundled_names() or case.demand != bundled_case(case.name).demand:
         words.append(f"demand={_load_in_brief(case) if case.is_day else format(case.demand, '.10g')}")
-    return " ".join(words + [f"{key}={value}" for key, value in settings.items() if value != _USUAL[key]])
+    return words

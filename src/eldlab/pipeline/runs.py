@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from eldlab.cases.model import WARNING
+from eldlab.cases.model import WARNING, Case
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.exact.yardstick import check_against_bound
-from eldlab.pipeline.case_settings import with_demand
 from eldlab.pipeline.pending import Pending
 from eldlab.pipeline.proofs import tracked_proof
 from eldlab.pipeline.requests import Origin, RunRequest, Terms
+from eldlab.records.case_settings import with_demand
 from eldlab.records.gaps import box_gap, improved, measured_from, reference_of
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result, Run
@@ -48,12 +48,24 @@ def tracked_run(
     job = _Job(request, origin, terms, store)
     with store.lock(job.keys[0], f"{request.label}: waiting for another process that has the same job"):
         earlier = None if terms.force else job.finished()
+        if earlier and _has_other_emission(earlier.result.case, request.plan.case):
+            _log.warning(
+                f"{request.label} finished earlier with other emission data. Its dispatches stand, and are "
+                "priced with today's.",
+                extra={"label": "Note"},
+            )
         run = (earlier and job.standing(earlier)) or job.make(executor, earlier)
         job.pending.clear()
     for note in run.notes:
         if not note.startswith(WARNING) and note not in request.notes:  # those have been said
             _log.warning(note, extra={"label": "Note"})
     return Tracked(run, earlier is not None)
+
+
+def _has_other_emission(stored: Case, given: Case) -> bool:
+    """Corrected coefficients, or their unit, leave a job the same. Data that it only lacked do not count."""
+    differs = stored.data_digest != given.data_digest or given.emitted not in ("", stored.emitted)
+    return stored.has_emission and given.has_emission and differs
 
 
 @dataclass
@@ -91,14 +103,15 @@ class _Job:
         return None if self.request.keeps_defaults and not is_tuned(run.params_source) else run
 
     def standing(self, earlier: Run) -> Run | None:
-        """`earlier`, unless it is to be stored anew because its gaps were to a bound."""
-        if not earlier.reference.proven:
-            if self.proof.proven:
-                with suppress(DeniedError):  # where it cannot be stored anew, it is only shown anew
-                    self.experiment()
-                    return None
-            if self.proof.proven or self.plan.case.is_day:  # so that a sweep's runs share one bound
-                earlier = measured_from(improved(self.proof, [earlier.result]), earlier)
+        """`earlier`, unless it is to be stored anew: its gaps were to a bound, or its emission is old."""
+        case, was_open = self.plan.case, not earlier.reference.proven
+        if (was_open and self.proof.proven) or _has_other_emission(earlier.result.case, case):
+            with suppress(DeniedError):  # where it cannot be stored anew, it is only shown anew
+                self.experiment()
+                return None
+        earlier = replace(earlier, result=earlier.result.on(case))
+        if was_open and (self.proof.proven or case.is_day):  # so that a sweep's runs share one bound
+            earlier = measured_from(improved(self.proof, [earlier.result]), earlier)
         self.store.join_sweep(earlier.result.run_id, self.terms.sweep)
         return earlier
 
@@ -106,8 +119,13 @@ class _Job:
         request, store = self.request, self.store
         tags = runs.common_tags(runs.SOLVE, self.keys[0], self.terms.sweep, self.plan, self.origin.command)
         with LiveRun(store, self.experiment(), request.name, request.params, tags) as live:
-            if earlier or not (run := self.pending.run()):
-                run = self._write(earlier.result if earlier else self._search(executor, live))
+            waiting = earlier or self.pending.run()
+            if waiting is None:
+                run = self._write(self._search(executor, live))
+            elif earlier or _has_other_emission(waiting.result.case, self.plan.case):
+                run = self._write(waiting.result.on(self.plan.case))
+            else:
+                run = replace(waiting, result=waiting.result.on(self.plan.case))
             try:
                 # On a shared server, a machine that the lock does not reach may have been quicker.
                 if not (self.terms.force or earlier or store.database) and (theirs := self.finished()):
@@ -157,9 +175,8 @@ class _Job:
             if plan.searched is plan.case
             else box_gap(proof, tracked_proof(plan.searched, self.terms, self.store)),
         )
-        console.status(
-            f"{self.request.label}: median gap {run.metrics['gap_median']:z.4f} {plan.case.cost_unit}"
-        )
+        gap = f"{run.metrics['gap_median']:z.{plan.case.measure.decimals}f} {plan.case.measure.unit}"
+        console.status(f"{self.request.label}: median gap {gap}")
         config = origin.config | {
             "algo": origin.config["algo"] | {"name": plan.algorithm.name, **plan.params},
             "case": with_demand(origin.config["case"] | {"name": plan.case.name}, plan.case),

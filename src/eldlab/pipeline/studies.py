@@ -6,9 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from eldlab.cases.model import Case
-from eldlab.cases.stored import case_to_json
 from eldlab.exact.yardstick import shared_proof
-from eldlab.pipeline.requests import Origin, Terms, fingerprint, logged_demand, logged_params, run_name
+from eldlab.pipeline.requests import (
+    Origin,
+    Terms,
+    fingerprint,
+    logged_demand,
+    logged_params,
+    objective_params,
+    run_name,
+)
 from eldlab.records.proofs import Proof
 from eldlab.records.studies import Study
 from eldlab.solving.threads import Executor
@@ -28,7 +35,7 @@ class Concluded(NamedTuple):
 
 
 def label_of(tuner: Tuner) -> str:
-    return f"tuning {tuner.plan.algorithm.name} on {tuner.family.name}"
+    return f"tuning {tuner.plan.algorithm.name} on {tuner.family.title}"
 
 
 def run_study(
@@ -64,6 +71,7 @@ def tracked_study(
 
     plan, family = tuner.plan, tuner.family
     settings = {"seed": tuner.seed, "case": family.name, "demand": logged_demand(*family.tuned_on)}
+    settings |= objective_params(*family.tuned_on)
     experiment = store.experiment(family.name, terms.experiment_prefix)
     tags = common_tags(STUDY, tuner.name, terms.sweep, plan, origin.command)
     tags |= {CASE_TAG: family.digest, CASES_TAG: "\n".join(case.name for case in family.tuned_on)}
@@ -85,7 +93,7 @@ def tracked_study(
 
 def _write_artifacts(tuner: Tuner, study: Study, origin: Origin, folder: Path) -> None:
     from eldlab.figures.studies import save_study_figures
-    from eldlab.tracking.artifacts import write_config
+    from eldlab.tracking.artifacts import write_case, write_config
     from eldlab.tracking.study_files import write_study
 
     plan, family = tuner.plan, tuner.family
@@ -94,6 +102,5 @@ def _write_artifacts(tuner: Tuner, study: Study, origin: Origin, folder: Path) -
     write_study(study, log_scaled, folder)
     (folder / "winner.yaml").write_text(winner_text(family, plan, study), encoding="utf-8")
     for number, case in enumerate(family.cases, 1):
-        name = f"case-{number}.json" if number > 1 else "case.json"
-        (folder / name).write_text(case_to_json(case), encoding="utf-8")
+        write_case(case, folder, f"case-{number}.json" if number > 1 else "case.json")
     write_config(origin.config, folder)

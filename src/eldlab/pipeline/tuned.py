@@ -1,14 +1,18 @@
-"""The parameters that `tuned` and `general` stand for."""
+"""The parameters that `tuned` and `general` stand for, and the winner that given parameters are."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
-from eldlab.algorithms.spec import Algorithm
+from eldlab.algorithms.spec import Algorithm, Params
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
+from eldlab.records.case_settings import title_of
+from eldlab.solving.plan import Plan
 from eldlab.solving.revisions import code_of
 from eldlab.support.disk import bundled_conf
-from eldlab.tuning.winners import Winner, find_winner
+from eldlab.tuning.winners import Winner, find_winner, winners
 
 KINDS = ("tuned", "general")
 DEFAULTS = Winner({}, "default", [])
@@ -24,9 +28,9 @@ def winner_for(
     """It says which it is, and how its study differed from this run."""
     name, general = algorithm.name, kind == "general"
     write_back = write_back and algorithm.takes_repair
-    winner = find_winner(case, name, repair, evaluations, bundled_conf() / "presets", write_back, general)
+    winner = find_winner(case, name, repair, evaluations, _presets(), write_back, general)
     if winner is None:
-        where = "over several cases" if general else f"on {case.name}"
+        where = "over several cases" if general else f"on {title_of(case)}"
         raise NoWinnerError(f"There is no study or preset for {name} {where}.")
     if winner.code and winner.code != code_of(algorithm):
         changed = f"The code of {name} has changed since its study. Tune it again."
@@ -34,6 +38,26 @@ def winner_for(
     log = logging.getLogger("eldlab")
     for warning in winner.warnings:
         log.warning(warning)
-    note = f"params={kind} for {name} on {case.name} is the {winner.source}. {winner.remark}"
+    note = f"params={kind} for {name} on {title_of(case)} is the {winner.source}. {winner.remark}"
     log.warning(note.strip(), extra={"label": "Note"})
     return winner
+
+
+def recognised(plan: Plan, given: Params | None) -> Winner:
+    """A winner's values count as tuned, as they do with params=tuned. Given in full, even the defaults do.
+
+    Only a winner for another objective brings its warning, since the user chose the rest with open eyes.
+    """
+    terms = plan.case, plan.algorithm.name, plan.repair, plan.evaluations
+    with suppress(EldlabError):
+        for winner in winners(*terms, _presets(), plan.write_back) if given else ():
+            is_own = winner.source.startswith("study")
+            if winner.values == plan.params and (plan.changed or (is_own and given == winner.values)):
+                if winner.other_objective:
+                    logging.getLogger("eldlab").warning(winner.other_objective)
+                return replace(winner, warnings=[winner.other_objective] * bool(winner.other_objective))
+    return DEFAULTS
+
+
+def _presets() -> Path:
+    return bundled_conf() / "presets"

@@ -9,8 +9,9 @@ from eldlab.records.results import Reference, Result, Run
 
 
 def reference_of(proof: Proof) -> Reference:
-    best_known = proof.cost if proof.is_of_a_day else None
-    return Reference(proof.cost if proof.proven else proof.lower_bound, proof.proven, best_known)
+    best_known = proof.objective if proof.is_of_a_day else None
+    value = proof.objective if proof.proven else proof.lower_bound
+    return Reference(value, proof.proven, best_known, proof.measure)
 
 
 def improved(proof: Proof, results: Iterable[Result]) -> Proof:
@@ -18,9 +19,14 @@ def improved(proof: Proof, results: Iterable[Result]) -> Proof:
     if proof.is_of_a_day and not proof.proven:
         for result in results:
             schedule = result.dispatches[result.best]
-            if (priced := price(result.case, schedule)).feasible and priced.cost < proof.cost:
-                proof = replace(
-                    proof, cost=float(priced.cost), objective=float(priced.objective), dispatch=schedule
+            if (priced := price(result.case, schedule)).feasible and priced.objective < proof.objective:
+                proof = Proof.of(
+                    result.case,
+                    schedule,
+                    proof.lower_bound,
+                    proven=False,
+                    nodes=proof.nodes,
+                    runtime=proof.runtime,
                 )
     return proof
 
@@ -31,6 +37,6 @@ def measured_from(proof: Proof, run: Run) -> Run:
 
 
 def box_gap(proof: Proof, of_box: Proof) -> float:
-    """What confining a search to a box costs at least. Proofs are compared, since optima may be many."""
-    gap = of_box.lower_bound - proof.cost
+    """What confining a search to a box loses at least. Proofs are compared, since optima may be many."""
+    gap = of_box.lower_bound - proof.objective
     return gap if gap > reference_of(proof).hit_margin else 0.0

@@ -1,9 +1,9 @@
 """What a search leaves behind: plain records that tracking stores and statistics reads."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST, COST_GAP, EMISSION, Measure
+from eldlab.cases.pricing import price
+from eldlab.records.case_settings import title_of
 from eldlab.records.display import Displayed, notebook
 from eldlab.records.proofs import Proof
 
@@ -27,8 +30,9 @@ class Result(Displayed):
     """The repeats of one algorithm on one case, each re-priced by the independent check.
 
     `repeats` has the columns seed, cost, loss, mismatch, feasible, evaluations, and runtime and cpu_time
-    in seconds; the last is NaN in runs that were stored without it.
-    `convergence[r, k]` is the cost of repeat r's best dispatch after `checkpoints[k]` evaluations.
+    in seconds; the last is NaN in runs that were stored without it. Then follow the objective and, if the
+    case has such data, the emission. The cost is that of the fuel, whatever the objective.
+    `convergence[r, k]` is the objective of repeat r's best dispatch after `checkpoints[k]` evaluations.
     A deterministic algorithm has one repeat, whatever number was asked for.
     `run_id` is MLflow's, and empty for a result that is not tracked.
     `write_back` is whether the algorithm got each repaired dispatch back.
@@ -52,15 +56,28 @@ class Result(Displayed):
     proof: Proof | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if "cpu_time" not in self.repeats:
-            object.__setattr__(self, "repeats", self.repeats.assign(cpu_time=np.nan))
+        """A stored run may lack the last columns."""
+        repeats = self.repeats
+        if "cpu_time" not in repeats:
+            repeats = repeats.assign(cpu_time=np.nan)
+        if "objective" not in repeats:
+            repeats = repeats.assign(objective=repeats["cost"])
+        if self.case.has_emission and "emission" not in repeats:
+            repeats = repeats.assign(emission=price(self.case, self.dispatches).emission)
+        object.__setattr__(self, "repeats", repeats)
+
+    def on(self, case: Case) -> Self:
+        """As a result on a case with the same digest, which may have other emission data or none."""
+        same = case.data_digest == self.case.data_digest
+        repeats = self.repeats if same else self.repeats.drop(columns="emission", errors="ignore")
+        return replace(self, case=case, repeats=repeats, proof=self.proof and self.proof.for_case(case))
 
     @property
     def best(self) -> int:
-        """The index of the cheapest feasible repeat or, if none is feasible, of the best balanced."""
+        """The index of the best feasible repeat by the objective or, with none, of the best balanced."""
         feasible = self.repeats["feasible"].to_numpy()
         if feasible.any():
-            return int(np.where(feasible, self.repeats["cost"], np.inf).argmin())
+            return int(np.where(feasible, self.repeats["objective"], np.inf).argmin())
         return int(self.repeats["mismatch"].abs().argmin())
 
     def plot(self, kind: str = "convergence") -> "Figure":
@@ -72,31 +89,46 @@ class Result(Displayed):
 class Reference:
     """What gaps are measured from: the optimum if `proven`, else only a lower bound on it.
 
-    That of a day, and no other, has the cost of the best schedule known.
+    That of a day, and no other, has the objective of the best schedule known.
     """
 
-    cost: float
+    value: float
     proven: bool
     best_known: float | None = None
+    measure: Measure = field(default=Measure())
 
     @property
     def stored(self) -> dict[str, Any]:
-        """For one period, only the fields that every release reads."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        """For the cost of one period, only the fields that every release reads."""
+        fields = {objective_prefix(self.measure): self.value, "proven": self.proven}
+        return fields | ({} if self.best_known is None else {"best_known": self.best_known})
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any], measure: Measure) -> Self:
+        return cls(fields[objective_prefix(measure)], fields["proven"], fields.get("best_known"), measure)
 
     @property
     def unit(self) -> str:
-        return "$/h" if self.best_known is None else "$"
+        return self.measure.unit
+
+    @property
+    def scale(self) -> float:
+        """What a constant that suits a cost is multiplied by, to suit this objective."""
+        return self.measure.gap / COST_GAP
+
+    @property
+    def text(self) -> str:
+        return self.measure.text(self.value, grouping=",")
 
     @property
     def tells_hits(self) -> bool:
         """Not on a day whose bound is still open: there the optimum itself could count as a miss."""
-        return self.best_known is None or self.best_known - self.cost <= self.hit_margin
+        return self.best_known is None or self.best_known - self.value <= self.hit_margin
 
     @property
     def goal(self) -> float:
         """What targets are set from, so that none lies below every schedule."""
-        return self.cost if self.best_known is None or self.tells_hits else self.best_known
+        return self.value if self.best_known is None or self.tells_hits else self.best_known
 
     @property
     def label(self) -> str:
@@ -105,22 +137,23 @@ class Reference:
     @property
     def hit_margin(self) -> float:
         """The largest gap that counts as a hit."""
-        return HIT_TOLERANCE * abs(self.cost)
+        return HIT_TOLERANCE * abs(self.value)
 
     def hits(self, result: Result) -> NDArray[np.bool_]:
-        near = result.repeats["cost"] - self.cost <= self.hit_margin
+        near = result.repeats["objective"] - self.value <= self.hit_margin
         return np.asarray(near & result.repeats["feasible"], dtype=bool)
 
     def evaluations_to_reach(self, result: Result, gap: float) -> Floats:
         """For each repeat, the first checkpoint from which its gap stays within `gap`; else infinity."""
-        within = np.logical_and.accumulate(result.convergence[:, ::-1] - self.cost <= gap, axis=1)[:, ::-1]
+        within = np.logical_and.accumulate(result.convergence[:, ::-1] - self.value <= gap, axis=1)[:, ::-1]
         reached = within[:, -1] & result.repeats["feasible"].to_numpy()
         return np.where(reached, result.checkpoints[within.argmax(axis=1)], np.inf)
 
 
 def unit_of(references: Iterable[Reference]) -> str:
-    """For a column that may hold both the costs of an hour and those of a day."""
-    return " or ".join(sorted({reference.unit for reference in references}, reverse=True))
+    """For a column that may hold the figures of an hour and of a day, or of several objectives."""
+    units = {reference.unit for reference in references}
+    return " or ".join(sorted(units, key=lambda unit: (unit.removesuffix("/h"), -len(unit))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +162,7 @@ class Run:
 
     `code` holds the evaluator's and the algorithm's revisions. `params_source` is "default" or says
     which study or preset the parameters came from. `command` makes the run again. `box_gap` is how far
-    above the optimum the cheapest dispatch lies that a hybrid's box allows; nought if it holds the optimum.
+    above the optimum the best dispatch lies that a hybrid's box allows; nought if it holds the optimum.
     `has_defaults` tells a report the defaults of a user's algorithm, which it cannot look up.
     """
 
@@ -143,6 +176,9 @@ class Run:
     box_gap: float = 0.0
     has_defaults: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reference", replace(self.reference, measure=self.result.case.measure))
+
     @property
     def notes(self) -> tuple[str, ...]:
         if not self.box_gap:
@@ -152,34 +188,50 @@ class Run:
         remedy = "A larger rank widens it." if rank < 1 else "The plain algorithm has no box."
         return (
             *self.result.notes,
-            f"{box} excludes the optimum of {self.result.case.name}: {self.box_gap:,.2f} "
-            f"{self.reference.unit} of its gap is the box's, not the search's. {remedy}",
+            f"{box} excludes the optimum of {title_of(self.result.case)}: "
+            f"{self.reference.measure.text(self.box_gap, 2, ',')} of its gap is the box's, not the "
+            f"search's. {remedy}",
         )
 
     @cached_property
     def metrics(self) -> dict[str, float]:
-        """Costs and gaps are those of the feasible repeats, or of all if none is feasible."""
-        repeats = self.result.repeats
-        cost = repeats["cost"][repeats["feasible"] | ~repeats["feasible"].any()]
-        best = repeats.iloc[self.result.best]
-        figures = {
-            "cost_best": best["cost"],
-            "cost_mean": cost.mean(),
-            "cost_median": cost.median(),
-            "cost_worst": cost.max(),
-            "cost_std": cost.std() if len(cost) > 1 else 0.0,
+        """Over the feasible repeats, or all if none is feasible. `*_best` is that of the best repeat."""
+        repeats, reference = self.result.repeats, self.reference
+        counted = repeats[repeats["feasible"] | ~repeats["feasible"].any()]
+        best, figures = repeats.iloc[self.result.best], dict[str, float]()
+        for name in dict.fromkeys((COST, objective_prefix(reference.measure))):
+            values = counted[name]
+            figures |= {f"{name}_best": best[name], f"{name}_mean": values.mean()}
+            figures |= {f"{name}_median": values.median(), f"{name}_worst": values.max()}
+            figures[f"{name}_std"] = values.std() if len(values) > 1 else 0.0
+        if self.result.case.has_emission:
+            figures |= {"emission_best": best["emission"], "emission_median": counted["emission"].median()}
+        figures |= {
             f"loss_{self.result.case.loss_unit.lower()}": best["loss"],
             "mismatch_mw": best["mismatch"],
             "feasible_rate": repeats["feasible"].mean(),
             "runtime_s": repeats["runtime"].sum(),
             "cpu_s": repeats["cpu_time"].sum(skipna=False),
-            "gap_best": best["cost"] - self.reference.cost,
-            "gap_median": cost.median() - self.reference.cost,
-            "hit_rate": self.reference.hits(self.result).mean() if self.reference.tells_hits else np.nan,
+            "gap_best": best["objective"] - reference.value,
+            "gap_median": counted["objective"].median() - reference.value,
+            "hit_rate": reference.hits(self.result).mean() if reference.tells_hits else np.nan,
         }
-        if self.reference.best_known is not None:
-            figures |= {"lower_bound": self.reference.cost, "best_known": self.reference.best_known}
+        if reference.best_known is not None:
+            figures |= {"lower_bound": reference.value, "best_known": reference.best_known}
         return {name: float(value) for name, value in figures.items() if not np.isnan(value)}
+
+
+def objective_prefix(measure: Measure) -> str:
+    """What the metrics of the objective start with. Those of a cost are not logged twice."""
+    return COST if measure.name == COST else "objective"
+
+
+def figures_beside(case: Case) -> dict[str, Measure]:
+    """The columns of `repeats` to show beside the objective, so that both cost and emission are there."""
+    both = {COST: Measure(COST, case.cost_unit)} | (
+        {EMISSION: case.emission_measure} if case.has_emission else {}
+    )
+    return {name: measure for name, measure in both.items() if name != case.objective}
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,16 @@ import pandas as pd
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST, EMISSION, Measure
 from eldlab.cases.pricing import price_hours
 
 
 def schedule_frame(case: Case, schedule: Floats) -> pd.DataFrame:
-    """A row for each hour: hour, demand, loss, cost, and P1 to Pn."""
+    """A row for each hour: hour, demand, loss, cost, the emission if the case has it, and P1 to Pn."""
     priced = price_hours(case, schedule)
     hours = {"hour": np.arange(1, case.hours + 1), "demand": case.demands}
-    return pd.DataFrame(hours | {"loss": priced.loss, "cost": priced.cost}).join(outputs_frame(schedule))
+    figures = {name: getattr(priced, name) for name in ("loss", "cost", *["emission"] * case.has_emission)}
+    return pd.DataFrame(hours | figures).join(outputs_frame(schedule))
 
 
 def outputs_frame(outputs: Floats) -> pd.DataFrame:
@@ -21,12 +23,15 @@ def outputs_frame(outputs: Floats) -> pd.DataFrame:
     return pd.DataFrame(outputs.reshape(-1, units), columns=[f"P{i + 1}" for i in range(units)])
 
 
-def gap_text(cost: float, bound: float, grouping: str = "") -> str:
-    """How far a schedule's cost is above the bound, as in "12.5000 $ (0.0294%)"."""
-    share = f" ({(cost - bound) / abs(cost):z.4%})" if cost else ""
-    return f"{cost - bound:z{grouping}.4f} ${share}"
+def gap_text(value: float, bound: float, measure: Measure, grouping: str = "") -> str:
+    """How far a schedule is above the bound, as in "12.5000 $ (0.0294%)"."""
+    share = f" ({(value - bound) / abs(value):z.4%})" if value else ""
+    return f"{value - bound:z{grouping}.{measure.decimals}f} {measure.unit}{share}"
 
 
-def best_known_text(cost: float, bound: float, grouping: str = "") -> str:
-    gap = gap_text(cost, bound, grouping)
-    return f"The best schedule known here costs {cost:{grouping}.4f} $, which is {gap} above the bound."
+def best_known_text(value: float, bound: float, measure: Measure, grouping: str = "") -> str:
+    verb = {COST: "costs", EMISSION: "emits"}.get(measure.name, f"has a {measure.name} of")
+    return (
+        f"The best schedule known here {verb} {measure.text(value, grouping=grouping)}, which is "
+        f"{gap_text(value, bound, measure, grouping)} above the bound."
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from eldlab.cases.objectives import Measure
 from eldlab.records.display import Displayed
 from eldlab.records.results import Reference, Value
 
@@ -23,7 +24,7 @@ class Validation:
     the scores. `*_evaluations` is the median number needed to hit: infinite unless most repeats hit.
     `*_infeasible` counts the repeats that were infeasible or failed; their gaps are infinite.
     Over several `cases`, a seed's gap is the geometric mean of its gaps on them, each at least that of a hit.
-    Over days and single periods together, that mean has no unit. Hit rates are NaN if no hit can be told.
+    Over cases with different units, that mean has none. Hit rates are NaN if no hit can be told.
     """
 
     improved: bool
@@ -45,7 +46,7 @@ class Validation:
 
     @property
     def stored(self) -> dict[str, Any]:
-        """Without a day, only the fields that every release reads."""
+        """For the costs of single periods, only the fields that every release reads."""
         return {name: value for name, value in vars(self).items() if (name, value) != ("unit", "$/h")}
 
     def __str__(self) -> str:
@@ -135,7 +136,16 @@ class Study(Displayed):
 def reference_in(row: Mapping[Any, Any]) -> Reference:
     """That of a row of `Study.cases`."""
     best_known = row.get("best_known", math.nan)
-    return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known)
+    usual = Measure(unit="$/h" if math.isnan(best_known) else "$")  # for a study stored without these
+    measure = Measure(row["objective"], row["unit"], row["proof_gap"]) if "unit" in row else usual
+    return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure)
+
+
+def reference_row(reference: Reference) -> dict[str, Any]:
+    """The inverse."""
+    row: dict[str, Any] = {"optimum": reference.value, "proven": reference.proven}
+    row |= {} if reference.best_known is None else {"best_known": reference.best_known}
+    return row | dict(zip(("objective", "unit", "proof_gap"), reference.measure, strict=True))
 
 
 @dataclass(frozen=True)

@@ -1,38 +1,41 @@
 """What each of the report's tables holds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from eldlab.cases.model import Case
-from eldlab.records.results import FailedRun, Reference, unit_of
+from eldlab.cases.objectives import EMISSION, Measure
+from eldlab.records.results import FailedRun, Reference, figures_beside, unit_of
 from eldlab.records.schedules import best_known_text
+from eldlab.records.spans import spans
 from eldlab.reporting.duels import Duel
-from eldlab.reporting.table import COST, COUNT, P_VALUE, POWER, SHARE, Cell, Column, Table
+from eldlab.reporting.table import COST, COUNT, P_VALUE, POWER, SHARE, Cell, Column, Table, measured
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import League, share_of_targets
 from eldlab.statistics.pooling import Contest, Variant
-from eldlab.statistics.settings import uneven_tuning, uneven_write_back
+from eldlab.statistics.settings import tuning_of, uneven_tuning, uneven_write_back
 
 SCORES = "A hit counts as 0 and an infeasible repeat as the worst."
 
 
 def summary_table(stem: str, contest: Contest) -> Table:
     reference = contest.reference
-    money = ("Best", "Mean", "Median", "Worst", "SD", "Best gap", "Median gap")
+    figures = ("Best", "Mean", "Median", "Worst", "SD", "Best gap", "Median gap")
     columns = [
         Column("Algorithm"),
         Column("Repeats", COUNT),
-        *(Column(f"{title} ({reference.unit})", COST) for title in money),
+        *(Column(f"{title} ({reference.unit})", COST) for title in figures),
+        *beside_columns(figures_beside(contest.case)),
         *[Column("Hit rate", SHARE)] * reference.tells_hits,
         Column("Feasible rate", SHARE),
         Column("Time (s)", ".3g"),
     ]
     caption = (
-        f"Costs on {contest.title}, over the feasible repeats. Gaps are from the {reference.label}, "
-        f"{reference.cost:,.4f} {reference.unit}.{best_known_sentence(reference)} Rates cover all "
+        f"{plural(reference.measure).capitalize()} on {contest.title}, over the feasible repeats. Gaps are "
+        f"from the {reference.label}, {reference.text}.{best_known_sentence(reference)} Rates cover all "
         "repeats; time is the mean of one repeat, by the clock."
     )
     rows = [_summary_row(variant) for variant in contest.variants]
@@ -47,34 +50,44 @@ def summary_table(stem: str, contest: Contest) -> Table:
     return Table(f"{stem}-summary", caption, columns, rows)
 
 
+def plural(measure: Measure) -> str:
+    return f"{measure.name}s"
+
+
 def best_known_sentence(reference: Reference) -> str:
     """To follow one that gives a day's open bound."""
-    return "" if reference.tells_hits else f" {best_known_text(reference.goal, reference.cost, ',')}"
+    return (
+        ""
+        if reference.tells_hits
+        else f" {best_known_text(reference.goal, reference.value, reference.measure, ',')}"
+    )
 
 
-def money_cells(variant: Variant) -> list[Cell]:
+def objective_cells(variant: Variant) -> list[Cell]:
     """Of the feasible repeats: best, mean, median, worst, deviation, best gap and median gap."""
-    costs, optimum = variant.result.repeats["cost"].to_numpy()[variant.feasible], variant.reference.cost
-    if not len(costs):
+    values, reference = variant.result.repeats["objective"].to_numpy()[variant.feasible], variant.reference
+    if not len(values):
         return [None] * 7
-    best, median = float(costs.min()), float(np.median(costs))
-    deviation = float(costs.std(ddof=1)) if len(costs) > 1 else None
-    return [
-        best,
-        float(costs.mean()),
-        median,
-        float(costs.max()),
-        deviation,
-        best - optimum,
-        median - optimum,
-    ]
+    best, median, deviation = values.min(), np.median(values), values.std(ddof=1) if values[1:].size else None
+    gaps = (best - reference.value, median - reference.value)
+    figures = (best, values.mean(), median, values.max(), deviation, *gaps)
+    return [measured(figure, reference.measure) for figure in figures]
+
+
+def beside_columns(beside: Mapping[str, Measure]) -> list[Column]:
+    return [Column(f"{name.capitalize()} of best ({measure.unit})", COST) for name, measure in beside.items()]
+
+
+def beside_cells(variant: Variant, beside: Mapping[str, Measure]) -> list[Cell]:
+    return [measured(variant.best[name] if variant.feasible.any() else None, m) for name, m in beside.items()]
 
 
 def _summary_row(variant: Variant) -> list[Cell]:
     repeats = variant.result.repeats
     hits = [variant.hit_rate] * variant.reference.tells_hits
     rates = (*hits, variant.feasible.mean(), repeats["runtime"].mean())
-    return [variant.label, len(repeats), *money_cells(variant), *map(float, rates)]
+    beside = beside_cells(variant, figures_beside(variant.result.case))
+    return [variant.label, len(repeats), *objective_cells(variant), *beside, *map(float, rates)]
 
 
 def _unequal_terms(variants: Sequence[Variant]) -> str:
@@ -83,7 +96,7 @@ def _unequal_terms(variants: Sequence[Variant]) -> str:
 
 
 def tuning_caution(variants: Iterable[Variant]) -> str:
-    return uneven_tuning(run for variant in variants for run in variant.runs)
+    return uneven_tuning(tuning_of(run) for variant in variants for run in variant.runs)
 
 
 def league_tuning_caution(league: League) -> str:
@@ -101,13 +114,19 @@ def write_back_caution(variants: Iterable[Variant]) -> str:
 def dispatch_table(stem: str, contest: Contest) -> Table:
     """The totals come first, so that they stay in sight on a case of many units."""
     results = [variant.result for variant in contest.shown]
-    bests = [result.repeats.iloc[result.best] for result in results]
+    bests = [variant.best for variant in contest.shown]
     case, energy = contest.case, contest.case.loss_unit
     outputs = np.column_stack(
         [np.atleast_2d(result.dispatches[result.best]).sum(axis=0) for result in results]
     )
     rows: list[list[Cell]] = [
-        [f"Cost ({case.cost_unit})", *(float(best["cost"]) for best in bests)],
+        *(
+            [
+                f"{measure.name.capitalize()} ({measure.unit})",
+                *(measured(best[name], measure) for best in bests),
+            ]
+            for name, measure in ({"objective": case.measure} | figures_beside(case)).items()
+        ),
         ["Feasible", *("yes" if best["feasible"] else "no" for best in bests)],
         [f"Generation ({energy})", *outputs.sum(axis=0).tolist()],
         [f"Loss ({energy})", *(float(best["loss"]) for best in bests)],
@@ -176,15 +195,6 @@ def settings_table(stem: str, contest: Contest) -> Table:
     return Table(f"{stem}-settings", caption, columns, rows)
 
 
-def spans(numbers: Sequence[int], most: int = 12) -> str:
-    """Whole numbers in brief, as in "0 to 4, 7"."""
-    values = np.unique(numbers)
-    groups = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
-    if len(groups) > most:
-        return f"{len(values):,} values from {values[0]} to {values[-1]}"
-    return ", ".join(f"{g[0]} to {g[-1]}" if len(g) > 2 else ", ".join(map(str, g)) for g in groups)
-
-
 def frame_table(name: str, caption: str, frame: pd.DataFrame) -> Table:
     specs = {"f": COST, "i": "d", "u": "d"}
     columns = [Column(str(title), specs.get(dtype.kind)) for title, dtype in frame.dtypes.items()]
@@ -226,7 +236,7 @@ def rank_table(league: League) -> Table:
 
 def median_gap_table(league: League) -> Table:
     rows = [
-        (contest.title, *(gap_cell(entrant.variants[case].median_score) for entrant in league.entrants))
+        (row_title(contest), *(median_cell(entrant.variants[case]) for entrant in league.entrants))
         for case, contest in enumerate(league.contests)
     ]
     columns = [Column("Case"), *(Column(entrant.label, COST) for entrant in league.entrants)]
@@ -235,11 +245,26 @@ def median_gap_table(league: League) -> Table:
 
 
 def units_in_words(contests: Iterable[Contest]) -> str:
-    return unit_of(contest.reference for contest in contests).replace("$/h or $", "$/h, or $ for a day")
+    """Of the gaps in a table whose rows have a `row_title`."""
+    references = [contest.reference for contest in contests]
+    if all(reference.measure.name == EMISSION for reference in references):
+        return unit_of(references)
+    money = [reference for reference in references if reference.measure.name != EMISSION]
+    words = unit_of(money).replace("$/h or $", "$/h, or $ for a day")
+    return words + ", or the unit that a row names" * (len(money) < len(references))
 
 
-def gap_cell(score: float) -> Cell:
-    return score if np.isfinite(score) else "infeasible"
+def row_title(contest: Contest) -> str:
+    """Emissions come in many units."""
+    return contest.title + f", {contest.reference.unit}" * (contest.case.objective == EMISSION)
+
+
+def gap_cell(score: float, variant: Variant) -> Cell:
+    return measured(score, variant.reference.measure) if np.isfinite(score) else "infeasible"
+
+
+def median_cell(variant: Variant) -> Cell:
+    return gap_cell(variant.median_score, variant)
 
 
 def nemenyi_table(league: League) -> Table:
@@ -256,23 +281,28 @@ def nemenyi_table(league: League) -> Table:
 
 def case_table(contests: Sequence[Contest]) -> Table:
     columns = [Column("Case"), Column("Units", COUNT), Column("Demand (MW)", ",.10g")]
-    has_days = any(contest.case.is_day for contest in contests)
+    days = [contest.reference for contest in contests if contest.case.is_day]
+    has_days = bool(days)
     columns += [Column("Hours", COUNT)] * has_days
     columns += [
         Column(f"Reference ({unit_of(contest.reference for contest in contests)})", COST),
         Column("Kind"),
     ]
-    columns += [*[Column("Best known ($)", COST)] * has_days, Column("Data hash"), Column("Source")]
+    columns += [
+        *[Column(f"Best known ({unit_of(days)})", COST)] * has_days,
+        Column("Data hash"),
+        Column("Source"),
+    ]
 
     def demand(case: Case) -> Cell:
         return case.demand_text(",").partition(" MW")[0] if case.is_day else case.demands.item()
 
     rows = [
         (
-            *(contest.title, len(contest.case.units), demand(contest.case)),
+            *(row_title(contest), len(contest.case.units), demand(contest.case)),
             *[contest.case.hours if contest.case.is_day else None] * has_days,
-            *(contest.reference.cost, contest.reference.label),
-            *[contest.reference.best_known] * has_days,
+            *(measured(contest.reference.value, contest.reference.measure), contest.reference.label),
+            *[measured(contest.reference.best_known, contest.reference.measure)] * has_days,
             contest.case.digest,
             " ".join([contest.case.source, *contest.case.notes]).strip() or "The user's own data.",
         )

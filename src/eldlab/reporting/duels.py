@@ -15,7 +15,7 @@ from eldlab.statistics.ties import tied
 
 @dataclass(frozen=True)
 class Duel:
-    """`superiority` is the chance that `first` ends cheaper. Without a `test`, the p-values are None."""
+    """`superiority` is the chance that `first` ends lower. Without a `test`, the p-values are None."""
 
     first: Variant
     second: Variant
@@ -103,13 +103,13 @@ def _least_repeats(pair: Duel) -> int:
 
 
 def duel(first: Variant, second: Variant, margin: float) -> Duel:
-    """Not yet `corrected`, and so without a winner unless it is certain. Costs within `margin` tie."""
+    """Not yet `corrected`, and so without a winner unless it is certain. Results within `margin` tie."""
     scores = tied(np.concatenate([first.scores, second.scores]), margin)
     a, b = np.split(scores, [len(first.scores)])
     pair = Duel(first, second, rank_tests.superiority(a, b), bool((scores == scores[0]).all()))
     sizes = [len(variant.scores) for variant in (first, second) if not variant.result.deterministic]
     if not sizes or min(sizes) < _least_repeats(pair):
         return pair
-    if len(sizes) == 1:  # a deterministic cost is a constant, not a sample of one
+    if len(sizes) == 1:  # a deterministic result is a constant, not a sample of one
         return replace(pair, test="sign", p=rank_tests.sign_test(a, b))
     return replace(pair, test="Mann-Whitney", p=rank_tests.mann_whitney(a, b))

@@ -75,7 +75,7 @@ def _tests(meetings: _Meetings) -> str:
         f"Tests are two-sided, at the {ALPHA:.0%} level after Holm's correction over this table's "
         f"{counted(counts.total(), 'test')} ({kinds})."
     )
-    certain = " Two deterministic methods are compared by cost." * any(p.certain for p in meetings.values())
+    certain = " Two deterministic methods are compared directly." * any(p.certain for p in meetings.values())
     return (tested if counts else "No pair was tested.") + certain
 
 
@@ -143,8 +143,8 @@ def _mark_table(lineup: Lineup, meetings: _Meetings) -> Table:
     focus = lineup.focus
     rows: list[list[Cell]] = [
         [
-            lineup.contests[case].title,
-            contents.gap_cell(focus.variants[case].median_score),
+            contents.row_title(lineup.contests[case]),
+            contents.median_cell(focus.variants[case]),
             *(_marked(meetings.get((case, rival))) for rival in lineup.rivals),
         ]
         for case in sorted({case for case, _ in meetings})
@@ -172,7 +172,7 @@ def _mark_table(lineup: Lineup, meetings: _Meetings) -> Table:
 def _marked(pair: Duel | None) -> Cell:
     if pair is None:
         return None
-    gap = cell_text(contents.gap_cell(pair.second.median_score), COST)
+    gap = cell_text(contents.median_cell(pair.second), COST)
     return f"{gap}{_UNEQUAL * bool(_differences(pair))} {_MARKS[_outcome(pair)]}"
 
 
@@ -183,8 +183,8 @@ def _test_table(lineup: Lineup, meetings: _Meetings) -> Table:
     columns += [Column("p", P_VALUE), Column("Holm p", P_VALUE), Column("A", ".2f"), Column("Differs in")]
     rows = [
         (
-            *(lineup.contests[case].title, rival.label, _outcome(pair)),
-            *(contents.gap_cell(variant.median_score) for variant in (pair.first, pair.second)),
+            *(contents.row_title(lineup.contests[case]), rival.label, _outcome(pair)),
+            *map(contents.median_cell, (pair.first, pair.second)),
             *(pair.test, pair.p, pair.adjusted_p, pair.superiority, ", ".join(_differences(pair)) or None),
         )
         for (case, rival), pair in meetings.items()

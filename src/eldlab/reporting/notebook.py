@@ -1,7 +1,7 @@
-"""A result, a proof, an audit and a study as short tables, and a result's figures, for Jupyter."""
+"""A result, a proof, a curve, an audit and a study as short tables, and their figures, for Jupyter."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import singledispatch
 from html import escape
 from typing import TYPE_CHECKING
@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING
 from eldlab.auditing import Audit
 from eldlab.auditing.gauges import decimals_of
 from eldlab.cases.loss import Floats
+from eldlab.cases.objectives import COMBINED, COST, EMISSION, Measure
 from eldlab.errors import unknown
 from eldlab.exact.yardstick import shared_proof
+from eldlab.records.case_settings import objective_phrase, title_of
+from eldlab.records.curve_points import marks, standing
+from eldlab.records.fronts import Front
 from eldlab.records.gaps import improved, reference_of
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Result, Run
+from eldlab.records.results import Result, Run, figures_beside, objective_prefix
 from eldlab.records.schedules import best_known_text, gap_text
 from eldlab.records.studies import Study, shown
-from eldlab.reporting.table import Cell, cell_text
+from eldlab.reporting.table import Cell, cell_text, spec_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,16 +44,18 @@ def _proof_behind(result: Result) -> Proof:
 def _result(result: Result) -> str:
     case, reference = result.case, reference_of(_proof_behind(result))
     metrics = Run(result, reference, "", "", "", "", {}).metrics
-    count, unit = len(result.repeats), reference.unit
+    count, measure = len(result.repeats), case.measure
     title = (
-        f"{result.algorithm} on {case.name}{' (reconstructed data)' * case.reconstructed} at "
+        f"{result.algorithm} on {title_of(case)}{' (reconstructed data)' * case.reconstructed} at "
         f"{case.demand_text()}: {count:,} repeat{'s' * (count > 1)} of {result.evaluations:,} evaluations, "
         f"repair={result.repair}{', no write-back' * (not result.write_back)}"
     )
-    cells = {
-        f"{name} {unit}": cell_text(metrics[f"cost_{name}"], _FIGURE) for name in ("best", "median", "worst")
-    }
-    cells[f"median gap {unit}"] = cell_text(metrics["gap_median"], _FIGURE)
+    cells: dict[str, str] = {}
+    for name in ("best", "median", "worst"):
+        cells |= _cell(name, metrics[f"{objective_prefix(measure)}_{name}"], measure)
+    cells |= _cell("median gap", metrics["gap_median"], measure)
+    for name, other in figures_beside(case).items():
+        cells |= _cell(f"{name} of best", metrics[f"{name}_best"], other)
     if reference.tells_hits:
         cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
     cells["feasible"] = cell_text(metrics["feasible_rate"], ".0%")
@@ -59,30 +65,40 @@ def _result(result: Result) -> str:
         if reference.proven
         else "The optimum is not proven, so gaps are to the bound,"
     )
-    known = "" if reference.tells_hits else f" {best_known_text(reference.goal, reference.cost, ',')}"
-    remark = f"{gaps} {reference.cost:,.4f} {unit}.{known}{_tracked(result.run_id)}"
+    known = (
+        "" if reference.tells_hits else f" {best_known_text(reference.goal, reference.value, measure, ',')}"
+    )
+    objective = f"The objective is {objective_phrase(case)}. " * (case.objective == COMBINED)
+    remark = f"{objective}{gaps} {reference.text}.{known}{_tracked(result.run_id)}"
     return _card(title, list(cells), [list(cells.values())], [remark, *result.notes])
 
 
 @as_html.register
 def _proof(proof: Proof) -> str:
-    title = (
-        "Proven optimum" if proof.proven else "Not proven: the optimum lies between the bound and the cost"
-    )
-    row = [cell_text(proof.cost, _FIGURE), cell_text(proof.lower_bound, _FIGURE)]
-    effort = [f"{proof.nodes:,}", f"{proof.runtime:.3f}"]
+    measure, emission = proof.measure, proof.emission_measure
+    title = f"Not proven: the optimum lies between the bound and the {measure.name}"
+    title = "Proven optimum" if proof.proven else title
+    cells = _cell(measure.name, proof.objective, measure) | _cell("lower bound", proof.lower_bound, measure)
     if proof.is_of_a_day:
-        header = ["cost $", "lower bound $", "gap", "nodes", "seconds"]
-        row += [gap_text(proof.cost, proof.lower_bound, ","), *effort]
-        return _card(title, header, [row], []) + _schedule(proof.dispatch)
-    outputs = ", ".join(f"{output:.2f}" for output in proof.dispatch[:_MOST_OUTPUTS])
-    more = f", and {len(proof.dispatch) - _MOST_OUTPUTS:,} more" * (len(proof.dispatch) > _MOST_OUTPUTS)
-    return _card(
-        title,
-        ["cost $/h", "lower bound $/h", "nodes", "seconds"],
-        [row + effort],
-        [f"In MW: {outputs}{more}."],
-    )
+        cells["gap"] = gap_text(proof.objective, proof.lower_bound, measure, ",")
+    if measure.name != COST:
+        cells |= _cell(COST, proof.cost, Measure(COST, "$" if proof.is_of_a_day else "$/h"))
+    if emission:
+        cells |= _cell(EMISSION, proof.emission, emission)
+        cells |= {} if proof.emission_cap is None else _cell("cap", proof.emission_cap, emission)
+    cells |= {"nodes": f"{proof.nodes:,}", "seconds": f"{proof.runtime:.3f}"}
+    if proof.is_of_a_day:
+        return _card(title, list(cells), [list(cells.values())], []) + _schedule(proof.dispatch)
+    return _card(title, list(cells), [list(cells.values())], [f"In MW: {_outputs(proof.dispatch)}."])
+
+
+def _cell(name: str, value: float | None, measure: Measure) -> dict[str, str]:
+    return {f"{name} {measure.unit}": cell_text(value, spec_of(measure))}
+
+
+def _outputs(dispatch: Floats) -> str:
+    more = f", and {len(dispatch) - _MOST_OUTPUTS:,} more" * (len(dispatch) > _MOST_OUTPUTS)
+    return ", ".join(f"{output:.2f}" for output in dispatch[:_MOST_OUTPUTS]) + more
 
 
 def _schedule(schedule: Floats) -> str:
@@ -91,6 +107,21 @@ def _schedule(schedule: Floats) -> str:
     rows = [[str(hour), *(f"{output:z.2f}" for output in row)] for hour, row in enumerate(part, 1)]
     left_out = f".dispatch has all {hours:,} hours of {units:,} units." * (part.size < schedule.size)
     return _card("The schedule, in MW", header, rows, [left_out])
+
+
+@as_html.register
+def _front(front: Front) -> str:
+    case, rows = front.case, []
+    for index, name in marks(front).items():
+        point = front.points.iloc[index]
+        cells = {"": name, "point": str(index)} | _cell(COST, point["cost"], Measure())
+        cells |= _cell(EMISSION, point["emission"], case.emission_measure)
+        rows.append(cells | _cell("lower bound", point["lower_bound"], Measure()))
+    subject = case.name + " (reconstructed data)" * case.reconstructed
+    title = f"Cost against emission on {subject} at {case.demand_text()}"
+    compromise = f"The compromise, in MW: {_outputs(front.dispatches[front.compromise])}."
+    remarks = [standing(front) + _tracked(front.run_id), compromise, *case.warnings]
+    return _card(title, list(rows[0]), [list(row.values()) for row in rows], remarks)
 
 
 @as_html.register
@@ -146,14 +177,25 @@ def _card(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], rema
 
 
 def plot(result: Result, kind: str) -> "Figure":
-    from eldlab.figures import style
     from eldlab.figures.runs import run_drawings
 
     drawings = run_drawings(result, _proof_behind(result))
     if kind not in drawings:
         raise unknown("plot", kind, drawings)
+    return _for_jupyter(drawings[kind].figure)
+
+
+def plot_front(front: Front) -> "Figure":
+    from eldlab.figures.fronts import front_figure
+
+    return _for_jupyter(lambda: front_figure(front))
+
+
+def _for_jupyter(draw: Callable[[], "Figure"]) -> "Figure":
+    from eldlab.figures import style
+
     with style.styled():
-        figure = drawings[kind].figure()
+        figure = draw()
         figure.canvas.draw()  # its ticks are made now, while the style holds
 
     def png() -> bytes:

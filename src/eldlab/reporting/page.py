@@ -9,6 +9,7 @@ import pandas as pd
 
 from eldlab.errors import FIRST_COMMAND, EldlabError
 from eldlab.figures import comparisons, style
+from eldlab.records.fronts import Front
 from eldlab.records.results import FailedRun, Run
 from eldlab.records.studies import TrackedStudy
 from eldlab.reporting import contents, latex, schedules, sensitivity, wording
@@ -16,6 +17,7 @@ from eldlab.reporting.duels import duels, headline
 from eldlab.reporting.focus import focus_section
 from eldlab.reporting.folder import replace_report
 from eldlab.reporting.section import Picture, Section
+from eldlab.reporting.trade_offs import trade_off_sections
 from eldlab.reporting.tuning import tuning_section
 from eldlab.statistics import stand_ins
 from eldlab.statistics.focus import line_up
@@ -35,32 +37,37 @@ def write_report(
     command: str,
     focus: str | None = None,
     studies: Sequence[TrackedStudy] = (),
+    fronts: Mapping[Front, str] | None = None,
 ) -> Path:
     """Write the report into the folder `out`, and return the path of its page.
 
     `published` maps a case's digest to its table of published figures; `command` writes this report again.
-    `focus` names an algorithm or a variant to set against each of the others.
+    `focus` names an algorithm or a variant to set against each of the others. `fronts` map to their commands.
     """
-    if not runs and not failed and not studies:
+    fronts = fronts or {}
+    if not (runs or failed or studies or fronts):
         raise EldlabError(f"There are no runs to report. Make some first, as in: {FIRST_COMMAND}")
     if focus is not None and not runs:
         raise EldlabError(f"The focus is {focus}, but there are no runs to set it against. Leave it out.")
     contests = pool(runs)
     with style.styled():
         sections = _result_sections(contests, published, focus) if contests else []
+        sections += trade_off_sections(list(fronts), contests)
         sections += [tuning_section(studies)] if studies else []
     if failed:
         sections.append(Section("failed", "Failed runs", tables=[contents.failure_table(failed)]))
+    others = [(noun, len(found)) for noun, found in (("tuning run", studies), ("curve", fronts)) if found]
     methods = (
-        wording.methods(contests) if runs else f"No run has finished. Try: {FIRST_COMMAND}" * (not studies)
+        wording.methods(contests) if runs else f"No run has finished. Try: {FIRST_COMMAND}" * (not others)
     )
     methods = " ".join([methods, *(section.methods for section in sections if section.methods)]).strip()
     if contests:
         sections.append(Section("cases", "Cases", tables=[contents.case_table(contests)]))
-    commands = [*dict.fromkeys([*(one.command for one in studies), *(run.command for run in runs)]), command]
+    made = [*(one.command for one in studies), *(run.command for run in runs), *fronts.values()]
+    commands = [*dict.fromkeys(made), command]
     frame = pooled_frame(contests)
     counts = [("run", len(runs)), ("case", len(contests)), ("distinct repeat", len(frame))]
-    counts = counts * bool(runs or not studies) + [("tuning run", len(studies))] * bool(studies)
+    counts = counts * bool(runs or not others) + others
     page = _template().render(
         scope=", ".join(wording.counted(count, noun) for noun, count in counts),
         failed=wording.counted(len(failed), "failed run") if failed else "",

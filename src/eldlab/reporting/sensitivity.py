@@ -1,14 +1,16 @@
 """The Sensitivity section: a figure, a table and some prose for each sweep."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from eldlab.cases.objectives import Measure
 from eldlab.figures.heat_maps import MAX_PANELS, heat_map_figure, panels_of
 from eldlab.figures.sensitivity import line_figure
+from eldlab.records.results import figures_beside
 from eldlab.reporting import contents, wording
 from eldlab.reporting.contents import SCORES
 from eldlab.reporting.section import Picture, Section
-from eldlab.reporting.table import COST, COUNT, SHARE, Cell, Column, Table
+from eldlab.reporting.table import COST, COUNT, SHARE, Cell, Column, Table, measured
 from eldlab.reporting.wording import counted, listed
 from eldlab.statistics.pooling import Contest, Variant, safe_stems
 from eldlab.statistics.rank_tests import ALPHA, MIN_SIGNS
@@ -20,11 +22,11 @@ _INTERVAL = f"{1 - ALPHA:.0%} confidence interval"
 _INTRODUCTION = (
     "These runs form sweeps. In the other figures, tests and ranks one variant stands for a sweep of "
     "parameters or budgets, and one case for a sweep of demands or copies. It is chosen without regard to "
-    "cost, because the best of many is partly the luckiest."
+    "its results, because the best of many is partly the luckiest."
 )
 _METHODS = (
     f"Sweeps give the median gap with its distribution-free {_INTERVAL}, from order statistics and for each "
-    "point alone. In tests and ranks, a variant or a case chosen without regard to cost stands for a sweep."
+    "point alone. In tests and ranks, a variant or a case chosen blind to results stands for a sweep."
 )
 
 
@@ -37,7 +39,7 @@ def sensitivity_section(survey: Survey, folded_cases: Sequence[Section]) -> Sect
         for stem, title, sweep in zip(stems, titles, survey.sweeps, strict=True)
     ]
     if folded_cases:
-        about = "The costs, best dispatches and settings at each demand or number of copies."
+        about = "The results, best dispatches and settings at each demand or number of copies."
         parts.append(Section("swept-cases", "The swept cases", [about], parts=list(folded_cases)))
     return Section("sensitivity", "Sensitivity", [_INTRODUCTION], parts=parts, methods=_METHODS)
 
@@ -59,7 +61,7 @@ def league_note(survey: Survey) -> list[str]:
     folded = [contest.name for contest in survey.narrowed if contest in survey.folded]
     notes = {
         f"For a sweep of the parameters or budget of {listed(sorted(swept))}, only the variant named under "
-        "Sensitivity counts here; it is not chosen by cost.": swept,
+        "Sensitivity counts here; it is not chosen by result.": swept,
         "Steps of a sweep over demand or copies are no independent cases, so these do not count here: "
         f"{listed(folded)}.": folded,
     }
@@ -95,7 +97,7 @@ def _sweep_section(stem: str, title: str, sweep: Sweep, survey: Survey) -> Secti
         [f"{_facts(sweep)} {_finding(sweep)}".strip(), _representation(sweep, survey)],
         _cautions(sweep),
         pictures=[Picture.of(stem, _figure_caption(sweep), draw(sweep, marked))],
-        details={"Costs and gaps": sweep_table(stem, title, sweep)},
+        details={f"{contents.plural(sweep.measure).capitalize()} and gaps": sweep_table(stem, title, sweep)},
     )
 
 
@@ -127,7 +129,7 @@ def _finding(sweep: Sweep) -> str:
     def at(gap: float) -> str:
         where = [spot for spot in spots if spot.variant.median_score == gap]
         place = _place(sweep, where[0]) if len(where) == 1 else f"{len(where):,} points"
-        return f"{gap:,.4f} {sweep.unit} at {place}"
+        return f"{sweep.measure.text(gap, grouping=',')} at {place}"
 
     if min(gaps) == max(gaps):
         return f"The median gap is {at(gaps[0])}."
@@ -224,13 +226,16 @@ def _unequal_terms(sweep: Sweep) -> list[str]:
 def _figure_caption(sweep: Sweep) -> str:
     if len(sweep.axes) > 1:
         return (
-            f"The median gap in {sweep.unit}, and below it the repeats that hit or are infeasible. {SCORES} "
-            "A frame marks what stands for the grid in the comparisons. The table has the intervals."
+            f"The median gap in {sweep.measure.unit}, and below it the repeats that hit or are infeasible. "
+            f"{SCORES} A frame marks what stands for the grid in the comparisons. The table has the "
+            "intervals."
         )
-    costs = "Above, the median cost. Below, the" if sweep.axes[0] in (DEMAND, COPIES) else "The"
+    lead = (
+        f"Above, the median {sweep.measure.name}. Below, the" if sweep.axes[0] in (DEMAND, COPIES) else "The"
+    )
     open_ended = any(math.isinf(variant.median_interval[1]) for variant in sweep.variants)
     return (
-        f"{costs} median gap with its {_INTERVAL}. {SCORES}"
+        f"{lead} median gap with its {_INTERVAL}. {SCORES}"
         + " An arrow ends an interval that reaches the infeasible repeats." * open_ended
         + " A deterministic method has no interval." * any(v.result.deterministic for v in sweep.variants)
     )
@@ -245,42 +250,57 @@ def sweep_table(stem: str, title: str, sweep: Sweep) -> Table:
     shows_reference = len(sweep.contests) > 1
     shows_feasible = not all(variant.feasible.all() for variant in sweep.variants)
     columns = [*names, *[Column("Budget", COUNT)] * shows_budget, Column("Repeats", COUNT)]
-    columns += [Column(f"{title} ({sweep.unit})", COST) for title in ("Median gap", "Low", "High")]
+    columns += [Column(f"{title} ({sweep.measure.unit})", COST) for title in ("Median gap", "Low", "High")]
     columns += [Column("Hit rate", SHARE), *[Column("Feasible rate", SHARE)] * shows_feasible]
-    columns += [Column(f"Reference ({sweep.unit})", COST)] * shows_reference
-    columns += [Column("Best known ($)", COST)] * sweep.contests[0].case.is_day
-    columns += [Column(f"{title} ({sweep.unit})", COST) for title in ("Best", "Mean", "Worst", "SD")]
+    columns += [Column(f"Reference ({sweep.measure.unit})", COST)] * shows_reference
+    columns += [Column(f"Best known ({sweep.measure.unit})", COST)] * sweep.contests[0].case.is_day
+    columns += [Column(f"{title} ({sweep.measure.unit})", COST) for title in ("Best", "Mean", "Worst", "SD")]
+    beside = (
+        figures_beside(sweep.contests[0].case) if all(c.case.has_emission for c in sweep.contests) else {}
+    )
+    columns += contents.beside_columns(beside)
     columns += [Column("CPU time (s)", ".3g")]
     rows = [
-        _row(label, spot, shows_budget, shows_feasible, shows_reference)
+        _row(label, spot, beside, shows_budget, shows_feasible, shows_reference)
         for label, series in zip(sweep.labels, sweep.series, strict=True)
         for spot in series.spots
     ]
     caption = (
         f"{title}. Gaps are from the {sweep.reference_label}. {SCORES} Low and High bound the median's "
         f"{_INTERVAL}, or with fewer than {MIN_SIGNS} repeats their range. Best, mean, worst and deviation "
-        "are costs of the feasible repeats."
+        f"are {contents.plural(sweep.measure)} of the feasible repeats."
     )
     return Table(stem, " ".join([caption, *_unequal_terms(sweep)]), columns, rows, naming=len(names))
 
 
 def _row(
-    label: str, spot: Spot, shows_budget: bool, shows_feasible: bool, shows_reference: bool
+    label: str,
+    spot: Spot,
+    beside: Mapping[str, Measure],
+    shows_budget: bool,
+    shows_feasible: bool,
+    shows_reference: bool,
 ) -> list[Cell]:
     variant = spot.variant
-    best, mean, _, worst, deviation, *_ = contents.money_cells(variant)
-    interval = (
-        (None, None) if variant.result.deterministic else map(contents.gap_cell, variant.median_interval)
-    )
+    best, mean, _, worst, deviation, *_ = contents.objective_cells(variant)
+    measure, is_random = variant.reference.measure, not variant.result.deterministic
+    interval = [contents.gap_cell(end, variant) if is_random else None for end in variant.median_interval]
     return [
         label,
         *(str(value) if isinstance(value, bool) else value for value in spot.at),
         *[variant.setting.budget] * shows_budget,
         len(variant.scores),
-        *(contents.gap_cell(variant.median_score), *interval),
+        *(contents.median_cell(variant), *interval),
         variant.hit_rate,
         *[float(variant.feasible.mean())] * shows_feasible,
-        *[variant.reference.cost] * shows_reference,
-        *[variant.reference.best_known] * spot.contest.case.is_day,
-        *(best, mean, worst, deviation, float(variant.result.repeats["cpu_time"].mean())),
+        *[measured(variant.reference.value, measure)] * shows_reference,
+        *[measured(variant.reference.best_known, measure)] * spot.contest.case.is_day,
+        *(
+            best,
+            mean,
+            worst,
+            deviation,
+            *contents.beside_cells(variant, beside),
+            float(variant.result.repeats["cpu_time"].mean()),
+        ),
     ]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from eldlab.cases.objectives import Measure
 from eldlab.support.disk import for_excel
 
 Cell = str | int | float | None
@@ -49,6 +50,27 @@ class Table:
         for row in ([column.title for column in self.columns], *self.rows):
             writer.writerow(map(_inert, row))
         return for_excel(file.getvalue())
+
+
+def spec_of(measure: Measure) -> str:
+    return f"z,.{measure.decimals}f"
+
+
+class _Measured(float):
+    """A cost, an emission or a gap, which is shown with the decimals of its measure in any column."""
+
+    spec: str
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), self.spec)
+
+
+def measured(value: float | None, measure: Measure) -> Cell:
+    if value is None:
+        return None
+    cell = _Measured(value)
+    cell.spec = spec_of(measure)
+    return cell
 
 
 def cell_text(cell: Cell, spec: str | None) -> str:

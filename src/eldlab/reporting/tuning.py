@@ -6,13 +6,12 @@ from eldlab.figures.studies import study_figures
 from eldlab.records.results import unit_of
 from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings, reference_in, shown
 from eldlab.reporting.section import Picture, Section
-from eldlab.reporting.table import P_VALUE, SHARE, Cell, Column, Table
+from eldlab.reporting.table import COST, P_VALUE, SHARE, Cell, Column, Table, measured
 from eldlab.reporting.wording import counted, listed
 from eldlab.statistics.pooling import safe_stems
 from eldlab.statistics.settings import numbered
 
 _MOST_OPEN = 3  # studies; more are each folded away
-_GAP = "z,.4f"
 _METHODS = (
     "Each study searched on one set of seeds, raced its leaders on a second, and compared the winner with "
     "the defaults on a third, by a two-sided Mann-Whitney test on the scores, with Holm's correction over "
@@ -107,10 +106,10 @@ def _verdicts(stem: str, title: str, study: Study) -> Table:
     columns = {
         "case": Column("Case"),
         "role": Column("Role"),
-        "default_gap": Column("Default gap", _GAP),
-        "tuned_gap": Column("Tuned gap", _GAP),
-        "difference_low": Column("Difference, from", _GAP),
-        "difference_high": Column("to", _GAP),
+        "default_gap": Column("Default gap", COST),
+        "tuned_gap": Column("Tuned gap", COST),
+        "difference_low": Column("Difference, from", COST),
+        "difference_high": Column("to", COST),
         "default_hit_rate": Column("Default hits", SHARE),
         "tuned_hit_rate": Column("Tuned hits", SHARE),
         "p_value": Column("Holm p", P_VALUE),
@@ -121,5 +120,11 @@ def _verdicts(stem: str, title: str, study: Study) -> Table:
         f"The winner of {title} against the defaults, on {counted(study.validation.repeats, 'new seed')} "
         f"each: median gaps ({_unit([study])}), and the 95% interval of tuned minus default."
     ) + f" Gaps are to a lower bound on {listed(unproven)}." * bool(unproven)
-    rows = [[row[key] for key in columns] for row in study.cases.to_dict("records")]
+    rows = [
+        [
+            measured(row[key], reference_in(row).measure) if c.spec == COST else row[key]
+            for key, c in columns.items()
+        ]
+        for row in study.cases.to_dict("records")
+    ]
     return Table(f"{stem}-validation", caption, list(columns.values()), rows)

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from eldlab.cases.objectives import COMBINED, COST, EMISSION
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
+from eldlab.records.case_settings import objective_phrase
 from eldlab.records.results import HIT_TOLERANCE
+from eldlab.records.spans import spans
 from eldlab.reporting.contents import (
     best_known_sentence,
     league_tuning_caution,
-    spans,
     tuning_caution,
     write_back_caution,
 )
@@ -97,13 +99,14 @@ def methods(contests: Sequence[Contest]) -> str:
             f"On {listed(days)}, ramps tie each hour to the one before, with no reserve; one evaluation "
             "prices a whole schedule, and costs are in $ for all its hours."
         )
+    sentences += _objectives(contests)
     sentences += [
         "Every final dispatch was re-priced by independent code; it is feasible if it keeps all limits, "
         f"ramps and zones and balances to {BALANCE_TOLERANCE_MW:g} MW.",
         "Gaps are measured from the proven optimum"
         + (f", but on {listed(unproven)} only from a lower bound." if unproven else "."),
-        f"A feasible cost within a relative {HIT_TOLERANCE:g} of it is a hit, costs that close to each other "
-        "are ties, and infeasible repeats rank last.",
+        f"A feasible result within a relative {HIT_TOLERANCE:g} of it is a hit, results that close to each "
+        "other are ties, and infeasible repeats rank last.",
         "Given enough repeats, pairs on a case are compared by the two-sided Mann-Whitney test (the sign "
         "test against a deterministic method), with Holm's correction within the case, at the "
         f"{ALPHA:.0%} level; the effect size is Vargha and Delaney's A.",
@@ -114,6 +117,15 @@ def methods(contests: Sequence[Contest]) -> str:
         software = (f"{name} {' or '.join(sorted(found))}" for name, found in sorted(versions.items()))
         sentences.append(f"Software: {', '.join(software)}.")
     return " ".join([*sentences, "The table of cases gives the source of each case's data."])
+
+
+def _objectives(contests: Sequence[Contest]) -> list[str]:
+    others = {contest.case.objective for contest in contests} - {COST}
+    meanings = {
+        EMISSION: "A case marked (emission) minimises emission, and its gaps are in that unit.",
+        COMBINED: "A case marked (combined) minimises fuel cost plus a price penalty factor times emission.",
+    }
+    return [meaning for objective, meaning in meanings.items() if objective in others]
 
 
 def league_verdict(league: League) -> str:
@@ -163,7 +175,11 @@ def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
     boxed = [f"{label} on {counted(count, 'case')}" for label, count in excluded.items() if count]
     uneven = write_back_caution(entrant.variants[0] for entrant in league.entrants)
     tuning = league_tuning_caution(league)
+    systems = {contest.case.data_digest for contest in league.contests}
     cautions = {
+        "Some cases are one system under several objectives, so they are not independent.": (
+            len(systems) < len(league.contests)
+        ),
         "The budgets differ, so this is not a comparison at equal effort.": league.unequal_budgets,
         uneven: uneven,
         tuning: tuning,
@@ -183,10 +199,11 @@ def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
 def case_facts(contest: Contest) -> str:
     case, reference = contest.case, contest.reference
     features = f" with {listed(case.features)}" if case.features else ""
+    objective = f"The objective is {objective_phrase(case)}. " * (case.objective != COST)
     return (
-        f"{counted(len(case.units), 'unit')}{features}, at a demand of {case.demand_text(',')}. "
-        f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.cost:,.4f} "
-        f"{reference.unit}.{best_known_sentence(reference)}"
+        f"{counted(len(case.units), 'unit')}{features}, at a demand of {case.demand_text(',')}. {objective}"
+        f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.text}."
+        f"{best_known_sentence(reference)}"
     )
 
 
@@ -195,7 +212,7 @@ def seed_cautions(variants: Sequence[Variant]) -> list[str]:
     conflicts = [variant.label for variant in variants if variant.conflicts]
     cautions = {
         f"Left out because the same seed had already run: {counted(duplicates, 'repeat')}.": duplicates,
-        f"The same seed gave different costs for {listed(conflicts)}; the first run's stand here. Compare "
+        f"The same seed gave different results for {listed(conflicts)}; the first run's stand here. Compare "
         "the runs' library versions.": conflicts,
     }
     return [caution for caution, applies in cautions.items() if applies]
@@ -214,6 +231,8 @@ def case_cautions(contest: Contest) -> list[str]:
     uneven, tuning = write_back_caution(variants), tuning_caution(variants)
     cautions = {
         RECONSTRUCTED: contest.case.reconstructed,
+        "These runs were stored with different emission coefficients. Their costs do not depend on those, "
+        "and every emission here is priced with the newest run's.": contest.emission_differed,
         "The optimum is not proven. Gaps are from a lower bound, so they may be too large and the hit rates "
         "too low.": not contest.reference.proven and tells_hits,
         f"The optimum is not proven. Gaps are from a lower bound, {OPEN_DAY}": not tells_hits,

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from eldlab.records.results import Run
@@ -12,6 +13,7 @@ _COLUMNS = (
     *("case", "case_digest", "demand", "algorithm", "variant", "params", "params_source", "repair", "budget"),
     *("seed", "cost", "gap", "hit", "feasible", "loss", "mismatch", "evaluations", "runtime", "cpu_time"),
     *("reference", "proven", "code", "sweep", "run_id", "write_back"),
+    *("objective", "emission", "minimised", "penalty_factor"),
 )
 
 
@@ -28,7 +30,10 @@ def pooled_frame(contests: Sequence[Contest]) -> pd.DataFrame:
 def _rows(contest: Contest, variant: Variant) -> pd.DataFrame:
     setting = variant.setting
     columns = {
+        "emission": np.nan,
         **dict(variant.result.repeats.items()),
+        "minimised": contest.case.objective,
+        "penalty_factor": np.nan if (factor := contest.case.penalty_factor) is None else factor,
         "case": contest.case.name,
         "case_digest": contest.case.digest,
         "demand": float(contest.case.demands.mean()),
@@ -41,7 +46,7 @@ def _rows(contest: Contest, variant: Variant) -> pd.DataFrame:
         "budget": setting.budget,
         "gap": variant.gaps,
         "hit": variant.hits,
-        "reference": contest.reference.cost,
+        "reference": contest.reference.value,
         "proven": contest.reference.proven,
         "code": setting.code,
         "sweep": [run.sweep for run in variant.origins],

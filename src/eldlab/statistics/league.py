@@ -111,9 +111,9 @@ def share_of_targets(variant: Variant) -> Floats:
     known_feasible = np.broadcast_to(variant.feasible[:, None], history.shape)
     if variant.setting.repair == "penalty":  # only the last dispatch was checked
         known_feasible = known_feasible & (history == history[:, -1:])
-    gaps = np.where(known_feasible, history - variant.reference.cost, np.inf)
+    gaps = np.where(known_feasible, history - variant.reference.value, np.inf)
     gaps[:, -1] = variant.scores
-    bound, goal = variant.reference.cost, variant.reference.goal
+    bound, goal = variant.reference.value, variant.reference.goal
     missed = np.searchsorted(goal - bound + TARGETS * abs(goal), gaps, "left")
     return np.asarray(1 - missed.mean(axis=0) / len(TARGETS))
 

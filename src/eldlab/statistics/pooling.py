@@ -15,8 +15,11 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import OBJECTIVES
+from eldlab.records.case_settings import title_of
 from eldlab.records.gaps import improved
 from eldlab.records.results import Reference, Result, Run
+from eldlab.statistics.emissions import with_one_emission
 from eldlab.statistics.settings import Setting, is_tuned, labels, numbered
 from eldlab.statistics.ties import tied
 
@@ -27,7 +30,7 @@ MAX_SHOWN = 20  # variants in one figure, and in one family of tests
 class Variant:
     """The distinct repeats of one setting on one case. `origins` holds the run of each repeat.
 
-    `duplicates` counts the repeats dropped as second copies, `conflicts` those of them with another cost.
+    `duplicates` counts the repeats dropped as second copies, `conflicts` those of them that ended elsewhere.
     """
 
     label: str
@@ -49,8 +52,13 @@ class Variant:
         return any(is_tuned(run.params_source) for run in self.runs)
 
     @cached_property
+    def best(self) -> pd.Series:
+        """The row of its best repeat."""
+        return self.result.repeats.iloc[self.result.best]
+
+    @cached_property
     def gaps(self) -> Floats:
-        return np.asarray(self.result.repeats["cost"] - self.reference.cost, dtype=float)
+        return np.asarray(self.result.repeats["objective"] - self.reference.value, dtype=float)
 
     @cached_property
     def feasible(self) -> NDArray[np.bool_]:
@@ -86,6 +94,7 @@ class Contest:
     """One case and its variants, best first. `name` is distinct within a report.
 
     A day has its `best_schedule` known, which need not be that of any variant.
+    `emission_differed` says that its runs came with different emission data, of which the newest stand.
     """
 
     name: str
@@ -93,6 +102,7 @@ class Contest:
     reference: Reference
     variants: tuple[Variant, ...]
     best_schedule: Floats | None = None
+    emission_differed: bool = False
 
     @property
     def title(self) -> str:
@@ -113,20 +123,23 @@ def pool(runs: Sequence[Run]) -> list[Contest]:
     for run in runs:
         by_case[run.result.case.digest].append(run)
     contests = [_contest(group) for group in by_case.values()]
-    contests.sort(
-        key=lambda c: (c.case.is_day, len(c.case.units), c.name, c.case.demands.sum(), c.case.digest)
-    )
+    contests.sort(key=lambda contest: _place(contest.case))
     names = Counter(contest.name for contest in contests)
     demands = Counter((contest.name, contest.case.demand_text()) for contest in contests)
 
     def name(case: Case) -> str:
-        if names[case.name] == 1:
-            return case.name
-        data = f", data {case.digest[:6]}" if demands[case.name, case.demand_text()] > 1 else ""
-        return f"{case.name} at {case.demand_text()}{data}"
+        if names[title := title_of(case)] == 1:
+            return title
+        data = f", data {case.digest[:6]}" if demands[title, case.demand_text()] > 1 else ""
+        return f"{title} at {case.demand_text()}{data}"
 
     distinct = numbered([name(contest.case) for contest in contests], " #")
     return [replace(contest, name=name) for contest, name in zip(contests, distinct, strict=True)]
+
+
+def _place(case: Case) -> tuple[object, ...]:
+    objective = OBJECTIVES.index(case.objective), case.given_penalty_factor or 0
+    return case.is_day, len(case.units), case.name, objective, case.demands.sum(), case.digest
 
 
 def file_stems(contests: Sequence[Contest]) -> list[str]:
@@ -140,12 +153,13 @@ def safe_stems(names: Sequence[str], fallback: str) -> list[str]:
 
 
 def _contest(runs: list[Run]) -> Contest:
+    runs, emission_differed = with_one_emission(runs)
     # One yardstick for all: a proof if any run had one, else the tightest bound.
-    reference = max((run.reference for run in runs), key=lambda r: (r.proven, r.cost))
+    reference = max((run.reference for run in runs), key=lambda r: (r.proven, r.value))
     best_schedule = None
     if proofs := [run.result.proof for run in runs if run.result.proof]:
-        best = improved(min(proofs, key=lambda proof: proof.cost), (run.result for run in runs))
-        reference, best_schedule = replace(reference, best_known=best.cost), best.dispatch
+        best = improved(min(proofs, key=lambda proof: proof.objective), (run.result for run in runs))
+        reference, best_schedule = replace(reference, best_known=best.objective), best.dispatch
     by_setting = defaultdict(list)
     for run in runs:
         by_setting[Setting.of(run)].append(run)
@@ -161,7 +175,8 @@ def _contest(runs: list[Run]) -> Contest:
         for variant, median in zip(variants, medians, strict=True)
     }
     case = min((run.result.case for run in runs), key=lambda c: (not c.reconstructed, c.name))
-    return Contest(case.name, case, reference, tuple(sorted(variants, key=merit.__getitem__)), best_schedule)
+    ranked = tuple(sorted(variants, key=merit.__getitem__))
+    return Contest(title_of(case), case, reference, ranked, best_schedule, emission_differed)
 
 
 def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference) -> Variant:
@@ -171,7 +186,7 @@ def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference
     # A deterministic algorithm ignores its seed, so all its repeats are one.
     identities = np.zeros(len(columns["seed"])) if first.deterministic else columns["seed"]
     _, kept, copy_of = np.unique(identities, return_index=True, return_inverse=True)
-    drift = np.abs(columns["cost"] - columns["cost"][kept][copy_of])
+    drift = np.abs(columns["objective"] - columns["objective"][kept][copy_of])
     result = replace(
         first,
         repeats=pd.DataFrame({key: values[kept] for key, values in columns.items()}),

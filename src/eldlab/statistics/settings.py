@@ -47,14 +47,17 @@ def uneven_write_back(entrants: Iterable[tuple[str, bool]]) -> str:
     )
 
 
-def uneven_tuning(runs: Iterable[Run]) -> str:
-    """What a comparison of these runs must say if some algorithms are tuned and others never are.
+def tuning_of(run: Run) -> tuple[str, bool, bool]:
+    """Its algorithm, whether it is tuned, and whether it could be: if it is random and has parameters."""
+    result = run.result
+    return result.algorithm, is_tuned(run.params_source), bool(result.params) and not result.deterministic
 
-    A deterministic algorithm, or one without parameters, has nothing to tune.
-    """
-    listed = list(runs)
-    tuned = {run.result.algorithm for run in listed if is_tuned(run.params_source)}
-    tunable = {run.result.algorithm for run in listed if run.result.params and not run.result.deterministic}
+
+def uneven_tuning(entrants: Iterable[tuple[str, bool, bool]]) -> str:
+    """What a comparison must say if some algorithms are tuned and others never are. See `tuning_of`."""
+    listed = list(entrants)
+    tuned = {algorithm for algorithm, was_tuned, _ in listed if was_tuned}
+    tunable = {algorithm for algorithm, _, can_be in listed if can_be}
     if not tuned or tunable <= tuned:
         return ""
     return (

@@ -1,6 +1,6 @@
 """What stands for a sweep in the comparisons of algorithms.
 
-No choice here looks at a cost: the best of many variants is partly the luckiest, and would win unfairly.
+No choice here looks at a result: the best of many variants is partly the luckiest, and would win unfairly.
 """
 
 from collections import Counter
@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from eldlab.algorithms import find_algorithm
 from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.statistics.grids import ordered
 from eldlab.statistics.pooling import MAX_SHOWN, Contest, Variant
@@ -146,7 +147,7 @@ def _folded(lines: Sequence[Series], standing: set[Variant]) -> frozenset[Contes
     folded = {
         contest
         for contest in {spot.contest for line in lines for spot in line.spots}
-        if contest.case.digest not in bundled and unswept.isdisjoint(contest.variants)
+        if contest.case.with_objective(COST).digest not in bundled and unswept.isdisjoint(contest.variants)
     }
     for line in lines:
         steps = [spot.contest for spot in line.spots if spot.variant in standing]

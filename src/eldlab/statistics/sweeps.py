@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+from eldlab.cases.objectives import Measure
+from eldlab.records.case_settings import title_of
 from eldlab.records.results import Value
 from eldlab.statistics.grids import MIN_LINE, Point, find_grids, ordered
 from eldlab.statistics.pooling import Contest, Variant
@@ -114,12 +116,12 @@ class Sweep:
         """The case or, if the demand varies, the commonest name of the system."""
         if DEMAND not in self.axes:
             return self.contests[0].title
-        names = [contest.case.name for contest in self.contests]
+        names = [title_of(contest.case) for contest in self.contests]
         return max(names, key=names.count) + " (reconstructed)" * self.contests[0].case.reconstructed
 
     @property
-    def unit(self) -> str:
-        return self.contests[0].case.cost_unit
+    def measure(self) -> Measure:
+        return self.contests[0].reference.measure
 
     @property
     def reference_label(self) -> str:

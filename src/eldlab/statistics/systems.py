@@ -7,13 +7,15 @@ import numpy as np
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST
 from eldlab.cases.units import Unit
+from eldlab.records.case_settings import objective_settings
 
 
 def system_of(case: Case) -> Hashable:
     """Equal for cases that differ in nothing but their demand."""
     loss = case.loss and ((case.loss.B + 0.0).tobytes(), (case.loss.B0 + 0.0).tobytes(), case.loss.B00)
-    return tuple(map(_figures, case.units)), loss
+    return tuple(_units(case)), loss, case.objective, case.given_penalty_factor
 
 
 def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
@@ -21,7 +23,7 @@ def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
 
     A copy has the units k times over, in any order, with k times the demand and k times the loss.
     """
-    units = [Counter(map(_figures, case.units)) for case in cases]
+    units = [Counter(_units(case)) for case in cases]
     by_size = sorted(range(len(cases)), key=lambda index: len(cases[index].units))
 
     def original(index: int) -> tuple[int, int]:
@@ -31,6 +33,7 @@ def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
             if (
                 times > 1
                 and not rest
+                and objective_settings(case) == objective_settings(cases[other])
                 and case.shape[:-1] == cases[other].shape[:-1]
                 and np.allclose(case.demands, times * cases[other].demands, rtol=1e-9, atol=0)
                 and units[index] == {unit: times * count for unit, count in units[other].items()}
@@ -42,9 +45,14 @@ def originals(cases: Sequence[Case]) -> list[tuple[int, int]]:
     return [original(index) for index in range(len(cases))]
 
 
-def _figures(unit: Unit) -> Hashable:
-    costs = tuple(tuple(curve.cost_figures.values()) for curve in unit.curves)
-    return costs, unit.p0, unit.ramp_up, unit.ramp_down, tuple(sorted(unit.zones))
+def _units(case: Case) -> list[Hashable]:
+    """The figures of each. As in a digest, emission counts only where it enters the objective."""
+
+    def figures(unit: Unit) -> Hashable:
+        curves = tuple((*c.cost_figures.values(), case.objective != COST and c.emission) for c in unit.curves)
+        return curves, unit.p0, unit.ramp_up, unit.ramp_down, tuple(sorted(unit.zones))
+
+    return list(map(figures, case.units))
 
 
 def _losses(case: Case) -> Floats:

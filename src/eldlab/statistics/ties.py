@@ -1,4 +1,4 @@
-"""Costs that agree within the hit tolerance are ties."""
+"""Results that agree within the hit tolerance are ties."""
 
 import numpy as np
 

@@ -131,7 +131,7 @@ class _Checker:
         if form := next(filter(None, (takes.form_of(name) for takes in self.declared)), None):
             return form
         section, problem = name.partition(".")[0], f"{name} has no effect with task={self.task}."
-        if section in self.sections and section not in (*settings.SEARCH, self.task):
+        if section in self.sections and section != self.task and name not in settings.SEARCH:
             raise EldlabError(f"{problem} Add task={section}.")
         if name in self.keys or section in self.keys:  # else it is the user's own, for a config to refer to
             terminal.warn(f"{problem} {self.declared[0].instead.get(section, '')}".strip(), "Warning")

@@ -2,8 +2,12 @@
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COMBINED
 from eldlab.cases.pricing import price
 from eldlab.exact import certify
+from eldlab.records.case_settings import objective_phrase, title_of
+from eldlab.records.proofs import Proof
+from eldlab.records.results import figures_beside
 from eldlab.records.schedules import gap_text, schedule_frame
 from eldlab.tasks import terminal
 from eldlab.tasks.job import Job
@@ -11,32 +15,43 @@ from eldlab.tasks.settings import CASE, Takes, plain
 
 TAKES = Takes(CASE | {"certify": plain})
 
+DEFAULT_SECONDS = 60
 
-_DEFAULT_SECONDS = 60
 _UNITS_ACROSS = 10
 
 
 def run(job: Job) -> None:
     case = job.case
-    proof = certify(case, job.time_limit(_DEFAULT_SECONDS))
-    terminal.say(f"\n{case.name}{' (reconstructed data)' * case.reconstructed} at {case.demand_text()}\n")
-    (_show_schedule if case.is_day else _show_dispatch)(case, proof.dispatch)
-    terminal.say(f"Cost         {proof.cost:.4f} {case.cost_unit}")
-    terminal.say(f"Lower bound  {proof.lower_bound:.4f} {case.cost_unit}")
-    if case.is_day:
-        terminal.say(f"Gap          {gap_text(proof.cost, proof.lower_bound)}")
-    terminal.say(f"Loss         {price(case, proof.dispatch).loss:.4f} {case.loss_unit}")
+    proof = certify(case, job.time_limit(DEFAULT_SECONDS), emission_cap=job.emission_cap)
+    terminal.say(f"\n{title_of(case)}{' (reconstructed data)' * case.reconstructed} at {case.demand_text()}")
+    terminal.say(f"The objective is {objective_phrase(case)}.\n" * (case.objective == COMBINED))
+    (_show_schedule if case.is_day else show_dispatch)(case, proof.dispatch)
+    figures = _figures(case, proof)
+    width = max(map(len, figures)) + 2
+    for name, text in figures.items():
+        terminal.say(f"{name.capitalize():<{width}}{text}")
     effort = f"{proof.nodes:,} nodes and {proof.runtime:.3f} s"
     if proof.proven:
-        terminal.say(f"Proven optimal in {effort}.")
+        terminal.say(f"Proven optimal{' within the cap' * (proof.emission_cap is not None)} in {effort}.")
     else:
         terminal.say(
-            f"Not proven after {effort}: the optimum lies between the two. Raise certify.time_limit."
+            f"Not proven after {effort}: the optimum lies between the first two. Raise certify.time_limit."
         )
     terminal.cautions(case.warnings)
 
 
-def _show_dispatch(case: Case, dispatch: Floats) -> None:
+def _figures(case: Case, proof: Proof) -> dict[str, str]:
+    measure, priced = case.measure, price(case, proof.dispatch)
+    figures = {measure.name: measure.text(proof.objective), "lower bound": measure.text(proof.lower_bound)}
+    if case.is_day:
+        figures["gap"] = gap_text(proof.objective, proof.lower_bound, measure)
+    figures |= {name: other.text(getattr(priced, name)) for name, other in figures_beside(case).items()}
+    if proof.emission_cap is not None:
+        figures["emission cap"] = case.emission_measure.text(proof.emission_cap)
+    return figures | {"loss": f"{priced.loss:.4f} {case.loss_unit}"}
+
+
+def show_dispatch(case: Case, dispatch: Floats) -> None:
     rows = [(unit.name, f"{output:.6f}") for unit, output in zip(case.units, dispatch, strict=True)]
     terminal.table(("unit", "output MW"), rows, "<>")
     terminal.say()
@@ -45,10 +60,14 @@ def _show_dispatch(case: Case, dispatch: Floats) -> None:
 def _show_schedule(case: Case, schedule: Floats) -> None:
     """Many units go on in further tables."""
     frame = schedule_frame(case, schedule).set_index("hour")
-    frame = frame.rename(columns={"demand": "load MW", "loss": "loss MW", "cost": "cost $"})
+    emission = f"emission {case.emission_unit}"
+    frame = frame.rename(
+        columns={"demand": "load MW", "loss": "loss MW", "cost": "cost $", "emission": emission}
+    )
     totals = len(frame.columns) - len(case.units)
     for start in range(totals, len(frame.columns), _UNITS_ACROSS):
         part = frame.iloc[:, 0 if start == totals else start : start + _UNITS_ACROSS]
-        rows = [(hour, *map(terminal.figure, figures)) for hour, *figures in part.itertuples()]
+        decimals = [case.emission_measure.decimals if name == emission else 4 for name in part.columns]
+        rows = [(hour, *map(terminal.figure, figures, decimals)) for hour, *figures in part.itertuples()]
         terminal.table(("hour", *part.columns), rows, ">" * (1 + len(part.columns)))
         terminal.say()

@@ -112,10 +112,14 @@ def run_job(config: DictConfig) -> None:
     hydra_config = HydraConfig.get()
     try:
         job = Job.from_hydra(config)
-        ended = import_module(f"eldlab.tasks.{job.config['task']['name']}").run(job) or [Outcome("")]
+        task = job.config["task"]["name"]
+        if task != "certify" and job.emission_cap is not None:  # in a file, or in a sweep over tasks
+            raise EldlabError(f"certify.emission_cap has no effect with task={task}. Add task=certify.")
+        ended = import_module(f"eldlab.tasks.{task}").run(job) or [Outcome("")]
     except Exception as error:
         choices = hydra_config.runtime.choices
-        ended = [outcomes.failure(f"{choices['algo']} on {choices['case']}", error)]
+        typed = [word.lstrip("+") for word in hydra_config.overrides.task if "case.objective=" in word]
+        ended = [outcomes.failure(" ".join([f"{choices['algo']} on {choices['case']}", *typed]), error)]
     if hydra_config.mode == RunMode.MULTIRUN:
         outcomes.leave(os.environ[SWEEP_VARIABLE], hydra_config.job.num, ended)
     else:

@@ -8,6 +8,7 @@ from eldlab.algorithms import BUILT_IN
 from eldlab.auditing.claims import claims_on, published_claims
 from eldlab.cases.bundled import one_period_names
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError, unknown
 from eldlab.pipeline.requests import RunRequest
 from eldlab.pipeline.tuned import DEFAULTS
@@ -142,6 +143,11 @@ def _jobs(
     is_for_takers = board.write_back and not all(other.write_back for other in boards)
     for case in experiment.get("cases") or one_period_names():
         base = job.choosing(case=case)
+        if experiment.get("paper") and base.case.objective != COST:
+            raise EldlabError(
+                f"The case {case} has objective={base.case.objective}, but the tables of "
+                f"{experiment['paper']} are of costs. Drop the case, or the experiment's `paper`."
+            )
         for (label, role), entry in zip(roles.items(), _listed(experiment), strict=True):
             own = base.choosing(algo=str(entry.get("algo")))
             if role.printed and not any(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eldlab.records.case_settings import title_of
 from eldlab.records.results import Run
 from eldlab.statistics import rank_tests
 from eldlab.tasks import terminal
@@ -15,15 +16,22 @@ class Entry(NamedTuple):
     label: str
     run: Run
 
+    @property
+    def case(self) -> str:
+        return title_of(self.run.result.case)
+
 
 def sooner(entries: list[Entry], pairs: dict[str, str]) -> None:
     """Whether each hybrid converges before its plain method, counted in evaluations."""
     goals: dict[str, float] = {}
     for _, run in entries:
-        goals[run.result.case.name] = min(run.reference.goal, goals.get(run.result.case.name, np.inf))
+        goals[title_of(run.result.case)] = min(
+            run.reference.goal, goals.get(title_of(run.result.case), np.inf)
+        )
     needed = {
-        (run.result.case.name, label): run.reference.evaluations_to_reach(
-            run.result, goals[run.result.case.name] - run.reference.cost + CONVERGED * abs(run.reference.cost)
+        (title_of(run.result.case), label): run.reference.evaluations_to_reach(
+            run.result,
+            goals[title_of(run.result.case)] - run.reference.value + CONVERGED * abs(run.reference.value),
         )
         for label, run in entries
     }

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
+from eldlab.cases.copies import repeated
 from eldlab.cases.model import WARNING, Case
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.loading import load_case
@@ -95,6 +96,11 @@ class Job:
         return os.environ[SWEEP_VARIABLE]
 
     @property
+    def is_single(self) -> bool:
+        """Whether it is no part of a sweep."""
+        return os.environ.get(JOBS_VARIABLE, "1") == "1"
+
+    @property
     def force(self) -> bool:
         return limits.true_or_false("force", self.config["force"])
 
@@ -140,9 +146,10 @@ class Job:
             settings["loss"] = self._case_file("loss", settings["loss"])
         if isinstance(settings.get("demand"), str):  # as text, so that a mistyped number is refused as one
             settings["demand"] = str(self._case_file("demand", settings["demand"]))
-        if not bundled and self.choices["case"] != "file":
-            copies = settings.get("copies", 1)
-            settings.setdefault("name", self.choices["case"] + f"x{copies}" * (copies != 1))
+        if not bundled and self.choices["case"] != "file" and "name" not in settings:
+            # It bears the name of its config, which copies then add to.
+            copies, name = settings.pop("copies", 1), self.choices["case"]
+            return repeated(load_case(self._case_file("units", units), name=name, **settings), copies)
         return load_case(bundled or self._case_file("units", units), **settings)
 
     def _case_file(self, key: str, name: object) -> Path:
@@ -175,6 +182,11 @@ class Job:
     @property
     def explicit_params(self) -> dict[str, Any]:
         return {key: value for key, value in self.config["algo"].items() if key not in _ABOUT_THE_ALGORITHM}
+
+    @property
+    def emission_cap(self) -> Any:
+        """A user's own config.yaml may be older than the setting."""
+        return self.config["certify"].get("emission_cap")
 
     def time_limit(self, default: float) -> Any:
         limit = self.config["certify"]["time_limit"]

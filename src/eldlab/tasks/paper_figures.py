@@ -26,16 +26,16 @@ def draw(entries: list[Entry], roles: Mapping[str, Role], paper: str | None, fol
         return Trace(label, result.algorithm, steps[steps >= 0], result.convergence[result.best, steps >= 0])
 
     paths = []
-    for case_name in dict.fromkeys(entry.run.result.case.name for entry in entries):
-        own = [entry for entry in entries if entry.run.result.case.name == case_name]
+    for case_name in dict.fromkeys(entry.case for entry in entries):
+        own = [entry for entry in entries if entry.case == case_name]
         case, reference = own[0].run.result.case, own[0].run.reference
         traces = [best_repeat(*entry) for entry in own if roles[entry.label].per_iteration]
         for printed in sweeps_on(case, paper or ""):  # an iteration is a step of x, however many it prices
             least = np.minimum.accumulate(sweep(case, printed).cost.min(axis=1))
             steps = np.flatnonzero(np.isfinite(least))
             traces.append(Trace(f"nta, {printed.name}", "nta", steps.astype(float), least[steps]))
-        if traces := [trace for trace in traces if len(trace.costs)]:
-            paths.append(folder / f"{file_name(name)}-{file_name(case.name)}.png")
+        if traces := [trace for trace in traces if len(trace.values)]:
+            paths.append(folder / f"{file_name(name)}-{file_name(case_name)}.png")
             with style.styled(), writing(paths[-1]):
                 folder.mkdir(parents=True, exist_ok=True)
                 iterations_figure(traces, case, reference).savefig(paths[-1])

@@ -77,7 +77,7 @@ def _best_costs(rows: Sequence[_Row]) -> None:
         verdict, reference = row.verdict, row.run.reference
         first, *rest = _wrapped(verdict.verdict if verdict else "-")
         printed = (verdict.printed_cost, figure(verdict.cost, 2)) if verdict else ("-", "-")
-        optimum = figure(reference.cost, 2) + ("" if reference.proven else " (bound)")
+        optimum = figure(reference.value, 2) + ("" if reference.proven else " (bound)")
         lines.append((*row.names, *printed, row.ours("cost_best"), row.ours("cost_median"), optimum, first))
         lines += [(*[""] * 7, more) for more in rest]
     header = ("case", "algorithm", "printed", "re-priced", "our best", "our median", "optimum")
@@ -142,7 +142,7 @@ def _iterations_needed(row: _Row) -> str:
     if not row.role.per_iteration:
         return "-"
     result, reference = row.run.result, row.run.reference
-    evaluations = reference.evaluations_to_reach(result, CONVERGED * abs(reference.cost))
+    evaluations = reference.evaluations_to_reach(result, CONVERGED * abs(reference.value))
     median = np.median(row.role.iterations(result, evaluations))
     return f"{np.ceil(max(median, 0)):z,.0f}" if np.isfinite(median) else "never"
 

@@ -123,8 +123,9 @@ def _as_typed(key: str, value: str, multirun: bool, whole: bool, already_quoted:
 
 # What several tasks take.
 CASE: dict[str, Form] = {"case": plain, "case.units": text, "case.loss": text, "case.name": text}
+CASE |= {"case.emission_unit": text}
 CASE |= {"case.demand": demand} | dict.fromkeys(("case.sheet", "case.loss_sheet", "case.demand_sheet"), sheet)
 SEARCH: dict[str, Form] = dict.fromkeys(
-    ("repair", "write_back", "evaluations", "seed", "workers", "executor", "certify"), plain
+    ("repair", "write_back", "evaluations", "seed", "workers", "executor", "certify.time_limit"), plain
 )
 SEARCH |= {"executor.address": text, "experiment_prefix": text}

@@ -4,14 +4,16 @@ import reprlib
 
 from eldlab.errors import EldlabError
 from eldlab.pipeline.requests import RunRequest
-from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, winner_for
+from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, recognised, winner_for
 from eldlab.records.results import Run
 from eldlab.solving.plan import Plan
 from eldlab.solving.threads import Executor
+from eldlab.tasks import terminal
 from eldlab.tasks.job import Job, shared_store
 from eldlab.tasks.outcomes import Outcome
 from eldlab.tasks.settings import CASE, SEARCH, Takes, plain
-from eldlab.tuning.winners import Winner, winning_values
+from eldlab.tasks.sweep_table import Row
+from eldlab.tuning.winners import Winner, other_objective, winning_values
 
 TAKES = Takes(CASE | SEARCH | dict.fromkeys(("algo", "params", "repeats", "force"), plain))
 
@@ -21,6 +23,8 @@ def run(job: Job) -> list[Outcome]:
     chosen = chosen_params(job, repair, evaluations, job.write_back)
     params = chosen.values | job.explicit_params
     plan = Plan.of(job.case, job.algorithm, params, repair, evaluations, job.write_back)
+    if chosen is DEFAULTS and plan.changed and job.is_single:  # a stored command spells a winner out
+        chosen = recognised(plan, params)
     request = RunRequest(
         plan, job.config["seed"], job.config["repeats"], chosen.source, tuple(chosen.warnings)
     )
@@ -30,16 +34,14 @@ def run(job: Job) -> list[Outcome]:
     settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.unusual_terms
     if not plan.algorithm.deterministic:
         settings |= request.budget
-    settings |= {"params": job.choices["params"]} if chosen.source != "default" else {}
+    settings |= {"params": job.choices["params"]} if job.choices["params"] != "default" else {}
     settings |= {name: plan.params[name] for name in job.explicit_params}
     if plan.case.is_day and (load := job.config["case"].get("demand")):  # two loads may have the same ends
         settings |= {"case.demand": load if isinstance(load, str) else reprlib.repr(load).replace(" ", "")}
     shown = {
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in settings.items()
     }
-    name, warnings = plan.algorithm.name, plan.case.warnings
-    metrics, digest = finished.metrics, plan.case.digest
-    return [Outcome(name, "", heading(finished), shown, metrics, earlier, finished.box_gap, warnings, digest)]
+    return [Outcome(plan.algorithm.name, row=Row.of(finished, shown, earlier))]
 
 
 def track(job: Job, request: RunRequest, executor: Executor) -> tuple[Run, bool]:
@@ -53,15 +55,6 @@ def track(job: Job, request: RunRequest, executor: Executor) -> tuple[Run, bool]
     return tracked_run(request, origin, terms, executor, shared_store())
 
 
-def heading(finished: Run) -> str:
-    case, reference = finished.result.case, finished.reference
-    gaps = "proven optimum" if reference.proven else "optimum not proven, so gaps are to the lower bound"
-    name = f"{case.name} (reconstructed data)" if case.reconstructed else case.name
-    return (
-        f"{name}: {len(case.units)} units, {case.demand_text()}, {gaps} {reference.cost:.4f} {case.cost_unit}"
-    )
-
-
 def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> Winner:
     """The values that `params=` stands for, and where they come from."""
     chosen, name = job.config["params"], job.algorithm.name
@@ -72,7 +65,10 @@ def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> 
             )
         values = winning_values(chosen) if "format" in chosen else dict(chosen["values"])
         source = f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
-        return Winner(values, source, [])
+        other = other_objective("study", chosen, job.case) if "format" in chosen else ""
+        if other:
+            terminal.warn(other, "Warning")
+        return Winner(values, source, [other] * bool(other))
     if chosen.get("name") == "default":
         return DEFAULTS
     if chosen.get("name") not in KINDS:

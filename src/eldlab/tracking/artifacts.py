@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import yaml
+from numpy.typing import ArrayLike
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, frozen
@@ -23,6 +24,7 @@ from eldlab.support.credentials import hidden
 from eldlab.tracking.store import FORMAT_VERSION
 
 PROOF_FILE = "proof.json"
+OUTPUT_COLUMNS = r"^P\d+$"
 DATA_FILES = ("run.json", "case.json", "repeats.csv", "dispatches.csv", "convergence.csv", PROOF_FILE)
 
 _RESULT_FIELDS = (
@@ -31,7 +33,7 @@ _RESULT_FIELDS = (
 _RUN_FIELDS = ("code", "params_source", "command", "sweep", "versions", "box_gap", "has_defaults")
 _PROOF_FIELDS = ("proven", "nodes", "runtime")
 _FORMERLY = {"write_back": True, "box_gap": 0.0, "has_defaults": False}  # for runs stored without these
-_CHECKED = ["seed", "cost", "loss", "mismatch", "feasible"]
+_CHECKED = ["cost", "loss", "mismatch", "feasible"]
 
 
 def write_run(run: Run, folder: Path) -> None:
@@ -40,11 +42,13 @@ def write_run(run: Run, folder: Path) -> None:
     record |= {name: getattr(result, name) for name in _RESULT_FIELDS}
     record |= {name: getattr(run, name) for name in _RUN_FIELDS}
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
-    (folder / "case.json").write_text(case_to_json(result.case), encoding="utf-8")
+    write_case(result.case, folder)
     curves = pd.DataFrame(result.convergence.T, columns=[f"seed_{seed}" for seed in result.repeats["seed"]])
     curves.insert(0, "evaluations", result.checkpoints)
     result.repeats.to_csv(folder / "repeats.csv", index=False)
-    checked = _checked_hours(result) if result.case.is_day else result.repeats[_CHECKED]
+    checked = (
+        _checked_hours(result) if result.case.is_day else result.repeats[["seed", *_checked(result.case)]]
+    )
     checked.join(outputs_frame(result.dispatches)).to_csv(folder / "dispatches.csv", index=False)
     curves.to_csv(folder / "convergence.csv", index=False)
     if result.case.is_day:
@@ -53,12 +57,20 @@ def write_run(run: Run, folder: Path) -> None:
         write_proof(result.proof, folder)
 
 
+def _checked(case: Case) -> list[str]:
+    return _CHECKED + ["emission"] * case.has_emission
+
+
 def _checked_hours(result: Result) -> pd.DataFrame:
     """A row for each hour of each repeat."""
     rows = pd.MultiIndex.from_product([result.repeats["seed"], range(1, result.case.hours + 1)])
     priced = price_hours(result.case, result.dispatches)
-    figures = {name: getattr(priced, name).ravel() for name in _CHECKED[1:]}
+    figures = {name: getattr(priced, name).ravel() for name in _checked(result.case)}
     return pd.DataFrame(figures, rows).reset_index(names=["seed", "hour"])
+
+
+def write_case(case: Case, folder: Path, name: str = "case.json") -> None:
+    (folder / name).write_text(case_to_json(case), encoding="utf-8")
 
 
 def write_schedule(case: Case, schedule: Floats, folder: Path) -> None:
@@ -67,7 +79,9 @@ def write_schedule(case: Case, schedule: Floats, folder: Path) -> None:
 
 def write_proof(proof: Proof, folder: Path) -> None:
     record = {"format": FORMAT_VERSION, "dispatch": proof.dispatch.tolist()}
-    record |= {key: getattr(proof, key) for key in ("cost", "lower_bound", *_PROOF_FIELDS)}
+    record |= {
+        key: getattr(proof, key) for key in ("cost", "objective", "emission", "lower_bound", *_PROOF_FIELDS)
+    }
     (folder / PROOF_FILE).write_text(json.dumps(record, default=np.generic.item), encoding="utf-8")
 
 
@@ -75,17 +89,21 @@ def read_proof(case: Case, folder: Path) -> Proof | None:
     """None unless its schedule, priced again, is feasible and costs what it says."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((folder / PROOF_FILE).read_bytes())
-        schedule, cost, bound = (
-            frozen(record["dispatch"]),
-            float(record["cost"]),
-            float(record["lower_bound"]),
-        )
+        schedule, bound = frozen(record["dispatch"]), float(record["lower_bound"])
         if record["format"] <= FORMAT_VERSION and schedule.shape == case.shape:
-            priced = price(case, schedule)
-            is_below = -math.inf < bound <= cost + HIT_TOLERANCE * abs(cost)  # an imbalance saves a little
-            if priced.feasible and math.isclose(priced.cost, cost, rel_tol=1e-12, abs_tol=1e-9) and is_below:
-                return Proof.of(case, schedule, bound, **{key: record[key] for key in _PROOF_FIELDS})
+            proof = Proof.of(case, schedule, bound, **{key: record[key] for key in _PROOF_FIELDS})
+            is_as_said = agrees(proof.cost, float(record["cost"])) and is_bound_of(proof.objective, bound)
+            return proof if is_as_said and price(case, schedule).feasible else None
     return None
+
+
+def agrees(priced: ArrayLike, stored: ArrayLike, scale: float = 1.0) -> bool:
+    """To rounding. `scale` is the size of the figure's proof gap, against that of a cost."""
+    return np.allclose(priced, stored, rtol=1e-12, atol=1e-9 * scale)
+
+
+def is_bound_of(value: float, bound: float) -> bool:
+    return -math.inf < bound <= value + HIT_TOLERANCE * abs(value)  # an imbalance saves a little
 
 
 def write_config(config: dict[str, Any], folder: Path) -> None:
@@ -106,14 +124,11 @@ def read_run(folder: Path, run_id: str = "") -> Run:
     try:
         record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
         if record["format"] > FORMAT_VERSION:
-            raise EldlabError(
-                f"Run {run_id} has format {record['format']}, and this eldlab reads up to {FORMAT_VERSION}. "
-                "Upgrade eldlab."
-            )
+            raise newer_format(run_id, record["format"])
         record = _FORMERLY | record | {"notes": tuple(record["notes"])}
         curves = pd.read_csv(folder / "convergence.csv")
-        case = _case((folder / "case.json").read_text(encoding="utf-8"))
-        outputs = pd.read_csv(folder / "dispatches.csv").drop(columns=_CHECKED + ["hour"] * case.is_day)
+        case = read_case(folder)
+        outputs = pd.read_csv(folder / "dispatches.csv").filter(regex=OUTPUT_COLUMNS)
         proof = read_proof(case, folder) if case.is_day else None
         if case.is_day and not proof:
             raise ValueError(f"{PROOF_FILE} has no feasible schedule at its cost")
@@ -129,11 +144,24 @@ def read_run(folder: Path, run_id: str = "") -> Run:
         )
         if not len(result.repeats) == len(result.dispatches) == len(result.convergence):
             raise ValueError("its tables differ in length")
-        return Run(result, Reference(**record["reference"]), **{name: record[name] for name in _RUN_FIELDS})
+        reference = Reference.from_stored(record["reference"], case.measure)
+        return Run(result, reference, **{name: record[name] for name in _RUN_FIELDS})
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise EldlabError(
-            f"The files of run {run_id or folder} are missing or damaged ({error}). Run its command again."
-        ) from None
+        raise damaged(run_id or folder, error) from None
+
+
+def newer_format(run_id: str, number: int) -> EldlabError:
+    return EldlabError(
+        f"Run {run_id} has format {number}, and this eldlab reads up to {FORMAT_VERSION}. Upgrade eldlab."
+    )
+
+
+def damaged(run: object, error: Exception) -> EldlabError:
+    return EldlabError(f"The files of run {run} are missing or damaged ({error}). Run its command again.")
+
+
+def read_case(folder: Path) -> Case:
+    return _case((folder / "case.json").read_text(encoding="utf-8"))
 
 
 @lru_cache(maxsize=64)

@@ -59,4 +59,4 @@ def _with_true_optimum(run: Run) -> Run:
     if run.result.case.is_day or not any(unit.has_joined_edges for unit in run.result.case.units):
         return run
     proof = shared_proof(run.result.case)
-    return replace(run, reference=reference_of(proof)) if run.reference.cost > proof.cost else run
+    return replace(run, reference=reference_of(proof)) if run.reference.value > proof.objective else run

@@ -7,23 +7,24 @@ from pathlib import Path
 
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, UnavailableError
+from eldlab.records.case_settings import objective_mark
 from eldlab.records.gaps import improved
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Result
+from eldlab.records.results import Result, objective_prefix
 from eldlab.records.schedules import gap_text
 from eldlab.support.disk import writing
 from eldlab.tracking import artifacts
 from eldlab.tracking.live import NOTE_TAG, LiveRun
 from eldlab.tracking.reading import artifacts_here, fetch_run
 from eldlab.tracking.runs import CASE_TAG, SOLVE
-from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowRun, Store
+from eldlab.tracking.store import JOB_TAG, KIND_TAG, Store
 
 PROOF = "proof"
 
 
 def fetch_proof(store: Store, case: Case, key: str) -> Proof | None:
     """The first stored under this key that still passes the check, whatever the case was called."""
-    for entry in _finished(store, PROOF, f"tags.`{JOB_TAG}` = '{key}'")[::-1]:
+    for entry in store.finished_of(PROOF, f"tags.`{JOB_TAG}` = '{key}'")[::-1]:
         with artifacts_here(store, entry, [artifacts.PROOF_FILE]) as folder:
             if proof := artifacts.read_proof(case, folder):
                 return proof
@@ -35,33 +36,35 @@ def log_proof(
 ) -> None:
     note = (
         "Gaps on this day are measured from this bound. The schedule found with it is "
-        f"{gap_text(proof.cost, proof.lower_bound, ',')} above it."
+        f"{gap_text(proof.objective, proof.lower_bound, case.measure, ',')} above it."
     )
     tags = {KIND_TAG: PROOF, JOB_TAG: key, CASE_TAG: case.digest, NOTE_TAG: note}
     with writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
         artifacts.write_proof(proof, Path(folder))
         artifacts.write_schedule(case, proof.dispatch, Path(folder))
-        with LiveRun(store, experiment, "lower bound", params, tags) as live, live.ending({}) as run_id:
-            store.log(run_id, points=[("lower_bound", proof.lower_bound, 0), ("best_known", proof.cost, 0)])
+        with (
+            LiveRun(store, experiment, "lower bound" + objective_mark(case), params, tags) as live,
+            live.ending({}) as run_id,
+        ):
+            store.log(
+                run_id, points=[("lower_bound", proof.lower_bound, 0), ("best_known", proof.objective, 0)]
+            )
             store.client.log_artifacts(run_id, folder)
 
 
 def with_best_known(store: Store, case: Case, proof: Proof) -> Proof:
-    """With the schedule of the store's cheapest feasible run, if that is cheaper."""
-    return improved(proof, islice(_cheapest_first(store, case, proof.cost), 1))
+    """With the schedule of the store's best feasible run, if that is better."""
+    return improved(proof, islice(_best_first(store, case, proof.objective), 1))
 
 
-def _cheapest_first(store: Store, case: Case, below: float) -> Iterator[Result]:
-    cheaper = f"metrics.feasible_rate > 0 AND metrics.cost_best < {below:f}"
-    found = _finished(store, SOLVE, f"tags.`{CASE_TAG}` = '{case.digest}' AND {cheaper}")
-    for entry in sorted(found, key=lambda entry: entry.data.metrics["cost_best"]):
+def _best_first(store: Store, case: Case, below: float) -> Iterator[Result]:
+    best = f"{objective_prefix(case.measure)}_best"
+    better = f"metrics.feasible_rate > 0 AND metrics.{best} < {below:.{case.measure.decimals + 2}f}"
+    found = store.finished_of(SOLVE, f"tags.`{CASE_TAG}` = '{case.digest}' AND {better}")
+    for entry in sorted(found, key=lambda entry: entry.data.metrics[best]):
         try:
-            yield fetch_run(store, entry).result
+            yield fetch_run(store, entry).result.on(case)
         except UnavailableError:
             raise
         except EldlabError:
             continue  # its files are gone
-
-
-def _finished(store: Store, kind: str, condition: str) -> list[MlflowRun]:
-    return store.search(f"tags.`{KIND_TAG}` = '{kind}' AND attributes.status = 'FINISHED' AND {condition}")

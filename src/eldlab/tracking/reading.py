@@ -10,6 +10,7 @@ from unicodedata import normalize
 import pandas as pd
 from mlflow.utils.file_utils import local_file_uri_to_path
 
+from eldlab.cases.objectives import COST
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown
 from eldlab.records.results import FailedRun, Run
 from eldlab.statistics.frames import repeats_frame
@@ -93,16 +94,18 @@ def read_runs(
             except EldlabError as error:
                 reason = str(error)
         if reason:
-            params = entry.data.params
-            failures[job] = FailedRun(
-                entry.info.run_id, params.get("algo", ""), params.get("case", ""), reason
-            )
+            failures[job] = failure_of(entry, entry.data.params.get("algo", ""), reason)
     if required and not runs:
         raise EldlabError(
             f"The store has no finished run{f' ({len(failures)} failed)' if failures else ''}. "
             f"Make some with: {FIRST_COMMAND}"
         )
     return runs, list(failures.values())
+
+
+def failure_of(entry: MlflowRun, work: str, reason: str) -> FailedRun:
+    case, objective = entry.data.params.get("case", ""), entry.data.params.get("objective", COST)
+    return FailedRun(entry.info.run_id, work, case + f" ({objective})" * (objective != COST), reason)
 
 
 def _among(kind: str, names: Names, present: set[str]) -> set[str]:

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 import eldlab
-from eldlab.records.results import Run
+from eldlab.cases.model import Case
+from eldlab.records.results import Run, objective_prefix
 from eldlab.solving.plan import Plan
 from eldlab.tracking.live import NOTE_TAG, LiveRun
 from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, Point
 
 SOLVE = "solve"
-CODE_TAG, CASE_TAG = "eldlab.code", "eldlab.case_hash"
+CODE_TAG, CASE_TAG, COMMAND_TAG = "eldlab.code", "eldlab.case_hash", "eldlab.command"
 
 
 def versions(plan: Plan) -> dict[str, str]:
@@ -28,16 +29,20 @@ def _own_versions() -> dict[str, str]:
 
 
 def common_tags(kind: str, job: str, sweep: str, plan: Plan, command: str) -> dict[str, str]:
-    case = plan.case
+    library = {f"version.{name}": number for name, number in versions(plan).items()}
+    return job_tags(kind, job, sweep, plan.case, command) | {CODE_TAG: plan.code} | library
+
+
+def job_tags(kind: str, job: str, sweep: str, case: Case, command: str) -> dict[str, str]:
+    """Those that work without an algorithm has too."""
     return {
         KIND_TAG: kind,
         JOB_TAG: job,
         SWEEP_TAG + sweep: "true",
         CASE_TAG: case.digest,
         "eldlab.reconstructed": str(case.reconstructed).lower(),
-        CODE_TAG: plan.code,
-        "eldlab.command": command,
-        **{f"version.{name}": number for name, number in versions(plan).items()},
+        COMMAND_TAG: command,
+        **{f"version.{name}": number for name, number in _own_versions().items()},
     }
 
 
@@ -48,8 +53,9 @@ def log_run(live: LiveRun, run: Run, folder: Path) -> str:
     if notes := dict.fromkeys((*result.case.notes, *run.notes)):
         tags[NOTE_TAG] = "\n\n".join(notes)
     curves: list[Point] = []
-    for step, cost in zip(result.checkpoints, np.median(result.convergence, axis=0), strict=True):
-        curves += [("convergence_cost", cost, step), ("convergence_gap", cost - run.reference.cost, step)]
+    curve = f"convergence_{objective_prefix(run.reference.measure)}"
+    for step, value in zip(result.checkpoints, np.median(result.convergence, axis=0), strict=True):
+        curves += [(curve, value, step), ("convergence_gap", value - run.reference.value, step)]
     metrics = [(name, value, 0) for name, value in run.metrics.items()]
     with live.ending(tags) as run_id:
         live.store.log_curves(run_id, curves[:-2])

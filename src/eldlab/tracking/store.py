@@ -161,6 +161,11 @@ class Store:
                 return found[0]
         return None
 
+    def finished_of(self, kind: str, *conditions: str) -> list[MlflowRun]:
+        """The finished runs of a kind that meet these MLflow filters, newest first."""
+        own = (f"tags.`{KIND_TAG}` = '{kind}'", "attributes.status = 'FINISHED'")
+        return self.search(" AND ".join((*own, *conditions)))
+
     def join_sweep(self, run_id: str, sweep: str) -> None:
         """A run that this user may only read is noted in this folder instead."""
         try:

@@ -12,7 +12,8 @@ from eldlab.errors import EldlabError
 from eldlab.records.results import Run
 from eldlab.records.studies import Study, TrackedStudy, Validation
 from eldlab.tracking.reading import artifacts_here
-from eldlab.tracking.store import FORMAT_VERSION, KIND_TAG, MlflowRun, Store
+from eldlab.tracking.runs import COMMAND_TAG
+from eldlab.tracking.store import FORMAT_VERSION, MlflowRun, Store
 from eldlab.tracking.studies import STUDY, STUDY_TAG
 
 Complete = Callable[[Path, dict[str, Any], pd.DataFrame, pd.DataFrame], dict[str, Any]]
@@ -32,7 +33,7 @@ def study_runs(store: Store, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -
     """Those chosen, and those whose winners these runs used. Each counts as it last stood."""
     names = {entry.data.tags.get(STUDY_TAG) for entry in chosen}
     names |= {run.params_source.removeprefix("study ") for run in runs}
-    found = store.search(f"tags.`{KIND_TAG}` = '{STUDY}' AND attributes.status = 'FINISHED'")[::-1]
+    found = store.finished_of(STUDY)[::-1]
     return list({name: entry for entry in found if (name := entry.data.tags[STUDY_TAG]) in names}.values())
 
 
@@ -75,5 +76,5 @@ def fetch_study(store: Store, entry: MlflowRun, complete: Complete) -> TrackedSt
         winner["evaluations"],
         winner.get("write_back", True),
         record["log_scaled"],
-        entry.data.tags.get("eldlab.command", ""),
+        entry.data.tags.get(COMMAND_TAG, ""),
     )

@@ -9,7 +9,9 @@ from typing import Self
 
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case, require_case
+from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
+from eldlab.records.case_settings import title_of
 from eldlab.statistics.settings import numbered
 
 Cases = Case | Iterable[Case]
@@ -33,8 +35,8 @@ class Family:
             if twin := seen.get(case.digest):
                 also = f", once as {twin.name}" * (twin.name != case.name)
                 raise EldlabError(
-                    f"{case.name} at {case.demand_text()} is listed twice{also}. A study weighs its cases "
-                    "alike, and cannot hold out one that it tunes on. Drop one."
+                    f"{title_of(case)} at {case.demand_text()} is listed twice{also}. A study weighs its "
+                    "cases alike, and cannot hold out one that it tunes on. Drop one."
                 )
             seen[case.digest] = case
         return family
@@ -53,6 +55,19 @@ class Family:
         return "+".join(names)
 
     @property
+    def title(self) -> str:
+        return title_of(self.tuned_on[0]) if len(self.tuned_on) == 1 else self.name + self._mark(" ({})")
+
+    @property
+    def stem(self) -> str:
+        """For the names of its study and of its winner's file."""
+        return self.name + self._mark("_{}")
+
+    def _mark(self, form: str) -> str:
+        objectives = sorted({case.objective for case in self.tuned_on})
+        return "" if objectives == [COST] else form.format("+".join(objectives))
+
+    @property
     def digest(self) -> str:
         digests = sorted(case.digest for case in self.tuned_on)
         return hashlib.sha256("".join(digests).encode()).hexdigest()[:16] if digests[1:] else digests[0]
@@ -60,14 +75,14 @@ class Family:
     @cached_property
     def labels(self) -> dict[str, str]:
         """A distinct name for each case, by its digest."""
-        counts = Counter(case.name for case in self.cases)
+        counts = Counter(map(title_of, self.cases))
 
         def label(case: Case) -> str:
             if case.name in bundled_names():
                 is_plain = case.demand == bundled_case(case.name).demand
             else:
-                is_plain = counts[case.name] == 1
-            return case.name if is_plain else f"{case.name} at {case.demand_text()}"
+                is_plain = counts[title_of(case)] == 1
+            return title_of(case) if is_plain else f"{title_of(case)} at {case.demand_text()}"
 
         names = numbered([label(case) for case in self.cases], " #")
         return {case.digest: name for case, name in zip(self.cases, names, strict=True)}

@@ -35,13 +35,13 @@ def stage_seeds(stage: Stage, seed: int, first: int, count: int) -> list[int]:
 
 def least_gap(reference: Reference) -> float:
     """That of a hit, but above 0 even if the optimum is 0, so that it has a logarithm."""
-    return max(reference.hit_margin, 1e-12)
+    return max(reference.hit_margin, 1e-12 * reference.scale)
 
 
 def scores(result: Result, reference: Reference) -> pd.DataFrame:
     """A miss scores log10(gap / hit margin), above 0. A hit scores log10(share of the budget it needed)."""
     feasible, margin = result.repeats["feasible"], least_gap(reference)
-    gap = np.where(feasible, result.repeats["cost"] - reference.cost, np.inf)
+    gap = np.where(feasible, result.repeats["objective"] - reference.value, np.inf)
     needed = reference.evaluations_to_reach(result, margin)
     score = np.log10(np.where(np.isfinite(needed), needed / result.evaluations, gap / margin))
     columns = {"gap": gap.clip(0), "needed": needed, "score": score.clip(max=INFEASIBLE_SCORE)}

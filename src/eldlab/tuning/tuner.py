@@ -102,7 +102,7 @@ class Tuner:
         plan, defaults = self.plan, key_params(self.plan.algorithm, self.space.defaults)
         settings = self.settings | {"code": code, "sampler": sampler, "defaults": defaults}
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:10]
-        return f"{self.family.name}-{plan.algorithm.name}-{plan.repair}-{plan.evaluations}-{digest}"
+        return f"{self.family.stem}-{plan.algorithm.name}-{plan.repair}-{plan.evaluations}-{digest}"
 
     def _open(self, storage: BaseStorage) -> optuna.Study:
         """A study that is found under a former name notes today's, which comments do not change."""
@@ -163,7 +163,9 @@ class Tuner:
             key = "reference" + f" {plan.case.digest}" * (plan.case.digest != self.family.digest)
             if key not in study.user_attrs:
                 study.set_user_attr(key, reference_of(proof).stored)
-            targets.append(Target(plan, proof, Reference(**study.user_attrs[key])))
+            targets.append(
+                Target(plan, proof, Reference.from_stored(study.user_attrs[key], plan.case.measure))
+            )
         return targets
 
     def _race(self, trials: list[FrozenTrial]) -> dict[str, Any]:

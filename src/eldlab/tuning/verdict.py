@@ -13,7 +13,7 @@ from scipy import stats
 from eldlab.algorithms.spec import Params
 from eldlab.errors import InternalError, UnavailableError
 from eldlab.records.results import Reference
-from eldlab.records.studies import HELD_OUT, TUNED_ON, Validation
+from eldlab.records.studies import HELD_OUT, TUNED_ON, Validation, reference_row
 from eldlab.statistics.rank_tests import ALPHA, holm, superiority
 from eldlab.tuning.scoring import INFEASIBLE_SCORE, Scorer, Stage, Target, least_gap, over_cases, stage_seeds
 from eldlab.tuning.space import Space
@@ -92,8 +92,7 @@ def judge(
     cases = pd.DataFrame(
         {"case": name, "role": HELD_OUT if name in held_out else TUNED_ON, "verdict": _word(own[name], p)}
         | {key: value for key, value in vars(each[name]).items() if key not in ("improved", "cases", "unit")}
-        | {"p_value": p, "optimum": references[name].cost}
-        | {key: value for key, value in references[name].stored.items() if key != "cost"}
+        | {"p_value": p, **reference_row(references[name])}
         for name, p in zip(references, p_values, strict=True)
     )
     tuned_on = [name for name in references if name not in held_out]
@@ -117,7 +116,7 @@ def _knowing(reference: Reference, gap: float) -> Reference:
     """A repeat of the validation may be a day's best schedule known."""
     if reference.tells_hits:
         return reference
-    return replace(reference, best_known=min(reference.goal, reference.cost + float(gap)))
+    return replace(reference, best_known=min(reference.goal, reference.value + float(gap)))
 
 
 def _on(reference: Reference, validation: Validation) -> Validation:

@@ -12,7 +12,9 @@ import yaml
 
 from eldlab.algorithms import former_choices
 from eldlab.cases.model import Case
+from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
+from eldlab.records.case_settings import objective_settings, title_of
 from eldlab.records.studies import TUNED_ON, Study
 from eldlab.solving.plan import Plan
 from eldlab.support.disk import file_name, write_whole
@@ -31,6 +33,7 @@ def winner_text(family: Family, plan: Plan, study: Study) -> str:
         "format": FORMAT_VERSION,
         "case": family.name,
         "case_hash": family.digest,
+        **({} if family.tuned_on[1:] else objective_settings(plan.case)),
         "algo": plan.algorithm.name,
     }
     record |= {"code": plan.code} if plan.algorithm.own else {}
@@ -46,6 +49,7 @@ def winner_text(family: Family, plan: Plan, study: Study) -> str:
             {
                 "case": case.name,
                 "case_hash": case.digest,
+                **objective_settings(case),
                 "label": family.labels[case.digest],
                 **_rounded(row),
             }
@@ -63,7 +67,7 @@ def save_winner(family: Family, plan: Plan, study: Study, folder: Path = OWN_FOL
     A study that ends with the plain defaults writes none over a winner that beat them.
     """
     repair = plan.repair + "_no_write_back" * (plan.algorithm.takes_repair and not plan.write_back)
-    parts = (family.name, plan.algorithm.name, repair, str(plan.evaluations), family.digest[:6])
+    parts = (family.stem, plan.algorithm.name, repair, str(plan.evaluations), family.digest[:6])
     path = folder / f"{'-'.join(map(file_name, parts))}.yaml"
     with suppress(EldlabError):
         if path.exists() and (older := _read(path))["study"] != study.name:
@@ -96,7 +100,7 @@ class Winner:
     """`source` starts with "study" or "preset". `warnings` say how this use differs from the study.
 
     `remark` says which cases it was tuned on, if several, and whether it only kept the defaults. `code` is
-    that of a user's algorithm, if it is known.
+    that of a user's algorithm, if it is known. `other_objective` is that of the warnings which says so.
     """
 
     values: dict[str, Any]
@@ -104,6 +108,7 @@ class Winner:
     warnings: list[str]
     remark: str = ""
     code: str = ""
+    other_objective: str = ""
 
 
 def find_winner(
@@ -117,22 +122,22 @@ def winners(
     case: Case, algorithm: str, repair: str, evaluations: int, presets: Path | None = None,
     write_back: bool = True, general: bool = False,
 ) -> Iterator[Winner]:  # fmt: skip
-    """The user's own before a preset. Of either, one for this case, one for several with it, one for others.
+    """The user's own before a preset. Of either, first those for this objective.
 
-    Then the same data, repair, write-back and budget, in that order. With `general`, only those for several
-    cases, and the same one whatever the case.
+    Then one for this case, one for several with it, one for others. Then the same data, repair, write-back
+    and budget, in that order. With `general`, only those for several cases, the same one on every case.
     """
     terms = {"repair": repair, "write_back": write_back, "evaluations": evaluations}
     identity = {"case_hash": case.digest, "case": case.name}
 
     def is_new(record: dict[str, Any]) -> list[bool]:
         """Whether its cases lack this one's data, and its name."""
-        cases = _family(record) or [record]
-        return [general or all(one[key] != own for one in cases) for key, own in identity.items()]
+        return [general or all(one[key] != own for one in _cases(record)) for key, own in identity.items()]
 
     def distance(record: dict[str, Any]) -> list[bool]:
         differs = [record[key] != value for key, value in terms.items()]
-        return [True, *is_new(record), *differs] if _family(record) else [False, is_new(record)[0], *differs]
+        cases = [True, *is_new(record)] if _family(record) else [False, is_new(record)[0]]
+        return [all(one.get("objective", COST) != case.objective for one in _cases(record)), *cases, *differs]
 
     for kind, folder in (("study", OWN_FOLDER), ("preset", presets)):
         newest_first = sorted(folder.glob("*.yaml") if folder else (), key=lambda path: -path.stat().st_mtime)
@@ -146,20 +151,44 @@ def winners(
 
 def _winner(kind: str, record: dict[str, Any], case: Case, terms: Mapping[str, object]) -> Winner:
     family, remarks = _family(record), []
-    differences = ["other case data"] * (not family and record["case_hash"] != case.digest)
+    other = other_objective(kind, record, case)
+    differences = ["other case data"] * (not family and not other and record["case_hash"] != case.digest)
     differences += [
         f"{key}={record[key]}, and this run has {key}={value}"
         for key, value in terms.items()
         if record[key] != value
     ]
-    warnings = [f"The {kind} for {record['algo']} on {case.name} was tuned with {d}." for d in differences]
+    warnings = [other] * bool(other) + [_tuned_with(kind, record, case, d) for d in differences]
     if family:
         is_among = any(one["case_hash"] == case.digest for one in family)
-        elsewhere = f", not on {case.name} at {case.demand_text()}" * (not is_among)
+        elsewhere = f", not on {title_of(case)} at {case.demand_text()}" * (not is_among)
         remarks.append(f"It was tuned on {', '.join(one['label'] for one in family)} together{elsewhere}.")
     remarks += ["Tuning did not help, so it has the defaults."] * (not _helped(record))
     source = f"{kind} {record['study']}"
-    return Winner(winning_values(record), source, warnings, " ".join(remarks), str(record.get("code", "")))
+    code = str(record.get("code", ""))
+    return Winner(winning_values(record), source, warnings, " ".join(remarks), code, other)
+
+
+def other_objective(kind: str, record: dict[str, Any], case: Case) -> str:
+    """The warning for a winner that was never tuned on this case's objective; else nothing."""
+
+    def words(settings: Mapping[str, Any]) -> str:
+        factor = settings.get("penalty_factor")
+        return f"objective={settings.get('objective', COST)}" + (
+            f" penalty_factor={factor:.10g}" if factor is not None else ""
+        )
+
+    own, theirs = words(objective_settings(case)), list(dict.fromkeys(map(words, _cases(record))))
+    difference = f"{' and '.join(theirs)}, and this run has {own}"
+    return "" if own in theirs else _tuned_with(kind, record, case, difference)
+
+
+def _tuned_with(kind: str, record: dict[str, Any], case: Case, difference: str) -> str:
+    return f"The {kind} for {record['algo']} on {case.name} was tuned with {difference}."
+
+
+def _cases(record: dict[str, Any]) -> list[dict[str, Any]]:
+    return _family(record) or [record]
 
 
 def _family(record: dict[str, Any]) -> list[dict[str, Any]]:

@@ -1,0 +1,107 @@
+"""The table that ends a sweep: one for each case and objective, with a row for each run."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
+
+from eldlab.cases.objectives import COMBINED
+from eldlab.records.case_settings import objective_phrase, title_of
+from eldlab.records.results import Run, figures_beside, objective_prefix
+from eldlab.records.schedules import best_known_text
+from eldlab.statistics.settings import tuning_of, uneven_tuning, uneven_write_back
+from eldlab.tasks import terminal
+from eldlab.tasks.terminal import figure
+
+_UNLESS_ALL = {"feasible": "100%", "box gap": "-"}  # columns that are left out if every row has this
+
+
+@dataclass(frozen=True)
+class Row:
+    """It passes between processes as JSON. Rows with the same `heading` and `digest` share a table.
+
+    `cells` are by their columns. `best_known` is a day's best schedule and what is said of it, if it is open.
+    """
+
+    heading: str
+    digest: str
+    algorithm: str
+    tuned: bool
+    tunable: bool
+    settings: dict[str, str]
+    cells: dict[str, str]
+    earlier: bool
+    best_known: tuple[float, str] | None
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, run: Run, settings: dict[str, str], earlier: bool) -> Self:
+        case, reference = run.result.case, run.reference
+        known = (reference.goal, best_known_text(reference.goal, reference.value, reference.measure))
+        return cls(
+            _heading(run), case.digest + case.data_digest, *tuning_of(run), settings, _cells(run), earlier,
+            None if reference.tells_hits else known, case.warnings,
+        )  # fmt: skip
+
+
+def _heading(run: Run) -> str:
+    case, reference = run.result.case, run.reference
+    gaps = "proven optimum" if reference.proven else "optimum not proven, so gaps are to the lower bound"
+    name = title_of(case) + " (reconstructed data)" * case.reconstructed
+    objective = f"\nThe objective is {objective_phrase(case)}." * (case.objective == COMBINED)
+    value = reference.measure.text(reference.value)
+    return f"{name}: {len(case.units)} units, {case.demand_text()}, {gaps} {value}{objective}"
+
+
+def _cells(run: Run) -> dict[str, str]:
+    case, m, measure = run.result.case, run.metrics, run.reference.measure
+    columns = {"best": "best", "median": "median", "worst": "worst", "deviation": "std"}
+    prefix, decimals = objective_prefix(measure), measure.decimals
+    cells = {column: figure(m[f"{prefix}_{name}"], decimals - 2) for column, name in columns.items()}
+    cells["median gap"] = figure(m["gap_median"], decimals)
+    cells |= {"hits": f"{m['hit_rate']:.0%}"} if "hit_rate" in m else {}
+    cells |= {
+        f"loss {case.loss_unit}": figure(m[f"loss_{case.loss_unit.lower()}"], 2),
+        "time s (CPU)": figure(m["cpu_s"], 2) if "cpu_s" in m else f"{m['runtime_s']:.2f} (wall)",
+        "feasible": f"{m['feasible_rate']:.0%}" if not 0.99 < m["feasible_rate"] < 1 else ">99%",
+        "box gap": figure(run.box_gap or None, decimals),
+    }
+    for name, other in figures_beside(case).items():
+        cells[f"{name} {other.unit}"] = figure(m[f"{name}_best"], other.decimals - 2)
+    return cells
+
+
+def show_tables(rows: list[Row]) -> None:
+    by_case = defaultdict(list)
+    for row in rows:
+        by_case[row.heading, row.digest].append(row)
+    for own in by_case.values():
+        _show_table(own)
+    if any(row.earlier for row in rows):
+        terminal.say("\n* finished earlier, and not run again; force=true redoes it")
+
+
+def _show_table(rows: list[Row]) -> None:
+    """Settings that all runs share stand above the table, and the others beside the algorithm."""
+    shared = {k: v for k, v in rows[0].settings.items() if all(row.settings.get(k) == v for row in rows)}
+    columns = [
+        column
+        for column in rows[0].cells
+        if all(column in row.cells for row in rows)
+        and any(row.cells[column] != _UNLESS_ALL.get(column) for row in rows)
+    ]
+
+    def name(row: Row) -> str:
+        own = (f"{key}={value}" for key, value in row.settings.items() if key not in shared)
+        return " ".join([row.algorithm + "*" * row.earlier, *own])
+
+    terminal.say(f"\n{rows[0].heading}\n{' '.join(f'{key}={value}' for key, value in shared.items())}\n")
+    lines = ([name(row), *(row.cells[column] for column in columns)] for row in rows)
+    terminal.table(["algorithm", *columns], lines, "<" + ">" * len(columns))
+    if known := [row.best_known for row in rows if row.best_known]:
+        terminal.say(f"\n{min(known)[1]}")
+    if "box gap" in columns:
+        terminal.say("\nbox gap: the box excludes the optimum, and no search in it can have a smaller gap")
+    write_back = uneven_write_back((row.algorithm, "write_back" not in row.settings) for row in rows)
+    tuning = uneven_tuning((row.algorithm, row.tuned, row.tunable) for row in rows)
+    warnings = (write_back, tuning, *(warning for row in rows for warning in row.warnings))
+    terminal.cautions(dict.fromkeys(filter(None, warnings)))

@@ -1,0 +1,111 @@
+"""A curve of cost against emission as an MLflow run of its own kind. docs/store.md has the format."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from eldlab.cases.model import frozen
+from eldlab.cases.objectives import COST_GAP
+from eldlab.cases.pricing import price
+from eldlab.exact.proof import is_closed
+from eldlab.records.curve_points import standing
+from eldlab.records.fronts import Front
+from eldlab.records.results import Run
+from eldlab.records.schedules import outputs_frame
+from eldlab.tracking.artifacts import (
+    OUTPUT_COLUMNS,
+    agrees,
+    damaged,
+    is_bound_of,
+    newer_format,
+    read_case,
+    write_case,
+)
+from eldlab.tracking.live import NOTE_TAG, LiveRun
+from eldlab.tracking.reading import artifacts_here
+from eldlab.tracking.runs import CASE_TAG
+from eldlab.tracking.store import FORMAT_VERSION, MlflowRun, Store
+
+FRONT = "front"
+DATA_TAG = "eldlab.data_hash"
+
+_FILES = ("front.json", "front.csv", "case.json")
+_FIELDS = ("cost_bound", "emission_bound", "runtime")
+_COLUMNS = {"cost": float, "emission": float, "lower_bound": float, "proven": bool}
+
+
+def write_front(front: Front, folder: Path) -> None:
+    record: dict[str, float] = {"format": FORMAT_VERSION, "compromise": front.compromise}
+    record |= {name: float(getattr(front, name)) for name in _FIELDS}
+    (folder / "front.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    front.points.join(outputs_frame(front.dispatches)).to_csv(folder / "front.csv", index=False)
+    write_case(front.case, folder)
+
+
+def log_front(live: LiveRun, front: Front, folder: Path) -> str:
+    """`folder` holds its artifacts. Its metrics have names of their own, as a study's have."""
+    points = front.points
+    figures = {"points": len(points), "proven_share": points["proven"].mean(), "runtime_s": front.runtime}
+    for name, index in (("cheapest", 0), ("compromise", front.compromise), ("cleanest", -1)):
+        figures |= {f"{name}_{column}": points[column].iloc[index] for column in ("cost", "emission")}
+    with live.ending({NOTE_TAG: "\n\n".join([standing(front), *front.case.notes])}) as run_id:
+        live.store.log(run_id, points=[(f"front_{name}", value, 0) for name, value in figures.items()])
+        live.store.client.log_artifacts(run_id, str(folder))
+    return run_id
+
+
+def fetch_front(store: Store, entry: MlflowRun) -> Front:
+    with artifacts_here(store, entry, _FILES) as folder:
+        return read_front(folder, entry.info.run_id)
+
+
+def read_front(folder: Path, run_id: str = "") -> Front:
+    try:
+        record = json.loads((folder / "front.json").read_bytes())
+        if record["format"] > FORMAT_VERSION:
+            raise newer_format(run_id, record["format"])
+        table = pd.read_csv(folder / "front.csv", dtype=_COLUMNS)
+        dispatches = frozen(table.filter(regex=OUTPUT_COLUMNS).to_numpy(float))
+        figures = {name: float(record[name]) for name in _FIELDS}
+        front = Front(read_case(folder), table[list(_COLUMNS)], dispatches, run_id=run_id, **figures)
+        _check(front)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise damaged(run_id or folder, error) from None
+    return front
+
+
+def _check(front: Front) -> None:
+    """Every dispatch is priced again, and no point may contradict a bound."""
+    case, points = front.case, front.points
+    if not (case.has_emission and len(points) and front.dispatches.shape[1:] == case.shape):
+        raise ValueError("its table is not of its case")
+    priced, scale = price(case, front.dispatches), case.emission_measure.gap / COST_GAP
+    is_as_said = agrees(priced.cost, points["cost"]) and agrees(priced.emission, points["emission"], scale)
+    if not (priced.feasible.all() and is_as_said):
+        raise ValueError("a dispatch is infeasible, or has another cost or emission")
+    cheapest_within = [priced.cost[priced.emission <= cap].min() for cap in priced.emission]
+    bounds = [*zip(cheapest_within, points["lower_bound"], strict=True)]
+    bounds += [(priced.cost.min(), front.cost_bound), (priced.emission.min(), front.emission_bound)]
+    are_closed = (is_closed(case, p.cost, p.lower_bound) for p in points.itertuples() if p.proven)
+    if not (all(is_bound_of(*pair) for pair in bounds) and all(are_closed)):
+        raise ValueError("its bounds do not fit its points")
+
+
+def front_runs(store: Store, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
+    """Those chosen and those of these runs' systems, the fullest first and then the newest."""
+    cases = [run.result.case for run in runs]
+    digests = {digest for case in cases for digest in (case.digest, case.data_digest)}
+    ids = {entry.info.run_id for entry in chosen}
+    found = [
+        entry
+        for entry in store.finished_of(FRONT)
+        if entry.info.run_id in ids or digests & {entry.data.tags[CASE_TAG], entry.data.tags[DATA_TAG]}
+    ]
+
+    def fullness(entry: MlflowRun) -> tuple[float, float]:
+        count, share = (entry.data.metrics[f"front_{name}"] for name in ("points", "proven_share"))
+        return round(count * share), count
+
+    return sorted(found, key=fullness, reverse=True)

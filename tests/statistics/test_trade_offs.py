@@ -1,0 +1,94 @@
+"""Objectives are contests of their own, and runs are placed against a curve by its bounds alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from made_runs import made_run
+
+import eldlab
+from eldlab.cases.pricing import price
+from eldlab.exact.front import trace
+from eldlab.records.gaps import reference_of
+from eldlab.records.results import Run
+from eldlab.reporting import contents, wording
+from eldlab.statistics.pooling import pool
+from eldlab.statistics.sweeps import demand_lines
+from eldlab.statistics.trade_offs import TradeOff
+
+CASE = eldlab.load_case("basu10")
+
+
+def solved(case, evaluations=200):
+    result = eldlab.solve(case, "de", evaluations=evaluations, repeats=3)
+    return Run(result, reference_of(eldlab.certify(case)), "1", "default", "", "", {})
+
+
+def with_emission(case, change):
+    units = (
+        replace(u, curves=tuple(replace(c, emission=change(c.emission)) for c in u.curves))
+        for u in case.units
+    )
+    return replace(case, units=tuple(units))
+
+
+def test_objectives_are_named_and_form_no_sweep_over_demand():
+    cases = [
+        CASE.with_demand(1800).with_objective("combined", 40),
+        CASE.with_demand(1900).with_objective("emission"),
+        CASE,
+    ]
+    contests = pool([made_run(case=case) for case in cases])
+    assert [c.name for c in contests] == [
+        "basu10",
+        "basu10 (emission)",
+        "basu10 (combined, penalty factor 40)",
+    ]
+    assert demand_lines(contests) == []
+
+
+def test_different_emission_data_are_not_mixed():
+    corrected = with_emission(CASE, lambda emission: emission._replace(em0=0))
+    without = with_emission(CASE, lambda emission: None)
+    (contest,) = pool(
+        [made_run(case=case, seed=seed) for seed, case in enumerate((CASE, corrected, without))]
+    )
+    result = contest.variants[0].result
+    assert result.repeats["emission"].to_numpy() == pytest.approx(
+        price(corrected, result.dispatches).emission
+    )
+    assert "different emission coefficients" in wording.case_cautions(contest)[0]
+    (renamed,) = pool([made_run(case=replace(without, name="mine"))])
+    assert (renamed.name, renamed.case.data_digest, renamed.emission_differed) == (
+        "mine",
+        CASE.data_digest,
+        False,
+    )
+
+
+def test_a_small_emission_keeps_its_digits():
+    run = solved(eldlab.load_case("abido6", objective="emission"), 2_000)
+    table = contents.summary_table("", *pool([run]))
+    cells = dict(zip((column.title for column in table.columns), table.texts[0], strict=True))
+    assert 0 < run.metrics["gap_best"] < 5e-5
+    assert float(cells["Best gap (t/h)"]) == pytest.approx(run.metrics["gap_best"], abs=1e-10)
+    assert "cost" not in table.caption.lower()
+
+
+def test_the_excess_over_a_coarse_curve_holds_the_true_one():
+    runs = [
+        solved(CASE.with_objective(*objective)) for objective in (["cost"], ["emission"], ["combined", 5])
+    ]
+    trade_off = TradeOff.of(trace(CASE, 4), pool([*runs, made_run(case="ieee40")]))
+    assert len(trade_off.placed) == 3
+    for _, _, costs, emissions in trade_off.placed:
+        for cost, emission in zip(costs, emissions, strict=True):
+            least, most = trade_off.excess_cost(cost, emission)
+            assert least - 0.01 <= cost - eldlab.certify(CASE, emission_cap=emission).cost <= most + 0.01
+            # Emitting the least less is possible at this cost, and emitting more than the most less is not.
+            least, most = trade_off.excess_emission(cost, emission)
+            assert eldlab.certify(CASE, emission_cap=emission - least).cost <= cost + 0.01
+            if (cap := emission - most - 0.01) > trade_off.front.emission_bound + 0.01:
+                assert eldlab.certify(CASE, emission_cap=cap).cost > cost
+    best = eldlab.certify(CASE.with_objective("combined", 5))
+    assert np.allclose(trade_off.excess_cost(best.cost, best.emission), 0, atol=0.01)
