@@ -171,6 +171,9 @@ def test_a_table_brings_its_emissions(cli, tmp_path):
         ("Compromise", "0.200202", "shortfall", "beaten"),
         ("Best emission", "0.194360", "surplus", "beaten"),
     ]
+    across = "\n".join(map("\t".join, zip(*(line.split("\t") for line in TABLE.splitlines()), strict=True)))
+    across = across.replace("Best cost", "DE, min. cost") + "\nTotal" + "\t100.5" * 8
+    assert [a.claimed_emission for a in audit_all(ABIDO6, across)] == ["0.221047", "0.200202", "0.194360"]
     shown = " ".join(cli("task=audit case=abido6 audit.cost=616.722 audit.emission=0.200202").text.split())
     assert "beaten by a dispatch that costs 616.5" in shown
     assert "emission (t/h) 0.200201" in shown

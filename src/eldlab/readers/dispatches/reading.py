@@ -136,6 +136,7 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
             )
         names = [""] * width
     methods = [at for at, name in enumerate(names) if _is_method(name, [row[at].text for row in outputs])]
+    methods = [at for at in methods if names[at].lower() not in ("total", "sum")] or methods
     if not methods or {"a", "b", "pmax"} <= {(h := parse_header(name)).letter or h.role for name in names}:
         raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
     check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)

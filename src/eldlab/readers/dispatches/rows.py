@@ -16,8 +16,12 @@ _NO_CLAIM = re.compile(r"mean|av(?:era)?g|worst|max|std|deviation|median|time|in
 _POLLUTANT = re.compile(r"emis|pollut|\b(?:nox|so[2x]|co2)\b")
 _NO_EMISSION = re.compile(r"cost|[$€£₹]|\brs\b|price|penalty|factor|weight|coef|limit|\bcap\b|reduc|dispatch")
 _MASS = re.compile(r"(?<![a-z])(?:(lb)s?|(kg)|(t)(?:on(?:ne)?s?)?)(?![a-z])")
-_GOAL = r"(?:best|min|minimum|minimi[sz]\w+|least|lowest|optimal|optimum)\.?"
-_AIMED_AT = r"(?:(?:fuel )?cost|emissions?)"
+_AIMED_AT = r"(?:(?:fuel\s)?cost|emissions?)"
+_GOAL = re.compile(
+    rf"(?:best|min|minimum|minimi[sz]\w+|least|lowest|optimal|optimum)[.\s_]*{_AIMED_AT}"
+    rf"|{_AIMED_AT}[\s_](?:minimi[sz]ation|dispatch|only)",
+    re.IGNORECASE,
+)
 _CAPTION = re.compile(r"(?:#|%|\W*(?:table|tab\.|fig|figure|note|notes|source)\b)", re.IGNORECASE)
 _AFTER_A_FIGURE = re.compile(r"(?:MW|\$/hr?|(?:lbs?|kg|t|tons?)/hr?|lbs?|kg|tons?)[,;]?|\$|s|sec")
 _QUALIFIER = re.compile("total|fuel|power|generation|cpu|optimal|best|transmission", re.IGNORECASE)
@@ -69,8 +73,7 @@ def mass_in(label: str) -> str:
 
 def is_goal(name: str) -> bool:
     """Whether it names a dispatch by what that minimises, as "Best emission" does beside "Compromise"."""
-    words = name.lower().removesuffix("(mw)").strip()
-    return bool(re.fullmatch(rf"{_GOAL} ?{_AIMED_AT}|{_AIMED_AT} (?:minimi[sz]ation|dispatch|only)", words))
+    return bool(_GOAL.search(name[:200])) and not (mass_in(name) or re.search(r"[$€£₹]|/ ?h", name))
 
 
 def is_label(text: str) -> bool:
@@ -118,7 +121,9 @@ def _joined(words: Row) -> Row:
     for cell in cells:
         last = joined[-1].text if joined and not joined[-1].is_figure else ""
         follows = (
-            has_figures or _QUALIFIER.fullmatch(last.rpartition(" ")[2]) or is_goal(f"{last} {cell.text}")
+            has_figures
+            or _QUALIFIER.fullmatch(last.rpartition(" ")[2])
+            or _GOAL.fullmatch(f"{last} {cell.text}"[:200])
         )
         if last and follows and not cell.is_figure and unit_number(cell.text) is None:
             joined[-1] = Cell(f"{last} {cell.text}", cell.row, joined[-1].column)
