@@ -10,7 +10,7 @@ from published_day import COST, TABLE
 from random_days import random_day
 
 from eldlab import EldlabError, audit, load_case
-from eldlab.auditing import causes, gauges
+from eldlab.auditing import gauges
 from eldlab.cases.pricing import price, price_hours
 from eldlab.records.proofs import Proof
 
@@ -38,8 +38,7 @@ def _quick_proofs(monkeypatch):
         bound, best = (1_013_735, 1_016_200) if case is DED10 else (0.98 * cost, 0.99 * cost)
         return Proof(best, case.anchor[0], bound, False, 0, 0, best)
 
-    for module in (gauges, causes):
-        monkeypatch.setattr(module, "shared_proof", proof)
+    monkeypatch.setattr(gauges, "shared_proof", proof)
 
 
 def text(rows, delimiter=","):

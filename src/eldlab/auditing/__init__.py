@@ -1,4 +1,4 @@
-"""Checks of printed dispatches and costs against a case and its proven bound."""
+"""Checks of printed dispatches, costs and emissions against a case and its proven bounds."""
 
 from eldlab.auditing.auditor import Audit, audit, audit_all
 from eldlab.auditing.findings import Finding

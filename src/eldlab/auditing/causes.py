@@ -18,13 +18,11 @@ from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED, EMISSION
 from eldlab.cases.pricing import BALANCE_TOLERANCE_MW, price
 from eldlab.errors import EldlabError
-from eldlab.exact import certify
-from eldlab.exact.yardstick import shared_proof
 
 Losses = Sequence[tuple[Repriced, Printed]]  # each claimed loss, with the period or day that it is of
 
 _UNEXPLAINED = 0.05  # a cause fits if it leaves no more than this share of a difference in cost
-_NEAR_OPTIMUM = 0.01  # the same, where there is no dispatch and so less to go by
+_NEAR = 0.01  # the same, where there is less to go by: no dispatch, or no known factor
 _ALL_BUT_ROUNDING = 5e-4  # the same, where several guesses are tried and one might fit by chance
 _STAND_INS = (Fraction(1, 2), Fraction(1, 3), Fraction(1, 4))
 _VARIANT_SECONDS = 1
@@ -55,7 +53,7 @@ def causes_in_dispatch(
     if cost and "cost" in kinds and (combined := _combined(case)):
         fuel, factor = repriced.cost.value, combined.weights[1]
         total = fuel + factor * repriced.figures[EMISSION].value
-        if cost.distance(total, total) <= _NEAR_OPTIMUM * abs(fuel - cost.value):
+        if cost.distance(total, total) <= _NEAR * abs(fuel - cost.value):
             text = f"the {noun} costs {amount(total)} {money}"
             yield Finding("combined_total", _as_combined(factor, text))
 
@@ -155,8 +153,8 @@ def causes_of_low_cost(gauge: Gauge, cost: Printed) -> Iterator[Finding]:
         with suppress(EldlabError):  # without losses the demand may be out of reach
             variants.append(("losses_left_out", "losses", replace(case, loss=None)))
     for kind, part, variant in variants:
-        proof = shared_proof(variant) if case.is_day else certify(variant, _VARIANT_SECONDS)
-        near = _NEAR_OPTIMUM * (bound - cost.value)
+        proof = Gauge(variant, _VARIANT_SECONDS).proof
+        near = _NEAR * (bound - cost.value)
         is_known = proof.proven or (case.is_day and proof.objective - proof.lower_bound <= near)
         if is_known and cost.distance(proof.lower_bound, proof.objective) <= near:
             yield Finding(

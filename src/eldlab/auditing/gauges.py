@@ -34,13 +34,14 @@ def decimals_of(measure: Measure, least: int = 2) -> int:
 
 @dataclass(frozen=True)
 class Gauge:
-    """It measures the objective of `case`."""
+    """It measures the objective of `case`. `seconds` are for the proof of one period."""
 
     case: Case
+    seconds: float = PROOF_SECONDS
 
     @cached_property
     def proof(self) -> Proof:
-        return shared_proof(self.case) if self.case.is_day else certify(self.case, PROOF_SECONDS)
+        return shared_proof(self.case) if self.case.is_day else certify(self.case, self.seconds)
 
     @property
     def is_emission(self) -> bool:

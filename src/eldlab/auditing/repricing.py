@@ -15,7 +15,6 @@ from eldlab.cases.pricing import unit_figures
 from eldlab.cases.units import Interval, Unit
 
 _SAMPLES = 33  # of each unit's figures across the rounding of its output
-_MOST_EXPONENT = 500
 _ARITHMETIC = 1e-12  # relative: another order of summing gives other last digits
 
 
@@ -138,10 +137,9 @@ def _weighted(
 
 
 def _steepest(terms: Terms, start: float, end: float, valves: bool) -> float:
-    """An exponential is not followed past `_MOST_EXPONENT`, where only a misprinted output lies."""
-    exponent = max(terms.exp_rate * start, terms.exp_rate * end)
-    rate = terms.exp_rate * (_MOST_EXPONENT / exponent if exponent > _MOST_EXPONENT else 1.0)
-    return terms._replace(pmin=start, pmax=end, e=valves * terms.e, exp_rate=rate).steepest
+    """The exponential's is taken within the limits, since it would overflow at a misprinted output."""
+    plain = terms._replace(pmin=start, pmax=end, e=valves * terms.e, exp_coef=0.0, exp_rate=0.0)
+    return plain.steepest + terms._replace(c2=0.0, c1=0.0, e=0.0).steepest
 
 
 def _beside_fuel_edges(case: Case, low: Floats, high: Floats) -> Floats:
