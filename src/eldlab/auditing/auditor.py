@@ -19,9 +19,9 @@ from eldlab.cases.model import Case, require_case
 from eldlab.cases.objectives import EMISSION, Measure, require_emission
 from eldlab.errors import EldlabError
 from eldlab.readers.dispatches.reading import PASTED, PrintedDispatch, read_dispatches
-from eldlab.readers.dispatches.rows import mass_in
 from eldlab.readers.formats.cells import quoted
 from eldlab.readers.formats.delimited import pandas_grid
+from eldlab.readers.formats.measures import mass_in
 from eldlab.readers.formats.trees import tree_grid
 from eldlab.readers.hours.schedules import PrintedSchedule, read_schedule
 from eldlab.records.display import Displayed
@@ -270,10 +270,10 @@ def _held(gauge: Gauge, claimed: Printed, unbroken: Repriced | None, has_dispatc
 
 def _notes_on(table: PrintedDispatch | PrintedSchedule, case: Case) -> tuple[str, ...]:
     """What of it is not checked, or not in the case's unit."""
-    title, stated = table.emission_title, mass_in(table.emission_title)
+    title, stated = table.emission_title, mass_in(table.emission_title[:200]).mass
     if title and not case.has_emission:
         return (*table.notes, f"{quoted(title)} was not checked: {case.name} has no emission coefficients.")
-    if stated and case.emitted and stated != mass_in(case.emitted):
+    if stated and case.emitted and stated != case.emitted and {stated, case.emitted} != {"t", "ton"}:
         return (*table.notes, f"{quoted(title)} was read as {case.emission_unit}, the unit of {case.name}.")
     return table.notes
 

@@ -7,6 +7,7 @@ from itertools import groupby
 
 from eldlab.readers.formats.cells import is_blank, is_number
 from eldlab.readers.formats.grid import Grid, trimmed
+from eldlab.readers.formats.measures import mass_in
 
 CLAIMS = ("cost", "loss", "emission")
 
@@ -15,7 +16,6 @@ _UNIT = re.compile(rf"(?:{_UNIT_WORD})(?:no)?0*(\d{{1,6}})(?:mw)?")
 _NO_CLAIM = re.compile(r"mean|av(?:era)?g|worst|max|std|deviation|median|time|increment|lambda|%|saving")
 _POLLUTANT = re.compile(r"emis|pollut|\b(?:nox|so[2x]|co2)\b")
 _NO_EMISSION = re.compile(r"cost|[$€£₹]|\brs\b|price|penalty|factor|weight|coef|limit|\bcap\b|reduc|dispatch")
-_MASS = re.compile(r"(?<![a-z])(?:(lb)s?|(kg)|(t)(?:on(?:ne)?s?)?)(?![a-z])")
 _AIMED_AT = r"(?:(?:fuel\s)?cost|emissions?)"
 _GOAL = re.compile(
     rf"(?:best|min|minimum|minimi[sz]\w+|least|lowest|optimal|optimum)[.\s_]*{_AIMED_AT}"
@@ -55,7 +55,7 @@ def summary_kind(label: str) -> str:
     """ "cost", "loss" or "emission" for a claim, "other" for another figure about a dispatch, else ""."""
     text = label[:200].lower()
     bare = re.sub(r"[^a-z]", "", re.split(r"[(\[]", text)[0])
-    if _POLLUTANT.search(text.replace("_", " ")) or (bare in ("e", "et", "fe", "te") and mass_in(text)):
+    if _POLLUTANT.search(text.replace("_", " ")) or (bare in ("e", "et", "fe", "te") and mass_in(text).mass):
         return "other" if _NO_CLAIM.search(text) or _NO_EMISSION.search(text) else "emission"
     if "cost" in text or bare in ("ft", "fc", "tc", "ct") or re.search(r"(?:\$|rs\.?) ?/ ?h", text):
         return "other" if _NO_CLAIM.search(text) else "cost"
@@ -65,15 +65,11 @@ def summary_kind(label: str) -> str:
     return "other" if is_other or bare in ("pt", "pd", "cpu", "load") else ""
 
 
-def mass_in(label: str) -> str:
-    """ "lb", "kg" or "t" if the label gives one of them as its unit."""
-    found = _MASS.search(label[:200].lower())
-    return "".join(found.groups("")) if found else ""
-
-
 def is_goal(name: str) -> bool:
     """Whether it names a dispatch by what that minimises, as "Best emission" does beside "Compromise"."""
-    return bool(_GOAL.search(name[:200])) and not (mass_in(name) or re.search(r"[$€£₹]|/ ?h", name))
+    return bool(_GOAL.search(name[:200])) and not (
+        mass_in(name[:200]).mass or re.search(r"[$€£₹]|/ ?h", name)
+    )
 
 
 def is_label(text: str) -> bool:
