@@ -13,7 +13,7 @@ import eldlab
 from eldlab.cases.bundled import one_period_names
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED, EMISSION
-from eldlab.records.results import HIT_TOLERANCE
+from eldlab.records.gaps import reference_of
 
 REPEATS, SEED = 200, 2024  # a seed that played no part in choosing the defaults
 OTHERS = [
@@ -27,13 +27,10 @@ OTHERS += [("ieee40", 3, 30000), ("ieee15", 1, 2000), ("multifuel10", 2, 5000), 
 
 
 def hits_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
-    proof = eldlab.certify(case)
+    reference = reference_of(eldlab.certify(case))
     result = eldlab.solve(case, "de", repair=repair, repeats=repeats, seed=SEED, workers=os.cpu_count() or 1)
-    least, reached = proof.objective if proof.proven else proof.lower_bound, result.repeats["objective"]
-    return [
-        f"{(reached - least <= HIT_TOLERANCE * abs(least)).mean():.1%}",
-        f"{reached.median() / least - 1:z.5%}",
-    ]
+    gap = result.repeats["objective"].median() / reference.value - 1
+    return [f"{reference.hits(result).mean():.1%}", f"{gap:z.5%}"]
 
 
 def on_cost() -> None:
