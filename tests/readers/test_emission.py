@@ -107,6 +107,9 @@ FORMS = {
     "LaTeX": ("csv", table(r"$\alpha_i$,$\beta_i$,$\gamma_i$,$\zeta_i$,$\lambda_i$", WHOLE), WHOLE, ""),
     "d e f": ("csv", table("d,e,f", turned(DIPPING)), DIPPING, ""),
     "ae be ce": ("csv", table("ae,be,ce", turned(DIPPING)), DIPPING, ""),
+    "alpha_e": ("csv", table("alpha_e,beta_e,gamma_e", DIPPING), DIPPING, ""),
+    "e0 e1 e2": ("csv", table("e0,e1,e2", DIPPING), DIPPING, ""),
+    "capitals": ("csv", "Cost and emission (lb/h)\n" + table("A,B,C", turned(DIPPING)), DIPPING, "lb"),
     "emission_a": ("csv", table("emission_a,emission_b,emission_c", turned(RISING)), RISING, ""),
     "NOx a": ("csv", table("NOx a,NOx b,NOx c,NOx d,NOx e", WHOLE), WHOLE, ""),
     "words": ("csv", table("SO2 linear,SO2 quadratic", ["0.5,0.002"] * 3), ["0,0.5,0.002"] * 3, ""),
@@ -266,7 +269,7 @@ def test_a_doubt_offers_readings(offered, header, rows, message, first):
         ("alpha,beta,gamma", ("44,-0.9,O.02", *DIPPING[1:]), r"line 2, column 9 \(gamma\): 'O.02' is not a"),
         ("em0,em1,em2", (DIPPING[0], "51,,0.03", DIPPING[2]), "line 3, column 8 .* with 0 for none"),
         ("em0,em1,em2", ["1e20,1,1"] * 3, "line 2, column 7 .* at most 1e"),
-        ("CO2 (kg/MMBtu)", ["53", "95", "74"], "no heat curve"),
+        ("CO2 (kg/MMBtu)", ["53", "95", "74"], "beside a heat curve"),
         ("CO2 (t/yr)", RATES, "not given for an hour"),
         ("x (t/h),y (kg/MWh),z (kg/MW2h)", RISING, "are in kg and t"),
         ("Unit,alpha,beta,gamma", [f"G{3 - at},{row}" for at, row in enumerate(DIPPING)], "in one order"),
@@ -372,6 +375,25 @@ def test_a_mention_of_emission_takes_nothing_from_the_costs(load):
     script = "% Emission study\ncost = " + matrix(row.split(",", 3)[3] for row in COSTS[1:])
     case = load(LIMITS + script + vectors("alpha beta gamma", DIPPING), "a.m")
     assert (costs(case), emissions(case)) == (SMOOTH, expected(DIPPING))
+
+
+def test_a_second_table_goes_by_the_names_of_its_units(load):
+    last = "".join(f"{RISING[at]},G{at + 1}\n" for at in (2, 0, 1))
+    assert emissions(load(f"{PLAIN}Emission\na,b,c,Unit\n{last}Total,97,1.39\n")) == expected(RISING)
+    (warning,) = load(PLAIN + "Emission\n" + own_table("a,b,c", RISING).replace("G1", "G7")).warnings
+    assert "emission is not read" in warning
+
+
+def test_a_remark_that_only_seems_to_say_per_unit_can_be_overruled(offered):
+    script = f"{TABLE}% one row of emission figures per unit\nemission = {matrix(DIPPING)}"
+    assert expected(DIPPING) in offered(script, "stated per unit", "a.m")
+
+
+def test_emission_that_only_running_a_script_would_tell_is_named(load):
+    script = VECTORS + vectors("alpha beta gamma", DIPPING) + "xi = load('x'); lambda = load('l');"
+    assert "without an exponential term" in load(script, "a.m").warnings[0]
+    with pytest.raises(EldlabError, match="line 3: emission is computed here"):
+        load(VECTORS + "emission = xlsread('e.xlsx');", "a.m", objective="emission")
 
 
 def test_the_unit_of_emission(load):

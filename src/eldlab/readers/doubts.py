@@ -87,9 +87,8 @@ def _working(
 ) -> Iterator[Reading]:
     """A reading that meets a further doubt is offered together with what settles that."""
     for meaning, changes in doubt.readings if depth else ():
-        reading = Reading(
-            f"{before.meaning}, and {meaning}".removeprefix(", and "), {**before.changes, **changes}
-        )
+        said = before.meaning if before.meaning.endswith(meaning) else f"{before.meaning}, and {meaning}"
+        reading = Reading(said.removeprefix(", and "), {**before.changes, **changes})
         try:
             read(reading.changes)
         except DoubtError as further:

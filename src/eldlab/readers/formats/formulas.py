@@ -70,7 +70,8 @@ def factor_before(name: str, text: str) -> Decimal | None:
     """As in 10^-2*(alpha + ..., where the coefficient opens a sum."""
     opening = rf"([\d.][-\d.e^*(){{}} ]{{1,12}})[*x·]? ?[(\[] ?{_FETCHED}{_coefficient(name)} ?[+.*Pp]"
     found = re.search(opening, text) if name else None
-    return factor_in(f"x{found[1].rstrip('.* ')}") if found else None
+    factor = factor_in(f"x{found[1].rstrip('.* ')}") if found else None
+    return factor if factor and factor < 1 else None  # a larger one is a price or a weight
 
 
 def formula_in(cell: str, mark: str | None = None) -> Formula | None:

@@ -5,6 +5,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+USUAL_BASE = 100  # MVA
+
 _HEAT = re.compile(r"(?:mm?|10\^6 ?)?btu|[gm]j\b|m?[kgm]cal", re.IGNORECASE)
 _MONEY = r"(?:us\$|r\$|[$€£₹¥]|usd|eur|rs\.?|inr|tl|rp|cu|mu)"
 _STATED = {
@@ -131,7 +133,8 @@ def is_per_unit(measure: str) -> bool:
 
 
 def says_per_unit(text: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(?:p\.? ?u|per.unit)(?![a-z])", text.casefold()))
+    """Anywhere in a title or a remark, also by naming a base."""
+    return bool(re.search(r"\bp\.? ?u\b|per[ -]unit|\d[ -]?MVA\b", text, re.IGNORECASE))
 
 
 def is_measure(cell: str) -> bool:

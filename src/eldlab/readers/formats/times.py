@@ -1,4 +1,4 @@
-"""What the label of an hour says: a number such as 7 or t7, a time of day, or a timestamp."""
+"""Titles of time, and what the label of an hour says: a number such as t7, a time of day, or a timestamp."""
 
 import re
 from collections.abc import Sequence
@@ -20,6 +20,13 @@ _STAMP = re.compile(
     rf"(?:{_CLOCK}(?: ?(?:[-+]|to) ?(?:(?:{_DATE})[ T,]*)?[\d:]+(?: ?[ap]m)?| ?(?:z|utc|gmt))?)?",
     re.IGNORECASE | re.ASCII,
 )
+_HOUR_TITLE = re.compile(
+    r"\W*(?:[ht]|hrs?|he|(?:time|date)[ _]?(?:stamp|time|step|period|slot|interval|of day)?"
+    r"|(?:hour|period|interval)s?(?:[ _]?(?:no|number|ending|beginning|of day))?)\.?"
+    r"(?:[ _]?[(\[/].*| h| hrs?|\.\d+)?",
+    re.IGNORECASE,
+)
+_SPAN = re.compile(r"(?:h|hr|t|time|(?:hour|period|day|date|month|year)s?)(?: ?\(h\)| ?\d+)?", re.IGNORECASE)
 _EPOCH = re.compile(r"([12]\d{9})(?:000)?(?:\.0)?", re.ASCII)  # seconds or milliseconds since 1970
 _ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
 
@@ -29,6 +36,16 @@ class Moment(NamedTuple):
 
     minutes: int
     dated_minutes: int | None = None
+
+
+def is_hour_title(title: str) -> bool:
+    """Of a column that counts the hours of a day."""
+    return bool(_HOUR_TITLE.fullmatch(title))
+
+
+def is_span_of_time(label: str) -> bool:
+    """Such as Year or Hour 3: what a table runs over, if not over units."""
+    return bool(_SPAN.fullmatch(label))
 
 
 def is_stamp(cell: str) -> bool:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from eldlab.readers.formats.delimited import split_text
 from eldlab.readers.formats.documents import Document
 from eldlab.readers.formats.grid import Grid
-from eldlab.readers.formats.times import moment_of
-from eldlab.readers.hours.labels import counts_up, is_hour_title
+from eldlab.readers.formats.times import is_hour_title, moment_of
+from eldlab.readers.hours.labels import counts_up
 
 _MOST_SERIES = 60  # a wider matrix is one of losses, or a network
 

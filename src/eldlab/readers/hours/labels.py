@@ -9,16 +9,10 @@ from eldlab.errors import EldlabError
 from eldlab.readers.dispatches.rows import Cell, Row, unit_number
 from eldlab.readers.formats.cells import is_number, quoted
 from eldlab.readers.formats.grid import Grid
-from eldlab.readers.formats.times import date_in, day_numbers, moment_of
+from eldlab.readers.formats.times import date_in, day_numbers, is_hour_title, moment_of
 
 STEPS_BY = "steps by "
 _HOUR, _DAY = 60, 1440  # minutes
-_TITLE = re.compile(
-    r"\W*(?:[ht]|hrs?|he|(?:time|date)[ _]?(?:stamp|time|step|period|slot|interval|of day)?"
-    r"|(?:hour|period|interval)s?(?:[ _]?(?:no|number|ending|beginning|of day))?)\.?"
-    r"(?:[ _]?[(\[/].*| h| hrs?|\.\d+)?",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -45,10 +39,6 @@ def with_dates(rows: list[Row], place: int, dates: list[int]) -> list[Row]:
         hour = row[place]
         dated.append([*row[:place], Dated(hour.text, hour.row, hour.column, date), *row[place + 1 :]])
     return dated
-
-
-def is_hour_title(title: str) -> bool:
-    return bool(_TITLE.fullmatch(title))
 
 
 def is_worded_hour(text: str) -> bool:

@@ -15,8 +15,9 @@ from eldlab.readers.formats.cells import Notation, is_blank, quoted
 from eldlab.readers.formats.documents import Document
 from eldlab.readers.formats.grid import Grid
 from eldlab.readers.formats.measures import is_foreign, is_measure
+from eldlab.readers.formats.times import is_hour_title
 from eldlab.readers.hours.grids import hourly_grids
-from eldlab.readers.hours.labels import check_hours, is_hour_title, is_worded_hour
+from eldlab.readers.hours.labels import check_hours, is_worded_hour
 from eldlab.readers.hours.table import Hourly, Series, both_ways, by_dates, hourly, is_summary
 from eldlab.readers.roles.names import is_load, parse_header
 from eldlab.readers.tables.blocks import LIMITS_TOO, Block

@@ -6,13 +6,12 @@ from itertools import pairwise, zip_longest
 
 from eldlab.readers.dispatches.rows import Cell, Row, cut_rows, figures_of, summary_kind, unit_number
 from eldlab.readers.formats.grid import Grid
-from eldlab.readers.formats.times import date_in, moment_of
+from eldlab.readers.formats.times import date_in, is_hour_title, moment_of
 from eldlab.readers.hours.labels import (
     Dated,
     date_places,
     hour_places,
     in_order,
-    is_hour_title,
     is_worded_hour,
     with_dates,
 )

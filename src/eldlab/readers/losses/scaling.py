@@ -13,6 +13,7 @@ from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.doubts import DoubtError, Reading
 from eldlab.readers.formats.cells import quoted
+from eldlab.readers.formats.measures import USUAL_BASE
 from eldlab.readers.losses.terms import LossTerms, Matrix
 from eldlab.support import limits
 
@@ -21,7 +22,6 @@ _TERMS = ("B", "B0", "B00")
 # Shares of the output with every unit at mid-range. Published systems lose about 1 to 5 %, and a base that
 # is missing, or given where none belongs, is a factor of 100.
 _MOST_LOSS, _LEAST_LOSS_PER_UNIT = 0.2, 0.001
-_USUAL_BASE = 100
 
 
 def build_loss(
@@ -164,7 +164,7 @@ def _base(terms: LossTerms, base_mva: float | None) -> float | None:
         stated = re.search(r"(\d{1,6})[ -]?MVA", terms.per_unit_hint, re.IGNORECASE)
         raise DoubtError(
             f"{quoted(terms.per_unit_hint)} says per unit.",
-            _on_base(int(stated[1]) if stated else _USUAL_BASE),
+            _on_base(int(stated[1]) if stated else USUAL_BASE),
             otherwise="Give the base with case.base_mva.",
         )
     if base is not None and terms.per_mw_hint:
@@ -228,7 +228,7 @@ def _plausible_share(loss: Loss, middle: Floats, base: float | None) -> float:
         elif base is None:
             cause, readings = (
                 f"Is B per unit? Then give its base with case.base_mva. {cause}",
-                [_on_base(_USUAL_BASE)],
+                [_on_base(USUAL_BASE)],
             )
     elif lost < -_LEAST_LOSS_PER_UNIT * output:
         cause = "A loss is not negative: check the signs, and the factor of B0."

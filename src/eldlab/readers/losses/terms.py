@@ -11,7 +11,7 @@ from eldlab.errors import EldlabError
 from eldlab.readers.formats.cells import Notation, are_plain, figures_in, is_blank, is_number, quoted
 from eldlab.readers.formats.documents import Document
 from eldlab.readers.formats.grid import Grid, trimmed
-from eldlab.readers.formats.measures import FACTOR
+from eldlab.readers.formats.measures import FACTOR, says_per_unit
 from eldlab.readers.roles.figures import is_loss_matrix
 from eldlab.readers.roles.names import header_score
 
@@ -24,7 +24,6 @@ _FACTOR = re.compile(rf"{FACTOR}|[x*] ?10|10 ?-\d|\de-?\d|[x*/] ?0?\.0|/ ?10", r
 _CONSTANT = re.compile(r"B\w{1,3}|K0|PL0|(?i:\w*loss\w*)")
 _FIGURE_START = re.compile(r"[-+]?(?:[.,]?\d|nan$|inf$)", re.IGNORECASE)
 _FRACTION = re.compile(r"\d[.,]\d|\de-\d", re.IGNORECASE)
-_PER_UNIT = re.compile(r"\bp\.? ?u\b|per[ -]unit|\d[ -]?MVA\b", re.IGNORECASE)
 
 
 @dataclass
@@ -54,7 +53,7 @@ class LossTerms:
     def take_hints(self, label: str, term: str) -> None:
         if _FACTOR.search(label):
             self.factor_hints[term] = label
-        if _PER_UNIT.search(label):
+        if says_per_unit(label):
             self.per_unit_hint = label
         if term in ("B", "B00") and "mw" in label.lower():
             self.per_mw_hint = label

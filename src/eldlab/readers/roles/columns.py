@@ -12,7 +12,6 @@ from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.readers.doubts import Reading
 from eldlab.readers.formats.cells import Notation, is_blank, quoted
-from eldlab.readers.roles.emission_names import is_remark_on_emission
 from eldlab.readers.roles.names import Header
 
 Columns = Sequence[str] | Mapping[str, str]
@@ -100,10 +99,6 @@ class Table:
     @property
     def text(self) -> str:
         return "\n".join([*self.remarks, self.code])
-
-    @cached_property
-    def remarks_on_emission(self) -> list[str]:
-        return list(filter(is_remark_on_emission, self.remarks))
 
     @cached_property
     def notation(self) -> Notation:

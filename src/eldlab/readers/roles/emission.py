@@ -11,21 +11,19 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.model import WARNING
 from eldlab.errors import EldlabError
 from eldlab.readers.doubts import EmissionError, Reading
-from eldlab.readers.formats.formulas import factor_before, is_exponent_in, is_squared_in
-from eldlab.readers.formats.measures import factor_in, heat_in, mass_in, says_per_unit, stated_term
+from eldlab.readers.formats.formulas import is_exponent_in, is_squared_in
+from eldlab.readers.formats.measures import mass_in, stated_term
 from eldlab.readers.roles import figures
 from eldlab.readers.roles.columns import SKIP, Column, Roles, Table, labels
 from eldlab.readers.roles.emission_names import AMPLITUDES, RATES, role_named, spelled, symbol_in
+from eldlab.readers.roles.emission_scales import PLAIN, Scale, Scales
 from eldlab.readers.roles.emission_sets import Coefficients, emission_sets, unnamed_emission
 from eldlab.readers.roles.names import EMISSIONS, EXPONENTIAL, POLYNOMIAL, TERMS
 from eldlab.readers.roles.spare import Spare
 from eldlab.support import limits
 
 _BY_UNITS, _BY_FORMULA, _BY_SIZE = "the stated units", "the printed formula", "the magnitudes"
-_BASE_MVA, _ABIDOS_FACTOR = 100, Decimal("0.01")
 _OWN_NAMES = {role.replace("_", "") for role in EMISSIONS}
-_POWERS = {"em1": 1, "em2": 2, "em_exp_rate": 1}  # of P, in each term
-_LEAST_PMAX = 20  # MW; smaller limits are per unit themselves
 _UNLIKELY_VALVES = 3.0  # a misfit
 _HOW_TO_NAME = (
     "Otherwise give the columns their roles in case.columns, or the role skip. The emission is em0 + em1*P + "
@@ -34,14 +32,15 @@ _HOW_TO_NAME = (
 
 
 def assign_emission(table: Table) -> list[str]:
-    """Returns a warning if the figures may be per unit."""
+    """Returns warnings of what may still be amiss."""
     sets, spare = emission_sets(table), Spare(table)
     if not all(map(table.has_figures, known := spare.known())):
         return []  # building the units points at the cell
     if not sets:
         if roles := unnamed_emission(spare, known):
             problem = f"{table.source}: by their figures, {labels(list(roles))} could be emission."
-            raise EmissionError(problem, _reading(table, roles), otherwise=_HOW_TO_NAME)
+            reading = table.reading(f"the emission is {written_out(roles)}", roles)
+            raise EmissionError(problem, reading, otherwise=_HOW_TO_NAME)
         return []
     pmax = spare.figures(known, "pmax")[0].values
     is_chosen = any(column.role for column in sets[0].columns)
@@ -54,10 +53,26 @@ def assign_emission(table: Table) -> list[str]:
             *(reading for judge in (first, *rivals) for reading in judge.readings()[:1]),
             otherwise=_HOW_TO_NAME,
         )
-    warnings = first.take()
+    warnings = first.take() + _lost_exponential(table)
     for column in (column for own in sets[1:] if is_chosen for column in own.columns):
         column.role = SKIP
     return warnings
+
+
+def _lost_exponential(table: Table) -> list[str]:
+    """A script's xi and lambda give no columns if they are scalars, too short, or computed."""
+    symbols = {name: symbol_in(name.rpartition(".")[2]) for name in sorted(table.blocks)}
+    lost = [
+        name
+        for name, symbol in symbols.items()
+        if symbol in ("xi", "zeta") or (symbol in RATES and is_exponent_in(name, table.code))
+    ]
+    if not lost or table.having(*EXPONENTIAL) or not any(symbol in RATES for symbol in symbols.values()):
+        return []
+    return [
+        f"{WARNING}The emission was read without an exponential term, though {table.source} has "
+        f"{', '.join(lost)}. If it has one, type both its coefficients for each unit."
+    ]
 
 
 def pass_over_emission(table: Table) -> None:
@@ -76,10 +91,6 @@ def written_out(roles: Roles, factor: Decimal = Decimal(1)) -> str:
     return text + (f" + {name['em_exp_coef']}*exp({name['em_exp_rate']}*P)" if "em_exp_rate" in name else "")
 
 
-def _reading(table: Table, roles: Roles, left_out: Roles | None = None) -> Reading:
-    return table.reading(f"the emission is {written_out(roles)}", roles | (left_out or {}))
-
-
 class _Judge:
     """One set of columns: the ways to read it that are still open, and what speaks against taking one."""
 
@@ -92,10 +103,13 @@ class _Judge:
             self.values = {column: self.table.values(column) for column in own.columns}
         except EldlabError as error:
             raise EmissionError(str(error)) from None
+        self.names = {column: self._name_in_formula(column) for column in own.columns}
+        self.scales = Scales(self.table, own, self.names, self.text)
         self.polynomials, self.exponentials = self._polynomials(), self._exponentials()
 
     def take(self) -> list[str]:
-        self._check_measures()
+        self.scales.check_measures()
+        self._check_scale()
         self._check_neighbours()
         if not self.own.is_sure:
             self.problems.append(f"{labels(self.own.columns)} could be emission, but nothing says so.")
@@ -105,7 +119,7 @@ class _Judge:
         roles = self.polynomials[0] | self.exponentials[0]
         for column, role in roles.items():
             column.role, column.reason = role, column.reason or self.reasons.get(column, "")
-        if _BY_FORMULA in self.reasons.values() and self._are_alike() and not self._states_mw():
+        if _BY_FORMULA in self.reasons.values() and self.scales.look_per_unit:
             return [
                 f"{WARNING}{labels(self.own.polynomial)} were read with P in MW, but are of one size, as "
                 "they would be per unit. If they are, give their roles factors in case.columns: em2*1e-4."
@@ -116,27 +130,21 @@ class _Judge:
         """The likeliest first."""
         is_lone = len(self.own.exponential) == 1 and not self.own.exponential[0].role
         left_out = dict.fromkeys(self.own.exponential * is_lone, SKIP)
-        found = []
-        for (factor, base), polynomial, exponential in product(
-            self._scales(), self.polynomials, [{}] if is_lone else self.exponentials
-        ):
-            roles = polynomial | exponential
-            if self._greatest_exponent(roles) / base <= limits.MAX_EXPONENT:
-                found.append(self._scaled(roles, factor, base, left_out))
-        return found
+        ways = product(
+            self.scales.possible(self.pmax), self.polynomials, [{}] if is_lone else self.exponentials
+        )
+        return [
+            self._reading(polynomial | exponential, scale, left_out)
+            for scale, polynomial, exponential in ways
+            if self._greatest_exponent(exponential) / scale[1] <= limits.MAX_EXPONENT
+        ]
 
-    def _scaled(self, roles: Roles, factor: Decimal, base: int, left_out: Roles) -> Reading:
-        own = {column: factor_in(column.stated) or Decimal(1) for column in roles}
+    def _reading(self, roles: Roles, scale: Scale, left_out: Roles) -> Reading:
+        factor, base = scale
         meaning = f"the emission is {written_out(roles, factor)}"
         meaning += f" with P per unit on {base} MVA" * (base > 1)
-        meaning += ", each times the factor in its header" * any(each != 1 for each in own.values())
-        given = {}
-        for column, role in roles.items():
-            times = own[column] * (factor if role in POLYNOMIAL else 1) / base ** _POWERS.get(role, 0)
-            given[column] = role if times == 1 else f"{role}*{float(times):g}"
-        return self.table.reading(meaning, given | left_out)
-
-    # Which column is which term.
+        meaning += ", each times the factor in its header" * bool(self.scales.in_headers)
+        return self.table.reading(meaning, self.scales.applied(roles, scale) | left_out)
 
     def _stated(self, column: Column, roles: tuple[str, ...]) -> str:
         """The one of these roles that the user, the column's name, its unit or a formula gives it."""
@@ -149,7 +157,7 @@ class _Judge:
             self.reasons[column] = _BY_UNITS
             return term
         is_written, role = (is_squared_in, "em2") if roles == POLYNOMIAL else (is_exponent_in, "em_exp_rate")
-        if is_written(self._name_in_formula(column), self.text):
+        if is_written(self.names[column], self.text):
             self.reasons[column] = _BY_FORMULA
             return role
         return ""
@@ -243,61 +251,14 @@ class _Judge:
         coef, rate = self._by_role(way, EXPONENTIAL) or (0 * self.pmax, 0 * self.pmax)
         return float(abs(rate * self.pmax * (coef != 0)).max())
 
-    # What the figures are counted in.
-
-    def _are_alike(self) -> bool:
-        """All three terms are of one size only if P is about 1."""
-        sizes = [figures.Figures(self.values[column]).size for column in self.own.polynomial]
-        return len(sizes) == len(POLYNOMIAL) and 0 < max(sizes) < 10 * min(sizes)
-
-    def _states_mw(self) -> bool:
-        return any("mw" in column.measure.casefold() for column in self.own.columns)
-
-    def _printed_scale(self) -> tuple[Decimal | None, bool]:
-        """The factor on the polynomial that a formula or a heading gives, and whether P is per unit."""
-        lines = [*(column.heading for column in self.own.columns), *self.table.remarks_on_emission]
-        factors = [factor_before(self._name_in_formula(column), self.text) for column in self.own.polynomial]
-        factor = next(filter(None, [*factors, *map(factor_in, lines)]), None)
-        return factor, any(map(says_per_unit, [*lines, *(column.stated for column in self.own.columns)]))
-
-    def _scales(self) -> list[tuple[Decimal, int]]:
-        """Factors on the polynomial, each with a base of P."""
-        printed, is_per_unit = self._printed_scale()
-        is_alike = self._are_alike() and not self._states_mw()
-        base = _BASE_MVA if figures.Figures(self.pmax).size > _LEAST_PMAX else 1
-        bases = [base] if is_per_unit or (is_alike and printed) else [1, base] if is_alike else [1]
-        if printed:
-            return [(printed, each) for each in bases]
-        is_large = is_alike and figures.Figures(self.values[self.own.polynomial[1]]).size > 0.5
-        may_lack_factor = is_large and not any(factor_in(column.stated) for column in self.own.columns)
-        scales = [(Decimal(1), each) for each in dict.fromkeys(bases)]
-        return scales[:-1] + [(_ABIDOS_FACTOR, base)] * may_lack_factor + scales[-1:]
-
-    def _check_measures(self) -> None:
-        columns, (printed, is_per_unit) = self.own.columns, self._printed_scale()
-        for column in columns:
-            if heat := heat_in(column.stated):
-                self._check_heat(column, heat)
-            elif (stated := mass_in(column.stated)).mass and not stated.term and column.factor is None:
-                is_converted = says_per_unit(column.stated)
-                self.polynomials *= is_converted
-                self.problems.insert(0, f"{column.label} is not given for an hour, with P in MW.")
-        if any(column.factor is not None for column in columns):
+    def _check_scale(self) -> None:
+        columns = self.own.columns
+        if any(column.factor for column in columns):
             return
-        if printed or is_per_unit or any(factor_in(column.stated) for column in columns):
+        if self.scales.are_stated:
             self.problems.insert(0, f"{labels(columns)} are stated per unit or with a factor.")
         elif self.exponentials and self._greatest_exponent(self.exponentials[0]) > limits.MAX_EXPONENT:
             self.problems.insert(0, f"{labels(columns)} give no emission with P in MW, and may be per unit.")
-
-    def _check_heat(self, column: Column, heat: str) -> None:
-        """An emission for each unit of heat needs the heat curve, which a price shows the cost to be."""
-        curve = self.table.having("price", *TERMS, "cost", "point_cost") if self.table.having("price") else []
-        if {heat_in(other.measure) for other in curve} - {""} != {heat} or len(self.own.columns) > 1:
-            raise EmissionError(
-                f"{self.table.source}: {column.label} is emission for each unit of heat, but no heat curve "
-                "in that unit stands beside a fuel price.",
-                otherwise="Give those, or multiply it by the heat rate and state it for each MWh.",
-            )
 
     def _check_neighbours(self) -> None:
         """What was read as valve terms may be the exponential term, and a table may have its own order."""
@@ -322,7 +283,7 @@ class _Judge:
             roles = self.polynomials[0]
             raise EmissionError(
                 f"{table.source}: {labels(valves)} were read as valve terms, but may belong to the emission.",
-                _reading(table, roles | dict(zip(valves, EXPONENTIAL, strict=True))),
+                self._reading(roles | dict(zip(valves, EXPONENTIAL, strict=True)), PLAIN, {}),
                 table.reading("they are valve terms", {column: column.role for column in valves}),
             )
 

@@ -36,14 +36,18 @@ def spelled(text: str) -> str:
     return re.sub("[\u0391-\u03c9\u03f5]", word, text).replace("\\", " ")
 
 
+def _words(text: str) -> str:
+    return spaced(spelled(text))
+
+
 def mentions_emission(text: str) -> bool:
-    return bool(_ABOUT.search(spaced(text)))
+    return bool(_ABOUT.search(_words(text)))
 
 
 @lru_cache(maxsize=1024)
 def is_about_emission(name: str) -> bool:
     """And about nothing else, as "Cost and emission data" is."""
-    words = spaced(name[:500])
+    words = _words(name[:500])
     return bool(_ABOUT.search(words)) and not _MORE_THAN_EMISSION.search(words)
 
 
@@ -59,7 +63,7 @@ def is_no_coefficient(title: str) -> bool:
 
 def pollutant_in(text: str) -> str:
     """Empty unless it names just one."""
-    found = [name for name, words in _POLLUTANTS.items() if re.search(rf"\b(?:{words})\b", spaced(text))]
+    found = [name for name, words in _POLLUTANTS.items() if re.search(rf"\b(?:{words})\b", _words(text))]
     return found[0] if len(found) == 1 else ""
 
 
@@ -67,7 +71,7 @@ def pollutant_in(text: str) -> str:
 def symbol_in(title: str) -> str:
     """What is left of a title without its measure and its words for emission: "a" of "NOx a_i (kg/h)"."""
     bare = re.split(r"[(\[/*]| in |(?<=.)[ _]x ?10", without_mass(title).replace("(i)", ""))[0]
-    symbol = _FILLER.sub("", _ABOUT.sub("", spaced(spelled(bare)))).replace(" ", "")
+    symbol = _FILLER.sub("", _ABOUT.sub("", _words(bare))).replace(" ", "")
     symbol = symbol.removesuffix("1") if re.search(r"\b1 ?/ ?mw", title, re.IGNORECASE) else symbol
     if symbol in AMPLITUDES or not (letter := _LETTER.fullmatch(symbol)):
         return symbol

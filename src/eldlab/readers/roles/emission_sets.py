@@ -1,6 +1,7 @@
 """Which columns belong together as the coefficients of one emission curve."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
 
@@ -24,7 +25,9 @@ from eldlab.readers.roles.emission_names import (
 from eldlab.readers.roles.names import EMISSIONS, EXPONENTIAL, LABELS, LIMITS, TERMS, Header, is_outdated
 from eldlab.readers.roles.spare import Spare, hints
 
-_LATIN = {"abc": "de", "def": "gh"}  # the letters of a polynomial, and of its exponential term
+_NUMBERED = ("e0", "e1", "e2")
+# The symbols of a polynomial, and of its exponential term.
+_LATIN = {("a", "b", "c"): ("d", "e"), ("d", "e", "f"): ("g", "h"), _NUMBERED: ("e3", "e4")}
 
 
 @dataclass(eq=False)
@@ -68,6 +71,16 @@ def set_dipping_apart(table: Table) -> None:
         if is_free and (any(c.role for c in found.values()) or _dips(table, found[letters[1]])):
             for column in found.values():
                 _set_apart(column)
+    free, small = table.having(""), {column.title for column in table.columns} >= set("abc")
+    for run in zip(free, free[1:], free[2:], strict=False):  # as alpha_e, e0, or A beside a
+        is_marked = not any(c.header.letter for c in run) and _symbols(run) in (GREEK, _NUMBERED)
+        if (is_marked or (small and [c.title for c in run] == list("ABC"))) and _dips(table, run[1]):
+            for column in run:
+                _set_apart(column)
+
+
+def _symbols(columns: Iterable[Column]) -> tuple[str, ...]:
+    return tuple(symbol_in(column.title) for column in columns)
 
 
 def _set_apart(column: Column) -> None:
@@ -108,6 +121,8 @@ def emission_sets(table: Table) -> list[Coefficients]:
             found[*place, False] = found.get((*place, False), Coefficients())
             found[*place, False].exponential += columns
     sets = [own for own in found.values() if _says_something(table, own)]
+    if any(len(own.polynomial) > 1 for own in sets):  # beside a curve, a lone "CO2 capture" is no rival
+        sets = [own for own in sets if any(map(_is_a_term, own.columns)) or len(own.columns) > 1]
     for own in sets:
         own.is_sure = _is_sure(table, own)
     chosen = [own for own in sets if any(column.role for column in own.columns)]
@@ -171,6 +186,10 @@ def _says_something(table: Table, own: Coefficients) -> bool:
         c.role or role_named(c.title) or not table.has_figures(c) or table.values(c).any()
         for c in own.columns
     )
+
+
+def _is_a_term(column: Column) -> bool:
+    return bool(column.role or role_named(column.title) or mass_in(column.stated).term)
 
 
 def _is_sure(table: Table, own: Coefficients) -> bool:

@@ -8,10 +8,10 @@ from functools import partial
 from eldlab.readers.formats.cells import count_numbers, is_blank, is_number, zones_in
 from eldlab.readers.formats.grid import transposed, trimmed
 from eldlab.readers.roles.columns import Column
-from eldlab.readers.roles.emission_names import mentions_emission
+from eldlab.readers.roles.emission_names import GREEK, mentions_emission, symbol_in
 from eldlab.readers.roles.names import LIMITS, RAMPS, parse_header
 from eldlab.readers.tables.blocks import Block
-from eldlab.readers.tables.layout import headings
+from eldlab.readers.tables.layout import TOTAL, headings
 
 Rows = list[list[str]]
 _NUMBERED = re.compile(r"(?:g|gen|generator|u|unit|p|plant)?[ _#-]?0*(\d+)(?:\.0)?", re.IGNORECASE)
@@ -25,13 +25,22 @@ def aligned_columns(block: Block, keys: Sequence[str], buses: Sequence[str]) -> 
         places = _by_order(len(cells), keys)
         return [block.column([cells[own[0]] for own in places])] if places else None
     if block.is_emission and not grid.is_bare:  # such a table often has its formula under it
-        kept = [at for at, row in enumerate(grid.rows) if not block.is_caption(row)] or [0]
+        kept = [
+            at for at, row in enumerate(grid.rows) if not (block.is_caption(row) or TOTAL.fullmatch(row[0]))
+        ]
+        kept = kept or [0]
         grid = replace(grid, rows=[grid.rows[at] for at in kept], lines=[grid.lines[at] for at in kept])
     header, rows, is_turned = _bare_rows(block, len(units)) if grid.is_bare else _headed_rows(grid.rows)
     titles = [" ".join(filter(None, parts)) for parts in transposed(header)]
     width = max(map(len, [titles, *rows]))
     titles, *rows = (row + [""] * (width - len(row)) for row in (titles, *rows))
     label = _label_column(titles, rows, units, block.holds_zones)
+    if label is None and (block.is_emission or set(GREEK) <= set(map(symbol_in, titles))):
+        named = (at for at, title in enumerate(titles) if parse_header(title).role in ("unit", "name"))
+        known = set(map(_key, units))
+        label = next((at for at in named if known & {_key(row[at]) for row in rows}), None)
+        if label is not None and not {_key(row[label]) for row in rows} <= known:
+            return None  # in order, a unit would get another's emission
     bus = next((at for at, title in enumerate(titles) if parse_header(title).role == "bus"), None)
     if label is None and bus is not None and {row[bus] for row in rows} <= set(buses):
         label, keys = bus, buses

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from eldlab.readers.formats.cells import Unread, figures_in
 from eldlab.readers.formats.grid import Grid, transposed
+from eldlab.readers.formats.times import is_span_of_time
 from eldlab.readers.roles.columns import Column
 from eldlab.readers.roles.emission_names import is_about_emission
 from eldlab.readers.roles.figures import CLEARLY_LESS, spread
@@ -25,8 +26,6 @@ from eldlab.readers.tables.layout import is_remark, known_names
 
 WIDE = 5  # columns, the fewest that hold limits and costs
 NAMES, LIMITS_TOO, WHOLE = 1, 2, 3  # how much of a table of units a block's header holds
-
-_TIME = re.compile(r"(?:h|hr|t|time|(?:hour|period|day|date|month|year)s?)(?: ?\(h\)| ?\d+)?", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -93,7 +92,7 @@ class Block:
     @property
     def is_over_time(self) -> bool:
         """Its rows are hours or years, though there may be as many of them as of units."""
-        return any(_TIME.fullmatch(row[0]) for row in self.grid.rows[:3])
+        return any(is_span_of_time(row[0]) for row in self.grid.rows[:3])
 
     @property
     def is_placeholder(self) -> bool:

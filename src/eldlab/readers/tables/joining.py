@@ -42,6 +42,9 @@ class Joining:
         left = {name: why for name, why in self.left_out.items() if name.casefold() not in skipped}
         unused = [name for name in self._unused if not (self.main and name in self.main.sources)]
         notes = [f"{WARNING}Left out of {self.source}: {name}. {why}" for name, why in left.items()]
+        for block in self.others:
+            if block.is_emission and block.grid.problem and _is_from_elsewhere(block):
+                notes.append(f"If {block.name} holds coefficients, that {NOT_READ}. {block.grid.problem}")
         return notes + [f"Not used, of {self.source}: {', '.join(unused[:20])}."] * bool(unused)
 
     def _columns_of(self, block: Block) -> list[Column]:

@@ -11,6 +11,7 @@ from eldlab.readers.formats.cells import is_blank
 from eldlab.readers.formats.measures import heat_in, mass_in
 from eldlab.readers.roles.columns import Column, Table, labels
 from eldlab.readers.roles.emission import written_out
+from eldlab.readers.roles.emission_names import mentions_emission
 from eldlab.readers.roles.names import EMISSIONS, EXPONENTIAL
 from eldlab.readers.units.costs import Costs, times
 
@@ -75,7 +76,7 @@ def emitted_in(table: Table, notes: list[str]) -> str:
             f"{table.source}: {labels(columns)} are in {' and '.join(sorted(masses))}.",
             otherwise="Convert the figures to one unit and correct the header.",
         )
-    lines = [*(column.heading for column in columns), *table.remarks_on_emission]
+    lines = [*(column.heading for column in columns), *filter(mentions_emission, table.remarks)]
     masses = masses or {mass_in(line).mass for line in lines} - {""}
     mass = masses.pop() if len(masses) == 1 else ""
     notes.append(f"The emission is {_formula(columns)}{f', in {mass}/h' * bool(mass)}.")
