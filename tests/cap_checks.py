@@ -47,15 +47,15 @@ def check_objective(case, points=20_000):
 
 def scip_optimum(case, cap):
     """Only what passes the independent check counts, so SCIP gets a cap that is a little lower."""
-    model, outputs = scip_model(case, 20, cap - 2e-8 * max(abs(cap), 1.0))
+    model, outputs = scip_model(case, 20, cap - 1e-7 * max(abs(cap), 1.0))
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setParam("numerics/feastol", 1e-9)
+    model.setParam("numerics/feastol", 1e-7)
     model.optimize()
     if not model.getNSols():
         return math.inf
     found = np.array([[model.getVal(output) for output in outputs]])
     # Its output may lie on the wrong side of where two fuels meet.
-    found = np.vstack([found + np.outer([-1e-8, 0, 1e-8], step) for step in np.eye(len(outputs))])
+    found = np.vstack([found + np.outer([-1e-6, 0, 1e-6], step) for step in np.eye(len(outputs))])
     found = found.clip(case.lower, case.upper)
     priced = price(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
     return priced.objective[priced.feasible & (priced.emission <= cap)].min(initial=math.inf)

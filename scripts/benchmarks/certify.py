@@ -33,11 +33,11 @@ def timed(function):
     return time.perf_counter() - started
 
 
-def compare(case, scip_limit):
+def compare(case, scip_limit, cap=None):
     """A row of the table, and whether the two solvers' bounds and costs fit together."""
-    proof = certify(case)
-    ours = statistics.median(timed(lambda: certify(case)) for _ in range(5))
-    model, _ = scip_model(case, scip_limit)
+    proof = certify(case, emission_cap=cap)
+    ours = statistics.median(timed(lambda: certify(case, emission_cap=cap)) for _ in range(5))
+    model, _ = scip_model(case, scip_limit, cap)
     theirs = timed(model.optimize)
     best, bound = model.getPrimalbound(), model.getDualbound()
     finished = model.getStatus() in ("optimal", "gaplimit")

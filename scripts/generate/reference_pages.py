@@ -38,6 +38,7 @@ Power is in MW and cost in $/h.
 - With several fuels, each has its own curve and range. At a shared end the cheaper holds.
 - Ramps confine a unit to `p0 - ramp_down .. p0 + ramp_up`. The ends of a prohibited zone are allowed.
 - The loss is `P'BP + B0'P + B00`, and the outputs must add up to the demand and the loss.
+- Some cases have [emission](emission.md) too. The optimum below is the least cost.
 
 A **reconstructed** case rests on data that no printed table confirms, so a verdict on it may not apply to the
 paper's own data. The optima are computed by [`certify`](optimum.md).
@@ -78,8 +79,9 @@ def section(algorithm: Algorithm) -> str:
 
 
 def row(case: Case) -> str:
+    has = [*case.features, *[f"emission in {case.emission_unit}"] * case.has_emission]
     cells = [f"`{case.name}`{' (reconstructed)' * case.reconstructed}", str(len(case.units))]
-    cells += [case.demand_text() if case.is_day else f"{case.demand:g}", ", ".join(case.features)]
+    cells += [case.demand_text() if case.is_day else f"{case.demand:g}", ", ".join(has)]
     cells += [] if case.is_day else [f"{certify(case).cost:.2f}"]
     return f"| {' | '.join([*cells, case.source])} |\n"
 
