@@ -110,3 +110,11 @@ def test_per_unit_coefficients_follow_their_base():
         np.array([1.5, 0.4]),
     )
     assert Loss.of(B, B0, B00, base_mva=100).at(100 * p) == pytest.approx(100 * (p @ B @ p + B0 @ p + B00))
+
+
+def test_a_dispatch_has_the_same_digits_alone_and_among_others():
+    case = eldlab.load_case("ieee40")
+    dispatches = np.random.default_rng(0).uniform(case.lower, case.upper, (20, 40))
+    together = price(case, dispatches)
+    assert [price(case, row).cost for row in dispatches] == together.cost.tolist()
+    assert [price(case, row).emission for row in dispatches] == together.emission.tolist()

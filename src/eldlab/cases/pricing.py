@@ -54,7 +54,8 @@ def price_hours(case: Case, dispatch: ArrayLike) -> Priced:
     loss = case.loss.at(outputs) if case.loss else np.zeros(outputs.shape[:-1])
     mismatch = outputs.sum(axis=-1) - case.demand - loss
     feasible = allowed(case, outputs).all(axis=-1) & (np.abs(mismatch) <= BALANCE_TOLERANCE_MW)
-    cost, emission = (figures.sum(axis=-1) for figures in unit_figures(case, outputs))
+    # In rows, so that the last digit of a sum does not depend on how many dispatches are priced with it.
+    cost, emission = (np.ascontiguousarray(figures).sum(axis=-1) for figures in unit_figures(case, outputs))
     return Priced(cost, loss[()], mismatch, feasible, emission, _objective(case, cost, emission))
 
 
