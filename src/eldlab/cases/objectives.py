@@ -11,6 +11,8 @@ from eldlab.support import limits
 
 OBJECTIVES = COST, EMISSION, COMBINED = ("cost", "emission", "combined")
 
+NOT_READ = "emission is not read"  # a note with these words is repeated where emission is needed
+
 COST_GAP = 1e-3  # $/h
 _EMISSION_GAP = 2e-9  # of the size of the terms at mid-range
 
@@ -53,7 +55,7 @@ def check_objective(units: Sequence[Unit], objective: object, penalty_factor: ob
 
 def require_emission(name: str, units: Sequence[Unit], use: str, notes: Sequence[str]) -> None:
     if not units[0].has_emission:
-        left_out = " ".join(note for note in notes if "emission is not read" in note.lower())
+        left_out = " ".join(note for note in notes if NOT_READ in note)
         remedy = "Give the units the columns em0, em1 and em2, or take a case that has them, such as basu10."
         raise EldlabError(f"{name} has no emission coefficients, and {use} needs them. {left_out or remedy}")
 

@@ -13,7 +13,6 @@ from eldlab.support.shell import quoted
 Found = TypeVar("Found")
 Changes = Mapping[str, Any]  # keywords of load_case
 
-NOT_READ = "emission is not read"  # a note with these words is repeated where emission is needed
 
 _MOST_DOUBTS, _MOST_OFFERS = 4, 3
 # What Hydra passes on as it is typed.

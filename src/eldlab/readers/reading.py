@@ -10,11 +10,11 @@ import numpy as np
 
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import WARNING, Case
+from eldlab.cases.objectives import NOT_READ
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers.demands import System, given_demand, stated_demand, taken
 from eldlab.readers.doubts import (
-    NOT_READ,
     Changes,
     DoubtError,
     EmissionError,

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from eldlab.cases.model import WARNING
-from eldlab.readers.doubts import NOT_READ
+from eldlab.cases.objectives import NOT_READ
 from eldlab.readers.formats.cells import Typed, count_numbers
 from eldlab.readers.formats.formulas import looks_like_formula
 from eldlab.readers.roles.columns import Column
