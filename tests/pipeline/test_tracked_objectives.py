@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 from commands import artifacts_of, stored_runs
+from made_runs import made_run
 
 import eldlab
 from eldlab.cases.pricing import price
@@ -17,6 +18,7 @@ from eldlab.pipeline import origins, proofs
 from eldlab.pipeline.requests import RunRequest
 from eldlab.records.proofs import Proof
 from eldlab.solving.plan import Plan
+from eldlab.tasks.sweep_table import Row, show_tables
 from eldlab.tracking.artifacts import read_run
 
 CASE = eldlab.load_case("abido6")
@@ -131,6 +133,14 @@ def test_a_tuned_run_replays_as_tuned(cli):
     cli(*shlex.split(stored_runs()[-1].data.tags["eldlab.command"])[2:], "force=true")
     sources = [run.data.tags["eldlab.params_source"] for run in stored_runs()]
     assert sources[-1] == sources[-2] != "default"
+
+
+def test_a_sweeps_table_says_if_only_some_are_tuned(capsys):
+    tuned = Row.of(made_run(params_source="preset x"), {}, False)
+    show_tables([tuned, Row.of(made_run(), {}, False)])
+    assert "Warning" not in capsys.readouterr().out
+    show_tables([tuned, Row.of(made_run("de"), {}, False)])
+    assert "pso ran with tuned parameters, and de only without" in capsys.readouterr().out
 
 
 def test_certify_shows_both_figures_and_takes_a_cap(cli):

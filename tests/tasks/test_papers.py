@@ -86,7 +86,7 @@ def test_the_figure_shows_the_best_repeat_by_iteration(cli, drawn):
     )
     assert (label, trace.iterations[-1]) == ("tlbo", (2000 - 20) / 40)
     assert 0 <= trace.iterations[0] < 1
-    assert trace.costs[-1] == result.repeats["cost"].min()
+    assert trace.values[-1] == result.repeats["cost"].min()
     assert Path("here/tefek-ieee13.png").exists()
 
 

@@ -15,7 +15,7 @@ _MOST = 0.75
 
 def leaderboard(entries: list[Entry]) -> None:
     """Neither an infeasible repeat, whose gap is infinite here, nor a missing case can improve a rank."""
-    rows, cases = [], dict.fromkeys(title_of(run.result.case) for _, run in entries)
+    rows, cases = [], dict.fromkeys(entry.case for entry in entries)
     for label in dict.fromkeys(entry.label for entry in entries):
         runs = [entry.run for entry in entries if entry.label == label]
         gaps = [_median_gap(run) for run in runs]

@@ -7,6 +7,7 @@ from eldlab.algorithms import BUILT_IN, find_algorithm
 from eldlab.algorithms.libraries import LIBRARIES, titles
 from eldlab.algorithms.spec import Algorithm
 from eldlab.cases.bundled import bundled_case, bundled_names
+from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.support import console
 from eldlab.support.disk import bundled_conf
@@ -30,7 +31,7 @@ def run(job: Job) -> None:
     terminal.table(
         ("case", "units", "demand", "has", ""),
         [
-            (c.name, len(c.units), c.demand_text(), ", ".join(c.features), "reconstructed" * c.reconstructed)
+            (c.name, len(c.units), c.demand_text(), _features(c), "reconstructed" * c.reconstructed)
             for c in sorted(map(bundled_case, bundled_names()), key=lambda c: (c.is_day, len(c.units)))
         ],
         "<>><<",
@@ -47,6 +48,10 @@ def run(job: Job) -> None:
     for group, shipped in (("case", {*bundled_names(), "file"}), ("algo", set(BUILT_IN))):
         if own := {name for folder in job.folders for name in configs.options(folder, group)} - shipped:
             terminal.say(f"your own {group}: {', '.join(sorted(own))}")
+
+
+def _features(case: Case) -> str:
+    return ", ".join([*case.features, *["emission"] * case.has_emission])
 
 
 def _libraries() -> tuple[dict[str, str], dict[str, str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from eldlab.auditing.claims import sweeps_on
 from eldlab.auditing.slack_sweep import sweep
+from eldlab.records.case_settings import objective_settings
 from eldlab.records.results import Run
 from eldlab.support.disk import file_name, writing
 from eldlab.tasks import terminal
@@ -35,7 +36,8 @@ def draw(entries: list[Entry], roles: Mapping[str, Role], paper: str | None, fol
             steps = np.flatnonzero(np.isfinite(least))
             traces.append(Trace(f"nta, {printed.name}", "nta", steps.astype(float), least[steps]))
         if traces := [trace for trace in traces if len(trace.values)]:
-            paths.append(folder / f"{file_name(name)}-{file_name(case_name)}.png")
+            stem = "-".join(map(file_name, [name, case.name, *map(str, objective_settings(case).values())]))
+            paths.append(folder / f"{stem}.png")
             with style.styled(), writing(paths[-1]):
                 folder.mkdir(parents=True, exist_ok=True)
                 iterations_figure(traces, case, reference).savefig(paths[-1])
