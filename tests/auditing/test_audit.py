@@ -12,7 +12,7 @@ from random_cases import random_case
 
 from eldlab.auditing import audit, audit_all
 from eldlab.cases.bundled import bundled_case, one_period_names
-from eldlab.cases.pricing import price, unit_costs
+from eldlab.cases.pricing import price, unit_figures
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
 
@@ -87,7 +87,7 @@ def test_each_broken_constraint_is_named():
 
 def test_valve_terms_left_out():
     outputs = np.array([393.17, 122.23, 334.6])
-    smooth = round(unit_costs(IEEE3, outputs, valves=False).sum(), 2)
+    smooth = round(unit_figures(IEEE3, outputs, valves=False)[0].sum(), 2)
     assert kinds(IEEE3, outputs, claimed_cost=smooth) == ["cost", "below_bound", "valves_left_out"]
     assert kinds(IEEE3, claimed_cost=smooth) == ["below_bound", "valves_left_out"]
     assert kinds(IEEE3, outputs, claimed_cost=8350.25) == ["cost"]

@@ -5,7 +5,7 @@ import pytest
 
 import eldlab
 from eldlab.cases.loss import Loss
-from eldlab.cases.pricing import price, unit_costs
+from eldlab.cases.pricing import price, unit_figures
 
 # Case, printed cost and loss, what the rounding of the printed outputs allows, and the outputs.
 PUBLISHED = [
@@ -99,7 +99,9 @@ def test_the_cheaper_fuel_holds_at_a_shared_end():
     first = 0.002176 * 196**2 - 0.3975 * 196 + 26.97 + abs(0.02697 * np.sin(3.975 * 96))
     second = 0.001861 * 196**2 - 0.3059 * 196 + 21.13
     assert first != pytest.approx(second)
-    assert unit_costs(case, np.r_[196, case.lower[1:]])[0] == pytest.approx(min(first, second), rel=1e-12)
+    assert unit_figures(case, np.r_[196, case.lower[1:]])[0][0] == pytest.approx(
+        min(first, second), rel=1e-12
+    )
 
 
 def test_per_unit_coefficients_follow_their_base():

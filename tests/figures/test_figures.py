@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from eldlab import load_case
 from eldlab.cases.bundled import bundled_case
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import unit_costs
+from eldlab.cases.pricing import unit_figures
 from eldlab.figures import comparisons, style
 from eldlab.figures import runs as run_figures
 from eldlab.figures.curves import cost_curves
@@ -154,7 +154,7 @@ def test_cost_curves_show_each_units_costs_valve_points_and_zones():
         first, *others = cost_curves(units, "ieee3").axes
     curve, valve_points = first.lines
     outputs = np.column_stack([curve.get_xdata()] * 3)
-    assert curve.get_ydata() == pytest.approx(unit_costs(case, outputs)[:, 0])
+    assert curve.get_ydata() == pytest.approx(unit_figures(case, outputs)[0][:, 0])
     assert valve_points.get_xdata() == pytest.approx(100 + np.arange(6) * np.pi / 0.0315)
     assert [(patch.get_x(), patch.get_width()) for patch in first.patches] == [(200, 40)]
     assert [len(axes.patches) for axes in others] == [0, 0]

@@ -59,10 +59,6 @@ def price_hours(case: Case, dispatch: ArrayLike) -> Priced:
     return Priced(cost, loss[()], mismatch, feasible, emission, _objective(case, cost, emission))
 
 
-def unit_costs(case: Case, outputs: Floats, *, valves: bool = True) -> Floats:
-    return unit_figures(case, outputs, valves=valves)[0]
-
-
 def unit_figures(case: Case, outputs: Floats, *, valves: bool = True) -> tuple[Floats, Floats]:
     """Each unit's cost and emission. An output beyond a limit is priced on the curve that ends there."""
     cost, emission = _curve_figures(case, outputs, valves)

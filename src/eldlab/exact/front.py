@@ -38,12 +38,16 @@ class _Point(NamedTuple):
 
 def trace(case: Case, points: int = 50, seconds: float = 60) -> Front:
     """Up to so many dispatches, of which none beats another: the ends, the compromise and those between."""
+    count, seconds = checked_request(case, points, seconds)
+    warm_up(with_cap=True)
+    return _Tracer(case.with_objective(COST), count, seconds).front()
+
+
+def checked_request(case: Case, points: object, seconds: object) -> tuple[int, float]:
     require_case(case)
     require_trade_off(case, "the curve of cost against emission")
     most = min(limits.MAX_FRONT_POINTS, limits.MAX_TABLE_CELLS // len(case.units))
-    count, seconds = limits.whole_number("points", points, 2, most), checked_seconds(seconds)
-    warm_up(with_cap=True)
-    return _Tracer(case.with_objective(COST), count, seconds).front()
+    return limits.whole_number("points", points, 2, most), checked_seconds(seconds)
 
 
 class _Tracer:

@@ -14,7 +14,7 @@ from eldlab.pipeline import origins
 from eldlab.pipeline.ahead import compile_ahead
 from eldlab.pipeline.requests import RunRequest, Terms
 from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, recognised, winner_for
-from eldlab.records.curve_points import DrawnFront
+from eldlab.records.fronts import Front
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
 from eldlab.solving.plan import Plan
@@ -125,7 +125,7 @@ def tune(
     return study
 
 
-def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = False) -> DrawnFront:
+def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = False) -> Front:
     """The least cost at each emission, from the cheapest dispatch to the cleanest, tracked like `task=front`.
 
     Points that `time_limit` seconds do not prove keep their bounds. A curve that the store already holds
@@ -142,7 +142,7 @@ def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = Fa
     traced, earlier = tracked_front(request, origin, terms, Store())
     if earlier:
         console.status(f"{request.label}: finished earlier, and not traced again; force=True redoes it")
-    return DrawnFront(**vars(traced))
+    return traced
 
 
 def report(

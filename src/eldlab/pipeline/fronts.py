@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from eldlab.cases.model import Case, require_case
+from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.exact.caps import require_trade_off
-from eldlab.exact.front import trace
-from eldlab.exact.proof import checked_seconds
+from eldlab.exact.front import checked_request, trace
 from eldlab.pipeline.requests import Origin, Terms, case_words, fingerprint, logged_demand
 from eldlab.records.fronts import Front
-from eldlab.support import console, limits
+from eldlab.support import console
 from eldlab.support.disk import writing
 
 if TYPE_CHECKING:
@@ -30,10 +28,7 @@ class FrontRequest:
     seconds: float
 
     def __post_init__(self) -> None:
-        require_case(self.case)
-        require_trade_off(self.case, "the curve of cost against emission")
-        self.points = limits.whole_number("points", self.points, 2, limits.MAX_FRONT_POINTS)
-        self.seconds = checked_seconds(self.seconds)
+        self.points, self.seconds = checked_request(self.case, self.points, self.seconds)
         if self.case.objective != COST:
             note = f"objective={self.case.objective} has no effect on the curve, which is the same for all."
             logging.getLogger("eldlab").warning(note, extra={"label": "Note"})

@@ -13,8 +13,7 @@ from eldlab.cases.objectives import COMBINED, COST, EMISSION, Measure
 from eldlab.errors import unknown
 from eldlab.exact.yardstick import shared_proof
 from eldlab.records.case_settings import objective_phrase, title_of
-from eldlab.records.curve_points import marks, standing
-from eldlab.records.fronts import Front
+from eldlab.records.fronts import Front, marks, standing
 from eldlab.records.gaps import improved, reference_of
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result, Run, figures_beside, objective_prefix

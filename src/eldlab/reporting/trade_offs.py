@@ -8,8 +8,7 @@ from eldlab.cases.objectives import COST as LEAST_COST
 from eldlab.figures.comparisons import looks_of
 from eldlab.figures.fronts import Cloud, front_figure
 from eldlab.records.case_settings import objective_words
-from eldlab.records.curve_points import marks, standing
-from eldlab.records.fronts import Front
+from eldlab.records.fronts import Front, marks, standing
 from eldlab.reporting import wording
 from eldlab.reporting.section import Picture, Section
 from eldlab.reporting.table import COST, POWER, Cell, Column, Table, spec_of

@@ -82,6 +82,11 @@ class Plan:
         require_case(case)
         found = find_algorithm(algorithm)
         require_suited(found, case)
+        if isinstance(params, str) and params in ("tuned", "general"):
+            raise EldlabError(
+                f"params is {params!r}, which only eldlab.run looks up. Use that, or give a dict such as a "
+                "study's best_params."
+            )
         resolved = found.resolve(params)
         check_repair(repair)
         limits.true_or_false("write_back", write_back)

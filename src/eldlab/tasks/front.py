@@ -1,8 +1,7 @@
 """task=front: the curve of cost against emission, with its bounds and its compromise, as one MLflow run."""
 
 from eldlab.pipeline.fronts import FrontRequest, tracked_front
-from eldlab.records.curve_points import marks, standing
-from eldlab.records.fronts import Front
+from eldlab.records.fronts import Front, marks, standing
 from eldlab.tasks import terminal
 from eldlab.tasks.certify import DEFAULT_SECONDS, show_dispatch
 from eldlab.tasks.job import Job, shared_store

@@ -46,9 +46,7 @@ def write_run(run: Run, folder: Path) -> None:
     curves = pd.DataFrame(result.convergence.T, columns=[f"seed_{seed}" for seed in result.repeats["seed"]])
     curves.insert(0, "evaluations", result.checkpoints)
     result.repeats.to_csv(folder / "repeats.csv", index=False)
-    checked = (
-        _checked_hours(result) if result.case.is_day else result.repeats[["seed", *_checked(result.case)]]
-    )
+    checked = _checked_hours(result) if result.case.is_day else result.repeats[["seed", *_CHECKED]]
     checked.join(outputs_frame(result.dispatches)).to_csv(folder / "dispatches.csv", index=False)
     curves.to_csv(folder / "convergence.csv", index=False)
     if result.case.is_day:
@@ -57,15 +55,12 @@ def write_run(run: Run, folder: Path) -> None:
         write_proof(result.proof, folder)
 
 
-def _checked(case: Case) -> list[str]:
-    return _CHECKED + ["emission"] * case.has_emission
-
-
 def _checked_hours(result: Result) -> pd.DataFrame:
     """A row for each hour of each repeat."""
     rows = pd.MultiIndex.from_product([result.repeats["seed"], range(1, result.case.hours + 1)])
     priced = price_hours(result.case, result.dispatches)
-    figures = {name: getattr(priced, name).ravel() for name in _checked(result.case)}
+    names = _CHECKED + ["emission"] * result.case.has_emission
+    figures = {name: getattr(priced, name).ravel() for name in names}
     return pd.DataFrame(figures, rows).reset_index(names=["seed", "hour"])
 
 

@@ -10,8 +10,7 @@ from eldlab.cases.model import frozen
 from eldlab.cases.objectives import COST_GAP
 from eldlab.cases.pricing import price
 from eldlab.exact.proof import is_closed
-from eldlab.records.curve_points import standing
-from eldlab.records.fronts import Front
+from eldlab.records.fronts import Front, standing
 from eldlab.records.results import Run
 from eldlab.records.schedules import outputs_frame
 from eldlab.tracking.artifacts import (
