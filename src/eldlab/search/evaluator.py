@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from eldlab.cases.loss import Floats
 from eldlab.search import repairs
 from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
-from eldlab.search.calls import call_either
+from eldlab.search.calls import address_of, call_at, call_either
 from eldlab.search.functions import exp, sin_pi
 from eldlab.search.lanes import Lanes, columns, nearest_whole, total, where
 from eldlab.search.random import Rng, new_rng
@@ -54,6 +54,7 @@ class Evaluator(NamedTuple):
     history: Floats
     scratch: Scratch
     hour: Hour | None  # for a day
+    price_exponentials: int  # the address of that function, if the objective needs it
 
 
 def checkpoints_for(budget: int) -> NDArray[np.int64]:
@@ -66,6 +67,7 @@ def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> 
     width = len(tables.lower)
     batch = max(1, (_DAY_BATCH_CELLS if tables.day else _BATCH_CELLS) // width)
     rng, scratch = new_rng(seed), new_scratch(tables, batch)
+    like_a_batch = (tables.curves, tables.rippled, scratch.proposals, 0, 0, scratch.short)
     return Evaluator(
         tables=tables,
         budget=int(checkpoints[-1]),
@@ -78,6 +80,7 @@ def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> 
         history=np.zeros(len(checkpoints)),
         scratch=scratch,
         hour=new_hour(tables, tables.day, scratch, rng) if tables.day else None,
+        price_exponentials=address_of(_price_exponentials, *like_a_batch) if tables.exponential else 0,
     )
 
 
@@ -105,7 +108,10 @@ def evaluate(ev: Evaluator, x: Floats, cost: Floats) -> None:
         as_period = (t, t.demand, t.lower, t.upper, x, max(first, 0), last, scratch, ev.rng)
         as_day = (t, ev.hour, x, max(first, 0), last, scratch, ev.rng)
         call_either(ev.hour, repair_rows, as_period, repair_schedules, as_day)
-        _price(t, x, max(first, 0), last, cost)
+        if t.exponential:
+            call_at(ev.price_exponentials, (t.curves, t.rippled, x, max(first, 0), last, cost))
+        else:
+            _price(t, x, max(first, 0), last, cost)
         _record(ev, x, max(first, 0), last, cost)
         if not t.write_back:
             copy_rows(x, max(first, 0), scratch.proposals, 0, last - first)
@@ -134,16 +140,21 @@ def _best_fuel(curves: Floats, j: Lanes, p: Lanes, rippled: bool, exponential: b
     return least
 
 
+@leaf
+def _price_exponentials(
+    curves: Floats, rippled: bool, x: Floats, first: int, last: int, cost: Floats
+) -> None:
+    """Called by its address: merged into `evaluate`, it slowed searches on cost alone by up to 7%."""
+    for i in range(first, last):
+        row = 0.0
+        for j in columns(x):
+            row += _best_fuel(curves, j, x[i, j], rippled, True)
+        cost[i] = total(row)
+
+
 @inline
 def _price(t: Tables, x: Floats, first: int, last: int, cost: Floats) -> None:
     curves = t.curves
-    if t.exponential:  # a loop of its own, so that no other pays for the test
-        for i in range(first, last):
-            row = 0.0
-            for j in columns(x):
-                row += _best_fuel(curves, j, x[i, j], t.rippled, True)
-            cost[i] = total(row)
-        return
     for i in range(first, last):
         row = 0.0
         if len(curves) == 1:
