@@ -235,7 +235,7 @@ def test_a_box_that_excludes_the_optimum_is_named_in_tables_and_the_report(cli):
     case = eldlab.load_case("ieee40")
     inside = eldlab.solve(boxed(case, {"rank": 0.3, "centre": "lambda"}), "de", repair="valve", repeats=5)
     table = cli(f"-m algo=hlipso algo.rank=0.3,1 {QUICK}").out
-    narrow, whole = (line.split()[-1] for line in table.splitlines() if line.startswith("hlipso"))
+    narrow, whole = (line.split()[-2] for line in table.splitlines() if line.startswith("hlipso"))
     assert (float(narrow), whole) == (pytest.approx(inside.repeats["cost"].min() - 121412.5355, abs=0.5), "-")
     cli("task=report")
     page = Path("report/index.html").read_text()
