@@ -33,7 +33,7 @@ def check_cap(case, cap, points=20_000, with_scip=True):
     proof = certify(case, emission_cap=cap)
     priced = price(case, proof.dispatch)
     assert priced.feasible
-    assert priced.emission == proof.emission <= cap
+    assert priced.emission == proof.emission <= cap + 1e-4 * case.emission_measure.gap
     theirs = min(grid_optimum(case, points, cap), scip_optimum(case, cap) if with_scip else math.inf)
     assert proof.lower_bound <= theirs, f"the bound {proof.lower_bound} is above {theirs}"
     return Compared(proof.proven, proof.objective > certify(case).objective + 0.01, theirs - proof.objective)

@@ -4,11 +4,13 @@ import math
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from cap_checks import capped_case, check_cap, check_objective
 from day_checks import check_day
 from random_cases import with_emission
 from random_days import random_day
+from scipy.optimize import linprog
 
 from eldlab import EldlabError, certify, load_case
 from eldlab.cases.curves import Curve, Emission
@@ -120,6 +122,27 @@ def test_a_cap_that_needs_the_dearer_of_two_fuels_where_they_meet():
     assert price(case, [50, 10]).emission == 150
     assert proof.proven
     assert (proof.cost, proof.emission) == pytest.approx((50 * 20 + 10 * 90, 50))
+
+
+def test_straight_costs_and_emissions_have_the_optimum_of_a_linear_program():
+    """Round figures tie: several units emit alike or nothing, and caps fall on corners and on the least."""
+    for seed in (*range(30), 64):
+        rng = np.random.default_rng(seed)
+        count = rng.integers(3, 8)
+        costs, sizes = rng.choice([5, 20, 40, 70, 90], count), 50.0 * rng.integers(1, 7, count)
+        rates, demand = rng.choice([0, 0, 0.4, 0.9], count), 50.0 * rng.integers(1, sizes.sum() // 50)
+        curves = (
+            Curve(0, size, 0, c1, 0, emission=Emission(em1=em1))
+            for size, c1, em1 in np.column_stack([sizes, costs, rates]).tolist()
+        )
+        case = Case("straight", tuple(Unit("u", (curve,)) for curve in curves), demand)
+        rules = {"A_eq": np.ones((1, count)), "b_eq": [demand], "bounds": np.outer(sizes, [0, 1])}
+        least = round(linprog(rates, **rules).fun, 6)
+        for cap in least + np.array([0, 5, 20, 45]):
+            proof = certify(case, emission_cap=cap)
+            assert proof.proven, (seed, cap)
+            assert proof.cost == pytest.approx(linprog(costs, [rates], [cap], **rules).fun, abs=1e-3), seed
+            assert proof.emission <= cap + 1e-10
 
 
 def test_the_cap_of_the_cheapest_dispatch_costs_nothing():

@@ -85,6 +85,12 @@ def test_without_time_the_points_are_feasible_and_have_bounds():
     assert not front.points["proven"].all()
 
 
+def test_when_the_time_is_up_it_stops_with_points_all_along_the_curve():
+    emissions = trace(load_case("ceed6"), 2000, 0).points["emission"]
+    assert len(emissions) < 60
+    assert np.abs(np.diff(emissions)).max() < 0.1 * np.ptp(emissions)
+
+
 @pytest.mark.parametrize(
     ("name", "points", "message"),
     [("ieee3", 5, "no emission coefficients"), ("ded5", 5, "is a day"), ("ceed6", 1, "points is 1, but")],

@@ -11,7 +11,7 @@ from eldlab.cases.objectives import EMISSION, require_emission
 from eldlab.cases.pricing import fuels_burnt, price
 from eldlab.cases.units import Unit, typed
 from eldlab.errors import EldlabError
-from eldlab.exact.problem import fuels_at_ends
+from eldlab.exact.problem import emission_rounding, fuels_at_ends
 from eldlab.exact.proof import MEMORY_LIMIT, CapError, prove, warm_up
 from eldlab.records.proofs import Proof
 from eldlab.support import limits
@@ -26,24 +26,31 @@ def prove_capped(case: Case, seconds: float, cap: float) -> Proof:
     warm_up(with_cap=True)
     started = time.perf_counter()
     least = prove_as_burnt(case, case.with_objective(EMISSION), seconds / 2)
-    known = least.dispatch
-    if (cleanest := float(price(case, known).emission)) > cap:
-        measure, is_certain = case.emission_measure, cap < least.lower_bound
-        rounded_up = measure.text(cleanest + measure.gap / 10)
-        raise CapError(
-            f"emission_cap is {typed(cap)}, but no dispatch {'emits' if is_certain else 'was found to emit'} "
-            f"so little: the cleanest of {case.name} emits {rounded_up}. "
-            f"Raise the cap{'' if is_certain or least.proven else ' or the time limit'}.",
-            least,
-        )
-    proof = prove(case, seconds - least.runtime, MEMORY_LIMIT, cap=float(cap), known=known)
-    nodes = least.nodes + proof.nodes
-    if not proof.proven and (left := started + seconds - time.perf_counter()) > 0:
-        # The search keeps a rounding error away from the cap, and so misses an optimum that lies on it.
-        plain = prove(case, left, MEMORY_LIMIT)
-        if plain.proven and price(case, plain.dispatch).emission <= cap:
-            proof, nodes = replace(plain, emission_cap=float(cap)), nodes + plain.nodes
-    return replace(proof, nodes=nodes, runtime=time.perf_counter() - started)
+    excess = float(price(case, least.dispatch).emission) - cap
+    if excess > emission_rounding(case):
+        raise _too_low(case, cap, least)
+    proofs: list[Proof] = []
+    # A strict search keeps a rounding error under the cap, and so misses an optimum that can only lie on it.
+    for is_strict in (True, False) if excess <= 0 else (False,):
+        left = started + seconds - time.perf_counter()
+        if not proofs or (left > 0 and not proofs[0].proven):
+            known = (proofs or [least])[0].dispatch
+            proofs.append(prove(case, left, MEMORY_LIMIT, cap=float(cap), known=known, is_strict=is_strict))
+    is_better = proofs[-1].proven or proofs[-1].objective < proofs[0].objective - case.measure.gap
+    best = proofs[-1] if is_better else proofs[0]
+    nodes = sum(proof.nodes for proof in (least, *proofs))
+    return replace(best, nodes=nodes, runtime=time.perf_counter() - started)
+
+
+def _too_low(case: Case, cap: float, least: Proof) -> CapError:
+    measure, is_certain = case.emission_measure, cap < least.lower_bound
+    rounded_up = measure.text(float(price(case, least.dispatch).emission) + measure.gap / 10)
+    return CapError(
+        f"emission_cap is {typed(cap)}, but no dispatch {'emits' if is_certain else 'was found to emit'} "
+        f"so little: the cleanest of {case.name} emits {rounded_up}. "
+        f"Raise the cap{'' if is_certain or least.proven else ' or the time limit'}.",
+        least,
+    )
 
 
 def require_trade_off(case: Case, use: str) -> None:

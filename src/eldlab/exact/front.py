@@ -21,6 +21,7 @@ from eldlab.support import limits
 
 _PATIENCE = 3  # a proof may take so many times its even share of the time that is left
 _KEY_PROOFS = 10  # the ends and the compromise each wait as if so many proofs were still to come
+_SURE_CAPS = 50  # are tried even when the time is up, and share it as if no more were to come
 _CAPS_PER_POINT = 6  # tried at most, since many caps may give the same dispatch
 _CLEAN_END_LEEWAYS = (1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100)  # times the gap of the least emission
 
@@ -64,10 +65,11 @@ class _Tracer:
         self._add_clean_end()
         self._add_cleanest_of_the_cheapest()
         if self.count > 2 and len(self.points) > 1:
-            for cap in islice(self._caps(self._add_compromise()), _CAPS_PER_POINT * self.count):
-                if len(self.points) >= self.count:
+            caps = islice(self._caps(self._add_compromise()), _CAPS_PER_POINT * self.count)
+            for tried, cap in enumerate(caps):
+                if len(self.points) >= self.count or (tried >= _SURE_CAPS and not self._seconds_for(1)):
                     break
-                self._add(cap, self.count - len(self.points))
+                self._add(cap, min(self.count - len(self.points), _SURE_CAPS))
         self._close_what_is_open()
         rows = [(p.cost, p.emission, self._bound(p), self._is_proven(p)) for p in self.points]
         table = pd.DataFrame(rows, columns=["cost", "emission", "lower_bound", "proven"])
@@ -109,8 +111,9 @@ class _Tracer:
         """Those that take even steps along a parabola, and then any that fill the gaps."""
         low, span = self.points[-1].emission, self.points[0].emission - self.points[-1].emission
         steps = np.linspace(0, 1, self.count)[1:-1]
-        taken = np.abs(low + span * steps**2 - compromise.emission).argmin()
-        yield from (cap for cap in low + span * np.delete(steps, taken) ** 2 if cap > self.points[-1].cap)
+        taken = int(np.abs(low + span * steps**2 - compromise.emission).argmin())
+        coarse_first = sorted(set(range(len(steps))) - {taken}, key=lambda k: f"{k:016b}"[::-1])
+        yield from (cap for cap in low + span * steps[coarse_first] ** 2 if cap > self.points[-1].cap)
         while len(self.points) > 1:
             # The middle of the largest rectangle that could still hide a point.
             emissions, costs = np.array([point[:2] for point in self.points]).T

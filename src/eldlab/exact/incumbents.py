@@ -50,12 +50,12 @@ def improve(problem: Problem, space: Workspace, cap: Cap | None) -> bool:
 @leaf
 def _meet_cap(problem: Problem, space: Workspace, cap: Cap) -> float:
     """Move two units until `point` is balanced and just within the cap. Returns the emission to spare."""
-    point, excess = space.point, 2 * cap.margin - cap.emission
+    point, excess = space.point, -cap.aim
     for unit in range(len(point)):
         excess += emission_at(problem, unit, point[unit])[0]
     surplus = mismatch(problem, point, space.product)
     may_bind = space.tally[0].toll > 0 or excess + 2 * abs(surplus) * problem.usual_price / cap.usual_toll > 0
-    a, b = _best_pair(problem, space, surplus, excess) if may_bind else (-1, -1)
+    a, b = _best_pair(problem, space, cap, surplus, excess) if may_bind else (-1, -1)
     for _ in range(_NEWTON_STEPS if a >= 0 else 0):
         if abs(excess) <= cap.margin / 4 and abs(surplus) <= problem.accepted / 4:
             break
@@ -63,11 +63,13 @@ def _meet_cap(problem: Problem, space: Workspace, cap: Cap) -> float:
         excess += _added_emission(problem, a, point[a], to_a) + _added_emission(problem, b, point[b], to_b)
         point[a], point[b] = to_a, to_b
         surplus = mismatch(problem, point, space.product)
-    return cap.margin - excess
+    return cap.accepted - cap.aim - excess
 
 
 @inline
-def _best_pair(problem: Problem, space: Workspace, surplus: float, excess: float) -> tuple[int, int]:
+def _best_pair(
+    problem: Problem, space: Workspace, cap: Cap, surplus: float, excess: float
+) -> tuple[int, int]:
     """Of those whose first step promises to beat the best dispatch; else -1 twice."""
     point, tally = space.point, space.tally[0]
     total = tally.toll * excess
@@ -82,7 +84,9 @@ def _best_pair(problem: Problem, space: Workspace, surplus: float, excess: float
             to_a, to_b = _newton_step(problem, space, a, b, surplus, excess)
             step_a, step_b = to_a - point[a], to_b - point[b]
             left_over = abs(surplus + _gain(problem, space, a) * step_a + _gain(problem, space, b) * step_b)
-            if left_over <= 1e-9 * (abs(step_a) + abs(step_b)) + problem.accepted:
+            slope_a, slope_b = emission_at(problem, a, point[a])[1], emission_at(problem, b, point[b])[1]
+            keeps_cap = excess + slope_a * step_a + slope_b * step_b <= 1e-6 * abs(excess) + cap.margin / 2
+            if keeps_cap and left_over <= 1e-9 * (abs(step_a) + abs(step_b)) + problem.accepted:
                 change = 0.0
                 for unit, output in ((a, to_a), (b, to_b)):
                     change += unit_cost(problem, unit, output) - unit_cost(problem, unit, point[unit])

@@ -72,8 +72,10 @@ class Problem(NamedTuple):
 class Cap(NamedTuple):
     """The kernels are compiled once with it and once with None, so that a plain proof is ready sooner."""
 
-    emission: float
-    margin: float  # so far below the cap, an emission keeps it whatever the rounding
+    emission: float  # the bound covers every dispatch that emits no more
+    aim: float  # of a dispatch that is moved to meet the cap
+    accepted: float  # the most emission of a dispatch that may be returned
+    margin: float  # for rounding
     usual_toll: float  # a scale for the price of emission
 
 
@@ -128,12 +130,20 @@ def build_problem(
     return problem, order
 
 
-def cap_on(case: Case, problem: Problem, emission: float) -> Cap:
+def cap_on(case: Case, problem: Problem, emission: float, is_strict: bool) -> Cap:
+    """A strict cap is kept whatever the rounding. Any other may be passed by rounding."""
     curves = [[curve.weighted(0, 1) for curve in unit.curves] for unit in case.units]
-    size = sum(max(terms.size for terms in of_unit) for of_unit in curves)
     slope = max(terms.steepest for of_unit in curves for terms in of_unit)
-    usual_toll = (problem.usual_price or 1.0) / (slope or size or 1.0)
-    return Cap(float(emission), (len(curves) + 32) * EPSILON * size, usual_toll)
+    usual_toll = (problem.usual_price or 1.0) / (slope or 1.0)
+    margin = emission_rounding(case)
+    covered, aim, accepted = emission + margin * np.array([0.0, -2, -1] if is_strict else [1.0, 0, 4])
+    return Cap(float(covered), float(aim), float(accepted), margin, usual_toll)
+
+
+def emission_rounding(case: Case) -> float:
+    """More than two ways to add up an emission can differ by."""
+    size = sum(max(curve.weighted(0, 1).size for curve in unit.curves) for unit in case.units)
+    return (len(case.units) + 32) * EPSILON * size
 
 
 def steepest_price(case: Case) -> float:

@@ -63,7 +63,7 @@ def checked_seconds(time_limit: object) -> float:
 
 def prove(
     case: Case, seconds: float, memory: int, most_nodes: float = math.inf, hours: int = 1, *,
-    cap: float = math.inf, known: Floats | None = None,
+    cap: float = math.inf, known: Floats | None = None, is_strict: bool = True,
 ) -> Proof:  # fmt: skip
     """`certify` for one period, with more limits. The first box is bounded whatever they are.
 
@@ -73,7 +73,7 @@ def prove(
     known = balanced_between(*case.anchor, case.loss, case.demands[0]) if known is None else known
     priced = price(case, known)
     problem, order = build_problem(case, float(priced.mismatch), seconds, hours, is_capped=cap < math.inf)
-    limit = cap_on(case, problem, cap) if cap < math.inf else None
+    limit = cap_on(case, problem, cap, is_strict) if cap < math.inf else None
     space = new_workspace(problem, known[order], float(priced.objective))
     lower = np.minimum.reduceat(problem.segments["start"], problem.first[:-1])
     upper = np.maximum.reduceat(problem.segments["end"], problem.first[:-1])
@@ -93,7 +93,8 @@ def prove(
         _polish(problem, space, limit, lower, upper)
     dispatch = space.dispatch[np.argsort(order)]
     priced = price(case, dispatch)
-    if not (priced.feasible and bound <= priced.objective) or priced.emission > cap:
+    most = limit.accepted + limit.margin if limit and not is_strict else cap
+    if not (priced.feasible and bound <= priced.objective) or priced.emission > most:
         raise InternalError(
             f"The proof of {case.name} fails its own check: {priced}, bound {bound!r}, cap {cap!r}. Please "
             "report this with the case's data."

@@ -49,12 +49,19 @@ def tracked_front(request: FrontRequest, origin: Origin, terms: Terms, store: "S
     with store.lock(request.key, f"{request.label}: waiting for another process that is tracing it"):
         if not terms.force and (earlier := _finished(request, store)):
             store.join_sweep(earlier.run_id, terms.sweep)
-            return replace(earlier, case=request.case), True
-        return _make(request, origin, terms, store), False
+            front = replace(earlier, case=request.case)
+        else:
+            earlier, front = None, _make(request, origin, terms, store)
+    if len(front.points) < request.points and front.runtime >= request.seconds:
+        logging.getLogger("eldlab").warning(
+            f"The time limit ended {request.label} at {len(front.points):,} of {request.points:,} points. "
+            "Raise it for the rest."
+        )
+    return front, earlier is not None
 
 
 def _finished(request: FrontRequest, store: "Store") -> Front | None:
-    """One that is all proven, or else one that had at least as much time."""
+    """One that was all proven in time, or else one that had at least as much time."""
     from eldlab.tracking.fronts import FRONT, fetch_front
     from eldlab.tracking.store import JOB_TAG
 
@@ -66,7 +73,8 @@ def _finished(request: FrontRequest, store: "Store") -> Front | None:
             raise
         except EldlabError:
             continue  # its files are gone or fail the check, so it is traced again
-        had_time = front.points["proven"].all() or float(entry.data.params["time_limit"]) >= request.seconds
+        limit = float(entry.data.params["time_limit"])
+        had_time = limit >= request.seconds or (front.points["proven"].all() and front.runtime < limit)
         if (
             had_time
             and front.case.data_digest == request.case.data_digest

@@ -22,7 +22,8 @@ _UNITS_ACROSS = 10
 
 def run(job: Job) -> None:
     case = job.case
-    proof = certify(case, job.time_limit(DEFAULT_SECONDS), emission_cap=job.emission_cap)
+    seconds = job.time_limit(DEFAULT_SECONDS)
+    proof = certify(case, seconds, emission_cap=job.emission_cap)
     terminal.say(f"\n{title_of(case)}{' (reconstructed data)' * case.reconstructed} at {case.demand_text()}")
     terminal.say(f"The objective is {objective_phrase(case)}.\n" * (case.objective == COMBINED))
     (_show_schedule if case.is_day else show_dispatch)(case, proof.dispatch)
@@ -34,9 +35,8 @@ def run(job: Job) -> None:
     if proof.proven:
         terminal.say(f"Proven optimal{' within the cap' * (proof.emission_cap is not None)} in {effort}.")
     else:
-        terminal.say(
-            f"Not proven after {effort}: the optimum lies between the first two. Raise certify.time_limit."
-        )
+        remedy = "Raise certify.time_limit." if proof.runtime >= seconds else "More time would not help."
+        terminal.say(f"Not proven after {effort}: the optimum lies between the first two. {remedy}")
     terminal.cautions(case.warnings)
 
 

@@ -34,6 +34,7 @@ SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep t
 MlflowRun = Any
 Point = tuple[str, float, int]  # a metric's name, value and step
 
+_UNENDED = ("RUNNING", "KILLED")
 _LONGEST_NAME = 250  # of a run, in MLflow's tables
 _FAULTS = (MlflowException, SQLAlchemyError, sqlite3.Error, OSError, ImportError)  # requests raises OSErrors
 
@@ -235,13 +236,15 @@ class Store:
             self.client.delete_run(withdrawn)
 
     def _end_abandoned_runs(self) -> None:
-        for run in self.search("attributes.status = 'RUNNING'"):
+        """A KILLED one is still in view if its withdrawal was itself cut short."""
+        for run in (run for status in _UNENDED for run in self.search(f"attributes.status = '{status}'")):
             tags = run.data.tags
             is_orphan = OWNER_TAG in tags and owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
             if is_orphan or run.info.run_id in _given_up:
                 # Another user's run is left for that user's next command.
                 with suppress(DeniedError), self.lock("store"), self.guard():
-                    if self.is_running(run.info.run_id):  # it may have finished since the search
+                    info = self.client.get_run(run.info.run_id).info  # it may have finished since the search
+                    if info.status in _UNENDED and info.lifecycle_stage == "active":
                         self._withdraw(run.info.run_id)
 
 
