@@ -62,6 +62,16 @@ def statuses(home):
         return {status for (status,) in database.execute("SELECT status FROM runs")}
 
 
+def test_a_withdrawal_that_was_cut_short_is_finished_by_the_next_command(cli):
+    cli(QUICK)
+    store, (run,) = client(), stored_runs()
+    tags = {"eldlab.owner": f"{socket.gethostname()} {os.getpid()} 0", "eldlab.opened": "0"}
+    store.set_terminated(store.create_run(run.info.experiment_id, tags=tags).info.run_id, "KILLED")
+    assert len(stored_runs()) == 2
+    cli(QUICK)
+    assert [kept.info.run_id for kept in stored_runs()] == [run.info.run_id]
+
+
 def test_twenty_kills_at_random_moments(tmp_path):
     """Each round adds a job, and its kill falls at a random time after one stage of the work has begun."""
     rng, kills = random.Random(0), 0
