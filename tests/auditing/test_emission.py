@@ -165,6 +165,12 @@ def test_a_combined_total_is_recognised():
     assert not check(CEED6, None, "50000.00").note
 
 
+def test_a_possible_fuel_cost_is_not_condemned_as_a_total():
+    found = check(CEED6.with_objective("combined", 0.5), None, "37070.00", "470.0")
+    assert (found.findings, found.pair) == ((), check(CEED6, None, "37070.00", "470.0").pair)
+    assert "the fuel alone" in found.note
+
+
 def test_a_table_brings_its_emissions(cli, tmp_path):
     assert [(a.label, a.claimed_emission, a.verdict, a.pair) for a in audit_all(ABIDO6, TABLE)] == [
         ("Best cost", "0.221047", "below the proven bound; shortfall", "impossible"),
@@ -183,8 +189,17 @@ def test_a_table_brings_its_emissions(cli, tmp_path):
     ("rows", "emission", "note"),
     [
         ("NOx 0.2007 t/h", "0.2007", ""),
-        ("E (ton/h) 0.2007\nEmission cost ($/h) 1189.9\nMean emission 0.21", "0.2007", ""),
-        ("Emission (kg/h) 200.7", "200.7", "was read as t/h"),
+        (
+            "E (ton/h) 0.2007\nEmission cost ($/h) 1189.9\nMean emission 0.21",
+            "0.2007",
+            "'Emission cost ($/h)'.",
+        ),
+        ("Emission (kg/h) 200.7", None, "not checked: it is in kg, and abido6 counts in t/h"),
+        ("Emission 200.7 kg/h", None, "it is in kg"),
+        ("Total emission (lbs) 442.5", None, "it is in lb"),
+        ("EC 0.2007", None, "Not checked: 'EC'"),
+        ("Emission cost 0.2007", None, "Not checked: 'Emission cost'"),
+        ("Fuel cost 615.7891\nTotal cost 1805.7\nPPF 5928.7\nTime 3", None, "'Total cost', 'PPF'."),
         ("NOx (t/h) 0.2007\nSO2 (t/h) 1.5", None, "emission was not checked"),
         ("Emission (x10^-1 t/h) 2.007", None, "emission was not checked"),
     ],
@@ -219,4 +234,6 @@ def test_a_day_is_held_against_each_bound_by_itself():
     assert all(
         words in found.note for words in ("cleanest schedule", "cheapest schedule", "pair is not judged")
     )
+    other = check(day, table.replace("lb/h", "kg/h"))
+    assert (other.findings, other.claimed_emission, "it is in kg" in other.note) == ((), None, True)
     assert kinds(day, None, None, f"{found.emission_bound - 1:.2f}") == ["below_least_emission"]

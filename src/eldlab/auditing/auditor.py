@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ from eldlab.errors import EldlabError
 from eldlab.readers.dispatches.reading import PASTED, PrintedDispatch, read_dispatches
 from eldlab.readers.formats.cells import quoted
 from eldlab.readers.formats.delimited import pandas_grid
-from eldlab.readers.formats.measures import mass_in
+from eldlab.readers.formats.measures import are_other_masses, mass_of_claim
 from eldlab.readers.formats.trees import tree_grid
 from eldlab.readers.hours.schedules import PrintedSchedule, read_schedule
 from eldlab.records.display import Displayed
@@ -29,6 +29,7 @@ from eldlab.records.proofs import Proof
 
 Claimed = float | str | None  # as text, a number keeps its trailing zeros
 Dispatch = ArrayLike | os.PathLike[str] | None
+Table = TypeVar("Table", PrintedDispatch, PrintedSchedule)
 
 _RECONSTRUCTED = "Judged on reconstructed data, which may differ from the data behind the claim."
 _NO_PAIR = "Cost and emission were each held against their own bound. The pair is not judged, since {}."
@@ -104,9 +105,9 @@ def audit_all(
     if claimed_emission is not None:
         require_emission(case.name, case.units, "a claimed emission", case.notes)
     if case.is_day and dispatch is not None:
-        day = _schedule(case, dispatch)
+        day = _checkable(_schedule(case, dispatch), case)
         outputs = [output for row in day.hours for output in row.outputs]
-        return [auditor.check(outputs, *given.over(day), notes=_notes_on(day, case), rows=day.hours)]
+        return [auditor.check(outputs, *given.over(day), notes=day.notes, rows=day.hours)]
     if not isinstance(dispatch, str | os.PathLike):
         return [auditor.check(None if dispatch is None else _listed(dispatch), *given)]
     table = read_dispatches(dispatch if isinstance(dispatch, str) else Path(dispatch), len(case.units))
@@ -116,8 +117,8 @@ def audit_all(
             "Give the claims as rows of the table, labelled Cost, Loss and Emission."
         )
     return [
-        auditor.check(one.outputs, *given.over(one), label=one.label, notes=_notes_on(one, case))
-        for one in table
+        auditor.check(one.outputs, *given.over(one), label=one.label, notes=one.notes)
+        for one in (_checkable(printed, case) for printed in table)
     ]
 
 
@@ -268,14 +269,19 @@ def _held(gauge: Gauge, claimed: Printed, unbroken: Repriced | None, has_dispatc
     return _Held(gauge, claimed, True, bool(unbroken and findings.shows_imbalance(gauge, claimed, unbroken)))
 
 
-def _notes_on(table: PrintedDispatch | PrintedSchedule, case: Case) -> tuple[str, ...]:
-    """What of it is not checked, or not in the case's unit."""
-    title, stated = table.emission_title, mass_in(table.emission_title[:200]).mass
+def _checkable(table: Table, case: Case) -> Table:
+    """Without an emission that the case lacks, or counts in another unit."""
+    title, stated = table.emission_title, mass_of_claim(table.emission_title)
     if title and not case.has_emission:
-        return (*table.notes, f"{quoted(title)} was not checked: {case.name} has no emission coefficients.")
-    if stated and case.emitted and stated != case.emitted and {stated, case.emitted} != {"t", "ton"}:
-        return (*table.notes, f"{quoted(title)} was read as {case.emission_unit}, the unit of {case.name}.")
-    return table.notes
+        why = f"{case.name} has no emission coefficients."
+    elif are_other_masses(stated, case.emitted):
+        why = f"it is in {stated}, and {case.name} counts in {case.emission_unit}. Convert the figures."
+    else:
+        return table
+    changes: dict[str, Any] = {"notes": (*table.notes, f"{quoted(title)} was not checked: {why}")}
+    if isinstance(table, PrintedSchedule):
+        changes["hours"] = tuple(replace(hour, emission=None) for hour in table.hours)
+    return replace(table, emission=None, **changes)
 
 
 def _listed(dispatch: ArrayLike) -> list[object]:

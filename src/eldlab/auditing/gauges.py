@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from eldlab.auditing.digits import Printed
 from eldlab.auditing.repricing import Figure, Repriced
 from eldlab.cases.model import Case
@@ -13,6 +15,7 @@ from eldlab.exact.yardstick import shared_proof
 from eldlab.records.proofs import Proof
 
 PROOF_SECONDS = 10
+_MOST_LOST = 0.2  # of the demand
 
 _WORDS = {
     COST: ("costs", "cheapest"),
@@ -80,11 +83,34 @@ class Gauges:
         self.combined = Gauge(case) if case.objective == COMBINED else None
 
     def of_cost(self, claimed: Printed, repriced: Repriced | None) -> Gauge:
-        """Papers call both the fuel's and the combined total "cost". The nearer one is taken to be meant."""
+        """Papers call both the fuel's and the combined total "cost". The nearer one is taken to be meant.
+
+        But a figure that is impossible as a total is the fuel's, if it can be that.
+        """
         if not self.combined:
             return self.cost
         if repriced:
             fuel, total = repriced.cost.value, self.combined.figure(repriced).value
         else:
             fuel, total = self.combined.proof.cost, self.combined.proof.objective
-        return self.combined if abs(claimed.value - total) < abs(claimed.value - fuel) else self.cost
+        if abs(claimed.value - total) >= abs(claimed.value - fuel):
+            return self.cost
+        own = self.combined.figure(repriced) if repriced else None
+        if claimed.high >= self.combined.proof.lower_bound or (
+            own and not claimed.distance(own.low, own.high)
+        ):
+            return self.combined
+        is_possible = claimed.low <= _dearest(self.cost.case) and claimed.high >= self.cost.proof.lower_bound
+        return self.cost if is_possible else self.combined
+
+
+def _dearest(case: Case) -> float:
+    """A generous ceiling on the fuel's cost, with the balance relaxed at the best of many prices."""
+    prices = np.linspace(0, max(terms.steepest for unit in case.terms for terms in unit), 200)[:, None]
+    excess = np.zeros(len(prices))
+    for unit in case.units:
+        outputs = [np.linspace(curve.pmin, curve.pmax, 9) for curve in unit.curves]
+        costs = [(c.c2 * p + c.c1) * p + c.c0 + abs(c.e) for c, p in zip(unit.curves, outputs, strict=True)]
+        excess += (np.concatenate(costs) - prices * np.concatenate(outputs)).max(axis=1)
+    generation = case.demands * (1 + _MOST_LOST * (case.loss is not None))
+    return float((excess[:, None] + prices * generation).min(axis=0).sum())

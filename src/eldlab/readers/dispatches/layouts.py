@@ -15,11 +15,15 @@ _CORNER = re.compile(
 
 @dataclass
 class Listing:
-    """Each unit and each summary has a label and a figure for every column; `names` head the columns."""
+    """Each unit and each summary has a label and a figure for every column; `names` head the columns.
+
+    `unknown` are the labels of other figures.
+    """
 
     units: list[tuple[Cell, Row]] = field(default_factory=list)
     summaries: list[tuple[Cell, Row]] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
+    unknown: list[str] = field(default_factory=list)
 
 
 def find_listing(rows: list[Row], count: int, grid: Grid) -> Listing:
@@ -128,6 +132,8 @@ def _down(rows: list[Row]) -> Listing:
                 listing.summaries.append((label, figures))
             elif listing.units and figures_of(figures) and not label.text and len(parts) == 1:
                 listing.units[-1][1].extend(figures)  # refused later, unless every row wraps alike
+            elif listing.units and label.text and figures_of(figures):
+                listing.unknown.append(label.text)
     width = max(len(figures) for _, figures in listing.units) or 1
     candidates = [names for row in headers if (names := _names(row, width))]
     listing.names = next((n for n in reversed(candidates) if not all(map(_is_no_name, n))), [])
@@ -150,6 +156,8 @@ def _across(rows: list[Row], grid: Grid) -> Listing:
                         listing.units.append((label, figures))
                     elif summary_kind(label.text):
                         listing.summaries.append((label, figures))
+                    elif label.text and label is not header[0]:
+                        listing.unknown.append(label.text)
         elif summary_kind(row[0].text) and len(figures_of(row)) == 1:
             listing.summaries.append((row[0], figures_of(row)))
         elif header and figures_of(row):

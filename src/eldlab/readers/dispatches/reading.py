@@ -16,6 +16,7 @@ from eldlab.readers.dispatches.rows import (
     CLAIMS,
     Cell,
     Row,
+    could_be_claim,
     cut_rows,
     figures_of,
     is_goal,
@@ -146,10 +147,11 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
         title, cells = _claims(listing, kind, names, methods, grid)
         return title, [number(cell) if cell else None for cell in cells]
 
-    (_, costs), (_, losses), notes = claims("cost"), claims("loss"), list[str]()
+    (of_cost, costs), (of_loss, losses), notes = claims("cost"), claims("loss"), list[str]()
     title, emissions = "", list[str | None]([None] * len(methods))
     with emission_if_readable(notes):
         title, emissions = claims("emission")
+    notes += _passed_over(listing, (of_cost, of_loss, title))
     return [
         PrintedDispatch(
             str(names[at]) or ("dispatch" if len(methods) == 1 else f"dispatch {order + 1}"),
@@ -161,6 +163,21 @@ def _read(grid: Grid, count: int) -> list[PrintedDispatch]:
             notes=tuple(notes),
         )
         for order, at in enumerate(methods)
+    ]
+
+
+def _passed_over(listing: Listing, read: tuple[str, ...]) -> list[str]:
+    """A note on figures that could be claims. An emission that is not read has a note of its own."""
+    rows = [(label.text, [cell.text for cell in figures_of(row)]) for label, row in listing.summaries]
+    checked = [figures for label, figures in rows if label in read]
+    left = [label for label, figures in rows if figures and figures not in checked]
+    left = [label for label in left if read[-1] or summary_kind(label) != "emission"]
+    left = list(dict.fromkeys(filter(could_be_claim, left + listing.unknown)))
+    if not left:
+        return []
+    return [
+        f"Not checked: {', '.join(map(quoted, left[:10]))}. An audit takes one row each for the cost, "
+        "the loss and the emission, by those labels."
     ]
 
 

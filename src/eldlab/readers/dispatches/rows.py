@@ -7,7 +7,7 @@ from itertools import groupby
 
 from eldlab.readers.formats.cells import is_blank, is_number
 from eldlab.readers.formats.grid import Grid, trimmed
-from eldlab.readers.formats.measures import mass_in
+from eldlab.readers.formats.measures import mass_in, mass_of_claim
 
 CLAIMS = ("cost", "loss", "emission")
 
@@ -62,7 +62,14 @@ def summary_kind(label: str) -> str:
     if "loss" in text or bare in ("pl", "plmw"):
         return "other" if _NO_CLAIM.search(text) or re.search(r"gen|output|demand|\+|with", text) else "loss"
     is_other = re.search("total|sum\\b|time|demand|iter|mismatch|eval|lambda|feasible|error|viol", text)
-    return "other" if is_other or bare in ("pt", "pd", "cpu", "load") else ""
+    return "other" if is_other or bare in ("pt", "pd", "cpu", "load", "ec") else ""
+
+
+def could_be_claim(label: str) -> bool:
+    """Whether a reader may expect its figure to be checked, unlike a time, a mean or the demand."""
+    text = label[:200].lower()
+    is_about_claims = _POLLUTANT.search(text.replace("_", " ")) or re.match(r"ec\b", text)
+    return bool(is_about_claims or summary_kind(label) != "other") and not _NO_CLAIM.search(text)
 
 
 def is_goal(name: str) -> bool:
@@ -106,6 +113,7 @@ def _joined(words: Row) -> Row:
         last = cells[-1].text if cells else ""
         is_numbered = word.text.isdigit() and re.fullmatch(rf"(?:{_UNIT_WORD})_?(?: no\.?)?", last.lower())
         if cells and cells[-1].is_figure and _AFTER_A_FIGURE.fullmatch(word.text):
+            _keep_mass(cells, word.text.rstrip(",;"))
             continue
         is_measure = last and not cells[-1].is_figure and re.fullmatch(r"\(.*\)|\[MW\]|MW|\$/hr?", word.text)
         if is_measure or (is_numbered and not _is_numbered_header(words)):
@@ -126,6 +134,14 @@ def _joined(words: Row) -> Row:
         else:
             joined.append(cell)
     return joined
+
+
+def _keep_mass(cells: Row, measure: str) -> None:
+    """The unit behind an emission's figure goes to its label."""
+    at = max((at for at, cell in enumerate(cells) if not cell.is_figure), default=0)
+    label = cells[at]
+    if mass_of_claim(measure) and not (label.is_figure or mass_of_claim(label.text)):
+        cells[at] = Cell(f"{label.text} ({measure})", label.row, label.column)
 
 
 def _is_numbered_header(words: Row) -> bool:

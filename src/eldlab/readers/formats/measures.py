@@ -36,6 +36,13 @@ _FOR_EACH = {
     "em1": r"(?:hr?/?)?mw(?![2\d])",
     "em0": r"(?:h|hr|hour)(?!/|[kmg]w|pu)|$",
 }
+_OF_FUEL = re.compile(
+    r"[kmg]wh?r?(?:\^?2 ?h?)?(?:[\W_]|of){0,6}"
+    r"(?:(?:th?|f|in|q|[lh]hv|[ng]cv|gas|coal|oil)(?![a-z])(?! [a-z])|therm|fuel|heat|input|prim)"
+    r"|(?:fuel|heat|thermal|energy)[ _-]?(?:input|energy|basis|based|burn|consum)|(?:per|of)[ _](?:fuel|heat)"
+    r"|(?:thermal|fuel|heat)[ _-]?[kmg]wh|(?<![a-z])[lh]hv(?![a-z])",
+    re.IGNORECASE,
+)
 _TIMES_TEN = re.compile(
     r"(?<![\d.])(?:10 ?(?:\^|\*\*) ?[({]? ?|1(?:\.0*)?e|(?:(?<=[x*])|(?<=[x*] ))10(?=-))"
     r"([+-]?\d\d?)(?![\d.])"
@@ -68,6 +75,16 @@ def mass_in(text: str) -> Emitted:
     if heat_in(found[2] or ""):
         return Emitted(mass, "em1")
     return Emitted(mass, next((term for term, form in _FOR_EACH.items() if re.match(form, below)), ""))
+
+
+def mass_of_claim(title: str) -> str:
+    """Also of a total, as in "Emission (t)" or "Emission in tons"."""
+    return mass_in(title[:200]).mass or mass_in(re.sub(r"[)\]]?$", "/h", title[:200].strip(), count=1)).mass
+
+
+def are_other_masses(one: str, other: str) -> bool:
+    """Both are stated, and differ. Papers write ton for t."""
+    return bool(one and other) and one != other and {one, other} != {"t", "ton"}
 
 
 def without_mass(text: str) -> str:
@@ -105,6 +122,11 @@ def heat_in(measure: str) -> str:
     """The unit of heat in a measure. MBtu and MMBtu are both a million Btu in this field."""
     found = _HEAT.search(measure)
     return re.sub(r"^(?:mm|10\^6 ?)btu", "mbtu", found[0].lower()) if found else ""
+
+
+def is_for_fuel(text: str) -> bool:
+    """Whether its MWh are those that a unit burns, as in t/MWh_th, and not those that it delivers."""
+    return bool(_OF_FUEL.search(text[:500]))
 
 
 def is_price_of_heat(measure: str) -> bool:

@@ -24,6 +24,7 @@ from eldlab.readers.dispatches.rows import Cell, Row, figures_of, summary_kind, 
 from eldlab.readers.formats.cells import figures_in, is_blank, quoted
 from eldlab.readers.formats.delimited import split_text
 from eldlab.readers.formats.grid import Grid
+from eldlab.readers.formats.measures import are_other_masses, mass_of_claim
 from eldlab.readers.hours.labels import check_hours
 from eldlab.readers.hours.table import Hourly, Series, both_ways, hourly
 from eldlab.readers.roles.names import is_load
@@ -150,8 +151,10 @@ def _read(table: Hourly, grid: Grid, hours: int, names: Sequence[str]) -> Printe
         emitted = _only(table, "emission", grid)
         check_measures([emitted.title] if emitted else [], grid)
         label, totals["emission"] = _total(table, "emission", emitted, grid)
+        if emitted and are_other_masses(mass_of_claim(emitted.title), mass_of_claim(label)):
+            raise EldlabError(f"{quoted(emitted.title)} and {quoted(label)} are in different units.")
         by_hour["emission"], emission = claims_in(emitted), claim(totals["emission"])
-        title = emitted.title if emitted else label
+        title = emitted.title if emitted and not mass_of_claim(label) else label
         used += [emitted] if emitted else []
     if unused := [series.title or "one without a title" for series in table.series if series not in used]:
         notes.append(f"Not checked, of the table's figures for each hour: {', '.join(unused[:10])}.")
