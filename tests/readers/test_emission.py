@@ -427,3 +427,47 @@ def test_export_gives_back_the_emission_and_its_unit(tmp_path):
         files = {path.stem: path for path in export_case(case, tmp_path / case.name)}
         read = load_case(files["units"], loss=files.get("loss"), demand=files.get("load", case.demand))
         assert (read.data_digest, read.emitted, read.warnings) == (case.data_digest, case.emitted, ())
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["CO2 (t/MWh fuel)", "CO2 (t/MWh_th)", "CO2 (kg/MWhth)", "CO2 (t/MWh of heat)", "co2_t_per_mwh_fuel",
+     "CO2 (g/kWh LHV)", "CO2 per fuel input (t/MWh)"],
+)  # fmt: skip
+def test_a_rate_for_the_fuel_is_not_one_for_the_output(load, offered, title):
+    text = table(title, RATES)
+    assert offered(text, "each MWh of fuel or heat") == []
+    assert load(text).digest == load(table("CO2 (t/MWh_el)", RATES)).digest
+    assert [own.em1 for own in emissions(load(text, columns={"col7": "em1*2.5"}))] == [2.25, 1, 1.875]
+
+
+def test_what_a_start_emits_is_no_hourly_term(load):
+    case = load(table("CO2 (t/MWh),Start-up CO2 (t)", [f"{rate},41" for rate in RATES]), objective="emission")
+    assert emissions(case) == expected(f"0,{rate}" for rate in RATES)
+    assert all(words in case.warnings[0] for words in ("'Start-up CO2 (t)' belongs to unit commit", "skip"))
+
+
+@pytest.mark.parametrize("form", ["{}+{}P+{}P^2+{}exp({}P)", "{3}*P^2 + {4}*e^({5}*P) + {2}*P + {1}"])
+def test_a_formula_with_an_exponential_term(load, form):
+    rows = [["", *row.split(",")]["{}" in form :] for row in WHOLE]
+    written = [form.format(*row).replace("+-", "-").replace("+ -", "- ") for row in rows]
+    assert emissions(load(table("Emission", written), objective="emission")) == expected(WHOLE)
+
+
+def test_a_formula_that_is_not_understood_is_named(offered):
+    costs = ["Unit,Pmin,Pmax,Cost", *(f"G{n},40,220,0.003P^2+9.{n}P+410" for n in (1, 2, 3))]
+    assert offered(table("Emission", ["44-0.9P+0.02P^2+2log(3P)"] * 3, costs), "no formula of emission") == []
+
+
+def test_letters_in_a_numbered_list(load):
+    def script(own):
+        costs = ("10,125,0.152,38.5,756.8", "35,225,0.028,40.4,1050", "130,325,0.021,36.3,1658.6")
+        rows = map(",".join, zip(costs, own, strict=True))
+        return "% 1.Pmin 2.Pmax 3.a 4.b 5.c 6.d 7.e 8.f\ndata = " + matrix(rows)
+
+    own = ("13.8,0.327,0.0042", "40.2,-0.545,0.0068", "42.9,-0.511,0.0046")
+    assert emissions(load(script(turned(own)), "a.m", objective="emission")) == expected(own)
+    with pytest.raises(EldlabError, match="were read as valve terms") as refusal:
+        load(script(own), "a.m", objective="emission")
+    assert emissions(load(script(own), "a.m", **suggested(refusal.value)[0])) == expected(own)
+    assert any("were read as valve terms" in warning for warning in load(script(own), "a.m").warnings)

@@ -17,6 +17,9 @@ _VALVE = re.compile(
     rf"\+(?:({_NUMBER})\*?)?(?:\||abs\()(?:({_NUMBER})\*?)?sin\(({_NUMBER})\*?"
     rf"\((?:({_ORIGIN})-{_OUTPUT}|{_OUTPUT}-({_ORIGIN}))\)\)[|)]"
 )
+_EXPONENTIAL = re.compile(
+    rf"(?<![e^(])([+-])(?:({_NUMBER})\*?)?(?:exp|e\^)\(([+-]?)({_NUMBER})\*?{_OUTPUT}\)(?=[+-]|$)"
+)
 _SCALED = re.compile(rf"(?:({_NUMBER})\*?)?\((.*)\)(?:\*({_NUMBER}))?")
 _AROUND = re.compile(r"^[^=]{0,20}=|\(?(?:\$|rs\.?|€|usd)/h(?:r|our)?\)?$|[;_{}$]|\.(?=[*^])|np\.")
 _OF_UNIT = r"\w{0,5}(?:[(\[]i[)\]])?"
@@ -77,9 +80,7 @@ def factor_before(name: str, text: str) -> Decimal | None:
 def formula_in(cell: str, mark: str | None = None) -> Formula | None:
     if len(cell) > _LONGEST:
         return None
-    text = _AROUND.sub("", cell.lower().replace(" ", "").replace("**", "^").replace("·", "*"))
-    if mark == "," or ("." not in text and re.search(r"(?<!\d)0,\d", text)):
-        text = text.replace(",", ".")
+    text = _plain(cell, mark)
     if not (valve := _VALVE.search(text)):
         return Formula(terms) if (terms := _polynomial(text)) else None
     before, after, origin = text[: valve.start()], text[valve.end() :], valve[4] or valve[5]
@@ -88,6 +89,24 @@ def formula_in(cell: str, mark: str | None = None) -> Formula | None:
         return None
     e, f = _value(valve[1]) * _value(valve[2]), _value(valve[3])
     return Formula(terms, float(e), float(f), None if origin[0] == "p" else float(_value(origin)))
+
+
+def emission_in(cell: str) -> list[float]:
+    """Three coefficients by power, and the two of an exponential term. Empty if it is something else."""
+    text, tail = _plain(cell[:_LONGEST], None), [0.0, 0.0]
+    if found := _EXPONENTIAL.search(text):
+        before, after = text[: found.start()], text[found.end() :]
+        if before.count("(") == before.count(")"):
+            text = before + after
+            tail = [float(Decimal(f"{found[at]}1") * _value(found[at + 1])) for at in (1, 3)]
+    terms = _polynomial(text) if len(cell) <= _LONGEST else {}
+    return [terms.get(power, 0.0) for power in range(3)] + tail if terms and max(terms) < 3 else []
+
+
+def _plain(cell: str, mark: str | None) -> str:
+    text = _AROUND.sub("", cell.lower().replace(" ", "").replace("**", "^").replace("·", "*"))
+    has_commas = mark == "," or ("." not in text and re.search(r"(?<!\d)0,\d", text))
+    return text.replace(",", ".") if has_commas else text
 
 
 def _polynomial(text: str) -> dict[int, float]:

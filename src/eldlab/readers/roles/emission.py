@@ -11,11 +11,19 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.model import WARNING
 from eldlab.errors import EldlabError
 from eldlab.readers.doubts import EmissionError, Reading
-from eldlab.readers.formats.formulas import is_exponent_in, is_squared_in
+from eldlab.readers.formats.cells import is_blank, quoted
+from eldlab.readers.formats.formulas import emission_in, is_exponent_in, is_squared_in, looks_like_formula
 from eldlab.readers.formats.measures import mass_in, stated_term
 from eldlab.readers.roles import figures
 from eldlab.readers.roles.columns import SKIP, Column, Roles, Table, labels
-from eldlab.readers.roles.emission_names import AMPLITUDES, RATES, role_named, spelled, symbol_in
+from eldlab.readers.roles.emission_names import (
+    AMPLITUDES,
+    RATES,
+    is_about_emission,
+    role_named,
+    spelled,
+    symbol_in,
+)
 from eldlab.readers.roles.emission_scales import PLAIN, Scale, Scales
 from eldlab.readers.roles.emission_sets import Coefficients, emission_sets, unnamed_emission
 from eldlab.readers.roles.names import EMISSIONS, EXPONENTIAL, POLYNOMIAL, TERMS
@@ -37,6 +45,8 @@ def assign_emission(table: Table) -> list[str]:
     if not all(map(table.has_figures, known := spare.known())):
         return []  # building the units points at the cell
     if not sets:
+        _refuse_formulas(table)
+        _refuse_dipping_valves(table)
         if roles := unnamed_emission(spare, known):
             problem = f"{table.source}: by their figures, {labels(list(roles))} could be emission."
             reading = table.reading(f"the emission is {written_out(roles)}", roles)
@@ -57,6 +67,34 @@ def assign_emission(table: Table) -> list[str]:
     for column in (column for own in sets[1:] if is_chosen for column in own.columns):
         column.role = SKIP
     return warnings
+
+
+def _refuse_dipping_valves(table: Table) -> None:
+    """Under titles such as 6.d, the figures alone may have made valve terms of two of d, e and f."""
+    own = [column for column in table.having("", "e", "f") if symbol_in(column.title) in ("d", "e", "f")]
+    if [symbol_in(c.title) for c in own] != list("def") or any(c.given or c.header.letter for c in own):
+        return
+    valves = [column for column in own if column.role]
+    if valves and all(map(table.has_figures, own)) and (table.values(own[1]) < 0).any():
+        ways = [dict(zip(own, order, strict=True)) for order in (POLYNOMIAL, POLYNOMIAL[::-1])]
+        raise EmissionError(
+            f"{table.source}: {labels(valves)} were read as valve terms, but {labels(own)} may be emission.",
+            *(table.reading(f"the emission is {written_out(way)}", way) for way in ways),
+            table.reading("they are valve terms", {column: column.role or SKIP for column in own}),
+        )
+
+
+def _refuse_formulas(table: Table) -> None:
+    """A column of them gives no figures unless every cell is understood."""
+    for column in table.having(""):
+        if is_about_emission(column.title) and any(map(looks_like_formula, column.cells[:50])):
+            for row, cell in enumerate(column.cells):
+                if not (is_blank(cell) or emission_in(cell)):
+                    raise EmissionError(
+                        f"{column.where(row)}: {quoted(cell)} is no formula of emission that eldlab reads.",
+                        otherwise="Write it like 13.86 + 0.328P + 0.00419P^2 + 0.25exp(0.012P), or give each "
+                        "coefficient a column.",
+                    )
 
 
 def _lost_exponential(table: Table) -> list[str]:

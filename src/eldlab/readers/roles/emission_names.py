@@ -13,7 +13,9 @@ AMPLITUDES, RATES = ("xi", "zeta", "eta", "epsilon", "omega"), ("lamda", "delta"
 _POLLUTANTS = {"NOx": r"no ?x", "SO2": r"so ?[2x]|sul(?:f|ph)ur", "CO2": r"co ?[2x](?: eq?)?|carbon|ghg"}
 _ABOUT = re.compile(rf"\b(?:emi[sd]\w*|emi?|emcoef\w*|pollut\w*|{'|'.join(_POLLUTANTS.values())})\b")
 _MORE_THAN_EMISSION = re.compile(r"\b(?:cost|fuel|limit|econom|dispatch|c?eed\b|eld)")
-_NO_COEFFICIENT = re.compile(r"\b(?:price|tax|cost|penalt|cap\b|lim|max|min|total|allow|quota|target|weight)")
+_NO_COEFFICIENT = re.compile(
+    r"\b(?:price|tax|cost|penalt|cap\b|lim|max|min|total|allow|quota|target|weight|start|shut)"
+)
 _FILLER = re.compile(r"\b(?:coef\w*|param\w*|terms?|curve|function|of|i)\b")
 _SPELLINGS = {"ksi": "xi", "zai": "xi", "zita": "zeta", "eeta": "eta", "eps": "epsilon", "gama": "gamma"}
 _SPELLINGS |= {"alfa": "alpha"} | dict.fromkeys(("lambda", "lam", "lamb", "lambd", "lmbda", "lmd"), "lamda")
@@ -57,7 +59,7 @@ def is_remark_on_emission(line: str) -> bool:
 
 
 def is_no_coefficient(title: str) -> bool:
-    """Such as a price of carbon, or a limit."""
+    """Such as a price of carbon, a limit, or what a start-up emits."""
     return bool(_NO_COEFFICIENT.search(spaced(title)) or re.search(r"[$€£₹¥] ?/|%", title))
 
 
@@ -70,6 +72,7 @@ def pollutant_in(text: str) -> str:
 @lru_cache(maxsize=1024)
 def symbol_in(title: str) -> str:
     """What is left of a title without its measure and its words for emission: "a" of "NOx a_i (kg/h)"."""
+    title = re.sub(r"^\(?\d\d?[.):=-] ?(?=[^\W\d])", "", title)  # its number in a list, as in 6.d
     bare = re.split(r"[(\[/*]| in |(?<=.)[ _]x ?10", without_mass(title).replace("(i)", ""))[0]
     symbol = _FILLER.sub("", _ABOUT.sub("", _words(bare))).replace(" ", "")
     symbol = symbol.removesuffix("1") if re.search(r"\b1 ?/ ?mw", title, re.IGNORECASE) else symbol

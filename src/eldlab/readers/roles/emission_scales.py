@@ -5,7 +5,14 @@ from decimal import Decimal
 from eldlab.cases.loss import Floats
 from eldlab.readers.doubts import EmissionError
 from eldlab.readers.formats.formulas import factor_before
-from eldlab.readers.formats.measures import USUAL_BASE, factor_in, heat_in, mass_in, says_per_unit
+from eldlab.readers.formats.measures import (
+    USUAL_BASE,
+    factor_in,
+    heat_in,
+    is_for_fuel,
+    mass_in,
+    says_per_unit,
+)
 from eldlab.readers.roles.columns import Column, Roles, Table, labels
 from eldlab.readers.roles.emission_names import is_remark_on_emission
 from eldlab.readers.roles.emission_sets import Coefficients
@@ -74,11 +81,23 @@ class Scales:
             stated = mass_in(column.stated)
             if heat := heat_in(column.stated):
                 self._check_heat(column, heat)
+            elif column.factor is None and self._is_for_fuel(column):
+                raise EmissionError(
+                    f"{self.table.source}: {column.label} is emission for each MWh of fuel or heat, not of "
+                    "output.",
+                    otherwise="Divide it by each unit's efficiency and correct the header. If all have one "
+                    "efficiency, give its role a factor in case.columns: em1*2.5 for 40%.",
+                )
             elif stated.mass and not (stated.term or column.factor or says_per_unit(column.stated)):
                 raise EmissionError(
                     f"{self.table.source}: {column.label} is not given for an hour, with P in MW.",
                     otherwise="Convert the figures and correct the header.",
                 )
+
+    def _is_for_fuel(self, column: Column) -> bool:
+        """By its own title, or by a heading or remark that states a unit of emission."""
+        lines = [column.heading, *filter(is_remark_on_emission, self.table.remarks)]
+        return any(map(is_for_fuel, [column.stated, *(line for line in lines if mass_in(line).mass)]))
 
     def _check_heat(self, column: Column, heat: str) -> None:
         """It needs the heat curve, which a price shows the cost to be."""

@@ -1,13 +1,14 @@
 """Cells that hold several figures: limits as 100-600 or 100 <= P <= 600, a record's list, a formula."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from eldlab.readers.formats.cells import Typed, digits, is_blank
-from eldlab.readers.formats.formulas import formula_in, looks_like_formula
+from eldlab.readers.formats.formulas import emission_in, looks_like_formula
 from eldlab.readers.roles.columns import Column
 from eldlab.readers.roles.emission_names import mentions_emission
-from eldlab.readers.roles.names import LIMITS, POLYNOMIAL, Header, parse_header, titles_of_matrix
+from eldlab.readers.roles.names import EMISSIONS, LIMITS, POLYNOMIAL, Header, parse_header, titles_of_matrix
 
 _BETWEEN = re.compile(r"(-?[\d.]+)(?: ?MW)? ?(?:(?:≤|<=?) ?\w+ ?(?:≤|<=?)|-|to) ?([\d.]+)(?: ?MW)?")
 
@@ -22,11 +23,14 @@ def emission_parts(column: Column) -> list[Column]:
     """A column for each figure in its lists or formulas of emission. They do not replace it."""
     filled = [cell for cell in column.cells if not is_blank(cell)] if mentions_emission(column.title) else []
     is_formula = any(map(looks_like_formula, filled[:50]))
-    rows = {cell: _terms(cell) if is_formula else _figures(cell) for cell in filled}
+    rows: dict[str, Sequence[str]] = {
+        cell: list(map(Typed, emission_in(cell))) if is_formula else _figures(cell) for cell in filled
+    }
     widths = set(map(len, rows.values()))
     if len(widths) != 1 or (width := widths.pop()) < 2:
         return []
-    names = POLYNOMIAL if is_formula else range(1, width + 1)
+    has_tail = is_formula and any(float(row[len(POLYNOMIAL)]) for row in rows.values())
+    names = (EMISSIONS if has_tail else POLYNOMIAL) if is_formula else range(1, width + 1)
     parts = []
     for at, name in enumerate(names):
         title = f"{column.header.name} {name}"
@@ -35,13 +39,6 @@ def emission_parts(column: Column) -> list[Column]:
         parts.append(Column(at, title, header, "", cells, column.where, title, column.problem, column.caveat))
         parts[-1].heading, parts[-1].whole = column.stated, column
     return parts
-
-
-def _terms(cell: str) -> list[str]:
-    found = formula_in(cell)
-    if not found or found.e or max(found.terms) >= len(POLYNOMIAL):
-        return []
-    return [Typed(found.terms.get(power, 0.0)) for power in range(len(POLYNOMIAL))]
 
 
 def _parts(column: Column, hinted: set[str]) -> list[Column]:
