@@ -1,1 +1,1 @@
-"""A day's cheapest schedule found, and a bound on every other. docs/days.md gives the argument."""
+"""A day's cheapest schedule found, and a bound on every other. docs/proofs.md gives the argument."""
