@@ -76,6 +76,7 @@ hydra:
 
         python run.py -m algo=pso,abc case=ieee40       compare algorithms; -m sweeps over commas
         python run.py algo=pso algo.c1=1.8 case.demand=9000
+        python run.py case=file case.units=units.csv case.demand=850    your own system
         python run.py case.objective=emission           or combined, on a case with such data
         python run.py task=list                         cases, algorithms and their parameters
         python run.py task=list list.search=wolf        look for one among the libraries' hundreds

@@ -70,7 +70,10 @@ def test_the_digest_tells_a_day_from_one_period_and_from_another_order():
         ((20, 90), "hour 2. Its demand is 90 MW, after 20 MW in hour 1, .* is 80 MW, which is 10 MW short"),
         ((20, 40, 100, 20), "hour 3.* is 90 MW, which is 10 MW short"),
         ((150, 100, 55), "hour 3.* is 60 MW, which is 5 MW too much"),
-        ((100, 151), "hour 2 is 151 MW, but the units can deliver only 0 to 150 MW, which is 1 MW short"),
+        (
+            (100, 151),
+            "hour 2 is 151 MW, but the units can deliver only 0 to 150 MW. The demand is 1 MW above",
+        ),
         ((100, None), "hour 2 is None, but must be a number"),
         ((100, float("nan")), "hour 2 is nan"),
         ((), "a list with one for each hour"),

@@ -87,7 +87,7 @@ def test_a_wrong_request_leaves_no_run(cli, settings, message):
 def test_a_report_names_the_command_for_a_curve_and_then_draws_its_runs_against_it(cli):
     cli("algo=de case=abido6 case.demand=300 case.objective=emission evaluations=300 repeats=2")
     page = eldlab.report().read_text(encoding="utf-8")
-    cli(*shlex.split(re.search(r"report again: python run.py (.*)</p>", page)[1]))
+    cli(*shlex.split(re.search(r"report again: .*? run.py (.*)</p>", page)[1]))
     page = eldlab.report(algorithms="de", sweep="last")
     row = pd.read_csv(page.parent / "tables/abido6-at-300-mw-front-runs.csv").iloc[0]
     best = stored_runs()[0].data.metrics

@@ -15,8 +15,9 @@ from typesetting import compiled, needs_pdflatex
 
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case
+from eldlab.reporting.contents import settings_table
 from eldlab.reporting.focus import focus_section
-from eldlab.reporting.page import write_report
+from eldlab.reporting.page import _commands, write_report
 from eldlab.statistics.focus import line_up
 from eldlab.statistics.pooling import pool
 from eldlab.statistics.stand_ins import survey
@@ -117,3 +118,25 @@ def test_the_defaults_of_a_users_algorithm_stand_for_its_grid():
         replace(made_run("jaya", GAPS, params={"step": step}), has_defaults=step == 3) for step in (1, 2, 3)
     ]
     assert [variant.setting.params for variant in survey(pool(runs)).for_grids] == [(("step", 3),)]
+
+
+@pytest.mark.parametrize(("old", "new"), [("2.a", "2.b"), ("2.b", "2.a")])
+def test_of_two_versions_the_newest_is_suggested(old, new):
+    runs = [made_run("gwo", code=old, sweep="20260101"), made_run("gwo", code=new, sweep="20260102")]
+    with pytest.raises(EldlabError, match=rf"report.focus=gwo \(code {new}\)., which has the newest code"):
+        focused("gwo", runs)
+
+
+def test_commands_are_the_users_and_settings_are_short(monkeypatch):
+    monkeypatch.setenv("ELDLAB_PROGRAM", "eldlab")
+    case = bundled_case("basu10")
+    cleanest = case.with_objective("emission", None)
+    runs = [made_run(case=one, command="# In Python", params={"c1": 1 / 3}) for one in (case, cleanest)]
+    assert _commands(runs, [], {}, "python run.py task=report") == [
+        "# In Python",
+        "# In Python  # objective: emission",
+        "eldlab task=report",
+    ]
+    table = settings_table("basu10", pool(runs)[0])
+    assert table.texts[0][1] == "c1=0.333333"
+    assert f"c1={1 / 3}" in table.csv()

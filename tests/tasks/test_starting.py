@@ -82,7 +82,7 @@ def test_a_report_takes_any_name_that_a_case_can_have(cli):
     assert "from 3 runs" in cli("task=report", "report.cases=[2024, Süd,my units, [b]]").out
     again = shlex.split(Path("report/commands.txt").read_text().splitlines()[-1])
     assert "from 3 runs" in cli(*again[2:]).out
-    assert "from 1 runs" in cli("-m", "task=report", "report.cases=Süd").out
+    assert "from 1 run." in cli("-m", "task=report", "report.cases=Süd").out
     assert Path("report/repeats.csv").read_bytes().startswith(b"\xef\xbb\xbf")  # for Excel
     assert set(pd.read_csv("report/repeats.csv")["case"]) == {"Su\u0308d"}
     for names, count in (
@@ -148,3 +148,30 @@ def test_what_is_imported_is_declared_and_the_reverse():
     used = [{name.lower().replace("_", "-") for name in providers[module]} for module in imported]
     assert [names for names in used if not names & declared] == []
     assert declared.difference(*used) == {"cmaes", "hydra-joblib-launcher"}  # Optuna and Hydra load these
+
+
+@pytest.mark.parametrize(
+    ("word", "advice"),
+    [
+        ("algo=gwo", "gwo.yaml with the line `function: gwo.py:NAME`"),
+        ("algo=gwo.py", "`function: gwo.py:NAME`, where NAME is your function's. Then use algo=gwo."),
+        ("algo=pso.py:search", "`function: pso.py:search`. Then use algo=my_pso."),
+        ("case.load=load.csv", "Did you mean 'case.demand'?"),
+    ],
+)
+def test_a_natural_guess_is_shown_the_way(cli, word, advice):
+    assert advice in cli(word, status=1).err
+
+
+def test_the_help_names_the_program_as_it_was_started(cli, monkeypatch):
+    monkeypatch.setenv("ELDLAB_PROGRAM", "eldlab")
+    shown = cli("--help").out
+    assert "eldlab case=file" in shown
+    assert "run.py" not in shown
+
+
+def test_a_saved_case_keeps_its_notes_for_whoever_asks(cli):
+    Path("units.csv").write_text("pmin,pmax,c2,c1,c0\n10,100,0.01,2,30\n10,100,0.02,3,40\n")
+    assert "Columns of" in cli("task=save case=file case.units=units.csv case.demand=90 save.name=own").err
+    assert "Columns of" not in cli("task=export case=own").text
+    assert "Columns of" in cli("task=save case=own save.name=again").err

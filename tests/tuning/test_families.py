@@ -147,7 +147,7 @@ def test_a_study_that_did_not_help_says_so_and_replaces_no_winner():
     options = {"trials": 12, "repeats": 4, "evaluations": 3000}
     futile = {"space": {"population": [25, 25], "limit": 100}}
     assert not eldlab.tune([IEEE13, IEEE40], "abc", **futile, **options).validation.improved
-    assert find_winner(IEEE3, "abc", "slack", 3000).remark.endswith("did not help, so it has the defaults.")
+    assert find_winner(IEEE3, "abc", "slack", 3000).remark.endswith("no gain, so it has the defaults.")
     helped = eldlab.tune([IEEE13, IEEE40], "abc", **options)
     eldlab.tune([IEEE13, IEEE40], "abc", **futile, **options)
     assert find_winner(IEEE3, "abc", "slack", 3000, ROOT / "conf/presets").source == f"study {helped.name}"

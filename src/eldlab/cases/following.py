@@ -98,10 +98,10 @@ def _refusal(units: Sequence[Unit], loss: Loss | None, demands: Floats, plan: _P
     limits = np.array([(unit.all_ranges[0][0], unit.all_ranges[-1][1]) for unit in units]).T
     least, most = delivered(limits, loss)
     if not least - ROUNDING_MW <= demand <= most + ROUNDING_MW:
-        miss = _missing((most if demand > most else least) - demand)
+        miss = f"{demand - most:.7g} MW above" if demand > most else f"{least - demand:.7g} MW below"
         return EldlabError(
             f"The demand of hour {hour} is {demand:.10g} MW, but the units can deliver only {least:.10g} to "
-            f"{most:.10g} MW{after_losses}, which is {miss}. Choose a demand in that range."
+            f"{most:.10g} MW{after_losses}. The demand is {miss} that range. Choose one within it."
         )
     before = f", after {demands[-2]:.10g} MW in hour {hour - 1}" if hour > 1 else ""
     has_zones = any(len(unit.all_ranges) > 1 for unit in units)

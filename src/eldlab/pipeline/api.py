@@ -171,8 +171,8 @@ def report(
     command = origins.report_command(
         out=os.fspath(out), cases=cases, algos=names, sweep=sweep, write_back=write_back, focus=focused
     )
-    page, runs = tracked_report(user_path(out), cases, names, sweep, write_back, command, focus=focused)
-    console.status(f"Wrote {page} from {runs} runs.")
+    page, scope = tracked_report(user_path(out), cases, names, sweep, write_back, command, focus=focused)
+    console.status(f"Wrote {page} from {scope}.")
     return page
 
 

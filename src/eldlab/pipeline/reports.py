@@ -26,7 +26,7 @@ from eldlab.tracking.study_files import fetch_study, study_runs
 
 class Reported(NamedTuple):
     page: Path
-    runs: int
+    scope: str  # as in "8 runs, 2 tuning runs and 1 curve"
 
 
 def tracked_report(
@@ -55,6 +55,7 @@ def tracked_report(
             failed.append(failure_of(entry, f"tuning {entry.data.params['algo']}", str(error)))
 
     from eldlab.reporting.page import write_report
+    from eldlab.reporting.wording import counted, listed
 
     by_digest = {run.result.case.digest: run.result.case for run in runs}
     published = {digest: table for digest, case in by_digest.items() if len(table := _published(case))}
@@ -62,7 +63,8 @@ def tracked_report(
     page = write_report(
         runs, failed, out, published=published, command=command, focus=name, studies=studies, fronts=fronts
     )
-    return Reported(page, len(runs) + len(studies) + len(fronts))
+    counts = {"run": len(runs), "tuning run": len(studies), "curve": len(fronts)}
+    return Reported(page, listed(counted(count, noun) for noun, count in counts.items() if count) or "0 runs")
 
 
 def _fullest_fronts(store: Store, entries: list[MlflowRun], failed: list[FailedRun]) -> dict[Front, str]:

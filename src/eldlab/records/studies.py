@@ -74,6 +74,8 @@ class Validation:
         if self.tuned_infeasible or self.default_infeasible:
             text += f" Infeasible or failed: {self.tuned_infeasible} tuned, "
             text += f"{self.default_infeasible} with the defaults."
+        if not self.improved and self.tuned_gap < self.default_gap and not math.isnan(self.p_value):
+            return f"{text} No gain was shown, so the defaults are kept. More tune.repeats may show one."
         return text + (" Tuning helped." if self.improved else " Tuning did not help: the defaults are kept.")
 
 

@@ -12,7 +12,18 @@ from eldlab.records.results import FailedRun, Reference, figures_beside, unit_of
 from eldlab.records.schedules import best_known_text
 from eldlab.records.spans import spans
 from eldlab.reporting.duels import Duel
-from eldlab.reporting.table import COST, COUNT, P_VALUE, POWER, SHARE, Cell, Column, Table, measured
+from eldlab.reporting.table import (
+    COST,
+    COUNT,
+    P_VALUE,
+    POWER,
+    SHARE,
+    Cell,
+    Column,
+    Parameters,
+    Table,
+    measured,
+)
 from eldlab.statistics import rank_tests
 from eldlab.statistics.league import League, share_of_targets
 from eldlab.statistics.pooling import Contest, Variant
@@ -180,7 +191,7 @@ def settings_table(stem: str, contest: Contest) -> Table:
     rows = [
         (
             variant.label,
-            ", ".join(f"{key}={value}" for key, value in variant.setting.params) or None,
+            Parameters.of(variant.setting.params) or None,
             "; ".join(sorted({run.params_source for run in variant.runs})),
             variant.setting.repair,
             "yes" if variant.setting.write_back else "no",

@@ -7,8 +7,10 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
+from eldlab.cases.objectives import COST
 from eldlab.errors import FIRST_COMMAND, EldlabError
 from eldlab.figures import comparisons, style
+from eldlab.records.case_settings import objective_words
 from eldlab.records.fronts import Front
 from eldlab.records.results import FailedRun, Run
 from eldlab.records.studies import TrackedStudy
@@ -58,13 +60,14 @@ def write_report(
         sections.append(Section("failed", "Failed runs", tables=[contents.failure_table(failed)]))
     others = [(noun, len(found)) for noun, found in (("tuning run", studies), ("curve", fronts)) if found]
     methods = (
-        wording.methods(contests) if runs else f"No run has finished. Try: {FIRST_COMMAND}" * (not others)
+        wording.methods(contests)
+        if runs
+        else f"No run has finished. Try: {wording.as_started(FIRST_COMMAND)}" * (not others)
     )
     methods = " ".join([methods, *(section.methods for section in sections if section.methods)]).strip()
     if contests:
         sections.append(Section("cases", "Cases", tables=[contents.case_table(contests)]))
-    made = [*(one.command for one in studies), *(run.command for run in runs), *fronts.values()]
-    commands = [*dict.fromkeys(made), command]
+    commands = _commands(runs, studies, fronts, command)
     frame = pooled_frame(contests)
     counts = [("run", len(runs)), ("case", len(contests)), ("distinct repeat", len(frame))]
     counts = counts * bool(runs or not others) + others
@@ -93,6 +96,20 @@ def write_report(
             images |= {f"figures/{picture.name}.png": picture.png, f"figures/{picture.name}.pdf": picture.pdf}
     replace_report(out, {name: text.encode(errors="replace") for name, text in texts.items()} | images)
     return out / "index.html"
+
+
+def _commands(
+    runs: Sequence[Run], studies: Sequence[TrackedStudy], fronts: Mapping[Front, str], last: str
+) -> list[str]:
+    """As this user starts the program. A stored call from Python does not name its objective."""
+
+    def of(run: Run) -> str:
+        case = run.result.case
+        is_unsaid = run.command.startswith("#") and case.objective != COST
+        return run.command + f"  # objective: {objective_words(case)}" * is_unsaid
+
+    made = dict.fromkeys([*(one.command for one in studies), *map(of, runs), *fronts.values()])
+    return [wording.as_started(command) for command in (*made, last)]
 
 
 def _template() -> jinja2.Template:

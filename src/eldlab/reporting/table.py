@@ -73,11 +73,25 @@ def measured(value: float | None, measure: Measure) -> Cell:
     return cell
 
 
+class Parameters(str):
+    """Every digit for CSV, and six for reading."""
+
+    short: str
+
+    @classmethod
+    def of(cls, params: Sequence[tuple[str, object]]) -> "Parameters":
+        cell = cls(", ".join(f"{key}={value}" for key, value in params))
+        cell.short = ", ".join(
+            f"{key}={float(f'{value:.6g}') if isinstance(value, float) else value}" for key, value in params
+        )
+        return cell
+
+
 def cell_text(cell: Cell, spec: str | None) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "\N{EN DASH}"
     if isinstance(cell, str):
-        return cell
+        return cell.short if isinstance(cell, Parameters) else cell
     text = format(cell, spec or "")
     # Rounding must not turn "almost always" into "always", nor "seldom" into "never".
     if text == "100%" and cell < 1:

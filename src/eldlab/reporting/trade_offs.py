@@ -78,7 +78,8 @@ def _how_to_add(contests: Sequence[Contest]) -> str:
         for before, word in zip(["", *words], words, strict=False)
         if re.match(_OF_THE_SYSTEM, word) or "--config-dir" in (before, word)
     ]
-    return f"{lead} run this and report again: python run.py {' '.join([*kept, 'task=front'])}"
+    command = wording.as_started(" ".join(["python run.py", *kept, "task=front"]))
+    return f"{lead} run this and report again: {command}"
 
 
 def _curve_section(stem: str, title: str, trade_off: TradeOff) -> Section:
@@ -122,7 +123,7 @@ def _curve_section(stem: str, title: str, trade_off: TradeOff) -> Section:
 def _facts(front: Front) -> str:
     def pair(index: int) -> str:
         point = front.points.iloc[index]
-        return f"{point['cost']:,.4f} $/h and {front.case.emission_measure.text(point['emission'], 0, ',')}"
+        return f"{point['cost']:,.4f} $/h and {front.case.emission_measure.text(point['emission'], 2, ',')}"
 
     proven = f" {standing(front)}" * bool(front.points["proven"].all())
     if len(front.points) == 1:

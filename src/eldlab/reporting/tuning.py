@@ -93,7 +93,7 @@ def _values(stem: str, title: str, study: Study) -> Table:
         f"{name}={shown(value)}" for name, value in study.best_params.items() if name not in study.trials
     ]
     caption = f"The parameters of {title}." + f" Fixed: {', '.join(fixed)}." * bool(fixed)
-    caption += " Tuning did not help, so the defaults are kept." * (not study.validation.improved)
+    caption += " No gain was shown, so the defaults are kept." * (not study.validation.improved)
     return Table(f"{stem}-parameters", caption, columns, rows)
 
 

@@ -18,6 +18,7 @@ from eldlab.statistics import rank_tests
 from eldlab.statistics.league import TARGETS, League
 from eldlab.statistics.pooling import MAX_SHOWN, Contest, Variant
 from eldlab.statistics.rank_tests import ALPHA, MIN_CASES, MIN_SIGNS
+from eldlab.support.console import printable
 
 _TARGETS_CAPTION = (
     f"The share of targets reached against evaluations. Each repeat has {len(TARGETS)} targets: gaps from "
@@ -32,6 +33,12 @@ CONVERGENCE_CAPTION = (
     "The gap of the best dispatch so far: the median of all repeats, in a band from the lower to the upper "
     "quartile. The scale is logarithmic, but linear just above 0."
 )
+
+
+def as_started(command: str) -> str:
+    """With the program as this user starts it, such as `eldlab`."""
+    stored = "python run.py"
+    return printable(stored) + command.removeprefix(stored) if command.startswith(stored) else command
 
 
 def counted(count: int, noun: str) -> str:

@@ -59,7 +59,7 @@ def line_up(name: str, survey: Survey) -> Lineup:
         ]
     names = _labelled(entries)
     if len(keys) != 1:
-        raise _refusal(name, [names[key] for key in keys], names)
+        raise _refusal(name, keys, entries)
     (own,) = keys
     rivals = [key for key in entries if key != own and entries[key].keys() & entries[own].keys()]
     if not rivals:
@@ -115,11 +115,19 @@ def _alike(label: str, typed: str) -> bool:
     return normalize("NFC", label).replace(" ", "") == normalize("NFC", typed).replace(" ", "")
 
 
-def _refusal(name: str, meant: Sequence[str], names: Mapping[Setting, str]) -> EldlabError:
+def _refusal(name: str, meant: Sequence[Setting], entries: Entries) -> EldlabError:
+    def last_sweep(key: Setting) -> str:
+        return max(run.sweep for variants in entries[key].values() for v in variants for run in v.runs)
+
+    names = _labelled(entries)
     if meant:
+        code = max(meant, key=last_sweep).code
+        example = next(names[key] for key in meant if key.code == code)
+        newest = ", which has the newest code" * any(key.code != code for key in meant)
         return EldlabError(
             f"report.focus is '{name}', which must be one variant but could be {len(meant)}: "
-            f"{'; '.join(meant)}. Give its label, as in {quoted(f'report.focus={meant[0]}')}."
+            f"{'; '.join(names[key] for key in meant)}. Give its label, as in "
+            f"{quoted(f'report.focus={example}')}{newest}."
         )
     return EldlabError(
         f"{unknown('report.focus', name, {key.algorithm for key in names})} It must be an algorithm that ran "

@@ -148,15 +148,38 @@ class _Checker:
             if (group, choice) in self.unusable:
                 raise EldlabError(self.unusable[group, choice])
             if choice not in choices:
-                raise _not_a_choice(group, choice, choices)
+                raise _not_a_choice(group, choice, choices, self.own)
 
 
-def _not_a_choice(group: str, choice: str, choices: set[str]) -> EldlabError:
+def _not_a_choice(group: str, choice: str, choices: set[str], own: Path) -> EldlabError:
     if group == "case" and os.path.isfile(choice):  # noqa: PTH113
         instead = command_line(["case=file", f"case.units={choice}"])
         return EldlabError(f"case={choice} names a file. Write: {instead}")
     if group == "algo":
-        from eldlab.algorithms import unknown_algorithm
-
-        return unknown_algorithm(choice, choices)
+        return _not_an_algorithm(choice, choices, own)
     return unknown(group, choice, choices)
+
+
+def _not_an_algorithm(choice: str, choices: set[str], own: Path) -> EldlabError:
+    from eldlab.algorithms import unknown_algorithm
+
+    def how(name: str, file: str, function: str = "") -> str:
+        config = own / "algo" / f"{name}.yaml"
+        return f"write {config} with the line `function: {file}:{function or 'NAME'}`" + (
+            ", where NAME is your function's" * (not function)
+        )
+
+    if named := re.fullmatch(r"(.+\.py)(?::(\w*))?", choice):
+        name = Path(named[1]).stem
+        if name in configs.options(bundled_conf(), "algo"):
+            name = f"my_{name}"
+        if name in choices:
+            return EldlabError(f"algo={choice} names a file, but algo takes a config's name: algo={name}")
+        return EldlabError(
+            f"algo={choice} names a file. For your own algorithm, {how(name, named[1], named[2])}. "
+            f"Then use algo={name}."
+        )
+    refusal = unknown_algorithm(choice, choices)
+    if not re.fullmatch(r"[\w-]+", choice):
+        return refusal
+    return EldlabError(f"{refusal}\nFor your own, {how(choice, f'{choice}.py')}.")

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import math
 import os
 import shutil
@@ -9,7 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -72,7 +73,7 @@ def _run(typed: list[str]) -> int:
         require_room(OUTPUTS)
     sys.argv[1:] = prepared.for_hydra
     try:
-        with _lazy_help_as_text(), shared_composing():
+        with _lazy_help_as_text(), _help_as_started(prepared.for_hydra), shared_composing():
             hydra.main(str(bundled_conf()), "config", version_base="1.3")(run_job)()
     finally:
         ended = outcomes.gather(sweep) + _single_job
@@ -87,6 +88,20 @@ def _as_started() -> str:
         return "eldlab" if shutil.which("eldlab") else shell.quoted(str(script))
     by_script = os.environ.get(console.PROGRAM_VARIABLE)
     return by_script or shell.command_line([shell.python(), os.path.normpath(script)])
+
+
+@contextmanager
+def _help_as_started(words: list[str]) -> Iterator[None]:
+    """Hydra prints the help itself, with the commands as the config spells them."""
+    if not {"--help", "-h"} & set(words):
+        yield
+        return
+    text = io.StringIO()
+    try:
+        with redirect_stdout(text):
+            yield
+    finally:
+        terminal.say(text.getvalue().rstrip())
 
 
 @contextmanager

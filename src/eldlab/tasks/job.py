@@ -1,9 +1,10 @@
 """One Hydra job: its config as plain values, and the things that the config names."""
 
 import inspect
+import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -14,10 +15,11 @@ from omegaconf import DictConfig, OmegaConf
 
 from eldlab.cases.copies import repeated
 from eldlab.cases.model import WARNING, Case
+from eldlab.cases.stored import FORMAT_KEY
 from eldlab.errors import EldlabError, unknown
 from eldlab.readers.loading import load_case
 from eldlab.support import limits
-from eldlab.support.disk import bundled_conf
+from eldlab.support.disk import bundled_conf, user_path
 from eldlab.support.shell import command_line
 from eldlab.tasks import configs, terminal
 
@@ -127,16 +129,31 @@ class Job:
     @cached_property
     def case(self) -> Case:
         case = self.loaded_case()
+        old = [] if self.config["task"]["name"] == "save" else self._stored_notes()
         for note in case.notes:
-            if not note.startswith(WARNING):  # loading has said those
+            if not note.startswith(WARNING) and note not in old:  # loading has said the warnings
                 terminal.warn(note, case.name)
         return case
+
+    def _stored_notes(self) -> list[str]:
+        """Those in eldlab's own case file, which were said when its sources were read."""
+        units = self.config["case"].get("units")
+        if units and (path := user_path(self._case_file("units", units))).suffix.lower() == ".json":
+            with suppress(OSError, ValueError):
+                if isinstance(data := json.loads(path.read_bytes()), dict) and FORMAT_KEY in data:
+                    return list(data.get("notes", ()))
+        return []
 
     def loaded_case(self) -> Case:
         settings = {key: value for key, value in self.config["case"].items() if value is not None}
         bundled, units = settings.pop("bundled", None), settings.pop("units", None)
         keywords = list(inspect.signature(load_case).parameters)[1:]
         for key in settings.keys() - keywords:
+            if key.lower() in ("load", "loads"):  # by its spelling, the nearest is case.loss
+                raise EldlabError(
+                    f"Unknown setting 'case.{key}'. Did you mean 'case.demand'? It takes a number in MW, a "
+                    "list with one for each hour, or a file with those."
+                )
             raise unknown("setting", f"case.{key}", [f"case.{keyword}" for keyword in (*keywords, "units")])
         if bundled and units:
             raise EldlabError(f"case.units is {units}, but the case is the bundled {bundled}. Add case=file.")

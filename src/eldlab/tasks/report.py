@@ -28,5 +28,5 @@ def run(job: Job) -> None:
     chosen, command = job.config["report"], job.command({"task": "report"}, kept=("report.",))
     out = user_path(str(chosen["out"]))
     filters = chosen["cases"], chosen["algos"], chosen["sweep"], chosen.get("write_back")
-    page, runs = tracked_report(out, *filters, command, focus=chosen.get("focus"))
-    terminal.say(f"Wrote {page} from {runs} runs. Open {page.resolve().as_uri()}")
+    page, scope = tracked_report(out, *filters, command, focus=chosen.get("focus"))
+    terminal.say(f"Wrote {page} from {scope}. Open {page.resolve().as_uri()}")

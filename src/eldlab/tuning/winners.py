@@ -163,7 +163,7 @@ def _winner(kind: str, record: dict[str, Any], case: Case, terms: Mapping[str, o
         is_among = any(one["case_hash"] == case.digest for one in family)
         elsewhere = f", not on {title_of(case)} at {case.demand_text()}" * (not is_among)
         remarks.append(f"It was tuned on {', '.join(one['label'] for one in family)} together{elsewhere}.")
-    remarks += ["Tuning did not help, so it has the defaults."] * (not _helped(record))
+    remarks += ["Tuning showed no gain, so it has the defaults."] * (not _helped(record))
     source = f"{kind} {record['study']}"
     code = str(record.get("code", ""))
     return Winner(winning_values(record), source, warnings, " ".join(remarks), code, other)
