@@ -471,3 +471,15 @@ def test_letters_in_a_numbered_list(load):
         load(script(own), "a.m", objective="emission")
     assert emissions(load(script(own), "a.m", **suggested(refusal.value)[0])) == expected(own)
     assert any("were read as valve terms" in warning for warning in load(script(own), "a.m").warnings)
+
+
+@pytest.mark.parametrize("cell", ["(0.35)", "0.35-"])
+def test_a_term_that_has_no_readable_figure_is_not_left_out_of_the_curve(tmp_path, cell):
+    path = tmp_path / "units.csv"
+    path.write_text(
+        "pmin,pmax,c2,c1,c0,em0,em1,em2\n"
+        f"100,600,0.001562,7.92,561,60,{cell},0.0042\n100,400,0.00194,7.85,310,45,{cell},0.0051\n"
+    )
+    with pytest.raises(EldlabError, match=r"line 2, column 7 \(em1\).*is not a number"):
+        load_case(path, demand=500, objective="emission")
+    assert not load_case(path, demand=500).has_emission

@@ -36,9 +36,10 @@ CONVERGENCE_CAPTION = (
 
 
 def as_started(command: str) -> str:
-    """With the program as this user starts it, such as `eldlab`."""
+    """With `eldlab` for a user of that command. A report is passed on, so it names no other path."""
     stored = "python run.py"
-    return printable(stored) + command.removeprefix(stored) if command.startswith(stored) else command
+    is_renamed = command.startswith(stored) and printable(stored) == "eldlab"
+    return "eldlab" + command.removeprefix(stored) if is_renamed else command
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,7 +11,7 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.model import WARNING
 from eldlab.errors import EldlabError
 from eldlab.readers.doubts import EmissionError, Reading
-from eldlab.readers.formats.cells import is_blank, quoted
+from eldlab.readers.formats.cells import is_blank, is_number, quoted
 from eldlab.readers.formats.formulas import emission_in, is_exponent_in, is_squared_in, looks_like_formula
 from eldlab.readers.formats.measures import mass_in, stated_term
 from eldlab.readers.roles import figures
@@ -44,6 +44,7 @@ def assign_emission(table: Table) -> list[str]:
     sets, spare = emission_sets(table), Spare(table)
     if not all(map(table.has_figures, known := spare.known())):
         return []  # building the units points at the cell
+    _refuse_unread_terms(table)
     if not sets:
         _refuse_formulas(table)
         _refuse_dipping_valves(table)
@@ -67,6 +68,15 @@ def assign_emission(table: Table) -> list[str]:
     for column in (column for own in sets[1:] if is_chosen for column in own.columns):
         column.role = SKIP
     return warnings
+
+
+def _refuse_unread_terms(table: Table) -> None:
+    """A term whose cells are all like (0.35) has no figures, and so would join no curve."""
+    for column in table.having(""):
+        if is_about_emission(column.title) and role_named(column.title) and not table.has_figures(column):
+            for row, cell in enumerate(column.cells):
+                if any(map(str.isdigit, cell)) and not (is_number(cell) or looks_like_formula(cell)):
+                    raise EmissionError(f"{column.where(row)}: {quoted(cell)} is not a number. Correct it.")
 
 
 def _refuse_dipping_valves(table: Table) -> None:
