@@ -11,7 +11,7 @@ from eldlab.cases.edges import LIMIT_TOLERANCE_MW
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST, EMISSION
-from eldlab.cases.pricing import unit_figures
+from eldlab.cases.pricing import curve_ends, unit_figures
 from eldlab.cases.units import Interval, Unit
 
 _SAMPLES = 33  # of each unit's figures across the rounding of its output
@@ -144,9 +144,8 @@ def _steepest(terms: Terms, start: float, end: float, valves: bool) -> float:
 
 def _beside_fuel_edges(case: Case, low: Floats, high: Floats) -> Floats:
     """Rows of outputs on both sides of each jump in cost, which evenly spaced ones would miss."""
-    most = max(len(unit.curves) for unit in case.units)
-    edges = np.array([[u.curves[k % len(u.curves)].pmax for u in case.units] for k in range(most - 1)])
-    sides = [np.nextafter(edges.reshape(-1, len(low)), way) for way in (-np.inf, np.inf)]
+    edges = curve_ends(case)[:-1]
+    sides = [np.nextafter(edges, way) for way in (-np.inf, np.inf)]
     return np.asarray(np.vstack(sides).clip(low - LIMIT_TOLERANCE_MW, high + LIMIT_TOLERANCE_MW))
 
 

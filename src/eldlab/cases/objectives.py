@@ -29,6 +29,11 @@ class Measure(NamedTuple):
         """Enough to show the gap: 4 for a cost."""
         return 1 + math.ceil(-math.log10(self.gap) - 1e-9)
 
+    @property
+    def scale(self) -> float:
+        """What a constant that suits a cost is multiplied by, to suit this."""
+        return self.gap / COST_GAP
+
     def text(self, value: float, fewer: int = 0, grouping: str = "") -> str:
         """As in "0.1941785107 t/h", or with `fewer` decimals."""
         return f"{value:{grouping}.{max(self.decimals - fewer, 0)}f} {self.unit}"

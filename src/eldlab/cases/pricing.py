@@ -81,6 +81,12 @@ def fuels_burnt(case: Case, outputs: Floats, objective: Floats | None = None) ->
     return np.asarray(burnt - starts)
 
 
+def curve_ends(case: Case) -> Floats:
+    """Row k has the output at which each unit's curve k ends. A unit with fewer curves repeats its own."""
+    most = max(len(unit.curves) for unit in case.units)
+    return np.array([[unit.curves[k % len(unit.curves)].pmax for unit in case.units] for k in range(most)])
+
+
 def _owners(case: Case) -> NDArray[np.intp]:
     return np.repeat(np.arange(len(case.units)), [len(unit.curves) for unit in case.units])
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from eldlab.cases.curves import Emission, Terms
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import BALANCE_TOLERANCE_MW, fuels_burnt
+from eldlab.cases.pricing import BALANCE_TOLERANCE_MW, curve_ends, fuels_burnt
 from eldlab.cases.units import Interval, Unit
 
 RELATIVE_GAP = 1e-8
@@ -173,9 +173,7 @@ def _segment(c: Terms, low: float, high: float, emission: Emission | None = None
 
 def fuels_at_ends(case: Case) -> NDArray[np.intp]:
     """Row k has the fuel that each unit burns where its curve k ends."""
-    most = max(len(unit.curves) for unit in case.units)
-    ends = [[unit.curves[k % len(unit.curves)].pmax for unit in case.units] for k in range(most)]
-    return fuels_burnt(case, np.array(ends))
+    return fuels_burnt(case, curve_ends(case))
 
 
 def _capped_segments(case: Case) -> list[list[Segment]]:
@@ -201,9 +199,8 @@ def _chains(units: list[list[Segment]], ties: Sequence[object]) -> tuple[NDArray
     """An order of the units, and whether each need never give more than the one before it.
 
     That holds for two units of the same outputs, ripple and exponential, and under a cap the same emission,
-    if the first is nowhere steeper: were it
-    lower, swapping their outputs would cost nothing more. In a day their `ties` must be equal too:
-    the greater and the lesser of two units' outputs keep any ramps that both keep.
+    if the first is nowhere steeper: were it lower, swapping their outputs would cost nothing more. In a day
+    their `ties` must be equal too: the greater and the lesser of two outputs keep any ramps that both keep.
     """
     numbers: dict[object, int] = {}
     table = []

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.objectives import COST, COST_GAP, EMISSION, Measure
+from eldlab.cases.objectives import COST, EMISSION, Measure
 from eldlab.cases.pricing import price
 from eldlab.records.case_settings import title_of
 from eldlab.records.display import Displayed, notebook
@@ -113,8 +113,7 @@ class Reference:
 
     @property
     def scale(self) -> float:
-        """What a constant that suits a cost is multiplied by, to suit this objective."""
-        return self.measure.gap / COST_GAP
+        return self.measure.scale
 
     @property
     def text(self) -> str:

@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from eldlab.cases.model import frozen
-from eldlab.cases.objectives import COST_GAP
 from eldlab.cases.pricing import price
 from eldlab.exact.proof import is_closed
 from eldlab.records.fronts import Front, standing
@@ -80,7 +79,7 @@ def _check(front: Front) -> None:
     case, points = front.case, front.points
     if not (case.has_emission and len(points) and front.dispatches.shape[1:] == case.shape):
         raise ValueError("its table is not of its case")
-    priced, scale = price(case, front.dispatches), case.emission_measure.gap / COST_GAP
+    priced, scale = price(case, front.dispatches), case.emission_measure.scale
     is_as_said = agrees(priced.cost, points["cost"]) and agrees(priced.emission, points["emission"], scale)
     if not (priced.feasible.all() and is_as_said):
         raise ValueError("a dispatch is infeasible, or has another cost or emission")
