@@ -12,14 +12,14 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 from cap_checks import check_lattice_cap, check_lattice_front
 from corner_cases import check_corner
-from day_checks import check_lattice_day, check_lattice_load
+from multi_period_checks import check_lattice_load, check_lattice_multi_period
 
 from eldlab import EldlabError
 
 CHECKS = {
     "periods": check_corner,
     "loads": check_lattice_load,
-    "days": check_lattice_day,
+    "days": check_lattice_multi_period,
     "caps": check_lattice_cap,
     "fronts": check_lattice_front,
 }

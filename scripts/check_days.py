@@ -8,8 +8,8 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
-from day_checks import check_day
-from random_days import random_day
+from multi_period_checks import check_multi_period_proof
+from random_multi_period_cases import random_multi_period_case
 
 from eldlab import EldlabError
 
@@ -18,7 +18,7 @@ if __name__ == "__main__":
     compared, faults = [], 0
     for seed in range(count):
         try:
-            compared.append(check_day(random_day(seed, reach=reach)))
+            compared.append(check_multi_period_proof(random_multi_period_case(seed, reach=reach)))
         except (AssertionError, EldlabError) as error:
             faults += 1
             print(f"seed {seed}: {error}", flush=True)

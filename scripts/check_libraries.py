@@ -11,11 +11,16 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from library_checks import check_optimiser, check_parameters, share_at_rest, takes_repair_back
+from library_checks import (
+    check_optimiser,
+    check_parameters,
+    stalled_share_of_budget,
+    write_back_changes_proposals,
+)
 
 import eldlab
-from eldlab.algorithms.libraries import LIBRARIES, is_installed, library_algorithm, titles
-from eldlab.algorithms.libraries.stalling import STALLING
+from eldlab.algorithms.libraries import LIBRARIES, is_installed, library_algorithm, optimiser_titles
+from eldlab.algorithms.libraries.stall_detection import STALLING
 
 SECONDS = 120
 MOST_AT_REST = 0.1  # of the budget
@@ -25,17 +30,19 @@ def tried(name: str, case: str, budget: int, answer: Connection) -> None:
     try:
         notes = check_optimiser(name, eldlab.load_case(case), budget).notes
         check_parameters(name)
-        share = max(share_at_rest(name, eldlab.load_case(case), budget, back) for back in (True, False))
+        share = max(
+            stalled_share_of_budget(name, eldlab.load_case(case), budget, back) for back in (True, False)
+        )
     except (eldlab.EldlabError, AssertionError) as error:
         answer.send(("fails", str(error)))
         return
     if share > MOST_AT_REST and name not in STALLING:
         notes += (f"It spent the last {share:.0%} of its budget at one point. Add it to STALLING.",)
-    takes = library_algorithm(name).takes_repair
+    takes = library_algorithm(name).supports_write_back
     try:
         # SciPy's adapter says why none of its optimisers gets the repair.
         if not name.startswith("scipy.") and all(
-            takes_repair_back(name, budget) != takes for budget in (1_500, 15_000)
+            write_back_changes_proposals(name, budget) != takes for budget in (1_500, 15_000)
         ):  # for long generations
             notes += (f"Its adapter is wrong to have takes_repair = {takes}.",)
     except Exception as error:
@@ -49,7 +56,7 @@ def main(case: str = "ieee13", budget: str = "2003", part: str = "") -> None:
     )  # compiles, for all
     for library in filter(is_installed, LIBRARIES):
         verdicts = Counter()
-        for name in (name for name in titles(library) if part in name):
+        for name in (name for name in optimiser_titles(library) if part in name):
             ours, theirs = multiprocessing.Pipe()
             child = multiprocessing.get_context("fork").Process(
                 target=tried, args=(name, case, int(budget), theirs)

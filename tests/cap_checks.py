@@ -5,19 +5,19 @@ import random
 from typing import NamedTuple
 
 import numpy as np
-from exact_peers import grid_optimum, scip_model, with_slack
-from lattice_cases import check_audits, lattice_period
+from independent_solvers import grid_optimum, scip_model, with_slack
+from lattice_cases import check_audits, single_period_lattice
 from pyscipopt import SCIP_PARAMSETTING
 from random_cases import random_case, with_emission
 
-from eldlab.cases.pricing import price
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
-from eldlab.exact.caps import prove_as_burnt
-from eldlab.exact.front import trace
+from eldlab.exact.emission_caps import prove_with_active_fuels
+from eldlab.exact.pareto_front import trace_front
 
 
-class Compared(NamedTuple):
+class CapComparison(NamedTuple):
     proven: bool
     binds: bool
     excess: float  # of the peers' best over the proof's; infinite if they found nothing
@@ -27,20 +27,25 @@ def capped_case(seed):
     """The cap lies between the least emission and that of the optimum: often near one of them, or on it."""
     rng, case = np.random.default_rng([seed, 18]), with_emission(random_case(seed), seed)
     case = case.with_objective("combined", rng.uniform(0, 5)) if rng.random() < 0.15 else case
-    least, most = prove_as_burnt(case, case.with_objective("emission"), 60).emission, certify(case).emission
+    least, most = (
+        prove_with_active_fuels(case, case.with_objective("emission"), 60).emission,
+        certify(case).emission,
+    )
     share = rng.choice([rng.random(), 10 ** rng.uniform(-5, -1), 1.0], p=[0.8, 0.15, 0.05])
-    return case, max(least + share * (most - least), least + 10 * case.emission_measure.gap)
+    return case, max(least + share * (most - least), least + 10 * case.emission_measure.proof_tolerance)
 
 
 def check_cap(case, cap, points=20_000, with_scip=True):
     """Raises AssertionError for a broken cap, or a bound above a feasible dispatch of the peers."""
     proof = certify(case, emission_cap=cap)
-    priced = price(case, proof.dispatch)
+    priced = evaluate_dispatch(case, proof.dispatch)
     assert priced.feasible
-    assert priced.emission == proof.emission <= cap + 1e-4 * case.emission_measure.gap
+    assert priced.emission == proof.emission <= cap + 1e-4 * case.emission_measure.proof_tolerance
     theirs = min(grid_optimum(case, points, cap), scip_optimum(case, cap) if with_scip else math.inf)
     assert proof.lower_bound <= theirs, f"the bound {proof.lower_bound} is above {theirs}"
-    return Compared(proof.proven, proof.objective > certify(case).objective + 0.01, theirs - proof.objective)
+    return CapComparison(
+        proof.proven, proof.objective > certify(case).objective + 0.01, theirs - proof.objective
+    )
 
 
 def check_objective(case, points=20_000):
@@ -61,7 +66,7 @@ def scip_optimum(case, cap):
     # Its output may lie on the wrong side of where two fuels meet.
     found = np.vstack([found + np.outer([-1e-6, 0, 1e-6], step) for step in np.eye(len(outputs))])
     found = found.clip(case.lower, case.upper)
-    priced = price(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
+    priced = evaluate_dispatch(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
     return priced.objective[priced.feasible & (priced.emission <= cap)].min(initial=math.inf)
 
 
@@ -70,7 +75,7 @@ def check_lattice_cap(seed):
 
     Raises AssertionError for a false refusal, a false bound, or an audit that rejects a true result.
     """
-    lattice = lattice_period(seed)
+    lattice = single_period_lattice(seed)
     case, dispatches = lattice.case(), lattice.dispatches(lattice.demands[0])
     proof, best = certify(case), min(dispatches)
     assert proof.lower_bound <= best.objective, f"false bound: {proof.lower_bound} without a cap"
@@ -95,9 +100,9 @@ def check_lattice_front(seed, points=12):
 
     Raises AssertionError for a false bound, a dominated point, a missing end, or a false audit.
     """
-    lattice = lattice_period(seed)._replace(objective="cost")
+    lattice = single_period_lattice(seed)._replace(objective="cost")
     case, dispatches = lattice.case(), lattice.dispatches(lattice.demands[0])
-    front = trace(case, points, 10)
+    front = trace_front(case, points, 10)
     cheapest, cleanest = min(dispatches).cost, min(dispatch.emission for dispatch in dispatches)
     assert front.cost_bound <= cheapest, "false bound: on the cost"
     assert front.emission_bound <= cleanest, "false bound: on the emission"

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 QUICK = "evaluations=2000 repeats=3"
 
 
-class Finished(NamedTuple):
+class CommandOutput(NamedTuple):
     status: int
     out: str
     err: str
@@ -31,7 +31,7 @@ def finish(process, status=0):
     out, err = process.communicate(timeout=600)
     assert process.returncode == status, out + err
     assert "Traceback" not in out + err
-    return Finished(process.returncode, out, err)
+    return CommandOutput(process.returncode, out, err)
 
 
 def fork(command, folder):
@@ -41,7 +41,7 @@ def fork(command, folder):
     context.set_forkserver_preload(
         [
             *tasks,
-            "eldlab.pipeline.runs",
+            "eldlab.pipeline.run_job",
             "eldlab.tracking.studies",
             "mlflow.store.tracking.sqlalchemy_store",
             "eldlab.figures.runs",
@@ -76,12 +76,12 @@ def stored_runs(uri=None):
 
 def restore_runs(stored):
     """Put the runs on ieee3 that a release has left in the folder `stored` into today's MLflow."""
-    from eldlab.tracking.store import Store
+    from eldlab.tracking.store import MlflowStore
 
-    experiment = Store().experiment("ieee3", "")
+    experiment = MlflowStore().experiment("ieee3", "")
     for entry in json.loads((stored / "runs.json").read_text()):
         run_id = client().create_run(experiment, tags=entry["tags"], run_name=entry["name"]).info.run_id
-        Store().log(run_id, entry["params"])
+        MlflowStore().log(run_id, entry["params"])
         if (stored / entry["name"]).is_dir():
             client().log_artifacts(run_id, str(stored / entry["name"]))
         client().set_terminated(run_id)

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import Finished
+from commands import CommandOutput
 from hypothesis import settings
 
 import eldlab.tracking  # noqa: F401 (it turns MLflow's telemetry off, before any test imports MLflow)
@@ -50,7 +50,7 @@ def cli(folder, capfd, monkeypatch):
         with pytest.raises(SystemExit) as ended:
             cli.main()
         signal.signal(signal.SIGINT, handler)
-        finished = Finished(ended.value.code, *capfd.readouterr())
+        finished = CommandOutput(ended.value.code, *capfd.readouterr())
         assert finished.status == status, finished.text
         assert "Traceback" not in finished.text
         return finished

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 import eldlab
-from eldlab.cases.curves import Curve, Emission
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
 
 
-class TypedUnit(NamedTuple):
+class FractionUnit(NamedTuple):
     """A unit as its user typed it. Its methods use none of eldlab's code, and no tolerance."""
 
     edges: list[Fraction]  # the limits, and between them the ends of its fuels
@@ -63,19 +63,21 @@ class TypedUnit(NamedTuple):
         return min(cost for cost, _ in self.fuels_at(p))
 
     def as_read(self, name):
-        emissions = [Emission(*map(float, terms)) for terms in self.emissions] or [None] * len(self.costs)
+        emissions = [EmissionCoefficients(*map(float, terms)) for terms in self.emissions] or [None] * len(
+            self.costs
+        )
         fuels = zip(pairwise(self.edges), self.costs, emissions, strict=True)
-        curves = tuple(Curve(*map(float, (*span, *cost)), emission) for span, cost, emission in fuels)
+        curves = tuple(FuelCurve(*map(float, (*span, *cost)), emission) for span, cost, emission in fuels)
         ramps = (None if value is None else float(value) for value in self.ramps)
         return Unit(
             name, curves, *ramps, zones=tuple((float(start), float(end)) for start, end in self.zones)
         )
 
 
-class Corner(NamedTuple):
+class CornerCase(NamedTuple):
     """Every row of `dispatches` is feasible in exact arithmetic."""
 
-    units: list[TypedUnit]
+    units: list[FractionUnit]
     loss: Loss | None
     demand: Fraction
     dispatches: list[list[Fraction]]
@@ -88,7 +90,7 @@ class Corner(NamedTuple):
         return float(sum(unit.cost(p) for unit, p in zip(self.units, dispatch, strict=True)))
 
 
-def corner(seed):
+def random_corner_case(seed):
     rng = random.Random(seed)
     step = Fraction(1, rng.choice([10, 10, 100, 1000]))
     units = []
@@ -99,12 +101,12 @@ def corner(seed):
     if units[free].allows(moved := served[free] + rng.choice([0, rng.randint(-400, 400)]) * step):
         served[free] = moved
     if rng.random() < 0.6:
-        return Corner(units, None, sum(served), _with_one_slack(units, sum(served)))
+        return CornerCase(units, None, sum(served), _with_one_slack(units, sum(served)))
     B = np.diag([rng.randint(0, 80) for _ in units])
     if rng.random() < 0.4:
         B += np.array([[rng.randint(-10, 20) for _ in units] for _ in units])
     lost = sum(int(B[i, k]) * p * q for i, p in enumerate(served) for k, q in enumerate(served)) / 10**5 / 2
-    return Corner(units, Loss.of(B / 2e5), sum(served) - lost, [served])
+    return CornerCase(units, Loss.of(B / 2e5), sum(served) - lost, [served])
 
 
 def _unit(rng, step):
@@ -120,7 +122,7 @@ def _unit(rng, step):
         low, high = sorted(rng.choices(marks, k=2))
         p0 = low + rng.randint(0, int((high - low) / step)) * step
         ramps = (p0, high - p0, p0 - low) if rng.random() < 0.7 else (None, None, None)
-        unit = TypedUnit(edges, [_cost(rng) for _ in edges[1:]], zones, ramps)
+        unit = FractionUnit(edges, [_cost(rng) for _ in edges[1:]], zones, ramps)
         if unit.corners():
             return unit
 
@@ -144,10 +146,10 @@ def _with_one_slack(units, demand):
 
 def check_corner(seed):
     """Raises unless the model, pricing, proof, repairs and audit all agree with the fractions."""
-    typed = corner(seed)
+    typed = random_corner_case(seed)
     case = typed.case()
     best = min(typed.dispatches, key=typed.cost)
-    priced = price(case, np.array(typed.dispatches, dtype=float))
+    priced = evaluate_dispatch(case, np.array(typed.dispatches, dtype=float))
     assert priced.feasible.all(), "pricing refuses a feasible dispatch"
     assert np.allclose(priced.cost, [typed.cost(d) for d in typed.dispatches], rtol=0, atol=1e-6), "mispriced"
 

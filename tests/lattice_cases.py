@@ -11,7 +11,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
-from corner_cases import TypedUnit
+from corner_cases import FractionUnit
 
 from eldlab.auditing.auditor import Auditor
 from eldlab.cases.loss import Loss
@@ -22,7 +22,7 @@ PENALTY_FACTOR = 5
 WEIGHTS = {"cost": (1, 0), "emission": (0, 1), "combined": (1, PENALTY_FACTOR)}
 
 
-class Solution(NamedTuple):
+class EnumeratedSolution(NamedTuple):
     """A dispatch, or a schedule with a row of outputs for each hour. The least is the best."""
 
     objective: Fraction
@@ -35,8 +35,8 @@ class Solution(NamedTuple):
         return self.outputs, self.cost, self.emission
 
 
-class Lattice(NamedTuple):
-    units: list[TypedUnit]
+class LatticeSystem(NamedTuple):
+    units: list[FractionUnit]
     step: Fraction
     B: list[list[Fraction]]  # empty without losses
     objective: str
@@ -66,7 +66,7 @@ class Lattice(NamedTuple):
             for unit, p in zip(self.units, outputs, strict=True)
         ]
         cost, emission = map(sum, zip(*active, strict=True))
-        return Solution(of_cost * cost + of_emission * emission, cost, emission, tuple(outputs))
+        return EnumeratedSolution(of_cost * cost + of_emission * emission, cost, emission, tuple(outputs))
 
     def dispatches(self, demand, is_first=True):
         """Every dispatch on the lattice that meets this demand. `p0` binds only the first hour."""
@@ -85,9 +85,9 @@ class Lattice(NamedTuple):
             earlier, ending = sorted(ending), []
             for now in self.dispatches(demand, is_first=False):
                 for before in earlier:
-                    if all(map(TypedUnit.can_ramp, self.units, before.outputs[-1], now.outputs)):
+                    if all(map(FractionUnit.can_ramp, self.units, before.outputs[-1], now.outputs)):
                         sums = (a + b for a, b in zip(before[:3], now[:3], strict=True))
-                        ending.append(Solution(*sums, (*before.outputs, now.outputs)))
+                        ending.append(EnumeratedSolution(*sums, (*before.outputs, now.outputs)))
                         break
         return (min(ending), len(self.demands)) if ending else (None, len(self.demands) - 1)
 
@@ -97,7 +97,7 @@ class Lattice(NamedTuple):
         for a, b in combinations(range(len(outputs)), 2):
             other = list(outputs)
             other[a], other[b] = outputs[b], outputs[a]
-            if all(map(TypedUnit.allows, self.units, other)) and self.delivered(other) == self.delivered(
+            if all(map(FractionUnit.allows, self.units, other)) and self.delivered(other) == self.delivered(
                 outputs
             ):
                 found.append(self.evaluated(other))
@@ -122,11 +122,11 @@ class Lattice(NamedTuple):
         """Only where the optimum lies on the lattice would a bound that is a little too high be noticed."""
         if not proof.proven:
             return "not proven"
-        is_same = best and best.objective - proof.objective <= proof.measure.gap
+        is_same = best and best.objective - proof.objective <= proof.measure.proof_tolerance
         return "proven, on the lattice" if is_same else "proven, off the lattice"
 
 
-def lattice_day(seed):
+def multi_period_lattice(seed):
     """Two or three units and two to six hours. The load is that of a schedule, or one step away from that."""
     rng = random.Random(f"day {seed}")
     lattice, hours = _system(rng, rng.choice([2, 2, 3])), rng.randint(2, 6)
@@ -142,7 +142,7 @@ def lattice_day(seed):
     return lattice._replace(demands=tuple(demands))
 
 
-def lattice_period(seed):
+def single_period_lattice(seed):
     """Two to four units, and the demand of one of their dispatches."""
     rng = random.Random(f"period {seed}")
     lattice = _system(rng, rng.choice([2, 3, 4, 4]), is_static=True)
@@ -164,7 +164,7 @@ def _system(rng, count, is_static=False):
                 unit = unit._replace(emissions=tuple(_emission(rng) for _ in unit.costs))
         units.append(unit)
     B = _loss_coefficients(rng, units) if rng.random() < 0.2 else []
-    return Lattice(units, step, B, rng.choice(["cost", "cost", "emission", "combined"]))
+    return LatticeSystem(units, step, B, rng.choice(["cost", "cost", "emission", "combined"]))
 
 
 def _loss_coefficients(rng, units):
@@ -190,8 +190,8 @@ def _far_from_cheap_fuel(rng, unit, step, hours):
         pmin + distance + width,
     )
     if rng.random() < 0.5:
-        return TypedUnit([pmin, pmin + distance, pmax], costs, [], (pmin, step, step), emissions)
-    return TypedUnit([pmin, pmin + width, pmax], costs[::-1], [], (pmax, step, step), emissions[::-1])
+        return FractionUnit([pmin, pmin + distance, pmax], costs, [], (pmin, step, step), emissions)
+    return FractionUnit([pmin, pmin + width, pmax], costs[::-1], [], (pmax, step, step), emissions[::-1])
 
 
 def _unit(rng, step, is_static):
@@ -206,7 +206,7 @@ def _unit(rng, step, is_static):
         p0 = rng.choice(marks) if rng.random() < (0.3 if is_static else 0.7) else None
         up, down = (rng.choice([0, *[step] * 5, 2 * step, 2 * step, 3 * step, None]) for _ in range(2))
         costs, emissions = [_cost(rng, step) for _ in edges[1:]], tuple(_emission(rng) for _ in edges[1:])
-        unit = TypedUnit(edges, costs, zones, (p0, up, down), emissions)
+        unit = FractionUnit(edges, costs, zones, (p0, up, down), emissions)
         if any(map(unit.allows, marks)):
             return unit
 

@@ -8,12 +8,12 @@ import numpy as np
 
 import eldlab
 from eldlab.algorithms import find_algorithm
-from eldlab.algorithms.libraries.isolation import isolated
-from eldlab.algorithms.libraries.stalling import Rest
-from eldlab.algorithms.spec import Number
-from eldlab.cases.pricing import price
+from eldlab.algorithms.libraries.isolation import isolated_global_state
+from eldlab.algorithms.libraries.stall_detection import StallDetector
+from eldlab.algorithms.parameters import NumberParameter
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.search.problem import BudgetSpent, Problem
-from eldlab.tuning.space import Space
+from eldlab.tuning.search_space import SearchSpace
 
 # DE/rand/1/bin with F = 0.5 and CR = 0.9. SciPy counts its 39 members as three for each of 13 units.
 SAME_DE = {
@@ -43,7 +43,7 @@ def check_optimiser(name, case, budget, params=None):
         assert np.random.random() == np.random.RandomState(state).random(), "it moved NumPy's generator"
         assert random.random() == random.Random(state).random(), "it moved Python's generator"
     first, second = results
-    assert price(case, first.dispatches).feasible.all(), "infeasible"
+    assert evaluate_dispatch(case, first.dispatches).feasible.all(), "infeasible"
     assert (first.repeats["evaluations"] == budget).all(), "not on the budget"
     assert np.array_equal(first.convergence, second.convergence), "not repeatable"
     assert np.array_equal(first.dispatches, second.dispatches), "not repeatable"
@@ -54,24 +54,24 @@ def check_parameters(name):
     """A study can draw valid parameters, and the library keeps each number as the type that eldlab gives."""
     algorithm = find_algorithm(name)
     if any(parameter.tune for parameter in algorithm.parameters.values()):
-        Space.of(algorithm, {})
+        SearchSpace.create(algorithm, {})
     for key, parameter in algorithm.parameters.items():
-        if isinstance(parameter, Number):
+        if isinstance(parameter, NumberParameter):
             made = algorithm.search.adapter.build(algorithm.search.optimiser, {key: parameter.default})
             kept = getattr(made, key, None)
             if type(kept) in (int, float) and kept == parameter.default:
                 assert type(kept) is type(parameter.default), f"the library keeps {key} as {kept!r}"
 
 
-def share_at_rest(name, case, budget, write_back=True):
+def stalled_share_of_budget(name, case, budget, write_back=True):
     """Return the share of the budget that a search spends at its last point, without a lower cost."""
     rest, evaluate = None, Problem.evaluate
 
     def watched(problem, x):
         nonlocal rest
-        rest, proposals = rest or Rest(problem), np.array(x, dtype=float)
+        rest, proposals = rest or StallDetector(problem), np.array(x, dtype=float)
         costs = evaluate(problem, x)
-        rest.note(proposals, costs)
+        rest.record(proposals, costs)
         return costs
 
     with patch.object(Problem, "evaluate", watched):
@@ -79,7 +79,7 @@ def share_at_rest(name, case, budget, write_back=True):
     return rest.evaluations / budget
 
 
-class Spy:
+class RecordingProblem:
     """A problem that notes each proposal. It repairs in place those from the `repairs_from`-th on."""
 
     write_back = True
@@ -108,12 +108,14 @@ class Spy:
 
 def proposals_of(name, spy, params=None, seed=1):
     search = find_algorithm(name).search
-    with suppress(BudgetSpent), isolated(seed):
+    with suppress(BudgetSpent), isolated_global_state(seed):
         search.adapter.search(search.optimiser, params or {}, spy, seed)
     return np.array(spy.proposals)
 
 
-def takes_repair_back(name, budget=1500):
+def write_back_changes_proposals(name, budget=1500):
     """Whether a repair in place changes later proposals, though no cost changes."""
-    plain, repaired = (proposals_of(name, Spy(budget, repairs_from=first)) for first in (np.inf, budget // 6))
+    plain, repaired = (
+        proposals_of(name, RecordingProblem(budget, repairs_from=first)) for first in (np.inf, budget // 6)
+    )
     return not np.array_equal(plain, repaired, equal_nan=True)

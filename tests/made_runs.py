@@ -20,9 +20,13 @@ def made_run(
     costs = OPTIMUM + np.array(gaps, dtype=float)
     budget = changes.pop("evaluations", 1_000)
     feasible = np.broadcast_to(feasible, costs.shape)
-    low, high = case.anchor
+    low, high = case.known_feasible
     best = OPTIMUM + 0.5 * (not proven)
-    proof = Proof(best, low, OPTIMUM, proven, 1, 0.0, best, measure=case.measure) if case.is_day else None
+    proof = (
+        Proof(best, low, OPTIMUM, proven, 1, 0.0, best, measure=case.measure)
+        if case.is_multi_period
+        else None
+    )
     repeats = pd.DataFrame(
         {
             "seed": (seed << 32) + np.arange(len(costs)),

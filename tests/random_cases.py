@@ -5,7 +5,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from eldlab.cases.curves import Curve, Emission
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
@@ -35,7 +35,11 @@ def with_emission(case, seed):
         coef = rng.uniform(10, 400) * np.exp(-max(rate * size, 0)) * rng.choice([1, 0, -1], p=[0.6, 0.3, 0.1])
         em2 = rng.uniform(50, 600) / size**2 * rng.choice([1, 0, -0.5], p=[0.75, 0.15, 0.1])
         terms = scale * np.array([rng.uniform(0, 100), rng.uniform(-1, 1.5), em2, coef])
-        return Emission(*terms.tolist(), float(rate)) if rng.random() < 0.93 else Emission()
+        return (
+            EmissionCoefficients(*terms.tolist(), float(rate))
+            if rng.random() < 0.93
+            else EmissionCoefficients()
+        )
 
     def emitting(unit):
         if unit not in drawn or rng.random() < 0.3:
@@ -84,7 +88,7 @@ def _draw_curve(rng, pmin, pmax, falling):
     e, f = 0.0, 0.0
     if rng.random() < 0.55:
         e, f = rng.choice([-1, 1], 2) * (10 ** rng.uniform(-0.5, 2.5), 10 ** rng.uniform(-2, -0.6))
-    return Curve(pmin, pmax, float(c2), float(c1), float(rng.uniform(0, 300)), float(e), float(f))
+    return FuelCurve(pmin, pmax, float(c2), float(c1), float(rng.uniform(0, 300)), float(e), float(f))
 
 
 def draw_loss(rng, unit_count, capacity):

@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 from scipy.io import savemat
 
-from eldlab.cases.curves import Curve, Emission
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
@@ -64,7 +64,7 @@ PYTHON_CODE = [
 
 
 @dataclass
-class Written:
+class WrittenCase:
     """`names` are, for each group of columns, the words by which a message would name it."""
 
     case: Case
@@ -74,11 +74,11 @@ class Written:
     B: list | None = None
 
 
-def exact(value, factor):
+def decimal_product(value, factor):
     return float(Decimal(str(value)) * Decimal(str(factor)))
 
 
-def _emission(rng, pmax):
+def _random_emission(rng, pmax):
     polynomial = [rng.randint(150, 3600) / 10, rng.randint(-400, -20) / 100, rng.randint(150, 600) / 1e4]
     return [*polynomial, rng.randint(20, 140) / 100, round(rng.uniform(1, 8) / pmax, 4)]
 
@@ -106,16 +106,21 @@ def random_system(rng):
         gaps = [low + 25, low + 35, low + 110, low + 125][: 2 * (rng.randint(0, 2) if number else 2)]
         row["zones"] = (gaps + [0] * 4)[:4]
         row |= {"price": [price], "loss": [rng.randint(20, 99) / 1e6], "aside": [rng.randint(1960, 2020)]}
-        curves = [Curve(low, high, *(exact(term, price) for term in (c2, c1, c0)), *row["valves"])]
+        curves = [
+            FuelCurve(low, high, *(decimal_product(term, price) for term in (c2, c1, c0)), *row["valves"])
+        ]
         if kind == "points":
             x, slopes = [low, low + 64, high], [rng.randint(24, 40) / 4, rng.randint(41, 60) / 4]
             y = np.cumsum([c0 + 9 * abs(low), *(np.diff(x) * slopes)]).tolist()
             row["points"] = [value for point in zip(x, y, strict=True) for value in point]
             pieces = zip(pairwise(x), slopes, y, strict=False)
-            curves = [Curve(a, b, 0, exact(m, price), exact(at - m * a, price)) for (a, b), m, at in pieces]
+            curves = [
+                FuelCurve(a, b, 0, decimal_product(m, price), decimal_product(at - m * a, price))
+                for (a, b), m, at in pieces
+            ]
         if emission_terms:
-            row["emission"] = _emission(rng, high)[:emission_terms]
-            curves = [replace(curve, emission=Emission(*row["emission"])) for curve in curves]
+            row["emission"] = _random_emission(rng, high)[:emission_terms]
+            curves = [replace(curve, emission=EmissionCoefficients(*row["emission"])) for curve in curves]
         zones = tuple(zip(gaps[::2], gaps[1::2], strict=True)) * ("zones" in has)
         units.append(Unit(str(number + 1), tuple(curves), *row["ramps"] * ("ramps" in has), zones=zones))
         rows.append(row)
@@ -126,7 +131,7 @@ def random_system(rng):
     case = Case("random", tuple(units), sum(u.pmin + 70 for u in units), losses and Loss.of(B))
     kept = [name for name in NAMES if name in {"limits", kind, losses, *has}]
     groups = {name: [list(c) for c in zip(*(row[name] for row in rows), strict=True)] for name in kept}
-    return Written(
+    return WrittenCase(
         case, groups, settings={"demand": case.demand}, B=B.tolist() if losses == "matrix" else None
     )
 
@@ -168,18 +173,18 @@ def _rows(block):
     return [list(row) for row in zip(*block.values(), strict=True)]
 
 
-def _joined(blocks):
+def _merge_blocks(blocks):
     return {name: values for block in blocks for name, values in block.items()}
 
 
-def _csv(path, blocks, written, rng):
-    table = _joined(blocks)
+def _write_csv(path, blocks, written, rng):
+    table = _merge_blocks(blocks)
     mark = rng.choice(",;\t")
     path.write_text("\n".join(mark.join(map(str, row)) for row in [list(table), *_rows(table)]))
 
 
-def _bare(path, blocks, written, rng):
-    table = _joined(blocks)
+def _write_bare(path, blocks, written, rng):
+    table = _merge_blocks(blocks)
     rows, count = _rows(table), len(written.case.units)
     lines = [" ".join(map(str, row)) for row in rows]
     stacked = [str(count), *(str(value) for values in table.values() for value in values)]
@@ -188,13 +193,13 @@ def _bare(path, blocks, written, rng):
     written.names = {group: [places[name] for name in names] for group, names in written.names.items()}
 
 
-def _among(code, statements, rng):
+def _mix_with_code(code, statements, rng):
     return "\n".join(
         line for statement in statements for line in [*rng.sample(code, rng.randint(0, 1)), statement]
     )
 
 
-def _script(blocks, written, rng, language):
+def _script_text(blocks, written, rng, language):
     """Each block as vectors, as a matrix under a comment, or as a matrix that is sliced."""
     statements = []
     for number, block in enumerate(blocks):
@@ -204,7 +209,7 @@ def _script(blocks, written, rng, language):
             owner = rng.choice(language["owners"])
             for name, values in block.items():
                 scaled = not isinstance(values[0], str) and rng.random() < 0.2
-                text = language["vector"]([exact(v, 1000) for v in values] if scaled else values)
+                text = language["vector"]([decimal_product(v, 1000) for v in values] if scaled else values)
                 later = f"\n{owner}{name} = {owner}{name} / 1e3;" if rng.random() < 0.5 else " * 0.001"
                 statements.append(f"{owner}{name} = {text}{later * scaled}")
         else:
@@ -215,12 +220,14 @@ def _script(blocks, written, rng, language):
     statements += [f"B = {language['matrix'](written.B)}"] if written.B else []
     # The code must not overwrite the data: that would be another case.
     code = [
-        text for text in language["code"] if not any(f"{name} = " in text[:60] for name in _joined(blocks))
+        text
+        for text in language["code"]
+        if not any(f"{name} = " in text[:60] for name in _merge_blocks(blocks))
     ]
-    return _among(code, statements, rng)
+    return _mix_with_code(code, statements, rng)
 
 
-def _matlab(path, blocks, written, rng):
+def _write_matlab(path, blocks, written, rng):
     language = {
         "owners": ["", "", "sys."],
         "remark": "%",
@@ -235,10 +242,10 @@ def _matlab(path, blocks, written, rng):
         ),
         "column": lambda at: f"(:, {at + 1}){rng.choice(['', chr(39)])};",
     }
-    path.write_text(_script(blocks, written, rng, language))
+    path.write_text(_script_text(blocks, written, rng, language))
 
 
-def _python(path, blocks, written, rng):
+def _write_python(path, blocks, written, rng):
     language = {
         "owners": [""],
         "remark": "#",
@@ -247,10 +254,10 @@ def _python(path, blocks, written, rng):
         "matrix": lambda rows: f"np.array({rows})",
         "column": lambda at: f"[:, {at}]",
     }
-    path.write_text("import numpy as np\n" + _script(blocks, written, rng, language))
+    path.write_text("import numpy as np\n" + _script_text(blocks, written, rng, language))
 
 
-def _gams(path, blocks, written, rng):
+def _write_gams(path, blocks, written, rng):
     text = f"Set i / g1*g{len(written.case.units)} /;\n"
     for number, block in enumerate(blocks):
         rows = [["", *block], *([f"g{at + 1}", *row] for at, row in enumerate(_rows(block)))]
@@ -261,7 +268,7 @@ def _gams(path, blocks, written, rng):
     )
 
 
-def _workbook(path, blocks, written, rng):
+def _write_workbook(path, blocks, written, rng):
     book = openpyxl.Workbook()
     for number, block in enumerate(blocks):
         sheet = book.create_sheet(f"Part {'ABC'[number]}")
@@ -270,14 +277,23 @@ def _workbook(path, blocks, written, rng):
     book.save(path)
 
 
-def _json(path, blocks, written, rng):
+def _write_json(path, blocks, written, rng):
     first = [dict(zip(blocks[0], row, strict=True)) for row in _rows(blocks[0])]
-    path.write_text(json.dumps(rng.choice([{"units": first}, blocks[0]]) | _joined(blocks[1:])))
+    path.write_text(json.dumps(rng.choice([{"units": first}, blocks[0]]) | _merge_blocks(blocks[1:])))
 
 
-def _mat(path, blocks, written, rng):
-    savemat(path, {"sys": _joined(blocks)} | ({"B": written.B} if written.B else {}), do_compression=True)
+def _write_mat(path, blocks, written, rng):
+    savemat(
+        path, {"sys": _merge_blocks(blocks)} | ({"B": written.B} if written.B else {}), do_compression=True
+    )
 
 
-WRITERS = {"csv": _csv, "bare": _bare, "m": _matlab, "py": _python, "gms": _gams, "xlsx": _workbook}
-WRITERS |= {"json": _json, "mat": _mat}
+WRITERS = {
+    "csv": _write_csv,
+    "bare": _write_bare,
+    "m": _write_matlab,
+    "py": _write_python,
+    "gms": _write_gams,
+    "xlsx": _write_workbook,
+}
+WRITERS |= {"json": _write_json, "mat": _write_mat}

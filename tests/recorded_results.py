@@ -11,14 +11,17 @@ import numpy as np
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
-from eldlab.algorithms.spec import Choice
-from eldlab.solving.revisions import code_of
-from eldlab.support.compiling import processor
+from eldlab.algorithms.parameters import ChoiceParameter
+from eldlab.solving.revisions import results_version_of
+from eldlab.support.compiling import processor_id
 
 RECORD = Path(__file__).parent / "algorithms/recorded.json"
 
-_MACHINE = f"{processor()} numba {numba.__version__} numpy {np.__version__}"
-_TOUCHY = ("multifuel10", "ieee40 valve")  # many of their dispatches tie, and rounding then decides
+_MACHINE = f"{processor_id()} numba {numba.__version__} numpy {np.__version__}"
+_SENSITIVE_TO_ROUNDING = (
+    "multifuel10",
+    "ieee40 valve",
+)  # many of their dispatches tie, and rounding then decides
 _REPEATS = 5
 # Small enough for the rarer steps, such as a scout or a restart, to happen within the budget.
 _SMALL = {"population": 12, "limit": 4}
@@ -34,7 +37,7 @@ def _settings(algorithm):
     if not algorithm.prepare:
         yield "multifuel10", "slack", small
     for name, parameter in algorithm.parameters.items():
-        for option in parameter.valid if isinstance(parameter, Choice) else ():
+        for option in parameter.valid if isinstance(parameter, ChoiceParameter) else ():
             if option != parameter.default:
                 yield "ieee13", "slack", small | {name: option}
 
@@ -48,10 +51,14 @@ def results_of(name):
         )
         label = " ".join([case, repair, *(f"{key}={value}" for key, value in params.items())])
         figures[label] = [float(f"{mean:.12g}") for mean in result.convergence.mean(axis=1)]
-    return {"code": code_of(algorithm, eldlab.load_case("ieee3")), "machine": _MACHINE, "results": figures}
+    return {
+        "code": results_version_of(algorithm, eldlab.load_case("ieee3")),
+        "machine": _MACHINE,
+        "results": figures,
+    }
 
 
-def changed(recorded, now):
+def changed_settings(recorded, now):
     """The settings with other results. On the recording's kind of machine, one repeat is enough.
 
     On another, rounding turns some searches, but a change turns all those of a setting.
@@ -62,8 +69,8 @@ def changed(recorded, now):
     }
     if recorded["machine"] == now["machine"]:
         return [label for label in same if not same[label].all()]
-    return [label for label in same if not same[label].any() and not label.startswith(_TOUCHY)]
+    return [label for label in same if not same[label].any() and not label.startswith(_SENSITIVE_TO_ROUNDING)]
 
 
-def read():
+def read_record():
     return json.loads(RECORD.read_text(encoding="utf-8"))

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from eldlab import load_case
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import FuelCurve
 
 SMOOTH = [
-    Curve(40, 220, 0.003, 9.125, 410),
-    Curve(25, 160, 0.006, 8.25, 185.5),
-    Curve(60, 300, 0.002, 7.6, 520),
+    FuelCurve(40, 220, 0.003, 9.125, 410),
+    FuelCurve(25, 160, 0.006, 8.25, 185.5),
+    FuelCurve(60, 300, 0.002, 7.6, 520),
 ]
 VALVES = [replace(c, e=e, f=f) for c, e, f in zip(SMOOTH, (120, 90, 200), (0.071, 0.088, 0.042), strict=True)]
 ROWS = "40 220 0.003 9.125 410; 25 160 0.006 8.25 185.5; 60 300 0.002 7.6 520"

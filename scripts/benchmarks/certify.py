@@ -13,18 +13,18 @@ import sys
 import time
 from pathlib import Path
 
-from eldlab.cases.bundled import bundled_case, one_period_names
-from eldlab.cases.copies import repeated
+from eldlab.cases.bundled import bundled_case, single_period_names
+from eldlab.cases.replication import replicate_case
 from eldlab.exact import certify
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
-from exact_peers import scip_model
+from independent_solvers import scip_model
 
 TENFOLD = "ieee40x10"
 
 
 def load(name):
-    return repeated(bundled_case("ieee40"), 10) if name == TENFOLD else bundled_case(name)
+    return replicate_case(bundled_case("ieee40"), 10) if name == TENFOLD else bundled_case(name)
 
 
 def timed(function):
@@ -53,7 +53,7 @@ def compare(case, scip_limit, cap=None):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*", default=[*one_period_names(), TENFOLD])
+    parser.add_argument("cases", nargs="*", default=[*single_period_names(), TENFOLD])
     parser.add_argument("--scip-limit", type=float, default=60, help="seconds for each case")
     arguments = parser.parse_args()
     print("| Case | Units | Optimum ($/h) | Boxes | eldlab (ms) | SCIP's result | SCIP (ms) | Times faster |")

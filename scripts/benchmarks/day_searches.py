@@ -14,18 +14,18 @@ sys.path.append(str(Path(__file__).parents[2] / "tests"))
 
 import numba
 from measuring import RUN, markdown
-from random_days import random_day
+from random_multi_period_cases import random_multi_period_case
 
 import eldlab
 from eldlab.algorithms import BUILT_IN, find_algorithm
-from eldlab.algorithms.custom import from_function
 from eldlab.algorithms.libraries import is_installed, library_of
-from eldlab.algorithms.own_import import load_function
-from eldlab.algorithms.spec import Algorithm
-from eldlab.cases.bundled import day_names
+from eldlab.algorithms.parameters import Algorithm
+from eldlab.algorithms.user_defined.algorithm import from_function
+from eldlab.algorithms.user_defined.importing import load_function
+from eldlab.cases.bundled import multi_period_names
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
-from eldlab.search.tables import REPAIRS
+from eldlab.search.case_tables import REPAIRS
 
 BALANCING = tuple(repair for repair in REPAIRS if repair != "penalty")
 OF_LIBRARIES = (
@@ -40,9 +40,9 @@ SEED = 2024  # one that played no part in designing the repair
 def feasible_repeats(algorithms: Sequence[Algorithm], days: Sequence[Case], evaluations: int) -> str:
     """Of one for each algorithm, day and repair, with write-back and without."""
     verdicts = [
-        price(day, result.dispatches).feasible.all()
+        evaluate_dispatch(day, result.dispatches).feasible.all()
         for algorithm, day, repair in product(algorithms, days, BALANCING)
-        for write_back in {False, algorithm.takes_repair}
+        for write_back in {False, algorithm.supports_write_back}
         for result in [
             eldlab.solve(
                 day, algorithm, repair=repair, evaluations=evaluations, repeats=1, write_back=write_back
@@ -57,8 +57,8 @@ def feasible() -> None:
     of_libraries = [find_algorithm(name) for name in OF_LIBRARIES if is_installed(library_of(name))]
     jaya, _ = load_function("jaya.py:search", [RUN.parent / "examples"])
     own = [from_function(jaya), from_function(numba.njit(jaya))]
-    bundled = list(map(eldlab.load_case, day_names()))
-    drawn = list(map(random_day, range(RANDOM_DAYS)))
+    bundled = list(map(eldlab.load_case, multi_period_names()))
+    drawn = list(map(random_multi_period_case, range(RANDOM_DAYS)))
     trials = [
         (f"{len(built_in)} built-in", built_in, "bundled", bundled, 5_000),
         (f"{len(of_libraries)} of libraries", of_libraries, "bundled", bundled, 400),

@@ -19,12 +19,12 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import eldlab
-from eldlab.cases.pricing import price
-from eldlab.cases.ramps import ramps_of
-from eldlab.exact.day.proof import prove_with_work, warm_up
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.cases.ramps import ramp_limits
+from eldlab.exact.multi_period.proof import prove_within_work, warm_up
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
-from exact_peers import scip_model
+from independent_solvers import scip_model
 
 DAYS = ("ded5", "ded5_lossless", "ded10", "ded10_loss", "deed10")
 CHORDS_PER_ARCH = 4
@@ -37,7 +37,7 @@ def gap(cost, bound):
 
 def ours(day, seconds):
     proof = eldlab.certify(day, seconds)
-    assert price(day, proof.dispatch).feasible
+    assert evaluate_dispatch(day, proof.dispatch).feasible
     closing = f"proven in {proof.runtime:.1f} s" if proof.proven else gap(proof.cost, proof.lower_bound)
     return f"{proof.cost:,.2f}", f"{proof.lower_bound:,.2f}", closing
 
@@ -65,7 +65,7 @@ def highs(day, seconds):
     owner, start, width, cost, rise = np.array(chords).T
     owned, each = (owner == np.arange(len(day.units))[:, None]) * 1.0, np.eye(len(owner))
     hours, outputs = sparse.eye_array(day.hours), np.hstack([owned * start, owned * width])
-    up, down = (np.tile(ramp, day.hours - 1) for ramp in ramps_of(day.units))
+    up, down = (np.tile(ramp, day.hours - 1) for ramp in ramp_limits(day.units))
     solved = milp(
         np.tile(np.append(cost, rise), day.hours),
         constraints=[
@@ -82,7 +82,7 @@ def highs(day, seconds):
     )
     if solved.x is None:
         return "none found"
-    found = float(price(day, solved.x.reshape(day.hours, -1) @ outputs.T).cost)
+    found = float(evaluate_dispatch(day, solved.x.reshape(day.hours, -1) @ outputs.T).cost)
     return f"{found:,.0f}, {gap(found, solved.mip_dual_bound)}"
 
 
@@ -125,7 +125,7 @@ def memory(kind):
 def long_day(count):
     warm_up()
     before = memory("VmRSS")
-    proof = prove_with_work(
+    proof = prove_within_work(
         eldlab.load_case("ded10", demand=eldlab.load_case("ded10").demand * (count // 24)),
         WORK_PER_HOUR * count,
     )

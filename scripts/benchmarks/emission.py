@@ -16,8 +16,8 @@ from pymoo.core.repair import Repair
 from pymoo.indicators.hv import HV
 
 from eldlab import load_case
-from eldlab.cases.pricing import price
-from eldlab.exact.front import trace
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.exact.pareto_front import trace_front
 
 CAPS = [*(("basu10", cap) for cap in (3950, 4000, 4100, 4250, 4400, 4550)), ("ieee40", 200_000)]
 SECONDS, POINTS, SEEDS = 60, 50, range(3)
@@ -27,7 +27,7 @@ class Dispatch(Problem):
     def __init__(self, case):
         super().__init__(n_var=len(case.units), n_obj=2, xl=case.lower, xu=case.upper)
         self.case = case
-        rows = [(*u.curves[0].cost_figures.values(), *u.curves[0].emission) for u in case.units]
+        rows = [(*u.curves[0].cost_parameters.values(), *u.curves[0].emission) for u in case.units]
         self.figures = np.array(rows).T
 
     def _evaluate(self, x, out, *_, **__):
@@ -60,14 +60,14 @@ def nsga2(case, seed, times):
         algorithm.next()
         while time.perf_counter() - started < seconds:
             algorithm.next()
-        priced = price(case, algorithm.opt.get("X"))
+        priced = evaluate_dispatch(case, algorithm.opt.get("X"))
         yield algorithm.evaluator.n_eval, np.column_stack([priced.cost, priced.emission])[priced.feasible]
 
 
 def curve_rows():
     case = load_case("ieee40")
-    front = trace(case, POINTS, SECONDS)
-    ours = statistics.median(timed(lambda: trace(case, POINTS, SECONDS)) for _ in range(5))
+    front = trace_front(case, POINTS, SECONDS)
+    ours = statistics.median(timed(lambda: trace_front(case, POINTS, SECONDS)) for _ in range(5))
     points = front.points[["cost", "emission"]].to_numpy()
 
     def volume(found):

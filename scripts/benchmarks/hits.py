@@ -10,7 +10,7 @@ from dataclasses import replace
 from measuring import markdown
 
 import eldlab
-from eldlab.cases.bundled import one_period_names
+from eldlab.cases.bundled import single_period_names
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED, EMISSION
 from eldlab.records.gaps import reference_of
@@ -30,12 +30,12 @@ def hits_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
     reference = reference_of(eldlab.certify(case))
     result = eldlab.solve(case, "de", repair=repair, repeats=repeats, seed=SEED, workers=os.cpu_count() or 1)
     gap = result.repeats["objective"].median() / reference.value - 1
-    return [f"{reference.hits(result).mean():.1%}", f"{gap:z.5%}"]
+    return [f"{reference.successes(result).mean():.1%}", f"{gap:z.5%}"]
 
 
 def on_cost() -> None:
     """With repair=valve."""
-    cases = {name: eldlab.load_case(name) for name in one_period_names()}
+    cases = {name: eldlab.load_case(name) for name in single_period_names()}
     for name, copies, demand in OTHERS:
         label = f"{name}{f' x {copies}' * (copies > 1)} at {demand} MW"
         cases[label] = replace(cases[name], units=cases[name].units * copies, demand=demand)
@@ -44,7 +44,7 @@ def on_cost() -> None:
 
 
 def on_emission() -> None:
-    plain = [case for case in map(eldlab.load_case, one_period_names()) if case.has_emission]
+    plain = [case for case in map(eldlab.load_case, single_period_names()) if case.has_emission]
     cases = [case.with_objective(objective) for case in plain for objective in (EMISSION, COMBINED)]
     rows = (
         [case.name, case.objective, *hits_and_gap(case, "slack", 30), *hits_and_gap(case, "valve", 30)]

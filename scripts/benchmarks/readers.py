@@ -27,7 +27,7 @@ def write_files(folder: Path, count: int) -> float:
     """ieee40 many times over, in every format. Returns the demand."""
     case = eldlab.load_case("ieee40")
     copies = count // len(case.units)
-    table = pd.DataFrame([unit.curves[0].cost_figures for unit in case.units] * copies)
+    table = pd.DataFrame([unit.curves[0].cost_parameters for unit in case.units] * copies)
     table = table.rename(columns={"c2": "a", "c1": "b", "c0": "c"})
     table.to_csv(folder / "units.csv", index=False)
     table.to_excel(folder / "units.xlsx", index=False)

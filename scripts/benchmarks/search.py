@@ -56,7 +56,7 @@ def peer(case: Case, library: str) -> dict[str, float]:
     request = figures_for_peers(case)
     request |= {"evaluations": EVALUATIONS, "slow_evaluations": SLOW_EVALUATIONS, "rounds": ROUNDS}
     # sa has none, and mealpy takes no fewer than 2.
-    request["population"] = {name: BUILT_IN[name].resolve().get("population", 2) for name in COMPARED}
+    request["population"] = {name: BUILT_IN[name].resolve_params().get("population", 2) for name in COMPARED}
     words = [sys.executable, Path(__file__).with_name("peers.py"), library]
     ran = subprocess.run(words, input=json.dumps(request), stdout=subprocess.PIPE, text=True, check=True)
     return json.loads(ran.stdout)

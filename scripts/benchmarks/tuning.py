@@ -19,10 +19,10 @@ from measuring import command, markdown
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 import eldlab
-from eldlab.algorithms.spec import Params
-from eldlab.exact.yardstick import shared_proof
+from eldlab.algorithms.parameters import Params
+from eldlab.exact.reference_optimum import reference_proof
 from eldlab.solving.plan import Plan
-from eldlab.solving.threads import Threads
+from eldlab.solving.thread_executor import ThreadExecutor
 from eldlab.tuning.tuner import Tuner
 
 CASE = eldlab.load_case("ieee40")
@@ -34,7 +34,7 @@ WORKERS = os.cpu_count() or 1
 def median_gap(algorithm: str, params: Params, repeats: int, seed: int) -> float:
     options = {"evaluations": EVALUATIONS, "repeats": repeats, "seed": seed, "workers": WORKERS}
     costs = eldlab.solve(CASE, algorithm, params=params, **options).repeats["cost"]
-    return costs.median() - shared_proof(CASE).cost
+    return costs.median() - reference_proof(CASE).cost
 
 
 def plain_tpe(tuner: Tuner, searches: int) -> Params:
@@ -63,9 +63,9 @@ def irace(tuner: Tuner, searches: int) -> Params:
                     return json.loads(rest)
                 if kind == "SEARCH":
                     seed, _, params = rest.partition(" ")
-                    plan = Plan.of(CASE, space.algorithm, json.loads(params), "slack", EVALUATIONS)
+                    plan = Plan.create(CASE, space.algorithm, json.loads(params), "slack", EVALUATIONS)
                     # Its seeds reach 2^31, so they are moved clear of those that judge the winners.
-                    cost = plan.run(plan.evaluator(10**12 + int(seed))).cost
+                    cost = plan.run(plan.evaluator(10**12 + int(seed))).objective
                     print(cost, file=process.stdin, flush=True)
     raise RuntimeError("irace named no winner.")
 
@@ -79,7 +79,7 @@ def _for_irace(name: str, allowed: Any) -> str:
 
 def studied(tuner: Tuner) -> Any:
     with tempfile.TemporaryDirectory() as folder:
-        return tuner.run(shared_proof, Path(folder, "study.log"), Threads(WORKERS))
+        return tuner.run(reference_proof, Path(folder, "study.log"), ThreadExecutor(WORKERS))
 
 
 def row(algorithm: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from eldlab.auditing.claims import judge_claims, published_claims
+from eldlab.auditing.published_claims import all_claims, judge_claims
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.exact import certify
 
@@ -72,7 +72,7 @@ def page():
         below_reconstructed=sum(bool(v.note) for v in below),
         hold=sum(v.verdict == "holds" for v in verdicts),
     )
-    citations = {claim.paper: claim.citation for claim in published_claims()}
+    citations = {claim.paper: claim.citation for claim in all_claims()}
     head += "".join(f"| {paper.title()} | {citation} |\n" for paper, citation in citations.items())
     return "\n".join([head, *(section(case, of_case) for case, of_case in judged.items() if of_case)])
 

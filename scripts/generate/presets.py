@@ -9,13 +9,13 @@ import os
 import sys
 
 from eldlab.algorithms import BUILT_IN
-from eldlab.auditing.claims import published_claims
+from eldlab.auditing.published_claims import all_claims
 from eldlab.cases.bundled import bundled_case
-from eldlab.exact.yardstick import shared_proof
-from eldlab.solving.threads import Threads
+from eldlab.exact.reference_optimum import reference_proof
+from eldlab.solving.thread_executor import ThreadExecutor
 from eldlab.support.disk import bundled_conf
 from eldlab.tuning.tuner import Tuner
-from eldlab.tuning.winners import save_winner
+from eldlab.tuning.winner_files import save_winner
 
 SETTINGS = {"repair": "slack", "evaluations": 150_000, "trials": 100, "sampler": None, "seed": 0, "space": {}}
 FAMILY = ("ieee13", "ieee15", "ieee40")  # the tuned leaderboard holds its other cases out
@@ -24,7 +24,7 @@ FAMILY = ("ieee13", "ieee15", "ieee40")  # the tuned leaderboard holds its other
 def make(names: tuple[str, ...], algorithm: str, repeats: int) -> None:
     cases = [bundled_case(name) for name in names]
     tuner = Tuner(cases, algorithm, repeats=repeats, **SETTINGS)
-    study = tuner.run(shared_proof, "studies/presets.log", Threads(os.cpu_count() or 1))
+    study = tuner.run(reference_proof, "studies/presets.log", ThreadExecutor(os.cpu_count() or 1))
     save_winner(tuner.family, tuner.plan, study, bundled_conf() / "presets")
     print(study.name, study.validation)
 
@@ -36,7 +36,7 @@ def main(kind: str = "general", *algorithms: str) -> None:
         ]:
             make(FAMILY, algorithm, repeats=16)
     else:
-        for name in sorted({claim.case for claim in published_claims()}):
+        for name in sorted({claim.case for claim in all_claims()}):
             for algorithm in algorithms or ("pso", "abc", "csa"):
                 make((name,), algorithm, repeats=32)
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from eldlab.algorithms import BUILT_IN
-from eldlab.algorithms.spec import Algorithm, Choice, Parameter
-from eldlab.cases.bundled import bundled_case, day_names, one_period_names
+from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, Parameter
+from eldlab.cases.bundled import bundled_case, multi_period_names, single_period_names
 from eldlab.cases.model import Case
 from eldlab.exact import certify
 
@@ -61,7 +61,7 @@ the [best costs and bounds](benchmarks.md#days).
 def span(parameter: Parameter, values: tuple | None) -> str:
     if values is None:
         return "not tuned"
-    if isinstance(parameter, Choice):
+    if isinstance(parameter, ChoiceParameter):
         return ", ".join(map(str, values))
     return " to ".join(f"{value:g}" for value in values)
 
@@ -81,8 +81,8 @@ def section(algorithm: Algorithm) -> str:
 def row(case: Case) -> str:
     has = [*case.features, *[f"emission in {case.emission_unit}"] * case.has_emission]
     cells = [f"`{case.name}`{' (reconstructed)' * case.reconstructed}", str(len(case.units))]
-    cells += [case.demand_text() if case.is_day else f"{case.demand:g}", ", ".join(has)]
-    cells += [] if case.is_day else [f"{certify(case).cost:.2f}"]
+    cells += [case.demand_text() if case.is_multi_period else f"{case.demand:g}", ", ".join(has)]
+    cells += [] if case.is_multi_period else [f"{certify(case).cost:.2f}"]
     return f"| {' | '.join([*cells, case.source])} |\n"
 
 
@@ -93,7 +93,7 @@ def rows(names: list[str]) -> str:
 def pages() -> dict[Path, str]:
     return {
         DOCS / "algorithms.md": ALGORITHMS + "".join(map(section, BUILT_IN.values())),
-        DOCS / "cases.md": CASES + rows(one_period_names()) + DAYS + rows(day_names()),
+        DOCS / "cases.md": CASES + rows(single_period_names()) + DAYS + rows(multi_period_names()),
     }
 
 

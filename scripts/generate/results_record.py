@@ -7,15 +7,17 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
 
-from recorded_results import RECORD, changed, read, results_of
+from recorded_results import RECORD, changed_settings, read_record, results_of
 
 from eldlab.algorithms import BUILT_IN
 
 
 def main() -> None:
-    before, now = read() if RECORD.exists() else {}, {name: results_of(name) for name in BUILT_IN}
+    before, now = read_record() if RECORD.exists() else {}, {name: results_of(name) for name in BUILT_IN}
     for name in before.keys() & now.keys():
-        if before[name]["code"] == now[name]["code"] and (labels := changed(before[name], now[name])):
+        if before[name]["code"] == now[name]["code"] and (
+            labels := changed_settings(before[name], now[name])
+        ):
             sys.exit(
                 f"{name} has other results on {', '.join(labels)}. Raise its revision, or the evaluator's."
             )

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from eldlab.auditing import audit
     from eldlab.exact import certify
     from eldlab.pipeline.api import front, report, run, tune
-    from eldlab.readers.loading import load_case
+    from eldlab.readers.case_loading import load_case
     from eldlab.solving import solve
-    from eldlab.tracking.reading import load_runs
+    from eldlab.tracking.read_runs import load_runs
 
 __version__ = "0.1.0"
 __all__ = [

@@ -22,7 +22,7 @@ class UnavailableError(EldlabError):
     """A disk, a store or a cluster cannot be used now. The request itself is sound."""
 
 
-def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
+def unknown_name_error(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
     """The refusal of a mistyped name, with the nearest valid one."""
     by_lower = {choice.lower(): choice for choice in sorted(choices)}
     nearest = get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
@@ -32,7 +32,7 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
     )
 
 
-def reason_of(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """A refusal's own words; for any other error also the line that raised it, the user's if there is one."""
     if isinstance(error, InternalError):
         return f"INTERNAL ERROR. {error}"

@@ -7,12 +7,12 @@ import pytest
 
 import eldlab
 from eldlab import EldlabError
-from eldlab.algorithms import lambda_box, nta
-from eldlab.cases.curves import Curve
+from eldlab.algorithms import lambda_hybrids, tanan_sweep
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
-from eldlab.search.tables import tabulate
+from eldlab.search.case_tables import build_case_tables
 
 TABLE_5 = [449.207, 166.536, 166.536, *[111.024] * 6, 74.016, 74.016, 101.772, 101.772]
 
@@ -34,14 +34,14 @@ def test_lambda_on_a_rippled_case_solves_the_smooth_part_and_says_so():
 
 def test_lambda_refuses_a_linear_unit():
     with pytest.raises(EldlabError, match="unit hydro of flat has c2 = 0"):
-        eldlab.solve(Case("flat", (Unit("hydro", (Curve(0, 10, 0, 1, 0),)),), 5), "lambda")
+        eldlab.solve(Case("flat", (Unit("hydro", (FuelCurve(0, 10, 0, 1, 0),)),), 5), "lambda")
 
 
 def test_the_box_is_equations_7_to_10():
     case = eldlab.load_case("ieee26bus")
     a, b = np.array([0.007, 0.0095, 0.009, 0.009, 0.008, 0.0075]), np.array([7, 10, 8.5, 11, 10.5, 12])
     centre = ((1263 + (b / (2 * a)).sum()) / (1 / (2 * a)).sum() - b) / (2 * a)
-    box = lambda_box.boxed(case, {"rank": 0.15, "centre": "closed_form"})
+    box = lambda_hybrids.restrict_to_box(case, {"rank": 0.15, "centre": "closed_form"})
     assert box.lower == pytest.approx(0.85 * centre)
     assert box.upper == pytest.approx(np.minimum(1.15 * centre, case.upper))
 
@@ -50,13 +50,13 @@ def test_the_box_is_equations_7_to_10():
 def test_a_hybrid_stays_in_its_box_which_widens_to_meet_the_demand(name):
     case = eldlab.load_case("lossy3")
     params = {"rank": 0.0, "centre": "closed_form"}
-    box = lambda_box.boxed(case, params)  # as given, it leaves nothing for the losses
+    box = lambda_hybrids.restrict_to_box(case, params)  # as given, it leaves nothing for the losses
     assert 0 < (box.upper - box.lower).sum() < 0.2 * (case.upper - case.lower).sum()
     result = eldlab.solve(case, name, params=params, evaluations=3000, repeats=3)
     assert ((box.lower <= result.dispatches) & (result.dispatches <= box.upper)).all()
     assert result.case is case
-    corners = np.outer([1.07, 1.08], lambda_box.closed_form_dispatch(case).clip(case.lower, case.upper))
-    assert np.sign(price(case, corners.clip(case.lower, case.upper)).mismatch).tolist() == [-1, 1]
+    corners = np.outer([1.07, 1.08], lambda_hybrids.closed_form_dispatch(case).clip(case.lower, case.upper))
+    assert np.sign(evaluate_dispatch(case, corners.clip(case.lower, case.upper)).mismatch).tolist() == [-1, 1]
     assert result.notes == (
         "The box of rank=0 cannot meet the demand of lossy3, and was widened to rank=0.08.",
     )
@@ -73,18 +73,23 @@ def test_the_default_centre_is_the_optimum_of_a_convex_case(name):
     )
 
 
-@pytest.mark.parametrize("centre", lambda_box.CENTRES)
+@pytest.mark.parametrize("centre", lambda_hybrids.CENTRES)
 @pytest.mark.parametrize("name", ["ieee40", "ieee15", "gaing6", "lossy3", "ieee30bus"])
 def test_a_larger_rank_never_gives_a_smaller_box(name, centre):
     case = eldlab.load_case(name)
-    boxes = [lambda_box.boxed(case, {"rank": rank, "centre": centre}) for rank in np.linspace(0, 1, 31)]
+    boxes = [
+        lambda_hybrids.restrict_to_box(case, {"rank": rank, "centre": centre})
+        for rank in np.linspace(0, 1, 31)
+    ]
     assert (np.diff([box.lower for box in boxes], axis=0) <= 0).all()
     assert (np.diff([box.upper for box in boxes], axis=0) >= 0).all()
 
 
 def test_nta_gives_table_5_at_x_0_549():
     outputs = np.zeros(16)
-    total = nta.tanan(tabulate(eldlab.load_case("ieee13"), "slack"), 0.549, 0.25, outputs)
+    total = tanan_sweep.set_tanan_outputs(
+        build_case_tables(eldlab.load_case("ieee13"), "slack"), 0.549, 0.25, outputs
+    )
     outputs[0] += 1800 - total
     assert outputs[:13] == pytest.approx(TABLE_5, abs=6e-4)
 
@@ -95,7 +100,7 @@ def test_nta_is_the_best_of_its_sweep_and_counts_what_it_priced():
         case.lower, case.upper
     )
     candidates = swept[:, None] + np.eye(13) * (1800 - swept.sum(axis=1))[:, None, None]
-    priced = price(case, candidates)
+    priced = evaluate_dispatch(case, candidates)
     result = eldlab.solve(case, "nta")
     assert result.repeats["cost"][0] == pytest.approx(priced.cost[priced.feasible].min())
     assert result.repeats["evaluations"][0] == priced.feasible.sum()

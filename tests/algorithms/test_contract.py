@@ -12,24 +12,27 @@ from commands import ROOT
 
 import eldlab
 from eldlab import EldlabError
-from eldlab.algorithms import BUILT_IN, custom
-from eldlab.algorithms.own_import import load_function
-from eldlab.algorithms.spec import Choice
-from eldlab.cases.bundled import one_period_names
-from eldlab.cases.curves import Curve
+from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.parameters import ChoiceParameter
+from eldlab.algorithms.user_defined.algorithm import from_function
+from eldlab.algorithms.user_defined.importing import load_function
+from eldlab.cases.bundled import single_period_names
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
 
 EXAMPLE = yaml.safe_load((ROOT / "examples/algo/jaya.yaml").read_text())
 ALGORITHMS = BUILT_IN | {
-    "jaya": custom.from_function(
+    "jaya": from_function(
         load_function(EXAMPLE["function"], [ROOT / "examples"])[0], "jaya", EXAMPLE["parameters"]
     )
 }
 PRIME = 1009
-SYSTEMS = [name for name in one_period_names() if name != "multifuel160"]  # it is multifuel10, 16 times over
-FIXED = Unit("fixed", (Curve(40, 40, 0.01, 5, 10),))
+SYSTEMS = [
+    name for name in single_period_names() if name != "multifuel160"
+]  # it is multifuel10, 16 times over
+FIXED = Unit("fixed", (FuelCurve(40, 40, 0.01, 5, 10),))
 
 
 @pytest.fixture(params=ALGORITHMS)
@@ -38,7 +41,7 @@ def algorithm(request):
 
 
 def check(result, algorithm, budget):
-    priced = price(result.case, result.dispatches)
+    priced = evaluate_dispatch(result.case, result.dispatches)
     assert priced.feasible.all()
     assert result.repeats["feasible"].all()
     assert np.array_equal(result.repeats["cost"], priced.cost)
@@ -84,7 +87,7 @@ def test_the_corners_of_the_tuning_ranges(algorithm):
     for corner in itertools.product(*ranges.values()):
         params = dict(zip(ranges, corner, strict=True))
         try:
-            algorithm.resolve(params)
+            algorithm.resolve_params(params)
         except EldlabError:
             assert algorithm.check  # only a rule between parameters may refuse a corner
             continue
@@ -95,9 +98,9 @@ def test_the_corners_of_the_tuning_ranges(algorithm):
 
 def test_the_ends_of_the_valid_ranges(algorithm):
     for name, parameter in algorithm.parameters.items():
-        for value in parameter.valid if isinstance(parameter, Choice) or not algorithm.own else ():
+        for value in parameter.valid if isinstance(parameter, ChoiceParameter) or not algorithm.identity else ():
             try:
-                params = algorithm.resolve({name: value})
+                params = algorithm.resolve_params({name: value})
             except EldlabError:
                 continue
             result = eldlab.solve(
@@ -152,15 +155,17 @@ def test_de_on_other_demands_and_systems(name, copies, demand):
     assert costs.median() / eldlab.certify(case).lower_bound - 1 < 1e-4
 
 
-@pytest.mark.parametrize(("name", "rule"), [(name, rule) for name, a in BUILT_IN.items() for rule in a.idle])
+@pytest.mark.parametrize(
+    ("name", "rule"), [(name, rule) for name, a in BUILT_IN.items() for rule in a.no_effect_rules]
+)
 def test_a_parameter_without_effect_is_warned_of_and_has_none(name, rule, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("eldlab"), "propagate", True)
     algorithm, case = BUILT_IN[name], eldlab.load_case("ieee13")
-    defaults, parameter = algorithm.resolve(), algorithm.parameters[rule.name]
+    defaults, parameter = algorithm.resolve_params(), algorithm.parameters[rule.name]
     others = {rule.other: defaults.get(rule.value, rule.value)}
     changed = (
         parameter.valid[1]
-        if isinstance(parameter, Choice)
+        if isinstance(parameter, ChoiceParameter)
         else type(parameter.default)(parameter.default / 2)
     )
     plain = eldlab.solve(case, name, params=defaults | others, evaluations=3000, repeats=1)

@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 from library_checks import (
     SAME_DE,
-    Spy,
+    RecordingProblem,
     check_optimiser,
     check_parameters,
     proposals_of,
-    share_at_rest,
-    takes_repair_back,
+    stalled_share_of_budget,
+    write_back_changes_proposals,
 )
 
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import find_algorithm, libraries
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import FuelCurve
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
 from eldlab.pipeline.requests import RunRequest
@@ -27,7 +27,7 @@ from eldlab.solving.plan import Plan
 mealpy, niapy, pygmo, _ = map(pytest.importorskip, ("mealpy", "niapy", "pygmo", "pymoo"))
 
 CASE = eldlab.load_case("gaing6")
-FIXED = Unit("fixed", (Curve(40, 40, 0.01, 5, 10),))
+FIXED = Unit("fixed", (FuelCurve(40, 40, 0.01, 5, 10),))
 SAMPLE = (
     *("mealpy.OriginalGWO", "mealpy.CMA_ES", "mealpy.DevCHIO", "niapy.HarrisHawksOptimization"),
     *("niapy.RandomSearch", "pygmo.sade", "pygmo.nlopt", "pymoo.GA", "pymoo.CMAES"),
@@ -39,7 +39,7 @@ SAMPLE = (
 @pytest.mark.parametrize("name", SAMPLE)
 def test_feasible_on_budget_and_repeatable_beside_a_fixed_unit(name):
     result = check_optimiser(name, replace(CASE, units=(FIXED, *CASE.units[1:]), loss=None, demand=800), 701)
-    assert result.write_back == takes_repair_back(name, budget=700)
+    assert result.write_back == write_back_changes_proposals(name, budget=700)
 
 
 @pytest.mark.parametrize(
@@ -51,22 +51,24 @@ def test_a_budget_below_the_population_and_a_case_without_a_choice(name):
 
 
 def test_the_search_is_mealpys_own_with_the_epochs_that_fill_the_budget():
-    theirs = Spy(620)
+    theirs = RecordingProblem(620)
     bounds = mealpy.FloatVar(theirs.lower, theirs.upper)
     problem = {"obj_func": theirs.evaluate, "bounds": bounds, "log_to": None}
     mealpy.GWO.OriginalGWO(epoch=30, pop_size=20).solve(problem, seed=1)
-    assert np.array_equal(proposals_of("mealpy.OriginalGWO", Spy(620), {"pop_size": 20}), theirs.proposals)
+    assert np.array_equal(
+        proposals_of("mealpy.OriginalGWO", RecordingProblem(620), {"pop_size": 20}), theirs.proposals
+    )
 
 
 def test_the_search_is_niapys_own_with_the_iterations_that_fill_the_budget():
-    theirs = Spy(620)
+    theirs = RecordingProblem(620)
 
     class Problem(niapy.problems.Problem):
         _evaluate = staticmethod(theirs.evaluate)
 
     task = niapy.task.Task(Problem(5, theirs.lower, theirs.upper), max_iters=30)
     niapy.algorithms.basic.MothFlameOptimizer(population_size=20, seed=1).run(task)
-    ours = proposals_of("niapy.MothFlameOptimizer", Spy(620), {"population_size": 20})
+    ours = proposals_of("niapy.MothFlameOptimizer", RecordingProblem(620), {"population_size": 20})
     assert np.array_equal(ours, theirs.proposals)
 
 
@@ -83,9 +85,9 @@ def test_the_search_is_niapys_own_with_the_iterations_that_fill_the_budget():
     ],
 )
 def test_a_schedule_spans_the_budget(name, step, share, monkeypatch):
-    spy, seen, optimiser = Spy(1500), [], find_algorithm(name).search.optimiser
+    spy, seen, optimiser = RecordingProblem(1500), [], find_algorithm(name).search.optimiser
     params = {"pop_size" if "mealpy" in name else "population_size": 10}
-    proposals_of(name, Spy(1), params)  # mealpy's pace is counted once
+    proposals_of(name, RecordingProblem(1), params)  # mealpy's pace is counted once
     original = getattr(optimiser, step)
 
     def watched(*arguments, **state):
@@ -101,7 +103,7 @@ def test_a_schedule_spans_the_budget(name, step, share, monkeypatch):
 
 @pytest.mark.parametrize("name", ["gwo", "bee_colony", "ihs", "simulated_annealing", "pso", "sga"])
 def test_pygmo_gets_the_generations_that_just_fill_the_budget(name):
-    class Unending(Spy):
+    class Unending(RecordingProblem):
         remaining = property(lambda self: self.budget - len(self.proposals) or -1)
 
     assert (
@@ -142,7 +144,7 @@ def test_a_parameter_is_the_librarys_own_and_reaches_it(name, key, default, othe
     )
     assert (plain.params[key], type(plain.params[key])) == (default, type(default))
     assert not np.array_equal(plain.dispatches, changed.dispatches)
-    assert find_algorithm(name).resolve(changed.params) == changed.params
+    assert find_algorithm(name).resolve_params(changed.params) == changed.params
 
 
 @pytest.mark.parametrize(
@@ -202,7 +204,7 @@ def test_another_version_is_another_job(folder, monkeypatch):
 
     first = run_id()
     assert run_id() == first
-    assert Plan.of(CASE, "pygmo.sade", None, "slack", 1).code.endswith(f"+{pygmo.__version__}")
+    assert Plan.create(CASE, "pygmo.sade", None, "slack", 1).results_version.endswith(f"+{pygmo.__version__}")
     monkeypatch.setattr(libraries, "version", lambda name: "2.20.99")
     assert run_id() != first
     assert "pygmo.sade (code 2.1+2.20.99)" in set(eldlab.load_runs()["variant"])
@@ -228,7 +230,7 @@ def test_the_cooling_method_reaches_niapys_annealing():
 
 
 def test_a_fraction_from_a_stored_winner_is_rounded_down_as_the_library_did(caplog):
-    assert find_algorithm("mealpy.OriginalAOA").resolve({"alpha": 7.9})["alpha"] == 7
+    assert find_algorithm("mealpy.OriginalAOA").resolve_params({"alpha": 7.9})["alpha"] == 7
     assert "alpha is 7.9, but the library takes a whole number, so 7 is used" in caplog.text
 
 
@@ -242,19 +244,19 @@ def test_a_fraction_from_a_stored_winner_is_rounded_down_as_the_library_did(capl
 )
 def test_a_corrected_parameter_leaves_the_key_of_a_stored_job(name, key):
     """The keys are those that the release before the correction gave."""
-    assert key in RunRequest(Plan.of(CASE, name, None, "slack", 100), 0, 2, "default").keys(["2.1"])
+    assert key in RunRequest(Plan.create(CASE, name, None, "slack", 100), 0, 2, "default").keys(["2.1"])
 
 
 @pytest.mark.parametrize("name", ["pymoo.PatternSearch", "niapy.NelderMeadMethod"])
 def test_a_search_that_has_converged_starts_again(name):
-    assert share_at_rest(name, eldlab.load_case("ieee3"), 1200) < 0.2
+    assert stalled_share_of_budget(name, eldlab.load_case("ieee3"), 1200) < 0.2
     assert find_algorithm(name).revision == 2
     assert find_algorithm("pymoo.GA").revision == find_algorithm("niapy.CuckooSearch").revision == 1
 
 
 @pytest.mark.parametrize("name", ["pymoo.NelderMead", "pymoo.PatternSearch"])
 def test_a_local_search_of_pymoo_ends_by_its_own_rule(name):
-    class Bowl(Spy):
+    class Bowl(RecordingProblem):
         def evaluate(self, x):
             super().evaluate(x)
             return ((x - 40) ** 2).sum(axis=-1)

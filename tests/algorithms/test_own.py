@@ -12,7 +12,7 @@ from scipy.optimize import differential_evolution
 
 import eldlab
 from eldlab import EldlabError
-from eldlab.cases.pricing import price
+from eldlab.cases.evaluation import evaluate_dispatch
 
 CASE = eldlab.load_case("gaing6")
 
@@ -31,7 +31,7 @@ def test_an_outside_counter_sees_the_budget_and_repaired_points():
     result = eldlab.solve(CASE, greedy, evaluations=101, repeats=1)
     costs, points = map(np.array, zip(*seen, strict=True))
     assert len(seen) == 101
-    assert price(CASE, points).feasible.all()
+    assert evaluate_dispatch(CASE, points).feasible.all()
     assert result.repeats["cost"][0] == pytest.approx(costs.min())
     assert result.convergence[0] == pytest.approx(np.minimum.accumulate(costs)[result.checkpoints - 1])
 

@@ -9,9 +9,9 @@ from functools import partial
 
 import pytest
 
-from eldlab.algorithms import custom
-from eldlab.algorithms.own_identity import identify
-from eldlab.algorithms.own_import import load_function
+from eldlab.algorithms.user_defined import algorithm
+from eldlab.algorithms.user_defined.code_hash import identify_code
+from eldlab.algorithms.user_defined.importing import load_function
 
 SOURCE = """
 import functools, logging, re, threading
@@ -83,7 +83,7 @@ def in_cell(source, shown=True):
 
 
 def digest(function):
-    return identify(function).version
+    return identify_code(function).version
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_a_file_is_a_module_of_its_own_name_so_that_numbas_cache_works(tmp_path)
     (tmp_path / "mine.py").write_text("import numba\n@numba.njit(cache=True)\ndef search(): return 3")
     for _ in range(2):
         search, imports = load_function("mine.py:search", [tmp_path])
-        with custom.from_function(lambda problem, rng, helper=search: 0, imports=imports).in_use():
+        with algorithm.from_function(lambda problem, rng, helper=search: 0, imports=imports).in_use():
             assert search() == 3
     assert (search.__module__, sum(search.stats.cache_hits.values())) == ("mine", 1)
     (tmp_path / "random.py").write_text("def search(): pass")

@@ -4,13 +4,28 @@ import math
 
 import numpy as np
 import pytest
-from draws import SEED, Draws
+from reference_random_numbers import SEED, ReferenceRandomNumbers
 from scipy import stats
 
 import eldlab
-from eldlab.algorithms import abc, bco, csa, de, ep, ffa, ga, gsa, hs, ipso, lshade, pso, sa, tlbo
-from eldlab.cases.pricing import price
-from eldlab.search.random import new_rng
+from eldlab.algorithms import (
+    artificial_bee_colony,
+    bees_algorithm,
+    cuckoo_search,
+    de,
+    evolutionary_programming,
+    firefly,
+    ga,
+    gravitational_search,
+    harmony_search,
+    ipso,
+    lshade,
+    pso,
+    simulated_annealing,
+    tlbo,
+)
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.search.random_numbers import new_rng
 from eldlab.solving.plan import Plan
 
 COUNT, WIDTH = 6, 8
@@ -28,7 +43,7 @@ def close(got, wanted, tolerance=1e-11):
 
 def penalised(plan):
     def objective(x):
-        priced = price(plan.case, x)
+        priced = evaluate_dispatch(plan.case, x)
         return priced.cost + plan.tables.penalty * abs(priced.mismatch)
 
     return objective
@@ -38,7 +53,7 @@ def follows(plan, seen):
     """Whether the compiled search has the history of one that priced these dispatches, in this order."""
     costs = penalised(plan)(np.array(seen))
     leaders = [seen[costs[:count].argmin()] for count in plan.checkpoints]
-    return close(plan.run(plan.evaluator(SEED)).history, price(plan.case, leaders).cost, 1e-9)
+    return close(plan.run(plan.evaluator(SEED)).history, evaluate_dispatch(plan.case, leaders).cost, 1e-9)
 
 
 @pytest.fixture
@@ -48,7 +63,7 @@ def rng():
 
 @pytest.fixture
 def draws():
-    return Draws()
+    return ReferenceRandomNumbers()
 
 
 @pytest.mark.parametrize(("ring", "leaders"), [(False, [1] * 6), (True, [1, 1, 1, 3, 5, 5])])
@@ -57,7 +72,7 @@ def test_pso_velocity(rng, draws, ring, leaders):
     r1, r2 = np.stack([draws.rows(WIDTH, 2) for _ in x], axis=1)
     velocity = np.clip(0.7 * v + 1.5 * r1 * (best - x) + 2.0 * r2 * (best[leaders] - x), -60, 60)
     moved = x + velocity
-    pso.fly(x, v, best, COST, 0.7, 1.5, 2.0, np.full(WIDTH, 60.0), ring, rng)
+    pso.move_particles(x, v, best, COST, 0.7, 1.5, 2.0, np.full(WIDTH, 60.0), ring, rng)
     assert (abs(velocity) == 60).any()
     assert close(v, velocity)
     assert close(x, moved)
@@ -70,7 +85,7 @@ def test_a_whole_pso_search_with_each_inertia(draws, inertia):
         eldlab.load_case("ieee40"),
         {"population": 5, "inertia": inertia, "damping": 0.8, "vmax": 10},
     )
-    plan = Plan.of(case, "pso", params, "penalty", 100)
+    plan = Plan.create(case, "pso", params, "penalty", 100)
     objective = penalised(plan)
 
     x = case.lower + np.array([draws.row(40) for _ in range(5)]) * (case.upper - case.lower)
@@ -89,7 +104,7 @@ def test_ipso_constriction_and_truncated_draws(rng, draws):
     u1, u2 = np.stack([draws.rows(WIDTH, 2) for _ in x], axis=1)
     gaussian, cauchy = stats.truncnorm.ppf(u1, 0, 1), stats.cauchy.ppf(0.5 + u2 / 4)
     velocity = 0.729843788 * (0.7 * v + 2.05 * gaussian * (best - x) + 2.05 * cauchy * (best[BEST] - x))
-    ipso.fly(x, v, best, BEST, 0.7, 2.05, 2.05, rng)
+    ipso.move_particles(x, v, best, BEST, 0.7, 2.05, 2.05, rng)
     assert close(v, velocity, 1e-5)
 
 
@@ -99,20 +114,23 @@ def test_abc_changes_one_output(rng, draws):
     for bee, i in enumerate(sources):
         j, k, phi = draws.below(WIDTH), draws.other_than(COUNT, i), 2 * draws.uniform() - 1
         wanted[bee, j] += phi * (food[i, j] - food[k, j])
-    abc.vary_one_output(food, sources, trial, WIDTH, rng)
+    artificial_bee_colony.vary_one_output(food, sources, trial, WIDTH, rng)
     assert close(trial, wanted)
 
 
 def test_abc_onlookers_follow_fitness(rng):
     onlookers, fitness = np.zeros(30_000, np.int64), np.array([1 / 2, 1 / 4, 1 + 0.5])
-    abc.choose_sources(np.array([1.0, 3.0, -0.5]), onlookers, rng)
+    artificial_bee_colony.choose_sources(np.array([1.0, 3.0, -0.5]), onlookers, rng)
     assert stats.chisquare(np.bincount(onlookers), 30_000 * fitness / fitness.sum()).pvalue > 0.001
 
 
 @pytest.mark.parametrize(("limit", "abandoned", "count"), [(9, -1, 9), (8, 2, 0)])
 def test_abc_abandons_a_source_beyond_its_limit(limit, abandoned, count):
     failures = np.array([0, 3, 9, 9, 1, 0])
-    assert (abc.abandon(failures, limit), failures[2]) == (abandoned, count)
+    assert (artificial_bee_colony.abandon_exhausted_source(failures, limit), failures[2]) == (
+        abandoned,
+        count,
+    )
 
 
 def test_gsa_forces(rng, draws):
@@ -126,7 +144,7 @@ def test_gsa_forces(rng, draws):
             for k in (1, 5, 3)
         ]
         velocity[i] = draws.row(WIDTH) * v[i] + sum(pulls)
-    gsa.attract(x, v, COST, 30.0, 3, rng)
+    gravitational_search.move_agents(x, v, COST, 30.0, 3, rng)
     assert close(x, table(0) + velocity)
 
 
@@ -143,12 +161,12 @@ def test_tlbo_phases(rng, draws):
 
 def test_csa_levy_flights_and_discovery(rng, draws):
     nests, eggs, sigma = table(0), table(1), 0.6965745026  # Mantegna's, for beta = 1.5
-    assert csa.mantegna_sigma(1.0) == pytest.approx(1)
-    csa.levy_flights(nests, BEST, eggs, 0.3, 1.5, rng)
+    assert cuckoo_search.mantegna_sigma(1.0) == pytest.approx(1)
+    cuckoo_search.levy_flights(nests, BEST, eggs, 0.3, 1.5, rng)
     for nest, egg in zip(nests, eggs, strict=True):
         (u, v), (n, _) = draws.normal_rows(WIDTH), draws.normal_rows(WIDTH)
         assert close(egg, nest + 0.3 * n * sigma * u / abs(v) ** (1 / 1.5) * (nest - nests[BEST]), 1e-8)
-    csa.discover(nests, eggs, 0.25, rng)
+    cuckoo_search.move_discovered_eggs(nests, eggs, 0.25, rng)
     for nest, egg in zip(nests, eggs, strict=True):
         second = draws.other_than(COUNT, first := draws.below(COUNT))
         assert close(egg, nest + draws.uniform() * (draws.row(WIDTH) < 0.25) * (nests[first] - nests[second]))
@@ -160,7 +178,7 @@ def test_ffa_attraction(rng, draws):
         for k in np.flatnonzero(COST[i] > COST):
             wanted[i] += 0.8 * math.exp(-3 * np.mean(((x[k] - wanted[i]) / span) ** 2)) * (x[k] - wanted[i])
         wanted[i] += 0.2 * (draws.row(WIDTH) - 0.5) * span
-    ffa.follow_brighter(x, COST, span, 0.2, 0.8, 3.0, rng)
+    firefly.follow_brighter(x, COST, span, 0.2, 0.8, 3.0, rng)
     assert close(x, wanted)
 
 
@@ -202,7 +220,7 @@ def test_bco_recruits_around_its_sites_and_scouts_elsewhere(draws):
     """One iteration of 3 scouts: 4 bees at the best site, 2 at the next, and 1 new scout."""
     case = eldlab.load_case("ieee40")
     params = {"population": 3, "sites": 2, "elite": 1, "elite_bees": 4, "other_bees": 2, "patch": 0.2}
-    plan, span = Plan.of(case, "bco", params, "penalty", 10), case.upper - case.lower
+    plan, span = Plan.create(case, "bco", params, "penalty", 10), case.upper - case.lower
     objective = penalised(plan)
 
     seen = [case.lower + draws.row(40) * span for _ in range(3)]
@@ -213,7 +231,7 @@ def test_bco_recruits_around_its_sites_and_scouts_elsewhere(draws):
     seen.append(case.lower + draws.row(40) * span)
     assert follows(plan, seen)
     x, cost, bees = np.array(seen[:1]), np.array([np.inf]), np.zeros((5, 40))
-    assert bco.forage(plan.evaluator(1), x, cost, 0, 0.2, bees, np.zeros(5))
+    assert bees_algorithm.search_patch(plan.evaluator(1), x, cost, 0, 0.2, bees, np.zeros(5))
     assert close(x[0], bees[objective(bees).argmin()])
 
 
@@ -249,12 +267,12 @@ def test_lshade_current_to_pbest_with_archive(rng, draws):
 def test_lshade_adaptation(rng):
     memory_F, memory_CR = np.full(2, 0.5), np.full(2, 0.5)
     F, CR = np.array([0.2, 0.9, 0.6]), np.array([0.1, 0.9, 0.5])
-    assert lshade.remember(np.full(3, 10.0), np.array([9.0, 12, 7]), F, CR, memory_F, memory_CR, 1)
+    assert lshade.update_memory(np.full(3, 10.0), np.array([9.0, 12, 7]), F, CR, memory_F, memory_CR, 1)
     assert close(memory_F, [0.5, (0.25 * 0.04 + 0.75 * 0.36) / (0.25 * 0.2 + 0.75 * 0.6)])
     assert close(memory_CR, [0.5, (0.25 * 0.01 + 0.75 * 0.25) / (0.25 * 0.1 + 0.75 * 0.5)])
     assert [lshade.planned_size(104, spent) for spent in (0.0, 0.25, 1.0)] == [104, 79, 4]
     F, CR, cauchy = np.zeros(20_000), np.zeros(20_000), stats.cauchy(0.5, 0.1)
-    lshade.draw_controls(np.array([0.5]), np.array([0.5]), F, CR, rng)
+    lshade.draw_control_parameters(np.array([0.5]), np.array([0.5]), F, CR, rng)
     assert stats.kstest(CR, stats.norm(0.5, 0.1).cdf).pvalue > 0.001
     inside = cauchy.cdf(1) - cauchy.cdf(0)
     assert stats.kstest(F[F < 1], lambda f: (cauchy.cdf(f) - cauchy.cdf(0)) / inside).pvalue > 0.001
@@ -263,7 +281,7 @@ def test_lshade_adaptation(rng):
 def test_a_whole_sa_search(draws):
     """Metropolis's rule, geometric cooling and Corana's change of step."""
     case = eldlab.load_case("ieee40")
-    plan = Plan.of(case, "sa", {"T": 0.5, "T_end": 0.01, "cycles": 3}, "penalty", 801)
+    plan = Plan.create(case, "sa", {"T": 0.5, "T_end": 0.01, "cycles": 3}, "penalty", 801)
     objective, span = penalised(plan), case.upper - case.lower
     x = case.lower + draws.row(40) * span
     seen, step, accepted, rises = [x], span, np.zeros(40), 0
@@ -286,14 +304,14 @@ def test_a_whole_sa_search(draws):
 
 def test_sa_steps_change_only_outside_the_band():
     step, accepted = np.array([9.0, 9, 9, 9, 9, 9, 20]), np.array([0.0, 2, 4, 6, 8, 10, 10])
-    sa.adjust_steps(step, accepted, 10, 2.0, np.full(7, 30.0))
+    simulated_annealing.adjust_steps(step, accepted, 10, 2.0, np.full(7, 30.0))
     assert close(step, [3, 4.5, 9, 9, 18, 27, 30])
     assert not accepted.any()
 
 
 def test_sa_refuses_to_warm():
     with pytest.raises(eldlab.EldlabError, match=r"T_end = 0.5 above T = 0.1"):
-        sa.ALGORITHM.resolve({"T_end": 0.5})
+        simulated_annealing.ALGORITHM.resolve_params({"T_end": 0.5})
 
 
 def ep_steps(draws, width, mutation):
@@ -304,10 +322,10 @@ def ep_steps(draws, width, mutation):
     return (normal + stats.cauchy.ppf(third[0])) / 2 if third else normal
 
 
-@pytest.mark.parametrize("mutation", ep.MUTATIONS)
+@pytest.mark.parametrize("mutation", evolutionary_programming.MUTATIONS)
 def test_a_whole_ep_search_with_each_mutation(draws, mutation):
     case = eldlab.load_case("ieee40")
-    plan = Plan.of(case, "ep", {"population": 5, "mutation": mutation, "opponents": 3}, "penalty", 105)
+    plan = Plan.create(case, "ep", {"population": 5, "mutation": mutation, "opponents": 3}, "penalty", 105)
     objective, span = penalised(plan), case.upper - case.lower
     x = case.lower + np.array([draws.row(40) for _ in range(5)]) * span
     seen = list(x)
@@ -328,14 +346,16 @@ def test_a_whole_ep_search_with_each_mutation(draws, mutation):
 @pytest.mark.parametrize("least", [0.0, -20.0])
 def test_ep_steps_are_unscaled_where_a_cost_is_not_positive(rng, draws, least):
     x, young = table(0), table(1)
-    ep.mutate(x, COST - COST.min() + least, young, np.full(WIDTH, 2.0), ep.FAST, rng)
+    evolutionary_programming.mutate(
+        x, COST - COST.min() + least, young, np.full(WIDTH, 2.0), evolutionary_programming.FAST, rng
+    )
     assert close(young, x + 2 * np.array([ep_steps(draws, WIDTH, "fast") for _ in x]), 1e-8)
 
 
-@pytest.mark.parametrize("variant", hs.VARIANTS)
+@pytest.mark.parametrize("variant", harmony_search.VARIANTS)
 def test_a_whole_hs_search_of_each_variant(draws, variant):
     case, params = eldlab.load_case("ieee40"), {"population": 5, "HMCR": 0.9, "bw": 0.1, "variant": variant}
-    plan = Plan.of(case, "hs", params, "penalty", 300)
+    plan = Plan.create(case, "hs", params, "penalty", 300)
     objective, span = penalised(plan), case.upper - case.lower
     seen = [case.lower + draws.row(40) * span for _ in range(5)]
     memory = np.array(seen)

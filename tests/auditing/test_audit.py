@@ -11,8 +11,8 @@ import pytest
 from random_cases import random_case
 
 from eldlab.auditing import audit, audit_all
-from eldlab.cases.bundled import bundled_case, one_period_names
-from eldlab.cases.pricing import price, unit_figures
+from eldlab.cases.bundled import bundled_case, single_period_names
+from eldlab.cases.evaluation import evaluate_dispatch, unit_costs_and_emissions
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
 
@@ -37,10 +37,10 @@ def kinds(*arguments, **claims):
 @pytest.mark.parametrize("style", PRINTERS)
 def test_an_honest_table_draws_no_finding(style):
     show = PRINTERS[style]
-    names = [name for name in one_period_names() if name != "multifuel160"]
+    names = [name for name in single_period_names() if name != "multifuel160"]
     for case in [*map(bundled_case, names), *map(random_case, range(60))]:
         outputs = certify(case).dispatch
-        priced = price(case, outputs)
+        priced = evaluate_dispatch(case, outputs)
         cost, loss = show(float(priced.cost)), show(float(priced.loss))
         check = audit(case, [show(p) for p in outputs.tolist()], claimed_cost=cost, claimed_loss=loss)
         assert (check.findings, check.feasible, check.verdict) == ((), True, "holds"), case.name
@@ -48,7 +48,7 @@ def test_an_honest_table_draws_no_finding(style):
 
 def test_pricing_the_rounded_outputs_is_honest_too():
     outputs = [300.26, 149.73, 400]
-    cost = round(float(price(IEEE3, outputs).cost), 2)
+    cost = round(float(evaluate_dispatch(IEEE3, outputs).cost), 2)
     assert cost < certify(IEEE3).lower_bound - 0.01
     assert kinds(IEEE3, outputs, claimed_cost=cost) == []
 
@@ -87,7 +87,7 @@ def test_each_broken_constraint_is_named():
 
 def test_valve_terms_left_out():
     outputs = np.array([393.17, 122.23, 334.6])
-    smooth = round(unit_figures(IEEE3, outputs, valves=False)[0].sum(), 2)
+    smooth = round(unit_costs_and_emissions(IEEE3, outputs, valves=False)[0].sum(), 2)
     assert kinds(IEEE3, outputs, claimed_cost=smooth) == ["cost", "below_bound", "valves_left_out"]
     assert kinds(IEEE3, claimed_cost=smooth) == ["below_bound", "valves_left_out"]
     assert kinds(IEEE3, outputs, claimed_cost=8350.25) == ["cost"]

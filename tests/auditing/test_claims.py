@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from eldlab.auditing.claims import judge_claims, published_claims
+from eldlab.auditing.published_claims import all_claims, judge_claims
 from eldlab.cases.bundled import bundled_case
 from eldlab.exact import certify
 
@@ -75,7 +75,7 @@ def test_a_stand_in_is_named_only_where_the_paper_used_one():
 
 
 def test_printed_statistics_are_in_order():
-    spreads = [(c.cost, c.mean or c.cost, c.worst) for c in published_claims() if c.worst]
+    spreads = [(c.cost, c.mean or c.cost, c.worst) for c in all_claims() if c.worst]
     assert len(spreads) == 29
     assert all(list(figures) == sorted(figures, key=float) for figures in spreads)
 
@@ -88,7 +88,7 @@ def test_the_lowest_13_unit_claim_is_the_optimum_of_a_variant():
 
 
 def test_every_paper_is_complete_and_fits_its_cases():
-    claims = published_claims()
+    claims = all_claims()
     counts = {"aurasopon": 24, "hermanto": 8, "karthik": 41, "subramanian": 35, "tefek": 22}
     assert Counter(claim.paper for claim in claims) == counts
     assert all(len(c.outputs) == len(bundled_case(c.case).units) for c in claims if c.outputs)

@@ -12,9 +12,9 @@ import pytest
 
 import eldlab
 from eldlab import EldlabError, audit
-from eldlab.auditing import audit_all, pairs
-from eldlab.cases.pricing import price, price_hours
-from eldlab.exact.front import trace
+from eldlab.auditing import audit_all, pareto_check
+from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
+from eldlab.exact.pareto_front import trace_front
 
 ABIDO6, BASU10, CEED6 = map(eldlab.load_case, ("abido6", "basu10", "ceed6"))
 LOSSLESS = replace(ABIDO6, loss=None)
@@ -57,7 +57,7 @@ def test_published_rows(case, dispatch, cost, emission, verdict, pair):
     assert (found.verdict, found.pair, check(case, None, cost, emission).pair) == (verdict, pair, pair)
     assert (found.beaten_by is not None) == (pair == "beaten")
     if better := found.beaten_by:
-        priced = price(case, better.dispatch)
+        priced = evaluate_dispatch(case, better.dispatch)
         assert priced.feasible
         assert priced.cost == better.cost < float(cost)
         assert priced.emission == better.emission < float(emission) + 1e-5
@@ -90,7 +90,7 @@ def test_a_pair_dirtier_than_the_cheapest_dispatch_is_beaten_by_that():
 @pytest.mark.parametrize("digits", [4, 6, 17])
 def test_an_honest_point_of_the_curve_is_on_it(digits):
     for case in (ABIDO6, BASU10):
-        front = trace(case, points=4)
+        front = trace_front(case, points=4)
         for outputs, (cost, emission) in zip(
             front.dispatches, front.points[["cost", "emission"]].values, strict=True
         ):
@@ -101,14 +101,14 @@ def test_an_honest_point_of_the_curve_is_on_it(digits):
 
 def test_pricing_the_rounded_outputs_may_pass_below_the_curve():
     outputs = [25.42, 37.25, 56.55, 68.59, 54.96, 43.21]
-    priced = price(ABIDO6, outputs)
+    priced = evaluate_dispatch(ABIDO6, outputs)
     claims = f"{priced.cost:.4f}", f"{priced.emission:.7f}"
     assert check(ABIDO6, None, *claims).pair == "impossible"
     assert "rounding of the outputs explains" in check(ABIDO6, outputs, *claims).note
 
 
 def test_an_unproven_cap_leaves_the_pair_open(monkeypatch):
-    monkeypatch.setattr(pairs, "PROOF_SECONDS", 0)
+    monkeypatch.setattr(pareto_check, "PROOF_SECONDS", 0)
     monkeypatch.setattr("eldlab.exact.proof._WORK_PER_SLICE", 1)
     case = eldlab.load_case("ieee40")
     early = eldlab.certify(case, 0, emission_cap=200_000)
@@ -221,8 +221,8 @@ def test_a_case_without_emission_says_so():
 
 def test_a_day_is_held_against_each_bound_by_itself():
     day = eldlab.load_case("ded5_lossless").with_demand([410, 435])
-    schedule = day.anchor[0].round(4)
-    hourly, whole = price_hours(day, schedule), price(day, schedule)
+    schedule = day.known_feasible[0].round(4)
+    hourly, whole = evaluate_periods(day, schedule), evaluate_dispatch(day, schedule)
     rows = [
         f"{at + 1},{','.join(map(str, row))},{hourly.emission[at] + at:.2f}"
         for at, row in enumerate(schedule)

@@ -10,11 +10,11 @@ import pytest
 
 import eldlab
 from eldlab.auditing.auditor import Auditor
-from eldlab.cases.bundled import bundled_case, one_period_names
-from eldlab.cases.pricing import price
+from eldlab.cases.bundled import bundled_case, single_period_names
+from eldlab.cases.evaluation import evaluate_dispatch
 
 IEEE3, IEEE40 = bundled_case("ieee3"), bundled_case("ieee40")
-NAMES = [name for name in one_period_names() if name != "multifuel160"]  # it only repeats multifuel10
+NAMES = [name for name in single_period_names() if name != "multifuel160"]  # it only repeats multifuel10
 WRITERS = {
     "zeros kept": lambda number: f"{number:f}",
     "zeros dropped": lambda number: f"{number.normalize():f}",
@@ -34,7 +34,7 @@ def to_significant(value, count, mode):
 def findings_on_optimum(auditor, case, optimum, shorten, write):
     """With the cost and loss of the optimum, and then with those of its shortened outputs."""
     outputs = [shorten(output) for output in optimum]
-    for priced in (price(case, optimum), price(case, np.array(outputs, dtype=float))):
+    for priced in (evaluate_dispatch(case, optimum), evaluate_dispatch(case, np.array(outputs, dtype=float))):
         claims = (write(shorten(figure)) for figure in (priced.cost, priced.loss))
         yield from auditor.check(list(map(write, outputs)), *claims).findings
 
@@ -94,7 +94,7 @@ def test_a_cost_at_a_fuels_edge_holds():
 
 def test_a_solvers_usual_imbalance_excuses_the_cost_that_it_saves():
     short = eldlab.certify(IEEE3).dispatch - [0.00084, 0, 0]
-    check = eldlab.audit(IEEE3, short.round(4), claimed_cost=f"{price(IEEE3, short).cost:.5f}")
+    check = eldlab.audit(IEEE3, short.round(4), claimed_cost=f"{evaluate_dispatch(IEEE3, short).cost:.5f}")
     assert (check.verdict, check.feasible) == ("holds", True)
     assert "below the proven lower bound" in check.note
 

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from published_day import COST, TABLE
-from random_days import random_day
+from random_multi_period_cases import random_multi_period_case
 
 from eldlab import EldlabError, audit, load_case
-from eldlab.auditing import gauges
-from eldlab.cases.pricing import price, price_hours
+from eldlab.auditing import audited_objectives
+from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
 from eldlab.records.proofs import Proof
 
 DED10, GAING6 = load_case("ded10"), load_case("gaing6", demand=[1263, 1200, 1100])
 PUBLISHED = [line.split()[1:] for line in TABLE.splitlines()[1:]]
 DAY = load_case("ded5", demand=[410, 435, 475, 530])
-OUTPUTS = DAY.anchor[0]
-HOURLY = price_hours(DAY, OUTPUTS)
+OUTPUTS = DAY.known_feasible[0]
+HOURLY = evaluate_periods(DAY, OUTPUTS)
 COST_OF_DAY, LOSS_OF_DAY = f"{HOURLY.cost.sum():.2f}", f"{HOURLY.loss.sum():.4f}"
 UNITS = ["P1", "P2", "P3", "P4", "P5"]
 BARE = [[f"{output:.4f}" for output in row] for row in OUTPUTS]
@@ -34,11 +34,11 @@ def _quick_proofs(monkeypatch):
     """Between 2% and 1% below the cost of the case's own feasible schedule."""
 
     def proof(case):
-        cost = float(price(case, case.anchor[0]).cost)
+        cost = float(evaluate_dispatch(case, case.known_feasible[0]).cost)
         bound, best = (1_013_735, 1_016_200) if case is DED10 else (0.98 * cost, 0.99 * cost)
-        return Proof(best, case.anchor[0], bound, False, 0, 0, best)
+        return Proof(best, case.known_feasible[0], bound, False, 0, 0, best)
 
-    monkeypatch.setattr(gauges, "shared_proof", proof)
+    monkeypatch.setattr(audited_objectives, "reference_proof", proof)
 
 
 def text(rows, delimiter=","):
@@ -83,7 +83,7 @@ def test_faults_planted_in_it_are_found(hour, moves, found):
 
 
 def test_p0_binds_the_first_hour_and_zones_bind_all():
-    rows = GAING6.anchor[0].round(4).tolist()
+    rows = GAING6.known_feasible[0].round(4).tolist()
     assert places(GAING6, rows) == []
     assert ("ramp", 1, "1") in places(GAING6, changed(rows, 0, 0, 310))
     assert ("zone", 3, "2") in places(GAING6, changed(rows, 2, 1, 150))
@@ -92,9 +92,9 @@ def test_p0_binds_the_first_hour_and_zones_bind_all():
 
 @pytest.mark.parametrize("show", ["{:.0f}".format, "{:.2f}".format, "{:.5g}".format, lambda x: round(x, 4)])
 def test_an_honest_schedule_draws_no_finding(show):
-    for case in map(random_day, range(12)):
-        priced = price(case, case.anchor[0])
-        rows = [list(map(show, row)) for row in case.anchor[0].tolist()]
+    for case in map(random_multi_period_case, range(12)):
+        priced = evaluate_dispatch(case, case.known_feasible[0])
+        rows = [list(map(show, row)) for row in case.known_feasible[0].tolist()]
         assert places(case, rows, claimed_loss=show(float(priced.loss))) == [], case.name
 
 
@@ -140,7 +140,7 @@ UNCLAIMED = {
 @pytest.mark.parametrize("form", CLAIMED | UNCLAIMED)
 def test_a_schedule_as_papers_print_it(form):
     check = audit(DAY, (CLAIMED | UNCLAIMED)[form])
-    assert check.cost == pytest.approx(price(DAY, np.array(BARE, dtype=float)).cost, rel=1e-12)
+    assert check.cost == pytest.approx(evaluate_dispatch(DAY, np.array(BARE, dtype=float)).cost, rel=1e-12)
     assert (check.verdict, check.claimed_cost) == ("holds", COST_OF_DAY if form in CLAIMED else None)
 
 
@@ -171,7 +171,7 @@ def test_each_printed_claim_is_checked(lay, row, column, found):
 
 
 def test_causes_are_named_for_a_day():
-    lossless = replace(DAY, loss=None).anchor[0].round(4)
+    lossless = replace(DAY, loss=None).known_feasible[0].round(4)
     assert places(DAY, lossless)[-1][0] == "losses_left_out"
     heavier = replace(DAY, loss=replace(DAY.loss, B00=1.0))
     assert places(heavier, text(FULL))[-1][0] == "other_loss"

@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 import eldlab
-from eldlab.auditing import stand_ins
-from eldlab.auditing.claims import sweeps_on
-from eldlab.auditing.slack_sweep import moved_units, sweep
+from eldlab.auditing import substitute_minimum
+from eldlab.auditing.published_claims import sweeps_on
+from eldlab.auditing.slack_sweep import recompute_sweep, units_with_moved_valve_points
 
 CASE = eldlab.load_case("ieee13")
 
@@ -17,7 +17,7 @@ CASE = eldlab.load_case("ieee13")
 @pytest.fixture(scope="module")
 def sweeps():
     cases = map(eldlab.load_case, ("ieee13", "ieee13_2520"))
-    return [sweep(case, printed) for case in cases for printed in sweeps_on(case, "subramanian")]
+    return [recompute_sweep(case, printed) for case in cases for printed in sweeps_on(case, "subramanian")]
 
 
 def test_the_best_of_all_slack_units_is_what_nta_finds(sweeps):
@@ -28,7 +28,7 @@ def test_the_best_of_all_slack_units_is_what_nta_finds(sweeps):
 
 
 def test_the_stand_in_inside_two_sines_gives_the_printed_x_and_cost(sweeps):
-    assert moved_units(sweeps) == (1, 2)
+    assert units_with_moved_valve_points(sweeps) == (1, 2)
     assert [own.reproduced((1, 2))[0] for own in sweeps] == [True, True, True, False, False, True]
     for units in ((0,), (0, 1, 2)):
         assert not any(any(own.reproduced(units)) for own in sweeps)
@@ -57,5 +57,5 @@ def test_the_audit_finds_a_stand_in_of_another_share_in_all_sines():
 def test_no_stand_in_is_guessed_among_many_sizes():
     first = CASE.units[0]
     units = tuple(replace(first, curves=(replace(first.curves[0], pmax=700 + k),)) for k in range(4))
-    assert len(stand_ins.groups(replace(CASE, units=units[:3]))) == 4
-    assert stand_ins.groups(replace(CASE, units=units)) == []
+    assert len(substitute_minimum.candidate_unit_groups(replace(CASE, units=units[:3]))) == 4
+    assert substitute_minimum.candidate_unit_groups(replace(CASE, units=units)) == []

@@ -6,32 +6,34 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from exact_peers import scip_model
-from random_days import random_day
+from independent_solvers import scip_model
+from random_multi_period_cases import random_multi_period_case
 
 import eldlab
-from eldlab.cases.bundled import day_names
-from eldlab.cases.curves import Curve
+from eldlab.cases.bundled import multi_period_names
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price, price_hours
 from eldlab.cases.units import Unit
 
-SLOW = Unit("slow", (Curve(0, 100, 0, 1, 0),), ramp_up=10, ramp_down=20)
-QUICK = Unit("quick", (Curve(0, 50, 0, 3, 5),))
+SLOW = Unit("slow", (FuelCurve(0, 100, 0, 1, 0),), ramp_up=10, ramp_down=20)
+QUICK = Unit("quick", (FuelCurve(0, 50, 0, 3, 5),))
 
 
 def test_five_days_ship_and_each_holds_a_feasible_schedule():
-    days = list(map(eldlab.load_case, day_names()))
+    days = list(map(eldlab.load_case, multi_period_names()))
     assert [day.shape for day in days] == [(24, 10), (24, 10), (24, 5), (24, 5), (24, 10)]
-    assert all(price(day, day.anchor[0]).feasible and "ramps" in day.features for day in days)
+    assert all(
+        evaluate_dispatch(day, day.known_feasible[0]).feasible and "ramps" in day.features for day in days
+    )
 
 
 def test_two_published_hours_cost_what_they_should():
     """Pan, Jian and Yang's first two hours of the five units without losses."""
     day = eldlab.load_case("ded5_lossless", demand=[410, 435])
     schedule = [[16.7925, 98.5398, 30, 124.9079, 139.7598], [10, 98.5398, 61.7925, 124.9079, 139.7598]]
-    assert price_hours(day, schedule).cost == pytest.approx([1225.85, 1402.52], abs=0.005)
-    assert price(day, schedule).cost == pytest.approx(2628.37, abs=0.01)
+    assert evaluate_periods(day, schedule).cost == pytest.approx([1225.85, 1402.52], abs=0.005)
+    assert evaluate_dispatch(day, schedule).cost == pytest.approx(2628.37, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -40,19 +42,19 @@ def test_two_published_hours_cost_what_they_should():
 )
 def test_ramps_tie_each_hour_to_the_one_before_and_not_the_last_to_the_first(slow, feasible):
     day = Case("day", (SLOW, QUICK), (70, 80, 60))
-    assert price(day, np.column_stack([slow, day.demands - slow])).feasible == feasible
+    assert evaluate_dispatch(day, np.column_stack([slow, day.demands - slow])).feasible == feasible
 
 
 def test_p0_binds_the_first_hour_and_the_reach_of_the_later_ones():
     day = Case("day", (replace(SLOW, p0=50, zones=((65, 75),)), QUICK), (70, 80, 90, 90))
     assert day.lower[:, 0].tolist() == [30, 10, 0, 0]
     assert day.upper[:, 0].tolist() == [60, 65, 75, 85]
-    assert not price(day, [[61, 9], [61, 19], [61, 29], [61, 29]]).feasible
+    assert not evaluate_dispatch(day, [[61, 9], [61, 19], [61, 29], [61, 29]]).feasible
 
 
 def test_a_day_reports_its_worst_hour_and_takes_several_schedules():
     day = Case("day", (SLOW, QUICK), (70, 80))
-    priced = price(day, [[[50, 21], [50, 27]], [[50, 20], [50, 30]]])
+    priced = evaluate_dispatch(day, [[[50, 21], [50, 27]], [[50, 20], [50, 30]]])
     assert (priced.mismatch.tolist(), priced.feasible.tolist()) == ([-3, 0], [False, True])
     assert priced.cost.tolist() == [254, 260]
 
@@ -90,7 +92,7 @@ def test_a_long_load_is_planned_only_around_its_hard_hours():
     """A jump is refused after a few small programs, where one over all the hours took minutes."""
     zoned, load = replace(SLOW, zones=((52, 55),)), [40, 60, 100, 80, 60, 40] * 100
     day = Case("weeks", (zoned, QUICK), load)
-    assert price(day, day.anchor[0]).feasible
+    assert evaluate_dispatch(day, day.known_feasible[0]).feasible
     with pytest.raises(eldlab.EldlabError, match=r"hour 601.* is 100 MW, which is 40 MW short"):
         Case("weeks", (zoned, QUICK), [*load, 140, *load])
 
@@ -98,7 +100,7 @@ def test_a_long_load_is_planned_only_around_its_hard_hours():
 def test_the_cause_may_lie_days_before_the_hour_that_fails():
     creeping = replace(SLOW, ramp_up=1, p0=0)
     day = Case("climb", (creeping, QUICK), [50] * 45 + [96])
-    assert day.anchor[0][:, 0] == pytest.approx(range(1, 47))
+    assert day.known_feasible[0][:, 0] == pytest.approx(range(1, 47))
     with pytest.raises(eldlab.EldlabError, match=r"hour 46.* is 96 MW, which is 1 MW short"):
         Case("climb", (creeping, QUICK), [50] * 45 + [97])
 
@@ -106,26 +108,26 @@ def test_the_cause_may_lie_days_before_the_hour_that_fails():
 def test_a_load_that_needs_foresight_is_accepted():
     """The slow unit must carry all of the first hour, or it cannot reach the third."""
     day = Case("day", (SLOW, QUICK), (40, 60, 110))
-    assert day.anchor[0][:, 0] == pytest.approx([40, 50, 60])
+    assert day.known_feasible[0][:, 0] == pytest.approx([40, 50, 60])
 
 
 def test_every_load_that_a_schedule_delivers_is_accepted():
     for seed in range(150):
-        day = random_day(seed)
-        assert price(day, day.anchor[0]).feasible, seed
+        day = random_multi_period_case(seed)
+        assert evaluate_dispatch(day, day.known_feasible[0]).feasible, seed
 
 
 def test_scip_agrees_on_the_hour_and_the_shortfall():
     refusals = 0
     for seed in range(25):
-        day = random_day(seed, hours=3)
+        day = random_multi_period_case(seed, hours=3)
         reach = day.lower[-1].sum(), day.upper[-1].sum()
         try:
-            replace(day, loss=None, demand=(*day.anchor[0][:2].sum(axis=1), reach[seed % 2]))
+            replace(day, loss=None, demand=(*day.known_feasible[0][:2].sum(axis=1), reach[seed % 2]))
         except eldlab.EldlabError as error:
             refusals += 1
             nearest = float(re.search(r"hour 3\..* deliver is (\S+) MW", str(error))[1])
-            model, outputs = scip_model(replace(day, loss=None, demand=day.anchor[0].sum(axis=1)), 20)
+            model, outputs = scip_model(replace(day, loss=None, demand=day.known_feasible[0].sum(axis=1)), 20)
             model.delCons(next(rule for rule in model.getConss() if rule.name == "hour 3"))
             model.setObjective(sum(outputs[-len(day.units) :]), "maximize" if seed % 2 else "minimize")
             model.optimize()

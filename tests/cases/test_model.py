@@ -9,13 +9,13 @@ import pytest
 import eldlab
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case, bundled_names
-from eldlab.cases.curves import Curve
+from eldlab.cases.case_file import case_from_dict, case_to_json
+from eldlab.cases.curves import FuelCurve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.stored import case_from_dict, case_to_json
 from eldlab.cases.units import Unit
 
-CURVE = Curve(0, 100, 0.01, 5, 20)
+CURVE = FuelCurve(0, 100, 0.01, 5, 20)
 
 
 def test_the_cases_ship_with_their_provenance():
@@ -56,7 +56,7 @@ def test_a_demand_is_accepted_exactly_when_some_choice_of_ranges_meets_it():
     for demand in np.arange(0.5, 300):
         outcomes.add(reachable := any(low <= demand <= high for low, high in sums))
         if reachable:
-            low, high = Case("zoned", units, demand).anchor
+            low, high = Case("zoned", units, demand).known_feasible
             assert low.sum() <= demand <= high.sum()
         else:
             with pytest.raises(EldlabError, match="prohibited zones"):

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.curves import Curve, Emission
+from eldlab.cases.case_file import case_from_dict, case_to_json
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
-from eldlab.cases.stored import case_from_dict, case_to_json
 from eldlab.cases.units import Unit
 
 
 def unit(name, pmax, c1, emission):
-    return Unit(name, (Curve(0, pmax, 0, c1, 0, emission=emission),))
+    return Unit(name, (FuelCurve(0, pmax, 0, c1, 0, emission=emission),))
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_each_objective_is_a_problem_of_its_own_and_is_stored():
 def test_a_published_dispatch_has_its_printed_emission():
     """Pedroso, "Parallel evolutionary algorithm for ... optimisation, Part II", Table VIII, point B."""
     outputs = [24.6116, 37.2354, 55.4951, 66.587, 56.847, 45.2289]
-    priced = price(load_case("abido6", objective="combined", penalty_factor=1000), outputs)
+    priced = evaluate_dispatch(load_case("abido6", objective="combined", penalty_factor=1000), outputs)
     assert priced.cost == pytest.approx(616.722, abs=5e-4)
     assert priced.emission == pytest.approx(0.200202, abs=5e-7)
     assert priced.objective == pytest.approx(616.722 + 200.202, abs=1e-3)
@@ -56,9 +56,9 @@ def test_the_usual_factor():
     assert load_case("basu10", objective="combined").penalty_factor == pytest.approx(52.0394, abs=5e-5)
     assert load_case("basu10").penalty_factor is None
     units = (
-        unit("5", 100, 10, Emission(em1=2)),
-        unit("hydro", 50, 1, Emission()),
-        unit("8", 100, 8, Emission(em1=1)),
+        unit("5", 100, 10, EmissionCoefficients(em1=2)),
+        unit("hydro", 50, 1, EmissionCoefficients()),
+        unit("8", 100, 8, EmissionCoefficients(em1=1)),
     )
     factors = [
         Case("c", units, demand, objective="combined").penalty_factor for demand in (20, 150, 151, (90, 200))
@@ -68,12 +68,12 @@ def test_the_usual_factor():
 
 def test_where_two_fuels_meet_the_objective_chooses():
     curves = (
-        Curve(0, 50, 0, 20, 0, emission=Emission(em1=1)),
-        Curve(50, 99, 0, 10, 0, emission=Emission(em1=3)),
+        FuelCurve(0, 50, 0, 20, 0, emission=EmissionCoefficients(em1=1)),
+        FuelCurve(50, 99, 0, 10, 0, emission=EmissionCoefficients(em1=3)),
     )
     case = Case("two fuels", (Unit("1", curves),), 50)
     for objective, figures in (("cost", (500, 150)), ("emission", (1000, 50))):
-        priced = price(case.with_objective(objective), np.array([50.0]))
+        priced = evaluate_dispatch(case.with_objective(objective), np.array([50.0]))
         assert (priced.cost, priced.emission) == figures
 
 
@@ -93,8 +93,8 @@ def test_refused_objectives(name, settings, message):
 
 def test_refused_emission_data():
     with pytest.raises(EldlabError, match=r"em_exp_rate = 2\.857 gives exp\(142\.9\).*per unit"):
-        unit("1", 50, 2, Emission(em_exp_coef=2e-4, em_exp_rate=2.857))
-    clean = Case("clean", (unit("1", 50, 2, Emission()),), 20)
+        unit("1", 50, 2, EmissionCoefficients(em_exp_coef=2e-4, em_exp_rate=2.857))
+    clean = Case("clean", (unit("1", 50, 2, EmissionCoefficients()),), 20)
     with pytest.raises(EldlabError, match="Unit 2 has no emission coefficients, but other units have"):
         replace(clean, units=(*clean.units, unit("2", 50, 2, None)))
     with pytest.raises(EldlabError, match=r"no unit emits anything.*case\.penalty_factor"):

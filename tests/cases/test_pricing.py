@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import eldlab
+from eldlab.cases.evaluation import evaluate_dispatch, unit_costs_and_emissions
 from eldlab.cases.loss import Loss
-from eldlab.cases.pricing import price, unit_figures
 
 # Case, printed cost and loss, what the rounding of the printed outputs allows, and the outputs.
 PUBLISHED = [
@@ -72,7 +72,7 @@ PUBLISHED = [
     ("name", "cost", "loss", "allowed", "outputs"), PUBLISHED, ids=[r[0] for r in PUBLISHED]
 )
 def test_published_dispatches_give_their_printed_figures(name, cost, loss, allowed, outputs):
-    priced = price(eldlab.load_case(name), np.array(outputs.split(), float))
+    priced = evaluate_dispatch(eldlab.load_case(name), np.array(outputs.split(), float))
     assert priced.cost == pytest.approx(cost, abs=allowed)
     assert priced.loss == pytest.approx(loss, abs=allowed)
     assert abs(priced.mismatch) < 0.03
@@ -80,7 +80,7 @@ def test_published_dispatches_give_their_printed_figures(name, cost, loss, allow
 
 @pytest.mark.parametrize(("change", "feasible"), [(0, True), (5e-7, True), (2e-6, False), (-2e-6, False)])
 def test_surplus_and_shortfall_are_both_infeasible(change, feasible):
-    assert price(eldlab.load_case("ieee3"), [300 + change, 150, 400]).feasible == feasible
+    assert evaluate_dispatch(eldlab.load_case("ieee3"), [300 + change, 150, 400]).feasible == feasible
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_limits_ramps_and_zones(first, feasible):
     """Unit 1 of gaing6 can ramp down to 320 MW, has a zone from 350 to 380, and ends at 500."""
     case, dispatch = eldlab.load_case("gaing6"), np.array([first, 170, 260, 130, 160, 90.0])
     balanced = case.with_demand(dispatch.sum() - float(case.loss.at(dispatch)))
-    assert price(balanced, dispatch).feasible == feasible
+    assert evaluate_dispatch(balanced, dispatch).feasible == feasible
 
 
 def test_the_cheaper_fuel_holds_at_a_shared_end():
@@ -99,7 +99,7 @@ def test_the_cheaper_fuel_holds_at_a_shared_end():
     first = 0.002176 * 196**2 - 0.3975 * 196 + 26.97 + abs(0.02697 * np.sin(3.975 * 96))
     second = 0.001861 * 196**2 - 0.3059 * 196 + 21.13
     assert first != pytest.approx(second)
-    assert unit_figures(case, np.r_[196, case.lower[1:]])[0][0] == pytest.approx(
+    assert unit_costs_and_emissions(case, np.r_[196, case.lower[1:]])[0][0] == pytest.approx(
         min(first, second), rel=1e-12
     )
 
@@ -117,6 +117,6 @@ def test_per_unit_coefficients_follow_their_base():
 def test_a_dispatch_has_the_same_digits_alone_and_among_others():
     case = eldlab.load_case("ieee40")
     dispatches = np.random.default_rng(0).uniform(case.lower, case.upper, (20, 40))
-    together = price(case, dispatches)
-    assert [price(case, row).cost for row in dispatches] == together.cost.tolist()
-    assert [price(case, row).emission for row in dispatches] == together.emission.tolist()
+    together = evaluate_dispatch(case, dispatches)
+    assert [evaluate_dispatch(case, row).cost for row in dispatches] == together.cost.tolist()
+    assert [evaluate_dispatch(case, row).emission for row in dispatches] == together.emission.tolist()

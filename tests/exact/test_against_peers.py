@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exact_peers import grid_optimum, scip_model, with_slack
+from independent_solvers import grid_optimum, scip_model, with_slack
 from pyscipopt import SCIP_PARAMSETTING
 from random_cases import random_case
 
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
-from eldlab.cases.pricing import price
 from eldlab.exact import certify
 
 
@@ -24,7 +24,7 @@ def test_no_grid_point_beats_the_proof(seeds):
         case = random_case(seed)
         proof, on_grid = certify(case), grid_optimum(case, 2_000)
         assert proof.proven, seed
-        assert price(case, proof.dispatch).feasible, seed
+        assert evaluate_dispatch(case, proof.dispatch).feasible, seed
         assert proof.lower_bound <= on_grid, seed
         reached += on_grid - proof.cost < 0.01
     assert reached >= 80  # so the grid is fine enough to catch a bound that is slightly too high
@@ -40,7 +40,7 @@ def test_scip_finds_the_same_optimum(seeds):
         assert model.getStatus() in ("optimal", "gaplimit"), seed
         assert proof.cost == pytest.approx(model.getPrimalbound(), abs=3e-3), seed
         found = np.array([[model.getVal(output) for output in outputs]])
-        priced = price(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
+        priced = evaluate_dispatch(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
         assert (priced.cost[priced.feasible] >= proof.lower_bound).all(), seed
 
 

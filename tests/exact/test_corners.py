@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cap_checks import check_lattice_cap, check_lattice_front
-from corner_cases import check_corner, corner
-from day_checks import check_lattice_day, check_lattice_load
-from exact_peers import grid_optimum
-from lattice_cases import lattice_day
+from corner_cases import check_corner, random_corner_case
+from independent_solvers import grid_optimum
+from lattice_cases import multi_period_lattice
+from multi_period_checks import check_lattice_load, check_lattice_multi_period
 from random_cases import random_case
 
 import eldlab
-from eldlab.cases.bundled import day_names
-from eldlab.cases.curves import Curve, Emission
+from eldlab.cases.bundled import multi_period_names
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
-from eldlab.exact.day.proof import prove_with_work
-from eldlab.exact.front import trace
+from eldlab.exact.multi_period.proof import prove_within_work
+from eldlab.exact.pareto_front import trace_front
 from eldlab.search.evaluator import REVISION, revision_for
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -37,14 +37,14 @@ def test_a_ramp_that_ends_on_a_zone_reaches_its_edge():
 
 
 def test_a_ramp_that_ends_on_a_limit_or_a_cheaper_fuel_reaches_it():
-    assert Unit("1", (Curve(190.3, 300, 0, 1, 0),), 130.2, 60.1).ranges == ((190.3, 190.3),)
-    fuels = Unit("1", (Curve(50, 190.3, 0, 10, 500), Curve(190.3, 300, 0, 10, 100)), 130.2, 60.1)
+    assert Unit("1", (FuelCurve(190.3, 300, 0, 1, 0),), 130.2, 60.1).ranges == ((190.3, 190.3),)
+    fuels = Unit("1", (FuelCurve(50, 190.3, 0, 10, 500), FuelCurve(190.3, 300, 0, 10, 100)), 130.2, 60.1)
     assert eldlab.certify(Case("fuels", (fuels,), 190.3)).cost == pytest.approx(2003)
 
 
 def test_edges_that_a_formula_computed_meet_typed_ones(tmp_path):
     edge = 130.2 + 60.1
-    unit = Unit("1", (Curve(50, 300, 0, 1, 0),), zones=((150, 190.3), (edge, 250)))
+    unit = Unit("1", (FuelCurve(50, 300, 0, 1, 0),), zones=((150, 190.3), (edge, 250)))
     assert unit.ranges == ((50, 150), (190.3, 190.3), (250, 300))
     table = tmp_path / "units.csv"
     table.write_text(f"name,fuel,pmin,pmax,c2,c1,c0\nA,1,50,190.3,0,10,500\nA,2,{edge!r},300,0,10,100\n")
@@ -53,10 +53,10 @@ def test_edges_that_a_formula_computed_meet_typed_ones(tmp_path):
 
 @pytest.mark.parametrize("short_by", [1e-13, 1.5e-9, 3e-9, 1e-6])
 def test_pricing_allows_an_edge_exactly_when_the_model_does(short_by):
-    unit = Unit("1", (Curve(50, 300, 0, 1, 0),), 130, 60 - short_by, zones=((150, 190),))
-    case = Case("near", (unit, Unit("2", (Curve(0, 100, 0, 9, 0),))), 200)
+    unit = Unit("1", (FuelCurve(50, 300, 0, 1, 0),), 130, 60 - short_by, zones=((150, 190),))
+    case = Case("near", (unit, Unit("2", (FuelCurve(0, 100, 0, 9, 0),))), 200)
     near_edge = 190 - np.linspace(0, short_by, 21)
-    allowed = price(case, np.column_stack([near_edge, 200 - near_edge])).feasible.any()
+    allowed = evaluate_dispatch(case, np.column_stack([near_edge, 200 - near_edge])).feasible.any()
     assert allowed == (len(unit.ranges) == 2) == (short_by < 2e-9)
 
 
@@ -73,25 +73,29 @@ def test_two_ramps_reach_a_cheaper_fuel():
 def test_a_bound_covers_what_the_check_lets_pass_in_every_hour(way):
     """The ramps end 4e-9 MW short of the cheap fuel, but each of six steps may be a little too long."""
     edge = 100 + way * (60 + 4e-9)
-    fuels = (Curve(0, edge, 0, 10, 500 * (way > 0)), Curve(edge, 200, 0, 10, 500 * (way < 0)))
-    day = Case("creep", (Unit("1", fuels, 100, 10, 10), Unit("2", (Curve(0, 200, 0, 10, 0),))), (200,) * 6)
+    fuels = (FuelCurve(0, edge, 0, 10, 500 * (way > 0)), FuelCurve(edge, 200, 0, 10, 500 * (way < 0)))
+    day = Case(
+        "creep", (Unit("1", fuels, 100, 10, 10), Unit("2", (FuelCurve(0, 200, 0, 10, 0),))), (200,) * 6
+    )
     outputs = np.linspace(100, edge, 7)[1:]
-    priced = price(day, np.column_stack([outputs, 200 - outputs]))
+    priced = evaluate_dispatch(day, np.column_stack([outputs, 200 - outputs]))
     assert (priced.feasible, priced.cost) == (True, pytest.approx(14_500))
-    assert prove_with_work(day, 0.05).lower_bound <= priced.cost
+    assert prove_within_work(day, 0.05).lower_bound <= priced.cost
 
 
 def test_a_ramp_reaches_both_of_two_fuel_boundaries_that_meet():
     ends = pairwise((50, 130.2 + 60.1, 190.3, 300))
-    fuels = tuple(Curve(*span, 0, 10, constant) for span, constant in zip(ends, (500, 500, 0), strict=True))
-    case = Case("sliver", (Unit("1", fuels, 130.2, 60.1), Unit("2", (Curve(0, 300, 0, 9, 0),))), 280)
+    fuels = tuple(
+        FuelCurve(*span, 0, 10, constant) for span, constant in zip(ends, (500, 500, 0), strict=True)
+    )
+    case = Case("sliver", (Unit("1", fuels, 130.2, 60.1), Unit("2", (FuelCurve(0, 300, 0, 9, 0),))), 280)
     assert eldlab.certify(case).cost == pytest.approx(1903 + 9 * 89.7)
 
 
 def test_only_cases_with_such_windows_have_a_revision_of_their_own():
     day = eldlab.load_case(INPUTS / "ramp_reaches_fuel_in_hour_2.json")
     assert revision_for(day) == 3
-    others = (day.with_demand(250), *map(eldlab.load_case, (*day_names(), "multifuel10", "gaing15")))
+    others = (day.with_demand(250), *map(eldlab.load_case, (*multi_period_names(), "multifuel10", "gaing15")))
     assert {revision_for(case) for case in others} == {REVISION}
 
 
@@ -108,42 +112,48 @@ def test_the_audit_accepts_a_fuel_of_no_width_that_the_objective_chooses(objecti
 
 def test_of_two_fuels_that_cost_the_same_the_cleaner_is_active():
     def fuel(low, high, price, rate):
-        return Curve(low, high, 0, price, 0, emission=Emission(0, rate))
+        return FuelCurve(low, high, 0, price, 0, emission=EmissionCoefficients(0, rate))
 
     fuels = (fuel(10, 50, 8, 2), fuel(50, 50, 8, 0.1), fuel(50, 100, 10, 2))
     case = Case("tie", (Unit("1", fuels), Unit("2", (fuel(10, 100, 9, 1),))), 120)
-    assert trace(case, 5, 60).points[["cost", "emission"]].to_numpy() == pytest.approx(np.array([[1030, 75]]))
+    assert trace_front(case, 5, 60).points[["cost", "emission"]].to_numpy() == pytest.approx(
+        np.array([[1030, 75]])
+    )
     assert eldlab.audit(case, [50, 70], claimed_cost="1030.00", claimed_emission="75.00").verdict == "holds"
     wrong = eldlab.audit(case, ["50.00", "70.00"], claimed_cost="1030.00", claimed_emission="74.00")
     assert "exponential" not in str(wrong.findings)
 
 
 def test_rounded_outputs_may_stand_for_a_fuel_of_no_width():
-    fuels = (Curve(0, 50.123, 0, 10, 100), Curve(50.123, 50.123, 0, 10, 0), Curve(50.123, 100, 0, 10, 100))
-    case = Case("point", (Unit("1", fuels), Unit("2", (Curve(0, 100, 0, 10, 0),))), 100)
+    fuels = (
+        FuelCurve(0, 50.123, 0, 10, 100),
+        FuelCurve(50.123, 50.123, 0, 10, 0),
+        FuelCurve(50.123, 100, 0, 10, 100),
+    )
+    case = Case("point", (Unit("1", fuels), Unit("2", (FuelCurve(0, 100, 0, 10, 0),))), 100)
     assert eldlab.audit(case, ["50.12", "49.88"], claimed_cost="1000.00").verdict == "holds"
 
 
 def test_a_load_with_losses_that_only_one_choice_of_ranges_follows_is_accepted():
     day = eldlab.load_case(INPUTS / "feasible_load_refused.json")
     known = [[117.2, 77.2], [112.2, 82.2], [112.2, 77.2], [112.2, 82.2], [117.2, 87.2]]
-    assert price(day, [known, day.anchor[0]]).feasible.all()
+    assert evaluate_dispatch(day, [known, day.known_feasible[0]]).feasible.all()
     with pytest.raises(eldlab.EldlabError, match="hour 5") as refusal:
         day.with_demand([*day.demand[:4], 215])
     assert "may exist" not in str(refusal.value)
 
 
 def test_a_refusal_says_so_if_its_search_was_cut_short(monkeypatch):
-    monkeypatch.setattr("eldlab.cases.load_search._MOST_WORK", 0)
+    monkeypatch.setattr("eldlab.cases.feasibility_search._MAX_WORK", 0)
     with pytest.raises(eldlab.EldlabError, match="a schedule may exist"):
-        lattice_day(1182).case()
+        multi_period_lattice(1182).case()
 
 
 @pytest.mark.parametrize(
     ("check", "seeds"),
     [
         (check_lattice_load, [*range(10), 370, 1182, 1405]),
-        (check_lattice_day, [*range(3), 16, 31, 49]),
+        (check_lattice_multi_period, [*range(3), 16, 31, 49]),
         (check_lattice_cap, [*range(8), 13, 142]),
         (check_lattice_front, [*range(8), 122, 227]),
     ],
@@ -161,7 +171,9 @@ def test_every_part_agrees_with_exact_fractions(first):
 
 
 def test_the_corner_cases_miss_their_edges_in_binary():
-    missed = [any(unit.has_joined_edges for unit in corner(seed).case().units) for seed in range(200)]
+    missed = [
+        any(unit.has_snapped_edges for unit in random_corner_case(seed).case().units) for seed in range(200)
+    ]
     assert sum(missed) >= 80
 
 

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from day_checks import check_day
-from random_days import random_day
+from multi_period_checks import check_multi_period_proof
+from random_multi_period_cases import random_multi_period_case
 
 import eldlab
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
-from eldlab.exact.day import standing
-from eldlab.exact.day.proof import prove_with_work
+from eldlab.exact.multi_period import incumbent
+from eldlab.exact.multi_period.proof import prove_within_work
 
 NO_LOSS = Loss.of(np.zeros((4, 4)))
 
@@ -26,7 +26,7 @@ def test_the_five_units_are_proven_at_the_best_published_cost():
     assert proof.proven
     assert round(proof.cost) == 42524
     assert proof.dispatch.shape == (24, 5)
-    assert price(day, proof.dispatch).feasible
+    assert evaluate_dispatch(day, proof.dispatch).feasible
 
 
 @pytest.mark.parametrize(
@@ -35,26 +35,26 @@ def test_the_five_units_are_proven_at_the_best_published_cost():
 )
 def test_a_little_work_bounds_the_ten_units(name, published_bound, published_cost):
     day = eldlab.load_case(name)
-    proof = prove_with_work(day, 1)
+    proof = prove_within_work(day, 1)
     assert published_bound < proof.lower_bound < published_cost
-    assert price(day, proof.dispatch).feasible
+    assert evaluate_dispatch(day, proof.dispatch).feasible
     assert proof.cost < 1.002 * published_cost
     assert not proof.proven
 
 
 def test_a_fixed_amount_of_work_ignores_the_clock(monkeypatch):
     day = eldlab.load_case("deed10", demand=[1036, 1110, 1258, 1406, 1480, 1628])
-    usual = prove_with_work(day, 0.4)
-    monkeypatch.setattr(standing.time, "perf_counter", iter(range(0, 10**12, 1000)).__next__)
-    slow = prove_with_work(day, 0.4)
+    usual = prove_within_work(day, 0.4)
+    monkeypatch.setattr(incumbent.time, "perf_counter", iter(range(0, 10**12, 1000)).__next__)
+    slow = prove_within_work(day, 0.4)
     assert (slow.lower_bound, slow.cost, slow.nodes) == (usual.lower_bound, usual.cost, usual.nodes)
     assert not usual.proven
 
 
 def test_two_threads_go_on_from_the_first_work(monkeypatch):
-    monkeypatch.setattr("eldlab.exact.day.proof._IN_TURN_SECONDS", 0)
+    monkeypatch.setattr("eldlab.exact.multi_period.proof._SEQUENTIAL_SECONDS", 0)
     day = eldlab.load_case("ded5", demand=[410, 435, 475, 530, 558, 608])
-    threaded, alone = eldlab.certify(day), prove_with_work(day, 30)
+    threaded, alone = eldlab.certify(day), prove_within_work(day, 30)
     assert threaded.proven
     assert threaded.cost == pytest.approx(alone.cost, abs=1e-3)
 
@@ -62,7 +62,7 @@ def test_two_threads_go_on_from_the_first_work(monkeypatch):
 def test_no_time_still_gives_a_schedule_and_a_bound():
     day = eldlab.load_case("ded10")
     proof = eldlab.certify(day, time_limit=0)
-    assert price(day, proof.dispatch).feasible
+    assert evaluate_dispatch(day, proof.dispatch).feasible
     assert 1_000_000 < proof.lower_bound < 1_016_276 < proof.cost
 
 
@@ -76,7 +76,10 @@ def test_without_ramps_a_day_is_its_hours():
 @pytest.mark.parametrize("unit_count", [2, 3, 4])
 def test_small_days_are_proven_and_no_peer_is_below_a_bound(unit_count):
     """scripts/check_days.py takes a thousand."""
-    compared = [check_day(random_day(seed, unit_count, reach=0.98)) for seed in range(16 - 3 * unit_count)]
+    compared = [
+        check_multi_period_proof(random_multi_period_case(seed, unit_count, reach=0.98))
+        for seed in range(16 - 3 * unit_count)
+    ]
     assert all(day.proven for day in compared)
     assert np.mean([day.excess < 0.01 for day in compared]) >= 0.5  # so a bound a little too high would show
 
@@ -84,11 +87,11 @@ def test_small_days_are_proven_and_no_peer_is_below_a_bound(unit_count):
 def test_ordering_like_units_loses_nothing():
     """A loss of nought changes no figure, but turns the ordering off."""
     for seed in range(6):
-        pair = random_day(seed, 2, 3, reach=0.9)
-        day = replace(pair, units=pair.units * 2, loss=None, demand=2 * pair.anchor[0].sum(axis=1))
-        ordered, unordered = (prove_with_work(replace(day, loss=loss), 10) for loss in (None, NO_LOSS))
+        pair = random_multi_period_case(seed, 2, 3, reach=0.9)
+        day = replace(pair, units=pair.units * 2, loss=None, demand=2 * pair.known_feasible[0].sum(axis=1))
+        ordered, unordered = (prove_within_work(replace(day, loss=loss), 10) for loss in (None, NO_LOSS))
         assert ordered.proven, seed
-        assert price(day, ordered.dispatch).feasible, seed
+        assert evaluate_dispatch(day, ordered.dispatch).feasible, seed
         assert ordered.lower_bound <= unordered.cost <= ordered.cost + 1e-3, seed
 
 
@@ -96,23 +99,28 @@ def test_a_rise_that_only_the_losses_decide_is_proven():
     """The ramps add up to 170 MW, and the load and its loss need all of them."""
     rows = [(50, 250, 0.002, 9.58, 50, 10), (0, 100, 0.01, 7.95, 20, 50), (10, 210, 0.01, 13.04, 50, 0)]
     rows.append((-40, 160, -0.001, 13.49, 50, None))
-    units = tuple(Unit("u", (Curve(*row[:4], 0),), None, *row[4:]) for row in rows)
+    units = tuple(Unit("u", (FuelCurve(*row[:4], 0),), None, *row[4:]) for row in rows)
     B = [[94.2, 27.9, 10, 36.2], [27.9, 91.4, 11.2, 33.5], [10, 11.2, 64.8, 12.1], [36.2, 33.5, 12.1, 100.3]]
-    assert check_day(Case("steep", units, (285.65, 451.08, 388.79), Loss.of(1e-6 * np.array(B))), 5).proven
+    assert check_multi_period_proof(
+        Case("steep", units, (285.65, 451.08, 388.79), Loss.of(1e-6 * np.array(B))), 5
+    ).proven
 
 
 def test_an_optimum_on_the_edge_of_a_fuel_is_reached():
-    proof = prove_with_work(random_day(624, reach=0.98), 5)
+    proof = prove_within_work(random_multi_period_case(624, reach=0.98), 5)
     assert proof.proven
     assert proof.cost == pytest.approx(-10003.226, abs=2e-3)
 
 
 @pytest.mark.parametrize(("unit_count", "hours"), [(1, 4), (3, 1), (1, 1)])
 def test_the_smallest_days_are_proven(unit_count, hours):
-    assert all(check_day(random_day(seed, unit_count, hours)).proven for seed in range(4))
+    assert all(
+        check_multi_period_proof(random_multi_period_case(seed, unit_count, hours)).proven
+        for seed in range(4)
+    )
 
 
 def test_the_random_days_have_every_feature():
-    days = [random_day(seed, reach=0.98) for seed in range(60)]
+    days = [random_multi_period_case(seed, reach=0.98) for seed in range(60)]
     counts = [sum(name in day.features for day in days) for name in ("valves", "losses", "zones", "fuels")]
     assert min(*counts, sum(any(unit.p0 for unit in day.units) for day in days)) >= 15

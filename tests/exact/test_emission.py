@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cap_checks import capped_case, check_cap, check_objective
-from day_checks import check_day
+from multi_period_checks import check_multi_period_proof
 from random_cases import with_emission
-from random_days import random_day
+from random_multi_period_cases import random_multi_period_case
 from scipy.optimize import linprog
 
 from eldlab import EldlabError, certify, load_case
-from eldlab.cases.curves import Curve, Emission
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
-from eldlab.exact.yardstick import shared_proof
+from eldlab.exact.reference_optimum import reference_proof
 
 
 # By a local solver on the convex curves. That of ieee40 is also published, as 176682.2541 at 129995.2695.
@@ -63,7 +63,7 @@ def test_combined_cost_by_the_usual_rule(demand, factor, cost, emission, total):
     ("name", "emission", "cost"), [("ded5", 17852.96, 51966.67), ("deed10", 291816.09, 2593500.72)]
 )
 def test_least_emission_of_a_day(name, emission, cost):
-    proof = shared_proof(load_case(name, objective="emission"))
+    proof = reference_proof(load_case(name, objective="emission"))
     assert proof.proven
     assert proof.objective == proof.emission == pytest.approx(emission, abs=0.006)
     assert proof.cost == pytest.approx(cost, rel=1e-6)
@@ -106,20 +106,20 @@ def test_no_peer_is_below_a_bound():
 @pytest.mark.parametrize("objective", [("emission",), ("combined", 3)])
 def test_no_peer_is_below_the_bound_of_a_day(objective):
     for seed in range(6):
-        assert check_day(
-            with_emission(random_day(seed, 2, reach=0.98), seed).with_objective(*objective)
+        assert check_multi_period_proof(
+            with_emission(random_multi_period_case(seed, 2, reach=0.98), seed).with_objective(*objective)
         ).proven
 
 
 def test_a_cap_that_needs_the_dearer_of_two_fuels_where_they_meet():
     clean, cheap = (
-        Curve(0, 50, 0, 20, 0, emission=Emission(em1=1)),
-        Curve(50, 99, 0, 10, 0, emission=Emission(em1=3)),
+        FuelCurve(0, 50, 0, 20, 0, emission=EmissionCoefficients(em1=1)),
+        FuelCurve(50, 99, 0, 10, 0, emission=EmissionCoefficients(em1=3)),
     )
-    other = Curve(0, 99, 0, 90, 0, emission=Emission())
+    other = FuelCurve(0, 99, 0, 90, 0, emission=EmissionCoefficients())
     case = Case("two fuels", (Unit("1", (clean, cheap)), Unit("2", (other,))), 60)
     proof = certify(case, emission_cap=100)
-    assert price(case, [50, 10]).emission == 150
+    assert evaluate_dispatch(case, [50, 10]).emission == 150
     assert proof.proven
     assert (proof.cost, proof.emission) == pytest.approx((50 * 20 + 10 * 90, 50))
 
@@ -132,7 +132,7 @@ def test_straight_costs_and_emissions_have_the_optimum_of_a_linear_program():
         costs, sizes = rng.choice([5, 20, 40, 70, 90], count), 50.0 * rng.integers(1, 7, count)
         rates, demand = rng.choice([0, 0, 0.4, 0.9], count), 50.0 * rng.integers(1, sizes.sum() // 50)
         curves = (
-            Curve(0, size, 0, c1, 0, emission=Emission(em1=em1))
+            FuelCurve(0, size, 0, c1, 0, emission=EmissionCoefficients(em1=em1))
             for size, c1, em1 in np.column_stack([sizes, costs, rates]).tolist()
         )
         case = Case("straight", tuple(Unit("u", (curve,)) for curve in curves), demand)
@@ -180,10 +180,11 @@ def test_refused_caps(name, cap, message):
 def test_a_shared_proof_has_the_emission_of_the_case_that_asks():
     case = load_case("ceed6")
     doubled = [
-        replace(u.curves[0], emission=Emission(*(2 * x for x in u.curves[0].emission))) for u in case.units
+        replace(u.curves[0], emission=EmissionCoefficients(*(2 * x for x in u.curves[0].emission)))
+        for u in case.units
     ]
     twin = replace(
         case, units=tuple(replace(u, curves=(c,)) for u, c in zip(case.units, doubled, strict=True))
     )
     assert twin.digest == case.digest
-    assert shared_proof(twin).emission == pytest.approx(2 * shared_proof(case).emission)
+    assert reference_proof(twin).emission == pytest.approx(2 * reference_proof(case).emission)

@@ -5,24 +5,24 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from exact_peers import grid_optimum
+from independent_solvers import grid_optimum
 from random_cases import random_case
 from scipy.optimize import linprog
 
 from eldlab import EldlabError, audit, certify, load_case, solve
 from eldlab.algorithms import BUILT_IN
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import FuelCurve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
-from eldlab.readers.export import export_case
+from eldlab.readers.case_export import export_case
 
 
 def lowered(case, by):
     """The same problem with each output counted from `by` MW up, so that its optimum stays."""
 
     def curve(c, s):
-        return Curve(
+        return FuelCurve(
             c.pmin - s, c.pmax - s, c.c2, c.c1 + 2 * c.c2 * s, c.c0 + (c.c2 * s + c.c1) * s, c.e, c.f
         )
 
@@ -60,7 +60,7 @@ def piecewise_case(seed):
         slopes = np.sort(rng.uniform(5, 40, len(x) - 1))
         y = rng.uniform(0, 900) + np.concatenate([[0], np.cumsum(slopes * np.diff(x))])
         pieces = zip(pairwise(x.tolist()), slopes, y, strict=False)
-        units.append(Unit(str(number), tuple(Curve(a, b, 0, m, at - m * a) for (a, b), m, at in pieces)))
+        units.append(Unit(str(number), tuple(FuelCurve(a, b, 0, m, at - m * a) for (a, b), m, at in pieces)))
         points.append((x, y))
     return Case("pieces", tuple(units), sum(x[0] + 0.6 * np.ptp(x) for x, _ in points)), points
 
@@ -80,10 +80,10 @@ def test_piecewise_costs_agree_with_a_linear_program():
 PUMPED = Case(
     "pumped",
     (
-        Unit("1", (Curve(100, 600, 0.001562, 7.92, 561),)),
-        Unit("2", (Curve(50, 200, 0.00482, 7.97, 78),)),
-        Unit("pump", (Curve(-80, 60, 0.001, 11, 0),), zones=((-70, -60),)),
-        Unit("load", (Curve(-40, -10, 0.002, 12, 0),)),
+        Unit("1", (FuelCurve(100, 600, 0.001562, 7.92, 561),)),
+        Unit("2", (FuelCurve(50, 200, 0.00482, 7.97, 78),)),
+        Unit("pump", (FuelCurve(-80, 60, 0.001, 11, 0),), zones=((-70, -60),)),
+        Unit("load", (FuelCurve(-40, -10, 0.002, 12, 0),)),
     ),
     450,
     Loss.of(np.diag([3e-5, 9e-5, 5e-5, 1e-5])),

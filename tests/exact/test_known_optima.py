@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from eldlab.cases.bundled import bundled_case, one_period_names
-from eldlab.cases.copies import repeated
-from eldlab.cases.curves import Curve
+from eldlab.cases.bundled import bundled_case, single_period_names
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
+from eldlab.cases.replication import replicate_case
 from eldlab.cases.units import Unit
 from eldlab.exact import certify
 
@@ -40,7 +40,7 @@ OPTIMA = {
 
 def assert_proves(case, optimum, within=1e-4):
     proof = certify(case)
-    priced = price(case, proof.dispatch)
+    priced = evaluate_dispatch(case, proof.dispatch)
     assert proof.proven
     assert priced.feasible
     assert proof.cost == priced.cost == pytest.approx(optimum, abs=within)
@@ -49,10 +49,10 @@ def assert_proves(case, optimum, within=1e-4):
 
 
 def unit(pmin, pmax, c2, c1, c0=0, **rest):
-    return Unit("u", (Curve(pmin, pmax, c2, c1, c0),), **rest)
+    return Unit("u", (FuelCurve(pmin, pmax, c2, c1, c0),), **rest)
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", single_period_names())
 def test_bundled_optimum(name):
     assert_proves(bundled_case(name), OPTIMA[name])
 
@@ -60,7 +60,7 @@ def test_bundled_optimum(name):
 @pytest.mark.parametrize(("copies", "optimum"), [(2, 242794.7295), (3, 364178.7555), (10, 1213895.5457)])
 def test_ieee40_repeated(copies, optimum):
     case = bundled_case("ieee40")
-    proof = assert_proves(repeated(case, copies), optimum, 1e-3)
+    proof = assert_proves(replicate_case(case, copies), optimum, 1e-3)
     assert proof.nodes < 1_000
 
 
@@ -102,7 +102,7 @@ def test_concave_units_end_at_a_corner():
 
 @pytest.mark.parametrize(("left", "right"), [(0, 500), (500, 0)])
 def test_the_cheaper_fuel_holds_at_the_boundary(left, right):
-    fuels = Unit("u", (Curve(0, 50, 0, 1, left), Curve(50, 100, 0, 1, right)))
+    fuels = Unit("u", (FuelCurve(0, 50, 0, 1, left), FuelCurve(50, 100, 0, 1, right)))
     assert_proves(Case("boundary", (fuels,), 50), 50)
     assert_proves(Case("past it", (fuels,), 50.001), 50.001 + right)
     assert_proves(Case("before it", (fuels,), 49.999), 49.999 + left)
@@ -115,7 +115,7 @@ def test_a_single_point_between_two_zones_is_found():
 
 def test_the_bound_covers_a_dispatch_that_is_feasible_only_by_the_tolerance():
     case = Case("edge", (unit(0, 100, 0, 1, zones=((0, 100),)), unit(0, 200, 0, 9)), 100 - 5e-7)
-    assert price(case, [100, 0]).feasible
+    assert evaluate_dispatch(case, [100, 0]).feasible
     assert assert_proves(case, 100).lower_bound <= 100
 
 
@@ -123,7 +123,7 @@ def test_the_bound_covers_a_dispatch_that_is_feasible_only_by_the_tolerance():
 @pytest.mark.parametrize(("end", "beyond"), [("lower", 0), ("upper", 0), ("lower", -9e-8), ("upper", 9e-8)])
 def test_demand_at_an_end_of_the_range(name, end, beyond):
     case = bundled_case(name)
-    corner = price(case, getattr(case, end))
+    corner = evaluate_dispatch(case, getattr(case, end))
     assert_proves(case.with_demand(case.demand + corner.mismatch + beyond), corner.cost)
 
 
@@ -133,10 +133,10 @@ def test_free_power_with_losses():
 
 
 def test_thousands_of_valve_points():
-    rippled = Unit("u", (Curve(0, 900, 0, 1, 0, 50, 10 * math.pi),))
+    rippled = Unit("u", (FuelCurve(0, 900, 0, 1, 0, 50, 10 * math.pi),))
     assert_proves(Case("fine", (rippled, unit(0, 900, 0, 2)), 500.05), 500 + 2 * 0.05)
 
 
 def test_a_vanishing_frequency_is_no_ripple():
-    flat = Unit("u", (Curve(0, 100, 0, 1, 0, 50, 1e-320),))
+    flat = Unit("u", (FuelCurve(0, 100, 0, 1, 0, 50, 1e-320),))
     assert_proves(Case("flat", (flat, unit(0, 100, 0, 2)), 120), 100 + 40)

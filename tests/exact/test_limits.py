@@ -8,8 +8,8 @@ import pytest
 from random_cases import random_case
 
 from eldlab.cases.bundled import bundled_case
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
-from eldlab.cases.pricing import price
 from eldlab.errors import EldlabError, InternalError
 from eldlab.exact import certify, check_not_below_bound
 from eldlab.exact.proof import prove
@@ -20,7 +20,7 @@ IEEE13 = bundled_case("ieee13")
 def test_the_time_limit_leaves_a_dispatch_and_a_valid_bound():
     stopped, finished = certify(IEEE13, time_limit=0), certify(IEEE13)
     assert not stopped.proven
-    assert price(IEEE13, stopped.dispatch).feasible
+    assert evaluate_dispatch(IEEE13, stopped.dispatch).feasible
     assert 0.99 * finished.cost < stopped.lower_bound < finished.cost <= stopped.cost
 
 

@@ -4,10 +4,10 @@ import numba
 import numpy as np
 from random_cases import random_case, with_emission
 
+from eldlab.cases.evaluation import outputs_allowed, unit_costs_and_emissions
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import allowed, unit_figures
-from eldlab.exact.pieces import build_pieces, cheapest, narrow
 from eldlab.exact.problem import build_problem
+from eldlab.exact.underestimators import build_pieces, minimise_lagrangian, tighten_interval
 from eldlab.exact.workspace import new_workspace
 
 
@@ -17,8 +17,8 @@ def test_pieces_lie_below_the_cost_and_narrowing_keeps_every_cheap_output():
         unit = space.units[0]
         if not build_pieces(problem.segments, 0, len(problem.segments), unit, space.pieces):
             return np.nan, np.nan
-        response = cheapest(unit, space.pieces, price)
-        narrow(unit, space.pieces, price, level)
+        response = minimise_lagrangian(unit, space.pieces, price)
+        tighten_interval(unit, space.pieces, price, level)
         return response
 
     narrowed = 0
@@ -33,9 +33,9 @@ def test_pieces_lie_below_the_cost_and_narrowing_keeps_every_cheap_output():
         unit = space.units[0]
         unit["low"], unit["high"], unit["gain"], unit["bend"] = outputs[0, 0], outputs[-1, 0], 1, bend
         unit["touch"] = rng.choice(outputs[:, 0])
-        cost, emission = unit_figures(case, outputs)
+        cost, emission = unit_costs_and_emissions(case, outputs)
         net = cost + case.penalty_factor * emission - price * (outputs - bend * outputs**2)
-        net[~allowed(case, outputs)] = np.inf
+        net[~outputs_allowed(case, outputs)] = np.inf
         level = net.min() + 10 ** rng.uniform(-3, 2)
         output, cost = respond_and_narrow(problem, space, price, level)
         if np.isfinite(level):

@@ -13,16 +13,16 @@ from matplotlib.text import Text
 
 from eldlab import algorithms, load_case
 from eldlab.cases.bundled import bundled_case
+from eldlab.cases.evaluation import unit_costs_and_emissions
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import unit_figures
-from eldlab.figures import comparisons, style
+from eldlab.figures import algorithm_comparisons, style
 from eldlab.figures import runs as run_figures
-from eldlab.figures.curves import cost_curves
-from eldlab.figures.heat_maps import heat_map_figure
-from eldlab.figures.sensitivity import line_figure
-from eldlab.statistics.league import form_league
-from eldlab.statistics.pooling import pool
-from eldlab.statistics.stand_ins import survey
+from eldlab.figures.cost_curves import cost_curves_figure
+from eldlab.figures.sweep_heat_maps import heat_map_figure
+from eldlab.figures.sweep_lines import line_figure
+from eldlab.statistics.pooling import pool_runs
+from eldlab.statistics.ranking import rank_algorithms
+from eldlab.statistics.sweep_representatives import analyse_sweeps
 
 BUILT_IN = list(algorithms.BUILT_IN)
 FIELDS = {
@@ -51,7 +51,7 @@ def assert_legible(figure, monkeypatch):
 @pytest.mark.parametrize("field", FIELDS)
 def test_no_text_of_a_report_figure_overlaps_or_is_cut(field, monkeypatch):
     rng = np.random.default_rng(0)
-    contests = pool(
+    contests = pool_runs(
         [
             made_run(
                 name,
@@ -65,12 +65,15 @@ def test_no_text_of_a_report_figure_overlaps_or_is_cut(field, monkeypatch):
             for i, (name, params) in enumerate(FIELDS[field])
         ]
     )
-    league = form_league(contests)
+    league = rank_algorithms(contests)
     with style.styled():
-        drawn = [comparisons.convergence_figure(contests[0]), comparisons.final_gap_figure(contests[0])]
-        drawn.append(comparisons.targets_figure(league))
+        drawn = [
+            algorithm_comparisons.convergence_figure(contests[0]),
+            algorithm_comparisons.final_gap_figure(contests[0]),
+        ]
+        drawn.append(algorithm_comparisons.targets_figure(league))
         if field != "two":
-            drawn.append(comparisons.critical_difference_figure(league, league.friedman))
+            drawn.append(algorithm_comparisons.critical_difference_figure(league, league.friedman))
         for figure in drawn:
             assert_legible(figure, monkeypatch)
 
@@ -81,16 +84,18 @@ def test_run_figures_are_legible_at_any_size(units, monkeypatch):
     case = Case("a $b$ " * 20, chosen, sum(unit.ranges[0][1] for unit in chosen), reconstructed=True)
     run = made_run("x" * 50, [-3e4, 2e6], case=case, feasible=False, proven=False, repair="proportional")
     with style.styled():
-        assert_legible(run_figures.convergence(run.result, run.reference).figure(), monkeypatch)
-        assert_legible(run_figures.dispatch(run.result, run.reference, case.upper).figure(), monkeypatch)
+        assert_legible(run_figures.convergence_drawing(run.result, run.reference).figure(), monkeypatch)
+        assert_legible(
+            run_figures.dispatch_drawing(run.result, run.reference, case.upper).figure(), monkeypatch
+        )
 
 
 def test_run_figures_draw_the_median_the_best_dispatch_and_the_optimum():
     run = made_run(gaps=[9, -1e-9, 4], case="gaing6")
     result, optimal = run.result, run.result.dispatches[0]
     with style.styled():
-        axes = run_figures.convergence(result, run.reference).figure().axes[0]
-        best, marked = run_figures.dispatch(result, run.reference, optimal).figure().axes[0].lines
+        axes = run_figures.convergence_drawing(result, run.reference).figure().axes[0]
+        best, marked = run_figures.dispatch_drawing(result, run.reference, optimal).figure().axes[0].lines
     assert [list(line.get_ydata()) for line in axes.lines] == [[0, 0], [1_004, 104, 14, 4]]
     assert "optimum 10,000.0000 $/h" in axes.get_title("left")
     assert np.array_equal([best.get_ydata(), marked.get_ydata()], [result.dispatches[1], optimal])
@@ -107,8 +112,8 @@ def test_a_saved_figure_is_the_fresh_one_whatever_was_saved_before(tmp_path):
     for run in runs:
         optimal = run.result.dispatches[-1] if run.result.seed else None
         for drawing in (
-            run_figures.convergence(run.result, run.reference),
-            run_figures.dispatch(run.result, run.reference, optimal),
+            run_figures.convergence_drawing(run.result, run.reference),
+            run_figures.dispatch_drawing(run.result, run.reference, optimal),
         ):
             with style.styled():
                 drawing.save(tmp_path / "layered.png")
@@ -120,25 +125,27 @@ def test_a_saved_figure_is_the_fresh_one_whatever_was_saved_before(tmp_path):
 
 def test_the_convergence_band_runs_between_the_quartiles():
     with style.styled():
-        axes = comparisons.convergence_figure(pool([made_run(gaps=[1, 2, 3, 4, 50])])[0]).axes[0]
+        axes = algorithm_comparisons.convergence_figure(pool_runs([made_run(gaps=[1, 2, 3, 4, 50])])[0]).axes[
+            0
+        ]
     assert {y for x, y in axes.collections[0].get_paths()[0].vertices if x == 1_000} == {2, 4}
     assert axes.lines[0].get_ydata()[-1] == 3
-    assert axes.lines[0].get_color() == style.look("pso").colour
+    assert axes.lines[0].get_color() == style.algorithm_style("pso").colour
 
 
 def test_variants_keep_their_colour_and_can_be_told_apart_in_grey():
     runs = [made_run(name, repair=repair) for name in ("pso", "de", "abc") for repair in ("slack", "valve")]
     with style.styled():
-        legend = comparisons.targets_figure(form_league(pool(runs))).axes[0].get_legend()
+        legend = algorithm_comparisons.targets_figure(rank_algorithms(pool_runs(runs))).axes[0].get_legend()
     assert len({line.get_marker() for line in legend.get_lines()}) == 6
-    colours = [style.look(text.get_text().split()[0]).colour for text in legend.get_texts()]
+    colours = [style.algorithm_style(text.get_text().split()[0]).colour for text in legend.get_texts()]
     assert [line.get_color() for line in legend.get_lines()] == colours
 
 
 def test_each_built_in_has_its_own_colour_and_marker():
-    looks = [style.look(name) for name in BUILT_IN]
+    looks = [style.algorithm_style(name) for name in BUILT_IN]
     assert len({look.colour for look in looks}) == len({look.marker for look in looks}) == len(BUILT_IN)
-    assert style.look("mine").colour not in {look.colour for look in looks}
+    assert style.algorithm_style("mine").colour not in {look.colour for look in looks}
 
 
 def test_run_figures_import_nothing_slow():
@@ -151,10 +158,10 @@ def test_cost_curves_show_each_units_costs_valve_points_and_zones():
     case = load_case("ieee3")
     units = (replace(case.units[0], zones=((200, 240),)), *case.units[1:])
     with style.styled():
-        first, *others = cost_curves(units, "ieee3").axes
+        first, *others = cost_curves_figure(units, "ieee3").axes
     curve, valve_points = first.lines
     outputs = np.column_stack([curve.get_xdata()] * 3)
-    assert curve.get_ydata() == pytest.approx(unit_figures(case, outputs)[0][:, 0])
+    assert curve.get_ydata() == pytest.approx(unit_costs_and_emissions(case, outputs)[0][:, 0])
     assert valve_points.get_xdata() == pytest.approx(100 + np.arange(6) * np.pi / 0.0315)
     assert [(patch.get_x(), patch.get_width()) for patch in first.patches] == [(200, 40)]
     assert [len(axes.patches) for axes in others] == [0, 0]
@@ -175,9 +182,9 @@ def test_no_text_of_a_sweeps_figure_overlaps_or_is_cut(levels, monkeypatch):
         made_run("own", np.arange(8) * i**2, params=dict(zip("abc", point, strict=False)), feasible=i != 1)
         for i, point in enumerate(product(*levels))
     ]
-    seen = survey(pool(runs))
+    seen = analyse_sweeps(pool_runs(runs))
     (sweep,) = seen.sweeps
     with style.styled():
         assert_legible(
-            (line_figure if len(levels) == 1 else heat_map_figure)(sweep, seen.standing), monkeypatch
+            (line_figure if len(levels) == 1 else heat_map_figure)(sweep, seen.compared_variants), monkeypatch
         )

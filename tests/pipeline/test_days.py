@@ -11,15 +11,15 @@ import yaml
 from commands import artifacts_of, stored_runs
 
 import eldlab
-from eldlab.cases.pricing import price
-from eldlab.pipeline import origins, proofs
-from eldlab.pipeline.pending import Pending
-from eldlab.pipeline.requests import RunRequest, Terms
-from eldlab.records.case_settings import with_demand
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.pipeline import proof_job, rerun_commands
+from eldlab.pipeline.pending_results import PendingResults
+from eldlab.pipeline.requests import RunOptions, RunRequest
+from eldlab.records.case_settings import with_explicit_demand
 from eldlab.records.proofs import Proof
-from eldlab.reporting import notebook
+from eldlab.reporting import jupyter_display
 from eldlab.solving.plan import Plan
-from eldlab.tracking.store import Store
+from eldlab.tracking.store import MlflowStore
 
 LOAD = [410.1, 435.7, 475.3]
 DAY = eldlab.load_case("ded5_lossless", demand=LOAD)
@@ -34,10 +34,10 @@ def proved(monkeypatch):
 
     def prove(case, seconds=5):
         cases.append(case)
-        return Proof.of(case, case.anchor[0], BOUND, proven=False, nodes=1, runtime=0.0)
+        return Proof.of(case, case.known_feasible[0], BOUND, proven=False, nodes=1, runtime=0.0)
 
-    monkeypatch.setattr(proofs, "shared_proof", prove)
-    monkeypatch.setattr(notebook, "shared_proof", prove)
+    monkeypatch.setattr(proof_job, "reference_proof", prove)
+    monkeypatch.setattr(jupyter_display, "reference_proof", prove)
     return cases
 
 
@@ -64,7 +64,7 @@ def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
     assert "hit_rate" not in metrics
     schedule = pd.read_csv(files / "schedule.csv")
     assert list(schedule) == ["hour", "demand", "loss", "cost", "emission", *(f"P{i}" for i in range(1, 16))]
-    assert price(thrice, schedule.iloc[:, 5:]).cost == pytest.approx(metrics["cost_best"])
+    assert evaluate_dispatch(thrice, schedule.iloc[:, 5:]).cost == pytest.approx(metrics["cost_best"])
     assert schedule["cost"].sum() == pytest.approx(metrics["cost_best"])
 
     assert case_in(yaml.safe_load((files / "config.yaml").read_text())).digest == thrice.digest
@@ -98,20 +98,20 @@ def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, pr
 
 @pytest.mark.parametrize("damage", [{"cost": 3_500.0}, {"dispatch": [[100.0] * 5] * 3}])
 def test_a_stored_schedule_is_priced_again(folder, proved, damage):
-    store = Store()
-    honest = proofs.tracked_proof(DAY, Terms(), store)
+    store = MlflowStore()
+    honest = proof_job.tracked_proof(DAY, RunOptions(), store)
     file = artifacts_of(of_kind("proof")[0]) / "proof.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | damage))
-    assert [proofs.tracked_proof(DAY, Terms(), store).cost for _ in range(2)] == [honest.cost] * 2
+    assert [proof_job.tracked_proof(DAY, RunOptions(), store).cost for _ in range(2)] == [honest.cost] * 2
     assert len(proved) == 2
-    proofs.tracked_proof(DAY, Terms(proof_seconds=1), store)
+    proof_job.tracked_proof(DAY, RunOptions(proof_seconds=1), store)
     assert len(proved) == 3
 
 
 def test_finished_repeats_of_a_day_are_taken_up(folder, proved, capfd):
-    plan = Plan.of(DAY, "de", None, "slack", 300)
+    plan = Plan.create(DAY, "de", None, "slack", 300)
     key = RunRequest(plan, 0, 3).keys()[0]
-    Pending(key, plan, False).keep([plan.run(plan.evaluator(1))])
+    PendingResults(key, plan, False).keep([plan.run(plan.evaluator(1))])
     assert np.array_equal(
         eldlab.run(DAY, "de", **QUICK).dispatches, eldlab.solve(DAY, "de", **QUICK).dispatches
     )
@@ -119,21 +119,21 @@ def test_finished_repeats_of_a_day_are_taken_up(folder, proved, capfd):
 
 
 def request_for(case):
-    return RunRequest(Plan.of(case, "de", None, "slack", 300), 0, 3)
+    return RunRequest(Plan.create(case, "de", None, "slack", 300), 0, 3)
 
 
 @pytest.mark.parametrize(("name", "demand"), [("ded5_lossless", LOAD), ("ieee3", 850.1), ("ieee3", None)])
 def test_copies_from_python_are_not_multiplied_twice(name, demand):
     case = eldlab.load_case(name, demand=demand, copies=7)
-    command, config = origins.of_run(request_for(case))
+    command, config = rerun_commands.run_provenance(request_for(case))
     assert {f"case={name}", "case.copies=7"} <= set(shlex.split(command))
-    assert case_in({"case": with_demand(config["case"], case)}).digest == case.digest
+    assert case_in({"case": with_explicit_demand(config["case"], case)}).digest == case.digest
 
 
 def test_a_long_load_fits_a_name_a_param_and_a_tag():
     long, other = (request_for(DAY.with_demand([*LOAD * 80, last])) for last in (450, 460))
     assert long.name != other.name
-    assert len(long.name + long.params["demand"] + origins.of_run(long).command) < 300
+    assert len(long.name + long.params["demand"] + rerun_commands.run_provenance(long).command) < 300
 
 
 def test_certify_prints_the_schedule(cli):

@@ -10,7 +10,7 @@ import pytest
 from commands import QUICK, client, fork, stored_runs
 
 import eldlab
-from eldlab.tracking import live
+from eldlab.tracking import live_run
 
 CASE = eldlab.load_case("ieee3")
 # It notes each repeat that it begins, and waits in the fourth for as long as the file `hold` exists.
@@ -37,8 +37,8 @@ def _held(folder):
 
 @pytest.fixture
 def _impatient(monkeypatch):
-    monkeypatch.setattr(live, "_QUIET_SECONDS", 0.02)
-    monkeypatch.setattr(live, "_SECONDS_BETWEEN_LOOKS", 0.02)
+    monkeypatch.setattr(live_run, "_QUIET_SECONDS", 0.02)
+    monkeypatch.setattr(live_run, "_SECONDS_BETWEEN_LOOKS", 0.02)
 
 
 def running():

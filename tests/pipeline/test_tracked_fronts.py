@@ -10,10 +10,10 @@ import pytest
 from commands import ROOT, artifacts_of, client, stored_runs
 
 import eldlab
-from eldlab.cases.pricing import price
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.tracking.fronts import TIES_TAG, fetch_front, front_runs
-from eldlab.tracking.store import Store
-from eldlab.tracking.ui import links
+from eldlab.tracking.store import MlflowStore
+from eldlab.tracking.ui_server import chart_links
 
 CASE = eldlab.load_case("abido6")
 
@@ -30,12 +30,14 @@ def test_the_command_and_python_share_one_run_which_alone_makes_a_report(cli):
 
     front = eldlab.front(CASE.with_objective("emission"), points=5, time_limit=600)
     assert front.run_id == run.info.run_id
-    assert price(CASE, front.dispatches).cost == pytest.approx(front.points["cost"].to_numpy(), rel=1e-14)
+    assert evaluate_dispatch(CASE, front.dispatches).cost == pytest.approx(
+        front.points["cost"].to_numpy(), rel=1e-14
+    )
     assert "615.789" in front._repr_html_()
     assert front.plot().axes[0].lines[0].get_ydata().tolist() == front.points["cost"].tolist()
     assert "not traced again" in cli(*shlex.split(run.data.tags["eldlab.command"])[2:]).out
 
-    assert "abido6" in links(Store(), "http://127.0.0.1:1")
+    assert "abido6" in chart_links(MlflowStore(), "http://127.0.0.1:1")
     with pytest.raises(eldlab.EldlabError, match="no finished run"):
         eldlab.load_runs()
     page = eldlab.report().read_text(encoding="utf-8")
@@ -80,14 +82,14 @@ def test_a_front_stored_without_a_look_at_its_ties_is_traced_again_only_if_one_i
     shutil.copytree(stored, artifacts_of(client().get_run(dominated.run_id)), dirs_exist_ok=True)
     for front in (sound, dominated):
         client().delete_tag(front.run_id, TIES_TAG)
-    assert not fetch_front(Store(), client().get_run(dominated.run_id)).points["proven"][4]
+    assert not fetch_front(MlflowStore(), client().get_run(dominated.run_id)).points["proven"][4]
 
     assert eldlab.front(CASE, points=3).run_id == sound.run_id
     assert TIES_TAG in client().get_run(sound.run_id).data.tags
     again = eldlab.front(twins, points=20)
     assert again.run_id != dominated.run_id
     assert again.points["emission"][4] == pytest.approx(303.225, abs=5e-4)
-    assert front_runs(Store(), stored_runs(), [])[-1].info.run_id == dominated.run_id
+    assert front_runs(MlflowStore(), stored_runs(), [])[-1].info.run_id == dominated.run_id
 
 
 @pytest.mark.parametrize(

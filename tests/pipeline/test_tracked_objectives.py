@@ -12,13 +12,13 @@ from commands import artifacts_of, stored_runs
 from made_runs import made_run
 
 import eldlab
-from eldlab.cases.pricing import price
-from eldlab.cases.stored import case_to_json
-from eldlab.pipeline import origins, proofs
+from eldlab.cases.case_file import case_to_json
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.pipeline import proof_job, rerun_commands
 from eldlab.pipeline.requests import RunRequest
 from eldlab.records.proofs import Proof
 from eldlab.solving.plan import Plan
-from eldlab.tasks.sweep_table import Row, show_tables
+from eldlab.tasks.sweep_table import SweepTableRow, show_tables
 from eldlab.tracking.artifacts import read_run
 
 CASE = eldlab.load_case("abido6")
@@ -45,7 +45,7 @@ def test_a_sweep_keeps_objectives_apart_and_cost_stays_fuel(cli):
     assert len({run.info.run_name for run in stored_runs()}) == 3
     assert "objective_best" not in by_cost.data.metrics
     m, table = by_emission.data.metrics, pd.read_csv(artifacts_of(by_emission) / "dispatches.csv")
-    priced = price(CASE, table.filter(regex=r"P\d"))
+    priced = evaluate_dispatch(CASE, table.filter(regex=r"P\d"))
     best = priced.emission.argmin()
     assert best != priced.cost.argmin()
     assert [m["cost_best"], m["emission_best"], m["objective_best"]] == pytest.approx(
@@ -73,8 +73,8 @@ def test_a_command_from_python_loads_the_same_case(cli):
     assert re.search(r"(?s)2500.5 \$/t.*de\*", cli(*shlex.split(run.data.tags["eldlab.command"])[2:]).out)
     settings = yaml.safe_load((artifacts_of(run) / "config.yaml").read_text())["case"]
     assert eldlab.load_case(settings.pop("bundled"), **settings).digest == case.digest
-    other = RunRequest(Plan.of(emitting_twice(CASE), "de", None, "slack", 300), 0, 3)
-    assert origins.of_run(other).command.startswith("# In Python")
+    other = RunRequest(Plan.create(emitting_twice(CASE), "de", None, "slack", 300), 0, 3)
+    assert rerun_commands.run_provenance(other).command.startswith("# In Python")
 
 
 def test_corrected_coefficients_reach_the_store_without_a_new_search(folder):
@@ -99,9 +99,9 @@ def test_a_unit_that_is_given_later_reaches_the_store(cli):
 
 def test_a_day_is_tracked_on_its_emission(cli, monkeypatch):
     def prove(case, seconds):
-        return Proof.of(case, case.anchor[0], 100.0, proven=False, nodes=1, runtime=0.0)
+        return Proof.of(case, case.known_feasible[0], 100.0, proven=False, nodes=1, runtime=0.0)
 
-    monkeypatch.setattr(proofs, "shared_proof", prove)
+    monkeypatch.setattr(proof_job, "reference_proof", prove)
     day = "algo=de case=ded5_lossless case.demand=[410,435] case.objective=emission repeats=2"
     cli(f"{day} evaluations=500")
     shown = cli(f"{day} evaluations=1").out
@@ -117,8 +117,8 @@ def test_a_study_is_on_its_objective_and_another_is_warned_of(cli):
     study = eldlab.tune(CLEAN, "de", evaluations=300, trials=2, repeats=2, sampler="random")
     assert (study.validation.unit, study.name.split("-")[0]) == ("t/h", "abido6_emission")
     row = study.held_out[study.held_out["params"] == "default"].iloc[0]
-    plan = Plan.of(CLEAN, "de", None, "slack", 300)
-    emitted = price(CASE, plan.run(plan.evaluator(int(row["seed"]))).dispatch).emission
+    plan = Plan.create(CLEAN, "de", None, "slack", 300)
+    emitted = evaluate_dispatch(CASE, plan.run(plan.evaluator(int(row["seed"]))).dispatch).emission
     assert row["gap"] == pytest.approx(emitted - LEAST_EMISSION, abs=1e-6)
 
     tuned = "algo=de case=abido6 params=tuned evaluations=300 repeats=2"
@@ -136,10 +136,10 @@ def test_a_tuned_run_replays_as_tuned(cli):
 
 
 def test_a_sweeps_table_says_if_only_some_are_tuned(capsys):
-    tuned = Row.of(made_run(params_source="preset x"), {}, False)
-    show_tables([tuned, Row.of(made_run(), {}, False)])
+    tuned = SweepTableRow.from_run(made_run(params_source="preset x"), {}, False)
+    show_tables([tuned, SweepTableRow.from_run(made_run(), {}, False)])
     assert "Warning" not in capsys.readouterr().out
-    show_tables([tuned, Row.of(made_run("de"), {}, False)])
+    show_tables([tuned, SweepTableRow.from_run(made_run("de"), {}, False)])
     assert "pso ran with tuned parameters, and de only without" in capsys.readouterr().out
 
 

@@ -11,9 +11,9 @@ from three_units import LIMITS, SMOOTH, TABLE, VALVES, VECTORS, curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.bundled import bundled_names
-from eldlab.cases.curves import Emission
-from eldlab.cases.stored import case_to_json
-from eldlab.readers.export import export_case
+from eldlab.cases.case_file import case_to_json
+from eldlab.cases.curves import EmissionCoefficients
+from eldlab.readers.case_export import export_case
 
 COSTS = ["Unit,Pmin,Pmax,a,b,c", "G1,40,220,0.003,9.125,410", "G2,25,160,0.006,8.25,185.5"]
 COSTS.append("G3,60,300,0.002,7.6,520")
@@ -56,7 +56,7 @@ def records(more):
 
 
 def expected(rows):
-    return [Emission(*map(float, row.split(","))) for row in rows]
+    return [EmissionCoefficients(*map(float, row.split(","))) for row in rows]
 
 
 def emissions(case):
@@ -321,7 +321,7 @@ def test_a_matrix_without_names_is_offered_with_its_emission(load):
 
 def test_roles_that_the_user_gives(load):
     text = table("x,y,z", RISING)
-    assert emissions(load(text, columns={"y": "em1*1e3"}))[0] == Emission(em1=330)
+    assert emissions(load(text, columns={"y": "em1*1e3"}))[0] == EmissionCoefficients(em1=330)
     assert not load(table("alpha,beta,gamma", DIPPING), columns={"beta": "skip"}).has_emission
     assert emissions(load(table("d,e,f", ALIKE), columns={"d": "em0"})) == expected(ALIKE)
     with pytest.raises(EldlabError, match="a factor must be a number"):
@@ -357,7 +357,7 @@ def test_a_fuel_price_scales_no_emission_and_a_heat_curve_does(load):
     priced = load(table("Fuel ($/MBtu),alpha,beta,gamma", [f"2,{row}" for row in DIPPING]))
     assert (curves(priced)[0].c0, emissions(priced)) == (820, expected(DIPPING))
     for_heat = load(table("Fuel ($/MBtu),CO2 (kg/MMBtu)", ["2,50"] * 3))
-    assert (emissions(for_heat)[0], for_heat.emitted) == (Emission(20500, 456.25, 0.15), "kg")
+    assert (emissions(for_heat)[0], for_heat.emitted) == (EmissionCoefficients(20500, 456.25, 0.15), "kg")
 
 
 def test_what_only_concerns_emission_is_no_coefficient(load):

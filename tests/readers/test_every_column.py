@@ -10,11 +10,11 @@ from suggestions import suggested
 from three_units import curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.bundled import one_period_names
-from eldlab.cases.curves import Curve
+from eldlab.cases.bundled import single_period_names
+from eldlab.cases.curves import FuelCurve
 
 BASE = ["pmin,pmax,a,b,c", "40,220,0.003,9.125,410", "25,160,0.006,8.25,185.5", "60,300,0.002,7.6,520"]
-SMOOTH = [Curve(*map(float, row.split(","))) for row in BASE[1:]]
+SMOOTH = [FuelCurve(*map(float, row.split(","))) for row in BASE[1:]]
 RIPPLE = ("120,0.071", "90,0.088", "200,0.042")
 VALVES = [
     replace(c, e=float(r.split(",")[0]), f=float(r.split(",")[1]))
@@ -144,7 +144,10 @@ HEAT = "pmin,pmax,a (MBtu/MW^2h),b (MBtu/MWh),c (MBtu/h)"
 )
 def test_a_heat_curve_is_multiplied_by_the_price(load, header, name):
     case = load(table(name, 1.1, 2, 0.5, header=header))
-    assert curves(case)[::2] == [Curve(40, 220, 0.0033, 10.0375, 451), Curve(60, 300, 0.001, 3.8, 260)]
+    assert curves(case)[::2] == [
+        FuelCurve(40, 220, 0.0033, 10.0375, 451),
+        FuelCurve(60, 300, 0.001, 3.8, 260),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -237,9 +240,9 @@ def test_a_formula_with_valve_points_or_more_than_eldlab_models(load):
 def test_piecewise_linear_costs(load, text):
     case = load(text, demand=100)
     assert curves(case) == [
-        Curve(20, 50, 0, 10, -100),
-        Curve(50, 100, 0, 20, -600),
-        Curve(10, 40, 0, 10, -10),
+        FuelCurve(20, 50, 0, 10, -100),
+        FuelCurve(50, 100, 0, 20, -600),
+        FuelCurve(10, 40, 0, 10, -10),
     ]
     assert case.features == ("piecewise costs",)
 
@@ -262,7 +265,7 @@ def test_prices_of_blocks_are_not_taken_for_total_costs(load):
 
 def test_a_straight_cost_needs_no_c2(load):
     case = load("pmin,pmax,c1,c0\n-40,220,9,410\n", demand=-10)
-    assert curves(case) == [Curve(-40, 220, 0, 9, 410)]
+    assert curves(case) == [FuelCurve(-40, 220, 0, 9, 410)]
     assert "no column for c2" in case.warnings[0]
 
 
@@ -346,7 +349,7 @@ ORDERS = [
 ]
 
 
-@pytest.mark.parametrize("name", [name for name in one_period_names() if name != "multifuel160"])
+@pytest.mark.parametrize("name", [name for name in single_period_names() if name != "multifuel160"])
 def test_the_published_systems_are_told_from_their_figures_alone(write, name):
     case = load_case(name)
     rows = [vars(curve) | {"n": at} for at, unit in enumerate(case.units, start=1) for curve in unit.curves]

@@ -7,7 +7,7 @@ import pytest
 from suggestions import suggested
 
 from eldlab import EldlabError, audit, certify, load_case
-from eldlab.cases.stored import case_to_json
+from eldlab.cases.case_file import case_to_json
 
 FILES = Path(__file__).parent / "inputs"
 VALVES, SMOOTH, LOSSY = 8234.0717, 8194.3561, 3619.7563

@@ -11,11 +11,11 @@ from reading_checks import workbook
 from three_units import curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.bundled import one_period_names
-from eldlab.cases.curves import Curve
-from eldlab.cases.stored import case_to_json
-from eldlab.readers.export import export_case
-from eldlab.readers.formats import bounds
+from eldlab.cases.bundled import single_period_names
+from eldlab.cases.case_file import case_to_json
+from eldlab.cases.curves import FuelCurve
+from eldlab.readers.case_export import export_case
+from eldlab.readers.formats import size_limits
 
 HEADER = ["pmin", "pmax", "a", "b", "c"]
 ROWS = [[40, 220, 0.003, 9.125, 410], [25, 160, 0.006, 8.25, 185.5]]
@@ -41,7 +41,7 @@ SAME_UNITS = {
 
 @pytest.mark.parametrize("name", SAME_UNITS)
 def test_form_gives_the_same_units(write, name):
-    assert curves(load_case(write(SAME_UNITS[name], name), demand=200)) == [Curve(*row) for row in ROWS]
+    assert curves(load_case(write(SAME_UNITS[name], name), demand=200)) == [FuelCurve(*row) for row in ROWS]
 
 
 def test_one_file_can_hold_the_whole_case(write):
@@ -81,14 +81,14 @@ def test_refusals(write, name):
 
 def test_large_files_are_refused_unread(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
-        file.truncate(bounds.MAX_FILE_BYTES + 1)
+        file.truncate(size_limits.MAX_FILE_BYTES + 1)
     with pytest.raises(EldlabError, match="bytes or more, and the limit is"):
         load_case(tmp_path / "large.csv", demand=1)
     with (
         zipfile.ZipFile(tmp_path / "large.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("xl/sharedStrings.xml", "w") as member,
     ):
-        for _ in range(bounds.MAX_UNPACKED_BYTES // 2**20 + 1):
+        for _ in range(size_limits.MAX_UNPACKED_BYTES // 2**20 + 1):
             member.write(bytes(2**20))
     with pytest.raises(EldlabError, match="when unpacked"):
         load_case(tmp_path / "large.xlsx", demand=1)
@@ -98,7 +98,7 @@ def test_sheets_are_found_or_chosen(tmp_path):
     B = [[0.0002, 0], [0, 0.0003]]
     path = workbook(tmp_path / "a.xlsx", Sheet=[], Notes=[["Plant"]], Units=[[], HEADER, *ROWS], Sheet3=B)
     case = load_case(path, demand=200, loss=path)
-    assert (curves(case), case.loss.B.tolist()) == ([Curve(*row) for row in ROWS], B)
+    assert (curves(case), case.loss.B.tolist()) == ([FuelCurve(*row) for row in ROWS], B)
     path = workbook(tmp_path / "b.xlsx", Sheet=[], Old=[HEADER, *ROWS], New=[HEADER, ROWS[0]])
     with pytest.raises(EldlabError, match=r"Old, New.\n.*case\.sheet=Old"):
         load_case(path, demand=200)
@@ -113,7 +113,7 @@ def test_a_formula_gives_its_saved_value_and_is_never_taken_for_an_empty_cell(tm
         for name in old.namelist():
             parts = old.read(name).replace(b"<v></v>", b"<v />").replace(b"<v/>", b"<v />")
             new.writestr(name, parts.replace(b"<v />", b"<v>100</v>", 1).replace(b"<v />", b"<v>0.05</v>"))
-    assert curves(load_case(tmp_path / "b.xlsx", demand=200)) == [Curve(*ROWS[0], 100, 0.05)]
+    assert curves(load_case(tmp_path / "b.xlsx", demand=200)) == [FuelCurve(*ROWS[0], 100, 0.05)]
 
 
 MATPOWER = """function mpc = three
@@ -145,7 +145,7 @@ def test_matpower_agrees_with_matpowercaseframes(write):
     path = write(MATPOWER, "three.m")
     case, frames = load_case(path), CaseFrames(str(path))
     table = frames.gen.join(frames.gencost).query("GEN_STATUS > 0")
-    assert curves(case) == [Curve(*row) for row in table[["PMIN", "PMAX", "C2", "C1", "C0"]].to_numpy()]
+    assert curves(case) == [FuelCurve(*row) for row in table[["PMIN", "PMAX", "C2", "C1", "C0"]].to_numpy()]
     assert case.demand == pytest.approx(frames.bus["PD"].sum())
     assert "network is left out" in case.notes[0]
 
@@ -153,7 +153,7 @@ def test_matpower_agrees_with_matpowercaseframes(write):
 def test_matpower_linear_costs_and_isolated_buses(write):
     text = MATPOWER.replace("3 0.11 5 150", "2 5 150 0").replace("5 1 70", "5 4 70")
     case = load_case(write(text, "three.m"))
-    assert (curves(case), case.demand) == ([Curve(10, 250, 0, 5, 150)], 100.3)
+    assert (curves(case), case.demand) == ([FuelCurve(10, 250, 0, 5, 150)], 100.3)
 
 
 def test_matpower_demand_has_the_shunts_and_what_later_lines_do(write):
@@ -175,8 +175,8 @@ def test_matpower_demand_has_the_shunts_and_what_later_lines_do(write):
 def test_matpower_pieces_go_on_beyond_their_points_and_stop_at_the_limits(write):
     text = MATPOWER[: MATPOWER.index("mpc.gencost")] + "mpc.gencost = [1 0 0 3 20 100 50 400 100 1400; "
     first, last = load_case(write(text + "2 0 0 2 1 0 0 0 0 0; 1 0 0 3 0 0 20 100 400 3900];", "a.m")).units
-    assert first.curves == (Curve(10, 50, 0, 10, -100), Curve(50, 250, 0, 20, -600))
-    assert last.curves == (Curve(30, 270, 0, 10, -100),)
+    assert first.curves == (FuelCurve(10, 50, 0, 10, -100), FuelCurve(50, 250, 0, 20, -600))
+    assert last.curves == (FuelCurve(30, 270, 0, 10, -100),)
     with pytest.raises(EldlabError, match="cubic"):
         load_case(write(MATPOWER.replace(" 0 3 0.", " 0 4 1e-6 0."), "b.m"))
 
@@ -197,7 +197,7 @@ def test_matpower_refusals(write, old, new, message):
         load_case(write(MATPOWER.replace(old, new), "three.m"))
 
 
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", single_period_names())
 def test_exported_and_stored_cases_read_back(write, tmp_path, name):
     case = load_case(name)
     units, *loss = export_case(case, tmp_path / "out")

@@ -13,8 +13,8 @@ from suggestions import suggested
 from three_units import SEARCH, SMOOTH, VECTORS, curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.stored import case_to_json
-from eldlab.readers.doubts import NoDemandError
+from eldlab.cases.case_file import case_to_json
+from eldlab.readers.ambiguities import NoDemandError
 
 LOAD = (410, 435.5, 475, 530, 558)
 DAY = tuple(400 + 10 * min(hour, 24 - hour) for hour in range(24))
@@ -184,7 +184,7 @@ def test_a_list_that_may_be_no_day_is_asked_about(write, text, offers):
     path = write(SCRIPT + text, "a.m")
     with pytest.raises(NoDemandError, match=r"case\.demand=400") as refusal:
         load_case(path)
-    assert [load_case(path, **more).is_day for more in suggested(refusal.value)] == [True] * offers
+    assert [load_case(path, **more).is_multi_period for more in suggested(refusal.value)] == [True] * offers
 
 
 def test_a_day_beside_one_periods_demand_is_warned_of(write):

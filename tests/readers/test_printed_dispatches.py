@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from eldlab import EldlabError
-from eldlab.readers.dispatches.reading import PrintedDispatch, read_dispatches
+from eldlab.readers.dispatches.printed_dispatches import PrintedDispatch, read_dispatches
 
 FIRST, SECOND = ("310.250", "95.5", "120", "74.25"), ("300.1", "99.90", "125.0", "75")
 

@@ -11,13 +11,13 @@ import pytest
 import yaml
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.curves import Curve
+from eldlab.cases.case_file import case_to_json
+from eldlab.cases.curves import FuelCurve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.stored import case_to_json
 from eldlab.cases.units import Unit
-from eldlab.readers.dispatches.reading import read_dispatches
-from eldlab.readers.export import export_case
+from eldlab.readers.case_export import export_case
+from eldlab.readers.dispatches.printed_dispatches import read_dispatches
 
 MEASURES = dict(pmin="MW", pmax="MW", c2="$/MW²h", c1="$/MWh", c0="$/h", e="$/h", f="rad/MW")  # noqa: C408
 
@@ -30,7 +30,7 @@ def random_case(rng):
         if is_odd:  # magnitudes that mislead, or tell nothing
             costs[::2] = round(rng.uniform(0, 2), 3), rng.choice([0, round(rng.uniform(0, 3), 3)])
         has_valves = valves and rng.random() < 0.8
-        return Curve(pmin, pmax, *costs, *(rng.randint(20, 300), rng.randint(20, 99) / 1000) * has_valves)
+        return FuelCurve(pmin, pmax, *costs, *(rng.randint(20, 300), rng.randint(20, 99) / 1000) * has_valves)
 
     units = []
     for number in range(rng.randint(1, 7)):
@@ -78,7 +78,7 @@ def unit_rows(case, rng, numeric):
     prefix, none = ("", 0) if numeric else (rng.choice(["", "G", "Şube "]), rng.choice(["", "-", 0]))
     form, joint = rng.choice([("{:g}-{:g}", ";"), ("[{:g} {:g}]", " "), ("{:g}\u2013{:g}", "; ")])
     records = [
-        dict(zip(MEASURES, curve.cost_figures.values(), strict=True))
+        dict(zip(MEASURES, curve.cost_parameters.values(), strict=True))
         | ({} if curve.has_valves else {"e": none, "f": none})
         | {
             "unit": prefix + unit.name,

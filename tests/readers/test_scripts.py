@@ -244,7 +244,7 @@ def test_data_that_only_running_would_tell_is_refused(write, name, text, message
 
 
 def test_a_mat_file(tmp_path):
-    fields = {name: np.array([vars(curve)[name] for curve in VALVES]) for name in VALVES[0].cost_figures}
+    fields = {name: np.array([vars(curve)[name] for curve in VALVES]) for name in VALVES[0].cost_parameters}
     zones = np.array([np.array([[60, 70], [90, 95]]), np.zeros((0, 0)), np.array([100, 120])], dtype=object)
     savemat(
         path := tmp_path / "a.mat", {"sys": fields, "Pd": 400, "poz": zones, "B": np.eye(3) * 1e-4, "t": "x"}

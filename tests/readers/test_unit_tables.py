@@ -9,10 +9,10 @@ from suggestions import suggested
 from three_units import curves
 
 from eldlab import EldlabError, load_case
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import FuelCurve
 
-NORTH = Curve(40, 220, 0.0031, 9.4, 410, 120, 0.071)
-SOUTH = Curve(25, 160, 0.0058, 8.25, 185.5, 90, 0.088)
+NORTH = FuelCurve(40, 220, 0.0031, 9.4, 410, 120, 0.071)
+SOUTH = FuelCurve(25, 160, 0.0058, 8.25, 185.5, 90, 0.088)
 FIGURES = "40,220,0.0031,9.4,410,120,0.071\n25,160,0.0058,8.25,185.5,90,0.088\n"
 PLAIN = "pmin,pmax,c2,c1,c0,e,f\n" + FIGURES
 NAMED = "G1,40,220,0.0031,9.4,410,120,0.071\nG2,25,160,0.0058,8.25,185.5,90,0.088\n"
@@ -87,7 +87,7 @@ def test_aligned_text_keeps_empty_cells_and_names_with_spaces(write):
     )
     units = load_case(write(text, "units.txt"), demand=200).units
     assert (units[0].name, units[0].curves, units[0].zones) == ("North 1", (NORTH,), ((60, 70), (90, 95)))
-    assert units[2].curves == (Curve(25, 160, 0.0058, 8.25, 185.5),)
+    assert units[2].curves == (FuelCurve(25, 160, 0.0058, 8.25, 185.5),)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_refusals_point_at_the_fault(write, fault):
 
 DOUBTS = {
     "no header": (FIGURES, NORTH),
-    "a or c": ("pmin,pmax,a,b,c\n40,220,0.6,9,0.5\n", Curve(40, 220, 0.6, 9, 0.5)),
+    "a or c": ("pmin,pmax,a,b,c\n40,220,0.6,9,0.5\n", FuelCurve(40, 220, 0.6, 9, 0.5)),
     "units against magnitudes": (LETTERED.replace("a,b,c", "a ($/h),b ($/MWh),c ($/MW^2h)"), NORTH),
     "two rising curves": (extended(LETTERED, "\u03b1,\u03b2,\u03b3", "14,0.3,0.004", "40,0.5,0.006"), NORTH),
     "d, e and f": (extended("pmin,pmax,a,b,c,e,f\n" + FIGURES, "d", "1e-6", "2e-6"), NORTH),
@@ -171,7 +171,7 @@ DOUBTS = {
     "out of service": (extended(PLAIN, "status", "1", "0"), NORTH),
     "odd valves": (
         "pmin,pmax,a,b,c,e,f\n40,220,0.003,9,400,0.07,12\n",
-        Curve(40, 220, 0.003, 9, 400, 12, 0.07),
+        FuelCurve(40, 220, 0.003, 9, 400, 12, 0.07),
     ),
 }
 
@@ -186,7 +186,7 @@ def test_a_doubt_is_refused_with_a_setting_that_works(write, doubt):
 
 def test_two_named_letters_settle_the_third(write):
     case = load_case(write(DOUBTS["a or c"][0]), demand=200, columns={"c": "c2", "a": "c0"})
-    assert curves(case) == [Curve(40, 220, 0.5, 9, 0.6)]
+    assert curves(case) == [FuelCurve(40, 220, 0.5, 9, 0.6)]
 
 
 def test_a_lone_separator_needs_the_decimal_mark(write):
@@ -225,4 +225,6 @@ def test_names():
 def test_a_bundled_case_imports_no_reader():
     code = "import sys, eldlab; eldlab.load_case('ieee40'); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"eldlab.readers.reading", "openpyxl", "yaml", "charset_normalizer"} & set(modules.split())
+    assert not {"eldlab.readers.case_from_files", "openpyxl", "yaml", "charset_normalizer"} & set(
+        modules.split()
+    )

@@ -10,9 +10,9 @@ import eldlab
 from eldlab.figures import style
 from eldlab.figures.schedules import ScheduleDrawing
 from eldlab.reporting.page import write_report
-from eldlab.statistics.league import share_of_targets
-from eldlab.statistics.pooling import pool
-from eldlab.statistics.stand_ins import survey
+from eldlab.statistics.pooling import pool_runs
+from eldlab.statistics.ranking import share_of_targets
+from eldlab.statistics.sweep_representatives import analyse_sweeps
 
 LOAD = [1_036, 1_110, 1_258]
 
@@ -61,21 +61,21 @@ def test_its_latex_compiles(report, tmp_path):
 
 def test_loads_of_one_system_are_told_apart_and_form_no_sweep():
     loads = [1_100, LOAD, [1_036, 1_200, 1_258], LOAD[:2], [1_100]]
-    contests = pool([day_run(load=load) for load in loads])
+    contests = pool_runs([day_run(load=load) for load in loads])
     assert len({contest.name.partition(" #")[0] for contest in contests}) == len(loads)
-    assert not survey(contests).sweeps
+    assert not analyse_sweeps(contests).sweeps
 
 
 def test_targets_are_set_from_the_best_schedule_known():
-    (contest,) = pool([day_run(gaps=[0.5, 0.5])])
+    (contest,) = pool_runs([day_run(gaps=[0.5, 0.5])])
     assert share_of_targets(contest.variants[0])[-1] == 1
-    assert np.isnan(contest.variants[0].hit_rate)
+    assert np.isnan(contest.variants[0].success_rate)
 
 
 @pytest.mark.parametrize("copies", [1, 11])
 def test_the_stack_reaches_the_load(copies):
     case = eldlab.load_case("ded10", copies=copies)
     with style.styled():
-        (axes,) = ScheduleDrawing(case, case.anchor[0], "").figure().axes
+        (axes,) = ScheduleDrawing(case, case.known_feasible[0], "").figure().axes
     assert len(axes.collections) == 10
     assert axes.collections[-1].get_paths()[0].vertices[:, 1].max() == pytest.approx(case.demands.max())

@@ -15,12 +15,12 @@ from typesetting import compiled, needs_pdflatex
 
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case
-from eldlab.reporting.contents import settings_table
-from eldlab.reporting.focus import focus_section
-from eldlab.reporting.page import _commands, write_report
-from eldlab.statistics.focus import line_up
-from eldlab.statistics.pooling import pool
-from eldlab.statistics.stand_ins import survey
+from eldlab.reporting.focus_section import build_focus_section
+from eldlab.reporting.page import _reproduction_commands, write_report
+from eldlab.reporting.result_tables import settings_table
+from eldlab.statistics.focus_algorithm import select_focus_and_rivals
+from eldlab.statistics.pooling import pool_runs
+from eldlab.statistics.sweep_representatives import analyse_sweeps
 
 GAPS = np.arange(1.0, 11)
 GRID = [
@@ -31,7 +31,7 @@ GRID = [
 
 
 def focused(name, runs):
-    return focus_section(line_up(name, survey(pool(runs))))
+    return build_focus_section(select_focus_and_rivals(name, analyse_sweeps(pool_runs(runs))))
 
 
 def test_marks_totals_and_holm_over_this_table_alone():
@@ -109,7 +109,10 @@ def test_the_latex_compiles_and_warns_of_tuning(out, tmp_path):
 def test_a_rival_whose_study_kept_the_defaults_counts_once():
     twins = [made_run("hs", GAPS + 30, params_source=source) for source in ("default", "study x")]
     assert [
-        rival.label for rival in line_up("jaya", survey(pool([made_run("jaya", GAPS), *twins]))).rivals
+        rival.label
+        for rival in select_focus_and_rivals(
+            "jaya", analyse_sweeps(pool_runs([made_run("jaya", GAPS), *twins]))
+        ).rivals
     ] == ["hs (tuned)"]
 
 
@@ -117,7 +120,9 @@ def test_the_defaults_of_a_users_algorithm_stand_for_its_grid():
     runs = [
         replace(made_run("jaya", GAPS, params={"step": step}), has_defaults=step == 3) for step in (1, 2, 3)
     ]
-    assert [variant.setting.params for variant in survey(pool(runs)).for_grids] == [(("step", 3),)]
+    assert [variant.setting.params for variant in analyse_sweeps(pool_runs(runs)).grid_representatives] == [
+        (("step", 3),)
+    ]
 
 
 @pytest.mark.parametrize(("old", "new"), [("2.a", "2.b"), ("2.b", "2.a")])
@@ -132,11 +137,11 @@ def test_commands_are_the_users_and_settings_are_short(monkeypatch):
     case = bundled_case("basu10")
     cleanest = case.with_objective("emission", None)
     runs = [made_run(case=one, command="# In Python", params={"c1": 1 / 3}) for one in (case, cleanest)]
-    assert _commands(runs, [], {}, "python run.py task=report") == [
+    assert _reproduction_commands(runs, [], {}, "python run.py task=report") == [
         "# In Python",
         "# In Python  # objective: emission",
         "eldlab task=report",
     ]
-    table = settings_table("basu10", pool(runs)[0])
+    table = settings_table("basu10", pool_runs(runs)[0])
     assert table.texts[0][1] == "c1=0.333333"
     assert f"c1={1 / 3}" in table.csv()

@@ -17,9 +17,9 @@ from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case
 from eldlab.records.results import FailedRun, Reference, Run
 from eldlab.reporting import latex
-from eldlab.reporting.folder import replace_report
+from eldlab.reporting.output_folder import replace_report
 from eldlab.reporting.page import write_report
-from eldlab.reporting.table import Column, Table
+from eldlab.reporting.table import ReportColumn, ReportTable
 
 MARKUP = "=1+1 <img src=x> & $\\bad{_^#%~"
 CASE_NAME = "../[Uğuz] λ 電 <b>"
@@ -110,19 +110,21 @@ def test_latex_escapes():
 
 
 def test_a_wide_table_is_cut_without_losing_a_column():
-    columns = [Column("Unit"), *(Column(f"algorithm{i}", "d") for i in range(40))]
-    source = latex.table_source(Table("wide", "", columns, [["row", *range(700, 740)]]))
+    columns = [ReportColumn("Unit"), *(ReportColumn(f"algorithm{i}", "d") for i in range(40))]
+    source = latex.table_source(ReportTable("wide", "", columns, [["row", *range(700, 740)]]))
     assert source.count("row &") > 1
     assert re.findall(r"7\d\d", source) == [str(number) for number in range(700, 740)]
 
 
 def test_a_few_rows_of_long_text_may_break_across_pages():
-    table = Table("sources", "", [Column("Case"), Column("Source")], [["a", "word " * 80]] * 16)
+    table = ReportTable(
+        "sources", "", [ReportColumn("Case"), ReportColumn("Source")], [["a", "word " * 80]] * 16
+    )
     assert r"\begin{longtable}" in latex.table_source(table)
 
 
 def test_a_rate_is_not_rounded_to_never_or_always():
-    table = Table("rates", "", [Column("Hit rate", ".0%")], [[0.0], [0.001], [0.999], [1.0]])
+    table = ReportTable("rates", "", [ReportColumn("Hit rate", ".0%")], [[0.0], [0.001], [0.999], [1.0]])
     assert table.texts == [["0%"], ["<1%"], [">99%"], ["100%"]]
 
 

@@ -3,13 +3,13 @@
 import numba
 import numpy as np
 import pytest
-from draws import SEED, Draws
+from reference_random_numbers import SEED, ReferenceRandomNumbers
 from scipy import stats
 
-from eldlab.search import functions
-from eldlab.search.lanes import columns
-from eldlab.search.population import by_cost
-from eldlab.search.random import below, new_rng, normal, normal_pairs, uniform, uniforms
+from eldlab.search import vector_math
+from eldlab.search.population import order_by_cost
+from eldlab.search.random_numbers import integer_below, new_rng, normal, normal_pairs, uniform, uniforms
+from eldlab.search.simd import columns
 
 
 @numba.njit
@@ -22,12 +22,12 @@ def draw(rng, count):
     for i in range(count):
         table[3, i] = uniform(rng)
     for i in range(count):
-        table[4, i], table[5, i] = below(rng, 7), normal(rng)
+        table[4, i], table[5, i] = integer_below(rng, 7), normal(rng)
     return table
 
 
 def test_the_streams_are_numpys_sfc64():
-    table, draws = draw(new_rng(SEED), 4000), Draws()
+    table, draws = draw(new_rng(SEED), 4000), ReferenceRandomNumbers()
     assert np.array_equal(table[0], draws.row(4000))
     assert np.allclose(table[1:3], draws.normal_rows(4000), rtol=0, atol=1e-9)
     assert np.array_equal(table[3], [draws.uniform() for _ in range(4000)])
@@ -45,10 +45,10 @@ def test_the_draws_have_their_distributions():
 @pytest.mark.parametrize(
     ("function", "oracle", "points"),
     [
-        (functions.sin_pi, lambda x: np.sin(np.pi * x), np.linspace(-0.5, 0.5, 4000)),
-        (functions.log, np.log, np.geomspace(1e-300, 1e300, 4000)),
-        (functions.log, np.log, np.linspace(0.25, 2, 4000)),
-        (functions.exp, np.exp, np.linspace(-700, 700, 4000)),
+        (vector_math.sin_pi, lambda x: np.sin(np.pi * x), np.linspace(-0.5, 0.5, 4000)),
+        (vector_math.log, np.log, np.geomspace(1e-300, 1e300, 4000)),
+        (vector_math.log, np.log, np.linspace(0.25, 2, 4000)),
+        (vector_math.exp, np.exp, np.linspace(-700, 700, 4000)),
     ],
 )
 def test_elementary_functions(function, oracle, points):
@@ -64,4 +64,4 @@ def test_elementary_functions(function, oracle, points):
 @pytest.mark.parametrize("count", [1, 7, 400, 401])
 def test_ranking_is_a_stable_sort(count):
     cost = np.random.default_rng(count).choice([1.0, 2.5, -3.0, np.inf, 7.0], count)
-    assert np.array_equal(by_cost(cost), np.argsort(cost, kind="stable"))
+    assert np.array_equal(order_by_cost(cost), np.argsort(cost, kind="stable"))

@@ -8,22 +8,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eldlab
-from eldlab.cases.bundled import one_period_names
-from eldlab.cases.curves import Curve
+from eldlab.cases.bundled import single_period_names
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
+from eldlab.search.case_tables import build_case_tables
 from eldlab.search.evaluator import checkpoints_for, evaluate, new_evaluator
 from eldlab.search.problem import Problem
-from eldlab.search.tables import tabulate
 
 BALANCING = ("slack", "proportional", "valve")
 
 
 def evaluated(case, repair, x):
     x = np.array(x, dtype=float, ndmin=2)
-    return x, Problem(new_evaluator(tabulate(case, repair), checkpoints_for(len(x)), 0))(x)
+    return x, Problem(new_evaluator(build_case_tables(case, repair), checkpoints_for(len(x)), 0))(x)
 
 
 def wild_dispatches(case, seed):
@@ -37,7 +37,7 @@ def units(draw):
     pmin, span = draw(st.sampled_from([0.0, 12.5, 100.0])), draw(st.sampled_from([0.0, 0.3, 80.0, 333.3]))
     ends = [pmin, pmin + span / 3, pmin + span] if span and draw(st.booleans()) else [pmin, pmin + span]
     curves = tuple(
-        Curve(low, high, draw(st.sampled_from([0, -0.001, 0.004, 0.5])), draw(st.floats(1, 12)), 50.0,
+        FuelCurve(low, high, draw(st.sampled_from([0, -0.001, 0.004, 0.5])), draw(st.floats(1, 12)), 50.0,
               draw(st.sampled_from([0, 150, -0.2])), draw(st.sampled_from([0, 0.063, -4.0])))
         for low, high in pairwise(ends)
     )  # fmt: skip
@@ -75,7 +75,7 @@ def cases(draw):
 
 def check_every_row(case, repair, seed):
     x, cost = evaluated(case, repair, wild_dispatches(case, seed))
-    priced = price(case, x)
+    priced = evaluate_dispatch(case, x)
     assert priced.feasible.all()
     assert np.allclose(cost, priced.cost, rtol=1e-9, atol=0)
     check_without_write_back(case, repair, seed)
@@ -83,7 +83,7 @@ def check_every_row(case, repair, seed):
 
 def unseen(case, repair, x, seed=0):
     """The costs without write-back, and the best repaired dispatch."""
-    ev = new_evaluator(tabulate(case, repair, write_back=False), checkpoints_for(len(x)), seed)
+    ev = new_evaluator(build_case_tables(case, repair, write_back=False), checkpoints_for(len(x)), seed)
     return Problem(ev)(x), ev.best_dispatch[: len(case.units)]
 
 
@@ -92,8 +92,8 @@ def check_without_write_back(case, repair, seed):
     cost, best = unseen(case, repair, proposals)
     assert np.array_equal(proposals, wild_dispatches(case, seed))
     assert np.array_equal(unseen(case, repair, proposals[::-1], seed + 1)[0][::-1], cost)
-    assert price(case, best).feasible
-    assert price(case, best).cost == pytest.approx(cost.min(), rel=1e-9)
+    assert evaluate_dispatch(case, best).feasible
+    assert evaluate_dispatch(case, best).cost == pytest.approx(cost.min(), rel=1e-9)
 
 
 @pytest.mark.parametrize("repair", BALANCING)
@@ -104,7 +104,7 @@ def test_repairs_on_generated_cases(repair, case, seed):
 
 
 @pytest.mark.parametrize("repair", BALANCING)
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", single_period_names())
 def test_repairs_on_bundled_cases(name, repair):
     check_every_row(eldlab.load_case(name), repair, 0)
 
@@ -125,7 +125,7 @@ def test_slack_moves_one_unit_if_that_is_enough_and_any_may_be_the_one():
 
 
 @pytest.mark.parametrize("repair", BALANCING)
-@pytest.mark.parametrize("name", one_period_names())
+@pytest.mark.parametrize("name", single_period_names())
 def test_without_write_back_the_optimum_can_be_proposed(name, repair):
     case = eldlab.load_case(name)
     proof = eldlab.certify(case)
@@ -133,7 +133,7 @@ def test_without_write_back_the_optimum_can_be_proposed(name, repair):
 
 
 def test_without_write_back_the_narrowest_unit_goes_first_and_of_equals_that_with_least_room():
-    fleet = tuple(Unit("u", (Curve(0, pmax, 0, 1, 0),)) for pmax in (100, 50, 50, 20))
+    fleet = tuple(Unit("u", (FuelCurve(0, pmax, 0, 1, 0),)) for pmax in (100, 50, 50, 20))
     repaired = [
         unseen(Case("", fleet, demand), "slack", np.array([[50.0, 10, 40, 15]]))[1] for demand in (135, 95)
     ]
@@ -142,7 +142,7 @@ def test_without_write_back_the_narrowest_unit_goes_first_and_of_equals_that_wit
 
 def test_without_write_back_a_built_in_sees_only_its_proposal_within_the_limits():
     case = eldlab.load_case("ieee3")
-    ev = new_evaluator(tabulate(case, "valve", write_back=False), checkpoints_for(2), 0)
+    ev = new_evaluator(build_case_tables(case, "valve", write_back=False), checkpoints_for(2), 0)
     x = np.array([[700.0, 120, 333, 0], [111, 0, 222, 0]])
     evaluate(ev, x, np.zeros(2))
     assert x.tolist() == [[600, 120, 333, 0], [111, 50, 222, 0]]
@@ -166,10 +166,10 @@ def test_penalty_only_clips_and_never_reports_the_penalty():
     case = eldlab.load_case("ieee3")
     x, cost = evaluated(case, "penalty", [[700, 150, 400], [300, 150, 400]])
     assert x.tolist() == [[600, 150, 400], [300, 150, 400]]
-    assert cost[0] > price(case, x[0]).cost + 300 * 10
-    assert cost[1] == pytest.approx(price(case, x[1]).cost)
+    assert cost[0] > evaluate_dispatch(case, x[0]).cost + 300 * 10
+    assert cost[1] == pytest.approx(evaluate_dispatch(case, x[1]).cost)
     result = eldlab.solve(case, "pso", repair="penalty", evaluations=200, repeats=4)
     assert not result.repeats["feasible"].any()
     assert "infeasible" in result.notes[0]
-    assert np.array_equal(result.repeats["cost"], price(case, result.dispatches).cost)
+    assert np.array_equal(result.repeats["cost"], evaluate_dispatch(case, result.dispatches).cost)
     assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])

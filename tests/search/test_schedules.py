@@ -4,29 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_days import random_day
+from random_multi_period_cases import random_multi_period_case
 
 import eldlab
-from eldlab.cases.bundled import day_names
-from eldlab.cases.curves import Curve
+from eldlab.cases.bundled import multi_period_names
+from eldlab.cases.curves import FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price, price_hours
 from eldlab.cases.units import Unit
+from eldlab.search.case_tables import build_case_tables
 from eldlab.search.evaluator import checkpoints_for, new_evaluator
 from eldlab.search.problem import Problem
-from eldlab.search.tables import tabulate
 
 BALANCING = ("slack", "proportional", "valve")
 
 
 def unit(pmax, ramp=None, **others):
-    return Unit("u", (Curve(0, pmax, 0.01, 5, 0),), ramp_up=ramp, ramp_down=ramp, **others)
+    return Unit("u", (FuelCurve(0, pmax, 0.01, 5, 0),), ramp_up=ramp, ramp_down=ramp, **others)
 
 
 def evaluated(case, repair, schedules, write_back=True, seed=0):
     """The schedules as the search gets them back, their costs, and the best repaired one."""
     x = np.array(schedules, dtype=float).reshape(-1, *case.shape)
-    ev = new_evaluator(tabulate(case, repair, write_back), checkpoints_for(len(x)), seed)
+    ev = new_evaluator(build_case_tables(case, repair, write_back), checkpoints_for(len(x)), seed)
     return x, Problem(ev)(x), ev.best_dispatch[: case.size].reshape(case.shape)
 
 
@@ -41,18 +41,18 @@ def check_every_schedule(case):
     proposals = wild_schedules(case)
     for repair in BALANCING:
         x, cost, _ = evaluated(case, repair, proposals)
-        priced = price(case, x)
+        priced = evaluate_dispatch(case, x)
         assert priced.feasible.all(), (case.name, repair)
         assert cost == pytest.approx(priced.cost, rel=1e-9, abs=1e-7)
 
         x, cost, best = evaluated(case, repair, proposals, write_back=False)
         assert np.array_equal(x, proposals)
         assert np.array_equal(evaluated(case, repair, proposals[::-1], False, seed=1)[1][::-1], cost)
-        assert price(case, best).feasible, (case.name, repair)
-        assert price(case, best).cost == pytest.approx(cost.min(), rel=1e-9, abs=1e-7)
+        assert evaluate_dispatch(case, best).feasible, (case.name, repair)
+        assert evaluate_dispatch(case, best).cost == pytest.approx(cost.min(), rel=1e-9, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", day_names())
+@pytest.mark.parametrize("name", multi_period_names())
 def test_repairs_on_bundled_days(name):
     check_every_schedule(eldlab.load_case(name))
 
@@ -60,14 +60,14 @@ def test_repairs_on_bundled_days(name):
 @pytest.mark.parametrize(("units", "hours"), [(None, None), (1, 3), (3, 1), (6, 9)])
 def test_repairs_on_random_days(units, hours):
     for seed in range(8 if units else 60):
-        check_every_schedule(random_day(seed, units, hours))
+        check_every_schedule(random_multi_period_case(seed, units, hours))
 
 
 def test_a_load_that_needs_the_slow_unit_to_rise_from_the_first_hour():
     case = Case("steep", (unit(100, 10), unit(100)), (*[100.0] * 9, 200.0))
     x, _, _ = evaluated(case, "slack", [[0, 100]] * 10)
     assert (x[0, :, 0] >= np.arange(10, 101, 10) - 1e-9).all()
-    assert price(case, x).feasible.all()
+    assert evaluate_dispatch(case, x).feasible.all()
 
 
 def test_a_fall_back_changes_only_the_hours_that_it_must():
@@ -75,7 +75,7 @@ def test_a_fall_back_changes_only_the_hours_that_it_must():
     x, _, _ = evaluated(case, "slack", [*[[50, 50]] * 6, [100, 100]])
     assert x[0, :3].tolist() == [[50, 50]] * 3
     assert x[0, 5:].tolist() == [[80, 20], [100, 100]]
-    assert price(case, x).feasible.all()
+    assert evaluate_dispatch(case, x).feasible.all()
 
 
 def test_a_ramp_as_wide_as_a_zone_crosses_it_despite_rounding():
@@ -122,5 +122,7 @@ def test_penalty_clips_to_the_ramps_and_charges_every_hours_imbalance_and_zone()
     case = Case("day", (unit(100, 20, zones=((25, 45),)), unit(100)), (100.0, 100.0, 100.0))
     x, cost, _ = evaluated(case, "penalty", [[10, 95], [90, 60], [50, 50]])
     assert x[0].tolist() == [[10, 95], [30, 60], [50, 50]]
-    assert price_hours(case, x[0]).mismatch.tolist() == [5, -10, 0]
-    assert cost[0] == pytest.approx(price(case, x[0]).cost + tabulate(case, "penalty").penalty * (15 + 5))
+    assert evaluate_periods(case, x[0]).mismatch.tolist() == [5, -10, 0]
+    assert cost[0] == pytest.approx(
+        evaluate_dispatch(case, x[0]).cost + build_case_tables(case, "penalty").penalty * (15 + 5)
+    )

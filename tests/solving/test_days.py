@@ -8,8 +8,8 @@ from library_checks import check_optimiser
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
-from eldlab.cases.pricing import price
-from eldlab.solving.plan import Plan, packed, run_packed
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.solving.plan import Plan, pack_plan, run_packed_plan
 
 DAY = eldlab.load_case("ded5")
 
@@ -19,7 +19,7 @@ DAY = eldlab.load_case("ded5")
 def test_feasible_on_budget_and_the_same_for_any_workers(repair, write_back):
     terms = {"repair": repair, "evaluations": 1009, "repeats": 3, "write_back": write_back}
     alone, shared = (eldlab.solve(DAY, "de", workers=workers, **terms) for workers in (1, 3))
-    priced = price(DAY, alone.dispatches)
+    priced = evaluate_dispatch(DAY, alone.dispatches)
     assert alone.dispatches.shape == (3, 24, 5)
     assert priced.feasible.all()
     assert np.array_equal(alone.convergence[:, -1], priced.cost)
@@ -30,7 +30,7 @@ def test_feasible_on_budget_and_the_same_for_any_workers(repair, write_back):
 def test_penalty_reports_the_fuel_cost_of_an_infeasible_schedule():
     result = eldlab.solve(DAY, "de", repair="penalty", evaluations=300, repeats=2)
     assert not result.repeats["feasible"].any()
-    assert np.array_equal(result.convergence[:, -1], price(DAY, result.dispatches).cost)
+    assert np.array_equal(result.convergence[:, -1], evaluate_dispatch(DAY, result.dispatches).cost)
 
 
 @pytest.mark.parametrize(("name", "cost", "share"), [("ded5", 42_985, 0.015), ("ded10", 1_016_200, 0.01)])
@@ -40,7 +40,7 @@ def test_de_with_the_valve_repair_comes_near_the_best_schedule(name, cost, share
 
 
 def test_a_plan_packed_for_another_process_gives_the_same_schedule():
-    (repeat,) = run_packed(packed(Plan.of(DAY, "de", None, "valve", 500)), [0])
+    (repeat,) = run_packed_plan(pack_plan(Plan.create(DAY, "de", None, "valve", 500)), [0])
     here = eldlab.solve(DAY, "de", repair="valve", evaluations=500, repeats=1)
     assert np.array_equal(repeat.dispatch, here.dispatches[0])
 
@@ -85,7 +85,7 @@ def test_a_function_gets_flat_limits_and_the_days_figures():
 def test_a_schedule_is_flat_or_a_table_and_is_repaired_in_place(shape, order):
     x = np.full(shape, 100.0, order=order)
     cost = problem_of(DAY)(x)
-    priced = price(DAY, x.reshape(-1, 24, 5))
+    priced = evaluate_dispatch(DAY, x.reshape(-1, 24, 5))
     assert np.shape(cost) == ((3,) if shape[0] == 3 else ())
     assert priced.feasible.all()
     assert np.atleast_1d(cost) == pytest.approx(priced.cost)

@@ -14,8 +14,8 @@ from commands import QUICK, finish, start, stored_runs
 from distributed import Client
 
 import eldlab
-from eldlab.algorithms.own_import import load_function
-from eldlab.solving.cluster import Cluster
+from eldlab.algorithms.user_defined.importing import load_function
+from eldlab.solving.dask_executor import DaskExecutor
 from eldlab.solving.plan import Plan
 
 
@@ -114,11 +114,11 @@ def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(
     scores = [run.data.metrics["trial_score"] for run in stored_runs() if "trial_score" in run.data.metrics]
     assert np.array_equal(scores, local.trials["score"])
 
-    plan, kept = Plan.of(eldlab.load_case("abido6", objective="emission"), "pso", None, "slack", 100), []
-    with closing(Cluster(client.scheduler.address, 60)) as executor:
+    plan, kept = Plan.create(eldlab.load_case("abido6", objective="emission"), "pso", None, "slack", 100), []
+    with closing(DaskExecutor(client.scheduler.address, 60)) as executor:
         assert [repeat.seed for repeat in executor.run(plan, [9, 4, 7], keep=kept.extend)] == [9, 4, 7]
         assert (sorted(repeat.seed for repeat in kept), executor.run(plan, [])) == ([4, 7, 9], [])
-    assert all(0.194 < repeat.cost < 0.2 for repeat in kept)  # in t/h
+    assert all(0.194 < repeat.objective < 0.2 for repeat in kept)  # in t/h
 
     workers[1].kill()
     assert "had no worker" in cli(f"{QUICK} {on_dask} executor.timeout=5", status=1).err

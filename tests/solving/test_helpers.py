@@ -14,22 +14,24 @@ import pytest
 
 import eldlab
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.solving import helpers
+from eldlab.solving import worker_processes
 from eldlab.solving.plan import Plan
 
 pytest.importorskip("mealpy")
 
 CASE = eldlab.load_case("ieee13")
-ENDLESS = Plan.of(CASE, "scipy.differential_evolution", None, "slack", 10**9)
+ENDLESS = Plan.create(CASE, "scipy.differential_evolution", None, "slack", 10**9)
 
 
 def test_the_results_are_those_of_one_process_also_with_a_global_generator(monkeypatch):
     terms = {"params": {"pop_size": 10}, "evaluations": 300, "repeats": 6}
     alone = eldlab.solve(CASE, "mealpy.JADE", **terms)
-    with helpers.borrowed_helper(lambda: False) as helper:
-        assert helper.warm_up(Plan.of(CASE, "mealpy.JADE", None, "slack", 300), lambda: True)
-    handed, run = [], helpers.Helper.run
-    monkeypatch.setattr(helpers.Helper, "run", lambda *given: handed.append(given) or run(*given))
+    with worker_processes.borrow_worker_process(lambda: False) as helper:
+        assert helper.warm_up(Plan.create(CASE, "mealpy.JADE", None, "slack", 300), lambda: True)
+    handed, run = [], worker_processes.WorkerProcess.run
+    monkeypatch.setattr(
+        worker_processes.WorkerProcess, "run", lambda *given: handed.append(given) or run(*given)
+    )
     shared = eldlab.solve(CASE, "mealpy.JADE", workers=2, **terms)
     assert 0 < len(handed) < 6
     assert np.array_equal(alone.convergence, shared.convergence)
@@ -37,9 +39,9 @@ def test_the_results_are_those_of_one_process_also_with_a_global_generator(monke
 
 
 def test_a_failure_and_a_death_each_give_their_reason():
-    with helpers.borrowed_helper(lambda: False) as helper:
+    with worker_processes.borrow_worker_process(lambda: False) as helper:
         with pytest.raises(EldlabError, match=r"scipy\.brute failed .* 2\^13 points"):
-            helper.run(Plan.of(CASE, "scipy.brute", None, "slack", 100), 0)
+            helper.run(Plan.create(CASE, "scipy.brute", None, "slack", 100), 0)
         threading.Timer(0.1, helper.process.kill).start()
         with pytest.raises(UnavailableError, match="ended with the status -9"):
             helper.run(ENDLESS, 0)
@@ -50,7 +52,9 @@ def test_a_helper_ends_with_its_parent(ending):
     code = "import eldlab as e; e.solve(e.load_case('ieee3'), 'scipy.minimize', evaluations=10**9, workers=2)"
     parent = psutil.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL)
     try:
-        while not (children := [c for c in parent.children() if "eldlab.solving.helpers" in c.cmdline()]):
+        while not (
+            children := [c for c in parent.children() if "eldlab.solving.worker_processes" in c.cmdline()]
+        ):
             assert parent.poll() is None
             time.sleep(0.05)
         os.kill(parent.pid, ending)

@@ -8,16 +8,16 @@ from scipy.optimize import brentq
 
 import eldlab
 from eldlab import EldlabError
-from eldlab.algorithms import BUILT_IN, lambda_box
-from eldlab.algorithms.custom import from_function
-from eldlab.cases.curves import Curve, Emission
+from eldlab.algorithms import BUILT_IN, lambda_hybrids
+from eldlab.algorithms.user_defined.algorithm import from_function
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 from eldlab.cases.units import Unit
 from eldlab.errors import InternalError
-from eldlab.search.tables import END, START, tabulate
-from eldlab.solving.checking import checked_result
-from eldlab.solving.plan import Plan, packed, run_packed
+from eldlab.search.case_tables import END, START, build_case_tables
+from eldlab.solving.independent_check import check_and_build_result
+from eldlab.solving.plan import Plan, pack_plan, run_packed_plan
 
 ABIDO6 = eldlab.load_case("abido6", objective="emission")
 LEAST_EMISSION = 0.194179  # by a local solver; the cheapest dispatch emits 0.2207
@@ -62,16 +62,20 @@ def test_the_new_columns_come_last():
 
 
 def test_the_check_is_on_the_objective_of_a_plan_that_travelled():
-    plan = Plan.of(ABIDO6, "pso", None, "slack", 100)
-    (repeat,) = run_packed(packed(plan), [0])
-    assert checked_result(plan, 0, [repeat]).repeats["emission"][0] == pytest.approx(repeat.cost, rel=1e-11)
+    plan = Plan.create(ABIDO6, "pso", None, "slack", 100)
+    (repeat,) = run_packed_plan(pack_plan(plan), [0])
+    assert check_and_build_result(plan, 0, [repeat]).repeats["emission"][0] == pytest.approx(
+        repeat.objective, rel=1e-11
+    )
     with pytest.raises(InternalError, match="evaluator's emission"):
-        checked_result(plan, 0, [repeat._replace(cost=repeat.cost - 1e-7)])
+        check_and_build_result(plan, 0, [repeat._replace(objective=repeat.objective - 1e-7)])
 
 
 @pytest.mark.parametrize("algorithm", ["abc", "scipy.dual_annealing"])
 def test_the_unit_of_emission_does_not_steer_a_search(algorithm):
-    larger = with_emission(ABIDO6, lambda old: Emission(*(1024 * term for term in old[:4]), old.em_exp_rate))
+    larger = with_emission(
+        ABIDO6, lambda old: EmissionCoefficients(*(1024 * term for term in old[:4]), old.em_exp_rate)
+    )
     first, second = (eldlab.solve(c, algorithm, evaluations=600, repeats=1) for c in (ABIDO6, larger))
     assert np.array_equal(first.dispatches, second.dispatches)
 
@@ -88,12 +92,15 @@ def test_a_day_gains_on_its_own_objective(objective):
         eldlab.solve(case, "de", repair="valve", evaluations=6_000, repeats=1)
         for case in (day, day.with_objective("cost"))
     )
-    assert own.repeats["objective"][0] < 0.98 * price(day, on_cost.dispatches[0]).objective
+    assert own.repeats["objective"][0] < 0.98 * evaluate_dispatch(day, on_cost.dispatches[0]).objective
 
 
 def test_where_fuels_meet_the_search_burns_the_cleaner():
-    cheap, clean = Curve(0, 50, 0, 1, 0, emission=Emission(9, -0.01, 0, 1, 0.01)), Curve(50, 60, 0, 2, 0)
-    mixed = Unit("1", (cheap, replace(clean, emission=Emission(1))))
+    cheap, clean = (
+        FuelCurve(0, 50, 0, 1, 0, emission=EmissionCoefficients(9, -0.01, 0, 1, 0.01)),
+        FuelCurve(50, 60, 0, 2, 0),
+    )
+    mixed = Unit("1", (cheap, replace(clean, emission=EmissionCoefficients(1))))
     row = eldlab.solve(
         Case("edge", (mixed,), 50, objective="emission"), "de", evaluations=5, repeats=1
     ).repeats
@@ -102,7 +109,7 @@ def test_where_fuels_meet_the_search_burns_the_cleaner():
 
 def test_the_valve_repair_snaps_just_where_an_arch_is_above_its_chord():
     case = eldlab.load_case("ieee40", objective="combined")
-    valves, seen = tabulate(case, "valve").valves, set()
+    valves, seen = build_case_tables(case, "valve").valves, set()
     for unit, (t,) in enumerate(case.terms):
         points = np.append(np.arange(t.pmin, t.pmax, np.pi / t.f), t.pmax)
         for p in np.linspace(points[:-1], points[1:], 2001, axis=1):
@@ -112,15 +119,17 @@ def test_the_valve_repair_snaps_just_where_an_arch_is_above_its_chord():
             assert ((valves[:, START, unit] < p[1000]) & (p[1000] < valves[:, END, unit])).any() == is_above
             seen.add(is_above)
     assert seen == {True, False}
-    assert not len(tabulate(case.with_objective("emission"), "valve").valves)
+    assert not len(build_case_tables(case.with_objective("emission"), "valve").valves)
 
 
 def test_lambda_takes_any_strictly_convex_objective_and_no_other():
-    curves = (Curve(0, 100, 0, 1, 0, emission=Emission(0, 0, 0, 1, rate)) for rate in (0.02, 0.04))
+    curves = (
+        FuelCurve(0, 100, 0, 1, 0, emission=EmissionCoefficients(0, 0, 0, 1, rate)) for rate in (0.02, 0.04)
+    )
     case = Case("pair", tuple(Unit(str(n), (c,)) for n, c in enumerate(curves)), 120, objective="emission")
     first = brentq(lambda p: 0.02 * np.exp(0.02 * p) - 0.04 * np.exp(0.04 * (120 - p)), 20, 100)
     assert eldlab.solve(case, "lambda").dispatches[0] == pytest.approx([first, 120 - first])
-    assert lambda_box.closed_form_dispatch(case) == pytest.approx([first, 120 - first])
+    assert lambda_hybrids.closed_form_dispatch(case) == pytest.approx([first, 120 - first])
     with pytest.raises(EldlabError, match=r"unit 0 of pair has the curvature -0.0016 at 0 MW"):
         eldlab.solve(with_emission(case, lambda old: old._replace(em2=-0.001)), "hlipso")
 

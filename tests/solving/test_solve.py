@@ -12,9 +12,9 @@ from commands import ROOT
 import eldlab
 from eldlab import EldlabError
 from eldlab.errors import InternalError
-from eldlab.solving.checking import checked_result
+from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan
-from eldlab.solving.threads import Threads
+from eldlab.solving.thread_executor import ThreadExecutor
 
 CASE = eldlab.load_case("gaing6")
 
@@ -41,8 +41,8 @@ def test_an_edit_to_a_called_kernel_takes_effect(tmp_path):
     shutil.copytree(ROOT / "src/eldlab", tmp_path / "eldlab")
     settings = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     code = (
-        "import numpy as np; from eldlab.algorithms.abc import vary_one_output as vary\n"
-        "from eldlab.search.random import new_rng\n"
+        "import numpy as np; from eldlab.algorithms.artificial_bee_colony import vary_one_output as vary\n"
+        "from eldlab.search.random_numbers import new_rng\n"
         "out = np.zeros((1, 4)); vary(np.eye(4) + 1, np.zeros(1, int), out, 1, new_rng(0)); print(out[0, 0])"
     )
     first, second = python(code, env=settings), python(code, env=settings)
@@ -66,12 +66,12 @@ def test_a_repeat_depends_only_on_the_seed_and_its_index():
 
 
 def test_the_independent_check_catches_a_wrong_cost_and_an_infeasible_dispatch():
-    plan = Plan.of(CASE, "pso", None, "slack", 100)
+    plan = Plan.create(CASE, "pso", None, "slack", 100)
     repeat = plan.run(plan.evaluator(0))
     with pytest.raises(InternalError, match="not the independent"):
-        checked_result(plan, 0, [repeat._replace(cost=repeat.cost - 0.001)])
+        check_and_build_result(plan, 0, [repeat._replace(objective=repeat.objective - 0.001)])
     with pytest.raises(InternalError, match="fails the independent"):
-        checked_result(replace(plan, case=CASE.with_demand(1263.001)), 0, [repeat])
+        check_and_build_result(replace(plan, case=CASE.with_demand(1263.001)), 0, [repeat])
 
 
 @pytest.mark.parametrize(
@@ -99,4 +99,6 @@ def test_refusals(algorithm, options, message):
 
 def test_a_job_whose_repeats_were_all_kept_has_nothing_to_run():
     shares = []
-    assert Threads(2).run(Plan.of(CASE, "pso", None, "slack", 100), [], shares.append) == shares == []
+    assert (
+        ThreadExecutor(2).run(Plan.create(CASE, "pso", None, "slack", 100), [], shares.append) == shares == []
+    )

@@ -9,15 +9,15 @@ from made_runs import OPTIMUM, made_run
 from eldlab.cases.bundled import bundled_case
 from eldlab.records.results import Reference
 from eldlab.reporting import wording
-from eldlab.statistics.frames import repeats_frame
-from eldlab.statistics.league import form_league
-from eldlab.statistics.pooling import MAX_SHOWN, file_stems, pool
+from eldlab.statistics.pooling import MAX_SHOWN, file_stems, pool_runs
+from eldlab.statistics.ranking import rank_algorithms
+from eldlab.statistics.repeats_dataframe import repeats_frame
 
 CASES = ["ieee3", "lossy3", "gaing6", "ieee13", "ieee15", "ieee40"]
 
 
 def league_of(runs):
-    return form_league(pool(runs))
+    return rank_algorithms(pool_runs(runs))
 
 
 def test_seeds_pool_and_a_repeat_run_twice_counts_once():
@@ -33,13 +33,13 @@ def test_seeds_pool_and_a_repeat_run_twice_counts_once():
         [0, True, "b"],
         [7, False, "c"],
     ]
-    (contest,) = pool(runs)
+    (contest,) = pool_runs(runs)
     assert contest.variants[0].result.convergence[:, -1].tolist() == frame["cost"].tolist()
     assert wording.case_cautions(contest) == ["Left out because the same seed had already run: 2 repeats."]
 
 
 def test_a_seed_that_gave_two_costs_is_pointed_out():
-    (contest,) = pool([made_run(gaps=[1]), made_run(gaps=[2])])
+    (contest,) = pool_runs([made_run(gaps=[1]), made_run(gaps=[2])])
     assert "The same seed gave different results for pso" in wording.case_cautions(contest)[-1]
 
 
@@ -71,7 +71,7 @@ def test_labels_are_distinct_even_where_rounding_hides_the_difference():
 def test_cases_of_one_name_are_kept_apart_by_their_data():
     base = bundled_case("ieee3")
     cases = [base, base.with_demand(700), replace(bundled_case("ieee13"), name="ieee3", demand=850)]
-    contests = pool([made_run(case=case) for case in cases])
+    contests = pool_runs([made_run(case=case) for case in cases])
     assert contests[0].name == "ieee3 at 700 MW"
     assert contests[1].name == f"ieee3 at 850 MW, data {base.digest[:6]}"
     assert len(set(file_stems(contests))) == 3
@@ -89,7 +89,7 @@ def test_an_empty_frame_has_the_same_columns():
 
 
 def test_a_wide_sweep_does_not_crowd_out_another_algorithm():
-    (contest,) = pool([*(made_run(gaps=[w], params={"w": w}) for w in range(60)), made_run("de", [99])])
+    (contest,) = pool_runs([*(made_run(gaps=[w], params={"w": w}) for w in range(60)), made_run("de", [99])])
     assert [v.label for v in contest.shown] == [*(f"pso (w={w})" for w in range(MAX_SHOWN - 1)), "de"]
 
 
@@ -112,7 +112,7 @@ def test_tuned_parameters_are_one_entrant_across_cases():
             made_run(gaps=[5 - size / 2], case=case, params={"population": population}, params_source=source)
         )
     league = league_of(runs)
-    assert {e.label: e.ranks.tolist() for e in league.entrants} == {
+    assert {e.label: e.ranks.tolist() for e in league.algorithms} == {
         "pso (tuned)": [1.5, 1, 1, 1, 1, 1],
         "pso": [1.5, 2, 2, 2, 2, 2],
     }
@@ -121,17 +121,19 @@ def test_tuned_parameters_are_one_entrant_across_cases():
 def test_of_two_tuned_variants_the_better_sampled_stands_not_the_luckier():
     runs = [made_run(gaps=[w] * w, params={"w": w}, params_source="study") for w in (1, 9)]
     league = league_of([*runs, made_run("de", [5])])
-    assert [entrant.label for entrant in league.entrants] == ["de", "pso (tuned)"]
+    assert [entrant.label for entrant in league.algorithms] == ["de", "pso (tuned)"]
     assert league.ambiguous == ("pso (tuned)",)
 
 
 def test_stray_runs_are_left_out_of_the_league_and_named():
     runs = [made_run(name, case=case) for name in ("pso", "de", "abc") for case in CASES[:5]]
-    contests = pool([*runs, made_run("pso", evaluations=200), made_run("ga"), made_run("de", case="ieee40")])
-    league = form_league(contests)
+    contests = pool_runs(
+        [*runs, made_run("pso", evaluations=200), made_run("ga"), made_run("de", case="ieee40")]
+    )
+    league = rank_algorithms(contests)
     assert league.ranks.shape == (5, 3)
     assert not league.unequal_budgets
-    cautions = " ".join(wording.league_cautions(league, contests))
+    cautions = " ".join(wording.ranking_cautions(league, contests))
     assert all(name in cautions for name in ("pso (200 evals)", "ga", "ieee40"))
 
 
@@ -156,7 +158,7 @@ def test_a_budget_may_follow_the_case_but_not_differ_in_silence():
 )
 def test_the_verdict_across_cases(names, cases, verdict):
     runs = [made_run(name, [i + 1], case=case) for i, name in enumerate(names) for case in CASES[:cases]]
-    assert verdict in wording.league_verdict(league_of(runs))
+    assert verdict in wording.ranking_verdict(league_of(runs))
 
 
 def test_targets_reached_match_a_direct_count():
@@ -177,11 +179,11 @@ def test_targets_reached_match_a_direct_count():
         )
         for k in range(4)
     ]
-    steps, shares = league_of(runs).entrants[0].targets_reached
+    steps, shares = league_of(runs).algorithms[0].targets_reached
     assert steps.tolist() == [1, 10, 100, 1_000]
     assert shares == pytest.approx(expected)
 
 
 def test_an_unchecked_cost_under_a_penalty_reaches_no_target():
     run = made_run(gaps=[0], repair="penalty", convergence=OPTIMUM + np.array([[-500.0, -5, 0, 0]]))
-    assert league_of([run]).entrants[0].targets_reached[1].tolist() == [0, 0, 1, 1]
+    assert league_of([run]).algorithms[0].targets_reached[1].tolist() == [0, 0, 1, 1]

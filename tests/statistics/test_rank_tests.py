@@ -9,14 +9,14 @@ import scikit_posthocs
 from made_runs import made_run
 from scipy import stats
 
-from eldlab.reporting.duels import duels, headline
+from eldlab.reporting.pairwise_tests import compare_all_pairs, describe_best_variant
 from eldlab.statistics import rank_tests
-from eldlab.statistics.pooling import pool
-from eldlab.statistics.ties import tied
+from eldlab.statistics.pooling import pool_runs
+from eldlab.statistics.ties import merge_ties
 
 
 def only_duel(*runs):
-    (duel,) = duels(pool(runs)[0])
+    (duel,) = compare_all_pairs(pool_runs(runs)[0])
     return duel
 
 
@@ -43,7 +43,7 @@ def test_a_case_of_duels_matches_scikit_posthocs():
     rng = np.random.default_rng(1)
     samples = {name: rng.integers(1, 30, 30) + 3.0 * shift for shift, name in enumerate("abcde")}
     expected = scikit_posthocs.posthoc_mannwhitney(list(samples.values()), p_adjust="holm").to_numpy()
-    found = duels(pool([made_run(name, gaps) for name, gaps in samples.items()])[0])
+    found = compare_all_pairs(pool_runs([made_run(name, gaps) for name, gaps in samples.items()])[0])
     assert len(found) == 10
     assert {duel.winner is None for duel in found} == {True, False}
     for duel in found:
@@ -83,7 +83,9 @@ def test_the_diagrams_bars_join_exactly_the_pairs_that_nemenyis_test_cannot_sepa
     costs = np.random.default_rng(2).normal(size=(16, 8)) + 0.5 * np.arange(8)
     ranks = costs.argsort().argsort() + 1.0
     ranks = ranks[:, ranks.mean(axis=0).argsort()]
-    groups = rank_tests.alike_groups(ranks.mean(axis=0), rank_tests.friedman(ranks).critical_difference)
+    groups = rank_tests.indistinguishable_groups(
+        ranks.mean(axis=0), rank_tests.friedman(ranks).critical_difference
+    )
     joined = {pair for start, end in groups for pair in combinations(range(start, end + 1), 2)}
     p_values = rank_tests.nemenyi(ranks)
     assert len(groups) > 1
@@ -92,9 +94,9 @@ def test_the_diagrams_bars_join_exactly_the_pairs_that_nemenyis_test_cannot_sepa
 
 def test_ties_join_the_closest_and_never_chain():
     values = np.array([0.0, 0.9, 1.1, 5, np.inf, np.inf])
-    assert tied(values, 1.0).tolist() == [0, 0.9, 0.9, 5, np.inf, np.inf]
+    assert merge_ties(values, 1.0).tolist() == [0, 0.9, 0.9, 5, np.inf, np.inf]
     dense = np.random.default_rng(3).random(5_000) * 100
-    assert np.all(dense - tied(dense, 1.0) <= 1.0)
+    assert np.all(dense - merge_ties(dense, 1.0) <= 1.0)
 
 
 @pytest.mark.parametrize("level", [0, 50])
@@ -112,10 +114,10 @@ def test_cheap_infeasible_repeats_lose():
 
 
 def test_too_few_repeats_are_not_tested():
-    contest = pool([made_run(name, np.arange(4) + 9 * i) for i, name in enumerate("abc")])[0]
-    pairs = duels(contest)
+    contest = pool_runs([made_run(name, np.arange(4) + 9 * i) for i, name in enumerate("abc")])[0]
+    pairs = compare_all_pairs(contest)
     assert all(pair.p is None and "Too few repeats" in pair.sentence for pair in pairs)
-    assert "too few repeats to test it against b; c." in headline(contest, pairs)
+    assert "too few repeats to test it against b; c." in describe_best_variant(contest, pairs)
 
 
 def test_a_deterministic_cost_is_a_constant():

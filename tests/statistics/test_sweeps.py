@@ -10,12 +10,12 @@ from scipy import stats
 
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
-from eldlab.statistics.grids import find_grids
-from eldlab.statistics.pooling import pool
+from eldlab.statistics.grid_detection import find_grids
+from eldlab.statistics.pooling import pool_runs
 from eldlab.statistics.rank_tests import median_interval
-from eldlab.statistics.settings import tuning_of, uneven_tuning
-from eldlab.statistics.stand_ins import survey
-from eldlab.statistics.systems import originals
+from eldlab.statistics.related_cases import find_original_cases
+from eldlab.statistics.run_settings import tuning_status, unequal_tuning_warning
+from eldlab.statistics.sweep_representatives import analyse_sweeps
 
 BASE = bundled_case("ieee3")
 SQUARE = list(product((1, 3, 5), repeat=2))
@@ -27,8 +27,8 @@ def grid(points, algorithm="pso", **more):
 
 def found(runs):
     """Each sweep's axes and its number of variants, and the labels that are left on each case."""
-    seen = survey(pool(runs))
-    sweeps = [(" ".join(axis.name for axis in sweep.axes), len(sweep.spots)) for sweep in seen.sweeps]
+    seen = analyse_sweeps(pool_runs(runs))
+    sweeps = [(" ".join(axis.name for axis in sweep.axes), len(sweep.points)) for sweep in seen.sweeps]
     return sweeps, {c.name: sorted(v.label for v in c.variants) for c in seen.compared}
 
 
@@ -87,7 +87,7 @@ def test_a_demand_sweep_keeps_the_bundled_case_and_one_with_another_rival():
 def test_copies_are_known_by_their_data_and_may_have_larger_budgets():
     cases = [Case(f"x{k}", BASE.units[::-1] * k, BASE.demand * k) for k in (2, 3)]
     others = [cases[0].with_demand(1_600), replace(cases[0], units=BASE.units + BASE.units[:1] * 3)]
-    assert originals([BASE, *cases, *others]) == [(0, 1), (0, 2), (0, 3), (3, 1), (4, 1)]
+    assert find_original_cases([BASE, *cases, *others]) == [(0, 1), (0, 2), (0, 3), (3, 1), (4, 1)]
     runs = [made_run(case=case, evaluations=100 * len(case.units)) for case in (BASE, *cases)]
     assert found(runs) == ([("copies", 3)], {"ieee3": ["pso"]})
 
@@ -104,7 +104,7 @@ def test_the_medians_interval_is_scipys(size):
 
 def test_only_tuned_against_never_tuned_is_uneven():
     def uneven(runs):
-        return uneven_tuning(map(tuning_of, runs))
+        return unequal_tuning_warning(map(tuning_status, runs))
 
     tuned, default = made_run(params_source="preset x"), made_run()
     assert "pso ran with tuned parameters, and de only without" in uneven([tuned, made_run("de")])

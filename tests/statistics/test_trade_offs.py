@@ -7,14 +7,14 @@ import pytest
 from made_runs import made_run
 
 import eldlab
-from eldlab.cases.pricing import price
-from eldlab.exact.front import trace
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.exact.pareto_front import trace_front
 from eldlab.records.gaps import reference_of
 from eldlab.records.results import Run
-from eldlab.reporting import contents, wording
-from eldlab.statistics.pooling import pool
-from eldlab.statistics.sweeps import demand_lines
-from eldlab.statistics.trade_offs import TradeOff
+from eldlab.reporting import result_tables, wording
+from eldlab.statistics.pareto_comparison import ParetoComparison
+from eldlab.statistics.pooling import pool_runs
+from eldlab.statistics.sweeps import find_demand_series
 
 CASE = eldlab.load_case("basu10")
 
@@ -38,27 +38,27 @@ def test_objectives_are_named_and_form_no_sweep_over_demand():
         CASE.with_demand(1900).with_objective("emission"),
         CASE,
     ]
-    contests = pool([made_run(case=case) for case in cases])
+    contests = pool_runs([made_run(case=case) for case in cases])
     assert [c.name for c in contests] == [
         "basu10",
         "basu10 (emission)",
         "basu10 (combined, penalty factor 40)",
     ]
-    assert demand_lines(contests) == []
+    assert find_demand_series(contests) == []
 
 
 def test_different_emission_data_are_not_mixed():
     corrected = with_emission(CASE, lambda emission: emission._replace(em0=0))
     without = with_emission(CASE, lambda emission: None)
-    (contest,) = pool(
+    (contest,) = pool_runs(
         [made_run(case=case, seed=seed) for seed, case in enumerate((CASE, corrected, without))]
     )
     result = contest.variants[0].result
     assert result.repeats["emission"].to_numpy() == pytest.approx(
-        price(corrected, result.dispatches).emission
+        evaluate_dispatch(corrected, result.dispatches).emission
     )
     assert "different emission coefficients" in wording.case_cautions(contest)[0]
-    (renamed,) = pool([made_run(case=replace(without, name="mine"))])
+    (renamed,) = pool_runs([made_run(case=replace(without, name="mine"))])
     assert (renamed.name, renamed.case.data_digest, renamed.emission_differed) == (
         "mine",
         CASE.data_digest,
@@ -68,7 +68,7 @@ def test_different_emission_data_are_not_mixed():
 
 def test_a_small_emission_keeps_its_digits():
     run = solved(eldlab.load_case("abido6", objective="emission"), 2_000)
-    table = contents.summary_table("", *pool([run]))
+    table = result_tables.summary_table("", *pool_runs([run]))
     cells = dict(zip((column.title for column in table.columns), table.texts[0], strict=True))
     assert 0 < run.metrics["gap_best"] < 5e-5
     assert float(cells["Best gap (t/h)"]) == pytest.approx(run.metrics["gap_best"], abs=1e-10)
@@ -79,9 +79,9 @@ def test_the_excess_over_a_coarse_curve_holds_the_true_one():
     runs = [
         solved(CASE.with_objective(*objective)) for objective in (["cost"], ["emission"], ["combined", 5])
     ]
-    trade_off = TradeOff.of(trace(CASE, 4), pool([*runs, made_run(case="ieee40")]))
-    assert len(trade_off.placed) == 3
-    for _, _, costs, emissions in trade_off.placed:
+    trade_off = ParetoComparison.for_front(trace_front(CASE, 4), pool_runs([*runs, made_run(case="ieee40")]))
+    assert len(trade_off.evaluated_variants) == 3
+    for _, _, costs, emissions in trade_off.evaluated_variants:
         for cost, emission in zip(costs, emissions, strict=True):
             least, most = trade_off.excess_cost(cost, emission)
             assert least - 0.01 <= cost - eldlab.certify(CASE, emission_cap=emission).cost <= most + 0.01

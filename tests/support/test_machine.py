@@ -27,9 +27,9 @@ COMPILED = ("search", "algorithms", "exact")
     ],
 )
 def test_a_word_is_quoted_for_the_users_shell(monkeypatch, word, on_windows):
-    assert shlex.split(shell.quoted(word)) == [word]
+    assert shlex.split(shell.shell_quoted(word)) == [word]
     monkeypatch.setattr(shell, "ON_WINDOWS", True)
-    assert shell.quoted(word) == on_windows
+    assert shell.shell_quoted(word) == on_windows
 
 
 def test_a_folder_that_denies_writes_is_tried_once(tmp_path, monkeypatch):
@@ -42,7 +42,7 @@ def test_a_folder_that_denies_writes_is_tried_once(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "open", deny)
     with pytest.raises(eldlab.EldlabError, match="Access is denied"):
-        disk.require_room(tmp_path)
+        disk.require_free_space(tmp_path)
     assert len(attempts) == 1
 
 
@@ -58,7 +58,7 @@ def test_a_constant_from_another_package_changes_the_compile_cache(tmp_path, mon
     copy = shutil.copytree(compiling._PACKAGE, tmp_path / "eldlab", ignore=shutil.ignore_patterns("*.pyc"))
     monkeypatch.setattr(compiling, "_PACKAGE", copy)
     digests = [list(map(compiling._source_digest, COMPILED))]
-    for file in ("reporting/page.py", "cases/edges.py"):
+    for file in ("reporting/page.py", "cases/tolerances.py"):
         (copy / file).write_text((copy / file).read_text(encoding="utf-8") + "# edited\n", encoding="utf-8")
         digests.append(list(map(compiling._source_digest, COMPILED)))
     assert digests[0] == digests[1]

@@ -12,9 +12,9 @@ from commands import QUICK, ROOT, artifacts_of, stored_runs
 
 import eldlab
 from eldlab.algorithms import BUILT_IN, RESERVED
-from eldlab.algorithms.lambda_box import boxed
+from eldlab.algorithms.lambda_hybrids import restrict_to_box
 from eldlab.cases.bundled import bundled_names
-from eldlab.tasks import configs
+from eldlab.tasks import config_files
 
 
 @pytest.mark.parametrize(
@@ -56,9 +56,9 @@ def test_a_mistake_gets_one_message_and_no_run(cli, command, message):
 
 
 def test_every_case_and_algorithm_has_a_config_and_is_listed(cli):
-    assert set(configs.options(ROOT / "conf", "algo")) == set(RESERVED)
-    assert set(configs.ALGORITHMS_WITHOUT_A_FILE) == BUILT_IN.keys() - RESERVED
-    assert set(configs.options(ROOT / "conf", "case")) == {*bundled_names(), "file"}
+    assert set(config_files.option_names(ROOT / "conf", "algo")) == set(RESERVED)
+    assert set(config_files.ALGORITHMS_WITHOUT_A_FILE) == BUILT_IN.keys() - RESERVED
+    assert set(config_files.option_names(ROOT / "conf", "case")) == {*bundled_names(), "file"}
     listed = cli("task=list").out
     assert all(re.search(rf"^{name} ", listed, re.MULTILINE) for name in (*BUILT_IN, *bundled_names()))
     assert re.search("ieee30bus .* reconstructed", listed)
@@ -234,7 +234,9 @@ def test_the_command_line_and_python_have_the_same_defaults():
 
 def test_a_box_that_excludes_the_optimum_is_named_in_tables_and_the_report(cli):
     case = eldlab.load_case("ieee40")
-    inside = eldlab.solve(boxed(case, {"rank": 0.3, "centre": "lambda"}), "de", repair="valve", repeats=5)
+    inside = eldlab.solve(
+        restrict_to_box(case, {"rank": 0.3, "centre": "lambda"}), "de", repair="valve", repeats=5
+    )
     table = cli(f"-m algo=hlipso algo.rank=0.3,1 {QUICK}").out
     narrow, whole = (line.split()[-2] for line in table.splitlines() if line.startswith("hlipso"))
     assert (float(narrow), whole) == (pytest.approx(inside.repeats["cost"].min() - 121412.5355, abs=0.5), "-")

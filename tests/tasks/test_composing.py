@@ -12,8 +12,8 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 from eldlab.support.disk import bundled_conf
-from eldlab.tasks import configs
-from eldlab.tasks.composing import SweepLoader
+from eldlab.tasks import config_files
+from eldlab.tasks.hydra_internals import SweepConfigLoader
 
 OWN = {
     "algo/plain.yaml": "function: a.py:b\npopulation: ${repeats}\nparameters: {a: {tune: [1, 2]}}",
@@ -38,7 +38,7 @@ def test_jobs_get_what_hydra_would_compose(tmp_path):
         (tmp_path / name).write_text(text)
     path = create_config_search_path(str(bundled_conf()))
     path.prepend("command-line", f"file://{tmp_path}", anchor=SearchPathQuery(provider="schema"))
-    ours, hydras = SweepLoader(path), ConfigLoaderImpl(path)
+    ours, hydras = SweepConfigLoader(path), ConfigLoaderImpl(path)
     master = hydras.load_configuration("config", ["hydra.job.name=x", "seed=1,2"], RunMode.MULTIRUN)
     for job in JOBS:
         words = job.split()
@@ -52,7 +52,10 @@ def test_every_setting_is_taken_by_some_task():
     del config["defaults"], config["hydra"]
     keys = [f"{key}.{below}" for key, value in config.items() if isinstance(value, dict) for below in value]
     keys += [key for key, value in config.items() if not isinstance(value, dict)]
-    tasks = [import_module(f"eldlab.tasks.{name}").TAKES for name in configs.options(ROOT / "conf", "task")]
+    tasks = [
+        import_module(f"eldlab.tasks.{name}").TAKES
+        for name in config_files.option_names(ROOT / "conf", "task")
+    ]
     assert [key for key in keys if not any(takes.form_of(key) for takes in tasks)] == []
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from eldlab import load_case
 from eldlab.figures import style
-from eldlab.figures.curves import cost_curves
+from eldlab.figures.cost_curves import cost_curves_figure
 
 UNITS = "pmin,pmax,c2,c1,c0{}\n-50,0,0.001,5,0{}\n50,200,0.01,8,100{}\n"
 EMITTING = UNITS.format(",em0,em1,em2", ",0,0,0", ",44,-0.9,0.02")
@@ -43,7 +43,7 @@ def test_inspect_shows_the_emission_and_the_factor(cli, folder):
 
 def test_emission_is_drawn_beside_the_cost():
     with style.styled():
-        _, scale = cost_curves(load_case("abido6").units[:1], "abido6", emission_unit="t/h").axes
+        _, scale = cost_curves_figure(load_case("abido6").units[:1], "abido6", emission_unit="t/h").axes
     p = scale.lines[0].get_xdata() / 100
     printed = 1e-2 * (4.091 - 5.554 * p + 6.49 * p**2) + 2e-4 * np.exp(2.857 * p)
     assert (scale.lines[0].get_ydata(), scale.get_ylabel()) == (pytest.approx(printed), "Emission (t/h)")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from eldlab import EldlabError
-from eldlab.tasks.arguments import prepare
+from eldlab.tasks.arguments import prepare_arguments
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +18,7 @@ def _files(tmp_path, monkeypatch):
 
 def advice(typed):
     with pytest.raises(EldlabError) as refusal:
-        prepare(shlex.split(typed))
+        prepare_arguments(shlex.split(typed))
     return shlex.split(str(refusal.value).partition("python run.py ")[2])
 
 
@@ -44,7 +44,7 @@ def advice(typed):
 )
 def test_the_advice_is_the_whole_command_that_was_meant(typed, meant):
     assert advice(typed) == shlex.split(meant)
-    assert prepare(shlex.split(meant)).multirun == meant.startswith("-m")
+    assert prepare_arguments(shlex.split(meant)).multirun == meant.startswith("-m")
 
 
 def test_the_advice_runs_every_value(cli):
@@ -62,15 +62,17 @@ def test_the_advice_runs_every_value(cli):
 )
 def test_refusals(typed, message):
     with pytest.raises(EldlabError, match=message):
-        prepare(typed.split())
+        prepare_arguments(typed.split())
 
 
 @pytest.mark.parametrize(
     "typed", ["seed=1 seed=2", "-m seed=1 seed=2", "-m seed=1 seed=2,3", "-m seed=1,2 seed=1,2,3"]
 )
 def test_a_key_may_come_twice_if_no_list_is_lost(typed):
-    assert prepare(typed.split()).for_hydra == typed.split()
+    assert prepare_arguments(typed.split()).for_hydra == typed.split()
 
 
 def test_a_space_inside_quotes_is_no_part_of_a_file_name():
-    assert prepare(["-m", "case.units=a.csv, b.csv"]) == prepare(["-m", "case.units=a.csv,b.csv"])
+    assert prepare_arguments(["-m", "case.units=a.csv, b.csv"]) == prepare_arguments(
+        ["-m", "case.units=a.csv,b.csv"]
+    )

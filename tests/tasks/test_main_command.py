@@ -19,9 +19,9 @@ from browser import open_tab
 from commands import QUICK, ROOT, artifacts_of, client, finish, start, stored_runs
 
 import eldlab
-from eldlab.cases.pricing import price
-from eldlab.tracking.store import Store
-from eldlab.tracking.ui import links
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.tracking.store import MlflowStore
+from eldlab.tracking.ui_server import chart_links
 
 OPTIMUM = 121412.5355
 
@@ -79,7 +79,7 @@ def test_the_artifacts_alone_give_the_figures_back(swept):
     )
     assert yaml.safe_load((files / "config.yaml").read_text())["algo"]["c1"] == 2.0
     table = pd.read_csv(files / "dispatches.csv")
-    priced = price(eldlab.load_case(files / "case.json"), table.iloc[:, -40:])
+    priced = evaluate_dispatch(eldlab.load_case(files / "case.json"), table.iloc[:, -40:])
     assert priced.feasible.all()
     assert np.allclose(priced.cost, pd.read_csv(files / "repeats.csv")["cost"], rtol=1e-14)
 
@@ -147,6 +147,6 @@ def test_the_installed_command_suggests_itself(tmp_path):
 def test_the_links_are_to_each_case_of_the_last_sweep(cli):
     cli(f"-m case=ieee3,lossy3 {QUICK}")
     cli(f"-m case=ieee13,ieee3 {QUICK}")
-    found = links(Store(for_writing=False), "http://127.0.0.1:5000")
+    found = chart_links(MlflowStore(for_writing=False), "http://127.0.0.1:5000")
     assert set(found) == {"ieee3", "ieee13", "All cases"}
     assert f"/experiments/{client().get_experiment_by_name('ieee13').experiment_id}/" in found["ieee13"]

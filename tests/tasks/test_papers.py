@@ -8,7 +8,7 @@ import yaml
 from commands import QUICK, ROOT, stored_runs
 
 import eldlab
-from eldlab.figures import iterations
+from eldlab.figures import convergence_by_iteration
 
 ROWS = {
     "tefek": (
@@ -44,13 +44,13 @@ ROWS = {
 @pytest.fixture
 def drawn(monkeypatch):
     """The traces of each figure that an experiment draws."""
-    figures, draw = [], iterations.iterations_figure
+    figures, draw = [], convergence_by_iteration.iterations_figure
 
     def noting(traces, *rest):
         figures.append({trace.label: trace for trace in traces})
         return draw(traces, *rest)
 
-    monkeypatch.setattr(iterations, "iterations_figure", noting)
+    monkeypatch.setattr(convergence_by_iteration, "iterations_figure", noting)
     return figures
 
 

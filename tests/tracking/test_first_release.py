@@ -9,7 +9,7 @@ from commands import ROOT, restore_runs, stored_runs
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
-from eldlab.solving.revisions import code_of, code_today, key_code
+from eldlab.solving.revisions import results_version_for_key, results_version_of, upgrade_results_version
 
 STORED = ROOT / "tests/formats/1/first_release"
 RUN = "case=ieee3 evaluations=8 repeats=2"
@@ -68,5 +68,12 @@ def test_only_cases_whose_edges_meet_are_searched_otherwise_now():
     usual, joined = eldlab.load_case("gaing15"), eldlab.load_case(STORED.parent / "false_proof/case.json")
     stored = json.loads((STORED / "pso/run.json").read_text())["code"]
     pso = BUILT_IN["pso"]
-    assert (key_code(pso, usual), key_code(pso, joined)) == (stored, code_of(pso, joined))
-    assert code_today(stored, usual) == code_of(pso, usual) != code_today(stored, joined)
+    assert (results_version_for_key(pso, usual), results_version_for_key(pso, joined)) == (
+        stored,
+        results_version_of(pso, joined),
+    )
+    assert (
+        upgrade_results_version(stored, usual)
+        == results_version_of(pso, usual)
+        != upgrade_results_version(stored, joined)
+    )

@@ -12,12 +12,12 @@ from commands import QUICK, artifacts_of, stored_runs
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
-from eldlab.cases.pricing import price
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.tracking.artifacts import read_run
 from eldlab.tracking.fronts import read_front
-from eldlab.tracking.migrations import brought_up_to_date
+from eldlab.tracking.migrations import upgrade_run
 from eldlab.tuning.storage import StudyStorage
-from eldlab.tuning.winners import find_winner
+from eldlab.tuning.winner_files import find_winner
 
 STORED = Path(__file__).parents[1] / "formats/1"
 
@@ -33,7 +33,9 @@ def test_a_run_opens_whole():
     )
     assert (run.reference.value, run.reference.proven) == (pytest.approx(15449.8995, abs=1e-4), True)
     assert result.repeats["seed"].tolist() == [0, 1]
-    assert np.allclose(price(result.case, result.dispatches).cost, result.repeats["cost"], rtol=1e-14)
+    assert np.allclose(
+        evaluate_dispatch(result.case, result.dispatches).cost, result.repeats["cost"], rtol=1e-14
+    )
     assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
 
 
@@ -85,9 +87,9 @@ def test_a_run_without_cpu_times_and_with_a_false_proof_is_shown_rightly(cli):
 def test_a_run_of_gsa_from_before_its_choice_gets_a_command_that_repeats_it():
     run = read_run(STORED)
     old = replace(run, result=replace(run.result, algorithm="gsa", params={"G0": 100.0}), command="algo=gsa")
-    read = brought_up_to_date(old)
+    read = upgrade_run(old)
     assert (read.command, read.result.params["coordinates"]) == ("algo=gsa algo.coordinates=mw", "mw")
-    assert brought_up_to_date(read) is read
+    assert upgrade_run(read) is read
 
 
 def test_a_run_from_before_emission_is_skipped_pooled_and_priced(cli):
@@ -95,7 +97,7 @@ def test_a_run_from_before_emission_is_skipped_pooled_and_priced(cli):
     cli(command)
     shutil.copytree(STORED / "before_emission", artifacts_of(stored_runs()[0]), dirs_exist_ok=True)
     old, case = read_run(STORED / "before_emission").result, eldlab.load_case("basu10")
-    emissions = price(case, old.dispatches).emission
+    emissions = evaluate_dispatch(case, old.dispatches).emission
     assert "emission" not in old.repeats
     assert re.search(rf"de\* .* {emissions[old.best]:.4f}\n", cli(command).out)
     assert len(stored_runs()) == 1
@@ -110,7 +112,7 @@ def test_a_run_and_a_winner_of_another_objective_open(tmp_path, monkeypatch):
     assert run.result.case.digest == case.digest
     assert (run.reference.value, run.reference.unit) == (pytest.approx(0.194179, abs=1e-6), "t/h")
     assert run.result.repeats["objective"].tolist() == pytest.approx(
-        price(case, run.result.dispatches).emission
+        evaluate_dispatch(case, run.result.dispatches).emission
     )
     monkeypatch.chdir(tmp_path)
     assert find_winner(case, BUILT_IN["de"], "slack", 300, STORED / "emission").warnings == []

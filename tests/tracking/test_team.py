@@ -14,8 +14,8 @@ from commands import QUICK, client, finish, start, stored_runs
 from mlflow.server.auth.client import AuthServiceClient
 
 import eldlab
-from eldlab.tracking.store import Store
-from eldlab.tracking.ui import links
+from eldlab.tracking.store import MlflowStore
+from eldlab.tracking.ui_server import chart_links
 from eldlab.tuning.storage import StudyStorage
 
 PASSWORD = "s3cret's s3cret@/#s3cret"
@@ -82,7 +82,9 @@ def test_long_work_shows_on_the_server_and_a_reader_gets_a_link(sign_in, folder)
         result.checkpoints
     )
     sign_in()
-    assert links(Store(for_writing=False), address)[case.name].endswith("CHART&workflowType=machine_learning")
+    assert chart_links(MlflowStore(for_writing=False), address)[case.name].endswith(
+        "CHART&workflowType=machine_learning"
+    )
 
 
 def test_a_second_user_sees_the_firsts_runs_and_is_told_how_to_add_more(cli, admin, sign_in):

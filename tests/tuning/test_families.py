@@ -11,7 +11,7 @@ from statsmodels.stats.multitest import multipletests
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
-from eldlab.tuning.winners import find_winner
+from eldlab.tuning.winner_files import find_winner
 
 IEEE3, IEEE13, IEEE40 = map(eldlab.load_case, ("ieee3", "ieee13", "ieee40"))
 SMALL = {"evaluations": 600, "repeats": 4, "trials": 6}
@@ -104,7 +104,7 @@ def test_each_random_algorithm_has_a_general_preset(name):
     )
     assert (winner.source.split()[0], winner.warnings) == ("preset", [])
     assert "together, not on korea140 at 49342 MW." in winner.remark
-    assert BUILT_IN[name].resolve(winner.values) == winner.values
+    assert BUILT_IN[name].resolve_params(winner.values) == winner.values
 
 
 def test_a_run_counts_as_tuned_even_if_its_study_kept_the_defaults():

@@ -10,8 +10,8 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution
 from optuna.trial import TrialState, create_trial
 
 import eldlab
-from eldlab.reporting import tuning
-from eldlab.tracking.store import Store
+from eldlab.reporting import tuning_section
+from eldlab.tracking.store import MlflowStore
 from eldlab.tracking.study_files import fetch_study
 from eldlab.tuning.storage import DEFAULT_STORAGE, StudyStorage
 
@@ -96,13 +96,13 @@ def test_parameters_named_like_our_columns_overwrite_none():
     first = next(run for run in stored_runs() if run.info.run_name == "trial 0")
     assert first.data.params == dict.fromkeys([*columns, "algo.case"], "0.5")
     assert first.data.params.keys() <= parent.data.params.keys()
-    read = fetch_study(Store(), parent, None).study
+    read = fetch_study(MlflowStore(), parent, None).study
     pd.testing.assert_frame_equal(read.trials, study.trials)
     assert read.held_out["gap"].dtype == float
 
     # An earlier release stored the parameters over our columns.
     overwritten = study.trials.drop(columns=names).rename(columns=dict(zip(columns, names, strict=True)))
     overwritten.to_csv(artifacts_of(parent) / "trials.csv", index=False)
-    (section,) = tuning.tuning_section([fetch_study(Store(), parent, None)]).parts
+    (section,) = tuning_section.build_tuning_section([fetch_study(MlflowStore(), parent, None)]).parts
     assert "overwrote these columns of its trials: trial, state, score and repeats" in section.cautions[0]
     assert [(row[0], row[-1]) for row in section.tables[0].rows] == [(n, None) for n in (*names, "case")]

@@ -9,9 +9,9 @@ from commands import ROOT
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
-from eldlab.tuning.space import Space
+from eldlab.tuning.search_space import SearchSpace
 from eldlab.tuning.storage import StudyStorage
-from eldlab.tuning.surface import Lengths, Sample, Surface
+from eldlab.tuning.surrogate import GaussianProcessSurrogate, KernelFitter, ScoreSample
 
 IEEE13 = eldlab.load_case("ieee13")
 SMALL = {"evaluations": 600, "repeats": 4}
@@ -20,11 +20,14 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 
 def test_the_surface_knows_a_trial_better_than_its_own_repeats_do():
-    space, rng = Space.of(BUILT_IN["abc"], {}), np.random.default_rng(0)
+    space, rng = SearchSpace.create(BUILT_IN["abc"], {}), np.random.default_rng(0)
     settings = [space.draw(rng) for _ in range(80)]
     truth = ((space.points(settings) - [0.3, 0.6]) ** 2).sum(axis=1)
-    samples = [Sample.of(own, rng.normal(mean, 0.2, 4)) for own, mean in zip(settings, truth, strict=True)]
-    estimate, error = Surface(space, samples, Lengths(space)).of(settings)
+    samples = [
+        ScoreSample.from_scores(own, rng.normal(mean, 0.2, 4))
+        for own, mean in zip(settings, truth, strict=True)
+    ]
+    estimate, error = GaussianProcessSurrogate(space, samples, KernelFitter(space)).predict_params(settings)
     assert np.std(estimate - truth) < 0.5 * np.std([sample.mean for sample in samples] - truth)
     assert np.mean(abs(estimate - truth) < 2 * error) > 0.85
 
@@ -53,7 +56,7 @@ def test_a_study_lacks_what_a_fixed_option_switches_off():
     ],
 )
 def test_a_range_widens_only_at_its_end_and_within_what_is_valid(algorithm, winner, wider):
-    assert Space.of(BUILT_IN[algorithm], {}).wider(winner) == wider
+    assert SearchSpace.create(BUILT_IN[algorithm], {}).wider_ranges(winner) == wider
 
 
 def test_the_command_that_widens_a_range_works(cli):

@@ -15,7 +15,7 @@ import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
 from eldlab.tuning.storage import DEFAULT_STORAGE, StudyStorage
-from eldlab.tuning.winners import find_winner
+from eldlab.tuning.winner_files import find_winner
 
 IEEE13 = eldlab.load_case("ieee13")
 SMALL = {"evaluations": 600, "repeats": 4}
@@ -72,13 +72,13 @@ def test_search_race_and_validation_share_no_seed_and_one_budget():
 def test_a_parameter_without_effect_keeps_the_defaults():
     study = eldlab.tune(IEEE13, "pso", space=only("pso", damping=[0.5, 1.0]), trials=8, **SMALL)
     assert not study.validation.improved
-    assert study.best_params == BUILT_IN["pso"].resolve()
+    assert study.best_params == BUILT_IN["pso"].resolve_params()
     assert "did not help" in str(replace(study.validation, tuned_gap=2.0, default_gap=1.0))
     assert "More tune.repeats may show one" in str(replace(study.validation, tuned_gap=1.0, default_gap=2.0))
 
 
 def only(name, **ranges):
-    return BUILT_IN[name].resolve() | ranges
+    return BUILT_IN[name].resolve_params() | ranges
 
 
 def test_when_all_hit_the_study_prefers_the_sooner():
@@ -111,7 +111,7 @@ def test_samplers_keep_ranges_fixed_values_and_rules(sampler):
 def test_every_algorithm_can_be_tuned(name):
     study = eldlab.tune(eldlab.load_case("ieee3"), name, trials=3, evaluations=400, repeats=2)
     assert set(study.trials["state"]) == {"complete"}
-    assert BUILT_IN[name].resolve(study.best_params) == study.best_params
+    assert BUILT_IN[name].resolve_params(study.best_params) == study.best_params
 
 
 def test_failing_trials_do_not_end_a_study(caplog, monkeypatch):
@@ -200,16 +200,16 @@ def test_params_tuned_prefers_the_users_study_and_yields_to_an_explicit_value(cl
 
 @pytest.mark.parametrize("algorithm", ["pso", "abc", "csa"])
 def test_presets_ship_for_the_papers_cases(algorithm):
-    from eldlab.auditing.claims import published_claims
+    from eldlab.auditing.published_claims import all_claims
 
-    names = {claim.case for claim in published_claims()}
+    names = {claim.case for claim in all_claims()}
     assert len(names) == 9
     for name in names:
         winner = find_winner(
             eldlab.load_case(name), BUILT_IN[algorithm], "slack", 150_000, ROOT / "conf/presets"
         )
         assert (winner.source.split()[0], winner.warnings) == ("preset", [])
-        assert BUILT_IN[algorithm].resolve(winner.values) == winner.values
+        assert BUILT_IN[algorithm].resolve_params(winner.values) == winner.values
 
 
 @pytest.mark.parametrize(

@@ -3,39 +3,59 @@
 from collections.abc import Callable, Iterable
 
 from eldlab.algorithms import (
-    abc,
-    bco,
-    csa,
+    artificial_bee_colony,
+    bees_algorithm,
+    cuckoo_search,
     de,
-    ep,
-    ffa,
+    evolutionary_programming,
+    firefly,
     ga,
-    gsa,
-    hs,
+    gravitational_search,
+    harmony_search,
     ipso,
     lambda_iteration,
     lshade,
-    nta,
     pso,
     random_search,
-    sa,
+    simulated_annealing,
+    tanan_sweep,
     tlbo,
 )
-from eldlab.algorithms.custom import from_function
-from eldlab.algorithms.lambda_box import hybrid
+from eldlab.algorithms.lambda_hybrids import make_hybrid
 from eldlab.algorithms.libraries import LIBRARIES, library_algorithm, library_of
 from eldlab.algorithms.libraries.legacy import ADDED
-from eldlab.algorithms.spec import Algorithm, Choice, Params
+from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, Params
+from eldlab.algorithms.user_defined.algorithm import from_function
 from eldlab.cases.model import Case
-from eldlab.errors import EldlabError, unknown
+from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.support.shell import command_line
 
-_PLAIN = (pso, ipso, abc, gsa, tlbo, csa, ffa, ga, bco, de, lshade, sa, ep, hs, lambda_iteration, nta)
+_RESERVED_MODULES = (
+    pso,
+    ipso,
+    artificial_bee_colony,
+    gravitational_search,
+    tlbo,
+    cuckoo_search,
+    firefly,
+    ga,
+    bees_algorithm,
+    de,
+    lshade,
+    simulated_annealing,
+    evolutionary_programming,
+    harmony_search,
+    lambda_iteration,
+    tanan_sweep,
+)
 
 # These names have always been refused for a user's algorithm. Never add one: a user may have it already.
 RESERVED: dict[str, Algorithm] = {
     algorithm.name: algorithm
-    for algorithm in (*(m.ALGORITHM for m in _PLAIN), *(hybrid(m.ALGORITHM) for m in (pso, ga, bco)))
+    for algorithm in (
+        *(m.ALGORITHM for m in _RESERVED_MODULES),
+        *(make_hybrid(m.ALGORITHM) for m in (pso, ga, bees_algorithm)),
+    )
 }
 # The later algorithms do not reserve their names, so a user's own algorithm of that name keeps running.
 BUILT_IN = RESERVED | {module.ALGORITHM.name: module.ALGORITHM for module in (random_search,)}
@@ -53,10 +73,10 @@ def find_algorithm(algorithm: AlgorithmLike) -> Algorithm:
         return BUILT_IN[algorithm]
     if isinstance(algorithm, str) and library_of(algorithm):
         return library_algorithm(algorithm)
-    raise unknown_algorithm(str(algorithm), BUILT_IN)
+    raise unknown_algorithm_error(str(algorithm), BUILT_IN)
 
 
-def unknown_algorithm(name: str, choices: Iterable[str]) -> EldlabError:
+def unknown_algorithm_error(name: str, choices: Iterable[str]) -> EldlabError:
     if name.lower().startswith("bee"):
         return EldlabError(
             f"'{name}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
@@ -64,19 +84,19 @@ def unknown_algorithm(name: str, choices: Iterable[str]) -> EldlabError:
         )
     search = command_line(["python", "run.py", "task=list", f"list.search={name.rpartition('.')[2]}"])
     return EldlabError(
-        f"{unknown('algorithm', name, choices)} Those of {', '.join(LIBRARIES)} are named as in "
+        f"{unknown_name_error('algorithm', name, choices)} Those of {', '.join(LIBRARIES)} are named as in "
         f"mealpy.OriginalGWO. To look for one: {search}"
     )
 
 
-def refuse_taken(name: str) -> None:
+def require_unreserved_name(name: str) -> None:
     """For a user's algorithm that is to be tracked."""
     if name in RESERVED:
         raise EldlabError(f"Your algorithm is named {name}, like a built-in one. Give it another name.")
 
 
 def require_suited(algorithm: Algorithm, case: Case) -> None:
-    if case.is_day and algorithm.against_days:
+    if case.is_multi_period and algorithm.against_days:
         able = ", ".join(name for name, other in BUILT_IN.items() if not other.against_days)
         raise EldlabError(
             f"{algorithm.name} cannot take {case.name}, which is a day: {algorithm.against_days}. "
@@ -84,7 +104,7 @@ def require_suited(algorithm: Algorithm, case: Case) -> None:
         )
 
 
-def former_choices(algorithm: str, stored: Params) -> Params:
+def missing_legacy_defaults(algorithm: str, stored: Params) -> Params:
     """What held for stored parameters that are older than some of their algorithm's choices."""
     if algorithm in ADDED:  # a store must open without the library
         return {name: value for name, value in ADDED[algorithm].items() if name not in stored}
@@ -92,5 +112,5 @@ def former_choices(algorithm: str, stored: Params) -> Params:
     return {
         name: parameter.formerly
         for name, parameter in parameters.items()
-        if name not in stored and isinstance(parameter, Choice) and parameter.formerly is not None
+        if name not in stored and isinstance(parameter, ChoiceParameter) and parameter.formerly is not None
     }

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Number, Params, population_size
+from eldlab.algorithms.parameters import Algorithm, NumberParameter, Params, population_size
 from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.lanes import columns, where
-from eldlab.search.population import cheapest, first_population, keep_better, new_rows
-from eldlab.search.random import Rng, below, other_than, uniform, uniforms
+from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniform, uniforms
+from eldlab.search.simd import columns, where
 from eldlab.support.compiling import kernel, leaf
 
 
@@ -18,13 +18,13 @@ def search(
 ) -> None:
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
-        x, cost = first_population(ev, population)
+        x, cost = initial_population(ev, population)
         best, stalled = np.inf, 0
         while remaining(ev) and (stalled < patience or patience == 0):
             make_trials(x, trial, ev.tables.units, F_min, F_max, CR_min, CR_max, ev.rng)
             evaluate(ev, trial, trial_cost)
             keep_better(x, cost, trial, trial_cost)
-            least = cost[cheapest(cost)]
+            least = cost[cheapest_row(cost)]
             best, stalled = (least, 0) if least + 1e-9 * abs(least) < best else (best, stalled + 1)
 
 
@@ -34,19 +34,19 @@ def make_trials(
 ) -> None:
     """Each output comes from a + F * (b - c) with probability CR, and one of them always does."""
     for i in range(len(x)):
-        a = b = c = other_than(rng, len(x), i)
+        a = b = c = integer_other_than(rng, len(x), i)
         while b == a:
-            b = other_than(rng, len(x), i)
+            b = integer_other_than(rng, len(x), i)
         while c in (a, b):
-            c = other_than(rng, len(x), i)
+            c = integer_other_than(rng, len(x), i)
         F, CR = F_min + uniform(rng) * (F_max - F_min), CR_min + uniform(rng) * (CR_max - CR_min)
         for j in columns(x):
             trial[i, j] = where(uniforms(rng) < CR, x[a, j] + F * (x[b, j] - x[c, j]), x[i, j])
-        always = below(rng, units)
+        always = integer_below(rng, units)
         trial[i, always] = x[a, always] + F * (x[b, always] - x[c, always])
 
 
-def _check(params: Params) -> None:
+def _check_params(params: Params) -> None:
     for low, high in (("F_min", "F_max"), ("CR_min", "CR_max")):
         if params[low] > params[high]:
             raise EldlabError(
@@ -63,15 +63,15 @@ ALGORITHM = Algorithm(
     revision=1,
     parameters={
         "population": population_size(30, 4, (10, 300), "vectors"),
-        "F_min": Number(0.1, (0, 2), "least differential weight", (0.05, 0.9)),
-        "F_max": Number(1.3, (0, 2), "greatest differential weight", (0.4, 1.6)),
-        "CR_min": Number(0.0, (0, 1), "least crossover probability", (0.0, 0.6)),
-        "CR_max": Number(0.5, (0, 1), "greatest crossover probability", (0.1, 1.0)),
-        "patience": Number(
+        "F_min": NumberParameter(0.1, (0, 2), "least differential weight", (0.05, 0.9)),
+        "F_max": NumberParameter(1.3, (0, 2), "greatest differential weight", (0.4, 1.6)),
+        "CR_min": NumberParameter(0.0, (0, 1), "least crossover probability", (0.0, 0.6)),
+        "CR_max": NumberParameter(0.5, (0, 1), "greatest crossover probability", (0.1, 1.0)),
+        "patience": NumberParameter(
             200, (0, 10**9), "generations without gain before a restart; 0 is never", (30, 1000), True
         ),
     },
-    check=_check,
+    check=_check_params,
     departures="F and CR are drawn uniformly for each trial, and a stalled population starts again. Equal "
     "ends for both and `patience=0` give the classic method.",
 )

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Idle, Number, population_size
+from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
 from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.functions import log
-from eldlab.search.lanes import columns, nearest_whole, where
-from eldlab.search.population import Ranks, by_cost, copy_row, first_population, new_rows
-from eldlab.search.random import Rng, below, uniform, uniforms
+from eldlab.search.population import RowIndices, copy_row, initial_population, new_rows, order_by_cost
+from eldlab.search.random_numbers import Rng, integer_below, uniform, uniforms
+from eldlab.search.simd import columns, nearest_whole, where
+from eldlab.search.vector_math import log
 from eldlab.support.compiling import inline, kernel, leaf
 
 
@@ -18,12 +18,12 @@ from eldlab.support.compiling import inline, kernel, leaf
 def search(ev: Evaluator, population: int, bits: int, crossover: float, mutation: float, keep: float) -> None:
     lower, units = ev.tables.lower, ev.tables.units
     step = (ev.tables.upper - lower) / (2.0**bits - 1)
-    genes, cost = first_population(ev, population)
+    genes, cost = initial_population(ev, population)
     encode(genes, lower, step)
     kept = min(max(round(keep * population), 1), population - 1)
     children, child_cost = new_rows(ev, population - kept), np.zeros(population - kept)
     while remaining(ev):
-        order = by_cost(cost)
+        order = order_by_cost(cost)
         breed(genes, order[:kept], children, units, bits, crossover, ev.rng)
         mutate(children, units, bits, mutation, ev.rng)
         decode(children, lower, step)
@@ -51,22 +51,22 @@ def encode(x: Floats, lower: Floats, step: Floats) -> None:
 
 @kernel
 def breed(
-    genes: Floats, parents: Ranks, children: Floats, units: int, bits: int, crossover: float, rng: Rng
+    genes: Floats, parents: RowIndices, children: Floats, units: int, bits: int, crossover: float, rng: Rng
 ) -> None:
     """A child has its mother's bits up to one random point, and its father's from there."""
     unit_of = np.arange(genes.shape[1]) * 1.0
     for child in range(len(children)):
         mother, father = _tournament(parents, rng), _tournament(parents, rng)
         father = father if uniform(rng) < crossover else mother
-        unit, tail = below(rng, units), (2 << below(rng, bits)) - 1
+        unit, tail = integer_below(rng, units), (2 << integer_below(rng, bits)) - 1
         for j in columns(genes):
             children[child, j] = where(unit_of[j] < unit, genes[mother, j], genes[father, j])
         children[child, unit] = (int(genes[mother, unit]) & ~tail) | (int(genes[father, unit]) & tail)
 
 
 @inline
-def _tournament(ranked: Ranks, rng: Rng) -> int:
-    return int(ranked[min(below(rng, len(ranked)), below(rng, len(ranked)))])
+def _tournament(ranked: RowIndices, rng: Rng) -> int:
+    return int(ranked[min(integer_below(rng, len(ranked)), integer_below(rng, len(ranked)))])
 
 
 @kernel
@@ -97,12 +97,12 @@ ALGORITHM = Algorithm(
     revision=1,
     parameters={
         "population": population_size(300, 2, (20, 400), "chromosomes"),
-        "bits": Number(8, (1, 48), "bits for each unit", (6, 24)),
-        "crossover": Number(0.8, (0, 1), "probability that two parents cross", (0.3, 1.0)),
-        "mutation": Number(0.01, (0, 0.5), "probability that a bit flips", (0.0005, 0.05), True),
-        "keep": Number(0.5, (0, 1), "share of the population that survives and breeds", (0.1, 0.9)),
+        "bits": NumberParameter(8, (1, 48), "bits for each unit", (6, 24)),
+        "crossover": NumberParameter(0.8, (0, 1), "probability that two parents cross", (0.3, 1.0)),
+        "mutation": NumberParameter(0.01, (0, 0.5), "probability that a bit flips", (0.0005, 0.05), True),
+        "keep": NumberParameter(0.5, (0, 1), "share of the population that survives and breeds", (0.1, 0.9)),
     },
-    idle=(Idle("crossover", "keep", 0),),
+    no_effect_rules=(NoEffectRule("crossover", "keep", 0),),
     departures="The paper names no selection or crossover: here they are a tournament of two among the "
     "survivors, and one point. A repaired dispatch is coded back into its chromosome, to the nearest step.",
 )

@@ -12,14 +12,14 @@ from numpy.random import bit_generator
 
 from eldlab.support.compiling import kernel
 
-ONE_AT_A_TIME = threading.RLock()
+GENERATOR_LOCK = threading.RLock()
 
 
 @contextmanager
-def seeded(seed: int) -> Iterator[None]:
+def seeded_generators(seed: int) -> Iterator[None]:
     """Seed Python's and NumPy's generators, and those that NumPy makes without a seed. Restore them after."""
     entropy: Any = bit_generator
-    with ONE_AT_A_TIME:
+    with GENERATOR_LOCK:
         before = np.random.get_state(), random.getstate(), entropy.randbits
         np.random.seed(seed)
         random.seed(seed)
@@ -32,8 +32,8 @@ def seeded(seed: int) -> Iterator[None]:
             entropy.randbits = before[2]
 
 
-def state() -> bytes:
-    """Return a value that changes with each draw from those generators. Call it inside `seeded`."""
+def generator_state() -> bytes:
+    """Return a value that changes with each draw from those generators. Call it inside `seeded_generators`."""
     entropy: Any = bit_generator
     return pickle.dumps((np.random.get_state(), random.getstate(), entropy.randbits.__self__.getstate()))
 

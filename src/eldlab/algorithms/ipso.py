@@ -6,34 +6,38 @@ from statistics import NormalDist
 import numpy as np
 
 from eldlab.algorithms import pso
-from eldlab.algorithms.spec import Algorithm, Number, Params
+from eldlab.algorithms.parameters import Algorithm, NumberParameter, Params
 from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.functions import fitted, polynomial
-from eldlab.search.lanes import columns
-from eldlab.search.population import cheapest, first_population, keep_better, new_rows
-from eldlab.search.random import Rng, uniforms
+from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.random_numbers import Rng, uniforms
+from eldlab.search.simd import columns
+from eldlab.search.vector_math import fit_polynomial, polynomial
 from eldlab.support.compiling import kernel, leaf
 
 # The inverse distribution functions of the standard Gaussian and Cauchy laws, each truncated to [0, 1].
 _NORMAL = NormalDist()
-_GAUSSIAN = fitted(np.vectorize(lambda u: _NORMAL.inv_cdf(0.5 + u * (_NORMAL.cdf(1) - 0.5))), 0, 1, 12)
-_CAUCHY = fitted(lambda u: np.tan(u * np.pi / 4), 0, 1, 12)
+_GAUSSIAN = fit_polynomial(
+    np.vectorize(lambda u: _NORMAL.inv_cdf(0.5 + u * (_NORMAL.cdf(1) - 0.5))), 0, 1, 12
+)
+_CAUCHY = fit_polynomial(lambda u: np.tan(u * np.pi / 4), 0, 1, 12)
 
 
 @kernel
 def search(ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float) -> None:
-    x, cost = first_population(ev, population)
+    x, cost = initial_population(ev, population)
     velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
     while remaining(ev):
-        fly(x, velocity, best, cheapest(best_cost), w + (w_end - w) * progress(ev), c1, c2, ev.rng)
+        move_particles(
+            x, velocity, best, cheapest_row(best_cost), w + (w_end - w) * progress(ev), c1, c2, ev.rng
+        )
         evaluate(ev, x, cost)
         keep_better(best, best_cost, x, cost)
 
 
 @leaf
-def fly(
+def move_particles(
     x: Floats, velocity: Floats, best: Floats, leader: int, w: float, c1: float, c2: float, rng: Rng
 ) -> None:
     """Equations 8 to 10."""
@@ -47,7 +51,7 @@ def fly(
             x[i, j] += velocity[i, j]
 
 
-def _check(params: Params) -> None:
+def _check_params(params: Params) -> None:
     if params["c1"] + params["c2"] <= 4:
         raise EldlabError(
             f"ipso has c1 = {params['c1']:g} and c2 = {params['c2']:g}, but its constriction factor needs "
@@ -64,12 +68,12 @@ ALGORITHM = Algorithm(
     revision=1,
     parameters={
         "population": pso.ALGORITHM.parameters["population"],
-        "w": Number(0.9, (0, 1), "inertia weight at the start", (0.3, 1.0)),
-        "w_end": Number(0.4, (0, 1), "inertia weight at the end", (0.1, 1.0)),
-        "c1": Number(2.05, (0, 10), "pull toward the particle's own best; c1 + c2 > 4", (1.0, 3.5)),
-        "c2": Number(2.05, (0, 10), "pull toward the swarm's best", (1.0, 3.5)),
+        "w": NumberParameter(0.9, (0, 1), "inertia weight at the start", (0.3, 1.0)),
+        "w_end": NumberParameter(0.4, (0, 1), "inertia weight at the end", (0.1, 1.0)),
+        "c1": NumberParameter(2.05, (0, 10), "pull toward the particle's own best; c1 + c2 > 4", (1.0, 3.5)),
+        "c2": NumberParameter(2.05, (0, 10), "pull toward the swarm's best", (1.0, 3.5)),
     },
-    check=_check,
+    check=_check_params,
     departures="The paper does not say how its draws are confined to [0, 1]: here both standard "
     "distributions are truncated to it. It gives no population or inertia weights.",
 )

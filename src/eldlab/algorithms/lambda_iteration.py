@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Params
-from eldlab.cases.curves import Terms
+from eldlab.algorithms.parameters import Algorithm, Params
+from eldlab.cases.curves import ObjectiveTerms
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
+from eldlab.search.case_tables import C1, C2, EXP_COEF, EXP_RATE, CaseTables
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.population import new_rows
-from eldlab.search.tables import C1, C2, EXP_COEF, EXP_RATE, Tables
 from eldlab.support.compiling import kernel, leaf
 
 _HALVINGS = 200
@@ -22,42 +22,42 @@ _SWEEPS = 500
 @kernel
 def search(ev: Evaluator) -> None:
     x = new_rows(ev, 1)
-    iterate(ev.tables, x[0])
+    bisect_lambda(ev.tables, x[0])
     evaluate(ev, x, np.zeros(1))
 
 
 @leaf
-def iterate(t: Tables, p: Floats) -> None:
+def bisect_lambda(t: CaseTables, p: Floats) -> None:
     """Leave in `p` the dispatch at the price that meets the demand."""
     low, high = -1.0, 1.0
-    while high < 1e30 and coordinate(t, high, p) < 0:
+    while high < 1e30 and solve_coordination_equations(t, high, p) < 0:
         low, high = high, 2 * high
-    while low > -1e30 and coordinate(t, low, p) > 0:
+    while low > -1e30 and solve_coordination_equations(t, low, p) > 0:
         low, high = 2 * low, low
     for _ in range(_HALVINGS):
         price = (low + high) / 2
-        surplus = coordinate(t, price, p)
+        surplus = solve_coordination_equations(t, price, p)
         if abs(surplus) <= t.tolerance or not low < price < high:
             break
         low, high = (low, price) if surplus > 0 else (price, high)
 
 
 @leaf
-def coordinate(t: Tables, price: float, p: Floats) -> float:
+def solve_coordination_equations(t: CaseTables, price: float, p: Floats) -> float:
     """Solve dF/dP = price * (1 - dLoss/dP) within the limits, a unit at a time. Returns the surplus."""
     for _ in range(_SWEEPS):
         moved = 0.0
         for i in range(t.units):
-            own, others = (t.B[i, i] if t.lossy else 0.0), t.B0[i]
+            own, others = (t.B[i, i] if t.has_losses else 0.0), t.B0[i]
             for k in range(len(t.B)):
                 others += 2 * t.B[i, k] * p[k] if k != i else 0.0
             curvature, pull = t.curves[0, C2, i] + price * own, price * (1 - others) - t.curves[0, C1, i]
             if t.curves[0, EXP_COEF, i]:
-                output = _meeting(t, i, curvature, pull)
+                output = _output_with_exponential_term(t, i, curvature, pull)
             else:
                 output = min(max(pull / (2 * max(curvature, 1e-300)), t.lower[i]), t.upper[i])
             moved, p[i] = max(moved, abs(output - p[i])), output
-        if not t.lossy or moved < 1e-12:
+        if not t.has_losses or moved < 1e-12:
             break
     surplus = -t.demand
     for i in range(t.units):
@@ -68,7 +68,7 @@ def coordinate(t: Tables, price: float, p: Floats) -> float:
 
 
 @leaf
-def _meeting(t: Tables, i: int, curvature: float, pull: float) -> float:
+def _output_with_exponential_term(t: CaseTables, i: int, curvature: float, pull: float) -> float:
     """The output at which 2 * curvature * P and the exponential's slope add up to `pull`, or a limit."""
     coef, rate, low, high = t.curves[0, EXP_COEF, i], t.curves[0, EXP_RATE, i], t.lower[i], t.upper[i]
     if 2 * curvature * low + coef * rate * math.exp(rate * low) >= pull:
@@ -104,7 +104,7 @@ def require_rising_incremental_cost(case: Case, params: Params) -> Case:
     return case
 
 
-def _curvature(t: Terms, p: float) -> float:
+def _curvature(t: ObjectiveTerms, p: float) -> float:
     """Of the smooth part. It only rises or only falls, so it is least at a limit."""
     return 2 * t.c2 + t.exp_coef * t.exp_rate**2 * math.exp(t.exp_rate * p)
 

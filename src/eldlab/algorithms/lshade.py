@@ -4,12 +4,19 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, Number, population_size
+from eldlab.algorithms.parameters import Algorithm, NumberParameter, population_size
 from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.lanes import columns, where
-from eldlab.search.population import Ranks, by_cost, copy_row, first_population, keep_better, new_rows
-from eldlab.search.random import Rng, below, normal, other_than, uniform, uniforms
+from eldlab.search.population import (
+    RowIndices,
+    copy_row,
+    initial_population,
+    keep_better,
+    new_rows,
+    order_by_cost,
+)
+from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, normal, uniform, uniforms
+from eldlab.search.simd import columns, where
 from eldlab.support.compiling import kernel, leaf
 
 FINAL_POPULATION = 4
@@ -18,29 +25,29 @@ TERMINAL = -1.0  # a CR memory that has settled on zero for good
 
 @kernel
 def search(ev: Evaluator, population: int, memory: int, p: float, archive: float) -> None:
-    x, cost = first_population(ev, population)
+    x, cost = initial_population(ev, population)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     F, CR = np.zeros(population), np.zeros(population)
     memory_F, memory_CR, slot = np.full(memory, 0.5), np.full(memory, 0.5), 0
     beaten, stored = new_rows(ev, round(archive * population)), 0
     while remaining(ev):
-        size, order = planned_size(population, progress(ev)), by_cost(cost)
+        size, order = planned_size(population, progress(ev)), order_by_cost(cost)
         if size < len(x):
             x, cost, order = x[order[:size]], cost[order[:size]], np.arange(size)
         room = round(archive * size)
         while stored > room:
             stored -= 1
-            copy_row(beaten, below(ev.rng, stored + 1), beaten, stored)
-        draw_controls(memory_F, memory_CR, F[:size], CR[:size], ev.rng)
+            copy_row(beaten, integer_below(ev.rng, stored + 1), beaten, stored)
+        draw_control_parameters(memory_F, memory_CR, F[:size], CR[:size], ev.rng)
         make_trials(
             x, order[: max(2, round(p * size))], beaten[:stored], F, CR, trial, ev.tables.units, ev.rng
         )
         evaluate(ev, trial[:size], trial_cost)
-        if remember(cost, trial_cost, F, CR, memory_F, memory_CR, slot):
+        if update_memory(cost, trial_cost, F, CR, memory_F, memory_CR, slot):
             slot = (slot + 1) % memory
         for i in range(size):
             if trial_cost[i] < cost[i] and room:
-                copy_row(beaten, stored if stored < room else below(ev.rng, room), x, i)
+                copy_row(beaten, stored if stored < room else integer_below(ev.rng, room), x, i)
                 stored = min(stored + 1, room)
         keep_better(x, cost, trial, trial_cost)
 
@@ -51,10 +58,10 @@ def planned_size(population: int, spent: float) -> int:
 
 
 @leaf
-def draw_controls(memory_F: Floats, memory_CR: Floats, F: Floats, CR: Floats, rng: Rng) -> None:
+def draw_control_parameters(memory_F: Floats, memory_CR: Floats, F: Floats, CR: Floats, rng: Rng) -> None:
     """Around a random memory: CR is normal and F is Cauchy, both of width 0.1."""
     for i in range(len(F)):
-        slot, weight = below(rng, len(memory_F)), 0.0
+        slot, weight = integer_below(rng, len(memory_F)), 0.0
         CR[i] = (
             0.0 if memory_CR[slot] == TERMINAL else min(max(memory_CR[slot] + 0.1 * normal(rng), 0.0), 1.0)
         )
@@ -65,15 +72,15 @@ def draw_controls(memory_F: Floats, memory_CR: Floats, F: Floats, CR: Floats, rn
 
 @leaf
 def make_trials(
-    x: Floats, leaders: Ranks, beaten: Floats, F: Floats, CR: Floats, trial: Floats, units: int, rng: Rng
+    x: Floats, leaders: RowIndices, beaten: Floats, F: Floats, CR: Floats, trial: Floats, units: int, rng: Rng
 ) -> None:
     """current-to-pbest/1/bin: x + F * (leader - x) + F * (a - b), where b may come from the archive."""
     for i in range(len(x)):
-        leader = leaders[below(rng, len(leaders))]
-        a = b = other_than(rng, len(x), i)
+        leader = leaders[integer_below(rng, len(leaders))]
+        a = b = integer_other_than(rng, len(x), i)
         while b == a:
-            b = other_than(rng, len(x) + len(beaten), i)
-        second, always = x[b] if b < len(x) else beaten[b - len(x)], below(rng, units)
+            b = integer_other_than(rng, len(x) + len(beaten), i)
+        second, always = x[b] if b < len(x) else beaten[b - len(x)], integer_below(rng, units)
         for j in columns(x):
             mutant = x[i, j] + F[i] * (x[leader, j] - x[i, j] + x[a, j] - second[j])
             trial[i, j] = where(uniforms(rng) < CR[i], mutant, x[i, j])
@@ -83,7 +90,7 @@ def make_trials(
 
 
 @leaf
-def remember(
+def update_memory(
     cost: Floats, trial_cost: Floats, F: Floats, CR: Floats, memory_F: Floats, memory_CR: Floats, slot: int
 ) -> bool:
     """Store the Lehmer means of the F and CR that succeeded, weighted by their gains. False if none did."""
@@ -108,9 +115,11 @@ ALGORITHM = Algorithm(
     revision=1,
     parameters={
         "population": population_size(200, FINAL_POPULATION, (20, 800), "vectors at the start"),
-        "memory": Number(6, (1, 1000), "remembered pairs of F and CR (H)", (2, 20)),
-        "p": Number(0.11, (0, 1), "share of the population that leads", (0.02, 0.5)),
-        "archive": Number(2.6, (0, 10), "size of the archive, as a multiple of the population", (0.0, 3.0)),
+        "memory": NumberParameter(6, (1, 1000), "remembered pairs of F and CR (H)", (2, 20)),
+        "p": NumberParameter(0.11, (0, 1), "share of the population that leads", (0.02, 0.5)),
+        "archive": NumberParameter(
+            2.6, (0, 10), "size of the archive, as a multiple of the population", (0.0, 3.0)
+        ),
     },
     departures="The first population is a plain number, not 18 for each unit. An output beyond a limit is "
     "clipped by the evaluator, not put halfway to it.",

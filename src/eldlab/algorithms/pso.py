@@ -1,11 +1,17 @@
 """Particle swarm optimisation."""
 
-from eldlab.algorithms.spec import Algorithm, Choice, Idle, Number, population_size
+from eldlab.algorithms.parameters import (
+    Algorithm,
+    ChoiceParameter,
+    NoEffectRule,
+    NumberParameter,
+    population_size,
+)
 from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.lanes import columns
-from eldlab.search.population import cheapest, first_population, keep_better, new_rows
-from eldlab.search.random import Rng, uniforms
+from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.random_numbers import Rng, uniforms
+from eldlab.search.simd import columns
 from eldlab.support.compiling import inline, kernel, leaf
 
 INERTIAS = ("linear", "damped")
@@ -18,24 +24,24 @@ def search(
     ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float, vmax: float,
     inertia: int, damping: float, neighbourhood: int,
 ) -> None:  # fmt: skip
-    x, cost = first_population(ev, population)
+    x, cost = initial_population(ev, population)
     velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
     clamp = vmax * (ev.tables.upper - ev.tables.lower)
     damped = w
     while remaining(ev):
         weight = damped if inertia == DAMPED else w + (w_end - w) * progress(ev)
-        fly(x, velocity, best, best_cost, weight, c1, c2, clamp, neighbourhood == RING, ev.rng)
+        move_particles(x, velocity, best, best_cost, weight, c1, c2, clamp, neighbourhood == RING, ev.rng)
         evaluate(ev, x, cost)
         keep_better(best, best_cost, x, cost)
         damped *= damping
 
 
 @leaf
-def fly(
+def move_particles(
     x: Floats, velocity: Floats, best: Floats, best_cost: Floats, w: float, c1: float, c2: float,
     clamp: Floats, ring: bool, rng: Rng,
 ) -> None:  # fmt: skip
-    leader = cheapest(best_cost)
+    leader = cheapest_row(best_cost)
     for i in range(len(x)):
         if ring:
             leader = _best_neighbour(best_cost, i)
@@ -64,22 +70,24 @@ ALGORITHM = Algorithm(
     revision=1,
     parameters={
         "population": population_size(50, 2, (10, 400), "particles"),
-        "w": Number(0.9, (0, 2), "inertia weight at the start", (0.1, 1.1)),
-        "w_end": Number(0.4, (0, 2), "linear inertia: its weight at the end", (0.0, 0.9)),
-        "c1": Number(2.0, (0, 10), "pull toward the particle's own best", (0.2, 3.5)),
-        "c2": Number(2.0, (0, 10), "pull toward the neighbourhood's best", (0.2, 3.5)),
-        "vmax": Number(
+        "w": NumberParameter(0.9, (0, 2), "inertia weight at the start", (0.1, 1.1)),
+        "w_end": NumberParameter(0.4, (0, 2), "linear inertia: its weight at the end", (0.0, 0.9)),
+        "c1": NumberParameter(2.0, (0, 10), "pull toward the particle's own best", (0.2, 3.5)),
+        "c2": NumberParameter(2.0, (0, 10), "pull toward the neighbourhood's best", (0.2, 3.5)),
+        "vmax": NumberParameter(
             0.5, (1e-6, 10), "largest velocity, as a share of the unit's range", (0.05, 1.0), True
         ),
-        "inertia": Choice("linear", INERTIAS, "how the inertia weight falls"),
-        "damping": Number(0.99, (0, 1), "damped inertia: its factor for each iteration"),
-        "neighbourhood": Choice("global", NEIGHBOURHOODS, "whose best a particle follows", NEIGHBOURHOODS),
+        "inertia": ChoiceParameter("linear", INERTIAS, "how the inertia weight falls"),
+        "damping": NumberParameter(0.99, (0, 1), "damped inertia: its factor for each iteration"),
+        "neighbourhood": ChoiceParameter(
+            "global", NEIGHBOURHOODS, "whose best a particle follows", NEIGHBOURHOODS
+        ),
     },
-    idle=(
-        Idle("damping", "inertia", "linear"),
-        Idle("w_end", "inertia", "damped"),
-        Idle("damping", "w", 0),
-        Idle("neighbourhood", "c2", 0),
+    no_effect_rules=(
+        NoEffectRule("damping", "inertia", "linear"),
+        NoEffectRule("w_end", "inertia", "damped"),
+        NoEffectRule("damping", "w", 0),
+        NoEffectRule("neighbourhood", "c2", 0),
     ),
     departures="Velocities start at zero.",
 )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm
+from eldlab.algorithms.parameters import Algorithm
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import new_rows, scatter
+from eldlab.search.population import fill_uniformly, new_rows
 from eldlab.support.compiling import kernel
 
 _BATCH = 16  # dispatches in each call of the evaluator
@@ -14,7 +14,7 @@ _BATCH = 16  # dispatches in each call of the evaluator
 def search(ev: Evaluator) -> None:
     x, cost = new_rows(ev, _BATCH), np.zeros(_BATCH)
     while remaining(ev):
-        scatter(ev, x)
+        fill_uniformly(ev, x)
         evaluate(ev, x, cost)
 
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from eldlab.algorithms.spec import Algorithm, population_size
+from eldlab.algorithms.parameters import Algorithm, population_size
 from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.lanes import columns
-from eldlab.search.population import cheapest, first_population, keep_better, new_rows
-from eldlab.search.random import Rng, below, other_than, uniforms
+from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniforms
+from eldlab.search.simd import columns
 from eldlab.support.compiling import kernel, leaf
 
 
 @kernel
 def search(ev: Evaluator, population: int) -> None:
-    x, cost = first_population(ev, population)
+    x, cost = initial_population(ev, population)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
         teach(x, cost, trial, ev.rng)
@@ -27,12 +27,12 @@ def search(ev: Evaluator, population: int) -> None:
 @kernel
 def teach(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
     """Each learner moves by r * (teacher - TF * mean), with a teaching factor TF of 1 or 2."""
-    teacher, mean = cheapest(cost), np.zeros(x.shape[1])
+    teacher, mean = cheapest_row(cost), np.zeros(x.shape[1])
     for i in range(len(x)):
         for j in columns(x):
             mean[j] += x[i, j] * (1 / len(x))
     for i in range(len(x)):
-        factor = 1 + below(rng, 2)
+        factor = 1 + integer_below(rng, 2)
         for j in columns(x):
             trial[i, j] = x[i, j] + uniforms(rng) * (x[teacher, j] - factor * mean[j])
 
@@ -41,7 +41,7 @@ def teach(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
 def learn(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
     """Each learner moves toward a better classmate, or away from a worse one."""
     for i in range(len(x)):
-        k = other_than(rng, len(x), i)
+        k = integer_other_than(rng, len(x), i)
         toward = -1.0 if cost[i] < cost[k] else 1.0
         for j in columns(x):
             trial[i, j] = x[i, j] + toward * uniforms(rng) * (x[k, j] - x[i, j])

@@ -9,22 +9,22 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eldlab.auditing import causes, findings, hours
-from eldlab.auditing.digits import Printed, printed_claim, printed_outputs
+from eldlab.auditing import findings, hourly_findings, likely_causes
+from eldlab.auditing.audited_objectives import AuditedObjective, AuditedObjectives
 from eldlab.auditing.findings import Finding
-from eldlab.auditing.gauges import Gauge, Gauges
-from eldlab.auditing.pairs import IMPOSSIBLE, Pair, judge_pair
-from eldlab.auditing.repricing import Repriced, reprice, units_by_hour
+from eldlab.auditing.pareto_check import IMPOSSIBLE, ParetoVerdict, judge_pair
+from eldlab.auditing.printed_numbers import PrintedNumber, parse_claim, parse_outputs
+from eldlab.auditing.recomputation import RecomputedDispatch, recompute_dispatch, units_by_hour
 from eldlab.cases.model import Case, require_case
-from eldlab.cases.objectives import EMISSION, Measure, require_emission
+from eldlab.cases.objectives import EMISSION, Quantity, require_emission
 from eldlab.errors import EldlabError
-from eldlab.readers.dispatches.reading import PASTED, PrintedDispatch, read_dispatches
-from eldlab.readers.formats.cells import quoted
-from eldlab.readers.formats.delimited import pandas_grid
-from eldlab.readers.formats.measures import are_other_masses, mass_of_claim
-from eldlab.readers.formats.trees import tree_grid
-from eldlab.readers.hours.schedules import PrintedSchedule, read_schedule
-from eldlab.records.display import Displayed
+from eldlab.readers.dispatches.printed_dispatches import PASTED_SOURCE, PrintedDispatch, read_dispatches
+from eldlab.readers.formats.cells import quote_cell
+from eldlab.readers.formats.delimited_text import grid_from_pandas
+from eldlab.readers.formats.json_yaml import tree_to_grid
+from eldlab.readers.formats.units_of_measure import are_different_mass_units, mass_unit_in_title
+from eldlab.readers.hours.printed_schedules import PrintedSchedule, read_schedule
+from eldlab.records.display import NotebookDisplay
 from eldlab.records.proofs import Proof
 
 Claimed = float | str | None  # as text, a number keeps its trailing zeros
@@ -36,7 +36,7 @@ _NO_PAIR = "Cost and emission were each held against their own bound. The pair i
 
 
 @dataclass(frozen=True)
-class Audit(Displayed):
+class Audit(NotebookDisplay):
     """`cost`, `loss` and `mismatch` (positive for a surplus) are those of the outputs as printed.
 
     `feasible` allows for their rounding. All four are None without a dispatch, and `lower_bound` is None
@@ -66,7 +66,7 @@ class Audit(Displayed):
     combined_cost: float | None = None
     pair: str | None = None
     beaten_by: Proof | None = None
-    emission_measure: Measure | None = field(default=None, repr=False)
+    emission_measure: Quantity | None = field(default=None, repr=False)
 
     @property
     def verdict(self) -> str:
@@ -104,12 +104,12 @@ def audit_all(
     auditor, given = Auditor(case), _Claims(claimed_cost, claimed_loss, claimed_emission)
     if claimed_emission is not None:
         require_emission(case.name, case.units, "a claimed emission", case.notes)
-    if case.is_day and dispatch is not None:
-        day = _checkable(_schedule(case, dispatch), case)
+    if case.is_multi_period and dispatch is not None:
+        day = _drop_uncheckable_emission(_as_printed_schedule(case, dispatch), case)
         outputs = [output for row in day.hours for output in row.outputs]
         return [auditor.check(outputs, *given.over(day), notes=day.notes, rows=day.hours)]
     if not isinstance(dispatch, str | os.PathLike):
-        return [auditor.check(None if dispatch is None else _listed(dispatch), *given)]
+        return [auditor.check(None if dispatch is None else _as_output_list(dispatch), *given)]
     table = read_dispatches(dispatch if isinstance(dispatch, str) else Path(dispatch), len(case.units))
     if len(table) > 1 and any(claim is not None for claim in given):
         raise EldlabError(
@@ -118,7 +118,7 @@ def audit_all(
         )
     return [
         auditor.check(one.outputs, *given.over(one), label=one.label, notes=one.notes)
-        for one in (_checkable(printed, case) for printed in table)
+        for one in (_drop_uncheckable_emission(printed, case) for printed in table)
     ]
 
 
@@ -133,11 +133,11 @@ class _Claims(NamedTuple):
         return _Claims(*(other if own is None else own for own, other in zip(self, beneath, strict=True)))
 
 
-class _Held(NamedTuple):
+class _BoundCheck(NamedTuple):
     """A claim, held against its bound. `unbalanced` is an imbalance that the outputs' digits hide."""
 
-    gauge: Gauge
-    claimed: Printed
+    gauge: AuditedObjective
+    claimed: PrintedNumber
     too_low: bool = False
     unbalanced: bool = False
     note: str = ""
@@ -148,7 +148,7 @@ class Auditor:
 
     def __init__(self, case: Case) -> None:
         require_case(case)
-        self._case, self._gauges = case, Gauges(case)
+        self._case, self._gauges = case, AuditedObjectives(case)
 
     def check(
         self, outputs: Sequence[object] | None, *claims: Claimed, label: str = "", notes: Sequence[str] = (),
@@ -160,31 +160,37 @@ class Auditor:
         """
         case, gauges = self._case, self._gauges
         printed, (claimed_cost, loss, claimed_emission) = self._printed(outputs, _Claims(*claims))
-        repriced = reprice(case, printed) if printed else None
-        found = list(hours.broken_in_any_hour(case, repriced)) if repriced else []
+        repriced = recompute_dispatch(case, printed) if printed else None
+        found = list(hourly_findings.broken_constraints_by_hour(case, repriced)) if repriced else []
         unbroken, cost, emission = None if found else repriced, None, None
         if claimed_cost:
-            cost = _held(gauges.of_cost(claimed_cost, repriced), claimed_cost, unbroken, bool(printed))
+            cost = _check_against_bound(
+                gauges.of_cost(claimed_cost, repriced), claimed_cost, unbroken, bool(printed)
+            )
         if claimed_emission and gauges.emission:
-            emission = _held(gauges.emission, claimed_emission, unbroken, bool(printed))
+            emission = _check_against_bound(gauges.emission, claimed_emission, unbroken, bool(printed))
         held = [claim for claim in (cost, emission) if claim]
         feasible = not found and not any(claim.unbalanced for claim in held)
-        pair = self._pair(cost, emission, unbroken) if cost and emission else Pair()
+        pair = self._pair(cost, emission, unbroken) if cost and emission else ParetoVerdict()
 
         if repriced:
-            found += hours.differing_hours(gauges, repriced, rows)
+            found += hourly_findings.compare_hourly_claims(gauges, repriced, rows)
             for gauge, claimed, too_low, *_ in held:
-                found += findings.differing(gauge, claimed, repriced, impossible=too_low and feasible)
+                found += findings.compare_objective(gauge, claimed, repriced, impossible=too_low and feasible)
             if loss:
-                found += findings.differing_loss(repriced, loss, balanced=feasible)
+                found += findings.compare_loss(repriced, loss, balanced=feasible)
         found += [
-            findings.below_bound(c.gauge, c.claimed, unbalanced=c.unbalanced) for c in held if c.too_low
+            findings.below_bound_finding(c.gauge, c.claimed, unbalanced=c.unbalanced)
+            for c in held
+            if c.too_low
         ]
         found += [pair.finding] if pair.finding else []
         if repriced:
-            found += self._causes(repriced, cost, emission, hours.claimed_losses(repriced, rows, loss), found)
+            found += self._causes(
+                repriced, cost, emission, hourly_findings.claimed_losses(repriced, rows, loss), found
+            )
         elif cost and cost.too_low:
-            found += causes.causes_of_low_cost(cost.gauge, cost.claimed)
+            found += likely_causes.causes_of_low_cost(cost.gauge, cost.claimed)
 
         remarks = [_RECONSTRUCTED * case.reconstructed, *notes, self._reading_of(cost, bool(printed))]
         return Audit(
@@ -210,16 +216,16 @@ class Auditor:
 
     def _printed(
         self, outputs: Sequence[object] | None, claims: _Claims
-    ) -> tuple[list[Printed], list[Printed | None]]:
+    ) -> tuple[list[PrintedNumber], list[PrintedNumber | None]]:
         case = self._case
         if outputs is not None and len(outputs) != case.size:
             raise EldlabError(
                 f"The dispatch has {len(outputs)} outputs, but {case.name} has {len(case.units)} units. "
                 "Give one output a unit and no totals, or choose another case."
             )
-        printed = [] if outputs is None else printed_outputs(outputs, units_by_hour(case))
+        printed = [] if outputs is None else parse_outputs(outputs, units_by_hour(case))
         cost, loss, emission = (
-            None if claim is None else printed_claim(f"The claimed {name}", claim, printed)
+            None if claim is None else parse_claim(f"The claimed {name}", claim, printed)
             for name, claim in claims._asdict().items()
         )
         if not printed and loss:
@@ -230,61 +236,75 @@ class Auditor:
             )
         return printed, [cost, loss, emission]
 
-    def _pair(self, cost: _Held, emission: _Held, unbroken: Repriced | None) -> Pair:
-        if self._case.is_day:
-            return Pair(note=_NO_PAIR.format("a day has no proven curve"))
+    def _pair(
+        self, cost: _BoundCheck, emission: _BoundCheck, unbroken: RecomputedDispatch | None
+    ) -> ParetoVerdict:
+        if self._case.is_multi_period:
+            return ParetoVerdict(note=_NO_PAIR.format("a day has no proven curve"))
         if cost.gauge is self._gauges.combined:
-            return Pair(note=_NO_PAIR.format("that takes the cost of the fuel"))
+            return ParetoVerdict(note=_NO_PAIR.format("that takes the cost of the fuel"))
         if cost.too_low or emission.too_low:
-            return Pair(IMPOSSIBLE)
+            return ParetoVerdict(IMPOSSIBLE)
         return judge_pair(self._case, cost.gauge, emission.gauge, cost.claimed, emission.claimed, unbroken)
 
     def _causes(
-        self, repriced: Repriced, cost: _Held | None, emission: _Held | None, losses: causes.Losses,
+        self, repriced: RecomputedDispatch, cost: _BoundCheck | None, emission: _BoundCheck | None, losses: likely_causes.ClaimedLosses,
         found: Sequence[Finding],
     ) -> list[Finding]:  # fmt: skip
         kinds = {f.kind for f in found if f.kind not in ("cost", "emission") or not f.hour}
         fuel = cost.claimed if cost and cost.gauge is self._gauges.cost else None
-        likely = list(causes.causes_in_dispatch(self._case, repriced, fuel, losses, kinds))
+        likely = list(likely_causes.causes_in_dispatch(self._case, repriced, fuel, losses, kinds))
         if emission and "emission" in kinds:
-            likely += causes.causes_of_emission(emission.gauge, repriced, emission.claimed)
+            likely += likely_causes.causes_of_emission(emission.gauge, repriced, emission.claimed)
         return likely
 
-    def _reading_of(self, cost: _Held | None, has_dispatch: bool) -> str:
+    def _reading_of(self, cost: _BoundCheck | None, has_dispatch: bool) -> str:
         """Wherever a cost could be the fuel's or the combined total."""
         if not cost or not self._gauges.combined:
-            return causes.near_combined_optimum(cost.gauge, cost.claimed) if cost and not has_dispatch else ""
+            return (
+                likely_causes.remark_if_near_combined_optimum(cost.gauge, cost.claimed)
+                if cost and not has_dispatch
+                else ""
+            )
         total = f"the combined cost, with emission priced at {self._case.penalty_factor:.6g}"
         meant = total if cost.gauge is self._gauges.combined else "that of the fuel alone"
         return f"The claimed {cost.claimed.text} {cost.gauge.unit} was taken for {meant}."
 
 
-def _held(gauge: Gauge, claimed: Printed, unbroken: Repriced | None, has_dispatch: bool) -> _Held:
+def _check_against_bound(
+    gauge: AuditedObjective, claimed: PrintedNumber, unbroken: RecomputedDispatch | None, has_dispatch: bool
+) -> _BoundCheck:
     """A feasible dispatch is not below the bound, so the claim, its digits or the balance must give way."""
     if claimed.high >= gauge.proof.lower_bound:
-        note = findings.standing(gauge, claimed, has_schedule=has_dispatch) if gauge.case.is_day else ""
-        return _Held(gauge, claimed, note=note)
+        note = (
+            findings.compare_with_best_known(gauge, claimed, has_schedule=has_dispatch)
+            if gauge.case.is_multi_period
+            else ""
+        )
+        return _BoundCheck(gauge, claimed, note=note)
     if unbroken and findings.rounding_explains(gauge, claimed, unbroken):
-        return _Held(gauge, claimed, note=findings.excuse(gauge, claimed))
-    return _Held(gauge, claimed, True, bool(unbroken and findings.shows_imbalance(gauge, claimed, unbroken)))
+        return _BoundCheck(gauge, claimed, note=findings.rounding_note(gauge, claimed))
+    return _BoundCheck(
+        gauge, claimed, True, bool(unbroken and findings.shows_imbalance(gauge, claimed, unbroken))
+    )
 
 
-def _checkable(table: Table, case: Case) -> Table:
+def _drop_uncheckable_emission(table: Table, case: Case) -> Table:
     """Without an emission that the case lacks, or counts in another unit."""
-    title, stated = table.emission_title, mass_of_claim(table.emission_title)
+    title, stated = table.emission_title, mass_unit_in_title(table.emission_title)
     if title and not case.has_emission:
         why = f"{case.name} has no emission coefficients."
-    elif are_other_masses(stated, case.emitted):
+    elif are_different_mass_units(stated, case.emitted):
         why = f"it is in {stated}, and {case.name} counts in {case.emission_unit}. Convert the figures."
     else:
         return table
-    changes: dict[str, Any] = {"notes": (*table.notes, f"{quoted(title)} was not checked: {why}")}
+    changes: dict[str, Any] = {"notes": (*table.notes, f"{quote_cell(title)} was not checked: {why}")}
     if isinstance(table, PrintedSchedule):
         changes["hours"] = tuple(replace(hour, emission=None) for hour in table.hours)
     return replace(table, emission=None, **changes)
 
 
-def _listed(dispatch: ArrayLike) -> list[object]:
+def _as_output_list(dispatch: ArrayLike) -> list[object]:
     """The items of a list, row or column, each with its own type and so its own digits."""
     array = np.asarray(dispatch, dtype=None if hasattr(dispatch, "dtype") else object)
     if array.squeeze().ndim > 1:
@@ -295,14 +315,14 @@ def _listed(dispatch: ArrayLike) -> list[object]:
     return list(array.ravel())
 
 
-def _schedule(case: Case, given: ArrayLike | os.PathLike[str]) -> PrintedSchedule:
+def _as_printed_schedule(case: Case, given: ArrayLike | os.PathLike[str]) -> PrintedSchedule:
     names = [unit.name for unit in case.units]
     if isinstance(given, str | os.PathLike):
         return read_schedule(given if isinstance(given, str) else Path(given), case.hours, names)
     if hasattr(given, "to_csv"):
-        return read_schedule(pandas_grid(given, PASTED), case.hours, names)
+        return read_schedule(grid_from_pandas(given, PASTED_SOURCE), case.hours, names)
     array = np.atleast_2d(np.asarray(given, dtype=None if hasattr(given, "dtype") else object))
     if case.shape not in (array.shape, array.T.shape):  # it has hours or totals too, or is refused there
-        return read_schedule(tree_grid(array.tolist(), PASTED), case.hours, names)
+        return read_schedule(tree_to_grid(array.tolist(), PASTED_SOURCE), case.hours, names)
     rows = array if array.shape == case.shape else array.T  # its items keep their types, and so their digits
     return PrintedSchedule(tuple(PrintedDispatch("", tuple(row), None, None) for row in rows), None, None, ())

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from eldlab.auditing.digits import Printed
-from eldlab.auditing.gauges import Gauge, amount
-from eldlab.auditing.repricing import Repriced
-from eldlab.cases.edges import LIMIT_TOLERANCE_MW
+from eldlab.auditing.audited_objectives import AuditedObjective, format_amount
+from eldlab.auditing.printed_numbers import PrintedNumber
+from eldlab.auditing.recomputation import RecomputedDispatch
+from eldlab.cases.evaluation import BALANCE_TOLERANCE_MW
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
+from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
 from eldlab.cases.units import Unit
-from eldlab.exact.problem import steepest_price
+from eldlab.exact.problem import max_incremental_cost
 
 # Solvers commonly stop at this imbalance, and a table of a few decimals is not held to more.
 _PRINTED_BALANCE_MW = 1e-3
@@ -51,34 +51,34 @@ class Finding:
         return self.text
 
 
-def broken_constraints(case: Case, repriced: Repriced) -> Iterator[Finding]:
+def broken_constraints(case: Case, repriced: RecomputedDispatch) -> Iterator[Finding]:
     for unit, output in zip(repriced.units, repriced.outputs, strict=True):
-        yield from _broken_by(unit, output)
+        yield from _broken_unit_constraints(unit, output)
     mismatch = repriced.mismatch
     if not is_balanced(repriced):
         kind = "surplus" if mismatch.value > 0 else "shortfall"
-        loss = f" and a loss of {amount(repriced.loss.value, 4)} MW" if case.loss else ""
+        loss = f" and a loss of {format_amount(repriced.loss.value, 4)} MW" if case.loss else ""
         yield Finding(
             kind,
             f"The outputs add up to {repriced.generation.value:.12g} MW for a demand of "
-            f"{repriced.demand:.12g} MW{loss}: a {kind} of {amount(abs(mismatch.value))} MW, more than their "
+            f"{repriced.demand:.12g} MW{loss}: a {kind} of {format_amount(abs(mismatch.value))} MW, more than their "
             "rounding explains.",
         )
 
 
-def is_balanced(period: Repriced) -> bool:
+def is_balanced(period: RecomputedDispatch) -> bool:
     tolerance = allowed_imbalance(period)
     return period.mismatch.low <= tolerance and period.mismatch.high >= -tolerance
 
 
-def allowed_imbalance(repriced: Repriced | None) -> float:
+def allowed_imbalance(repriced: RecomputedDispatch | None) -> float:
     if not repriced:
         return _PRINTED_BALANCE_MW
     doubt = repriced.mismatch.high - repriced.mismatch.low
     return min(_PRINTED_BALANCE_MW, max(BALANCE_TOLERANCE_MW, 10 * doubt))
 
 
-def _broken_by(unit: Unit, output: Printed) -> Iterator[Finding]:
+def _broken_unit_constraints(unit: Unit, output: PrintedNumber) -> Iterator[Finding]:
     if any(output.distance(*allowed) <= LIMIT_TOLERANCE_MW for allowed in unit.ranges):
         return
     down, up = unit.ramp_window
@@ -97,19 +97,23 @@ def _broken_by(unit: Unit, output: Printed) -> Iterator[Finding]:
             yield Finding(kind, f"Unit {unit.name} gives {output.text} MW, {words}.", unit=unit.name)
 
 
-def differing(gauge: Gauge, claimed: Printed, repriced: Repriced, *, impossible: bool) -> Iterator[Finding]:
+def compare_objective(
+    gauge: AuditedObjective, claimed: PrintedNumber, repriced: RecomputedDispatch, *, impossible: bool
+) -> Iterator[Finding]:
     """An `impossible` claim differs from the figure of a feasible dispatch, however coarse its digits."""
     figure = gauge.figure(repriced)
-    unit = gauge.unit + "/h" * (gauge.case.is_day and not repriced.hours)
+    unit = gauge.unit + "/h" * (gauge.case.is_multi_period and not repriced.hours)
     if impossible or claimed.distance(figure.low, figure.high):
         yield Finding(
             "emission" if gauge.is_emission else "cost",
             f"On this case's data the {repriced.words[0]} {gauge.verb} {gauge.amount(figure.value)} {unit}, "
-            f"{_difference(figure.value, claimed)} than the claimed {claimed.text} {unit}.",
+            f"{_describe_difference(figure.value, claimed)} than the claimed {claimed.text} {unit}.",
         )
 
 
-def differing_loss(repriced: Repriced, claimed: Printed, *, balanced: bool) -> Iterator[Finding]:
+def compare_loss(
+    repriced: RecomputedDispatch, claimed: PrintedNumber, *, balanced: bool
+) -> Iterator[Finding]:
     """Beside a balanced dispatch, the loss may also be given as its printed outputs less the demand."""
     loss, excess = repriced.loss, repriced.generation.value - repriced.demand
     (noun, _, energy), tolerance = repriced.words, BALANCE_TOLERANCE_MW * len(repriced.periods)
@@ -118,16 +122,18 @@ def differing_loss(repriced: Repriced, claimed: Printed, *, balanced: bool) -> I
     if claimed.distance(loss.low, loss.high) > tolerance:
         yield Finding(
             "loss",
-            f"On this case's data the {noun} loses {amount(loss.value, 4)} {energy}, "
-            f"{_difference(loss.value, claimed)} than the claimed {claimed.text} {energy}.",
+            f"On this case's data the {noun} loses {format_amount(loss.value, 4)} {energy}, "
+            f"{_describe_difference(loss.value, claimed)} than the claimed {claimed.text} {energy}.",
         )
 
 
-def _difference(value: float, claimed: Printed) -> str:
-    return f"{amount(abs(value - claimed.value))} {'more' if value > claimed.value else 'less'}"
+def _describe_difference(value: float, claimed: PrintedNumber) -> str:
+    return f"{format_amount(abs(value - claimed.value))} {'more' if value > claimed.value else 'less'}"
 
 
-def prices_as_printed(gauge: Gauge, claimed: Printed, feasible: Repriced) -> bool:
+def matches_rounded_outputs(
+    gauge: AuditedObjective, claimed: PrintedNumber, feasible: RecomputedDispatch
+) -> bool:
     """Whether the claim is of the outputs after their rounding, which left no more imbalance than usual."""
     if abs(claimed.value - gauge.figure(feasible).value) > claimed.step + 1e-12 * abs(claimed.value):
         return False
@@ -139,37 +145,37 @@ def prices_as_printed(gauge: Gauge, claimed: Printed, feasible: Repriced) -> boo
     )
 
 
-def rounding_explains(gauge: Gauge, claimed: Printed, feasible: Repriced) -> bool:
+def rounding_explains(gauge: AuditedObjective, claimed: PrintedNumber, feasible: RecomputedDispatch) -> bool:
     """Whether a claim below the bound is the honest figure of a dispatch that breaks nothing."""
     figure = gauge.figure(feasible)
-    saving = sum(map(allowed_imbalance, feasible.periods)) * steepest_price(gauge.case)
-    return prices_as_printed(gauge, claimed, feasible) or (
+    saving = sum(map(allowed_imbalance, feasible.periods)) * max_incremental_cost(gauge.case)
+    return matches_rounded_outputs(gauge, claimed, feasible) or (
         claimed.high >= gauge.proof.lower_bound - saving and not claimed.distance(figure.low, figure.high)
     )
 
 
-def shows_imbalance(gauge: Gauge, claimed: Printed, repriced: Repriced) -> bool:
+def shows_imbalance(gauge: AuditedObjective, claimed: PrintedNumber, repriced: RecomputedDispatch) -> bool:
     """Whether an impossible claim is the figure of outputs whose digits hide that they miss the balance."""
     figure = gauge.figure(repriced)
     return figure.value < gauge.proof.lower_bound and not claimed.distance(figure.low, figure.high)
 
 
-def below_bound(gauge: Gauge, claimed: Printed, *, unbalanced: bool) -> Finding:
+def below_bound_finding(gauge: AuditedObjective, claimed: PrintedNumber, *, unbalanced: bool) -> Finding:
     kind, verb = ("below_least_emission", "emit") if gauge.is_emission else ("below_bound", "cost")
     why = f" These outputs {verb} that only if they miss the balance, which their digits alone would hide."
     return Finding(
         kind,
-        f"{_below(gauge, claimed)}: no feasible {'schedule' if gauge.case.is_day else 'dispatch'} of this "
+        f"{_describe_distance_below_bound(gauge, claimed)}: no feasible {'schedule' if gauge.case.is_multi_period else 'dispatch'} of this "
         f"case's data {verb}s so little.{why * unbalanced}",
     )
 
 
-def excuse(gauge: Gauge, claimed: Printed) -> str:
+def rounding_note(gauge: AuditedObjective, claimed: PrintedNumber) -> str:
     why = "the rounding of the outputs or a solver's usual imbalance"
-    return f"{_below(gauge, claimed)}, which {why} explains."
+    return f"{_describe_distance_below_bound(gauge, claimed)}, which {why} explains."
 
 
-def _below(gauge: Gauge, claimed: Printed) -> str:
+def _describe_distance_below_bound(gauge: AuditedObjective, claimed: PrintedNumber) -> str:
     bound = gauge.proof.lower_bound
     return (
         f"The claimed {claimed.text} {gauge.unit} is {gauge.amount(bound - claimed.value)} below the proven "
@@ -177,7 +183,7 @@ def _below(gauge: Gauge, claimed: Printed) -> str:
     )
 
 
-def standing(gauge: Gauge, claimed: Printed, *, has_schedule: bool) -> str:
+def compare_with_best_known(gauge: AuditedObjective, claimed: PrintedNumber, *, has_schedule: bool) -> str:
     """Of a day's claim that is not below the bound, which seldom meets the best schedule known."""
     proof, claim = gauge.proof, f"The claimed {claimed.text} {gauge.unit}"
     known = f"the {gauge.best} schedule that the audit found, at {gauge.text(proof.objective)}"

@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from eldlab.auditing import stand_ins
-from eldlab.auditing.claims import PrintedSweep
+from eldlab.auditing import substitute_minimum
+from eldlab.auditing.published_claims import PublishedSlackSweep
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.pricing import price
 
 STEPS_IN_ONE = 1000  # of x, which runs from 0 to 2
 
@@ -21,11 +21,11 @@ _LAST_DIGIT = 1e-3  # of a printed cost
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class SlackUnitSweep:
     """`outputs[step, slack]` is a dispatch. Its `cost` is infinite where the slack unit breaks a limit."""
 
     case: Case
-    printed: PrintedSweep
+    printed: PublishedSlackSweep
     outputs: Floats
     cost: Floats
 
@@ -36,7 +36,7 @@ class Sweep:
     def moved_cost(self, units: Sequence[int]) -> Floats:
         """`cost` with the stand-in minimum inside the sines of `units`."""
         share = float(Fraction(self.printed.share))
-        return self.cost + stand_ins.added_cost(self.case, self.outputs, units, share)
+        return self.cost + substitute_minimum.added_cost(self.case, self.outputs, units, share)
 
     def reproduced(self, units: Sequence[int]) -> list[bool]:
         """For each slack unit, whether the best of `moved_cost` has the printed x and the printed cost."""
@@ -48,18 +48,19 @@ class Sweep:
         ]
 
 
-def sweep(case: Case, printed: PrintedSweep) -> Sweep:
+def recompute_sweep(case: Case, printed: PublishedSlackSweep) -> SlackUnitSweep:
     x = np.arange(2 * STEPS_IN_ONE + 1)[:, None] / STEPS_IN_ONE
     coefficient = np.where(case.lower > 0, case.lower, float(Fraction(printed.share)) * case.upper)
     swept = (coefficient * (1 + x + x * x)).clip(case.lower, case.upper)
     short = case.demand - swept.sum(axis=1)
     outputs = swept[:, None, :] + short[:, None, None] * np.eye(len(case.units))
-    priced = price(case, outputs)
-    return Sweep(case, printed, outputs, np.where(priced.feasible, priced.cost, np.inf))
+    priced = evaluate_dispatch(case, outputs)
+    return SlackUnitSweep(case, printed, outputs, np.where(priced.feasible, priced.cost, np.inf))
 
 
-def moved_units(sweeps: Sequence[Sweep]) -> tuple[int, ...]:
+def units_with_moved_valve_points(sweeps: Sequence[SlackUnitSweep]) -> tuple[int, ...]:
     """Those in whose sines the stand-in reproduces most of the printed rows. The cases share their units."""
     return max(
-        stand_ins.groups(sweeps[0].case), key=lambda units: sum(sum(s.reproduced(units)) for s in sweeps)
+        substitute_minimum.candidate_unit_groups(sweeps[0].case),
+        key=lambda units: sum(sum(s.reproduced(units)) for s in sweeps),
     )

@@ -4,9 +4,9 @@ import json
 from functools import cache
 from pathlib import Path
 
+from eldlab.cases.case_file import case_from_dict
 from eldlab.cases.model import Case
-from eldlab.cases.stored import case_from_dict
-from eldlab.errors import unknown
+from eldlab.errors import unknown_name_error
 
 _DATA = Path(__file__).parent / "data"
 
@@ -15,16 +15,16 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in _DATA.glob("*.json"))
 
 
-def one_period_names() -> list[str]:
-    return [name for name in bundled_names() if not bundled_case(name).is_day]
+def single_period_names() -> list[str]:
+    return [name for name in bundled_names() if not bundled_case(name).is_multi_period]
 
 
-def day_names() -> list[str]:
-    return [name for name in bundled_names() if bundled_case(name).is_day]
+def multi_period_names() -> list[str]:
+    return [name for name in bundled_names() if bundled_case(name).is_multi_period]
 
 
 @cache
 def bundled_case(name: str) -> Case:
     if name not in bundled_names():
-        raise unknown("case", name, bundled_names())
+        raise unknown_name_error("case", name, bundled_names())
     return case_from_dict(json.loads((_DATA / f"{name}.json").read_text(encoding="utf-8")))

@@ -51,7 +51,7 @@ class Loss:
         """The loss of a dispatch, or of each row of several."""
         return np.asarray(((dispatch @ self.B) * dispatch).sum(axis=-1) + dispatch @ self.B0 + self.B00)
 
-    def check(self, lower: Floats, upper: Floats) -> None:
+    def validate(self, lower: Floats, upper: Floats) -> None:
         """Refuse a wrong shape, or a loss that can grow as fast as the output that causes it.
 
         Repairs and proofs rely on the second rule: more output always delivers more power.

@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eldlab.cases.curves import Terms
-from eldlab.cases.edges import STEP_ROUNDING_MW
-from eldlab.cases.following import feasible_schedule
+from eldlab.cases.curves import ObjectiveTerms
+from eldlab.cases.feasible_schedule import find_feasible_schedule
 from eldlab.cases.loss import Floats, Loss
 from eldlab.cases.objectives import (
     COMBINED,
     COST,
     EMISSION,
-    Measure,
+    Quantity,
     check_objective,
-    emission_gap,
+    emission_tolerance,
+    max_max_penalty_factor,
     require_emission,
-    usual_penalty_factor,
 )
-from eldlab.cases.ramps import within_reach
-from eldlab.cases.reach import box_meeting
+from eldlab.cases.power_balance import find_feasible_box
+from eldlab.cases.ramps import reachable_limits
+from eldlab.cases.tolerances import RAMP_ROUNDING_MW
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.support import limits
@@ -40,7 +40,7 @@ class Case:
     """`reconstructed` marks data that no printed table confirms; `notes` say how a file was read.
 
     With a demand for each hour it is a day, whose dispatch is a schedule: a row of outputs for each hour.
-    `anchor` is a box without zones in which some dispatch meets the demand. A day's is one feasible schedule.
+    `known_feasible` is a box without zones in which some dispatch meets the demand. A day's is one feasible schedule.
     `emitted` is what emission is counted in, such as "kg"; empty if that is not known.
     """
 
@@ -54,7 +54,7 @@ class Case:
     objective: str = COST
     given_penalty_factor: float | None = field(default=None, repr=False)
     emitted: str = field(default="", repr=False)
-    anchor: tuple[Floats, Floats] = field(init=False, repr=False)
+    known_feasible: tuple[Floats, Floats] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.units) <= limits.MAX_UNITS:
@@ -63,28 +63,28 @@ class Case:
         check_objective(self.units, self.objective, self.given_penalty_factor)
         if self.objective != COST:
             require_emission(self.name, self.units, f"objective={self.objective}", self.notes)
-        if self.farthest.sum() > limits.MAX_TOTAL_MW:
+        if self.largest_outputs.sum() > limits.MAX_TOTAL_MW:
             raise EldlabError(
-                f"The units add up to {self.farthest.sum():g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "
+                f"The units add up to {self.largest_outputs.sum():g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "
                 "Give the limits in MW, not in kW or W."
             )
         if self.loss:
-            self.loss.check(*self.widest)
+            self.loss.validate(*self.output_limits)
         if isinstance(self.demand, tuple):
-            anchor = (frozen(feasible_schedule(self.units, self.loss, self.demands)),) * 2
+            anchor = (read_only(find_feasible_schedule(self.units, self.loss, self.demands)),) * 2
         else:
-            anchor = box_meeting([unit.ranges for unit in self.units], self.loss, self.demand)
-        object.__setattr__(self, "anchor", anchor)
+            anchor = find_feasible_box([unit.ranges for unit in self.units], self.loss, self.demand)
+        object.__setattr__(self, "known_feasible", anchor)
         _ = self.penalty_factor  # the rule can fail
 
     @property
-    def is_day(self) -> bool:
+    def is_multi_period(self) -> bool:
         return isinstance(self.demand, tuple)
 
     @cached_property
     def demands(self) -> Floats:
         """The demand of each hour. One period counts as one hour."""
-        return frozen(np.atleast_1d(self.demand))
+        return read_only(np.atleast_1d(self.demand))
 
     @property
     def hours(self) -> int:
@@ -93,7 +93,7 @@ class Case:
     @property
     def shape(self) -> tuple[int, ...]:
         """That of a dispatch."""
-        return (self.hours, len(self.units)) if self.is_day else (len(self.units),)
+        return (self.hours, len(self.units)) if self.is_multi_period else (len(self.units),)
 
     @property
     def size(self) -> int:
@@ -102,15 +102,15 @@ class Case:
 
     @property
     def cost_unit(self) -> str:
-        return "$" if self.is_day else "$/h"
+        return "$" if self.is_multi_period else "$/h"
 
     @property
     def emission_unit(self) -> str:
-        return (self.emitted or "units") + ("" if self.is_day else "/h")
+        return (self.emitted or "units") + ("" if self.is_multi_period else "/h")
 
     @property
     def loss_unit(self) -> str:
-        return "MWh" if self.is_day else "MW"
+        return "MWh" if self.is_multi_period else "MW"
 
     @property
     def has_emission(self) -> bool:
@@ -122,7 +122,7 @@ class Case:
         if self.objective != COMBINED:
             return None
         given = self.given_penalty_factor
-        return usual_penalty_factor(self.units, self.demands.max()) if given is None else float(given)
+        return max_max_penalty_factor(self.units, self.demands.max()) if given is None else float(given)
 
     @cached_property
     def weights(self) -> tuple[float, float]:
@@ -130,59 +130,61 @@ class Case:
         return (0.0, 1.0) if self.objective == EMISSION else (1.0, self.penalty_factor or 0.0)
 
     @cached_property
-    def terms(self) -> tuple[tuple[Terms, ...], ...]:
+    def terms(self) -> tuple[tuple[ObjectiveTerms, ...], ...]:
         """The objective along each curve of each unit: what searches and proofs minimise."""
-        return tuple(tuple(curve.weighted(*self.weights) for curve in unit.curves) for unit in self.units)
+        return tuple(
+            tuple(curve.objective_terms(*self.weights) for curve in unit.curves) for unit in self.units
+        )
 
     @property
-    def measure(self) -> Measure:
+    def measure(self) -> Quantity:
         """That of the objective."""
         if self.objective == EMISSION:
             return self.emission_measure
-        return Measure("combined cost" if self.objective == COMBINED else COST, self.cost_unit)
+        return Quantity("combined cost" if self.objective == COMBINED else COST, self.cost_unit)
 
     @cached_property
-    def emission_measure(self) -> Measure:
-        return Measure(EMISSION, self.emission_unit, emission_gap(self.units))
+    def emission_measure(self) -> Quantity:
+        return Quantity(EMISSION, self.emission_unit, emission_tolerance(self.units))
 
     def demand_text(self, grouping: str = "") -> str:
         """As in "850 MW" or "410 to 740 MW over 24 hours". `grouping` may be a comma."""
         ends = dict.fromkeys(f"{end:{grouping}.10g}" for end in (self.demands.min(), self.demands.max()))
-        hours = f" over {self.hours:{grouping}d} hour{'s' * (self.hours > 1)}" * self.is_day
+        hours = f" over {self.hours:{grouping}d} hour{'s' * (self.hours > 1)}" * self.is_multi_period
         return f"{' to '.join(ends)} MW{hours}"
 
     @cached_property
     def lower(self) -> Floats:
         """The least allowed value of each output of a dispatch, after zones and the ramps from `p0`."""
-        return frozen(within_reach(self.units, self.hours, 0).reshape(self.shape))
+        return read_only(reachable_limits(self.units, self.hours, 0).reshape(self.shape))
 
     @cached_property
     def upper(self) -> Floats:
         """The greatest, likewise."""
-        return frozen(within_reach(self.units, self.hours, -1).reshape(self.shape))
+        return read_only(reachable_limits(self.units, self.hours, -1).reshape(self.shape))
 
     @cached_property
-    def has_joined_reach(self) -> bool:
+    def has_widened_ramp_range(self) -> bool:
         """Whether a unit reaches some range or fuel only because `edges.widened` mends a miss by rounding.
 
         That takes several ramps from `p0`, or two fuel boundaries that meet. Lower bounds that were stored
         without that rule can be false on such a case, and on no other.
         """
-        if any(0 < c.pmax - c.pmin <= STEP_ROUNDING_MW for unit in self.units for c in unit.curves):
+        if any(0 < c.pmax - c.pmin <= RAMP_ROUNDING_MW for unit in self.units for c in unit.curves):
             return True
-        plain = [within_reach(self.units, self.hours, end, joins_edges=False) for end in (0, -1)]
-        return self.is_day and not np.array_equal(plain, [self.lower, self.upper])
+        plain = [reachable_limits(self.units, self.hours, end, joins_edges=False) for end in (0, -1)]
+        return self.is_multi_period and not np.array_equal(plain, [self.lower, self.upper])
 
     @property
-    def widest(self) -> tuple[Floats, Floats]:
+    def output_limits(self) -> tuple[Floats, Floats]:
         """Each unit's least and greatest allowed output in any hour."""
         return np.atleast_2d(self.lower).min(axis=0), np.atleast_2d(self.upper).max(axis=0)
 
     @cached_property
-    def farthest(self) -> Floats:
+    def largest_outputs(self) -> Floats:
         """The size of each unit's largest allowed output, whichever its sign."""
-        lower, upper = self.widest
-        return frozen(np.maximum(-lower, upper))
+        lower, upper = self.output_limits
+        return read_only(np.maximum(-lower, upper))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -194,7 +196,9 @@ class Case:
         present = {
             "valves": any(curve.has_valves for unit in self.units for curve in unit.curves),
             "losses": self.loss is not None,
-            "ramps": any(unit.has_ramps and (self.is_day or unit.p0 is not None) for unit in self.units),
+            "ramps": any(
+                unit.has_ramps and (self.is_multi_period or unit.p0 is not None) for unit in self.units
+            ),
             "zones": any(unit.zones for unit in self.units),
             "fuels": any(len(unit.curves) > 1 and not unit.is_piecewise for unit in self.units),
             "piecewise costs": any(unit.is_piecewise for unit in self.units),
@@ -206,25 +210,25 @@ class Case:
         """A hash of the figures that decide the objective, and of no name or note. Stored runs rely on it."""
         if self.objective == COST:
             return self._cost_digest
-        return _hashed(self.data_digest, self.objective, _exact(self.given_penalty_factor))
+        return _hash(self.data_digest, self.objective, _as_hex(self.given_penalty_factor))
 
     @cached_property
     def data_digest(self) -> str:
         """A hash of all figures, those of emission too, whatever the objective."""
         if not self.has_emission:
             return self._cost_digest
-        emissions = [_exact(*(curve.emission or ())) for unit in self.units for curve in unit.curves]
-        return _hashed(self._cost_digest, emissions)
+        emissions = [_as_hex(*(curve.emission or ())) for unit in self.units for curve in unit.curves]
+        return _hash(self._cost_digest, emissions)
 
     @cached_property
     def _cost_digest(self) -> str:
         figures = [
-            [[_exact(*c.cost_figures.values()) for c in u.curves], _exact(u.p0, u.ramp_up, u.ramp_down)]
-            + [_exact(*zone) for zone in sorted(u.zones)]
+            [[_as_hex(*c.cost_parameters.values()) for c in u.curves], _as_hex(u.p0, u.ramp_up, u.ramp_down)]
+            + [_as_hex(*zone) for zone in sorted(u.zones)]
             for u in self.units
         ]
-        demand = _exact(*self.demands.tolist())
-        digest = hashlib.sha256(json.dumps([[demand] if self.is_day else demand, figures]).encode())
+        demand = _as_hex(*self.demands.tolist())
+        digest = hashlib.sha256(json.dumps([[demand] if self.is_multi_period else demand, figures]).encode())
         if self.loss:
             for values in (self.loss.B, self.loss.B0, np.array(self.loss.B00)):
                 digest.update((values + 0.0).astype("<f8").tobytes())
@@ -239,11 +243,11 @@ class Case:
         return replace(self, objective=objective, given_penalty_factor=penalty_factor)
 
 
-def _exact(*values: float | None) -> list[str | None]:
+def _as_hex(*values: float | None) -> list[str | None]:
     return [None if value is None else (value + 0.0).hex() for value in values]
 
 
-def _hashed(*parts: object) -> str:
+def _hash(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
@@ -270,7 +274,7 @@ def _checked_demand(demand: Any, units: int) -> Demand:
     return tuple(map(float, listed))
 
 
-def frozen(values: ArrayLike, dtype: type = float) -> NDArray[Any]:
+def read_only(values: ArrayLike, dtype: type = float) -> NDArray[Any]:
     """A read-only copy."""
     array: NDArray[Any] = np.array(values, dtype=dtype, order="C")
     array.flags.writeable = False

@@ -4,35 +4,35 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from eldlab.cases.curves import Terms
+from eldlab.cases.curves import ObjectiveTerms
 from eldlab.cases.units import Unit
-from eldlab.errors import EldlabError, unknown
+from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.support import limits
 
 OBJECTIVES = COST, EMISSION, COMBINED = ("cost", "emission", "combined")
 
 NOT_READ = "emission is not read"  # a note with these words is repeated where emission is needed
 
-COST_GAP = 1e-3  # $/h
-_EMISSION_GAP = 2e-9  # of the size of the terms at mid-range
+COST_TOLERANCE = 1e-3  # $/h
+_RELATIVE_EMISSION_TOLERANCE = 2e-9  # of the size of the terms at mid-range
 
 
-class Measure(NamedTuple):
-    """A cost, an emission or a combined cost as it is shown. `gap` is what a proof may leave open."""
+class Quantity(NamedTuple):
+    """A cost, an emission or a combined cost as it is shown. `proof_tolerance` is what a proof may leave open."""
 
     name: str = COST
     unit: str = "$/h"
-    gap: float = COST_GAP
+    proof_tolerance: float = COST_TOLERANCE
 
     @property
     def decimals(self) -> int:
         """Enough to show the gap: 4 for a cost."""
-        return 1 + math.ceil(-math.log10(self.gap) - 1e-9)
+        return 1 + math.ceil(-math.log10(self.proof_tolerance) - 1e-9)
 
     @property
     def scale(self) -> float:
         """What a constant that suits a cost is multiplied by, to suit this."""
-        return self.gap / COST_GAP
+        return self.proof_tolerance / COST_TOLERANCE
 
     def text(self, value: float, fewer: int = 0, grouping: str = "") -> str:
         """As in "0.1941785107 t/h", or with `fewer` decimals."""
@@ -41,7 +41,7 @@ class Measure(NamedTuple):
 
 def check_objective(units: Sequence[Unit], objective: object, penalty_factor: object) -> None:
     if objective not in OBJECTIVES:
-        raise unknown("objective", objective, OBJECTIVES)
+        raise unknown_name_error("objective", objective, OBJECTIVES)
     if len({unit.has_emission for unit in units}) > 1:
         lacking = next(unit for unit in units if not unit.has_emission)
         raise EldlabError(
@@ -65,11 +65,11 @@ def require_emission(name: str, units: Sequence[Unit], use: str, notes: Sequence
         raise EldlabError(f"{name} has no emission coefficients, and {use} needs them. {left_out or remedy}")
 
 
-def usual_penalty_factor(units: Sequence[Unit], demand: float) -> float:
+def max_max_penalty_factor(units: Sequence[Unit], demand: float) -> float:
     """Cost over emission at full output, of the unit with which the lowest such ratios cover the demand."""
 
     def ratio(unit: Unit) -> float:
-        cost, emission = (_at_full_output(unit.curves[-1].weighted(*one)) for one in ((1, 0), (0, 1)))
+        cost, emission = (_at_full_output(unit.curves[-1].objective_terms(*one)) for one in ((1, 0), (0, 1)))
         return cost / emission if emission > 0 else math.inf
 
     # Units that emit nothing have no ratio. They cover their share first, as the cleanest would.
@@ -87,13 +87,19 @@ def usual_penalty_factor(units: Sequence[Unit], demand: float) -> float:
     return factor
 
 
-def _at_full_output(t: Terms) -> float:
+def _at_full_output(t: ObjectiveTerms) -> float:
     ripple = abs(t.e * math.sin(t.f * (t.pmin - t.pmax)))
     return (t.c2 * t.pmax + t.c1) * t.pmax + t.c0 + ripple + t.exp_coef * math.exp(t.exp_rate * t.pmax)
 
 
-def emission_gap(units: Sequence[Unit]) -> float:
+def emission_tolerance(units: Sequence[Unit]) -> float:
     """A power of ten that suits the size of the emission, which one paper gives in t and the next in lb."""
-    halves = (c.weighted(0, 1)._replace(pmax=(c.pmin + c.pmax) / 2) for unit in units for c in unit.curves)
-    size = sum(half.size for half in halves)
-    return min(COST_GAP, 10.0 ** round(math.log10(max(_EMISSION_GAP * size, 1e-30)))) if size else COST_GAP
+    halves = (
+        c.objective_terms(0, 1)._replace(pmax=(c.pmin + c.pmax) / 2) for unit in units for c in unit.curves
+    )
+    size = sum(half.max_magnitude for half in halves)
+    return (
+        min(COST_TOLERANCE, 10.0 ** round(math.log10(max(_RELATIVE_EMISSION_TOLERANCE * size, 1e-30))))
+        if size
+        else COST_TOLERANCE
+    )

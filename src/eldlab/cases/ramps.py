@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eldlab.cases.edges import step_leeway
 from eldlab.cases.loss import Floats
+from eldlab.cases.tolerances import ramp_margin
 from eldlab.cases.units import Unit
 
 
-def ramps_of(units: Sequence[Unit]) -> tuple[Floats, Floats]:
+def ramp_limits(units: Sequence[Unit]) -> tuple[Floats, Floats]:
     """The most that each unit can rise and fall in an hour. Without a ramp, that is its whole range."""
     spans = np.array([unit.pmax - unit.pmin for unit in units], dtype=float)
     rise = [math.inf if unit.ramp_up is None else unit.ramp_up for unit in units]
@@ -18,7 +18,7 @@ def ramps_of(units: Sequence[Unit]) -> tuple[Floats, Floats]:
     return np.minimum(rise, spans), np.minimum(fall, spans)
 
 
-def within_reach(units: Sequence[Unit], hours: int, end: int, *, joins_edges: bool = True) -> Floats:
+def reachable_limits(units: Sequence[Unit], hours: int, end: int, *, joins_edges: bool = True) -> Floats:
     """For each hour and unit, the least (`end` is 0) or greatest (-1) output that ramps and zones allow.
 
     Lower bounds rely on it, so it holds every edge that a schedule can reach and still pass the check. What
@@ -27,8 +27,8 @@ def within_reach(units: Sequence[Unit], hours: int, end: int, *, joins_edges: bo
     reach = np.tile([unit.ranges[end][end] for unit in units], (hours, 1))
     if hours == 1:
         return reach
-    for index, (unit, rise, fall) in enumerate(zip(units, *ramps_of(units), strict=True)):
-        leeway = step_leeway(max(-unit.pmin, unit.pmax)) if joins_edges else 0.0
+    for index, (unit, rise, fall) in enumerate(zip(units, *ramp_limits(units), strict=True)):
+        leeway = ramp_margin(max(-unit.pmin, unit.pmax)) if joins_edges else 0.0
         for hour in range(1, hours if unit.p0 is not None else 0):
             before = reach[hour - 1, index]
             reach[hour, index] = unit.ranges_within(before - fall, before + rise, hour * leeway)[end][end]

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, pairwise
 
-from eldlab.cases.curves import Curve, Emission
-from eldlab.cases.edges import STEP_ROUNDING_MW, joined, widened
+from eldlab.cases.curves import EmissionCoefficients, FuelCurve
+from eldlab.cases.tolerances import RAMP_ROUNDING_MW, snap_edges, widen_to_edges
 from eldlab.errors import EldlabError
 from eldlab.support import limits
 
 Interval = tuple[float, float]
 
 
-def typed(value: float) -> str:
+def format_exact(value: float) -> str:
     """With every digit that tells it from its neighbours, and no more."""
     return repr(float(value) + 0.0).removesuffix(".0")
 
@@ -42,7 +42,7 @@ class Unit:
     """
 
     name: str
-    curves: tuple[Curve, ...]
+    curves: tuple[FuelCurve, ...]
     p0: float | None = None
     ramp_up: float | None = None
     ramp_down: float | None = None
@@ -78,35 +78,37 @@ class Unit:
     @property
     def ramp_window(self) -> Interval:
         """What the ramps alone allow; infinite on a side without one."""
-        return self._joined_intervals[-1]
+        return self._snapped_intervals[-1]
 
     @property
     def prohibited(self) -> tuple[Interval, ...]:
         """The zones as they apply, in rising order; `zones` keeps them as they were given."""
-        return self._joined_intervals[:-1]
+        return self._snapped_intervals[:-1]
 
     @property
-    def has_joined_edges(self) -> bool:
-        return self._joined_intervals != self._given_intervals
+    def has_snapped_edges(self) -> bool:
+        return self._snapped_intervals != self._given_intervals
 
     @cached_property
     def ranges(self) -> tuple[Interval, ...]:
         """The closed intervals that limits, ramps and zones leave, in rising order. One may be a point."""
-        return self._outside_zones(max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1]))
+        return self._ranges_outside_zones(
+            max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1])
+        )
 
     @cached_property
     def all_ranges(self) -> tuple[Interval, ...]:
         """`ranges` wherever the unit starts from: those of the later hours of a day."""
-        return self._outside_zones(self.pmin, self.pmax)
+        return self._ranges_outside_zones(self.pmin, self.pmax)
 
     def ranges_within(
-        self, low: float, high: float, margin: float = STEP_ROUNDING_MW
+        self, low: float, high: float, margin: float = RAMP_ROUNDING_MW
     ) -> tuple[Interval, ...]:
         """Return what a window leaves of `all_ranges`.
 
         A range or a fuel that the window misses by `margin` or less is still reached, at its nearest output.
         """
-        low, high = widened(low, high, *self._ends_and_starts, margin)
+        low, high = widen_to_edges(low, high, *self._ends_and_starts, margin)
         return tuple(
             (max(start, low), min(end, high))
             for start, end in self.all_ranges
@@ -136,13 +138,13 @@ class Unit:
         return (*sorted(self.zones), (down, up))
 
     @cached_property
-    def _joined_intervals(self) -> tuple[Interval, ...]:
+    def _snapped_intervals(self) -> tuple[Interval, ...]:
         if not self.zones and self.p0 is None:
             return self._given_intervals
-        ends = joined([self.pmin, *(c.pmax for c in self.curves)], list(chain(*self._given_intervals)))
+        ends = snap_edges([self.pmin, *(c.pmax for c in self.curves)], list(chain(*self._given_intervals)))
         return tuple(zip(ends[::2], ends[1::2], strict=True))
 
-    def _outside_zones(self, low: float, high: float) -> tuple[Interval, ...]:
+    def _ranges_outside_zones(self, low: float, high: float) -> tuple[Interval, ...]:
         left = []
         for start, end in self.prohibited:
             if low <= start < high:
@@ -153,7 +155,7 @@ class Unit:
             left.append((float(low), float(high)))
         # If two boundaries meet, a zone or a ramp was joined to only one of them. It must reach both.
         boundaries = self.fuel_boundaries
-        return tuple(widened(*ends, boundaries, boundaries, STEP_ROUNDING_MW) for ends in left)
+        return tuple(widen_to_edges(*ends, boundaries, boundaries, RAMP_ROUNDING_MW) for ends in left)
 
     def _error(self, field: str, problem: str, curve: int = 0) -> UnitError:
         return UnitError(f"Unit {self.name}: {problem}", field, curve)
@@ -169,10 +171,10 @@ class Unit:
             raise self._error("pmin", problem)
         valve_points = 0.0
         for index, curve in enumerate(self.curves):
-            for field, value in curve.cost_figures.items():
+            for field, value in curve.cost_parameters.items():
                 self._check_number(field, value, index)
             if curve.pmin > curve.pmax:
-                problem = f"pmin {typed(curve.pmin)} is above pmax {typed(curve.pmax)}. Are the two swapped?"
+                problem = f"pmin {format_exact(curve.pmin)} is above pmax {format_exact(curve.pmax)}. Are the two swapped?"
                 raise self._error("pmin", problem, index)
             valve_points += curve.has_valves * (curve.pmax - curve.pmin) * abs(curve.f) / math.pi
             if valve_points > limits.MAX_VALVE_POINTS:
@@ -184,7 +186,7 @@ class Unit:
         for index, (before, after) in enumerate(pairwise(self.curves), start=1):
             if before.pmax != after.pmin:
                 problem = (
-                    f"one fuel ends at {typed(before.pmax)} MW and the next starts at {typed(after.pmin)} "
+                    f"one fuel ends at {format_exact(before.pmax)} MW and the next starts at {format_exact(after.pmin)} "
                     "MW. Start each where the one before ends, and give a gap as a zone."
                 )
                 raise self._error("pmin", problem, index)
@@ -194,7 +196,7 @@ class Unit:
             if (curve.emission is not None) != self.has_emission:
                 problem = "only some of its fuels have emission coefficients. Give them for each."
                 raise self._error("em0", problem, index)
-            emission = curve.emission or Emission()
+            emission = curve.emission or EmissionCoefficients()
             for field, value in emission._asdict().items():
                 self._check_number(field, value, index)
             output = max(curve.pmin, curve.pmax, key=lambda end: abs(emission.em_exp_rate * end))

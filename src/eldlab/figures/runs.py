@@ -14,25 +14,25 @@ from eldlab.cases.loss import Floats
 from eldlab.cases.objectives import COST
 from eldlab.cases.units import Unit
 from eldlab.figures import style
-from eldlab.figures.layers import Drawing
+from eldlab.figures.layered_drawing import LayeredDrawing
 from eldlab.figures.schedules import ScheduleDrawing
 from eldlab.records.gaps import reference_of
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference, Result, figures_beside
+from eldlab.records.results import Reference, Result, other_quantities
 
 _MAX_BARS = 200  # beyond this a bar is thinner than its marker
 _MAX_NAMED_UNITS = 20
 _PROFILE_POINTS = 1_000
 
 
-def run_drawings(result: Result, proof: Proof) -> dict[str, Drawing | ScheduleDrawing]:
+def run_drawings(result: Result, proof: Proof) -> dict[str, LayeredDrawing | ScheduleDrawing]:
     reference = reference_of(proof)
     optimal = proof.dispatch if proof.proven else None
     return {
-        "convergence": convergence(result, reference),
-        "dispatch": schedule(result, reference)
-        if result.case.is_day
-        else dispatch(result, reference, optimal),
+        "convergence": convergence_drawing(result, reference),
+        "dispatch": schedule_drawing(result, reference)
+        if result.case.is_multi_period
+        else dispatch_drawing(result, reference, optimal),
     }
 
 
@@ -42,14 +42,14 @@ def save_run_figures(result: Result, proof: Proof, folder: Path) -> None:
             drawing.save(folder / f"{name}.png")
 
 
-def convergence(result: Result, reference: Reference) -> Drawing:
-    look, steps = style.look(result.algorithm), result.checkpoints
+def convergence_drawing(result: Result, reference: Reference) -> LayeredDrawing:
+    look, steps = style.algorithm_style(result.algorithm), result.checkpoints
     gaps, count = result.convergence - reference.value, len(result.convergence)
 
     def draw(axes: Axes) -> None:
         least, low, median, high, most = np.quantile(gaps, [0, 0.25, 0.5, 0.75, 1], axis=0)
         label = f"median of {count:,}" if count > 1 else "gap"
-        axes.plot(steps, median, **look.line, markevery=[-1], label=label)
+        axes.plot(steps, median, **look.plot_keywords, markevery=[-1], label=label)
         if count > 1:
             axes.fill_between(steps, low, high, color=look.colour, alpha=0.3, linewidth=0, label="quartiles")
             axes.fill_between(steps, least, most, color=look.colour, alpha=0.1, linewidth=0, label="range")
@@ -57,27 +57,29 @@ def convergence(result: Result, reference: Reference) -> Drawing:
     infeasible = int((~result.repeats["feasible"]).sum())
     warning = f"; {infeasible:,} of {count:,} infeasible" if infeasible else ""
     terms = f"{result.repair} repair, budget {result.evaluations:,}; {_stated(reference)}"
-    frame = (result.evaluations, style.GapScale.holding(gaps, reference))
-    return Drawing(_gap_frame, frame, draw, look, f"{_subject(result)}{warning}\n{terms}")
+    frame = (result.evaluations, style.GapScale.for_gaps(gaps, reference))
+    return LayeredDrawing(_gap_frame, frame, draw, look, f"{_subject(result)}{warning}\n{terms}")
 
 
 def _gap_frame(axes: Axes, budget: int, scale: style.GapScale) -> None:
     axes.plot([0.5, 20 * budget], [0, 0], color=style.INK, linewidth=1, label=scale.reference)
-    style.evaluations_axis(axes, budget)
-    style.gap_axis(axes, scale)
+    style.set_evaluations_axis(axes, budget)
+    style.set_gap_axis(axes, scale)
 
 
-def schedule(result: Result, reference: Reference) -> ScheduleDrawing:
+def schedule_drawing(result: Result, reference: Reference) -> ScheduleDrawing:
     known = (
-        "" if reference.tells_hits else f"; best known {reference.measure.text(reference.goal, grouping=',')}"
+        ""
+        if reference.can_judge_success
+        else f"; best known {reference.measure.text(reference.target_value, grouping=',')}"
     )
     return ScheduleDrawing(
         result.case, result.dispatches[result.best], _best_title(result, reference) + known
     )
 
 
-def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Drawing:
-    case, look = result.case, style.look(result.algorithm)
+def dispatch_drawing(result: Result, reference: Reference, optimal: Floats | None) -> LayeredDrawing:
+    case, look = result.case, style.algorithm_style(result.algorithm)
     outputs, size = result.dispatches[result.best], round(float(np.clip(320 / len(case.units), 2.5, 7)))
 
     def draw_units(axes: Axes) -> None:
@@ -100,8 +102,8 @@ def dispatch(result: Result, reference: Reference, optimal: Floats | None) -> Dr
 
     title = _best_title(result, reference)
     if len(outputs) > _MAX_BARS:
-        return Drawing(_profile_frame, (len(outputs),), draw_profile, look, title)
-    return Drawing(_units_frame, (case.units,), draw_units, (look, size), title)
+        return LayeredDrawing(_profile_frame, (len(outputs),), draw_profile, look, title)
+    return LayeredDrawing(_units_frame, (case.units,), draw_units, (look, size), title)
 
 
 def _best_title(result: Result, reference: Reference) -> str:
@@ -109,10 +111,10 @@ def _best_title(result: Result, reference: Reference) -> str:
     verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
     beside = "".join(
         f"; {name} {measure.text(best[name], 2, ',')}"
-        for name, measure in figures_beside(result.case).items()
+        for name, measure in other_quantities(result.case).items()
     )
     reached = reference.measure.text(best["objective"], grouping=",")
-    subject = _subject(result, with_demand=not (beside and result.case.is_day))
+    subject = _subject(result, with_demand=not (beside and result.case.is_multi_period))
     return f"{subject}{beside}\nbest {reached}{verdict}; {_stated(reference)}"
 
 

@@ -32,7 +32,7 @@ class ScheduleDrawing:
     title: str
 
     def figure(self) -> Figure:
-        figure, axes = style.canvas(9, 4.6, right=1.75, top=0.55)
+        figure, axes = style.figure_with_axes(9, 4.6, right=1.75, top=0.55)
         hours = self.case.hours
         edges = np.arange(hours + 1) + 0.5
         above, below, handles = np.zeros(hours + 1), np.zeros(hours + 1), []

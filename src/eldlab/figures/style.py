@@ -22,46 +22,46 @@ from eldlab.cases.loss import Floats
 from eldlab.records.results import Reference
 
 INK = "#222222"
-CHARACTER = 0.075  # inches, generous for the labels' font
+CHARACTER_WIDTH = 0.075  # inches, generous for the labels' font
 MUTED = "#666666"
 FAINT = "#e4e4e4"
-BEST_KNOWN: dict[str, Any] = {"color": MUTED, "linewidth": 0.9, "linestyle": (0, (6, 3)), "zorder": 1}
+BEST_KNOWN_LINE: dict[str, Any] = {"color": MUTED, "linewidth": 0.9, "linestyle": (0, (6, 3)), "zorder": 1}
 
 
 @dataclass(frozen=True)
-class Look:
+class SeriesStyle:
     colour: str
     linestyle: str
     marker: str
 
     @property
-    def line(self) -> dict[str, Any]:
+    def plot_keywords(self) -> dict[str, Any]:
         """Keywords for `Axes.plot`."""
         return {"color": self.colour, "linestyle": self.linestyle, "marker": self.marker}
 
 
 # Colours from the schemes of Okabe and Ito and of Paul Tol. Near colours differ in line style as well.
 _BUILT_IN = {
-    "pso": Look("#0072b2", "-", "o"),
-    "abc": Look("#e69f00", "--", "s"),
-    "de": Look("#d55e00", "-.", "^"),
-    "lshade": Look("#000000", "-", "*"),
-    "ga": Look("#009e73", ":", "D"),
-    "csa": Look("#cc79a7", "-", "v"),
-    "ipso": Look("#56b4e9", "--", "P"),
-    "tlbo": Look("#332288", "-.", "X"),
-    "gsa": Look("#999933", "-", "<"),
-    "ffa": Look("#882255", "--", ">"),
-    "bco": Look("#44aa99", "-.", "p"),
-    "sa": Look("#ee8866", "-", "2"),
-    "ep": Look("#6699cc", "-.", "H"),
-    "hs": Look("#66aa00", "--", "|"),
-    "hlipso": Look("#aa4499", ":", "d"),
-    "hliga": Look("#117733", "--", "h"),
-    "hlibco": Look("#cc6677", ":", "x"),
-    "lambda": Look("#777777", "--", "+"),
-    "nta": Look("#663333", ":", "1"),
-    "random": Look("#444444", "-.", "."),
+    "pso": SeriesStyle("#0072b2", "-", "o"),
+    "abc": SeriesStyle("#e69f00", "--", "s"),
+    "de": SeriesStyle("#d55e00", "-.", "^"),
+    "lshade": SeriesStyle("#000000", "-", "*"),
+    "ga": SeriesStyle("#009e73", ":", "D"),
+    "csa": SeriesStyle("#cc79a7", "-", "v"),
+    "ipso": SeriesStyle("#56b4e9", "--", "P"),
+    "tlbo": SeriesStyle("#332288", "-.", "X"),
+    "gsa": SeriesStyle("#999933", "-", "<"),
+    "ffa": SeriesStyle("#882255", "--", ">"),
+    "bco": SeriesStyle("#44aa99", "-.", "p"),
+    "sa": SeriesStyle("#ee8866", "-", "2"),
+    "ep": SeriesStyle("#6699cc", "-.", "H"),
+    "hs": SeriesStyle("#66aa00", "--", "|"),
+    "hlipso": SeriesStyle("#aa4499", ":", "d"),
+    "hliga": SeriesStyle("#117733", "--", "h"),
+    "hlibco": SeriesStyle("#cc6677", ":", "x"),
+    "lambda": SeriesStyle("#777777", "--", "+"),
+    "nta": SeriesStyle("#663333", ":", "1"),
+    "random": SeriesStyle("#444444", "-.", "."),
 }
 _OWN_COLOURS = ("#ee3377", "#0099bb", "#ee7733", "#225555", "#997700", "#6644cc", "#cc3311")
 _OWN_MARKERS = ("2", "3", "4", "8", "H")
@@ -93,12 +93,12 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def look(algorithm: str) -> Look:
+def algorithm_style(algorithm: str) -> SeriesStyle:
     """A user's algorithm gets its look from its name alone, so that it is the same in every figure."""
     if algorithm in _BUILT_IN:
         return _BUILT_IN[algorithm]
     code = zlib.crc32(algorithm.encode(errors="replace"))
-    return Look(
+    return SeriesStyle(
         _OWN_COLOURS[code % len(_OWN_COLOURS)],
         LINE_STYLES[code % len(LINE_STYLES)],
         _OWN_MARKERS[code % len(_OWN_MARKERS)],
@@ -113,7 +113,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def canvas(
+def figure_with_axes(
     width: float,
     height: float,
     *,
@@ -123,17 +123,17 @@ def canvas(
     top: float = 0.4,
 ) -> tuple[Figure, Axes]:
     """A figure with one plot. Size and margins are in inches, fixed because layout engines are slow."""
-    figure = blank(width, height)
-    return figure, plot_at(figure, left, bottom, width - left - right, height - bottom - top)
+    figure = blank_figure(width, height)
+    return figure, add_axes_at(figure, left, bottom, width - left - right, height - bottom - top)
 
 
-def blank(width: float, height: float) -> Figure:
+def blank_figure(width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height), dpi=100)
     FigureCanvasAgg(figure)
     return figure
 
 
-def plot_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+def add_axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     """A plot at a place given in inches."""
     across, up = figure.get_size_inches()
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
@@ -150,7 +150,7 @@ def tick_label(value: float) -> str:
     return f"\N{MINUS SIGN}{text[1:]}" if value < 0 else text
 
 
-def evaluations_axis(axes: Axes, budget: int) -> None:
+def set_evaluations_axis(axes: Axes, budget: int) -> None:
     """A logarithmic x axis from 1 to the budget."""
     top = max(budget, 10)
     decades = int(math.log10(top)) + 1
@@ -176,12 +176,12 @@ class GapScale(NamedTuple):
     best_known: float | None  # its gap, on a day whose bound is open
 
     @classmethod
-    def holding(cls, gaps: Floats, reference: Reference) -> Self:
+    def for_gaps(cls, gaps: Floats, reference: Reference) -> Self:
         """Its ends are rounded outward, so that runs which are alike get the same scale."""
-        best_known = None if reference.tells_hits else reference.goal - reference.value
+        best_known = None if reference.can_judge_success else reference.target_value - reference.value
         finite = np.append(gaps[np.isfinite(gaps)], [] if best_known is None else best_known)
         least = finite.min() if len(finite) else 0.0
-        linear = 10.0 ** math.floor(math.log10(max(least, reference.hit_margin, 1e-9 * reference.scale)))
+        linear = 10.0 ** math.floor(math.log10(max(least, reference.success_margin, 1e-9 * reference.scale)))
 
         def rounded(end: float) -> float:
             return 10.0 ** (math.ceil(2 * math.log10(end)) / 2) if end > linear / 4 else 0.0
@@ -190,7 +190,7 @@ class GapScale(NamedTuple):
         return cls(low, linear, high, reference.label, reference.unit, best_known)
 
 
-def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
+def set_gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
     low, linear, high, reference, unit, best_known = scale
 
     def decades(extreme: float) -> int:
@@ -218,7 +218,7 @@ def gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
 
 def mark_best_known(axes: Axes, gap: float, *, vertical: bool) -> None:
     """Named on the line itself, since legends are for algorithms."""
-    (axes.axhline if vertical else axes.axvline)(gap, **BEST_KNOWN)
+    (axes.axhline if vertical else axes.axvline)(gap, **BEST_KNOWN_LINE)
     paint: dict[str, Any] = {"textcoords": "offset points", "color": MUTED, "size": 7.5, "va": "bottom"}
     if vertical:
         axes.annotate("best schedule known", (0, gap), (4, 2), axes.get_yaxis_transform(), **paint)

@@ -7,20 +7,26 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eldlab.algorithms import AlgorithmLike, find_algorithm, refuse_taken
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms import AlgorithmLike, find_algorithm, require_unreserved_name
+from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
-from eldlab.errors import EldlabError, unknown
-from eldlab.pipeline import origins
-from eldlab.pipeline.ahead import compile_ahead
-from eldlab.pipeline.requests import RunRequest, Terms
-from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, recognised, winner_for
+from eldlab.errors import EldlabError, unknown_name_error
+from eldlab.pipeline import rerun_commands
+from eldlab.pipeline.precompile import precompile_in_background
+from eldlab.pipeline.requests import RunOptions, RunRequest
+from eldlab.pipeline.tuned_params import (
+    DEFAULT_PARAMS,
+    TUNED_PARAMS_NAMES,
+    NoWinnerError,
+    matching_winner,
+    require_winner,
+)
 from eldlab.records.fronts import Front
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
-from eldlab.reporting.baseline import finding_of
+from eldlab.reporting.random_search_check import check_run_against_random_search
 from eldlab.solving.plan import Plan
-from eldlab.solving.threads import Threads
+from eldlab.solving.thread_executor import ThreadExecutor
 from eldlab.support import console
 from eldlab.support.disk import user_path
 from eldlab.tuning import DEFAULT_STORAGE
@@ -47,32 +53,34 @@ def run(
     A run that the store already holds is read from there, unless `force` is set. `params` may also be
     "tuned" or "general", as on the command line.
     """
-    winner = DEFAULTS
+    winner = DEFAULT_PARAMS
     if isinstance(params, str):
-        if params not in ("default", *KINDS):
-            raise unknown("word for params", params, ("default", *KINDS))
-        usual = Plan.of(case, algorithm, None, repair, evaluations, write_back)
+        if params not in ("default", *TUNED_PARAMS_NAMES):
+            raise unknown_name_error("word for params", params, ("default", *TUNED_PARAMS_NAMES))
+        usual = Plan.create(case, algorithm, None, repair, evaluations, write_back)
         try:
-            if params in KINDS:
-                winner = winner_for(params, case, usual.algorithm, repair, usual.evaluations, write_back)
+            if params in TUNED_PARAMS_NAMES:
+                winner = require_winner(params, case, usual.algorithm, repair, usual.evaluations, write_back)
         except NoWinnerError as error:
             raise EldlabError(f"{error} Make one with eldlab.tune.") from None
         params = winner.values
-    plan = Plan.of(case, algorithm, params, repair, evaluations, write_back)
-    if plan.algorithm.own:
-        refuse_taken(plan.algorithm.name)
-    winner = recognised(plan, params) if winner is DEFAULTS else winner
+    plan = Plan.create(case, algorithm, params, repair, evaluations, write_back)
+    if plan.algorithm.identity:
+        require_unreserved_name(plan.algorithm.name)
+    winner = matching_winner(plan, params) if winner is DEFAULT_PARAMS else winner
     request = RunRequest(plan, seed, repeats, winner.source, tuple(winner.warnings))
-    terms, threads = Terms(experiment_prefix=_experiment_prefix(), force=force), Threads(workers)
-    compile_ahead(plan.case)
+    terms, threads = RunOptions(experiment_prefix=_experiment_prefix(), force=force), ThreadExecutor(workers)
+    precompile_in_background(plan.case)
 
-    from eldlab.pipeline.runs import tracked_run
-    from eldlab.tracking.store import Store
+    from eldlab.pipeline.run_job import tracked_run
+    from eldlab.tracking.store import MlflowStore
 
-    finished, earlier = tracked_run(request, origins.of_run(request), terms, threads, Store())
+    finished, earlier = tracked_run(
+        request, rerun_commands.run_provenance(request), terms, threads, MlflowStore()
+    )
     if earlier:
         console.status(f"{request.label}: finished earlier, and not run again; force=True redoes it")
-    if finding := finding_of(finished):
+    if finding := check_run_against_random_search(finished):
         logging.getLogger("eldlab").warning(f"{request.label} {finding}")
     return finished.result
 
@@ -102,7 +110,7 @@ def tune(
     trial that is not stopped early. `storage` is a journal file or a database URL. With `track`, the study
     is logged to MLflow as the command line does it.
     """
-    from eldlab.pipeline.studies import run_study, tracked_study
+    from eldlab.pipeline.study_job import run_study, tracked_study
     from eldlab.tuning.tuner import Tuner
 
     tuner = Tuner(
@@ -110,17 +118,19 @@ def tune(
         repeats=repeats, sampler=sampler, seed=seed, write_back=write_back,
         held_out=() if held_out is None else held_out,
     )  # fmt: skip
-    terms, threads = Terms(experiment_prefix=_experiment_prefix()), Threads(workers)
+    terms, threads = RunOptions(experiment_prefix=_experiment_prefix()), ThreadExecutor(workers)
     if not isinstance(track, bool):
         raise EldlabError(f"track is {track!r}, but must be True or False.")
-    if track and tuner.plan.algorithm.own:
-        refuse_taken(tuner.plan.algorithm.name)
-    compile_ahead(tuner.plan.case)
+    if track and tuner.plan.algorithm.identity:
+        require_unreserved_name(tuner.plan.algorithm.name)
+    precompile_in_background(tuner.plan.case)
     if track:
-        from eldlab.tracking.store import Store
+        from eldlab.tracking.store import MlflowStore
 
-        origin = origins.of_study(tuner, int(repeats), sampler, list(space or ()), str(storage))
-        study = tracked_study(tuner, storage, origin, terms, threads, Store()).study
+        origin = rerun_commands.study_provenance(
+            tuner, int(repeats), sampler, list(space or ()), str(storage)
+        )
+        study = tracked_study(tuner, storage, origin, terms, threads, MlflowStore()).study
         console.status(f"{study.name}: {len(study.trials)} trials, tracked as run {study.run_id}")
     else:
         study = run_study(tuner, storage, terms, threads).study
@@ -135,15 +145,15 @@ def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = Fa
     Points that `time_limit` seconds do not prove keep their bounds. A curve that the store already holds
     is read from there, unless `force` is set.
     """
-    from eldlab.pipeline.fronts import FrontRequest, tracked_front
+    from eldlab.pipeline.front_job import FrontRequest, tracked_front
 
     request = FrontRequest(case, points, time_limit)
-    terms = Terms(experiment_prefix=_experiment_prefix(), force=force)
+    terms = RunOptions(experiment_prefix=_experiment_prefix(), force=force)
 
-    from eldlab.tracking.store import Store
+    from eldlab.tracking.store import MlflowStore
 
-    origin = origins.of_front(request.case, request.points, request.seconds)
-    traced, earlier = tracked_front(request, origin, terms, Store())
+    origin = rerun_commands.front_provenance(request.case, request.points, request.seconds)
+    traced, earlier = tracked_front(request, origin, terms, MlflowStore())
     if earlier:
         console.status(f"{request.label}: finished earlier, and not traced again; force=True redoes it")
     return traced
@@ -163,7 +173,7 @@ def report(
     It covers all runs, or those of some cases, algorithms or one sweep (or "last"), or only those
     with or without `write_back`. `focus` adds the table of that algorithm against each of the others.
     """
-    from eldlab.pipeline.reports import tracked_report
+    from eldlab.pipeline.reports import write_tracked_report
 
     if not isinstance(out, str | os.PathLike):
         raise EldlabError(f"out is {out!r}, but must be a folder's path, as in out='report'.")
@@ -172,10 +182,12 @@ def report(
         listed = [algorithms] if callable(algorithms) else algorithms
         names = [find_algorithm(one).name if callable(one) else one for one in listed]
     focused = find_algorithm(focus).name if callable(focus) else focus
-    command = origins.report_command(
+    command = rerun_commands.report_command(
         out=os.fspath(out), cases=cases, algos=names, sweep=sweep, write_back=write_back, focus=focused
     )
-    page, scope = tracked_report(user_path(out), cases, names, sweep, write_back, command, focus=focused)
+    page, scope = write_tracked_report(
+        user_path(out), cases, names, sweep, write_back, command, focus=focused
+    )
     console.status(f"Wrote {page} from {scope}.")
     return page
 

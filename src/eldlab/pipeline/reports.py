@@ -6,42 +6,42 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from eldlab.algorithms import RESERVED
-from eldlab.algorithms.spec import Algorithm
-from eldlab.auditing.claims import judge_claims
+from eldlab.algorithms.parameters import Algorithm
+from eldlab.auditing.published_claims import judge_claims
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.exact.yardstick import shared_proof
+from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.fronts import Front
-from eldlab.records.gaps import measured_from, reference_of
+from eldlab.records.gaps import reference_of, with_gaps_from
 from eldlab.records.parameter_names import trial_column
 from eldlab.records.results import FailedRun, Run
 from eldlab.tracking.artifacts import read_case
 from eldlab.tracking.fronts import DATA_TAG, FRONT, fetch_front, front_runs
-from eldlab.tracking.proofs import with_best_known
-from eldlab.tracking.reading import Names, choose, failure_of, read_runs
+from eldlab.tracking.proofs import with_best_stored_schedule
+from eldlab.tracking.read_runs import NameFilter, as_failed_run, read_runs, select_entries
 from eldlab.tracking.runs import COMMAND_TAG, SOLVE
-from eldlab.tracking.store import KIND_TAG, MlflowRun, Store
+from eldlab.tracking.store import KIND_TAG, MlflowRun, MlflowStore
 from eldlab.tracking.studies import STUDY
 from eldlab.tracking.study_files import fetch_study, study_runs
 
 
-class Reported(NamedTuple):
+class WrittenReport(NamedTuple):
     page: Path
     scope: str  # as in "8 runs, 2 tuning runs and 1 curve"
 
 
-def tracked_report(
+def write_tracked_report(
     out: Path,
-    cases: Names,
-    algorithms: Names,
+    cases: NameFilter,
+    algorithms: NameFilter,
     sweep: str | None,
     write_back: bool | None,
     command: str,
     *,
     focus: str | Algorithm | None = None,
-) -> Reported:
-    store = Store(for_writing=False)
-    chosen = choose(store, (SOLVE, STUDY, FRONT), cases, algorithms, sweep, write_back)
+) -> WrittenReport:
+    store = MlflowStore(for_writing=False)
+    chosen = select_entries(store, (SOLVE, STUDY, FRONT), cases, algorithms, sweep, write_back)
     has_other = any(e.info.status == "FINISHED" and e.data.tags[KIND_TAG] != SOLVE for e in chosen)
     runs, failed = read_runs(store, chosen, required=not has_other)
     runs = _knowing_the_best(store, runs)
@@ -53,7 +53,7 @@ def tracked_report(
         except UnavailableError:
             raise
         except EldlabError as error:
-            failed.append(failure_of(entry, f"tuning {entry.data.params['algo']}", str(error)))
+            failed.append(as_failed_run(entry, f"tuning {entry.data.params['algo']}", str(error)))
 
     from eldlab.reporting.page import write_report
     from eldlab.reporting.wording import counted, listed
@@ -65,10 +65,14 @@ def tracked_report(
         runs, failed, out, published=published, command=command, focus=name, studies=studies, fronts=fronts
     )
     counts = {"run": len(runs), "tuning run": len(studies), "curve": len(fronts)}
-    return Reported(page, listed(counted(count, noun) for noun, count in counts.items() if count) or "0 runs")
+    return WrittenReport(
+        page, listed(counted(count, noun) for noun, count in counts.items() if count) or "0 runs"
+    )
 
 
-def _fullest_fronts(store: Store, entries: list[MlflowRun], failed: list[FailedRun]) -> dict[Front, str]:
+def _fullest_fronts(
+    store: MlflowStore, entries: list[MlflowRun], failed: list[FailedRun]
+) -> dict[Front, str]:
     """One for each system, with its command. One that cannot be read joins `failed` if no other stands in."""
     fronts: dict[str, tuple[Front, str]] = {}
     unread: dict[str, FailedRun] = {}
@@ -79,16 +83,16 @@ def _fullest_fronts(store: Store, entries: list[MlflowRun], failed: list[FailedR
             except UnavailableError:
                 raise
             except EldlabError as error:
-                unread[data] = failure_of(entry, FRONT, str(error))
+                unread[data] = as_failed_run(entry, FRONT, str(error))
     failed += [failure for data, failure in unread.items() if data not in fronts]
     return dict(sorted(fronts.values(), key=lambda one: (len(one[0].case.units), one[0].case.demand)))
 
 
-def _knowing_the_best(store: Store, runs: list[Run]) -> list[Run]:
+def _knowing_the_best(store: MlflowStore, runs: list[Run]) -> list[Run]:
     """A day's best schedule may be that of a run which the filters leave out. One run carries it along."""
     last = {run.result.case.digest: run for run in runs}
     return [
-        measured_from(with_best_known(store, run.result.case, run.result.proof), run)
+        with_gaps_from(with_best_stored_schedule(store, run.result.case, run.result.proof), run)
         if run.result.proof and run is last[run.result.case.digest]
         else run
         for run in runs
@@ -99,8 +103,8 @@ def _completed(
     folder: Path, winner: dict[str, Any], trials: pd.DataFrame, held_out: pd.DataFrame
 ) -> dict[str, Any]:
     """The study.json of a study that was tracked without one, and so is of one case."""
-    from eldlab.tuning.history import importance, ranges_seen
-    from eldlab.tuning.verdict import judge
+    from eldlab.tuning.trial_history import parameter_importance, ranges_seen
+    from eldlab.tuning.validation import summarise_validation
 
     case = read_case(folder)
     names = [name for name in winner["values"] if trial_column(name) in trials]
@@ -110,9 +114,11 @@ def _completed(
     defaults |= {name: known[name].default for name in names if name in known}
     return {
         "defaults": winner["values"] | defaults,
-        "importance": importance(trials, ranges_seen(trials, names)),
+        "importance": parameter_importance(trials, ranges_seen(trials, names)),
         "log_scaled": [name for name in names if getattr(known.get(name), "log", False)],
-        "cases": judge(held_out, {str(winner["case"]): reference_of(shared_proof(case))}, ())[1],
+        "cases": summarise_validation(
+            held_out, {str(winner["case"]): reference_of(reference_proof(case))}, ()
+        )[1],
         "wider": {},
     }
 

@@ -7,39 +7,39 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.parameters import Params
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
-from eldlab.exact.proof import checked_seconds
-from eldlab.exact.yardstick import PROOF_SECONDS
-from eldlab.records.case_settings import objective_settings, title_of
-from eldlab.records.parameter_names import RUN_SETTINGS, name_beside
+from eldlab.exact.proof import validate_time_limit
+from eldlab.exact.reference_optimum import PROOF_SECONDS
+from eldlab.records.case_settings import case_title, objective_settings
+from eldlab.records.parameter_names import RUN_SETTINGS, unambiguous_name
 from eldlab.solving.plan import Plan
-from eldlab.solving.revisions import key_code, key_params
-from eldlab.statistics.settings import is_tuned
+from eldlab.solving.revisions import params_for_key, results_version_for_key
+from eldlab.statistics.run_settings import is_tuned
 from eldlab.support import limits
-from eldlab.support.sweeps import new_sweep
+from eldlab.support.sweep_ids import new_sweep_id
 
 _USUAL = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "gp"}  # left out of names
 _LONGEST_PARAM = 500  # what every MLflow server takes
 
 
 @dataclass(frozen=True)
-class Terms:
-    """How work is done, none of which changes its results. It is not `alone` beside other jobs' output."""
+class RunOptions:
+    """How work is done, none of which changes its results. It is not `is_only_job` beside other jobs' output."""
 
-    sweep: str = field(default_factory=new_sweep)
+    sweep: str = field(default_factory=new_sweep_id)
     experiment_prefix: str = ""
     force: bool = False
     proof_seconds: float = PROOF_SECONDS
-    alone: bool = True
+    is_only_job: bool = True
 
     def __post_init__(self) -> None:
         limits.true_or_false("force", self.force)
-        checked_seconds(self.proof_seconds)
+        validate_time_limit(self.proof_seconds)
 
 
-class Origin(NamedTuple):
+class Provenance(NamedTuple):
     """Stored with the work: the command that does it again, and its settings as a config."""
 
     command: str
@@ -76,16 +76,19 @@ class RunRequest:
             "evaluations": plan.evaluations,
             "repeats": len(self.seeds),
             "seed": seed,
-            **plan.unusual_terms,
+            **plan.write_back_setting,
         }
 
     @property
     def label(self) -> str:
-        return f"{self.plan.algorithm.name} on {title_of(self.plan.case)}"
+        return f"{self.plan.algorithm.name} on {case_title(self.plan.case)}"
 
     @property
     def name(self) -> str:
-        changed = [f"{name_beside(RUN_SETTINGS, name)}={value}" for name, value in self.plan.changed.items()]
+        changed = [
+            f"{unambiguous_name(RUN_SETTINGS, name)}={value}"
+            for name, value in self.plan.changed_params.items()
+        ]
         words = ["tuned"] if is_tuned(self.params_source) else changed
         drawn = {} if self.plan.algorithm.deterministic else {k: self.budget[k] for k in ("repeats", "seed")}
         return run_name(self.plan, words, **drawn)
@@ -96,27 +99,27 @@ class RunRequest:
         return logged_params(self.plan, self.plan.params, **self.budget, params=source)
 
     @property
-    def keeps_defaults(self) -> bool:
+    def is_tuned_to_defaults(self) -> bool:
         """A study's verdict can be the defaults. Its run must count as tuned, so it is a job of its own."""
-        return is_tuned(self.params_source) and not self.plan.changed
+        return is_tuned(self.params_source) and not self.plan.changed_params
 
     def keys(self, earlier_codes: Sequence[str] = ()) -> list[str]:
         """Return the keys under which the store may have this job. New work takes the first."""
-        codes = [key_code(self.plan.algorithm, self.plan.case), *earlier_codes]
+        codes = [results_version_for_key(self.plan.algorithm, self.plan.case), *earlier_codes]
         keys = [self._key(code) for code in dict.fromkeys(codes)]
-        if self.keeps_defaults:
+        if self.is_tuned_to_defaults:
             return [*(self._key(code, "tuned") for code in dict.fromkeys(codes)), *keys]
         return keys
 
     def _key(self, code: str, *marks: str) -> str:
-        plan, params = self.plan, key_params(self.plan.algorithm, self.plan.params)
-        return fingerprint(
+        plan, params = self.plan, params_for_key(self.plan.algorithm, self.plan.params)
+        return job_key(
             plan.case.name, plan.case.digest, plan.algorithm.name, code, params, plan.repair,
-            plan.evaluations, self.budget["seed"], len(self.seeds), *plan.unusual_terms.items(), *marks,
+            plan.evaluations, self.budget["seed"], len(self.seeds), *plan.write_back_setting.items(), *marks,
         )  # fmt: skip
 
 
-def fingerprint(*deciding: object) -> str:
+def job_key(*deciding: object) -> str:
     return hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()[:24]
 
 
@@ -124,11 +127,11 @@ def logged_params(plan: Plan, values: Params, **more: object) -> dict[str, objec
     """A user's parameter that is named like one of ours is logged as algo.NAME."""
     ours = {"algo": plan.algorithm.name, **case_params(plan.case)}
     ours |= {"repair": plan.repair, "write_back": plan.write_back, "evaluations": plan.evaluations, **more}
-    return ours | {name_beside({*RUN_SETTINGS, *ours}, name): value for name, value in values.items()}
+    return ours | {unambiguous_name({*RUN_SETTINGS, *ours}, name): value for name, value in values.items()}
 
 
 def case_params(case: Case) -> dict[str, object]:
-    hours = {"hours": case.hours} if case.is_day else {}
+    hours = {"hours": case.hours} if case.is_multi_period else {}
     return {"case": case.name, "demand": logged_demand(case), **hours, **objective_params(case)}
 
 
@@ -144,10 +147,10 @@ def objective_params(*cases: Case) -> dict[str, str]:
 
 def logged_demand(*cases: Case) -> str:
     """Every hour's, unless that is too long for a param."""
-    whole = ", ".join(str(case.demands.tolist() if case.is_day else case.demand) for case in cases)
+    whole = ", ".join(str(case.demands.tolist() if case.is_multi_period else case.demand) for case in cases)
     if len(whole) <= _LONGEST_PARAM:
         return whole
-    return ", ".join(_load_in_brief(case) if case.is_day else str(case.demand) for case in cases)
+    return ", ".join(_load_in_brief(case) if case.is_multi_period else str(case.demand) for case in cases)
 
 
 def _load_in_brief(case: Case) -> str:
@@ -159,14 +162,16 @@ def run_name(plan: Plan, words: list[str], **settings: object) -> str:
     """What tells a run from its neighbours in a chart's legend: all that is not as usual."""
     case, settings = plan.case, {"evaluations": plan.evaluations, **settings}
     words = [plan.algorithm.name, *words, *[plan.repair] * (plan.repair != "slack")]
-    words += ["write_back=false"] * (plan.algorithm.takes_repair and not plan.write_back)
-    words += case_words(case)
+    words += ["write_back=false"] * (plan.algorithm.supports_write_back and not plan.write_back)
+    words += case_name_parts(case)
     return " ".join(words + [f"{key}={value}" for key, value in settings.items() if value != _USUAL[key]])
 
 
-def case_words(case: Case) -> list[str]:
+def case_name_parts(case: Case) -> list[str]:
     """What a run's name says of its case, whose own name is that of the experiment."""
     words = [f"{key}={value}" for key, value in objective_settings(case).items()]
     if case.name not in bundled_names() or case.demand != bundled_case(case.name).demand:
-        words.append(f"demand={_load_in_brief(case) if case.is_day else format(case.demand, '.10g')}")
+        words.append(
+            f"demand={_load_in_brief(case) if case.is_multi_period else format(case.demand, '.10g')}"
+        )
     return words

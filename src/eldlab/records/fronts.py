@@ -9,15 +9,15 @@ import pandas as pd
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.records.display import Displayed, notebook
-from eldlab.records.spans import spans
+from eldlab.records.display import NotebookDisplay, notebook
+from eldlab.support.english import format_ranges
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
-class Front(Displayed):
+class Front(NotebookDisplay):
     """The trade-off between cost and emission, from the cheapest dispatch to the cleanest.
 
     `points` has the columns cost, emission, lower_bound and proven: no dispatch that emits as little as a
@@ -46,7 +46,7 @@ class Front(Displayed):
         return notebook().plot_front(self)  # type: ignore[no-any-return]
 
 
-def marks(front: Front) -> dict[int, str]:
+def named_points(front: Front) -> dict[int, str]:
     """The points that have a name, by their index. On a curve of one point, that has all three."""
     names = defaultdict(list)
     for index, name in (
@@ -58,16 +58,18 @@ def marks(front: Front) -> dict[int, str]:
     return {index: ", ".join(own) for index, own in names.items()}
 
 
-def standing(front: Front) -> str:
+def describe_proof_status(front: Front) -> str:
     """Which points are unproven, and by how much."""
     points, count = front.points, len(front.points)
     if not len(open_ones := np.flatnonzero(~points["proven"])):
         every = f"All {count:,} points are" if count > 1 else "Its one point is"
         return f"{every} proven, in {front.runtime:.2f} s."
     widest = (points["cost"] - points["lower_bound"]).max()
-    doubt = " A dispatch of the same cost may emit less." if widest <= front.case.measure.gap else ""
+    doubt = (
+        " A dispatch of the same cost may emit less." if widest <= front.case.measure.proof_tolerance else ""
+    )
     return (
         f"After {front.runtime:.2f} s, {len(open_ones):,} of {count:,} points are not proven: "
-        f"{spans(open_ones.tolist())}. Each is feasible, and at most {widest:,.4f} $/h above its lower bound."
+        f"{format_ranges(open_ones.tolist())}. Each is feasible, and at most {widest:,.4f} $/h above its lower bound."
         f"{doubt}"
     )

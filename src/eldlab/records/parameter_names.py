@@ -10,11 +10,11 @@ RUN_SETTINGS = (
 TRIAL_COLUMNS = ("trial", "state", "score", "repeats")
 
 
-def name_beside(ours: Container[str], name: str) -> str:
+def unambiguous_name(ours: Container[str], name: str) -> str:
     """Return the parameter's name, or algo.NAME if one of our own columns or settings has that name."""
     return f"algo.{name}" if name in ours else name
 
 
 def trial_column(name: str) -> str:
     """Return the parameter's column in the table of a study's trials."""
-    return name_beside(TRIAL_COLUMNS, name)
+    return unambiguous_name(TRIAL_COLUMNS, name)

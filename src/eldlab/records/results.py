@@ -9,24 +9,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.cases.objectives import COST, EMISSION, Measure
-from eldlab.cases.pricing import price
-from eldlab.records.case_settings import title_of
-from eldlab.records.display import Displayed, notebook
+from eldlab.cases.objectives import COST, EMISSION, Quantity
+from eldlab.records.case_settings import case_title
+from eldlab.records.display import NotebookDisplay, notebook
 from eldlab.records.proofs import Proof
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-HIT_TOLERANCE = 1e-6  # relative to the optimum
+SUCCESS_TOLERANCE = 1e-6  # relative to the optimum
 
-Value = int | float | str | bool
+ParameterValue = int | float | str | bool
 
 
 @dataclass(frozen=True, eq=False)
-class Result(Displayed):
+class Result(NotebookDisplay):
     """The repeats of one algorithm on one case, each re-priced by the independent check.
 
     `repeats` has the columns seed, cost, loss, mismatch, feasible, evaluations, and runtime and cpu_time
@@ -41,7 +41,7 @@ class Result(Displayed):
 
     case: Case
     algorithm: str
-    params: dict[str, Value]
+    params: dict[str, ParameterValue]
     repair: str
     evaluations: int
     seed: int
@@ -63,10 +63,10 @@ class Result(Displayed):
         if "objective" not in repeats:
             repeats = repeats.assign(objective=repeats["cost"])
         if self.case.has_emission and "emission" not in repeats:
-            repeats = repeats.assign(emission=price(self.case, self.dispatches).emission)
+            repeats = repeats.assign(emission=evaluate_dispatch(self.case, self.dispatches).emission)
         object.__setattr__(self, "repeats", repeats)
 
-    def on(self, case: Case) -> Self:
+    def for_case(self, case: Case) -> Self:
         """As a result on a case with the same digest, which may have other emission data or none."""
         same = case.data_digest == self.case.data_digest
         repeats = self.repeats if same else self.repeats.drop(columns="emission", errors="ignore")
@@ -95,7 +95,7 @@ class Reference:
     value: float
     proven: bool
     best_known: float | None = None
-    measure: Measure = field(default=Measure())
+    measure: Quantity = field(default=Quantity())
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -104,7 +104,7 @@ class Reference:
         return fields | ({} if self.best_known is None else {"best_known": self.best_known})
 
     @classmethod
-    def from_stored(cls, fields: Mapping[str, Any], measure: Measure) -> Self:
+    def from_stored(cls, fields: Mapping[str, Any], measure: Quantity) -> Self:
         return cls(fields[objective_prefix(measure)], fields["proven"], fields.get("best_known"), measure)
 
     @property
@@ -120,26 +120,26 @@ class Reference:
         return self.measure.text(self.value, grouping=",")
 
     @property
-    def tells_hits(self) -> bool:
+    def can_judge_success(self) -> bool:
         """Not on a day whose bound is still open: there the optimum itself could count as a miss."""
-        return self.best_known is None or self.best_known - self.value <= self.hit_margin
+        return self.best_known is None or self.best_known - self.value <= self.success_margin
 
     @property
-    def goal(self) -> float:
+    def target_value(self) -> float:
         """What targets are set from, so that none lies below every schedule."""
-        return self.value if self.best_known is None or self.tells_hits else self.best_known
+        return self.value if self.best_known is None or self.can_judge_success else self.best_known
 
     @property
     def label(self) -> str:
         return "optimum" if self.proven else "lower bound"
 
     @property
-    def hit_margin(self) -> float:
+    def success_margin(self) -> float:
         """The largest gap that counts as a hit."""
-        return HIT_TOLERANCE * abs(self.value)
+        return SUCCESS_TOLERANCE * abs(self.value)
 
-    def hits(self, result: Result) -> NDArray[np.bool_]:
-        near = result.repeats["objective"] - self.value <= self.hit_margin
+    def successes(self, result: Result) -> NDArray[np.bool_]:
+        near = result.repeats["objective"] - self.value <= self.success_margin
         return np.asarray(near & result.repeats["feasible"], dtype=bool)
 
     def evaluations_to_reach(self, result: Result, gap: float) -> Floats:
@@ -149,7 +149,7 @@ class Reference:
         return np.where(reached, result.checkpoints[within.argmax(axis=1)], np.inf)
 
 
-def unit_of(references: Iterable[Reference]) -> str:
+def joint_unit(references: Iterable[Reference]) -> str:
     """For a column that may hold the figures of an hour and of a day, or of several objectives."""
     units = {reference.unit for reference in references}
     return " or ".join(sorted(units, key=lambda unit: (unit.removesuffix("/h"), -len(unit))))
@@ -159,20 +159,20 @@ def unit_of(references: Iterable[Reference]) -> str:
 class Run:
     """A result as it is tracked.
 
-    `code` holds the evaluator's and the algorithm's revisions. `params_source` is "default" or says
-    which study or preset the parameters came from. `command` makes the run again. `box_gap` is how far
+    `results_version` holds the evaluator's and the algorithm's revisions. `params_source` is "default" or says
+    which study or preset the parameters came from. `command` makes the run again. `narrowing_gap` is how far
     above the optimum the best dispatch lies that a hybrid's box allows; nought if it holds the optimum.
     `has_defaults` tells a report the defaults of a user's algorithm, which it cannot look up.
     """
 
     result: Result
     reference: Reference
-    code: str
+    results_version: str
     params_source: str
     command: str
     sweep: str
     versions: dict[str, str]
-    box_gap: float = 0.0
+    narrowing_gap: float = 0.0
     has_defaults: bool = False
 
     def __post_init__(self) -> None:
@@ -180,15 +180,15 @@ class Run:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not self.box_gap:
+        if not self.narrowing_gap:
             return self.result.notes
         rank = float(self.result.params["rank"])
         box = f"The box of {self.result.algorithm} (rank={rank:g})"
         remedy = "A larger rank widens it." if rank < 1 else "The plain algorithm has no box."
         return (
             *self.result.notes,
-            f"{box} excludes the optimum of {title_of(self.result.case)}: "
-            f"{self.reference.measure.text(self.box_gap, 2, ',')} of its gap is the box's, not the "
+            f"{box} excludes the optimum of {case_title(self.result.case)}: "
+            f"{self.reference.measure.text(self.narrowing_gap, 2, ',')} of its gap is the box's, not the "
             f"search's. {remedy}",
         )
 
@@ -213,21 +213,21 @@ class Run:
             "cpu_s": repeats["cpu_time"].sum(skipna=False),
             "gap_best": best["objective"] - reference.value,
             "gap_median": counted["objective"].median() - reference.value,
-            "hit_rate": reference.hits(self.result).mean() if reference.tells_hits else np.nan,
+            "hit_rate": reference.successes(self.result).mean() if reference.can_judge_success else np.nan,
         }
         if reference.best_known is not None:
             figures |= {"lower_bound": reference.value, "best_known": reference.best_known}
         return {name: float(value) for name, value in figures.items() if not np.isnan(value)}
 
 
-def objective_prefix(measure: Measure) -> str:
+def objective_prefix(measure: Quantity) -> str:
     """What the metrics of the objective start with. Those of a cost are not logged twice."""
     return COST if measure.name == COST else "objective"
 
 
-def figures_beside(case: Case) -> dict[str, Measure]:
+def other_quantities(case: Case) -> dict[str, Quantity]:
     """The columns of `repeats` to show beside the objective, so that both cost and emission are there."""
-    both = {COST: Measure(COST, case.cost_unit)} | (
+    both = {COST: Quantity(COST, case.cost_unit)} | (
         {EMISSION: case.emission_measure} if case.has_emission else {}
     )
     return {name: measure for name, measure in both.items() if name != case.objective}

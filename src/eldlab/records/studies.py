@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from eldlab.cases.objectives import Measure
-from eldlab.records.display import Displayed
+from eldlab.cases.objectives import Quantity
+from eldlab.records.display import NotebookDisplay
 from eldlab.records.parameter_names import trial_column
-from eldlab.records.results import Reference, Value
+from eldlab.records.results import ParameterValue, Reference
 
 TUNED_ON, HELD_OUT = "tuned on", "held out"
 
@@ -81,7 +81,7 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False)
-class Study(Displayed):
+class Study(NotebookDisplay):
     """`best_params` are the defaults unless `validation.improved`.
 
     `trials` has the columns trial, state (complete, stopped or failed), score, repeats, and the tuned
@@ -95,12 +95,12 @@ class Study(Displayed):
     """
 
     name: str
-    best_params: dict[str, Value]
+    best_params: dict[str, ParameterValue]
     validation: Validation
     trials: pd.DataFrame = field(repr=False)
     held_out: pd.DataFrame = field(repr=False)
     importance: dict[str, float] = field(repr=False)
-    defaults: dict[str, Value] = field(repr=False)
+    defaults: dict[str, ParameterValue] = field(repr=False)
     cases: pd.DataFrame = field(repr=False)
     wider: dict[str, list[float]] = field(repr=False)
     run_id: str = ""
@@ -134,16 +134,16 @@ class Study(Displayed):
 
     @property
     def at_the_ends(self) -> str:
-        kept = " and ".join(f"{name}={shown(self.best_params[name])}" for name in self.wider)
+        kept = " and ".join(f"{name}={format_parameter(self.best_params[name])}" for name in self.wider)
         lies = "lie at the ends of their ranges" if len(self.wider) > 1 else "lies at the end of its range"
         return f"{kept} {lies}, so a wider search may do better." if self.wider else ""
 
 
-def reference_in(row: Mapping[Any, Any]) -> Reference:
+def reference_from_row(row: Mapping[Any, Any]) -> Reference:
     """That of a row of `Study.cases`."""
     best_known = row.get("best_known", math.nan)
-    usual = Measure(unit="$/h" if math.isnan(best_known) else "$")  # for a study stored without these
-    measure = Measure(row["objective"], row["unit"], row["proof_gap"]) if "unit" in row else usual
+    usual = Quantity(unit="$/h" if math.isnan(best_known) else "$")  # for a study stored without these
+    measure = Quantity(row["objective"], row["unit"], row["proof_gap"]) if "unit" in row else usual
     return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure)
 
 
@@ -172,5 +172,5 @@ def range_settings(ranges: dict[str, list[float]]) -> dict[str, str]:
     return {f"tune.space.{name}": f"[{low},{high}]" for name, (low, high) in ranges.items()}
 
 
-def shown(value: object) -> str:
+def format_parameter(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)

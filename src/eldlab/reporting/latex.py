@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from eldlab.reporting.table import Table
+from eldlab.reporting.table import ReportTable
 
 _MAX_FLOAT_LINES = 55
 _LINE = 105  # characters across a page, in footnote size
@@ -62,7 +62,7 @@ def _character(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
-def table_source(table: Table) -> str:
+def table_source(table: ReportTable) -> str:
     """A float if the table is short, else a longtable. One too wide for a page is cut into several."""
     long = sum(1 + max(map(len, row)) // _WRAPPED for row in table.texts) > _MAX_FLOAT_LINES
     widths = [
@@ -70,7 +70,7 @@ def table_source(table: Table) -> str:
         for i, column in enumerate(table.columns)
     ]
     padded = [min(width, _WRAPPED) + 2 for width in widths]
-    parts = _column_groups(padded, _LINE if long else _SHRUNK_LINE, table.naming)
+    parts = _column_groups(padded, _LINE if long else _SHRUNK_LINE, table.label_columns)
     sources = []
     for number, part in enumerate(parts):
         layout = "".join(_alignment(table.columns[i].spec, widths[i]) for i in part)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
-from eldlab.reporting.table import Table
+from eldlab.reporting.table import ReportTable
 
 _DPI = 200
 
 
 @dataclass(frozen=True)
-class Picture:
+class ReportFigure:
     """`name` is the stem of its files."""
 
     name: str
@@ -22,7 +22,7 @@ class Picture:
     pdf: bytes
 
     @classmethod
-    def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
+    def render(cls, name: str, caption: str, figure: Figure) -> "ReportFigure":
         """Call it inside `style.styled()`."""
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=_DPI)
@@ -36,7 +36,7 @@ class Picture:
 
 
 @dataclass
-class Section:
+class ReportSection:
     """In the page's order. `details` are tables under a heading, folded away if they are long.
 
     `parts` are sections within it; one that is `folded` shows only its title until it is opened.
@@ -47,22 +47,22 @@ class Section:
     title: str
     paragraphs: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    pictures: list[Picture] = field(default_factory=list)
-    details: dict[str, Table] = field(default_factory=dict)
-    parts: list["Section"] = field(default_factory=list)
+    tables: list[ReportTable] = field(default_factory=list)
+    pictures: list[ReportFigure] = field(default_factory=list)
+    details: dict[str, ReportTable] = field(default_factory=dict)
+    parts: list["ReportSection"] = field(default_factory=list)
     folded: bool = False
     methods: str = ""
 
-    def with_parts(self) -> Iterator["Section"]:
+    def with_parts(self) -> Iterator["ReportSection"]:
         yield self
         for part in self.parts:
             yield from part.with_parts()
 
     @property
-    def all_tables(self) -> list[Table]:
+    def all_tables(self) -> list[ReportTable]:
         return [table for part in self.with_parts() for table in (*part.tables, *part.details.values())]
 
     @property
-    def all_pictures(self) -> list[Picture]:
+    def all_pictures(self) -> list[ReportFigure]:
         return [picture for part in self.with_parts() for picture in part.pictures]

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from eldlab.cases.objectives import Measure
+from eldlab.cases.objectives import Quantity
 from eldlab.support.disk import for_excel
 
 Cell = str | int | float | None
 
-COST, POWER, SHARE, COUNT, P_VALUE = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
+COST_FORMAT, POWER_FORMAT, PERCENT_FORMAT, COUNT_FORMAT, P_VALUE_FORMAT = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 
 
 @dataclass(frozen=True)
-class Column:
+class ReportColumn:
     """`spec` formats the column's numbers for reading; CSV keeps every digit. None marks a text column."""
 
     title: str
@@ -27,14 +27,14 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
-    """`name` is the stem of its files. The first `naming` columns name a row; `totals` rows end it."""
+class ReportTable:
+    """`name` is the stem of its files. The first `label_columns` columns name a row; `totals` rows end it."""
 
     name: str
     caption: str
-    columns: Sequence[Column]
+    columns: Sequence[ReportColumn]
     rows: Sequence[Sequence[Cell]]
-    naming: int = 1
+    label_columns: int = 1
     totals: int = 0
 
     @cached_property
@@ -48,15 +48,15 @@ class Table:
         # Quoted text stays one cell even where a spreadsheet splits on semicolons.
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         for row in ([column.title for column in self.columns], *self.rows):
-            writer.writerow(map(_inert, row))
+            writer.writerow(map(_csv_cell, row))
         return for_excel(file.getvalue())
 
 
-def spec_of(measure: Measure) -> str:
+def number_format_of(measure: Quantity) -> str:
     return f"z,.{measure.decimals}f"
 
 
-class _Measured(float):
+class _MeasuredCell(float):
     """A cost, an emission or a gap, which is shown with the decimals of its measure in any column."""
 
     spec: str
@@ -65,21 +65,21 @@ class _Measured(float):
         return format(float(self), self.spec)
 
 
-def measured(value: float | None, measure: Measure) -> Cell:
+def measured_cell(value: float | None, measure: Quantity) -> Cell:
     if value is None:
         return None
-    cell = _Measured(value)
-    cell.spec = spec_of(measure)
+    cell = _MeasuredCell(value)
+    cell.spec = number_format_of(measure)
     return cell
 
 
-class Parameters(str):
+class ParametersCell(str):
     """Every digit for CSV, and six for reading."""
 
     short: str
 
     @classmethod
-    def of(cls, params: Sequence[tuple[str, object]]) -> "Parameters":
+    def of(cls, params: Sequence[tuple[str, object]]) -> "ParametersCell":
         cell = cls(", ".join(f"{key}={value}" for key, value in params))
         cell.short = ", ".join(
             f"{key}={float(f'{value:.6g}') if isinstance(value, float) else value}" for key, value in params
@@ -91,7 +91,7 @@ def cell_text(cell: Cell, spec: str | None) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "\N{EN DASH}"
     if isinstance(cell, str):
-        return cell.short if isinstance(cell, Parameters) else cell
+        return cell.short if isinstance(cell, ParametersCell) else cell
     text = format(cell, spec or "")
     # Rounding must not turn "almost always" into "always", nor "seldom" into "never".
     if text == "100%" and cell < 1:
@@ -99,7 +99,7 @@ def cell_text(cell: Cell, spec: str | None) -> str:
     return "<1%" if text == "0%" and cell > 0 else text
 
 
-def _inert(cell: Cell) -> Cell:
+def _csv_cell(cell: Cell) -> Cell:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
     if isinstance(cell, float) and math.isnan(cell):
         return None

@@ -3,24 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from eldlab.cases.evaluation import BALANCE_TOLERANCE_MW
 from eldlab.cases.objectives import COMBINED, COST, EMISSION
-from eldlab.cases.pricing import BALANCE_TOLERANCE_MW
-from eldlab.records.case_settings import objective_phrase
-from eldlab.records.codes import is_built_in
-from eldlab.records.results import HIT_TOLERANCE
-from eldlab.records.spans import spans
-from eldlab.reporting.baseline import against_random_search, baseline_warnings
-from eldlab.reporting.contents import (
+from eldlab.records.case_settings import objective_formula
+from eldlab.records.results import SUCCESS_TOLERANCE
+from eldlab.records.results_versions import is_built_in
+from eldlab.reporting.random_search_check import compare_with_random_search, random_search_warnings
+from eldlab.reporting.result_tables import (
     best_known_sentence,
-    league_tuning_caution,
+    ranking_tuning_caution,
     tuning_caution,
     write_back_caution,
 )
 from eldlab.statistics import rank_tests
-from eldlab.statistics.league import TARGETS, League
-from eldlab.statistics.pooling import MAX_SHOWN, Contest, Variant
+from eldlab.statistics.pooling import MAX_SHOWN, AlgorithmVariant, CaseComparison
 from eldlab.statistics.rank_tests import ALPHA, MIN_CASES, MIN_SIGNS
+from eldlab.statistics.ranking import TARGETS, AlgorithmRanking
 from eldlab.support.console import printable
+from eldlab.support.english import format_ranges
 
 _TARGETS_CAPTION = (
     f"The share of targets reached against evaluations. Each repeat has {len(TARGETS)} targets: gaps from "
@@ -37,7 +37,7 @@ CONVERGENCE_CAPTION = (
 )
 
 
-def as_started(command: str) -> str:
+def with_program_name(command: str) -> str:
     """With `eldlab` for a user of that command. A report is passed on, so it names no other path."""
     stored = "python run.py"
     is_renamed = command.startswith(stored) and printable(stored) == "eldlab"
@@ -55,23 +55,23 @@ def listed(names: Iterable[str], most: int = MAX_SHOWN) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def final_gap_caption(contest: Contest) -> str:
-    hits = " A hit is drawn at 0." * contest.reference.tells_hits
+def final_gap_caption(contest: CaseComparison) -> str:
+    hits = " A hit is drawn at 0." * contest.reference.can_judge_success
     return (
         "The final gaps of the feasible repeats, with their median and a box from the lower to the upper "
         f"quartile.{hits} Of more than 100 repeats, 100 evenly spaced in rank are drawn."
     )
 
 
-def targets_caption(league: League) -> str:
-    has_open_day = not all(contest.reference.tells_hits for contest in league.contests)
+def targets_caption(league: AlgorithmRanking) -> str:
+    has_open_day = not all(contest.reference.can_judge_success for contest in league.comparisons)
     return (
         _TARGETS_CAPTION
         + " On a day that is not proven, the best schedule known stands for the optimum." * has_open_day
     )
 
 
-def methods(contests: Sequence[Contest]) -> str:
+def methods(contests: Sequence[CaseComparison]) -> str:
     variants = [variant for contest in contests for variant in contest.variants]
     runs = [run for variant in variants for run in variant.runs]
     random = [variant for variant in variants if not variant.result.deterministic]
@@ -96,7 +96,7 @@ def methods(contests: Sequence[Contest]) -> str:
     if random:
         least, most = min(len(v.gaps) for v in random), max(len(v.gaps) for v in random)
         repeats = counted(most, "independent repeat")
-        seeds = spans([run.result.seed for variant in random for run in variant.runs])
+        seeds = format_ranges([run.result.seed for variant in random for run in variant.runs])
         sentences.append(
             f"Each stochastic algorithm has {f'{least:,} to ' if least < most else ''}{repeats} on a case, "
             f"from seed {seeds}."
@@ -104,7 +104,7 @@ def methods(contests: Sequence[Contest]) -> str:
     if len(random) < len(variants):
         sentences.append("A deterministic method has one repeat.")
     unproven = [contest.name for contest in contests if not contest.reference.proven]
-    if days := [contest.name for contest in contests if contest.case.is_day]:
+    if days := [contest.name for contest in contests if contest.case.is_multi_period]:
         sentences.append(
             f"On {listed(days)}, ramps tie each hour to the one before, with no reserve; one evaluation "
             "prices a whole schedule, and costs are in $ for all its hours."
@@ -115,7 +115,7 @@ def methods(contests: Sequence[Contest]) -> str:
         f"ramps and zones and balances to {BALANCE_TOLERANCE_MW:g} MW.",
         "Gaps are measured from the proven optimum"
         + (f", but on {listed(unproven)} only from a lower bound." if unproven else "."),
-        f"A feasible result within a relative {HIT_TOLERANCE:g} of it is a hit, results that close to each "
+        f"A feasible result within a relative {SUCCESS_TOLERANCE:g} of it is a hit, results that close to each "
         "other are ties, and infeasible repeats rank last.",
         "Given enough repeats, pairs on a case are compared by the two-sided Mann-Whitney test (the sign "
         "test against a deterministic method), with Holm's correction within the case, at the "
@@ -129,7 +129,7 @@ def methods(contests: Sequence[Contest]) -> str:
     return " ".join([*sentences, "The table of cases gives the source of each case's data."])
 
 
-def _objectives(contests: Sequence[Contest]) -> list[str]:
+def _objectives(contests: Sequence[CaseComparison]) -> list[str]:
     others = {contest.case.objective for contest in contests} - {COST}
     meanings = {
         EMISSION: "A case marked (emission) minimises emission, and its gaps are in that unit.",
@@ -138,8 +138,8 @@ def _objectives(contests: Sequence[Contest]) -> list[str]:
     return [meaning for objective, meaning in meanings.items() if objective in others]
 
 
-def league_verdict(league: League) -> str:
-    entrants, cases, test = league.entrants, len(league.contests), league.friedman
+def ranking_verdict(league: AlgorithmRanking) -> str:
+    entrants, cases, test = league.algorithms, len(league.comparisons), league.friedman
     if len(entrants) == 1:
         return "No two algorithms ran on the same case, so there is nothing to rank."
     if len(entrants) == 2 and cases > 1:
@@ -161,12 +161,12 @@ def league_verdict(league: League) -> str:
     )
 
 
-def _pair_verdict(league: League) -> str:
-    first, second = league.entrants
+def _pair_verdict(league: AlgorithmRanking) -> str:
+    first, second = league.algorithms
     wins, losses = int((first.ranks < second.ranks).sum()), int((first.ranks > second.ranks).sum())
     score = (
         f"{first.label} has the lower median gap on {counted(wins, 'case')} and {second.label} on "
-        f"{losses:,}; they tie on {len(league.contests) - wins - losses:,}. Friedman's test needs three "
+        f"{losses:,}; they tie on {len(league.comparisons) - wins - losses:,}. Friedman's test needs three "
         "algorithms"
     )
     if wins + losses < MIN_SIGNS:
@@ -176,19 +176,21 @@ def _pair_verdict(league: League) -> str:
     return f"{score}; the sign test shows {finding} (p = {p:.3g})."
 
 
-def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
-    inside = set(league.contests)
+def ranking_cautions(league: AlgorithmRanking, contests: Sequence[CaseComparison]) -> list[str]:
+    inside = set(league.comparisons)
     cases_out = [contest.name for contest in contests if contest not in inside]
-    budgets = {variant.setting.budget for entrant in league.entrants for variant in entrant.variants}
-    unproven = [c.name for c in league.contests if not c.reference.proven and not c.case.is_day]
-    excluded = {entrant.label: sum(bool(v.box_gap) for v in entrant.variants) for entrant in league.entrants}
+    budgets = {variant.setting.budget for entrant in league.algorithms for variant in entrant.variants}
+    unproven = [c.name for c in league.comparisons if not c.reference.proven and not c.case.is_multi_period]
+    excluded = {
+        entrant.label: sum(bool(v.narrowing_gap) for v in entrant.variants) for entrant in league.algorithms
+    }
     boxed = [f"{label} on {counted(count, 'case')}" for label, count in excluded.items() if count]
-    uneven = write_back_caution(entrant.variants[0] for entrant in league.entrants)
-    tuning = league_tuning_caution(league)
-    systems = {contest.case.data_digest for contest in league.contests}
+    uneven = write_back_caution(entrant.variants[0] for entrant in league.algorithms)
+    tuning = ranking_tuning_caution(league)
+    systems = {contest.case.data_digest for contest in league.comparisons}
     cautions = {
         "Some cases are one system under several objectives, so they are not independent.": (
-            len(systems) < len(league.contests)
+            len(systems) < len(league.comparisons)
         ),
         "The budgets differ, so this is not a comparison at equal effort.": league.unequal_budgets,
         uneven: uneven,
@@ -201,15 +203,15 @@ def league_cautions(league: League, contests: Sequence[Contest]) -> list[str]:
         f"Where {listed(league.ambiguous)} had several sets of tuned parameters on a case, the one with the "
         "most repeats stands here.": league.ambiguous,
         f"On {listed(unproven)} the targets are set from a lower bound, and may be out of reach.": unproven,
-        f"The figures show the {MAX_SHOWN} best by mean rank.": len(league.entrants) > MAX_SHOWN,
+        f"The figures show the {MAX_SHOWN} best by mean rank.": len(league.algorithms) > MAX_SHOWN,
     }
     return [caution for caution, applies in cautions.items() if applies]
 
 
-def case_facts(contest: Contest) -> str:
+def case_facts(contest: CaseComparison) -> str:
     case, reference = contest.case, contest.reference
     features = f" with {listed(case.features)}" if case.features else ""
-    objective = f"The objective is {objective_phrase(case)}. " * (case.objective != COST)
+    objective = f"The objective is {objective_formula(case)}. " * (case.objective != COST)
     return (
         f"{counted(len(case.units), 'unit')}{features}, at a demand of {case.demand_text(',')}. {objective}"
         f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.text}."
@@ -217,7 +219,7 @@ def case_facts(contest: Contest) -> str:
     )
 
 
-def seed_cautions(variants: Sequence[Variant]) -> list[str]:
+def seed_cautions(variants: Sequence[AlgorithmVariant]) -> list[str]:
     duplicates = sum(variant.duplicates for variant in variants)
     conflicts = [variant.label for variant in variants if variant.conflicts]
     cautions = {
@@ -228,8 +230,8 @@ def seed_cautions(variants: Sequence[Variant]) -> list[str]:
     return [caution for caution, applies in cautions.items() if applies]
 
 
-def case_cautions(contest: Contest) -> list[str]:
-    variants, tells_hits = contest.variants, contest.reference.tells_hits
+def case_cautions(contest: CaseComparison) -> list[str]:
+    variants, tells_hits = contest.variants, contest.reference.can_judge_success
     budgets = sorted({variant.result.evaluations for variant in variants})
     repairs = sorted({variant.setting.repair for variant in variants})
     mixed_repairs = len(repairs) > 1
@@ -258,9 +260,13 @@ def case_cautions(contest: Contest) -> list[str]:
         "new seeds.": len(variants) > MAX_SHOWN,
     }
     notes = dict.fromkeys(note for variant in contest.shown for note in variant.result.notes)
-    weak = baseline_warnings(
-        (variant.setting.algorithm, variant.label, against_random_search(variant.result, variant.reference))
+    weak = random_search_warnings(
+        (
+            variant.setting.algorithm,
+            variant.label,
+            compare_with_random_search(variant.result, variant.reference),
+        )
         for variant in contest.shown
-        if not is_built_in(variant.setting.code)
+        if not is_built_in(variant.setting.results_version)
     )
     return [*(caution for caution, applies in cautions.items() if applies), *weak, *notes]

@@ -8,14 +8,9 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.search import repairs
-from eldlab.search.balancing import Scratch, copy_rows, new_scratch, repair_rows
-from eldlab.search.calls import address_of, call_at, call_either
-from eldlab.search.functions import exp, sin_pi
-from eldlab.search.lanes import Lanes, columns, nearest_whole, total, where
-from eldlab.search.random import Rng, new_rng
-from eldlab.search.schedules import Hour, new_hour, repair_schedules
-from eldlab.search.tables import (
+from eldlab.search import repair_steps
+from eldlab.search.batch_repair import RepairScratch, copy_rows, new_scratch, repair_rows
+from eldlab.search.case_tables import (
     C0,
     C1,
     C2,
@@ -25,26 +20,31 @@ from eldlab.search.tables import (
     FREQUENCY,
     ORIGIN,
     PENALTY,
-    RIPPLE,
     START,
-    Tables,
+    VALVE_AMPLITUDE,
+    CaseTables,
 )
+from eldlab.search.compiled_calls import address_of, call_by_address, call_either
+from eldlab.search.random_numbers import Rng, new_rng
+from eldlab.search.schedule_repair import HourScratch, new_hour_scratch, repair_schedules
+from eldlab.search.simd import Lanes, columns, nearest_whole, total, where
+from eldlab.search.vector_math import exp, sin_pi
 from eldlab.support.compiling import inline, leaf
 
 # Raise it with any change, here or in the model, to the results of searches. 3 is taken by `revision_for`.
 REVISION = 2
 
-USED, NEXT_CHECKPOINT, STOPPED, WITH_NAN = range(4)  # `counters`
+USED, NEXT_CHECKPOINT, STOPPED, NAN_PROPOSALS = range(4)  # `counters`
 PENALISED, OBJECTIVE = range(2)  # `best`
 
 _BATCH_CELLS = 1024  # a batch stays in the first-level cache through all its passes
-_DAY_BATCH_CELLS = 16_384  # a pass touches only one hour of each schedule
+_MULTI_PERIOD_BATCH_CELLS = 16_384  # a pass touches only one hour of each schedule
 
 
 class Evaluator(NamedTuple):
     """One repeat's state."""
 
-    tables: Tables
+    tables: CaseTables
     budget: int
     seed: int
     rng: Rng
@@ -53,9 +53,9 @@ class Evaluator(NamedTuple):
     best_dispatch: Floats
     checkpoints: NDArray[np.int64]
     history: Floats
-    scratch: Scratch
-    hour: Hour | None  # for a day
-    price_exponentials: int  # the address of that function, if the objective needs it
+    scratch: RepairScratch
+    hour_scratch: HourScratch | None  # for a day
+    exponential_costs_address: int  # the address of that function, if the objective needs it
 
 
 def revision_for(case: Case) -> int:
@@ -64,7 +64,9 @@ def revision_for(case: Case) -> int:
     In revision 3 a window reaches a fuel or a range that it misses by rounding. That changes no result on a
     case without such windows, which therefore keeps its revision and its stored runs.
     """
-    has_such_windows = case.has_joined_reach or (case.is_day and any(u.fuel_boundaries for u in case.units))
+    has_such_windows = case.has_widened_ramp_range or (
+        case.is_multi_period and any(u.fuel_boundaries for u in case.units)
+    )
     return max(REVISION, 3) if has_such_windows else REVISION
 
 
@@ -74,11 +76,11 @@ def checkpoints_for(budget: int) -> NDArray[np.int64]:
     return np.unique(np.rint(steps).clip(1, budget).astype(np.int64))
 
 
-def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> Evaluator:
+def new_evaluator(tables: CaseTables, checkpoints: NDArray[np.int64], seed: int) -> Evaluator:
     width = len(tables.lower)
-    batch = max(1, (_DAY_BATCH_CELLS if tables.day else _BATCH_CELLS) // width)
+    batch = max(1, (_MULTI_PERIOD_BATCH_CELLS if tables.multi_period else _BATCH_CELLS) // width)
     rng, scratch = new_rng(seed), new_scratch(tables, batch)
-    like_a_batch = (tables.curves, tables.rippled, scratch.proposals, 0, 0, scratch.short)
+    like_a_batch = (tables.curves, tables.has_valves, scratch.proposals, 0, 0, scratch.shortfall)
     return Evaluator(
         tables=tables,
         budget=int(checkpoints[-1]),
@@ -90,8 +92,12 @@ def new_evaluator(tables: Tables, checkpoints: NDArray[np.int64], seed: int) -> 
         checkpoints=checkpoints,
         history=np.zeros(len(checkpoints)),
         scratch=scratch,
-        hour=new_hour(tables, tables.day, scratch, rng) if tables.day else None,
-        price_exponentials=address_of(_price_exponentials, *like_a_batch) if tables.exponential else 0,
+        hour_scratch=new_hour_scratch(tables, tables.multi_period, scratch, rng)
+        if tables.multi_period
+        else None,
+        exponential_costs_address=address_of(_compute_exponential_costs, *like_a_batch)
+        if tables.has_exponentials
+        else 0,
     )
 
 
@@ -114,16 +120,18 @@ def evaluate(ev: Evaluator, x: Floats, cost: Floats) -> None:
     A day's row is a whole schedule, hour after hour. To a search, "cost" is the case's objective.
     """
     t, scratch, count = ev.tables, ev.scratch, min(len(x), remaining(ev))
-    for first in range(0, count, len(scratch.short)):
-        last = min(first + len(scratch.short), count)
+    for first in range(0, count, len(scratch.shortfall)):
+        last = min(first + len(scratch.shortfall), count)
         as_period = (t, t.demand, t.lower, t.upper, x, max(first, 0), last, scratch, ev.rng)
-        as_day = (t, ev.hour, x, max(first, 0), last, scratch, ev.rng)
-        call_either(ev.hour, repair_rows, as_period, repair_schedules, as_day)
-        if t.exponential:
-            call_at(ev.price_exponentials, (t.curves, t.rippled, x, max(first, 0), last, cost))
+        as_day = (t, ev.hour_scratch, x, max(first, 0), last, scratch, ev.rng)
+        call_either(ev.hour_scratch, repair_rows, as_period, repair_schedules, as_day)
+        if t.has_exponentials:
+            call_by_address(
+                ev.exponential_costs_address, (t.curves, t.has_valves, x, max(first, 0), last, cost)
+            )
         else:
-            _price(t, x, max(first, 0), last, cost)
-        _record(ev, x, max(first, 0), last, cost)
+            _compute_costs(t, x, max(first, 0), last, cost)
+        _record_evaluations(ev, x, max(first, 0), last, cost)
         if not t.write_back:
             copy_rows(x, max(first, 0), scratch.proposals, 0, last - first)
     for i in range(count, len(x)):
@@ -135,12 +143,12 @@ def _fuel_cost(curves: Floats, fuel: int, j: Lanes, p: Lanes, rippled: bool) -> 
     cost = (curves[fuel, C2, j] * p + curves[fuel, C1, j]) * p + curves[fuel, C0, j]
     if rippled:
         phase = (p - curves[fuel, ORIGIN, j]) * curves[fuel, FREQUENCY, j]
-        cost += curves[fuel, RIPPLE, j] * abs(sin_pi(phase - nearest_whole(phase)))
+        cost += curves[fuel, VALVE_AMPLITUDE, j] * abs(sin_pi(phase - nearest_whole(phase)))
     return cost
 
 
 @inline
-def _best_fuel(curves: Floats, j: Lanes, p: Lanes, rippled: bool, exponential: bool) -> Lanes:
+def _cheapest_fuel_cost(curves: Floats, j: Lanes, p: Lanes, rippled: bool, exponential: bool) -> Lanes:
     least = math.inf
     for fuel in range(len(curves)):
         cost = _fuel_cost(curves, fuel, j, p, rippled)
@@ -152,40 +160,40 @@ def _best_fuel(curves: Floats, j: Lanes, p: Lanes, rippled: bool, exponential: b
 
 
 @leaf
-def _price_exponentials(
+def _compute_exponential_costs(
     curves: Floats, rippled: bool, x: Floats, first: int, last: int, cost: Floats
 ) -> None:
     """Called by its address: merged into `evaluate`, it slowed searches on cost alone by up to 7%."""
     for i in range(first, last):
         row = 0.0
         for j in columns(x):
-            row += _best_fuel(curves, j, x[i, j], rippled, True)
+            row += _cheapest_fuel_cost(curves, j, x[i, j], rippled, True)
         cost[i] = total(row)
 
 
 @inline
-def _price(t: Tables, x: Floats, first: int, last: int, cost: Floats) -> None:
+def _compute_costs(t: CaseTables, x: Floats, first: int, last: int, cost: Floats) -> None:
     curves = t.curves
     for i in range(first, last):
         row = 0.0
         if len(curves) == 1:
             for j in columns(x):
-                row += _fuel_cost(curves, 0, j, x[i, j], t.rippled)
+                row += _fuel_cost(curves, 0, j, x[i, j], t.has_valves)
         else:
             for j in columns(x):
-                row += _best_fuel(curves, j, x[i, j], t.rippled, False)
+                row += _cheapest_fuel_cost(curves, j, x[i, j], t.has_valves, False)
         cost[i] = total(row)
 
 
 @inline
-def _record(ev: Evaluator, x: Floats, first: int, last: int, cost: Floats) -> None:
+def _record_evaluations(ev: Evaluator, x: Floats, first: int, last: int, cost: Floats) -> None:
     t, used, best = ev.tables, ev.counters[USED], ev.best[PENALISED]
     due = ev.checkpoints[ev.counters[NEXT_CHECKPOINT]]
     for i in range(first, last):
         objective = penalised = cost[i]
         if t.repair == PENALTY:
-            imbalance = abs(ev.scratch.short[i - first])
-            penalised += t.penalty * (imbalance + repairs.depth_in_zones(t.zones, x, i))
+            imbalance = abs(ev.scratch.shortfall[i - first])
+            penalised += t.penalty * (imbalance + repair_steps.depth_in_zones(t.zones, x, i))
             cost[i] = penalised
         if penalised < best:
             best = ev.best[PENALISED] = penalised

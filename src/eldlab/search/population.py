@@ -5,17 +5,17 @@ from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate
-from eldlab.search.lanes import columns
-from eldlab.search.random import uniforms
+from eldlab.search.random_numbers import uniforms
+from eldlab.search.simd import columns
 from eldlab.support.compiling import inline, kernel, leaf
 
-Ranks = NDArray[np.int64]
+RowIndices = NDArray[np.int64]
 
-_COUNTING_BEATS_SORTING = 400
+_MAX_ROWS_FOR_COUNTING_SORT = 400
 
 # `evaluate`, merged into a search that prices one row at a time. As a call, handing over the evaluator's
 # arrays would take a third of that search's time.
-evaluate_in_line = inline(evaluate.py_func)  # type: ignore[attr-defined]
+evaluate_inline = inline(evaluate.py_func)  # type: ignore[attr-defined]
 
 
 @kernel
@@ -25,7 +25,7 @@ def new_rows(ev: Evaluator, count: int) -> Floats:
 
 
 @leaf
-def scatter(ev: Evaluator, x: Floats) -> None:
+def fill_uniformly(ev: Evaluator, x: Floats) -> None:
     """Fill `x` with dispatches drawn uniformly between the limits."""
     lower, upper = ev.tables.lower, ev.tables.upper
     for i in range(len(x)):
@@ -34,10 +34,10 @@ def scatter(ev: Evaluator, x: Floats) -> None:
 
 
 @kernel
-def first_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
+def initial_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
     """Random dispatches, repaired, and their costs."""
     x, cost = new_rows(ev, count), np.zeros(count)
-    scatter(ev, x)
+    fill_uniformly(ev, x)
     evaluate(ev, x, cost)
     return x, cost
 
@@ -58,7 +58,7 @@ def keep_better(x: Floats, cost: Floats, trial: Floats, trial_cost: Floats) -> N
 
 
 @leaf
-def cheapest(cost: Floats) -> int:
+def cheapest_row(cost: Floats) -> int:
     best, least = 0, cost[0]
     for i in range(len(cost)):
         if cost[i] < least:
@@ -67,10 +67,10 @@ def cheapest(cost: Floats) -> int:
 
 
 @kernel
-def by_cost(cost: Floats) -> Ranks:
+def order_by_cost(cost: Floats) -> RowIndices:
     """Row numbers, cheapest first; equal costs keep their order."""
     count = len(cost)
-    if count > _COUNTING_BEATS_SORTING:
+    if count > _MAX_ROWS_FOR_COUNTING_SORT:
         return np.argsort(cost, kind="mergesort")
     # Counting the cheaper rows has no branch to mispredict, and vectorises.
     order, tied = np.zeros(count, np.int64), np.zeros(count, np.int64)

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
-from eldlab.search.evaluator import STOPPED, USED, WITH_NAN, Evaluator, evaluate, remaining
-from eldlab.search.figures import Figures
+from eldlab.search.case_arrays import CaseArrays
+from eldlab.search.evaluator import NAN_PROPOSALS, STOPPED, USED, Evaluator, evaluate, remaining
 from eldlab.support.compiling import inline, kernel
 
 _DOUBLE = np.dtype(float)
@@ -29,33 +29,33 @@ class BudgetSpentError(Exception):
     """The same from compiled code, which can raise only an Exception."""
 
 
-class _Access(NamedTuple):
+class _EvaluatorAccess(NamedTuple):
     """The algorithm proposes outputs for `units`. Any other unit has only one."""
 
     ev: Evaluator
     units: NDArray[np.int64]
-    takes_nan: bool
+    accepts_nan: bool
 
 
 @inline
-def _spread(access: _Access, x: Floats, row: Floats) -> bool:
+def _copy_proposal(access: _EvaluatorAccess, x: Floats, row: Floats) -> bool:
     """From a proposal to a row of the evaluator's. False if it holds a NaN that is not taken."""
     has_nan = False
     for k in range(len(x)):
         has_nan |= np.isnan(x[k])
         row[access.units[k]] = x[k]
-    access.ev.counters[WITH_NAN] += has_nan
-    return access.takes_nan or not has_nan
+    access.ev.counters[NAN_PROPOSALS] += has_nan
+    return access.accepts_nan or not has_nan
 
 
 @inline
-def _write_back(access: _Access, x: Floats, row: Floats) -> None:
+def _write_back(access: _EvaluatorAccess, x: Floats, row: Floats) -> None:
     for k in range(len(x) if access.ev.tables.write_back else 0):
         x[k] = row[access.units[k]]
 
 
 @kernel
-def _evaluate_rows(access: _Access, x: Floats) -> Floats:
+def _evaluate_rows(access: _EvaluatorAccess, x: Floats) -> Floats:
     """`evaluate` for rows without padding."""
     if not remaining(access.ev):
         raise BudgetSpentError
@@ -63,7 +63,7 @@ def _evaluate_rows(access: _Access, x: Floats) -> Floats:
         raise EldlabError("evaluate got a dispatch of the wrong length. Give one for each of problem.lower.")
     rows, cost = np.zeros((len(x), len(access.ev.tables.lower))), np.zeros(len(x))
     for i in range(len(x)):
-        if not _spread(access, x[i], rows[i]):
+        if not _copy_proposal(access, x[i], rows[i]):
             raise EldlabError("evaluate got an output that is NaN. Look for a 0/0 or an overflow.")
     evaluate(access.ev, rows, cost)
     for i in range(len(x)):
@@ -72,7 +72,7 @@ def _evaluate_rows(access: _Access, x: Floats) -> Floats:
 
 
 @kernel
-def _flattened(tables: Floats, shape: tuple[int, int]) -> Floats:
+def _flatten_schedules(tables: Floats, shape: tuple[int, int]) -> Floats:
     """A row for each table of hours by units."""
     hours, units = shape
     if tables.shape[1] != hours or tables.shape[2] != units:
@@ -84,37 +84,37 @@ def _flattened(tables: Floats, shape: tuple[int, int]) -> Floats:
 
 
 @kernel
-def _unflatten(rows: Floats, tables: Floats) -> None:
+def _unflatten_schedules(rows: Floats, tables: Floats) -> None:
     for i, hour, unit in np.ndindex(tables.shape):
         tables[i, hour, unit] = rows[i, hour * tables.shape[2] + unit]
 
 
 @structref.register
-class _HeldType(numba.types.StructRef):  # type: ignore[misc]
+class _EvaluatorHandleType(numba.types.StructRef):  # type: ignore[misc]
     pass
 
 
-class _Held(structref.StructRefProxy):  # type: ignore[misc]
+class _EvaluatorHandle(structref.StructRefProxy):  # type: ignore[misc]
     """It stays in compiled memory. Unpacking an evaluator for each call costs more than the evaluation."""
 
 
-structref.define_proxy(_Held, _HeldType, ["access", "row", "cost"])
+structref.define_proxy(_EvaluatorHandle, _EvaluatorHandleType, ["access", "row", "cost"])
 
 
 @kernel
-def _hold(access: _Access) -> _Held:
-    return _Held(access, np.zeros((1, len(access.ev.tables.lower))), np.zeros(1))
+def _new_handle(access: _EvaluatorAccess) -> _EvaluatorHandle:
+    return _EvaluatorHandle(access, np.zeros((1, len(access.ev.tables.lower))), np.zeros(1))
 
 
 @kernel
-def _evaluate_one(held: _Held, x: Floats) -> float:
+def _evaluate_one(held: _EvaluatorHandle, x: Floats) -> float:
     """The quick way for one dispatch. NaN leaves it to `_evaluate_rows`, which says what is wrong."""
-    return _evaluate_in(held.access, x, held.row, held.cost)
+    return _evaluate_in_buffers(held.access, x, held.row, held.cost)
 
 
 @inline
-def _evaluate_in(access: _Access, x: Floats, row: Floats, cost: Floats) -> float:
-    if not remaining(access.ev) or len(x) != len(access.units) or not _spread(access, x, row[0]):
+def _evaluate_in_buffers(access: _EvaluatorAccess, x: Floats, row: Floats, cost: Floats) -> float:
+    if not remaining(access.ev) or len(x) != len(access.units) or not _copy_proposal(access, x, row[0]):
         return np.nan
     evaluate(access.ev, row, cost)
     _write_back(access, x, row[0])
@@ -129,7 +129,7 @@ class Problem:
     have a choice, since many cannot take equal bounds, and its NaN counts as the unit's lower limit.
     """
 
-    def __init__(self, ev: Evaluator, figures: Figures | None = None, for_library: bool = False) -> None:
+    def __init__(self, ev: Evaluator, figures: CaseArrays | None = None, for_library: bool = False) -> None:
         t = ev.tables
         units = np.flatnonzero(t.lower < t.upper) if for_library else np.arange(t.units)
         self.lower: Floats = t.lower[units]
@@ -137,9 +137,13 @@ class Problem:
         self.budget, self.write_back = ev.budget, t.write_back
         for name, figure in (figures._asdict() if figures else {}).items():
             setattr(self, name, figure)
-        self._table = (len(t.day.demands), t.day.hour.units) if t.day and not for_library else None
-        self._access = _Access(ev, units, for_library)
-        self._held = _hold(self._access)
+        self._table = (
+            (len(t.multi_period.demands), t.multi_period.hour.units)
+            if t.multi_period and not for_library
+            else None
+        )
+        self._access = _EvaluatorAccess(ev, units, for_library)
+        self._held = _new_handle(self._access)
         self._one = _entry_point(_evaluate_one, numba.typeof(self._held), numba.float64[:])
         self._rows = _entry_point(_evaluate_rows, numba.typeof(self._access), numba.float64[:, ::1])
 
@@ -206,14 +210,21 @@ def _entry_point(dispatcher: Any, *signature: Any) -> Callable[..., Any]:
 
 # `Problem` for a function under `numba.njit`, with `evaluate` and `remaining` added below.
 CompiledProblem = namedtuple(  # type: ignore[misc]
-    "CompiledProblem", ("lower", "upper", "budget", "write_back", "access", *Figures._fields)
+    "CompiledProblem", ("lower", "upper", "budget", "write_back", "access", *CaseArrays._fields)
 )
 
 
-def compiled_problem(ev: Evaluator, figures: Figures) -> CompiledProblem:
+def compiled_problem(ev: Evaluator, figures: CaseArrays) -> CompiledProblem:
     t, units = ev.tables, np.arange(ev.tables.units)
     return CompiledProblem._make(
-        (t.lower[units], t.upper[units], ev.budget, t.write_back, _Access(ev, units, False), *figures)
+        (
+            t.lower[units],
+            t.upper[units],
+            ev.budget,
+            t.write_back,
+            _EvaluatorAccess(ev, units, False),
+            *figures,
+        )
     )
 
 
@@ -222,22 +233,22 @@ def _compiled_evaluate(problem: Any, x: Any) -> Any:
         return None
     is_day = len(problem[CompiledProblem._fields.index("shape")]) == 2
     if is_day and x.ndim > 1:
-        return _compiled_evaluate_tables
+        return _compiled_evaluate_schedules
     if x.ndim == 2:
         return lambda problem, x: _evaluate_rows(problem.access, x)
     return lambda problem, x: _evaluate_rows(problem.access, x[np.newaxis])[0]
 
 
-def _compiled_evaluate_tables(problem: Any, x: Any) -> Any:
+def _compiled_evaluate_schedules(problem: Any, x: Any) -> Any:
     """The answer's type cannot depend on a shape, so one table gets an array too, as a population does."""
     if x.ndim == 3:
         tables, is_flat = x, False
     else:
         is_flat = x.shape[1] == len(problem.lower)
         tables = x[:, np.newaxis] if is_flat else x[np.newaxis]
-    rows = _flattened(tables, (1, len(problem.lower)) if is_flat else problem.shape)
+    rows = _flatten_schedules(tables, (1, len(problem.lower)) if is_flat else problem.shape)
     cost = _evaluate_rows(problem.access, rows)
-    _unflatten(rows, tables)
+    _unflatten_schedules(rows, tables)
     return cost
 
 

@@ -11,27 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.loss import Floats
-from eldlab.search.random import Rng, below
-from eldlab.search.tables import Tables
+from eldlab.search.case_tables import CaseTables
+from eldlab.search.random_numbers import Rng, integer_below
 from eldlab.support.compiling import inline
 
-Indices = NDArray[np.uint64]  # unsigned, which spares numba its test for a negative index
+UnitIndices = NDArray[np.uint64]  # unsigned, which spares numba its test for a negative index
 
 
-def new_order(t: Tables) -> Indices:
+def new_slack_order(t: CaseTables) -> UnitIndices:
     widths = np.zeros(t.units) if t.write_back else (t.upper - t.lower)[: t.units]
     return np.argsort(widths, kind="stable").astype(np.uint64)
 
 
 @inline
-def next_at_random(order: Indices, taken: int, rng: Rng) -> np.uint64:
+def next_random_unit(order: UnitIndices, taken: int, rng: Rng) -> np.uint64:
     """One step of a Fisher-Yates shuffle, so that only the units needed are drawn."""
-    return _brought_forward(order, taken, taken + below(rng, len(order) - taken))
+    return _swap_to_front(order, taken, taken + integer_below(rng, len(order) - taken))
 
 
 @inline
-def next_in_line(
-    order: Indices, taken: int, lower: Floats, upper: Floats, short: float, x: Floats, i: int
+def next_narrowest_unit(
+    order: UnitIndices, taken: int, lower: Floats, upper: Floats, short: float, x: Floats, i: int
 ) -> np.uint64:
     """Only equally wide units change places, so no proposal leaves a trace on the next one's order."""
     width, best, least = upper[order[taken]] - lower[order[taken]], taken, math.inf
@@ -42,11 +42,11 @@ def next_in_line(
         room = upper[unit] - x[i, unit] if short > 0 else x[i, unit] - lower[unit]
         if room < least or (room == least and unit < order[best]):
             best, least = place, room
-    return _brought_forward(order, taken, best)
+    return _swap_to_front(order, taken, best)
 
 
 @inline
-def _brought_forward(order: Indices, taken: int, place: int) -> np.uint64:
+def _swap_to_front(order: UnitIndices, taken: int, place: int) -> np.uint64:
     here, there = np.uint64(taken), np.uint64(place)
     unit: np.uint64 = order[there]
     order[there] = order[here]
@@ -55,7 +55,7 @@ def _brought_forward(order: Indices, taken: int, place: int) -> np.uint64:
 
 
 @inline
-def farthest_moved(x: Floats, i: int, proposals: Floats, s: int) -> int:
+def farthest_moved_unit(x: Floats, i: int, proposals: Floats, s: int) -> int:
     """It leads after the valve repair, so that any unit can end between its valve points. -1 is none."""
     leader, most = -1, 0.0
     for unit in range(x.shape[1]):

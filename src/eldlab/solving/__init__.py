@@ -3,12 +3,12 @@
 import logging
 
 from eldlab.algorithms import AlgorithmLike
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
 from eldlab.records.results import Result
-from eldlab.solving.checking import checked_result
+from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan
-from eldlab.solving.threads import Threads
+from eldlab.solving.thread_executor import ThreadExecutor
 
 
 def solve(
@@ -28,8 +28,10 @@ def solve(
     Each repeat spends `evaluations`, and depends only on `seed` and its index, not on `workers`.
     Without `write_back` the algorithm never sees a repaired dispatch, and a proposal always costs the same.
     """
-    plan = Plan.of(case, algorithm, params, repair, evaluations, write_back)
+    plan = Plan.create(case, algorithm, params, repair, evaluations, write_back)
     for warning in plan.warnings:
         logging.getLogger("eldlab").warning(warning)
     with plan.algorithm.in_use():
-        return checked_result(plan, seed, Threads(workers).run(plan, plan.seeds(seed, repeats)))
+        return check_and_build_result(
+            plan, seed, ThreadExecutor(workers).run(plan, plan.seeds(seed, repeats))
+        )

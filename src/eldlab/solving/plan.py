@@ -14,28 +14,28 @@ from numpy.typing import NDArray
 
 from eldlab.algorithms import AlgorithmLike, find_algorithm, require_suited
 from eldlab.algorithms.global_generators import seed_compiled_code
-from eldlab.algorithms.own_import import pickled
-from eldlab.algorithms.spec import Algorithm, Params
+from eldlab.algorithms.parameters import Algorithm, Params
+from eldlab.algorithms.user_defined.importing import pickle_with_user_modules
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.objectives import EMISSION
 from eldlab.errors import EldlabError, UnavailableError
+from eldlab.search.case_arrays import CaseArrays, build_case_arrays
+from eldlab.search.case_tables import CaseTables, build_case_tables, check_repair
 from eldlab.search.evaluator import (
+    NAN_PROPOSALS,
     NEXT_CHECKPOINT,
     OBJECTIVE,
     STOPPED,
     USED,
-    WITH_NAN,
     Evaluator,
     checkpoints_for,
     new_evaluator,
 )
-from eldlab.search.figures import Figures, figures_of
 from eldlab.search.problem import Problem
-from eldlab.search.tables import Tables, check_repair, tabulate
-from eldlab.solving.revisions import code_of
+from eldlab.solving.revisions import results_version_of
 from eldlab.support import limits
-from eldlab.support.compiling import first_use
+from eldlab.support.compiling import first_compilation
 
 SEEDS_PER_SEED = 1_000_000
 _USUAL_PRICE = 16.0  # $/MWh
@@ -46,29 +46,29 @@ def repeat_seeds(seed: int, count: int, first: int = 0) -> list[int]:
     return [seed * SEEDS_PER_SEED + index for index in range(first, first + count)]
 
 
-class Repeat(NamedTuple):
+class UncheckedRepeat(NamedTuple):
     """What the evaluator kept, before the independent check."""
 
     seed: int
     dispatch: Floats
-    cost: float  # the case's objective
+    objective: float  # the case's objective
     history: Floats
     evaluations: int
     runtime: float
     cpu_time: float
-    with_nan: int  # proposals
+    nan_proposals: int  # proposals
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`searched` is `case`, or the narrower case to which the algorithm confines itself.
+    """`searched_case` is `case`, or the narrower case to which the algorithm confines itself.
 
     `write_back` is what the algorithm gets, whatever was asked for.
     `warnings` name the given settings that have no effect.
     """
 
     case: Case
-    searched: Case
+    searched_case: Case
     algorithm: Algorithm
     params: Params
     repair: str
@@ -77,7 +77,7 @@ class Plan:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(
+    def create(
         cls, case: Case, algorithm: AlgorithmLike, params: Params | None, repair: str, evaluations: int,
         write_back: bool = True,
     ) -> Self:  # fmt: skip
@@ -89,16 +89,16 @@ class Plan:
                 f"params is {params!r}, which only eldlab.run looks up. Use that, or give a dict such as a "
                 "study's best_params."
             )
-        resolved = found.resolve(params)
+        resolved = found.resolve_params(params)
         check_repair(repair)
         limits.true_or_false("write_back", write_back)
         budget = limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
-        if not found.own:
+        if not found.identity:
             for name in resolved.keys() & {"population", "elite_bees", "other_bees"}:
                 check_table_size(name, resolved[name], case)
         searched = found.prepare(case, resolved) if found.prepare else case
-        warnings = found.idle_warnings(resolved, params or ())
-        if write_back and not found.takes_repair:
+        warnings = found.no_effect_warnings(resolved, params or ())
+        if write_back and not found.supports_write_back:
             write_back = False
             warnings.append(
                 f"{found.name} cannot take the repaired dispatch back, and runs with write_back=false."
@@ -106,8 +106,8 @@ class Plan:
         return cls(case, searched, found, resolved, repair, budget, write_back, tuple(warnings))
 
     @cached_property
-    def tables(self) -> Tables:
-        return tabulate(self.searched, self.repair, self.write_back, self._scale)
+    def tables(self) -> CaseTables:
+        return build_case_tables(self.searched_case, self.repair, self.write_back, self._scale)
 
     @cached_property
     def _scale(self) -> float:
@@ -115,28 +115,28 @@ class Plan:
 
         A power of two changes no digit. A user's algorithm has the case's figures, and gets what they give.
         """
-        if self.case.objective != EMISSION or self.algorithm.own:
+        if self.case.objective != EMISSION or self.algorithm.identity:
             return 1.0
-        slopes = [terms.steepest for of_unit in self.case.terms for terms in of_unit if terms.steepest]
+        slopes = [terms.max_slope for of_unit in self.case.terms for terms in of_unit if terms.max_slope]
         return 2.0 ** round(math.log2(_USUAL_PRICE / max(np.median(slopes), 1e-30))) if slopes else 1.0
 
     @cached_property
-    def _figures(self) -> tuple[Figures, ...]:
+    def _figures(self) -> tuple[CaseArrays, ...]:
         """Only a user's own algorithm takes them."""
-        return (figures_of(self.case),) if self.algorithm.own else ()
+        return (build_case_arrays(self.case),) if self.algorithm.identity else ()
 
     @cached_property
     def checkpoints(self) -> NDArray[np.int64]:
         return checkpoints_for(self.evaluations)
 
     @property
-    def code(self) -> str:
-        return code_of(self.algorithm, self.case)
+    def results_version(self) -> str:
+        return results_version_of(self.algorithm, self.case)
 
-    def as_version(self, version: str) -> Self:
+    def with_algorithm_version(self, version: str) -> Self:
         """Return the same plan, with its user-defined algorithm known by this version."""
-        own = self.algorithm.own and self.algorithm.own._replace(version=version)
-        return replace(self, algorithm=replace(self.algorithm, own=own))
+        own = self.algorithm.identity and self.algorithm.identity._replace(version=version)
+        return replace(self, algorithm=replace(self.algorithm, identity=own))
 
     @property
     def repairs_at_random(self) -> bool:
@@ -145,12 +145,12 @@ class Plan:
         return self.write_back and draws
 
     @property
-    def changed(self) -> Params:
+    def changed_params(self) -> Params:
         """The parameters that are not at their defaults."""
         return {n: value for n, value in self.params.items() if value != self.algorithm.parameters[n].default}
 
     @property
-    def unusual_terms(self) -> dict[str, bool]:
+    def write_back_setting(self) -> dict[str, bool]:
         """For keys, names and commands, which leave `write_back` out while it is true."""
         return {} if self.write_back else {"write_back": False}
 
@@ -167,7 +167,7 @@ class Plan:
     def warm_up(self) -> None:
         """Compile or load the kernels with an empty budget, so that no repeat's time includes it."""
         name = compiled_name(self.algorithm.name, self.case)
-        with first_use("algorithms", name) if self.algorithm.is_built_in else nullcontext():
+        with first_compilation("algorithms", name) if self.algorithm.is_built_in else nullcontext():
             ev = self.evaluator(0)
             ev.counters[STOPPED] = 1
             if self.algorithm.compiled:
@@ -179,7 +179,7 @@ class Plan:
     def _search(self, ev: Evaluator) -> None:
         self.algorithm.search(ev, *self._figures, **self.algorithm.arguments(self.params))
 
-    def run(self, ev: Evaluator) -> Repeat:
+    def run(self, ev: Evaluator) -> UncheckedRepeat:
         started, cpu_before = time.perf_counter(), time.thread_time()
         self._search(ev)
         times = time.perf_counter() - started, time.thread_time() - cpu_before
@@ -187,24 +187,24 @@ class Plan:
             raise EldlabError(f"{self.algorithm.name} priced no dispatch. Call problem.evaluate(x) in it.")
         ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[OBJECTIVE]
         dispatch = ev.best_dispatch[: self.tables.units].reshape(self.case.shape)
-        used, with_nan = int(ev.counters[USED]), int(ev.counters[WITH_NAN])
+        used, with_nan = int(ev.counters[USED]), int(ev.counters[NAN_PROPOSALS])
         objective, history = ev.best[OBJECTIVE] / self._scale, ev.history / self._scale
-        return Repeat(ev.seed, dispatch, objective, history, used, *times, with_nan)
+        return UncheckedRepeat(ev.seed, dispatch, objective, history, used, *times, with_nan)
 
 
 def compiled_name(algorithm: str, case: Case) -> str:
-    """For `first_use` and `is_compiled`: a search is compiled once for periods and once for days."""
-    return f"{algorithm}-day" if case.is_day else algorithm
+    """For `first_compilation` and `is_compiled`: a search is compiled once for periods and once for days."""
+    return f"{algorithm}-day" if case.is_multi_period else algorithm
 
 
-def packed(plan: Plan) -> bytes:
+def pack_plan(plan: Plan) -> bytes:
     """For another process. A user's function travels whole, and `replace` drops the cached tables."""
-    return pickled((replace(plan), plan.code))
+    return pickle_with_user_modules((replace(plan), plan.results_version))
 
 
-def run_packed(whole: bytes, seeds: Sequence[int]) -> list[Repeat]:
+def run_packed_plan(whole: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat]:
     plan, code = pickle.loads(whole)
-    if plan.code != code:
+    if plan.results_version != code:
         library = f" or of {plan.algorithm.library.name}" if plan.algorithm.library else ""
         raise UnavailableError(
             f"A worker has another version of eldlab{library} than this one. Install the same on all."
@@ -215,7 +215,7 @@ def run_packed(whole: bytes, seeds: Sequence[int]) -> list[Repeat]:
 
 def check_table_size(name: str, rows: int, case: Case) -> None:
     if rows * case.size > limits.MAX_TABLE_CELLS:
-        hours = f"{case.hours:,} hours of " * case.is_day
+        hours = f"{case.hours:,} hours of " * case.is_multi_period
         raise EldlabError(
             f"{name} is {rows:,} for {hours}{len(case.units):,} units, and their product may be at most "
             f"{limits.MAX_TABLE_CELLS:,}. Lower it."

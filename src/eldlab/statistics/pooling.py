@@ -1,6 +1,6 @@
 """From runs to what may be compared: a contest for each case, holding a variant for each setting.
 
-Runs pool only if their case data and their whole `Setting` agree, and a seed that ran twice counts once.
+Runs pool only if their case data and their whole `VariantSettings` agree, and a seed that ran twice counts once.
 """
 
 import re
@@ -16,35 +16,35 @@ from numpy.typing import NDArray
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import OBJECTIVES
-from eldlab.records.case_settings import title_of
-from eldlab.records.gaps import improved
+from eldlab.records.case_settings import case_title
+from eldlab.records.gaps import with_best_schedule
 from eldlab.records.results import Reference, Result, Run
-from eldlab.statistics.emissions import with_one_emission
-from eldlab.statistics.settings import Setting, is_tuned, labels, numbered
-from eldlab.statistics.ties import tied
+from eldlab.statistics.emission_data import with_common_emission_data
+from eldlab.statistics.run_settings import VariantSettings, distinct_labels, is_tuned, number_duplicates
+from eldlab.statistics.ties import merge_ties
 
 MAX_SHOWN = 20  # variants in one figure, and in one family of tests
 
 
 @dataclass(frozen=True, eq=False)
-class Variant:
-    """The distinct repeats of one setting on one case. `origins` holds the run of each repeat.
+class AlgorithmVariant:
+    """The distinct repeats of one setting on one case. `run_of_repeat` holds the run of each repeat.
 
     `duplicates` counts the repeats dropped as second copies, `conflicts` those of them that ended elsewhere.
     """
 
     label: str
-    setting: Setting
+    setting: VariantSettings
     result: Result
     reference: Reference
     runs: tuple[Run, ...]
-    origins: tuple[Run, ...]
+    run_of_repeat: tuple[Run, ...]
     duplicates: int
     conflicts: int
 
     @property
-    def box_gap(self) -> float:
-        return max(run.box_gap for run in self.runs)
+    def narrowing_gap(self) -> float:
+        return max(run.narrowing_gap for run in self.runs)
 
     @property
     def has_tuned_run(self) -> bool:
@@ -65,18 +65,18 @@ class Variant:
         return np.asarray(self.result.repeats["feasible"], dtype=bool)
 
     @cached_property
-    def hits(self) -> NDArray[np.bool_]:
-        return self.reference.hits(self.result)
+    def successes(self) -> NDArray[np.bool_]:
+        return self.reference.successes(self.result)
 
     @property
-    def hit_rate(self) -> float:
+    def success_rate(self) -> float:
         """NaN where no hit can be told."""
-        return float(self.hits.mean()) if self.reference.tells_hits else np.nan
+        return float(self.successes.mean()) if self.reference.can_judge_success else np.nan
 
     @cached_property
     def scores(self) -> Floats:
         """The gaps as ranking sees them: 0 for a hit, infinite for an infeasible repeat."""
-        return np.where(self.feasible, np.where(self.hits, 0.0, self.gaps), np.inf)
+        return np.where(self.feasible, np.where(self.successes, 0.0, self.gaps), np.inf)
 
     @cached_property
     def median_score(self) -> float:
@@ -90,7 +90,7 @@ class Variant:
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class CaseComparison:
     """One case and its variants, best first. `name` is distinct within a report.
 
     A day has its `best_schedule` known, which need not be that of any variant.
@@ -100,7 +100,7 @@ class Contest:
     name: str
     case: Case
     reference: Reference
-    variants: tuple[Variant, ...]
+    variants: tuple[AlgorithmVariant, ...]
     best_schedule: Floats | None = None
     emission_differed: bool = False
 
@@ -109,7 +109,7 @@ class Contest:
         return f"{self.name} (reconstructed)" if self.case.reconstructed else self.name
 
     @cached_property
-    def shown(self) -> tuple[Variant, ...]:
+    def shown(self) -> tuple[AlgorithmVariant, ...]:
         """The variants for figures and tests: each algorithm's best, then the next best, while they fit."""
         leaders = {variant.setting.algorithm: variant for variant in reversed(self.variants)}
         first = sorted(self.variants, key=lambda variant: leaders[variant.setting.algorithm] is not variant)
@@ -117,69 +117,73 @@ class Contest:
         return tuple(variant for variant in self.variants if variant in chosen)
 
 
-def pool(runs: Sequence[Run]) -> list[Contest]:
+def pool_runs(runs: Sequence[Run]) -> list[CaseComparison]:
     """The contests, smallest case first, and days after the cases of one period."""
     by_case = defaultdict(list)
     for run in runs:
         by_case[run.result.case.digest].append(run)
-    contests = [_contest(group) for group in by_case.values()]
-    contests.sort(key=lambda contest: _place(contest.case))
+    contests = [_compare_on_case(group) for group in by_case.values()]
+    contests.sort(key=lambda contest: _case_sort_key(contest.case))
     names = Counter(contest.name for contest in contests)
     demands = Counter((contest.name, contest.case.demand_text()) for contest in contests)
 
     def name(case: Case) -> str:
-        if names[title := title_of(case)] == 1:
+        if names[title := case_title(case)] == 1:
             return title
         data = f", data {case.digest[:6]}" if demands[title, case.demand_text()] > 1 else ""
         return f"{title} at {case.demand_text()}{data}"
 
-    distinct = numbered([name(contest.case) for contest in contests], " #")
+    distinct = number_duplicates([name(contest.case) for contest in contests], " #")
     return [replace(contest, name=name) for contest, name in zip(contests, distinct, strict=True)]
 
 
-def _place(case: Case) -> tuple[object, ...]:
+def _case_sort_key(case: Case) -> tuple[object, ...]:
     objective = OBJECTIVES.index(case.objective), case.given_penalty_factor or 0
-    return case.is_day, len(case.units), case.name, objective, case.demands.sum(), case.digest
+    return case.is_multi_period, len(case.units), case.name, objective, case.demands.sum(), case.digest
 
 
-def file_stems(contests: Sequence[Contest]) -> list[str]:
+def file_stems(contests: Sequence[CaseComparison]) -> list[str]:
     return safe_stems([contest.name for contest in contests], "case")
 
 
 def safe_stems(names: Sequence[str], fallback: str) -> list[str]:
     """Distinct names that are safe in any file system, in a link and in LaTeX."""
     stems = ["-".join(re.findall(r"[a-z0-9_]+", name.lower()))[:60] for name in names]
-    return numbered([stem or fallback for stem in stems], "-")
+    return number_duplicates([stem or fallback for stem in stems], "-")
 
 
-def _contest(runs: list[Run]) -> Contest:
-    runs, emission_differed = with_one_emission(runs)
+def _compare_on_case(runs: list[Run]) -> CaseComparison:
+    runs, emission_differed = with_common_emission_data(runs)
     # One yardstick for all: a proof if any run had one, else the tightest bound.
     reference = max((run.reference for run in runs), key=lambda r: (r.proven, r.value))
     best_schedule = None
     if proofs := [run.result.proof for run in runs if run.result.proof]:
-        best = improved(min(proofs, key=lambda proof: proof.objective), (run.result for run in runs))
+        best = with_best_schedule(
+            min(proofs, key=lambda proof: proof.objective), (run.result for run in runs)
+        )
         reference, best_schedule = replace(reference, best_known=best.objective), best.dispatch
     by_setting = defaultdict(list)
     for run in runs:
-        by_setting[Setting.of(run)].append(run)
+        by_setting[VariantSettings.from_run(run)].append(run)
     groups = sorted(by_setting.items(), key=lambda item: repr(item[0]))
     settings = [replace(s, tuned=all(is_tuned(run.params_source) for run in group)) for s, group in groups]
     variants = [
-        _variant(label, setting, group, reference)
-        for label, setting, (_, group) in zip(labels(settings), settings, groups, strict=True)
+        _pool_variant(label, setting, group, reference)
+        for label, setting, (_, group) in zip(distinct_labels(settings), settings, groups, strict=True)
     ]
-    medians = tied(np.array([variant.median_score for variant in variants]), reference.hit_margin)
+    medians = merge_ties(np.array([variant.median_score for variant in variants]), reference.success_margin)
     merit = {
-        variant: (median, -variant.feasible.mean(), -variant.hits.mean(), variant.scores.mean())
+        variant: (median, -variant.feasible.mean(), -variant.successes.mean(), variant.scores.mean())
         for variant, median in zip(variants, medians, strict=True)
     }
     case = min((run.result.case for run in runs), key=lambda c: (not c.reconstructed, c.name))
     ranked = tuple(sorted(variants, key=merit.__getitem__))
-    return Contest(title_of(case), case, reference, ranked, best_schedule, emission_differed)
+    return CaseComparison(case_title(case), case, reference, ranked, best_schedule, emission_differed)
 
 
-def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference) -> Variant:
+def _pool_variant(
+    label: str, setting: VariantSettings, runs: list[Run], reference: Reference
+) -> AlgorithmVariant:
     results = [run.result for run in runs]
     first = results[0]
     columns = {key: np.concatenate([r.repeats[key].to_numpy() for r in results]) for key in first.repeats}
@@ -196,8 +200,10 @@ def _variant(label: str, setting: Setting, runs: list[Run], reference: Reference
     )
     owners = np.repeat(np.arange(len(runs)), [len(r.repeats) for r in results])[kept]
     origins = tuple(runs[owner] for owner in owners)
-    conflicts = int((drift > reference.hit_margin).sum())
-    return Variant(label, setting, result, reference, tuple(runs), origins, len(drift) - len(kept), conflicts)
+    conflicts = int((drift > reference.success_margin).sum())
+    return AlgorithmVariant(
+        label, setting, result, reference, tuple(runs), origins, len(drift) - len(kept), conflicts
+    )
 
 
 def _history_at(result: Result, checkpoints: NDArray[np.int64]) -> Floats:

@@ -18,7 +18,7 @@ _EFFECTS = ((0.71, "large"), (0.64, "medium"), (0.56, "small"), (0.0, "negligibl
 
 
 @dataclass(frozen=True)
-class Friedman:
+class FriedmanResult:
     statistic: float
     p: float
     critical_difference: float
@@ -56,7 +56,7 @@ def median_interval(values: Floats) -> tuple[float, float]:
     return float(ordered[outside]), float(ordered[-1 - outside])
 
 
-def effect_word(a: float) -> str:
+def effect_size_label(a: float) -> str:
     return next(word for least, word in _EFFECTS if max(a, 1 - a) >= least)
 
 
@@ -68,15 +68,15 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(adjusted, 1.0)
 
 
-def friedman(ranks: Floats) -> Friedman:
+def friedman(ranks: Floats) -> FriedmanResult:
     """Friedman's test, corrected for ties, and Nemenyi's critical difference. A row of `ranks` is a case."""
     cases, count = ranks.shape
     spread = stats.studentized_range.isf(ALPHA, count, np.inf) / math.sqrt(2)
     critical = float(spread * math.sqrt(count * (count + 1) / (6 * cases)))
     if (ranks == ranks[:, :1]).all():
-        return Friedman(0.0, 1.0, critical)
+        return FriedmanResult(0.0, 1.0, critical)
     statistic, p = stats.friedmanchisquare(*ranks.T)
-    return Friedman(float(statistic), float(p), critical)
+    return FriedmanResult(float(statistic), float(p), critical)
 
 
 def nemenyi(ranks: Floats) -> Floats:
@@ -87,7 +87,7 @@ def nemenyi(ranks: Floats) -> Floats:
     return np.asarray(stats.studentized_range.sf(spread, count, np.inf), dtype=float)
 
 
-def alike_groups(mean_ranks: Floats, critical_difference: float) -> list[tuple[int, int]]:
+def indistinguishable_groups(mean_ranks: Floats, critical_difference: float) -> list[tuple[int, int]]:
     """The first and last index of each longest stretch of rising `mean_ranks` that cannot be told apart."""
     ends = np.searchsorted(mean_ranks, mean_ranks + critical_difference, "left") - 1
     return [(i, int(end)) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]

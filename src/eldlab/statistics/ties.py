@@ -5,7 +5,7 @@ import numpy as np
 from eldlab.cases.loss import Floats
 
 
-def tied(values: Floats, margin: float) -> Floats:
+def merge_ties(values: Floats, margin: float) -> Floats:
     """Each value replaced by the least of its group. Groups join closest first and span at most `margin`.
 
     Joining every pair within the margin would chain a large, dense sample into a single tie.

@@ -48,15 +48,15 @@ def inline(function: Function) -> Function:
 
 
 def is_compiled(package: str, name: str) -> bool:
-    """Whether `first_use` has been passed for this cache. Also true if there is no cache to fill."""
-    mark = _mark(package, name)
+    """Whether `first_compilation` has been passed for this cache. Also true if there is no cache to fill."""
+    mark = _marker_file(package, name)
     return mark is None or mark.exists()
 
 
 @contextmanager
-def first_use(package: str, name: str) -> Iterator[None]:
+def first_compilation(package: str, name: str) -> Iterator[None]:
     """Around the call that compiles `name`. A process that comes second waits, and then loads its work."""
-    if (mark := _mark(package, name)) is None or mark.exists():
+    if (mark := _marker_file(package, name)) is None or mark.exists():
         yield
         return
     with ExitStack() as stack:
@@ -68,7 +68,7 @@ def first_use(package: str, name: str) -> Iterator[None]:
 
 
 @cache
-def _mark(package: str, name: str) -> Path | None:
+def _marker_file(package: str, name: str) -> Path | None:
     """numba keeps the work of each installation apart."""
     installation = hashlib.sha256(os.fsencode(f"{_PACKAGE} {sys.version} {numba.__version__}")).hexdigest()
     folder = _cache_folder(package)
@@ -86,7 +86,7 @@ def _compile(function: Function, cached: bool = True, **options: bool) -> Functi
     return cast(Function, compiled)
 
 
-def cache_apart(compiled: Any, name: str) -> None:
+def cache_user_function(compiled: Any, name: str) -> None:
     """Cache a user's numba function in a folder of this name, kept for this evaluator and processor."""
     root = _cache_folder("search") or Path(tempfile.mkdtemp())
     with caching_in(root / "user-defined" / name):
@@ -107,7 +107,7 @@ def caching_in(folder: Path) -> Iterator[None]:
 def _cache_folder(package: str) -> Path | None:
     """None if it cannot be written: then every process compiles for itself."""
     root = user_path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eldlab"))
-    folder = root / f"{package}-{_source_digest(package)}-{processor()}"
+    folder = root / f"{package}-{_source_digest(package)}-{processor_id()}"
     with suppress(OSError):
         try_writing(folder)
         return folder
@@ -145,7 +145,7 @@ def _files_of(module: str) -> list[Path]:
     return [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
 
 
-def processor() -> str:
+def processor_id() -> str:
     """What numba compiles for. Machines that share a home folder would otherwise write to the same files."""
     name = numba.config.CPU_NAME or binding.get_host_cpu_name()
     features = numba.config.CPU_FEATURES or codegen.get_host_cpu_features()
@@ -153,7 +153,7 @@ def processor() -> str:
     return f"{name}-{digest[:8]}"
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
     """Says why the first start is slow. numba raises this event only when its cache has nothing."""
 
     def __init__(self) -> None:
@@ -173,4 +173,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompilationNotice())

@@ -18,7 +18,7 @@ def redact(text: str) -> str:
     return re.sub(rf"({_SCHEME})\S*@", r"\1***@", text)
 
 
-def sealed(value: str) -> str:
+def encode_credentials(value: str) -> str:
     """The same URL, or setting that ends in one, with its credentials percent-encoded.
 
     No parser then takes part of a password for a host and quotes it in an error, and `redact` finds it whole.
@@ -36,11 +36,11 @@ def sealed(value: str) -> str:
     return head + re.sub(secret, lambda found: found[1] + quote(found[2], safe="%+"), rest)
 
 
-def hidden(value: str) -> str:
+def hide_credentials(value: str) -> str:
     """One whole value, such as a word of a command line, without its credentials."""
-    return redact(sealed(value))
+    return redact(encode_credentials(value))
 
 
 def holds_credentials(value: str) -> bool:
     """Also where the URL lacks its scheme, or is a list such as host=db password=x."""
-    return hidden(value) != value or bool(re.match(r"[\w.-]{2,}:(?!/).*@", value))
+    return hide_credentials(value) != value or bool(re.match(r"[\w.-]{2,}:(?!/).*@", value))

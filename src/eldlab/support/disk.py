@@ -10,13 +10,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from eldlab.errors import UnavailableError
-from eldlab.support.credentials import sealed
+from eldlab.support.credentials import encode_credentials
 
 _LEAST_FREE_BYTES = 20 * 2**20
 
 
 @contextmanager
-def writing(place: Path) -> Iterator[None]:
+def reporting_disk_errors(place: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -39,7 +39,7 @@ def user_url(url: str) -> str:
     """A store's URL as the libraries can take it. SQLite would take a ~ for a folder of that name."""
     if url.startswith("sqlite:///~/"):
         return url.replace("~", quote(Path.home().as_posix(), safe="/:"), 1)
-    return sealed(url)
+    return encode_credentials(url)
 
 
 def try_writing(folder: Path) -> None:
@@ -50,9 +50,9 @@ def try_writing(folder: Path) -> None:
     probe.unlink()
 
 
-def require_room(folder: Path) -> None:
+def require_free_space(folder: Path) -> None:
     """Refuse now what would otherwise fail after the computing."""
-    with writing(folder):
+    with reporting_disk_errors(folder):
         try_writing(folder)
         if (free := shutil.disk_usage(folder).free) < _LEAST_FREE_BYTES:
             raise OSError(
@@ -60,8 +60,8 @@ def require_room(folder: Path) -> None:
             )
 
 
-def write_whole(path: Path, text: str) -> None:
-    with writing(path):
+def write_atomically(path: Path, text: str) -> None:
+    with reporting_disk_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{path.name}.{os.getpid()}")
         draft.write_text(text, encoding="utf-8")
@@ -79,6 +79,6 @@ def bundled_conf() -> Path:
     return package / "_conf" if (package / "_conf/config.yaml").is_file() else package.parents[1] / "conf"
 
 
-def file_name(name: str) -> str:
+def safe_file_name(name: str) -> str:
     """A user's name for a case or an algorithm, made safe as part of a path."""
     return re.sub(r"[^\w-]+", "_", name)[:60] or "_"

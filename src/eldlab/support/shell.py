@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from eldlab.support.credentials import hidden
+from eldlab.support.credentials import hide_credentials
 
 ON_WINDOWS = os.name == "nt"
 
@@ -21,14 +21,14 @@ _BREAKING = ("Cc", "Zl", "Zp", "Cs", "Cn")
 
 def command_line(words: Iterable[object]) -> str:
     """Without any credentials."""
-    return " ".join(quoted(hidden(str(word))) for word in words)
+    return " ".join(shell_quoted(hide_credentials(str(word))) for word in words)
 
 
 def to_paste(command: str) -> str:
     return f"`{command}`{' (with your credentials for ***)' * ('***' in command)}"
 
 
-def quoted(word: str) -> str:
+def shell_quoted(word: str) -> str:
     """In double quotes where they will do, since sh, cmd and PowerShell all take those."""
     if re.fullmatch(r"[\w+=:,./\\-]+" if ON_WINDOWS else r"[\w@%+=:,./-]+", word):
         return word
@@ -56,11 +56,13 @@ def script_line(command: str) -> str:
         words = shlex.split(command)
         # A shell drops the newline at the end of what printf writes, and no word can hold a null character.
         if not ON_WINDOWS and not any(word.endswith("\n") or "\0" in word for word in words):
-            return " ".join(quoted(word) if on_one_line(word) == word else _printed(word) for word in words)
+            return " ".join(
+                shell_quoted(word) if on_one_line(word) == word else _as_printf_call(word) for word in words
+            )
     return f"# This command cannot be written on one line: {on_one_line(command)}"
 
 
-def _printed(word: str) -> str:
+def _as_printf_call(word: str) -> str:
     """Return shell code that gives the word. All but plain characters are written as octal bytes."""
     escaped = re.sub(
         r"[^\w =:,./]",
@@ -70,7 +72,7 @@ def _printed(word: str) -> str:
     return f"\"$(printf '{escaped}')\""
 
 
-def python() -> str:
+def python_executable() -> str:
     """This interpreter, which after scripts/run.sh is not the one on the user's PATH."""
     found, own = shutil.which("python"), Path(sys.executable)
     # Environments link to one program, so the folder must agree too.
@@ -78,7 +80,7 @@ def python() -> str:
 
 
 def module_command(module: str, *words: object) -> str:
-    return command_line([python(), "-m", module, *words])
+    return command_line([python_executable(), "-m", module, *words])
 
 
 def install_command(*requirement: str) -> str:

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import yaml
 
-from eldlab.errors import EldlabError, unknown
-from eldlab.support.credentials import hidden, holds_credentials
+from eldlab.errors import EldlabError, unknown_name_error
+from eldlab.support.credentials import hide_credentials, holds_credentials
 from eldlab.support.disk import bundled_conf, user_path
 from eldlab.support.shell import command_line, to_paste
-from eldlab.tasks import configs, settings, terminal, words
+from eldlab.tasks import config_files, setting_parsers, shell_words, terminal
 
 _FLAGS_WITH_VALUES = {"--config-dir", "-cd", "--config-name", "-cn", "--config-path", "-cp", "--cfg", "-c"}
 _FLAGS_WITH_VALUES |= {"--package", "-p", "--experimental-rerun"}
@@ -24,14 +24,14 @@ _OF_HYDRA = ("~", "hydra.", "hydra/", "experiment.", "params.")  # for Hydra to 
 
 
 @dataclass(frozen=True)
-class Arguments:
+class HydraArguments:
     for_hydra: list[str]
     multirun: bool
 
 
-def prepare(typed: list[str]) -> Arguments:
+def prepare_arguments(typed: list[str]) -> HydraArguments:
     """Flags may stand anywhere. The user's own configs are in ./conf, unless they name a folder."""
-    typed = list(filter(None, map(words.as_meant, typed)))
+    typed = list(filter(None, map(shell_words.as_meant, typed)))
     flags: list[str] = []
     overrides: list[str] = []
     for word in typed:
@@ -49,19 +49,19 @@ def prepare(typed: list[str]) -> Arguments:
     flags = [str(user_path(flag)) if flag.startswith("~") else flag for flag in flags]
     multirun = bool({"-m", "--multirun"} & set(flags)) or "hydra.mode=MULTIRUN" in overrides
     named = [flags[i + 1] for i, flag in enumerate(flags[:-1]) if flag in ("--config-dir", "-cd")]
-    own = Path(named[-1]) if named else configs.OWN_CONF
+    own = Path(named[-1]) if named else config_files.USER_CONF
     if named and not own.is_dir():
         raise EldlabError(
             f"--config-dir is {own}, which is no folder. Name the one that holds algo/ or case/."
         )
     if not named and own.is_dir() and own.resolve() != bundled_conf():
         flags += ["--config-dir", str(own)]
-    configs.offer_built_in_algorithms(own)
+    config_files.offer_built_in_algorithms(own)
     if {"-sc", "--shell-completion"} & set(flags):  # install=bash is Hydra's own word, not a setting
-        os.environ["COMP_LINE"] = words.for_completion(os.environ.get("COMP_LINE", ""))
-        return Arguments([*flags, *overrides], False)
+        os.environ["COMP_LINE"] = shell_words.for_completion(os.environ.get("COMP_LINE", ""))
+        return HydraArguments([*flags, *overrides], False)
     checker = _Checker(own, multirun, overrides)
-    words.refuse_split_url(overrides, (*checker.keys, *_OF_HYDRA))
+    shell_words.refuse_split_url(overrides, (*checker.keys, *_OF_HYDRA))
     _refuse_split_lists(typed, checker)
     prepared = [
         _for_hydra(override) if _is_hydras(override) else checker.prepared(override) for override in overrides
@@ -70,32 +70,32 @@ def prepare(typed: list[str]) -> Arguments:
         _refuse_dropped_sweeps(typed, dict(zip(overrides, prepared, strict=True)))
     for reason in checker.unusable.values():
         terminal.warn(reason)
-    return Arguments([*flags, *prepared], multirun)
+    return HydraArguments([*flags, *prepared], multirun)
 
 
 def _refuse_split_lists(typed: list[str], checker: "_Checker") -> None:
     """Refuse a list with spaces or a stray comma in it, and give the whole command without them."""
-    groups = words.grouped(typed)
+    groups = shell_words.grouped(typed)
     meant = [checker.meant(group) for group in groups]
     wrong = [(group, word) for group, word in zip(groups, meant, strict=True) if group != [word]]
     if not wrong:
         return
     # The corrected command is checked in turn, so that another mistake in it is reported instead.
     try:
-        prepare(meant)
+        prepare_arguments(meant)
         needs_sweep = not checker.multirun and any(
-            settings.lists_files(word.partition("=")[2]) for _, word in wrong
+            setting_parsers.lists_files(word.partition("=")[2]) for _, word in wrong
         )
     except EldlabError:
         if checker.multirun:
             raise
-        prepare(["-m", *meant])
+        prepare_arguments(["-m", *meant])
         needs_sweep = True
     group = wrong[0][0]
     fault = "is split by a space, which ends a setting" if group[1:] else "has a comma too many"
     if needs_sweep:
         fault, meant = f"{fault}. A sweep also needs -m", ["-m", *meant]
-    raise EldlabError(f"'{hidden(' '.join(group))}' {fault}. Write: {_command(meant)}")
+    raise EldlabError(f"'{hide_credentials(' '.join(group))}' {fault}. Write: {_command(meant)}")
 
 
 def _command(typed: list[str]) -> str:
@@ -115,7 +115,7 @@ def _refuse_dropped_sweeps(typed: list[str], prepared: dict[str, str]) -> None:
     merged: dict[str, str] = {}
     faults = []
     for key, given in by_key.items():
-        values = [settings.swept_values(prepared[word]) if given[1:] else [] for word in given]
+        values = [setting_parsers.swept_values(prepared[word]) if given[1:] else [] for word in given]
         dropped = [
             word
             for word, own in zip(given, values, strict=True)
@@ -140,51 +140,56 @@ def _refuse_dropped_sweeps(typed: list[str], prepared: dict[str, str]) -> None:
 
 def _is_hydras(override: str) -> bool:
     return override.startswith(_OF_HYDRA) or (
-        override.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override
+        override.lstrip("+").startswith("hydra.job.env_set.") and hide_credentials(override) != override
     )
 
 
 def _for_hydra(override: str) -> str:
     key, _, value = override.partition("=")
-    if key.lstrip("+").startswith("hydra.job.env_set.") and hidden(override) != override:
-        return f"{key}={words.through_environment(key, value)}"
+    if key.lstrip("+").startswith("hydra.job.env_set.") and hide_credentials(override) != override:
+        return f"{key}={shell_words.through_environment(key, value)}"
     if key.startswith("hydra.") and value.startswith("~/"):
-        return f"{key}={settings.text(key, str(user_path(value)), False)}"
+        return f"{key}={setting_parsers.parse_text(key, str(user_path(value)), False)}"
     return override
 
 
 class _Checker:
     def __init__(self, own: Path, multirun: bool, overrides: list[str]) -> None:
         self.own, self.multirun = own, multirun
-        self.unusable = configs.unusable_files(own)
+        self.unusable = config_files.unusable_files(own)
         self.searches_elsewhere = any("hydra.searchpath" in override for override in overrides)
         self.has_executor = any(o.startswith("executor=") and o != "executor=local" for o in overrides)
         self.task = next((o[5:] for o in reversed(overrides) if o.startswith("task=")), "solve")
         config = yaml.safe_load((bundled_conf() / "config.yaml").read_bytes())
         del config["defaults"], config["hydra"]
         self.sections = [key for key, value in config.items() if isinstance(value, dict)]
-        self.keys = [*configs.GROUPS, "executor.address", "executor.timeout", *config.keys() - self.sections]
+        self.keys = [
+            *config_files.GROUPS,
+            "executor.address",
+            "executor.timeout",
+            *config.keys() - self.sections,
+        ]
         self.keys += [f"{section}.{key}" for section in self.sections for key in config[section]]
 
     @cached_property
-    def declared(self) -> list[settings.Takes]:
+    def declared(self) -> list[setting_parsers.AcceptedSettings]:
         """By the chosen tasks. If none is named outright, as in task=glob(*), by all."""
-        tasks = configs.options(bundled_conf(), "task")
+        tasks = config_files.option_names(bundled_conf(), "task")
         chosen = [task for task in tasks if task in re.findall(r"\w+", self.task)]
         return [import_module(f"eldlab.tasks.{task}").TAKES for task in chosen or tasks]
 
     def meant(self, group: list[str]) -> str:
         """Return the one word that a group from `words.grouped` stands for."""
         typed, equals, value = group[0].partition("=")
-        has_stray_comma = settings.without_stray_commas(value) != value
+        has_stray_comma = setting_parsers.without_stray_commas(value) != value
         if not equals or typed.startswith("-") or not (group[1:] or has_stray_comma):
             return group[0]
-        form = settings.plain if _is_hydras(group[0]) else self._form(typed.lstrip("+"))
+        form = setting_parsers.parse_value if _is_hydras(group[0]) else self._form(typed.lstrip("+"))
         if not group[1:]:
             with suppress(EldlabError):  # one text may have commas anywhere
-                if len(settings.swept_values(f"key={form(typed, value, self.multirun)}") or ()) == 1:
+                if len(setting_parsers.swept_values(f"key={form(typed, value, self.multirun)}") or ()) == 1:
                     return group[0]
-        return f"{typed}={settings.rejoined(form, [value, *group[1:]], self.multirun)}"
+        return f"{typed}={setting_parsers.rejoined(form, [value, *group[1:]], self.multirun)}"
 
     def prepared(self, override: str) -> str:
         typed, equals, value = override.partition("=")
@@ -195,7 +200,7 @@ class _Checker:
             )
         key, name = self._key(typed), typed.lstrip("+")
         value = self._form(name)(name, value, self.multirun)
-        if name in configs.GROUPS:
+        if name in config_files.GROUPS:
             self._check_choices(name, value)
         return f"{key}={value}"
 
@@ -205,32 +210,40 @@ class _Checker:
         if name.startswith(_OPEN_SECTIONS) or name == "tune.space":
             return f"++{name}"
         if name == typed and name not in self.keys:
-            raise unknown("setting", name, self.keys)
+            raise unknown_name_error("setting", name, self.keys)
         if name.startswith("executor.") and not self.has_executor:
             raise EldlabError(f"{name} has no effect on this machine's threads. Add executor=dask.")
         return name if name in self.keys else typed
 
-    def _form(self, name: str) -> settings.Form:
+    def _form(self, name: str) -> setting_parsers.ValueParser:
         if name in ("task", "experiment"):
-            return settings.plain
+            return setting_parsers.parse_value
         if form := next(filter(None, (takes.form_of(name) for takes in self.declared)), None):
             return form
         section, problem = name.partition(".")[0], f"{name} has no effect with task={self.task}."
-        if section in self.sections and section != self.task and name not in settings.SEARCH:
+        if section in self.sections and section != self.task and name not in setting_parsers.SEARCH_SETTINGS:
             raise EldlabError(f"{problem} Add task={section}.")
         if name in self.keys or section in self.keys:  # else it is the user's own, for a config to refer to
             terminal.warn(f"{problem} {self.declared[0].instead.get(section, '')}".strip(), "Warning")
-        return settings.Takes(settings.CASE | settings.SEARCH).form_of(name) or settings.plain
+        return (
+            setting_parsers.AcceptedSettings(
+                setting_parsers.CASE_SETTINGS | setting_parsers.SEARCH_SETTINGS
+            ).form_of(name)
+            or setting_parsers.parse_value
+        )
 
     def _check_choices(self, group: str, value: str) -> None:
-        choices = {*configs.options(bundled_conf(), group), *configs.options(self.own, group)}
+        choices = {
+            *config_files.option_names(bundled_conf(), group),
+            *config_files.option_names(self.own, group),
+        }
         if group == "algo":
-            choices.update(configs.ALGORITHMS_WITHOUT_A_FILE)
+            choices.update(config_files.ALGORITHMS_WITHOUT_A_FILE)
         if group == "algo" and "." in value:
-            choices |= configs.offer_library_algorithms(value, besides=choices)
+            choices |= config_files.offer_library_algorithms(value, besides=choices)
         if self.searches_elsewhere or "glob(" in value:
             return
-        parsed = settings.parsed(group, value)
+        parsed = setting_parsers.parse_override(group, value)
         for choice in parsed.sweep_string_iterator() if parsed.is_sweep_override() else [value.strip("'\"")]:
             if (group, choice) in self.unusable:
                 raise EldlabError(self.unusable[group, choice])
@@ -244,11 +257,11 @@ def _not_a_choice(group: str, choice: str, choices: set[str], own: Path) -> Eldl
         return EldlabError(f"case={choice} names a file. Write: {instead}")
     if group == "algo":
         return _not_an_algorithm(choice, choices, own)
-    return unknown(group, choice, choices)
+    return unknown_name_error(group, choice, choices)
 
 
 def _not_an_algorithm(choice: str, choices: set[str], own: Path) -> EldlabError:
-    from eldlab.algorithms import unknown_algorithm
+    from eldlab.algorithms import unknown_algorithm_error
 
     def how(name: str, file: str, function: str = "") -> str:
         config = own / "algo" / f"{name}.yaml"
@@ -258,7 +271,7 @@ def _not_an_algorithm(choice: str, choices: set[str], own: Path) -> EldlabError:
 
     if named := re.fullmatch(r"(.+\.py)(?::(\w*))?", choice):
         name = Path(named[1]).stem
-        if name in configs.options(bundled_conf(), "algo"):
+        if name in config_files.option_names(bundled_conf(), "algo"):
             name = f"my_{name}"
         if name in choices:
             return EldlabError(f"algo={choice} names a file, but algo takes a config's name: algo={name}")
@@ -266,7 +279,7 @@ def _not_an_algorithm(choice: str, choices: set[str], own: Path) -> EldlabError:
             f"algo={choice} names a file. For your own algorithm, {how(name, named[1], named[2])}. "
             f"Then use algo={name}."
         )
-    refusal = unknown_algorithm(choice, choices)
+    refusal = unknown_algorithm_error(choice, choices)
     if not re.fullmatch(r"[\w-]+", choice):
         return refusal
     return EldlabError(f"{refusal}\nFor your own, {how(choice, f'{choice}.py')}.")

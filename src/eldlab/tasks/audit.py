@@ -3,22 +3,26 @@
 from collections.abc import Sequence
 
 from eldlab.auditing import Audit, Finding, audit_all
-from eldlab.auditing.claims import judge_claims
-from eldlab.auditing.gauges import decimals_of
+from eldlab.auditing.audited_objectives import display_decimals
+from eldlab.auditing.published_claims import judge_claims
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.tasks import terminal
-from eldlab.tasks.job import Job
-from eldlab.tasks.settings import CASE, Takes, figures_or_files, text
-from eldlab.tasks.terminal import figure
+from eldlab.tasks.job import HydraJob
+from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_numbers_or_files, parse_text
+from eldlab.tasks.terminal import format_number
 
 _CLAIMS = ("cost", "loss", "emission")
 
-TAKES = Takes(CASE | {"audit.dispatch": figures_or_files} | {f"audit.{claim}": text for claim in _CLAIMS})
+TAKES = AcceptedSettings(
+    CASE_SETTINGS
+    | {"audit.dispatch": parse_numbers_or_files}
+    | {f"audit.{claim}": parse_text for claim in _CLAIMS}
+)
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     case, given = job.case, job.config["audit"]
     if all(value is None for value in given.values()):
         _published(case.with_objective(COST))
@@ -28,16 +32,16 @@ def run(job: Job) -> None:
     columns = {
         "claim": [a.label or "given" for a in audits],
         f"printed {case.cost_unit}": [a.claimed_cost or "-" for a in audits],
-        f"re-priced {case.cost_unit}": [figure(a.cost) for a in audits],
+        f"re-priced {case.cost_unit}": [format_number(a.cost) for a in audits],
     }
     if any(a.claimed_emission for a in audits):
         columns[f"printed {case.emission_unit}"] = [a.claimed_emission or "-" for a in audits]
     if case.has_emission:
         columns[f"re-priced {case.emission_unit}"] = [_emission(case, a.emission) for a in audits]
     if any(a.combined_cost is not None for a in audits):
-        columns[f"combined {case.cost_unit}"] = [figure(a.combined_cost) for a in audits]
-    columns[f"loss {case.loss_unit}"] = [figure(a.loss) for a in audits]
-    columns["worst " * case.is_day + "imbalance MW"] = [figure(a.mismatch) for a in audits]
+        columns[f"combined {case.cost_unit}"] = [format_number(a.combined_cost) for a in audits]
+    columns[f"loss {case.loss_unit}"] = [format_number(a.loss) for a in audits]
+    columns["worst " * case.is_multi_period + "imbalance MW"] = [format_number(a.mismatch) for a in audits]
     words = {"pair": [a.pair or "-" for a in audits]} if any(a.pair for a in audits) else {}
     words["verdict"] = [a.verdict for a in audits]
     align = "<" + ">" * (len(columns) - 1) + "<" * len(words)
@@ -48,7 +52,7 @@ def run(job: Job) -> None:
 
 
 def _emission(case: Case, value: float | None) -> str:
-    return figure(value, decimals_of(case.emission_measure, least=4))
+    return format_number(value, display_decimals(case.emission_measure, least=4))
 
 
 def _better_dispatches(case: Case, audits: Sequence[Audit]) -> None:
@@ -56,10 +60,10 @@ def _better_dispatches(case: Case, audits: Sequence[Audit]) -> None:
         return
     rows = [
         *(
-            [f"{u.name} (MW)", *(figure(b.dispatch[at]) for _, b in better)]
+            [f"{u.name} (MW)", *(format_number(b.dispatch[at]) for _, b in better)]
             for at, u in enumerate(case.units)
         ),
-        [f"cost ({case.cost_unit})", *(figure(b.cost) for _, b in better)],
+        [f"cost ({case.cost_unit})", *(format_number(b.cost) for _, b in better)],
         [f"emission ({case.emission_unit})", *(_emission(case, b.emission) for _, b in better)],
     ]
     terminal.say()
@@ -71,7 +75,7 @@ def _published(case: Case) -> None:
         own = "schedule.csv, with a row or a column for each hour, or the day's cost as audit.cost"
         raise EldlabError(
             f"No published claim ships for {case.name} at {case.demand_text()}. Give your own, as in "
-            f"audit.dispatch={own if case.is_day else 'table4.txt or audit.cost=121031.12'}."
+            f"audit.dispatch={own if case.is_multi_period else 'table4.txt or audit.cost=121031.12'}."
         )
     terminal.say(f"\nPublished claims on {case.name} at {case.demand_text()}\n")
     emitted = [f"re-priced {case.emission_unit}"] * case.has_emission
@@ -79,9 +83,9 @@ def _published(case: Case) -> None:
         ("paper", "table", "method", "printed $/h", "re-priced $/h", *emitted, "imbalance MW", "verdict"),
         [
             (
-                *(v.paper, v.table, v.method, v.printed_cost, figure(v.cost)),
+                *(v.paper, v.table, v.method, v.printed_cost, format_number(v.cost)),
                 *(_emission(case, v.emission) for _ in emitted),
-                *(figure(v.mismatch), v.verdict),
+                *(format_number(v.mismatch), v.verdict),
             )
             for v in verdicts
         ],

@@ -1,32 +1,34 @@
 """task=certify: the optimum of a case, with its proof."""
 
+from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED
-from eldlab.cases.pricing import price
 from eldlab.exact import certify
-from eldlab.records.case_settings import objective_phrase, title_of
+from eldlab.records.case_settings import case_title, objective_formula
 from eldlab.records.proofs import Proof
-from eldlab.records.results import figures_beside
+from eldlab.records.results import other_quantities
 from eldlab.records.schedules import gap_text, schedule_frame
 from eldlab.tasks import terminal
-from eldlab.tasks.job import Job
-from eldlab.tasks.settings import CASE, Takes, plain
+from eldlab.tasks.job import HydraJob
+from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_value
 
-TAKES = Takes(CASE | {"certify": plain})
+TAKES = AcceptedSettings(CASE_SETTINGS | {"certify": parse_value})
 
 DEFAULT_SECONDS = 60
 
 _UNITS_ACROSS = 10
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     case = job.case
     seconds = job.time_limit(DEFAULT_SECONDS)
     proof = certify(case, seconds, emission_cap=job.emission_cap)
-    terminal.say(f"\n{title_of(case)}{' (reconstructed data)' * case.reconstructed} at {case.demand_text()}")
-    terminal.say(f"The objective is {objective_phrase(case)}.\n" * (case.objective == COMBINED))
-    (_show_schedule if case.is_day else show_dispatch)(case, proof.dispatch)
+    terminal.say(
+        f"\n{case_title(case)}{' (reconstructed data)' * case.reconstructed} at {case.demand_text()}"
+    )
+    terminal.say(f"The objective is {objective_formula(case)}.\n" * (case.objective == COMBINED))
+    (_show_schedule if case.is_multi_period else show_dispatch)(case, proof.dispatch)
     figures = _figures(case, proof)
     width = max(map(len, figures)) + 2
     for name, text in figures.items():
@@ -41,11 +43,11 @@ def run(job: Job) -> None:
 
 
 def _figures(case: Case, proof: Proof) -> dict[str, str]:
-    measure, priced = case.measure, price(case, proof.dispatch)
+    measure, priced = case.measure, evaluate_dispatch(case, proof.dispatch)
     figures = {measure.name: measure.text(proof.objective), "lower bound": measure.text(proof.lower_bound)}
-    if case.is_day:
+    if case.is_multi_period:
         figures["gap"] = gap_text(proof.objective, proof.lower_bound, measure)
-    figures |= {name: other.text(getattr(priced, name)) for name, other in figures_beside(case).items()}
+    figures |= {name: other.text(getattr(priced, name)) for name, other in other_quantities(case).items()}
     if proof.emission_cap is not None:
         figures["emission cap"] = case.emission_measure.text(proof.emission_cap)
     return figures | {"loss": f"{priced.loss:.4f} {case.loss_unit}"}
@@ -68,6 +70,8 @@ def _show_schedule(case: Case, schedule: Floats) -> None:
     for start in range(totals, len(frame.columns), _UNITS_ACROSS):
         part = frame.iloc[:, 0 if start == totals else start : start + _UNITS_ACROSS]
         decimals = [case.emission_measure.decimals if name == emission else 4 for name in part.columns]
-        rows = [(hour, *map(terminal.figure, figures, decimals)) for hour, *figures in part.itertuples()]
+        rows = [
+            (hour, *map(terminal.format_number, figures, decimals)) for hour, *figures in part.itertuples()
+        ]
         terminal.table(("hour", *part.columns), rows, ">" * (1 + len(part.columns)))
         terminal.say()

@@ -26,17 +26,17 @@ from yaml import YAMLError
 
 from eldlab.errors import EldlabError
 from eldlab.support import console, shell
-from eldlab.support.disk import bundled_conf, disk_error, require_room
-from eldlab.support.sweeps import OUTPUTS, new_sweep
-from eldlab.tasks import arguments, outcomes, terminal
-from eldlab.tasks.composing import shared_composing
-from eldlab.tasks.job import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, Job
-from eldlab.tasks.outcomes import Outcome
+from eldlab.support.disk import bundled_conf, disk_error, require_free_space
+from eldlab.support.sweep_ids import OUTPUTS, new_sweep_id
+from eldlab.tasks import arguments, job_outcomes, terminal
+from eldlab.tasks.hydra_internals import composing_once_per_sweep
+from eldlab.tasks.job import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, HydraJob
+from eldlab.tasks.job_outcomes import JobOutcome
 
 _INTERRUPTED = 130
 _SECONDS_TO_STOP = 1.5
 
-_single_job: list[Outcome] = []
+_single_job: list[JobOutcome] = []
 
 
 def main() -> None:
@@ -62,22 +62,22 @@ def main() -> None:
 
 
 def _run(typed: list[str]) -> int:
-    prepared = arguments.prepare(typed)
-    sweep = new_sweep()
+    prepared = arguments.prepare_arguments(typed)
+    sweep = new_sweep_id()
     # Through the environment, which every launcher hands on to its jobs.
     swept = _swept(prepared.for_hydra) if prepared.multirun else {}
     jobs = math.prod(len(values) or sys.maxsize for values in swept.values())
     os.environ.update({SWEEP_VARIABLE: sweep, JOBS_VARIABLE: str(jobs), "HYDRA_FULL_ERROR": "1"})
     os.environ[ALGORITHMS_VARIABLE] = " ".join(swept.get("algo", ()))
     if prepared.multirun:
-        require_room(OUTPUTS)
+        require_free_space(OUTPUTS)
     sys.argv[1:] = prepared.for_hydra
     try:
-        with _lazy_help_as_text(), _help_as_started(prepared.for_hydra), shared_composing():
+        with _lazy_help_as_text(), _help_as_started(prepared.for_hydra), composing_once_per_sweep():
             hydra.main(str(bundled_conf()), "config", version_base="1.3")(run_job)()
     finally:
-        ended = outcomes.gather(sweep) + _single_job
-        outcomes.summarise(ended, sweep)
+        ended = job_outcomes.gather(sweep) + _single_job
+        job_outcomes.summarise(ended, sweep)
     return int(any(outcome.error for outcome in ended))
 
 
@@ -85,9 +85,9 @@ def _as_started() -> str:
     """How this user starts the program, for the commands that it suggests."""
     script = Path(sys.argv[0])
     if script.stem == "eldlab":
-        return "eldlab" if shutil.which("eldlab") else shell.quoted(str(script))
+        return "eldlab" if shutil.which("eldlab") else shell.shell_quoted(str(script))
     by_script = os.environ.get(console.PROGRAM_VARIABLE)
-    return by_script or shell.command_line([shell.python(), os.path.normpath(script)])
+    return by_script or shell.command_line([shell.python_executable(), os.path.normpath(script)])
 
 
 @contextmanager
@@ -126,17 +126,17 @@ def run_job(config: DictConfig) -> None:
     terminal.show_library_warnings()
     hydra_config = HydraConfig.get()
     try:
-        job = Job.from_hydra(config)
+        job = HydraJob.from_hydra(config)
         task = job.config["task"]["name"]
         if task != "certify" and job.emission_cap is not None:  # in a file, or in a sweep over tasks
             raise EldlabError(f"certify.emission_cap has no effect with task={task}. Add task=certify.")
-        ended = import_module(f"eldlab.tasks.{task}").run(job) or [Outcome("")]
+        ended = import_module(f"eldlab.tasks.{task}").run(job) or [JobOutcome("")]
     except Exception as error:
         choices = hydra_config.runtime.choices
         typed = [word.lstrip("+") for word in hydra_config.overrides.task if "case.objective=" in word]
-        ended = [outcomes.failure(" ".join([f"{choices['algo']} on {choices['case']}", *typed]), error)]
+        ended = [job_outcomes.failure(" ".join([f"{choices['algo']} on {choices['case']}", *typed]), error)]
     if hydra_config.mode == RunMode.MULTIRUN:
-        outcomes.leave(os.environ[SWEEP_VARIABLE], hydra_config.job.num, ended)
+        job_outcomes.leave(os.environ[SWEEP_VARIABLE], hydra_config.job.num, ended)
     else:
         _single_job[:] = ended
 

@@ -4,33 +4,33 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eldlab.cases.curves import Emission
+from eldlab.cases.curves import EmissionCoefficients
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import WARNING, Case
 from eldlab.cases.objectives import COMBINED
 from eldlab.cases.units import Unit
-from eldlab.readers.doubts import NoDemandError, UnmetLoadError
-from eldlab.support.disk import file_name, user_path, writing
+from eldlab.readers.ambiguities import InfeasibleLoadError, NoDemandError
+from eldlab.support.disk import reporting_disk_errors, safe_file_name, user_path
 from eldlab.tasks import terminal
-from eldlab.tasks.job import Job
-from eldlab.tasks.settings import CASE, Takes, text
+from eldlab.tasks.job import HydraJob
+from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text
 
-TAKES = Takes(CASE | {"inspect.out": text})
+TAKES = AcceptedSettings(CASE_SETTINGS | {"inspect.out": parse_text})
 
 _UNITS_A_PAGE, _MOST_PAGES = 40, 5
 _HOURS_A_ROW = 12
 _HEADER = ("unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f", "p0", "ramp_up", "ramp_down", "zones")
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     try:
         case = job.loaded_case()
         demand = f"a demand of {case.demand_text()}"
     except NoDemandError as error:
-        chosen = job.config["case"] | {"demand": error.feasible}
+        chosen = job.config["case"] | {"demand": error.feasible_demand}
         case, demand = replace(job, config=job.config | {"case": chosen}).loaded_case(), "no demand yet"
         case = replace(case, notes=(*case.notes, str(error)))
-    except UnmetLoadError as error:
+    except InfeasibleLoadError as error:
         terminal.say("\nThe units as they were read\n")
         _show_units(error.units, error.loss)
         terminal.say()
@@ -43,7 +43,7 @@ def run(job: Job) -> None:
     _show_units(case.units, case.loss)
     if case.has_emission:
         _show_emission(case)
-    if case.is_day:
+    if case.is_multi_period:
         _show_load(case)
     terminal.say()
     for note in (case.source, *(note for note in case.notes if not note.startswith(WARNING))):
@@ -76,7 +76,7 @@ def _show_emission(case: Case) -> None:
         for unit in case.units
         for at, curve in enumerate(unit.curves)
     ]
-    _show_table([*_HEADER[:3], *Emission._fields], rows)
+    _show_table([*_HEADER[:3], *EmissionCoefficients._fields], rows)
     terminal.say()
     if not case.emitted:
         terminal.say("What it is counted in is not stated. Name that as in case.emission_unit=kg/h.")
@@ -112,7 +112,7 @@ def _show_load(case: Case) -> None:
 def _rows(unit: Unit) -> list[list[str]]:
     ramps = [_figure(value) for value in (unit.p0, unit.ramp_up, unit.ramp_down)]
     zones = ", ".join(f"{_figure(start)} to {_figure(end)}" for start, end in unit.zones)
-    first, *rest = ([*map(_figure, curve.cost_figures.values())] for curve in unit.curves)
+    first, *rest = ([*map(_figure, curve.cost_parameters.values())] for curve in unit.curves)
     return [[unit.name or "?", *first, *ramps, zones], *(["", *curve, "", "", "", ""] for curve in rest)]
 
 
@@ -122,14 +122,16 @@ def _figure(value: float | None) -> str:
 
 def _draw(case: Case, heading: str, folder: Path) -> list[Path]:
     from eldlab.figures import style
-    from eldlab.figures.curves import cost_curves
+    from eldlab.figures.cost_curves import cost_curves_figure
 
     pages = []
     for page, start in enumerate(range(0, len(case.units), _UNITS_A_PAGE)[:_MOST_PAGES], start=1):
-        pages.append(folder / f"{file_name(case.name)}{f'-{page}' * (page > 1)}.png")
-        with style.styled(), writing(pages[-1]):
+        pages.append(folder / f"{safe_file_name(case.name)}{f'-{page}' * (page > 1)}.png")
+        with style.styled(), reporting_disk_errors(pages[-1]):
             folder.mkdir(parents=True, exist_ok=True)
             units = case.units[start : start + _UNITS_A_PAGE]
             title, measure = style.shortened(heading, 90), _hourly_emission(case)
-            cost_curves(units, title, is_day=case.is_day, emission_unit=measure).savefig(pages[-1])
+            cost_curves_figure(units, title, is_day=case.is_multi_period, emission_unit=measure).savefig(
+                pages[-1]
+            )
     return pages

@@ -13,21 +13,21 @@ from typing import TYPE_CHECKING, Any, Self
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from eldlab.cases.copies import repeated
+from eldlab.cases.case_file import FORMAT_KEY
 from eldlab.cases.model import WARNING, Case
-from eldlab.cases.stored import FORMAT_KEY
-from eldlab.errors import EldlabError, unknown
-from eldlab.readers.loading import load_case
+from eldlab.cases.replication import replicate_case
+from eldlab.errors import EldlabError, unknown_name_error
+from eldlab.readers.case_loading import load_case
 from eldlab.support import limits
 from eldlab.support.disk import bundled_conf, user_path
 from eldlab.support.shell import command_line
-from eldlab.tasks import configs, terminal
+from eldlab.tasks import config_files, terminal
 
 if TYPE_CHECKING:
-    from eldlab.algorithms.spec import Algorithm
-    from eldlab.pipeline.requests import Origin, Terms
-    from eldlab.solving.threads import Executor
-    from eldlab.tracking.store import Store
+    from eldlab.algorithms.parameters import Algorithm
+    from eldlab.pipeline.requests import Provenance, RunOptions
+    from eldlab.solving.thread_executor import RepeatExecutor
+    from eldlab.tracking.store import MlflowStore
 
 SWEEP_VARIABLE, JOBS_VARIABLE, ALGORITHMS_VARIABLE = "ELDLAB_SWEEP", "ELDLAB_JOBS", "ELDLAB_ALGORITHMS"
 
@@ -35,7 +35,7 @@ _ABOUT_THE_ALGORITHM = ("name", "function", "parameters", "deterministic")
 
 
 @dataclass(frozen=True)
-class Job:
+class HydraJob:
     """`folders` are the config folders, the user's own first. `at_once` jobs may run side by side."""
 
     config: dict[str, Any]
@@ -68,13 +68,15 @@ class Job:
 
         config = dict(self.config)
         for group, choice in choices.items():
-            files = {n: f / group / f"{n}.yaml" for f in self.folders for n in configs.options(f, group)}
+            files = {
+                n: f / group / f"{n}.yaml" for f in self.folders for n in config_files.option_names(f, group)
+            }
             if choice in files:
                 config[group] = OmegaConf.to_container(OmegaConf.load(files[choice]), resolve=True)
             elif group == "algo" and (choice in BUILT_IN or library_of(choice)):
                 config[group] = {"name": choice}
             else:
-                raise unknown(group, choice, files)
+                raise unknown_name_error(group, choice, files)
         return replace(self, config=config, choices=self.choices | choices)
 
     def with_built_in(self, name: str) -> Self:
@@ -119,19 +121,21 @@ class Job:
         return self.config.get("write_back", True)
 
     @property
-    def terms(self) -> "Terms":
-        from eldlab.pipeline.requests import Terms
+    def terms(self) -> "RunOptions":
+        from eldlab.pipeline.requests import RunOptions
 
         prefix = str(self.config.get("experiment_prefix") or "").strip()
-        return Terms(self.sweep, prefix, self.force, self.time_limit(Terms.proof_seconds), self.at_once == 1)
+        return RunOptions(
+            self.sweep, prefix, self.force, self.time_limit(RunOptions.proof_seconds), self.at_once == 1
+        )
 
     def compile_ahead(self, case: Case, algorithms: Iterable[str] = ()) -> None:
         """These and the sweep's, but for this job's own. Only where the cores are this job's to use."""
-        from eldlab.pipeline.ahead import compile_ahead
+        from eldlab.pipeline.precompile import precompile_in_background
 
         if self.at_once == 1 and self.config["workers"] != 1 and self.config["executor"]["name"] != "dask":
             later = (*algorithms, *os.environ.get(ALGORITHMS_VARIABLE, "").split())
-            compile_ahead(case, [name for name in later if name != self.choices["algo"]])
+            precompile_in_background(case, [name for name in later if name != self.choices["algo"]])
 
     @cached_property
     def case(self) -> Case:
@@ -161,7 +165,9 @@ class Job:
                     f"Unknown setting 'case.{key}'. Did you mean 'case.demand'? It takes a number in MW, a "
                     "list with one for each hour, or a file with those."
                 )
-            raise unknown("setting", f"case.{key}", [f"case.{keyword}" for keyword in (*keywords, "units")])
+            raise unknown_name_error(
+                "setting", f"case.{key}", [f"case.{keyword}" for keyword in (*keywords, "units")]
+            )
         if bundled and units:
             raise EldlabError(f"case.units is {units}, but the case is the bundled {bundled}. Add case=file.")
         if not bundled and not units:
@@ -173,7 +179,7 @@ class Job:
         if not bundled and self.choices["case"] != "file" and "name" not in settings:
             # It bears the name of its config, which copies then add to.
             copies, name = settings.pop("copies", 1), self.choices["case"]
-            return repeated(load_case(self._case_file("units", units), name=name, **settings), copies)
+            return replicate_case(load_case(self._case_file("units", units), name=name, **settings), copies)
         return load_case(bundled or self._case_file("units", units), **settings)
 
     def _case_file(self, key: str, name: object) -> Path:
@@ -185,13 +191,14 @@ class Job:
 
     @cached_property
     def algorithm(self) -> "Algorithm":
-        from eldlab.algorithms import custom, find_algorithm, own_import, refuse_taken
+        from eldlab.algorithms import find_algorithm, require_unreserved_name
+        from eldlab.algorithms.user_defined import algorithm, importing
 
         settings = self.config["algo"]
         name = str(settings.get("name", self.choices["algo"]))
         if "function" not in settings:
             return find_algorithm(name)
-        refuse_taken(name)
+        require_unreserved_name(name)
         if not isinstance(described := settings.get("parameters") or {}, Mapping):
             raise EldlabError(
                 f"{name}'s parameters are {described!r}. Write `population: {{tune: [10, 200]}}`."
@@ -200,8 +207,10 @@ class Job:
             folder for folder in self.folders if (folder / "algo" / f"{self.choices['algo']}.yaml").is_file()
         ]
         places = [*(place for folder in own for place in (folder / "algo", folder)), Path.cwd()]
-        function, imports = own_import.load_function(settings["function"], places)
-        return custom.from_function(function, name, described, bool(settings.get("deterministic")), imports)
+        function, imports = importing.load_function(settings["function"], places)
+        return algorithm.from_function(
+            function, name, described, bool(settings.get("deterministic")), imports
+        )
 
     @property
     def explicit_params(self) -> dict[str, Any]:
@@ -217,23 +226,23 @@ class Job:
         return default if limit is None else limit
 
     @contextmanager
-    def executor(self) -> Iterator["Executor"]:
-        from eldlab.solving.cluster import Cluster
-        from eldlab.solving.threads import Threads
+    def executor(self) -> Iterator["RepeatExecutor"]:
+        from eldlab.solving.dask_executor import DaskExecutor
+        from eldlab.solving.thread_executor import ThreadExecutor
 
         settings, workers = self.config["executor"], self.config["workers"]
         if settings["name"] == "dask":
             if not settings["address"]:
                 raise EldlabError("executor=dask needs its scheduler: executor.address=tcp://127.0.0.1:8786")
             timeout = limits.real_number("executor.timeout", settings["timeout"], 0.1, 1e6)
-            with closing(Cluster(str(settings["address"]), timeout)) as cluster:
+            with closing(DaskExecutor(str(settings["address"]), timeout)) as cluster:
                 yield cluster
         else:
-            yield Threads(max(_cores() // self.at_once, 1) if workers is None else workers)
+            yield ThreadExecutor(max(_cores() // self.at_once, 1) if workers is None else workers)
 
     def command(self, settings: Mapping[str, object], kept: tuple[str, ...] = ()) -> str:
         """A command line with these settings, and with the typed ones whose keys start as in `kept`."""
-        own = [f for f in self.folders if f not in (bundled_conf(), configs.OWN_CONF.resolve())]
+        own = [f for f in self.folders if f not in (bundled_conf(), config_files.USER_CONF.resolve())]
         words = [word for folder in own for word in ("--config-dir", _relative(folder))]
         words += [f"{key}={value}" for key, value in settings.items()]
         words += [
@@ -241,18 +250,18 @@ class Job:
         ]
         return command_line(["python", "run.py", *words])
 
-    def origin(self, settings: Mapping[str, object], kept: tuple[str, ...]) -> "Origin":
-        from eldlab.pipeline.requests import Origin
+    def origin(self, settings: Mapping[str, object], kept: tuple[str, ...]) -> "Provenance":
+        from eldlab.pipeline.requests import Provenance
 
-        return Origin(self.command(settings, kept), self.config)
+        return Provenance(self.command(settings, kept), self.config)
 
 
 @cache
-def shared_store() -> "Store":
+def shared_store() -> "MlflowStore":
     """Opened once in a process, however many jobs it runs. MLflow loads slowly: check the request first."""
-    from eldlab.tracking.store import Store
+    from eldlab.tracking.store import MlflowStore
 
-    return Store()
+    return MlflowStore()
 
 
 def _relative(folder: Path) -> str:

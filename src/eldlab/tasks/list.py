@@ -4,23 +4,23 @@ import re
 from importlib.metadata import version
 
 from eldlab.algorithms import BUILT_IN, RESERVED, find_algorithm
-from eldlab.algorithms.libraries import LIBRARIES, titles
-from eldlab.algorithms.spec import Algorithm
+from eldlab.algorithms.libraries import LIBRARIES, optimiser_titles
+from eldlab.algorithms.parameters import Algorithm
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.support import console
 from eldlab.support.disk import bundled_conf
-from eldlab.tasks import configs, terminal
-from eldlab.tasks.job import Job
-from eldlab.tasks.settings import Takes, names
+from eldlab.tasks import config_files, terminal
+from eldlab.tasks.job import HydraJob
+from eldlab.tasks.setting_parsers import AcceptedSettings, parse_names
 
-TAKES = Takes({"list.search": names})
+TAKES = AcceptedSettings({"list.search": parse_names})
 
 _MOST_IN_FULL = 20
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     offered, remarks = _libraries()
     if (wanted := job.config.get("list", {}).get("search")) is not None:
         _search(str(wanted), {name: algorithm.title for name, algorithm in BUILT_IN.items()} | offered)
@@ -32,7 +32,9 @@ def run(job: Job) -> None:
         ("case", "units", "demand", "has", ""),
         [
             (c.name, len(c.units), c.demand_text(), _features(c), "reconstructed" * c.reconstructed)
-            for c in sorted(map(bundled_case, bundled_names()), key=lambda c: (c.is_day, len(c.units)))
+            for c in sorted(
+                map(bundled_case, bundled_names()), key=lambda c: (c.is_multi_period, len(c.units))
+            )
         ],
         "<>><<",
     )
@@ -44,9 +46,12 @@ def run(job: Job) -> None:
         terminal.say(remark)
     terminal.say("To look for one, with its parameters: python run.py task=list list.search=wolf\n")
     for group in ("repair", "experiment", "task"):
-        terminal.say(f"{group}: {', '.join(configs.options(bundled_conf(), group))}")
+        terminal.say(f"{group}: {', '.join(config_files.option_names(bundled_conf(), group))}")
     for group, shipped in (("case", {*bundled_names(), "file"}), ("algo", set(RESERVED))):
-        if own := {name for folder in job.folders for name in configs.options(folder, group)} - shipped:
+        if (
+            own := {name for folder in job.folders for name in config_files.option_names(folder, group)}
+            - shipped
+        ):
             terminal.say(f"your own {group}: {', '.join(sorted(own))}")
 
 
@@ -60,7 +65,7 @@ def _libraries() -> tuple[dict[str, str], dict[str, str]]:
     remarks = {}
     for library in LIBRARIES:
         try:
-            offered |= (own := titles(library))
+            offered |= (own := optimiser_titles(library))
         except EldlabError as error:
             remarks[library] = str(error)
         else:
@@ -91,7 +96,9 @@ def _search(wanted: str, titled: dict[str, str]) -> None:
 
 
 def _describe(algorithm: Algorithm) -> None:
-    terminal.say(f"{algorithm.name:<6}  {algorithm.title}{' (no write-back)' * (not algorithm.takes_repair)}")
+    terminal.say(
+        f"{algorithm.name:<6}  {algorithm.title}{' (no write-back)' * (not algorithm.supports_write_back)}"
+    )
     defaults = (f"{name}={str(p.default).replace(' ', '')}" for name, p in algorithm.parameters.items())
     if algorithm.parameters:
         terminal.paragraph(" ".join(defaults), " " * 8)

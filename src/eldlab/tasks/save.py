@@ -4,19 +4,19 @@ import re
 from dataclasses import replace
 
 from eldlab.cases.bundled import bundled_names
+from eldlab.cases.case_file import case_to_json
 from eldlab.cases.model import Case
-from eldlab.cases.stored import case_to_json
 from eldlab.errors import EldlabError
-from eldlab.readers.loading import load_case
-from eldlab.support.disk import write_whole
-from eldlab.tasks import configs, terminal
-from eldlab.tasks.job import Job
-from eldlab.tasks.settings import CASE, Takes, plain, text
+from eldlab.readers.case_loading import load_case
+from eldlab.support.disk import write_atomically
+from eldlab.tasks import config_files, terminal
+from eldlab.tasks.job import HydraJob
+from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text, parse_value
 
-TAKES = Takes(CASE | {"save.name": text, "force": plain})
+TAKES = AcceptedSettings(CASE_SETTINGS | {"save.name": parse_text, "force": parse_value})
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     name = job.config["save"]["name"]
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name or "") or name.lower() in (
         "null",
@@ -31,15 +31,15 @@ def run(job: Job) -> None:
             f"save.name is {name}, which the bundled case={name.lower()} would hide. Choose another."
         )
     case = replace(job.case, name=name)
-    config = configs.OWN_CONF / "case" / f"{name}.yaml"
+    config = config_files.USER_CONF / "case" / f"{name}.yaml"
     data = config.with_suffix(".json")
     differs = _differs(load_case(data), case) if data.exists() else config.exists()
     if differs and not job.force:
         raise EldlabError(
             f"{config} holds another case. Choose another save.name, or replace it with force=true."
         )
-    write_whole(data, case_to_json(case))
-    write_whole(config, f"units: {data.name}\ndemand: null  # MW; null is the saved one\n")
+    write_atomically(data, case_to_json(case))
+    write_atomically(config, f"units: {data.name}\ndemand: null  # MW; null is the saved one\n")
     terminal.say(f"Wrote {config} and {data}. Use it with: python run.py case={name}")
 
 

@@ -4,59 +4,71 @@ import reprlib
 
 from eldlab.errors import EldlabError
 from eldlab.pipeline.requests import RunRequest
-from eldlab.pipeline.tuned import DEFAULTS, KINDS, NoWinnerError, recognised, winner_for
-from eldlab.records.parameter_names import RUN_SETTINGS, name_beside
+from eldlab.pipeline.tuned_params import (
+    DEFAULT_PARAMS,
+    TUNED_PARAMS_NAMES,
+    NoWinnerError,
+    matching_winner,
+    require_winner,
+)
+from eldlab.records.parameter_names import RUN_SETTINGS, unambiguous_name
 from eldlab.records.results import Run
 from eldlab.solving.plan import Plan
-from eldlab.solving.threads import Executor
+from eldlab.solving.thread_executor import RepeatExecutor
 from eldlab.tasks import terminal
-from eldlab.tasks.job import Job, shared_store
-from eldlab.tasks.outcomes import Outcome
-from eldlab.tasks.settings import CASE, SEARCH, Takes, plain
-from eldlab.tasks.sweep_table import Row
-from eldlab.tuning.winners import Winner, other_objective, winning_values
+from eldlab.tasks.job import HydraJob, shared_store
+from eldlab.tasks.job_outcomes import JobOutcome
+from eldlab.tasks.setting_parsers import CASE_SETTINGS, SEARCH_SETTINGS, AcceptedSettings, parse_value
+from eldlab.tasks.sweep_table import SweepTableRow
+from eldlab.tuning.winner_files import WinningParams, other_objective_warning, winning_values
 
-TAKES = Takes(CASE | SEARCH | dict.fromkeys(("algo", "params", "repeats", "force"), plain))
+TAKES = AcceptedSettings(
+    CASE_SETTINGS | SEARCH_SETTINGS | dict.fromkeys(("algo", "params", "repeats", "force"), parse_value)
+)
 
 
-def run(job: Job) -> list[Outcome]:
+def run(job: HydraJob) -> list[JobOutcome]:
     repair, evaluations = job.config["repair"]["name"], job.config["evaluations"]
     chosen = chosen_params(job, repair, evaluations, job.write_back)
     params = chosen.values | job.explicit_params
-    plan = Plan.of(job.case, job.algorithm, params, repair, evaluations, job.write_back)
-    if chosen is DEFAULTS and plan.changed and job.is_single:  # a stored command spells a winner out
-        chosen = recognised(plan, params)
+    plan = Plan.create(job.case, job.algorithm, params, repair, evaluations, job.write_back)
+    if (
+        chosen is DEFAULT_PARAMS and plan.changed_params and job.is_single
+    ):  # a stored command spells a winner out
+        chosen = matching_winner(plan, params)
     request = RunRequest(
         plan, job.config["seed"], job.config["repeats"], chosen.source, tuple(chosen.warnings)
     )
     job.compile_ahead(plan.case)
     with job.executor() as executor:
         finished, earlier = track(job, request, executor)
-    settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.unusual_terms
+    settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.write_back_setting
     if not plan.algorithm.deterministic:
         settings |= request.budget
     settings |= {"params": job.choices["params"]} if job.choices["params"] != "default" else {}
-    settings |= {name_beside(RUN_SETTINGS, name): plan.params[name] for name in job.explicit_params}
-    if plan.case.is_day and (load := job.config["case"].get("demand")):  # two loads may have the same ends
+    settings |= {unambiguous_name(RUN_SETTINGS, name): plan.params[name] for name in job.explicit_params}
+    if plan.case.is_multi_period and (
+        load := job.config["case"].get("demand")
+    ):  # two loads may have the same ends
         settings |= {"case.demand": load if isinstance(load, str) else reprlib.repr(load).replace(" ", "")}
     shown = {
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in settings.items()
     }
-    return [Outcome(plan.algorithm.name, row=Row.of(finished, shown, earlier))]
+    return [JobOutcome(plan.algorithm.name, row=SweepTableRow.from_run(finished, shown, earlier))]
 
 
-def track(job: Job, request: RunRequest, executor: Executor) -> tuple[Run, bool]:
+def track(job: HydraJob, request: RunRequest, executor: RepeatExecutor) -> tuple[Run, bool]:
     """The run, and whether it had finished earlier."""
     terms, choices = job.terms, {group: job.choices[group] for group in ("algo", "case")}
-    explicit = {f"algo.{name}": value for name, value in request.plan.changed.items()}
+    explicit = {f"algo.{name}": value for name, value in request.plan.changed_params.items()}
     origin = job.origin(choices | explicit | request.budget, kept=("case.",))
 
-    from eldlab.pipeline.runs import tracked_run
+    from eldlab.pipeline.run_job import tracked_run
 
     return tracked_run(request, origin, terms, executor, shared_store())
 
 
-def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> Winner:
+def chosen_params(job: HydraJob, repair: str, evaluations: int, write_back: bool) -> WinningParams:
     """The values that `params=` stands for, and where they come from."""
     chosen, name = job.config["params"], job.algorithm.name
     if "values" in chosen:
@@ -66,18 +78,18 @@ def chosen_params(job: Job, repair: str, evaluations: int, write_back: bool) -> 
             )
         values = winning_values(chosen) if "format" in chosen else dict(chosen["values"])
         source = f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
-        other = other_objective("study", chosen, job.case) if "format" in chosen else ""
+        other = other_objective_warning("study", chosen, job.case) if "format" in chosen else ""
         if other:
             terminal.warn(other, "Warning")
-        return Winner(values, source, [other] * bool(other))
+        return WinningParams(values, source, [other] * bool(other))
     if chosen.get("name") == "default":
-        return DEFAULTS
-    if chosen.get("name") not in KINDS:
+        return DEFAULT_PARAMS
+    if chosen.get("name") not in TUNED_PARAMS_NAMES:
         raise EldlabError(
             f"params={job.choices['params']} has no `values:`. Put the parameters under that key."
         )
     try:
-        return winner_for(chosen["name"], job.case, job.algorithm, repair, evaluations, write_back)
+        return require_winner(chosen["name"], job.case, job.algorithm, repair, evaluations, write_back)
     except NoWinnerError as error:
         is_general = chosen["name"] == "general"
         where = {"tune.cases": "[ieee13,ieee15,ieee40]"} if is_general else {"case": job.choices["case"]}

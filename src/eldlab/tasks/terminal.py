@@ -57,5 +57,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -
         )
 
 
-def figure(value: float | None, decimals: int = 4) -> str:
+def format_number(value: float | None, decimals: int = 4) -> str:
     return "-" if value is None else f"{value:z.{decimals}f}"

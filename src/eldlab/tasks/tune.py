@@ -6,24 +6,31 @@ from pathlib import Path
 
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.pipeline.studies import label_of, tracked_study
-from eldlab.records.studies import Study, range_settings, shown
+from eldlab.pipeline.study_job import study_label, tracked_study
+from eldlab.records.studies import Study, format_parameter, range_settings
 from eldlab.support import console
 from eldlab.tasks import terminal
-from eldlab.tasks.job import Job, shared_store
-from eldlab.tasks.settings import CASE, SEARCH, Takes, plain, span, text
+from eldlab.tasks.job import HydraJob, shared_store
+from eldlab.tasks.setting_parsers import (
+    CASE_SETTINGS,
+    SEARCH_SETTINGS,
+    AcceptedSettings,
+    parse_range,
+    parse_text,
+    parse_value,
+)
 from eldlab.tuning.tuner import Tuner
 
-TAKES = Takes(
-    CASE
-    | SEARCH
-    | {"algo": plain, "tune": plain, "tune.storage": text}
-    | dict.fromkeys(("tune.space", "tune.cases", "tune.held_out"), span),
+TAKES = AcceptedSettings(
+    CASE_SETTINGS
+    | SEARCH_SETTINGS
+    | {"algo": parse_value, "tune": parse_value, "tune.storage": parse_text}
+    | dict.fromkeys(("tune.space", "tune.cases", "tune.held_out"), parse_range),
     instead={"repeats": "Use tune.repeats.", "force": "Another seed starts a new study."},
 )
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     config, settings, started = job.config, job.config["tune"], time.time()
     tuner = Tuner(
         _cases(job),
@@ -52,10 +59,10 @@ def run(job: Job) -> None:
         terminal.say(f"To widen: {wider.command({}, kept=('',))}")
     terminal.cautions(dict.fromkeys(warning for case in tuner.family.cases for warning in case.warnings))
     seconds, searching = time.time() - started, tuner.scorer.search_seconds
-    console.status(f"{label_of(tuner)}: {seconds:.1f} s, {searching:.1f} s of it searching")
+    console.status(f"{study_label(tuner)}: {seconds:.1f} s, {searching:.1f} s of it searching")
 
 
-def _cases(job: Job) -> list[Case]:
+def _cases(job: HydraJob) -> list[Case]:
     if (listed := job.config["tune"].get("cases")) is None:
         return [job.case]
     for override in job.overrides:
@@ -71,7 +78,10 @@ def _show(study: Study, winner: Path | None) -> None:
     states = study.trials["state"].value_counts()
     terminal.say(f"\nStudy {study.name}")
     terminal.say(f"{len(study.trials)} trials: {', '.join(f'{n} {state}' for state, n in states.items())}\n")
-    rows = [(name, shown(study.defaults[name]), shown(study.best_params[name])) for name in study.tuned_names]
+    rows = [
+        (name, format_parameter(study.defaults[name]), format_parameter(study.best_params[name]))
+        for name in study.tuned_names
+    ]
     terminal.table(("parameter", "default", "kept"), rows, "<>>")
     terminal.say()
     terminal.paragraph(str(study.validation))

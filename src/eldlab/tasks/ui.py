@@ -6,24 +6,24 @@ from contextlib import suppress
 from eldlab.errors import UnavailableError
 from eldlab.support import console, limits
 from eldlab.tasks import terminal
-from eldlab.tasks.job import Job
-from eldlab.tasks.settings import Takes, plain
-from eldlab.tracking.store import Store
-from eldlab.tracking.ui import links, serving
+from eldlab.tasks.job import HydraJob
+from eldlab.tasks.setting_parsers import AcceptedSettings, parse_value
+from eldlab.tracking.store import MlflowStore
+from eldlab.tracking.ui_server import chart_links, running_server
 
-TAKES = Takes({"ui": plain})
+TAKES = AcceptedSettings({"ui": parse_value})
 
 
-def run(job: Job) -> None:
+def run(job: HydraJob) -> None:
     port = limits.whole_number("ui.port", job.config["ui"]["port"], 0, 65535)
-    store = Store(for_writing=False)
+    store = MlflowStore(for_writing=False)
     if store.uri.startswith("http"):
-        _show(links(store, store.uri))
+        _show(chart_links(store, store.uri))
         return
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server ends with this process
     console.status("Starting MLflow, which takes a few seconds.")
-    with suppress(KeyboardInterrupt), serving(store, port) as (address, server):
-        _show(links(store, address))
+    with suppress(KeyboardInterrupt), running_server(store, port) as (address, server):
+        _show(chart_links(store, address))
         terminal.say("Ctrl-C stops the server.")
         raise UnavailableError(f"The MLflow server ended with status {server.wait()}. See mlruns/ui.log.")
 

@@ -12,15 +12,15 @@ import pandas as pd
 import yaml
 from numpy.typing import ArrayLike
 
+from eldlab.cases.case_file import case_from_dict, case_to_json
+from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
 from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case, frozen
-from eldlab.cases.pricing import price, price_hours
-from eldlab.cases.stored import case_from_dict, case_to_json
+from eldlab.cases.model import Case, read_only
 from eldlab.errors import EldlabError
 from eldlab.records.proofs import Proof
-from eldlab.records.results import HIT_TOLERANCE, Reference, Result, Run
+from eldlab.records.results import SUCCESS_TOLERANCE, Reference, Result, Run
 from eldlab.records.schedules import outputs_frame, schedule_frame
-from eldlab.support.credentials import hidden
+from eldlab.support.credentials import hide_credentials
 from eldlab.tracking.store import FORMAT_VERSION
 
 PROOF_FILE = "proof.json"
@@ -30,7 +30,15 @@ DATA_FILES = ("run.json", "case.json", "repeats.csv", "dispatches.csv", "converg
 _RESULT_FIELDS = (
     "algorithm", "params", "repair", "evaluations", "seed", "deterministic", "notes", "write_back",
 )  # fmt: skip
-_RUN_FIELDS = ("code", "params_source", "command", "sweep", "versions", "box_gap", "has_defaults")
+_RUN_FIELDS = {  # the key in run.json of each attribute
+    "results_version": "code",
+    "params_source": "params_source",
+    "command": "command",
+    "sweep": "sweep",
+    "versions": "versions",
+    "narrowing_gap": "box_gap",
+    "has_defaults": "has_defaults",
+}
 _PROOF_FIELDS = ("proven", "nodes", "runtime")
 _FORMERLY = {"write_back": True, "box_gap": 0.0, "has_defaults": False}  # for runs stored without these
 _CHECKED = ["cost", "loss", "mismatch", "feasible"]
@@ -40,16 +48,16 @@ def write_run(run: Run, folder: Path) -> None:
     result = run.result
     record = {"format": FORMAT_VERSION, "reference": run.reference.stored}
     record |= {name: getattr(result, name) for name in _RESULT_FIELDS}
-    record |= {name: getattr(run, name) for name in _RUN_FIELDS}
+    record |= {key: getattr(run, name) for name, key in _RUN_FIELDS.items()}
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     write_case(result.case, folder)
     curves = pd.DataFrame(result.convergence.T, columns=[f"seed_{seed}" for seed in result.repeats["seed"]])
     curves.insert(0, "evaluations", result.checkpoints)
     result.repeats.to_csv(folder / "repeats.csv", index=False)
-    checked = _checked_hours(result) if result.case.is_day else result.repeats[["seed", *_CHECKED]]
+    checked = _checked_hours(result) if result.case.is_multi_period else result.repeats[["seed", *_CHECKED]]
     checked.join(outputs_frame(result.dispatches)).to_csv(folder / "dispatches.csv", index=False)
     curves.to_csv(folder / "convergence.csv", index=False)
-    if result.case.is_day:
+    if result.case.is_multi_period:
         write_schedule(result.case, result.dispatches[result.best], folder)
     if result.proof:
         write_proof(result.proof, folder)
@@ -58,7 +66,7 @@ def write_run(run: Run, folder: Path) -> None:
 def _checked_hours(result: Result) -> pd.DataFrame:
     """A row for each hour of each repeat."""
     rows = pd.MultiIndex.from_product([result.repeats["seed"], range(1, result.case.hours + 1)])
-    priced = price_hours(result.case, result.dispatches)
+    priced = evaluate_periods(result.case, result.dispatches)
     names = _CHECKED + ["emission"] * result.case.has_emission
     figures = {name: getattr(priced, name).ravel() for name in names}
     return pd.DataFrame(figures, rows).reset_index(names=["seed", "hour"])
@@ -84,21 +92,23 @@ def read_proof(case: Case, folder: Path) -> Proof | None:
     """None unless its schedule, priced again, is feasible and costs what it says."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         record = json.loads((folder / PROOF_FILE).read_bytes())
-        schedule, bound = frozen(record["dispatch"]), float(record["lower_bound"])
+        schedule, bound = read_only(record["dispatch"]), float(record["lower_bound"])
         if record["format"] <= FORMAT_VERSION and schedule.shape == case.shape:
             proof = Proof.of(case, schedule, bound, **{key: record[key] for key in _PROOF_FIELDS})
-            is_as_said = agrees(proof.cost, float(record["cost"])) and is_bound_of(proof.objective, bound)
-            return proof if is_as_said and price(case, schedule).feasible else None
+            is_as_said = equal_within_rounding(proof.cost, float(record["cost"])) and is_valid_lower_bound(
+                proof.objective, bound
+            )
+            return proof if is_as_said and evaluate_dispatch(case, schedule).feasible else None
     return None
 
 
-def agrees(priced: ArrayLike, stored: ArrayLike, scale: float = 1.0) -> bool:
+def equal_within_rounding(priced: ArrayLike, stored: ArrayLike, scale: float = 1.0) -> bool:
     """To rounding. `scale` is the size of the figure's proof gap, against that of a cost."""
     return np.allclose(priced, stored, rtol=1e-12, atol=1e-9 * scale)
 
 
-def is_bound_of(value: float, bound: float) -> bool:
-    return -math.inf < bound <= value + HIT_TOLERANCE * abs(value)  # an imbalance saves a little
+def is_valid_lower_bound(value: float, bound: float) -> bool:
+    return -math.inf < bound <= value + SUCCESS_TOLERANCE * abs(value)  # an imbalance saves a little
 
 
 def write_config(config: dict[str, Any], folder: Path) -> None:
@@ -112,20 +122,20 @@ def _without_credentials(setting: object) -> object:
         return {key: _without_credentials(value) for key, value in setting.items()}
     if isinstance(setting, list):
         return list(map(_without_credentials, setting))
-    return hidden(setting) if isinstance(setting, str) else setting
+    return hide_credentials(setting) if isinstance(setting, str) else setting
 
 
 def read_run(folder: Path, run_id: str = "") -> Run:
     try:
         record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
         if record["format"] > FORMAT_VERSION:
-            raise newer_format(run_id, record["format"])
+            raise newer_format_error(run_id, record["format"])
         record = _FORMERLY | record | {"notes": tuple(record["notes"])}
         curves = pd.read_csv(folder / "convergence.csv")
         case = read_case(folder)
         outputs = pd.read_csv(folder / "dispatches.csv").filter(regex=OUTPUT_COLUMNS)
-        proof = read_proof(case, folder) if case.is_day else None
-        if case.is_day and not proof:
+        proof = read_proof(case, folder) if case.is_multi_period else None
+        if case.is_multi_period and not proof:
             raise ValueError(f"{PROOF_FILE} has no feasible schedule at its cost")
         result = Result(
             case=case,
@@ -140,18 +150,18 @@ def read_run(folder: Path, run_id: str = "") -> Run:
         if not len(result.repeats) == len(result.dispatches) == len(result.convergence):
             raise ValueError("its tables differ in length")
         reference = Reference.from_stored(record["reference"], case.measure)
-        return Run(result, reference, **{name: record[name] for name in _RUN_FIELDS})
+        return Run(result, reference, **{name: record[key] for name, key in _RUN_FIELDS.items()})
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise damaged(run_id or folder, error) from None
+        raise damaged_files_error(run_id or folder, error) from None
 
 
-def newer_format(run_id: str, number: int) -> EldlabError:
+def newer_format_error(run_id: str, number: int) -> EldlabError:
     return EldlabError(
         f"Run {run_id} has format {number}, and this eldlab reads up to {FORMAT_VERSION}. Upgrade eldlab."
     )
 
 
-def damaged(run: object, error: Exception) -> EldlabError:
+def damaged_files_error(run: object, error: Exception) -> EldlabError:
     return EldlabError(f"The files of run {run} are missing or damaged ({error}). Run its command again.")
 
 

@@ -47,7 +47,7 @@ def drop_connections(uri: str) -> None:
         engine.dispose()
 
 
-def follow_move(database: Path) -> None:
+def update_artifact_paths(database: Path) -> None:
     """MLflow stores absolute paths. Point those of eldlab's experiments at where the folder is now."""
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
         experiments = connection.execute(

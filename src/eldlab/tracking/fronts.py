@@ -8,27 +8,27 @@ from pathlib import Path
 
 import pandas as pd
 
-from eldlab.cases.model import frozen
-from eldlab.cases.pricing import price
-from eldlab.exact.proof import is_closed
-from eldlab.exact.ties import with_ties_examined
-from eldlab.records.fronts import Front, standing
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.cases.model import read_only
+from eldlab.exact.pareto_ties import recheck_ties
+from eldlab.exact.proof import is_gap_closed
+from eldlab.records.fronts import Front, describe_proof_status
 from eldlab.records.results import Run
 from eldlab.records.schedules import outputs_frame
 from eldlab.tracking.artifacts import (
     OUTPUT_COLUMNS,
-    agrees,
-    damaged,
-    is_bound_of,
-    newer_format,
+    damaged_files_error,
+    equal_within_rounding,
+    is_valid_lower_bound,
+    newer_format_error,
     read_case,
     write_case,
 )
-from eldlab.tracking.live import NOTE_TAG, LiveRun
-from eldlab.tracking.reading import artifacts_here
-from eldlab.tracking.refusals import DeniedError
+from eldlab.tracking.live_run import NOTE_TAG, LiveRun
+from eldlab.tracking.read_runs import local_artifacts
 from eldlab.tracking.runs import CASE_TAG
-from eldlab.tracking.store import FORMAT_VERSION, JOB_TAG, MlflowRun, Store
+from eldlab.tracking.store import FORMAT_VERSION, JOB_TAG, MlflowRun, MlflowStore
+from eldlab.tracking.store_errors import AccessDeniedError
 
 FRONT = "front"
 DATA_TAG = "eldlab.data_hash"
@@ -53,22 +53,22 @@ def log_front(live: LiveRun, front: Front, folder: Path) -> str:
     figures = {"points": len(points), "proven_share": points["proven"].mean(), "runtime_s": front.runtime}
     for name, index in (("cheapest", 0), ("compromise", front.compromise), ("cleanest", -1)):
         figures |= {f"{name}_{column}": points[column].iloc[index] for column in ("cost", "emission")}
-    tags = {NOTE_TAG: "\n\n".join([standing(front), *front.case.notes]), TIES_TAG: "true"}
+    tags = {NOTE_TAG: "\n\n".join([describe_proof_status(front), *front.case.notes]), TIES_TAG: "true"}
     with live.ending(tags) as run_id:
         live.store.log(run_id, points=[(f"front_{name}", value, 0) for name, value in figures.items()])
         live.store.client.log_artifacts(run_id, str(folder))
     return run_id
 
 
-def fetch_front(store: Store, entry: MlflowRun) -> Front:
+def fetch_front(store: MlflowStore, entry: MlflowRun) -> Front:
     """Read a stored front. If its ties were never examined, a point stays proven only if it passes now."""
-    with artifacts_here(store, entry, _FILES) as folder:
+    with local_artifacts(store, entry, _FILES) as folder:
         front = read_front(folder, entry.info.run_id)
     if TIES_TAG in entry.data.tags:
         return front
-    if front.case.has_joined_reach:  # its bounds can be false too
+    if front.case.has_widened_ramp_range:  # its bounds can be false too
         return replace(front, points=front.points.assign(proven=False))
-    return with_ties_examined(front, float(entry.data.params["time_limit"]))
+    return recheck_ties(front, float(entry.data.params["time_limit"]))
 
 
 def is_as_proven_as_stored(front: Front, entry: MlflowRun) -> bool:
@@ -76,10 +76,10 @@ def is_as_proven_as_stored(front: Front, entry: MlflowRun) -> bool:
     return bool(front.points["proven"].sum() == _proven_count(entry))
 
 
-def mark_ties_examined(store: Store, entry: MlflowRun) -> None:
+def mark_ties_examined(store: MlflowStore, entry: MlflowRun) -> None:
     """Spare later readers the examination, if this user may write to the run."""
     if TIES_TAG not in entry.data.tags:
-        with suppress(DeniedError), store.guard():
+        with suppress(AccessDeniedError), store.translating_errors():
             store.client.set_tag(entry.info.run_id, TIES_TAG, "true")
 
 
@@ -91,14 +91,14 @@ def read_front(folder: Path, run_id: str = "") -> Front:
     try:
         record = json.loads((folder / "front.json").read_bytes())
         if record["format"] > FORMAT_VERSION:
-            raise newer_format(run_id, record["format"])
+            raise newer_format_error(run_id, record["format"])
         table = pd.read_csv(folder / "front.csv", dtype=_COLUMNS)
-        dispatches = frozen(table.filter(regex=OUTPUT_COLUMNS).to_numpy(float))
+        dispatches = read_only(table.filter(regex=OUTPUT_COLUMNS).to_numpy(float))
         figures = {name: float(record[name]) for name in _FIELDS}
         front = Front(read_case(folder), table[list(_COLUMNS)], dispatches, run_id=run_id, **figures)
         _check(front)
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise damaged(run_id or folder, error) from None
+        raise damaged_files_error(run_id or folder, error) from None
     return front
 
 
@@ -107,26 +107,28 @@ def _check(front: Front) -> None:
     case, points = front.case, front.points
     if not (case.has_emission and len(points) and front.dispatches.shape[1:] == case.shape):
         raise ValueError("its table is not of its case")
-    priced, scale = price(case, front.dispatches), case.emission_measure.scale
-    is_as_said = agrees(priced.cost, points["cost"]) and agrees(priced.emission, points["emission"], scale)
+    priced, scale = evaluate_dispatch(case, front.dispatches), case.emission_measure.scale
+    is_as_said = equal_within_rounding(priced.cost, points["cost"]) and equal_within_rounding(
+        priced.emission, points["emission"], scale
+    )
     if not (priced.feasible.all() and is_as_said):
         raise ValueError("a dispatch is infeasible, or has another cost or emission")
     cheapest_within = [priced.cost[priced.emission <= cap].min() for cap in priced.emission]
     bounds = [*zip(cheapest_within, points["lower_bound"], strict=True)]
     bounds += [(priced.cost.min(), front.cost_bound), (priced.emission.min(), front.emission_bound)]
-    are_closed = (is_closed(case, p.cost, p.lower_bound) for p in points.itertuples() if p.proven)
-    if not (all(is_bound_of(*pair) for pair in bounds) and all(are_closed)):
+    are_closed = (is_gap_closed(case, p.cost, p.lower_bound) for p in points.itertuples() if p.proven)
+    if not (all(is_valid_lower_bound(*pair) for pair in bounds) and all(are_closed)):
         raise ValueError("its bounds do not fit its points")
 
 
-def front_runs(store: Store, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
+def front_runs(store: MlflowStore, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
     """Those chosen and those of these runs' systems, the fullest first and then the newest."""
     cases = [run.result.case for run in runs]
     digests = {digest for case in cases for digest in (case.digest, case.data_digest)}
     ids = {entry.info.run_id for entry in chosen}
     found = [
         entry
-        for entry in store.finished_of(FRONT)
+        for entry in store.finished_runs(FRONT)
         if entry.info.run_id in ids or digests & {entry.data.tags[CASE_TAG], entry.data.tags[DATA_TAG]}
     ]
     # A front that was traced again for a dominated point may have fewer points than the one that it replaces.

@@ -7,43 +7,43 @@ from pathlib import Path
 
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.records.case_settings import objective_mark
-from eldlab.records.gaps import improved
+from eldlab.records.case_settings import objective_suffix
+from eldlab.records.gaps import with_best_schedule
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result, objective_prefix
 from eldlab.records.schedules import gap_text
-from eldlab.support.disk import writing
+from eldlab.support.disk import reporting_disk_errors
 from eldlab.tracking import artifacts
-from eldlab.tracking.live import NOTE_TAG, LiveRun
-from eldlab.tracking.reading import artifacts_here, fetch_run
+from eldlab.tracking.live_run import NOTE_TAG, LiveRun
+from eldlab.tracking.read_runs import fetch_run, local_artifacts
 from eldlab.tracking.runs import CASE_TAG, SOLVE
-from eldlab.tracking.store import JOB_TAG, KIND_TAG, Store
+from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowStore
 
 PROOF = "proof"
 
 
-def fetch_proof(store: Store, case: Case, key: str) -> Proof | None:
+def fetch_proof(store: MlflowStore, case: Case, key: str) -> Proof | None:
     """The first stored under this key that still passes the check, whatever the case was called."""
-    for entry in store.finished_of(PROOF, f"tags.`{JOB_TAG}` = '{key}'")[::-1]:
-        with artifacts_here(store, entry, [artifacts.PROOF_FILE]) as folder:
+    for entry in store.finished_runs(PROOF, f"tags.`{JOB_TAG}` = '{key}'")[::-1]:
+        with local_artifacts(store, entry, [artifacts.PROOF_FILE]) as folder:
             if proof := artifacts.read_proof(case, folder):
                 return proof
     return None
 
 
 def log_proof(
-    store: Store, experiment: str, case: Case, proof: Proof, key: str, params: dict[str, object]
+    store: MlflowStore, experiment: str, case: Case, proof: Proof, key: str, params: dict[str, object]
 ) -> None:
     note = (
         "Gaps on this day are measured from this bound. The schedule found with it is "
         f"{gap_text(proof.objective, proof.lower_bound, case.measure, ',')} above it."
     )
     tags = {KIND_TAG: PROOF, JOB_TAG: key, CASE_TAG: case.digest, NOTE_TAG: note}
-    with writing(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
+    with reporting_disk_errors(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
         artifacts.write_proof(proof, Path(folder))
         artifacts.write_schedule(case, proof.dispatch, Path(folder))
         with (
-            LiveRun(store, experiment, "lower bound" + objective_mark(case), params, tags) as live,
+            LiveRun(store, experiment, "lower bound" + objective_suffix(case), params, tags) as live,
             live.ending({}) as run_id,
         ):
             store.log(
@@ -52,18 +52,18 @@ def log_proof(
             store.client.log_artifacts(run_id, folder)
 
 
-def with_best_known(store: Store, case: Case, proof: Proof) -> Proof:
+def with_best_stored_schedule(store: MlflowStore, case: Case, proof: Proof) -> Proof:
     """With the schedule of the store's best feasible run, if that is better."""
-    return improved(proof, islice(_best_first(store, case, proof.objective), 1))
+    return with_best_schedule(proof, islice(_best_first(store, case, proof.objective), 1))
 
 
-def _best_first(store: Store, case: Case, below: float) -> Iterator[Result]:
+def _best_first(store: MlflowStore, case: Case, below: float) -> Iterator[Result]:
     best = f"{objective_prefix(case.measure)}_best"
     better = f"metrics.feasible_rate > 0 AND metrics.{best} < {below:.{case.measure.decimals + 2}f}"
-    found = store.finished_of(SOLVE, f"tags.`{CASE_TAG}` = '{case.digest}' AND {better}")
+    found = store.finished_runs(SOLVE, f"tags.`{CASE_TAG}` = '{case.digest}' AND {better}")
     for entry in sorted(found, key=lambda entry: entry.data.metrics[best]):
         try:
-            yield fetch_run(store, entry).result.on(case)
+            yield fetch_run(store, entry).result.for_case(case)
         except UnavailableError:
             raise
         except EldlabError:

@@ -11,12 +11,12 @@ import eldlab
 from eldlab.cases.model import Case
 from eldlab.records.results import Run, objective_prefix
 from eldlab.solving.plan import Plan
-from eldlab.support.compiling import processor
-from eldlab.tracking.live import NOTE_TAG, LiveRun
-from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, MlflowRun, Point
+from eldlab.support.compiling import processor_id
+from eldlab.tracking.live_run import NOTE_TAG, LiveRun
+from eldlab.tracking.store import JOB_TAG, KIND_TAG, SWEEP_TAG, MetricPoint, MlflowRun
 
 SOLVE = "solve"
-CODE_TAG, CASE_TAG, COMMAND_TAG = "eldlab.code", "eldlab.case_hash", "eldlab.command"
+RESULTS_VERSION_TAG, CASE_TAG, COMMAND_TAG = "eldlab.code", "eldlab.case_hash", "eldlab.command"
 VERSION_TAG, PROCESSOR_TAG = "eldlab.algorithm_version", "eldlab.processor"  # for a user-defined algorithm
 
 _FUNCTION_TAG = "eldlab.function"  # an earlier release put its own hash on the first release's runs
@@ -27,7 +27,7 @@ def tagged_version(entry: MlflowRun) -> str:
     return str(entry.data.tags.get(VERSION_TAG) or entry.data.tags.get(_FUNCTION_TAG, ""))
 
 
-def versions(plan: Plan) -> dict[str, str]:
+def software_versions(plan: Plan) -> dict[str, str]:
     return _own_versions() | dict([plan.algorithm.library] if plan.algorithm.library else [])
 
 
@@ -38,10 +38,12 @@ def _own_versions() -> dict[str, str]:
 
 
 def common_tags(kind: str, job: str, sweep: str, plan: Plan, command: str) -> dict[str, str]:
-    library = {f"version.{name}": number for name, number in versions(plan).items()}
-    tags = job_tags(kind, job, sweep, plan.case, command) | {CODE_TAG: plan.code} | library
-    if plan.algorithm.own and kind == SOLVE:
-        tags |= {VERSION_TAG: plan.algorithm.own.version, PROCESSOR_TAG: processor()}
+    library = {f"version.{name}": number for name, number in software_versions(plan).items()}
+    tags = (
+        job_tags(kind, job, sweep, plan.case, command) | {RESULTS_VERSION_TAG: plan.results_version} | library
+    )
+    if plan.algorithm.identity and kind == SOLVE:
+        tags |= {VERSION_TAG: plan.algorithm.identity.version, PROCESSOR_TAG: processor_id()}
     return tags
 
 
@@ -67,7 +69,7 @@ def log_run(live: LiveRun, run: Run, folder: Path, final_tags: dict[str, str]) -
     tags = final_tags | {"eldlab.gap_to": run.reference.label, "eldlab.params_source": run.params_source}
     if notes := dict.fromkeys((*result.case.notes, *run.notes)):
         tags[NOTE_TAG] = "\n\n".join(notes)
-    curves: list[Point] = []
+    curves: list[MetricPoint] = []
     curve = f"convergence_{objective_prefix(run.reference.measure)}"
     for step, value in zip(result.checkpoints, np.median(result.convergence, axis=0), strict=True):
         curves += [(curve, value, step), ("convergence_gap", value - run.reference.value, step)]

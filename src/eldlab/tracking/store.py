@@ -22,9 +22,15 @@ from sqlalchemy.pool import NullPool
 from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError
 from eldlab.support import console
 from eldlab.support.credentials import redact
-from eldlab.support.disk import file_name, require_room, user_url, write_whole, writing
-from eldlab.tracking import database, owners, refusals, schema
-from eldlab.tracking.refusals import DeniedError
+from eldlab.support.disk import (
+    reporting_disk_errors,
+    require_free_space,
+    safe_file_name,
+    user_url,
+    write_atomically,
+)
+from eldlab.tracking import database, run_owners, schema_check, store_errors
+from eldlab.tracking.store_errors import AccessDeniedError
 
 FORMAT_VERSION = 1
 FORMAT_TAG, KIND_TAG, JOB_TAG, OWNER_TAG = "eldlab.format", "eldlab.kind", "eldlab.job", "eldlab.owner"
@@ -32,7 +38,7 @@ ALIVE_TAG = "eldlab.opened"  # when its owner last gave a sign of life
 SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep that included the run
 
 MlflowRun = Any
-Point = tuple[str, float, int]  # a metric's name, value and step
+MetricPoint = tuple[str, float, int]  # a metric's name, value and step
 
 _UNENDED = ("RUNNING", "KILLED")
 _LONGEST_NAME = 250  # of a run, in MLflow's tables
@@ -48,7 +54,7 @@ def tracking_uri() -> str:
     return user_url(named) if named else database.uri_of(Path("mlflow.db").resolve())
 
 
-class Store:
+class MlflowStore:
     def __init__(self, *, for_writing: bool = True) -> None:
         self.uri = tracking_uri()
         self.database = database.database_of(self.uri)
@@ -57,11 +63,11 @@ class Store:
         self._sweeps = self.folder / "mlruns" / "sweeps"
         is_ready = self._is_ready()
         if for_writing:
-            require_room(self.folder / "mlruns")
+            require_free_space(self.folder / "mlruns")
             with self.lock("store"):
                 # Another process may have made it since.
                 if self.database and not is_ready and not self._is_ready():
-                    with self.guard():
+                    with self.translating_errors():
                         database.create(self.database)
                 self._connect()
             self._end_abandoned_runs()
@@ -77,31 +83,33 @@ class Store:
         """False for a database that is still to be made. It refuses one that MLflow would change."""
         if self.database and not self.database.exists():
             return False
-        with self.guard():
-            return not schema.is_database(self.uri) or schema.has_current_schema(self.uri, self.where)
+        with self.translating_errors():
+            return not schema_check.is_database(self.uri) or schema_check.has_current_schema(
+                self.uri, self.where
+            )
 
     def _connect(self) -> None:
-        with self.guard():
+        with self.translating_errors():
             if self.database:
                 database.drop_connections(self.uri)
             self.client = MlflowClient(self.uri)
             self.client.search_experiments(max_results=1)
             if self.database:
-                database.follow_move(self.database)
+                database.update_artifact_paths(self.database)
 
     @contextmanager
-    def guard(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         """Turn a failure of the store into a message that says what to do."""
         try:
             yield
         except _FAULTS as error:
-            raise refusals.store_failure(error, self.where, local=bool(self.database)) from None
+            raise store_errors.store_failure(error, self.where, local=bool(self.database)) from None
 
     @contextmanager
     def lock(self, name: str, while_waiting: str = "") -> Iterator[None]:
         """Among the processes that share this folder. The system frees it when its holder dies."""
         lock = FileLock(self.folder / "mlruns" / ".locks" / name)
-        with writing(self.folder / "mlruns"):
+        with reporting_disk_errors(self.folder / "mlruns"):
             try:
                 lock.acquire(blocking=not while_waiting)
             except Timeout:
@@ -117,19 +125,23 @@ class Store:
         name = prefix + case
         try:
             experiment = self._experiment(name, prefix)
-            if not schema.is_database(self.uri):
-                with self.guard():  # it takes the same permission as a new run, and leaves none behind
+            if not schema_check.is_database(self.uri):
+                with (
+                    self.translating_errors()
+                ):  # it takes the same permission as a new run, and leaves none behind
                     self.client.set_experiment_tag(experiment, FORMAT_TAG, str(FORMAT_VERSION))
-        except DeniedError:
-            raise refusals.not_yours(name, prefix) from None
+        except AccessDeniedError:
+            raise store_errors.no_permission_error(name, prefix) from None
         return experiment
 
     def _experiment(self, name: str, prefix: str) -> str:
-        with self.lock("store"), self.guard():
+        with self.lock("store"), self.translating_errors():
             if (found := self.client.get_experiment_by_name(name)) is None:
                 location, tags = None, {"mlflow.experimentKind": "custom_model_development"}
                 if self.database:
-                    relative = f"mlruns/{file_name(name)}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+                    relative = (
+                        f"mlruns/{safe_file_name(name)}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+                    )
                     location, tags[database.ARTIFACTS_TAG] = (self.folder / relative).as_uri(), relative
                 try:
                     return str(self.client.create_experiment(name, location, tags))
@@ -139,19 +151,19 @@ class Store:
                     ) is None:  # else another machine won
                         raise
         if found.lifecycle_stage != "active":
-            raise refusals.deleted(name, found.experiment_id, prefix, self.uri)
+            raise store_errors.deleted_experiment_error(name, found.experiment_id, prefix, self.uri)
         return str(found.experiment_id)
 
     def search(self, condition: str, experiments: Sequence[str] | None = None) -> list[MlflowRun]:
         """The runs that meet an MLflow filter, newest first."""
-        with self.guard():
+        with self.translating_errors():
             if experiments is None:
                 experiments = [e.experiment_id for e in _all_pages(self.client.search_experiments)]
             return _all_pages(self.client.search_runs, list(experiments), condition) if experiments else []
 
-    def finished(self, case: str, keys: Sequence[str]) -> MlflowRun | None:
+    def find_finished_job(self, case: str, keys: Sequence[str]) -> MlflowRun | None:
         """The newest run under the first of a job's keys that has one, whoever made it, under any prefix."""
-        with self.guard():
+        with self.translating_errors():
             experiments = [
                 e.experiment_id for e in _all_pages(self.client.search_experiments) if e.name.endswith(case)
             ]
@@ -162,7 +174,7 @@ class Store:
                 return found[0]
         return None
 
-    def finished_of(self, kind: str, *conditions: str) -> list[MlflowRun]:
+    def finished_runs(self, kind: str, *conditions: str) -> list[MlflowRun]:
         """The finished runs of a kind that meet these MLflow filters, newest first."""
         own = (f"tags.`{KIND_TAG}` = '{kind}'", "attributes.status = 'FINISHED'")
         return self.search(" AND ".join((*own, *conditions)))
@@ -170,10 +182,10 @@ class Store:
     def join_sweep(self, run_id: str, sweep: str) -> None:
         """A run that this user may only read is noted in this folder instead."""
         try:
-            with self.guard():
+            with self.translating_errors():
                 self.client.set_tag(run_id, SWEEP_TAG + sweep, "true")
-        except DeniedError:
-            write_whole(self._sweeps / run_id / sweep, "")
+        except AccessDeniedError:
+            write_atomically(self._sweeps / run_id / sweep, "")
 
     def sweeps_of(self, run: MlflowRun) -> set[str]:
         tagged = {key.removeprefix(SWEEP_TAG) for key in run.data.tags if key.startswith(SWEEP_TAG)}
@@ -181,7 +193,11 @@ class Store:
 
     def begin_run(self, experiment: str, name: str, tags: Mapping[str, str], started: float) -> str:
         """The id of a new run, which is RUNNING."""
-        own = {FORMAT_TAG: str(FORMAT_VERSION), OWNER_TAG: owners.this_process(), ALIVE_TAG: str(time.time())}
+        own = {
+            FORMAT_TAG: str(FORMAT_VERSION),
+            OWNER_TAG: run_owners.this_process(),
+            ALIVE_TAG: str(time.time()),
+        }
         run = self.client.create_run(
             experiment, int(started * 1000), _fit({**tags, **own}), name[:_LONGEST_NAME]
         )
@@ -195,7 +211,7 @@ class Store:
         self,
         run_id: str,
         params: Mapping[str, object] | None = None,
-        points: Sequence[Point] = (),
+        points: Sequence[MetricPoint] = (),
         tags: Mapping[str, str] | None = None,
     ) -> None:
         now = int(time.time() * 1000)
@@ -206,7 +222,7 @@ class Store:
             tags=[RunTag(key, value) for key, value in _fit(tags or {}).items()],
         )
 
-    def log_curves(self, run_id: str, points: Sequence[Point]) -> None:
+    def log_curves(self, run_id: str, points: Sequence[MetricPoint]) -> None:
         """Finite points that a later `log` ends. MLflow's client would take longer than a short job."""
         if not self.database:
             self.log(run_id, points=points)
@@ -221,7 +237,7 @@ class Store:
         """Of the embedded database."""
         return create_engine(self.uri, poolclass=NullPool, connect_args={"timeout": 60})
 
-    def give_up(self, run_id: str) -> None:
+    def discard_run(self, run_id: str) -> None:
         """Withdraw a run now or, if the store is out of reach, when it is next opened."""
         _given_up.add(run_id)
         with suppress(UnavailableError, *_FAULTS):
@@ -239,10 +255,10 @@ class Store:
         """A KILLED one is still in view if its withdrawal was itself cut short."""
         for run in (run for status in _UNENDED for run in self.search(f"attributes.status = '{status}'")):
             tags = run.data.tags
-            is_orphan = OWNER_TAG in tags and owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
+            is_orphan = OWNER_TAG in tags and run_owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
             if is_orphan or run.info.run_id in _given_up:
                 # Another user's run is left for that user's next command.
-                with suppress(DeniedError), self.lock("store"), self.guard():
+                with suppress(AccessDeniedError), self.lock("store"), self.translating_errors():
                     info = self.client.get_run(run.info.run_id).info  # it may have finished since the search
                     if info.status in _UNENDED and info.lifecycle_stage == "active":
                         self._withdraw(run.info.run_id)

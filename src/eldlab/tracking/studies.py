@@ -10,10 +10,10 @@ import pandas as pd
 from mlflow.store.tracking.dbmodels import models
 from sqlalchemy.orm import Session
 
-from eldlab.records.parameter_names import name_beside
+from eldlab.records.parameter_names import unambiguous_name
 from eldlab.records.studies import Study
-from eldlab.tracking.live import NOTE_TAG, LiveRun
-from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, JOB_TAG, KIND_TAG, Store
+from eldlab.tracking.live_run import NOTE_TAG, LiveRun
+from eldlab.tracking.store import FORMAT_TAG, FORMAT_VERSION, JOB_TAG, KIND_TAG, MlflowStore
 
 STUDY, TRIAL = "study", "trial"
 STUDY_TAG, CASES_TAG = "eldlab.study", "eldlab.cases"
@@ -46,7 +46,7 @@ def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], 
     return parent
 
 
-def _log_each(store: Store, experiment: str, trials: list[_TrialRun]) -> None:
+def _log_each(store: MlflowStore, experiment: str, trials: list[_TrialRun]) -> None:
     for trial in trials:
         run_id = store.begin_run(experiment, trial.name, trial.tags, time.time())
         store.log(run_id, trial.params, [(name, value, 0) for name, value in trial.metrics.items()])
@@ -57,7 +57,7 @@ def _trial_run(parent: str, row: dict[str, Any], ours: set[str]) -> _TrialRun:
     number, state = row.pop("trial"), row.pop("state")
     measured = {f"trial_{name}": float(row.pop(name)) for name in ("score", "repeats")}
     # A parameter without a value is switched off.
-    row = {name_beside(ours, name): value for name, value in row.items() if pd.notna(value)}
+    row = {unambiguous_name(ours, name): value for name, value in row.items() if pd.notna(value)}
     tags = {
         KIND_TAG: TRIAL,
         FORMAT_TAG: str(FORMAT_VERSION),
@@ -69,7 +69,7 @@ def _trial_run(parent: str, row: dict[str, Any], ours: set[str]) -> _TrialRun:
     return _TrialRun(f"trial {number}", "FINISHED", tags, row, measured)
 
 
-def _insert_together(store: Store, experiment: str, trials: list[_TrialRun]) -> None:
+def _insert_together(store: MlflowStore, experiment: str, trials: list[_TrialRun]) -> None:
     """One transaction through MLflow's own models. Its client takes 40 ms a trial, a tenth of a study."""
     location, now = store.client.get_experiment(experiment).artifact_location, int(time.time() * 1000)
     with Session(store.engine) as session:

@@ -12,9 +12,9 @@ from eldlab.errors import EldlabError
 from eldlab.records.parameter_names import TRIAL_COLUMNS, trial_column
 from eldlab.records.results import Run
 from eldlab.records.studies import Study, TrackedStudy, Validation
-from eldlab.tracking.reading import artifacts_here
+from eldlab.tracking.read_runs import local_artifacts
 from eldlab.tracking.runs import COMMAND_TAG
-from eldlab.tracking.store import FORMAT_VERSION, MlflowRun, Store
+from eldlab.tracking.store import FORMAT_VERSION, MlflowRun, MlflowStore
 from eldlab.tracking.studies import STUDY, STUDY_TAG
 
 Complete = Callable[[Path, dict[str, Any], pd.DataFrame, pd.DataFrame], dict[str, Any]]
@@ -30,17 +30,17 @@ def write_study(study: Study, log_scaled: list[str], folder: Path) -> None:
     study.held_out.to_csv(folder / "held_out.csv", index=False)
 
 
-def study_runs(store: Store, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
+def study_runs(store: MlflowStore, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
     """Those chosen, and those whose winners these runs used. Each counts as it last stood."""
     names = {entry.data.tags.get(STUDY_TAG) for entry in chosen}
     names |= {run.params_source.removeprefix("study ") for run in runs}
-    found = store.finished_of(STUDY)[::-1]
+    found = store.finished_runs(STUDY)[::-1]
     return list({name: entry for entry in found if (name := entry.data.tags[STUDY_TAG]) in names}.values())
 
 
-def fetch_study(store: Store, entry: MlflowRun, complete: Complete) -> TrackedStudy:
+def fetch_study(store: MlflowStore, entry: MlflowRun, complete: Complete) -> TrackedStudy:
     """`complete` works out study.json for a run that has none, from its winner, trials and validation."""
-    with artifacts_here(store, entry, _FILES) as folder:
+    with local_artifacts(store, entry, _FILES) as folder:
         try:
             winner = yaml.safe_load((folder / "winner.yaml").read_bytes())
             words = [trial_column(name) for name, value in winner["values"].items() if isinstance(value, str)]

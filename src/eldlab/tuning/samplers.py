@@ -10,11 +10,11 @@ from optuna import Study, samplers
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from eldlab.algorithms.spec import Params
-from eldlab.errors import unknown
-from eldlab.tuning.screening import ScreenedStudy
-from eldlab.tuning.space import Space
-from eldlab.tuning.surface import Surface
+from eldlab.algorithms.parameters import Params
+from eldlab.errors import unknown_name_error
+from eldlab.tuning.search_space import SearchSpace
+from eldlab.tuning.surrogate import GaussianProcessSurrogate
+from eldlab.tuning.usable_trials import ScreenedStudy
 
 SAMPLERS = ("gp", "tpe", "cmaes", "random")
 
@@ -26,13 +26,15 @@ _SCATTERED, _KEPT, _NEIGHBOURS, _STEPS = 200, 10, 15, (0.2, 0.1, 0.05)
 
 def check_sampler(name: str) -> None:
     if name not in SAMPLERS:
-        raise unknown("sampler", name, SAMPLERS)
+        raise unknown_name_error("sampler", name, SAMPLERS)
 
 
-class ValidSampler(samplers.BaseSampler):
+class ValidParamsSampler(samplers.BaseSampler):
     """Takes the first proposal whose parameters go together, or else a random one that does."""
 
-    def __init__(self, name: str, seed: int, space: Space, surface: Surface | None) -> None:
+    def __init__(
+        self, name: str, seed: int, space: SearchSpace, surface: GaussianProcessSurrogate | None
+    ) -> None:
         self._name, self._seed, self._space, self._surface = name, seed, space, surface
         self._rng = np.random.default_rng(seed)
 
@@ -72,15 +74,15 @@ class ValidSampler(samplers.BaseSampler):
                 if name not in drawn
             }
 
-    def _most_hopeful(self, surface: Surface) -> Iterator[Params]:
+    def _most_hopeful(self, surface: GaussianProcessSurrogate) -> Iterator[Params]:
         """By the best score that the surface leaves possible there: a good estimate, or a doubtful one."""
 
         def by_hope(points: Any) -> Any:
-            mean, error = surface.at(points)
+            mean, error = surface.predict(points)
             return points[np.argsort(mean - _OPTIMISM * error, kind="stable")]
 
         space, rng = self._space, self._rng
-        tried, expected = surface.tried
+        tried, expected = surface.sample_predictions
         leaders = tried[np.argsort(expected, kind="stable")[:_KEPT]]
         points = by_hope(np.vstack([rng.random((_SCATTERED, tried.shape[1])), leaders]))
         for step in _STEPS:

@@ -9,38 +9,38 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eldlab.algorithms.spec import Params
-from eldlab.exact.yardstick import check_against_bound
+from eldlab.algorithms.parameters import Params
+from eldlab.exact.reference_optimum import check_against_bound
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Reference, Result
-from eldlab.solving.checking import checked_result
+from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan, repeat_seeds
-from eldlab.solving.threads import Executor
+from eldlab.solving.thread_executor import RepeatExecutor
 
 INFEASIBLE_SCORE = 20.0
 
 _SEEDS_PER_STAGE = 10**16  # above every seed that a run can have
 
 
-class Stage(IntEnum):
+class StudyStage(IntEnum):
     SEARCH = 1
     RACE = 2
     VALIDATION = 3
 
 
-def stage_seeds(stage: Stage, seed: int, first: int, count: int) -> list[int]:
+def stage_seeds(stage: StudyStage, seed: int, first: int, count: int) -> list[int]:
     """No seed belongs to two stages, to two studies' seeds, or to a run."""
     return [stage * _SEEDS_PER_STAGE + own for own in repeat_seeds(seed, count, first)]
 
 
-def least_gap(reference: Reference) -> float:
+def gap_floor(reference: Reference) -> float:
     """That of a hit, but above 0 even if the optimum is 0, so that it has a logarithm."""
-    return max(reference.hit_margin, 1e-12 * reference.scale)
+    return max(reference.success_margin, 1e-12 * reference.scale)
 
 
-def scores(result: Result, reference: Reference) -> pd.DataFrame:
+def score_repeats(result: Result, reference: Reference) -> pd.DataFrame:
     """A miss scores log10(gap / hit margin), above 0. A hit scores log10(share of the budget it needed)."""
-    feasible, margin = result.repeats["feasible"], least_gap(reference)
+    feasible, margin = result.repeats["feasible"], gap_floor(reference)
     gap = np.where(feasible, result.repeats["objective"] - reference.value, np.inf)
     needed = reference.evaluations_to_reach(result, margin)
     score = np.log10(np.where(np.isfinite(needed), needed / result.evaluations, gap / margin))
@@ -48,12 +48,12 @@ def scores(result: Result, reference: Reference) -> pd.DataFrame:
     return pd.DataFrame({"seed": result.repeats["seed"], **columns})
 
 
-def over_cases(repeats: pd.DataFrame) -> list[float]:
+def mean_score_by_seed(repeats: pd.DataFrame) -> list[float]:
     """A score for each seed. Being logarithms, they let a halved gap count the same on every case."""
     return list(repeats.groupby("seed", sort=False)["score"].mean())
 
 
-class Target(NamedTuple):
+class CaseToScore(NamedTuple):
     """One case of a study, with what its gaps are measured from."""
 
     plan: Plan
@@ -62,26 +62,28 @@ class Target(NamedTuple):
 
 
 @dataclass
-class Scorer:
+class ParamsScorer:
     """Runs parameter sets on a study's cases, and keeps count of what that took."""
 
-    targets: Sequence[Target]
-    executor: Executor
+    targets: Sequence[CaseToScore]
+    executor: RepeatExecutor
     searches: int = 0
     search_seconds: float = 0.0
 
     def __call__(self, params: Params, seeds: list[int]) -> pd.DataFrame:
-        return pd.concat([self.on(target, params, seeds) for target in self.targets], ignore_index=True)
+        return pd.concat(
+            [self.score_case(target, params, seeds) for target in self.targets], ignore_index=True
+        )
 
-    def on(self, target: Target, params: Params, seeds: list[int]) -> pd.DataFrame:
+    def score_case(self, target: CaseToScore, params: Params, seeds: list[int]) -> pd.DataFrame:
         """A row for each seed. `case` is the digest."""
         base = target.plan
         params = base.params | params
-        plan = Plan.of(base.case, base.algorithm, params, base.repair, base.evaluations, base.write_back)
+        plan = Plan.create(base.case, base.algorithm, params, base.repair, base.evaluations, base.write_back)
         started = time.perf_counter()
         repeats = self.executor.run(plan, [0] if base.algorithm.deterministic else seeds)
         self.search_seconds += time.perf_counter() - started
         self.searches += len(repeats)
-        result = checked_result(plan, 0, repeats)
+        result = check_and_build_result(plan, 0, repeats)
         check_against_bound(target.proof, result)
-        return scores(result, target.reference).assign(case=base.case.digest)
+        return score_repeats(result, target.reference).assign(case=base.case.digest)

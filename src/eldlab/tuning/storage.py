@@ -15,7 +15,7 @@ from sqlalchemy.pool import NullPool
 
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.support.credentials import holds_credentials, redact
-from eldlab.support.disk import require_room, user_path, user_url
+from eldlab.support.disk import require_free_space, user_path, user_url
 from eldlab.support.shell import install_command
 from eldlab.tuning import DEFAULT_STORAGE
 
@@ -39,7 +39,7 @@ class StudyStorage:
         # Optuna's own lock outlives a killed process by half a minute; the system frees this one at once.
         self._lock: Any = FileLock(lock_file)
         if not self.place.startswith("postgresql"):
-            require_room(lock_file.parent)
+            require_free_space(lock_file.parent)
 
     def open(self) -> BaseStorage:
         if self._journal is None:
@@ -50,7 +50,7 @@ class StudyStorage:
         return JournalStorage(JournalFileBackend(str(self._journal), lock_obj=self._lock))
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def exclusive_access(self) -> Iterator[None]:
         """One process at a time: on PostgreSQL among all machines, elsewhere among those in this folder."""
         if self.place.startswith("postgresql"):
             engine = create_engine(self.place, poolclass=NullPool, connect_args={"connect_timeout": 10})
@@ -62,7 +62,7 @@ class StudyStorage:
                 yield
 
     @contextmanager
-    def guard(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         try:
             yield
         except (SQLAlchemyError, StorageInternalError, OSError, ImportError) as error:

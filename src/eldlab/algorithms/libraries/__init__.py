@@ -7,12 +7,12 @@ from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
 
-from eldlab.algorithms.libraries.adapter import Adapter
-from eldlab.algorithms.libraries.driving import LibrarySearch
+from eldlab.algorithms.libraries.adapter import LibraryAdapter
+from eldlab.algorithms.libraries.algorithm import LibrarySearch
 from eldlab.algorithms.libraries.legacy import with_history
-from eldlab.algorithms.libraries.signatures import parameters_of
-from eldlab.algorithms.libraries.stalling import STALLING
-from eldlab.algorithms.spec import Algorithm, Library
+from eldlab.algorithms.libraries.parameter_discovery import discover_parameters
+from eldlab.algorithms.libraries.stall_detection import STALLING
+from eldlab.algorithms.parameters import Algorithm, LibraryVersion
 from eldlab.errors import EldlabError
 from eldlab.support.shell import install_command
 
@@ -36,7 +36,7 @@ def how_to_install(library: str) -> str:
     return install_command(*_INSTALL_FLAGS.get(library, ()), library)
 
 
-def adapter_for(library: str) -> Adapter:
+def adapter_for(library: str) -> LibraryAdapter:
     if not is_installed(library):
         raise EldlabError(f"{library} is not installed. Install it: {how_to_install(library)}")
     handlers = logging.root.handlers[:]
@@ -51,24 +51,26 @@ def adapter_for(library: str) -> Adapter:
         logging.root.handlers[:] = handlers  # NiaPy sets up the whole program's logging
 
 
-def titles(library: str) -> dict[str, str]:
+def optimiser_titles(library: str) -> dict[str, str]:
     """By full name."""
     adapter = adapter_for(library)
     return {f"{library}.{name}": adapter.title(found) for name, found in sorted(adapter.optimisers.items())}
 
 
 def library_algorithm(name: str) -> Algorithm:
-    return _described(require_known(name), Library(library_of(name), version(library_of(name))))
+    return _build_algorithm(
+        require_known_optimiser(name), LibraryVersion(library_of(name), version(library_of(name)))
+    )
 
 
 @cache
-def _described(name: str, source: Library) -> Algorithm:
+def _build_algorithm(name: str, source: LibraryVersion) -> Algorithm:
     library, _, own_name = name.partition(".")
     adapter = adapter_for(library)
     optimiser = adapter.optimisers[own_name]
     parameters = {
         key: with_history(name, key, parameter)
-        for key, parameter in parameters_of(optimiser, adapter).items()
+        for key, parameter in discover_parameters(optimiser, adapter).items()
     }
     search = LibrarySearch(name, source, adapter, optimiser, parameters)
     return Algorithm(
@@ -80,11 +82,11 @@ def _described(name: str, source: Library) -> Algorithm:
         check=search.check,
         revision=REVISION + 1 if name in STALLING else REVISION,
         library=source,
-        takes_repair=adapter.takes_repair(own_name),
+        supports_write_back=adapter.supports_write_back(own_name),
     )
 
 
-def require_known(name: str) -> str:
+def require_known_optimiser(name: str) -> str:
     """Not with `errors.unknown`, which would list hundreds."""
     library, typed = library_of(name), name.rpartition(".")[2].lower()
     known = [f"{library}.{own}" for own in sorted(adapter_for(library).optimisers)]

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.parameters import Params
 from eldlab.errors import EldlabError
 from eldlab.search.problem import Problem
 
-_IDLE_GENERATIONS = 1_000
+_MAX_IDLE_GENERATIONS = 1_000
 
 
 def first_sentence(optimiser: Any) -> str:
@@ -21,7 +21,7 @@ def first_sentence(optimiser: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Adapter:
+class LibraryAdapter:
     """`optimisers` are its classes or functions by name, and `defaults` gives one's keywords.
 
     `build(optimiser, params)` makes it, which lets the library refuse the parameters: those that are not
@@ -33,14 +33,14 @@ class Adapter:
     defaults: Callable[[Any], dict[str, Any]]
     build: Callable[[Any, Params], Any]
     search: Callable[[Any, Params, Problem, int], None]
-    takes_repair: Callable[[str], bool] = lambda name: False
+    supports_write_back: Callable[[str], bool] = lambda name: False
     title: Callable[[Any], str] = first_sentence
 
 
-def generations(problem: Problem) -> Iterator[int]:
+def remaining_per_generation(problem: Problem) -> Iterator[int]:
     """The evaluations left before each generation. It ends if the optimiser has stopped asking for any."""
     at_start, before, idle = problem.remaining, -1, 0
-    while (left := problem.remaining) and idle < _IDLE_GENERATIONS:
+    while (left := problem.remaining) and idle < _MAX_IDLE_GENERATIONS:
         before, idle = left, idle + 1 if left == before else 0
         yield left
     if left and left == at_start:

@@ -8,27 +8,27 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from eldlab.algorithms.global_generators import ONE_AT_A_TIME, seeded
+from eldlab.algorithms.global_generators import GENERATOR_LOCK, seeded_generators
 
 
 @contextmanager
-def isolated(seed: int) -> Iterator[None]:
+def isolated_global_state(seed: int) -> Iterator[None]:
     """Seed the global generators, and silence the library's warnings.
 
     Linear algebra gets one thread, as its rounding depends on their number.
     """
     with (
-        ONE_AT_A_TIME,
-        _pools().limit(limits=1),
+        GENERATOR_LOCK,
+        _thread_pools().limit(limits=1),
         np.errstate(all="ignore"),
-        seeded(seed),
+        seeded_generators(seed),
         warnings.catch_warnings(action="ignore"),
     ):
         yield
 
 
 @cache
-def _pools() -> ThreadpoolController:
+def _thread_pools() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be found)
 
     return ThreadpoolController()

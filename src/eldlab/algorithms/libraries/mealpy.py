@@ -9,18 +9,18 @@ from typing import Any
 import mealpy
 import numpy as np
 
-from eldlab.algorithms.libraries.adapter import Adapter, first_sentence, generations
-from eldlab.algorithms.libraries.isolation import isolated
-from eldlab.algorithms.libraries.signatures import keywords
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.libraries.adapter import LibraryAdapter, first_sentence, remaining_per_generation
+from eldlab.algorithms.libraries.isolation import isolated_global_state
+from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults
+from eldlab.algorithms.parameters import Params
 from eldlab.cases.loss import Floats
 from eldlab.search.problem import Problem
 
 _EPOCHS = (25, 100_000)  # some optimisers need the first, and all refuse more than the second
 _PILOT_EPOCHS = 3
 # These keep another array than the one that they have priced. scripts/check_libraries.py finds them.
-_IGNORING_REPAIR = {"CMA_ES", "DevFOA", "Matlab101GTO", "OriginalArchOA", "OriginalFOA", "OriginalFOX"}
-_IGNORING_REPAIR |= {"OriginalMA", "OriginalSBO", "WhaleFOA"}
+_WITHOUT_WRITE_BACK = {"CMA_ES", "DevFOA", "Matlab101GTO", "OriginalArchOA", "OriginalFOA", "OriginalFOX"}
+_WITHOUT_WRITE_BACK |= {"OriginalMA", "OriginalSBO", "WhaleFOA"}
 
 
 def build(optimiser: Any, params: Params, epochs: int = _EPOCHS[1]) -> Any:
@@ -35,16 +35,18 @@ def build(optimiser: Any, params: Params, epochs: int = _EPOCHS[1]) -> Any:
 
 def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     """The epoch's number follows the evaluations, of which an epoch need not always take the same number."""
-    first, each = _pace(optimiser, tuple(params.items()), len(problem.lower))
+    first, each = _count_evaluations(optimiser, tuple(params.items()), len(problem.lower))
     epochs = min(max(math.ceil((problem.remaining - first) / each), _EPOCHS[0]), _EPOCHS[1])
-    model = _started(build(optimiser, params, epochs), problem.evaluate, problem.lower, problem.upper, seed)
+    model = _initialise_model(
+        build(optimiser, params, epochs), problem.evaluate, problem.lower, problem.upper, seed
+    )
     whole = problem.remaining
-    for left in generations(problem):
-        _advance(model, 1 + (whole - left) * model.epoch // whole)
+    for left in remaining_per_generation(problem):
+        _run_epoch(model, 1 + (whole - left) * model.epoch // whole)
 
 
 @lru_cache(maxsize=64)
-def _pace(optimiser: Any, params: tuple[tuple[str, Any], ...], size: int) -> tuple[int, float]:
+def _count_evaluations(optimiser: Any, params: tuple[tuple[str, Any], ...], size: int) -> tuple[int, float]:
     """The evaluations of the start and of an epoch. They are counted on a sphere, to price no dispatch."""
     count = 0
 
@@ -53,15 +55,17 @@ def _pace(optimiser: Any, params: tuple[tuple[str, Any], ...], size: int) -> tup
         count += 1
         return float(x @ x)
 
-    with isolated(0):  # a search must go the same way whether this was cached or not
-        model = _started(build(optimiser, dict(params), 1000), sphere, np.ones(size), np.full(size, 100.0), 0)
+    with isolated_global_state(0):  # a search must go the same way whether this was cached or not
+        model = _initialise_model(
+            build(optimiser, dict(params), 1000), sphere, np.ones(size), np.full(size, 100.0), 0
+        )
         first = count
         for epoch in range(1, _PILOT_EPOCHS + 1):
-            _advance(model, epoch)
+            _run_epoch(model, epoch)
     return first, max((count - first) / _PILOT_EPOCHS, 1)
 
 
-def _started(
+def _initialise_model(
     model: Any, objective: Callable[[Floats], float], lower: Floats, upper: Floats, seed: int
 ) -> Any:
     model.check_problem(
@@ -76,19 +80,19 @@ def _started(
     return model
 
 
-def _advance(model: Any, epoch: int) -> None:
+def _run_epoch(model: Any, epoch: int) -> None:
     model.evolve(epoch)
     in_order, model.g_best = model.update_global_best_agent(model.pop)
     model.pop = in_order if model.sort_flag else model.pop
     model.track_optimize_step(model.pop, epoch, 0.0)
 
 
-ADAPTER = Adapter(
+ADAPTER = LibraryAdapter(
     optimisers=mealpy.get_all_optimizers(verbose=False),
-    defaults=lambda optimiser: keywords(optimiser, without=["epoch"]),
+    defaults=lambda optimiser: keyword_defaults(optimiser, without=["epoch"]),
     build=build,
     search=search,
-    takes_repair=lambda name: name not in _IGNORING_REPAIR,
+    supports_write_back=lambda name: name not in _WITHOUT_WRITE_BACK,
     title=lambda optimiser: re.sub(
         r"^The (original|developed) version( of)?:? *", "", first_sentence(optimiser)
     ),

@@ -9,16 +9,16 @@ from niapy.algorithms import basic, modified, other
 from niapy.problems import Problem as NiaProblem
 from niapy.task import Task
 
-from eldlab.algorithms.libraries.adapter import Adapter, first_sentence, generations
-from eldlab.algorithms.libraries.signatures import with_inherited
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.libraries.adapter import LibraryAdapter, first_sentence, remaining_per_generation
+from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults_with_inherited
+from eldlab.algorithms.parameters import Params
 from eldlab.search.problem import Problem
 
 _NOT_PARAMETERS = ("seed", "initialization_function", "individual_type", "callbacks", "debug_pti")
-_IGNORING_REPAIR = {"AnarchicSocietyOptimization", "ClonalSelectionAlgorithm", "RandomSearch"}
+_WITHOUT_WRITE_BACK = {"AnarchicSocietyOptimization", "ClonalSelectionAlgorithm", "RandomSearch"}
 
 
-class _Dispatch(NiaProblem):  # type: ignore[misc]
+class _NiaPyDispatchProblem(NiaProblem):  # type: ignore[misc]
     _evaluate = None
 
     def __init__(self, problem: Problem) -> None:
@@ -26,7 +26,7 @@ class _Dispatch(NiaProblem):  # type: ignore[misc]
         self.evaluate = problem.evaluate
 
 
-class _Task(Task):  # type: ignore[misc]
+class _NiaPyTaskWithoutStop(Task):  # type: ignore[misc]
     def stopping_condition(self) -> bool:
         return False  # the budget ends the search
 
@@ -34,25 +34,27 @@ class _Task(Task):  # type: ignore[misc]
 def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     algorithm, budget = optimiser(seed=seed, **params), problem.remaining
     size = algorithm.population_size or 1
-    task = _Task(_Dispatch(problem), max_evals=budget, max_iters=max(budget // size, 1))
+    task = _NiaPyTaskWithoutStop(
+        _NiaPyDispatchProblem(problem), max_evals=budget, max_iters=max(budget // size, 1)
+    )
     population, costs, state = algorithm.init_population(task)
     best, whole = algorithm.get_best(population, costs), problem.remaining
-    for left in generations(problem):
+    for left in remaining_per_generation(problem):
         task.max_iters = math.ceil(task.iters * whole / (whole - left) if left < whole else whole / size)
         population, costs, *best, state = algorithm.run_iteration(task, population, costs, *best, **state)
         task.next_iter()
 
 
-ADAPTER = Adapter(
+ADAPTER = LibraryAdapter(
     optimisers={
         name: found
         for package in (basic, modified, other)
         for name in package.__all__
         if inspect.isclass(found := getattr(package, name))
     },
-    defaults=lambda optimiser: with_inherited(optimiser, "niapy", _NOT_PARAMETERS),
+    defaults=lambda optimiser: keyword_defaults_with_inherited(optimiser, "niapy", _NOT_PARAMETERS),
     build=lambda optimiser, params: optimiser(**params),
     search=search,
-    takes_repair=lambda name: name not in _IGNORING_REPAIR,
+    supports_write_back=lambda name: name not in _WITHOUT_WRITE_BACK,
     title=lambda optimiser: re.sub(r"^Implementation of (the )?", "", first_sentence(optimiser)),
 )

@@ -8,9 +8,9 @@ from typing import Any
 import pygmo
 import yaml
 
-from eldlab.algorithms.libraries.adapter import Adapter
-from eldlab.algorithms.libraries.signatures import keywords
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.libraries.adapter import LibraryAdapter
+from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults
+from eldlab.algorithms.parameters import Params
 from eldlab.search.problem import Problem
 
 _NAMES = (
@@ -18,14 +18,14 @@ _NAMES = (
     *("pso", "pso_gen", "sade", "scipy_optimize", "sea", "sga", "simulated_annealing", "xnes"),
 )
 _FROM_ONE_POINT = ("compass_search", "ipopt", "mbh", "nlopt", "scipy_optimize", "simulated_annealing")
-_LENGTHS = ("gen", "max_fevals", "n_T_adj")  # each sets how long its optimiser runs
-_LONGEST = 2**32 - 1
+_RUN_LENGTH_KEYWORDS = ("gen", "max_fevals", "n_T_adj")  # each sets how long its optimiser runs
+_MAX_RUN_LENGTH = 2**32 - 1
 
 
-def _signature(optimiser: Any) -> dict[str, Any]:
+def _constructor_defaults(optimiser: Any) -> dict[str, Any]:
     """A compiled class has it only in its docstring, in the words of C++."""
     if inspect.isfunction(optimiser.__init__):
-        return keywords(optimiser)
+        return keyword_defaults(optimiser)
     written = re.findall(r"(\w+) ?= ?(\[.*?\]|[^,)]+)", optimiser.__doc__.partition("\n")[0])
     figure = r"-?(\d+\.\d*|\.\d+|\d+e-\d+)"
     return {
@@ -35,7 +35,11 @@ def _signature(optimiser: Any) -> dict[str, Any]:
 
 
 def defaults(optimiser: Any) -> dict[str, Any]:
-    own = {name: value for name, value in _signature(optimiser).items() if name not in (*_LENGTHS, "seed")}
+    own = {
+        name: value
+        for name, value in _constructor_defaults(optimiser).items()
+        if name not in (*_RUN_LENGTH_KEYWORDS, "seed")
+    }
     own.pop("memory", None)  # from one call to the next, and there is only one
     return own if optimiser.__name__ in _FROM_ONE_POINT else {"population": max(50, own.get("ker", 0))} | own
 
@@ -64,15 +68,15 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     each = {"bee_colony": 2 * len(population), "ihs": 1, "sea": 1}.get(name, len(population))
     if name == "simulated_annealing":
         each = values["n_range_adj"] * values["bin_size"] * len(problem.lower)
-    length = min(max(math.ceil(problem.remaining / each), 1), _LONGEST)
-    lengths = dict.fromkeys(_signature(optimiser).keys() & _LENGTHS, length)
+    length = min(max(math.ceil(problem.remaining / each), 1), _MAX_RUN_LENGTH)
+    lengths = dict.fromkeys(_constructor_defaults(optimiser).keys() & _RUN_LENGTH_KEYWORDS, length)
     algorithm = build(optimiser, params, **lengths)
     if name == "ipopt":
         algorithm.set_string_option("sb", "yes")  # no banner
     pygmo.algorithm(algorithm).evolve(population)
 
 
-ADAPTER = Adapter(
+ADAPTER = LibraryAdapter(
     optimisers={name: getattr(pygmo, name) for name in _NAMES if hasattr(pygmo, name)},
     defaults=defaults,
     build=build,

@@ -14,16 +14,23 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem as MooProblem
 from pymoo.core.termination import NoTermination
 
-from eldlab.algorithms.libraries.adapter import Adapter, first_sentence, generations
-from eldlab.algorithms.libraries.signatures import keywords, with_inherited
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.libraries.adapter import LibraryAdapter, first_sentence, remaining_per_generation
+from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults, keyword_defaults_with_inherited
+from eldlab.algorithms.parameters import Params
 from eldlab.search.problem import Problem
 
-_NOT_PARAMETERS = (*keywords(Algorithm), "max_iteration", "cmaes_verbose", "verb_log", "parallelize", "x0")
-_IGNORING_REPAIR = {"BIPOPCMAES", "CMAES", "RandomSearch"}
+_NOT_PARAMETERS = (
+    *keyword_defaults(Algorithm),
+    "max_iteration",
+    "cmaes_verbose",
+    "verb_log",
+    "parallelize",
+    "x0",
+)
+_WITHOUT_WRITE_BACK = {"BIPOPCMAES", "CMAES", "RandomSearch"}
 
 
-def _optimisers() -> dict[str, Any]:
+def _find_optimisers() -> dict[str, Any]:
     modules = [
         import_module(f"{nonconvex.__name__}.{m.name}") for m in pkgutil.iter_modules(nonconvex.__path__)
     ]
@@ -36,9 +43,9 @@ def _optimisers() -> dict[str, Any]:
 
 
 def defaults(optimiser: Any) -> dict[str, Any]:
-    own = with_inherited(optimiser, "pymoo.algorithms.soo", _NOT_PARAMETERS)
+    own = keyword_defaults_with_inherited(optimiser, "pymoo.algorithms.soo", _NOT_PARAMETERS)
     if optimiser is de.DE:  # it hands these on to its variant
-        own |= keywords(de.Variant, without=["selection", "n_diffs", "crossover"])
+        own |= keyword_defaults(de.Variant, without=["selection", "n_diffs", "crossover"])
     return own
 
 
@@ -57,7 +64,7 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     # A local search stops when it has converged. The others' rule would also stop them at 1,000 generations.
     termination = algorithm.termination if isinstance(algorithm, LocalSearch) else NoTermination()
     algorithm.setup(dispatch, termination=termination, seed=seed)
-    for _ in generations(problem):
+    for _ in remaining_per_generation(problem):
         if not algorithm.has_next():
             return
         algorithm.next()
@@ -68,11 +75,11 @@ def title(optimiser: Any) -> str:
     return first_sentence(inspect.getmodule(optimiser))
 
 
-ADAPTER = Adapter(
-    optimisers=_optimisers(),
+ADAPTER = LibraryAdapter(
+    optimisers=_find_optimisers(),
     defaults=defaults,
     build=lambda optimiser, params: optimiser(**params),
     search=search,
-    takes_repair=lambda name: name not in _IGNORING_REPAIR,
+    supports_write_back=lambda name: name not in _WITHOUT_WRITE_BACK,
     title=title,
 )

@@ -8,34 +8,41 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from eldlab.algorithms.libraries.adapter import Adapter
-from eldlab.algorithms.libraries.signatures import keywords
-from eldlab.algorithms.spec import Params
+from eldlab.algorithms.libraries.adapter import LibraryAdapter
+from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults
+from eldlab.algorithms.parameters import Params
 from eldlab.errors import EldlabError
 from eldlab.search.problem import Problem
 
 _NAMES = ("basinhopping", "brute", "differential_evolution", "direct", "dual_annealing", "minimize", "shgo")
-_LENGTHS = ("maxiter", "maxfun", "niter", "iters")  # none has a schedule, so each need only be long enough
+_RUN_LENGTH_KEYWORDS = (
+    "maxiter",
+    "maxfun",
+    "niter",
+    "iters",
+)  # none has a schedule, so each need only be long enough
 _NOT_PARAMETERS = (
-    *_LENGTHS, "rng", "seed", "disp", "callback", "workers", "vectorized", "finish", "full_output", "Ns",
+    *_RUN_LENGTH_KEYWORDS, "rng", "seed", "disp", "callback", "workers", "vectorized", "finish", "full_output", "Ns",
 )  # fmt: skip
 _OUR_DEFAULTS: dict[str, Params] = {
     "differential_evolution": {"tol": 0.0},  # 1% of a cost is more than a first population's spread
     "direct": {"vol_tol": 0.0, "len_tol": 0.0},  # it is deterministic, so starting again would gain nothing
     "minimize": {"method": "L-BFGS-B"},
 }
-_MOST_TRIANGULATED = 8  # shgo takes minutes and gigabytes beyond it, before its first evaluation
+_MAX_SHGO_OUTPUTS = 8  # shgo takes minutes and gigabytes beyond it, before its first evaluation
 
 
 def defaults(optimiser: Any) -> dict[str, Any]:
-    return keywords(optimiser, _NOT_PARAMETERS) | _OUR_DEFAULTS.get(optimiser.__name__, {})
+    return keyword_defaults(optimiser, _NOT_PARAMETERS) | _OUR_DEFAULTS.get(optimiser.__name__, {})
 
 
 def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     name, rng, size = optimiser.__name__, np.random.default_rng(seed), len(problem.lower)
     bounds, start = problem.bounds, rng.uniform(problem.lower, problem.upper)
-    given: Params = dict.fromkeys(keywords(optimiser).keys() & _LENGTHS, max(problem.remaining, 1))
-    given |= {"rng": rng} if "rng" in keywords(optimiser) else {}
+    given: Params = dict.fromkeys(
+        keyword_defaults(optimiser).keys() & _RUN_LENGTH_KEYWORDS, max(problem.remaining, 1)
+    )
+    given |= {"rng": rng} if "rng" in keyword_defaults(optimiser) else {}
     if name == "basinhopping":
         given |= {"x0": start, "minimizer_kwargs": {"bounds": bounds}}
     elif name == "brute":
@@ -44,12 +51,12 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
         given |= {"ranges": bounds, "Ns": max(int(problem.remaining ** (1 / size) + 1e-9), 2)}
     else:
         given |= {"bounds": bounds} | ({"x0": start} if name == "minimize" else {})
-    if name == "shgo" and size > _MOST_TRIANGULATED:
-        raise EldlabError(f"it triangulates the space, which is too slow beyond {_MOST_TRIANGULATED} outputs")
+    if name == "shgo" and size > _MAX_SHGO_OUTPUTS:
+        raise EldlabError(f"it triangulates the space, which is too slow beyond {_MAX_SHGO_OUTPUTS} outputs")
     optimiser(problem.evaluate, **given, **_OUR_DEFAULTS.get(name, {}) | params)
 
 
-ADAPTER = Adapter(
+ADAPTER = LibraryAdapter(
     optimisers={name: getattr(optimize, name) for name in _NAMES},
     defaults=defaults,
     build=lambda optimiser, params: None,  # a function refuses its parameters only when it runs

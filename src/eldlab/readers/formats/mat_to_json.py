@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.io import loadmat, matlab
 
 
-def convert(most_values: int, for_object: str) -> None:
+def convert_to_json(most_values: int, for_object: str) -> None:
     def plain(value: Any) -> Any:
         nonlocal most_values
         if isinstance(value, matlab.MatlabOpaque | matlab.MatlabFunction):
@@ -36,4 +36,4 @@ def convert(most_values: int, for_object: str) -> None:
 
 
 if __name__ == "__main__":
-    convert(int(sys.argv[1]), sys.argv[2])
+    convert_to_json(int(sys.argv[1]), sys.argv[2])

@@ -7,16 +7,16 @@ The columns are those of the MATPOWER manual. The matpowercaseframes package is 
 from decimal import Decimal
 from functools import partial
 
-from eldlab.cases.curves import Curve
+from eldlab.cases.curves import FuelCurve
 from eldlab.cases.model import WARNING
 from eldlab.cases.units import Unit, UnitError
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import Notation, Typed
+from eldlab.readers.formats.cells import NumberFormat, TypedNumber
 from eldlab.readers.formats.documents import Document
-from eldlab.readers.formats.grid import Grid
-from eldlab.readers.tables.blocks import Block
-from eldlab.readers.tables.demand import Demands
-from eldlab.readers.units.costs import straight_curves
+from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.tables.demand_candidates import DemandCandidates
+from eldlab.readers.units.cost_curves import piecewise_linear_curves
 
 _PIECEWISE, _POLYNOMIAL, _ISOLATED = 1, 2, 4
 _COLUMNS = {
@@ -24,7 +24,7 @@ _COLUMNS = {
     "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9},
     "gencost": {"MODEL": 0, "NCOST": 3},
 }
-_NOTATION = Notation(".", False)
+_NOTATION = NumberFormat(".", False)
 _NETWORK = (
     "bus",
     "gen",
@@ -46,18 +46,18 @@ def matpower_prefix(document: Document) -> str | None:
     return next((p for p in found if p or "gencost" in document.grids or "branch" in document.grids), None)
 
 
-def _value(grid: Grid, row: int, column: int) -> float:
+def _value(grid: CellGrid, row: int, column: int) -> float:
     cells = grid.rows[row]
-    return _NOTATION.value(cells[column] if column < len(cells) else "", partial(grid.where, row, column))
+    return _NOTATION.parse(cells[column] if column < len(cells) else "", partial(grid.location, row, column))
 
 
-def _field(grid: Grid, table: str, row: int, name: str) -> float:
+def _field(grid: CellGrid, table: str, row: int, name: str) -> float:
     return _value(grid, row, _COLUMNS[table][name])
 
 
 def read_matpower(
     document: Document, prefix: str, needs_demand: bool, notes: list[str]
-) -> tuple[tuple[Unit, ...], Demands]:
+) -> tuple[tuple[Unit, ...], DemandCandidates]:
     if f"{prefix}gencost" not in document.grids:
         raise EldlabError(f"{document.source} is a MATPOWER case without gencost. Add the costs.")
     gen, costs = document.grid(f"{prefix}gen"), document.grid(f"{prefix}gencost")
@@ -72,7 +72,7 @@ def read_matpower(
         _field(bus, "bus", r, "BUS_I") for r in buses if _field(bus, "bus", r, "BUS_TYPE") == _ISOLATED
     }
     units = tuple(
-        _unit(gen, costs, row)
+        _read_unit(gen, costs, row)
         for row in range(len(gen.rows))
         if _field(gen, "gen", row, "GEN_STATUS") > 0 and _field(gen, "gen", row, "GEN_BUS") not in isolated
     )
@@ -86,50 +86,50 @@ def read_matpower(
     extra = [
         n
         for n, g in document.grids.items()
-        if prefix and n.startswith(prefix) and g.size > 1 and isinstance(g.rows[0][0], Typed)
+        if prefix and n.startswith(prefix) and g.size > 1 and isinstance(g.rows[0][0], TypedNumber)
     ]
     if extra := [name for name in extra if name.removeprefix(prefix) not in _NETWORK]:
         notes.append(
             f"{WARNING}Left out of {document.source}: {', '.join(extra[:20])}. They are not modelled."
         )
-    notes += [WARNING + grid.assigned.caveat for grid in (gen, costs, bus) if grid.assigned.caveat]
+    notes += [WARNING + grid.provenance.caveat for grid in (gen, costs, bus) if grid.provenance.caveat]
     if not needs_demand:
-        return units, Demands()
+        return units, DemandCandidates()
     served = [row for row in buses if _field(bus, "bus", row, "BUS_I") not in isolated]
     loads, shunts = (
         float(sum(Decimal(_field(bus, "bus", r, name)) for r in served)) for name in ("PD", "GS")
     )
     if shunts:
         notes.append(f"The demand includes {shunts:.10g} MW that the shunts (Gs) draw at 1 p.u. of voltage.")
-    total = Grid(document.source, [[Typed(repr(round(loads + shunts, 9)))]], [0], size=1)
-    return units, Demands([Block("", total)])
+    total = CellGrid(document.source, [[TypedNumber(repr(round(loads + shunts, 9)))]], [0], size=1)
+    return units, DemandCandidates([DataBlock("", total)])
 
 
-def _unit(gen: Grid, costs: Grid, row: int) -> Unit:
+def _read_unit(gen: CellGrid, costs: CellGrid, row: int) -> Unit:
     model, count = (_field(costs, "gencost", row, name) for name in ("MODEL", "NCOST"))
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise EldlabError(
-            f"{costs.where(row, 0)}: the cost model is {costs.rows[row][0]}, but must be 1 (piecewise "
+            f"{costs.location(row, 0)}: the cost model is {costs.rows[row][0]}, but must be 1 (piecewise "
             "linear) or 2 (polynomial). Correct it."
         )
     size, kind = (2 * count, "points") if model == _PIECEWISE else (count, "coefficients")
     if count % 1 or size not in range(1, len(costs.rows[row]) - 3):
-        raise EldlabError(f"{costs.where(row, 3)}: the row does not hold {count:g} {kind}. Correct it.")
+        raise EldlabError(f"{costs.location(row, 3)}: the row does not hold {count:g} {kind}. Correct it.")
     values = [_value(costs, row, 4 + at) for at in range(int(size))]
     pmin, pmax = (_field(gen, "gen", row, name) for name in ("PMIN", "PMAX"))
     if model == _PIECEWISE:
-        curves = straight_curves(
-            list(zip(values[::2], values[1::2], strict=True)), pmin, pmax, costs.where(row)
+        curves = piecewise_linear_curves(
+            list(zip(values[::2], values[1::2], strict=True)), pmin, pmax, costs.location(row)
         )
     else:
         *higher, c2, c1, c0 = [0.0, 0.0, *values]
         if any(higher):
             raise EldlabError(
-                f"{costs.where(row)}: the cost has a cubic term or higher, which eldlab does not model. "
+                f"{costs.location(row)}: the cost has a cubic term or higher, which eldlab does not model. "
                 "Fit a quadratic, or give it as points (model 1)."
             )
-        curves = [Curve(pmin, pmax, c2, c1, c0)]
+        curves = [FuelCurve(pmin, pmax, c2, c1, c0)]
     try:
         return Unit(f"G{row + 1} at bus {gen.rows[row][0]}", tuple(curves))
     except UnitError as error:
-        raise EldlabError(f"{gen.where(row)}: {error}") from None
+        raise EldlabError(f"{gen.location(row)}: {error}") from None

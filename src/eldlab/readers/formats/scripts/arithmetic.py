@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.units import typed
-from eldlab.readers.formats.cells import Typed, Unread
+from eldlab.cases.units import format_exact
+from eldlab.readers.formats.cells import TypedNumber, UnevaluatedCell
 
-Cells = NDArray[np.object_]  # of cell text, which keeps the digits as they were typed
+CellArray = NDArray[np.object_]  # of cell text, which keeps the digits as they were typed
 
-_LARGEST_MADE = 250_000  # cells of a matrix that nobody typed
+_MAX_GENERATED_CELLS = 250_000  # cells of a matrix that nobody typed
 _CONTEXT = decimal.Context(Emax=999, Emin=-999, traps=[])
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": _CONTEXT.add,
@@ -32,76 +32,90 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "cos": math.cos,
     "acos": math.acos,
 }
-CONSTANTS = {"pi": Typed(repr(math.pi)), "inf": "Inf", "nan": "NaN", "true": Typed(1), "false": Typed(0)}
+CONSTANTS = {
+    "pi": TypedNumber(repr(math.pi)),
+    "inf": "Inf",
+    "nan": "NaN",
+    "true": TypedNumber(1),
+    "false": TypedNumber(0),
+}
 
 
-class NotPlainError(Exception):
+class CannotEvaluateError(Exception):
     """Only running the file would tell this value. The message, if any, is the refusal that says why."""
 
 
-def cells(value: Any) -> Cells:
+def as_cell_array(value: Any) -> CellArray:
     array = np.asarray(value, dtype=object)
     if array is not value and not all(isinstance(cell, str) for cell in array.flat):
-        raise NotPlainError
+        raise CannotEvaluateError
     return array
 
 
-def number(cell: object) -> Decimal:
-    if isinstance(cell, Typed) or cell in ("Inf", "-Inf", "NaN"):
+def to_decimal(cell: object) -> Decimal:
+    if isinstance(cell, TypedNumber) or cell in ("Inf", "-Inf", "NaN"):
         return Decimal(str(cell))
-    raise NotPlainError(cell if isinstance(cell, Unread) else "")
+    raise CannotEvaluateError(cell if isinstance(cell, UnevaluatedCell) else "")
 
 
-def whole(value: Any) -> int:
-    found = number(cells(value).item())
-    if found != found.to_integral_value() or abs(found) > _LARGEST_MADE:
-        raise NotPlainError
+def to_integer(value: Any) -> int:
+    found = to_decimal(as_cell_array(value).item())
+    if found != found.to_integral_value() or abs(found) > _MAX_GENERATED_CELLS:
+        raise CannotEvaluateError
     return int(found)
 
 
-def calculate(operation: str, *operands: Any) -> Cells:
+def calculate(operation: str, *operands: Any) -> CellArray:
     """Cell by cell, with NumPy's and MATLAB's broadcasting."""
-    arrays = [cells(operand) for operand in operands]
-    check_made(np.broadcast_shapes(*(array.shape for array in arrays)), max(array.size for array in arrays))
+    arrays = [as_cell_array(operand) for operand in operands]
+    check_array_size(
+        np.broadcast_shapes(*(array.shape for array in arrays)), max(array.size for array in arrays)
+    )
     function = OPERATIONS[operation]
 
     def one(*texts: str) -> str:
-        result = float(function(*map(number, texts)))
-        return Typed(typed(result)) if math.isfinite(result) else str(Decimal(result))[:4].removesuffix("i")
+        result = float(function(*map(to_decimal, texts)))
+        return (
+            TypedNumber(format_exact(result))
+            if math.isfinite(result)
+            else str(Decimal(result))[:4].removesuffix("i")
+        )
 
     return np.asarray(np.frompyfunc(one, len(arrays), 1)(*arrays), dtype=object)
 
 
-def fold(name: str, value: Any) -> Cells:
+def reduce_vector(name: str, value: Any) -> CellArray:
     """The sum, min or max of a vector."""
-    array, operation = cells(value), {"sum": "+", "min": "minimum", "max": "maximum"}[name]
+    array, operation = as_cell_array(value), {"sum": "+", "min": "minimum", "max": "maximum"}[name]
     if array.size != max(array.shape, default=1):
-        raise NotPlainError
-    return cells(Typed(typed(float(reduce(OPERATIONS[operation], map(number, array.flat))))))
+        raise CannotEvaluateError
+    return as_cell_array(
+        TypedNumber(format_exact(float(reduce(OPERATIONS[operation], map(to_decimal, array.flat)))))
+    )
 
 
-def filled(shape: tuple[int, ...], cell: str) -> Cells:
-    check_made(shape)
+def filled_array(shape: tuple[int, ...], cell: str) -> CellArray:
+    check_array_size(shape)
     array = np.empty(shape, dtype=object)
     array.fill(cell)
     return array
 
 
-def diagonal(value: Any) -> Cells:
+def diagonal(value: Any) -> CellArray:
     """The square matrix of a vector, or the diagonal of a matrix."""
-    array = cells(value)
+    array = as_cell_array(value)
     if array.size != max(array.shape):
         return np.diagonal(array).copy()
-    square = filled((array.size, array.size), Typed(0))
+    square = filled_array((array.size, array.size), TypedNumber(0))
     square[np.diag_indices(array.size)] = array.ravel()
     return square
 
 
-def tiled(value: Any, counts: tuple[int, ...]) -> Cells:
-    check_made((cells(value).size, *counts))
-    return np.tile(cells(value), counts)
+def tile_array(value: Any, counts: tuple[int, ...]) -> CellArray:
+    check_array_size((as_cell_array(value).size, *counts))
+    return np.tile(as_cell_array(value), counts)
 
 
-def check_made(shape: tuple[int, ...], given: int = 0) -> None:
-    if math.prod(max(size, 1) for size in shape) > max(_LARGEST_MADE, given):
-        raise NotPlainError
+def check_array_size(shape: tuple[int, ...], given: int = 0) -> None:
+    if math.prod(max(size, 1) for size in shape) > max(_MAX_GENERATED_CELLS, given):
+        raise CannotEvaluateError

@@ -1,0 +1,73 @@
+"""The firefly algorithm."""
+
+import math
+
+import numpy as np
+
+from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
+from eldlab.cases.loss import Floats
+from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
+from eldlab.search.population import initial_population
+from eldlab.search.random_numbers import Rng, uniforms
+from eldlab.search.simd import columns, total
+from eldlab.support.compiling import kernel
+
+
+@kernel
+def search(ev: Evaluator, population: int, alpha: float, cooling: float, beta0: float, gamma: float) -> None:
+    x, cost = initial_population(ev, population)
+    span = ev.tables.upper - ev.tables.lower
+    while remaining(ev):
+        follow_brighter(x, cost, span, alpha * cooling ** progress(ev), beta0, gamma, ev.rng)
+        evaluate(ev, x, cost)
+
+
+@kernel
+def follow_brighter(
+    x: Floats, cost: Floats, span: Floats, alpha: float, beta0: float, gamma: float, rng: Rng
+) -> None:
+    """Toward each brighter firefly by beta0 * exp(-gamma * r^2) of the way, and then a random step.
+
+    r^2 is the mean square of the differences, each as a share of its unit's range.
+    """
+    before, weight = x.copy(), np.zeros(len(span))
+    for unit in range(len(span)):
+        weight[unit] = 1 / span[unit] ** 2 if span[unit] > 1e-9 else 0.0
+    absorption = gamma / max(int(np.count_nonzero(weight)), 1)
+    for k in range(len(x)):  # outermost, so that neighbouring moves do not wait for each other
+        for i in range(len(x)):
+            if cost[k] < cost[i]:
+                square = 0.0
+                for j in columns(x):
+                    square += weight[j] * (before[k, j] - x[i, j]) * (before[k, j] - x[i, j])
+                beta = beta0 * math.exp(-absorption * total(square))
+                for j in columns(x):
+                    x[i, j] += beta * (before[k, j] - x[i, j])
+    for i in range(len(x)):
+        for j in columns(x):
+            x[i, j] += alpha * (uniforms(rng) - 0.5) * span[j]
+
+
+ALGORITHM = Algorithm(
+    name="ffa",
+    title="Firefly algorithm",
+    citation='Yang, "Nature-Inspired Metaheuristic Algorithms"',
+    search=search,
+    revision=1,
+    parameters={
+        "population": population_size(20, 2, (5, 100), "fireflies"),
+        "alpha": NumberParameter(
+            0.5, (0, 10), "random step at the start, as a share of the range", (0.05, 2.0), True
+        ),
+        "cooling": NumberParameter(0.001, (1e-12, 1), "share of alpha left at the end", (1e-5, 1.0), True),
+        "beta0": NumberParameter(1.0, (0, 2), "attractiveness at no distance", (0.02, 1.5), True),
+        "gamma": NumberParameter(1.0, (0, 1e6), "absorption of light", (0.01, 100.0), True),
+    },
+    no_effect_rules=(
+        NoEffectRule("cooling", "alpha", 0),
+        NoEffectRule("gamma", "beta0", 0),
+    ),
+    departures="Karthik et al. compare with it but do not describe it. A firefly takes one random step "
+    "and is priced once an iteration, after all its moves, not after each. Distances are scaled by the "
+    "units' ranges.",
+)

@@ -1,0 +1,92 @@
+"""Simulated annealing for continuous variables: one output moves at a time, by a step that adapts."""
+
+import numpy as np
+
+from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, Params
+from eldlab.cases.loss import Floats
+from eldlab.errors import EldlabError
+from eldlab.search.evaluator import Evaluator, progress, remaining
+from eldlab.search.population import copy_row, evaluate_inline, initial_population, new_rows
+from eldlab.search.random_numbers import Rng, uniforms
+from eldlab.search.simd import columns
+from eldlab.search.vector_math import log
+from eldlab.support.compiling import kernel, leaf
+
+_PLACE, _ALLOWANCE = range(2)  # rows of a cycle's draws
+
+
+@kernel
+def search(ev: Evaluator, T: float, T_end: float, cycles: int, c: float) -> None:
+    lower, upper, units = ev.tables.lower, ev.tables.upper, ev.tables.units
+    x, cost = initial_population(ev, 1)
+    trial, trial_cost, drawn = new_rows(ev, 1), np.zeros(1), new_rows(ev, 2)
+    span, step, accepted = upper - lower, upper - lower, np.zeros(units)
+    current, hottest, cycle = cost[0], T * abs(cost[0]) / units, 0
+    while remaining(ev):
+        draw_cycle(drawn, hottest * (T_end / T) ** progress(ev), ev.rng)
+        for unit in range(units):
+            low, high = max(x[0, unit] - step[unit], lower[unit]), min(x[0, unit] + step[unit], upper[unit])
+            copy_row(trial, 0, x, 0)
+            trial[0, unit] = low + drawn[_PLACE, unit] * (high - low)
+            evaluate_inline(ev, trial, trial_cost)
+            if trial_cost[0] - current <= drawn[_ALLOWANCE, unit]:
+                copy_row(x, 0, trial, 0)
+                current = trial_cost[0]
+                accepted[unit] += 1
+        cycle += 1
+        if cycle % cycles == 0:
+            adjust_steps(step, accepted, cycles, c, span)
+
+
+@leaf
+def draw_cycle(drawn: Floats, temperature: float, rng: Rng) -> None:
+    """Metropolis's rule, u <= exp(-rise / T), is solved for the rise, so that no trial waits for an exp."""
+    for j in columns(drawn):
+        drawn[_PLACE, j] = uniforms(rng)
+        drawn[_ALLOWANCE, j] = -temperature * log(1.0 - uniforms(rng))
+
+
+@leaf
+def adjust_steps(step: Floats, accepted: Floats, cycles: int, c: float, span: Floats) -> None:
+    """Toward steps of which 40% to 60% are accepted. The count then starts again."""
+    for unit in range(len(accepted)):
+        share, accepted[unit] = accepted[unit] / cycles, 0
+        if share > 0.6:
+            step[unit] = min(step[unit] * (1 + c * (share - 0.6) / 0.4), span[unit])
+        elif share < 0.4:
+            step[unit] /= 1 + c * (0.4 - share) / 0.4
+
+
+def _check_params(params: Params) -> None:
+    if params["T_end"] > params["T"]:
+        raise EldlabError(
+            f"sa has T_end = {params['T_end']:g} above T = {params['T']:g}, but must cool. Lower T_end."
+        )
+
+
+ALGORITHM = Algorithm(
+    name="sa",
+    title="Simulated annealing",
+    citation='Corana, Marchesi, Martini and Ridella, "Minimizing Multimodal Functions of Continuous '
+    "Variables with the 'Simulated Annealing' Algorithm\"",
+    search=search,
+    revision=1,
+    parameters={
+        "T": NumberParameter(
+            0.1, (1e-12, 1e3), "first temperature, as a share of a unit's mean cost", (1e-3, 1.0), True
+        ),
+        "T_end": NumberParameter(1e-7, (1e-15, 1e3), "last temperature, likewise", (1e-9, 1e-3), True),
+        "cycles": NumberParameter(
+            20, (1, 10**6), "cycles over the units between changes of step", (5, 200), True
+        ),
+        "c": NumberParameter(
+            2.0, (0, 100), "how far a step changes; 0 keeps it at the unit's range", (0.0, 4.0)
+        ),
+    },
+    check=_check_params,
+    no_effect_rules=(NoEffectRule("cycles", "c", 0),),
+    departures="The temperature is scaled by the cost of the first dispatch, and falls geometrically after "
+    "every cycle, not in stages. The search never returns to its best point, and only the budget stops it. "
+    "Adapted steps soon become too short to pass between valve points, where `c=0` often does better. "
+    "Checked against pagmo's version of the method, not against the paper.",
+)

@@ -1,0 +1,71 @@
+"""Keep the caches of a user's functions from hiding a change to the global values that they read."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from numba.extending import is_jitted
+from numba.np.ufunc.dufunc import DUFunc
+from numba.np.ufunc.gufunc import GUFunc
+
+from eldlab.algorithms.user_defined.code_hash import CodeDescriber, identify_code
+from eldlab.support.compiling import cache_user_function, caching_in
+
+_hash_of_cache: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()  # the hash that each cache is good for
+
+
+@contextmanager
+def fresh_caches(function: object) -> Iterator[None]:
+    """Make the function and its helpers use today's global values.
+
+    numba keeps those that it first compiled with: in memory, and with `cache=True` on disk too. A function
+    under `functools.cache` keeps its answers.
+    """
+    describer = _describe_with_all_helpers(function)
+    for _, value in describer.visited.values():
+        if isinstance(value, DUFunc | GUFunc) and describer.is_user_module(value.__wrapped__.__module__):
+            value._dispatcher.cache.flush()  # numba cannot compile these again, so nothing may stay on disk
+        elif hasattr(type(value), "cache_clear") and describer.is_user_module(value.__module__):
+            _refresh(value)
+    for jitted in describer.jitted:
+        _refresh(jitted)
+    # A helper that is first imported during the search must not find an old cache either.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty, caching_in(Path(empty)):
+        yield
+
+
+def _refresh(cached: Any) -> None:
+    """Clear a function's cached answers, or compile it again, if its hash has changed."""
+    version = identify_code(cached).version
+    if _hash_of_cache.get(cached) == version:
+        return
+    if is_jitted(cached):
+        if cached.stats.cache_path:
+            cache_user_function(cached, version)
+        if cached.signatures:
+            cached.recompile()
+    else:
+        cached.cache_clear()
+    _hash_of_cache[cached] = version
+
+
+def _describe_with_all_helpers(function: object) -> CodeDescriber:
+    """Describe the function, and also the numba functions that it could find by their names."""
+    describer = CodeDescriber(function)
+    describer.describe(function)
+    namespaces = list(describer.namespaces)
+    if describer.looks_up_by_name:
+        namespaces += [
+            vars(module)
+            for name, module in sys.modules.copy().items()
+            if module and describer.is_user_module(name)
+        ]
+    for namespace in namespaces:
+        for member in list(namespace.values()):
+            if is_jitted(member):
+                describer.describe(member)
+    return describer

@@ -1,0 +1,30 @@
+"""A system several times over, with its demand, as papers make their large ones."""
+
+from dataclasses import replace
+
+from eldlab.cases.model import Case
+from eldlab.errors import EldlabError
+from eldlab.support import limits
+
+
+def replicate_case(case: Case, copies: object) -> Case:
+    """ded10 three times over is ded10x3, and the second copy of its unit 4 is "4 (2)"."""
+    times = limits.whole_number("copies", copies, 1, limits.MAX_UNITS // len(case.units))
+    if times == 1:
+        return case
+    if case.loss:
+        raise EldlabError(
+            f"copies is {times}, but {case.name} has losses, and B does not say what is lost between two "
+            "copies. Repeat a system without losses, or give the whole system with its own B."
+        )
+    units = [
+        replace(unit, name=f"{unit.name} ({copy})") for copy in range(2, times + 1) for unit in case.units
+    ]
+    demands = (times * case.demands).tolist()
+    return replace(
+        case,
+        name=f"{case.name}x{times}",
+        units=(*case.units, *units),
+        demand=tuple(demands) if case.is_multi_period else demands[0],
+        notes=(*case.notes, f"{times} copies of {case.name}, each with its demand of {case.demand_text()}."),
+    )

@@ -1,0 +1,89 @@
+"""The best schedule and the best bound so far, which every method reads and may improve."""
+
+import math
+import threading
+import time
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+
+from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.cases.tolerances import snap_edges
+from eldlab.exact.multi_period.problem import build_multi_period_problem, group_interchangeable_units
+from eldlab.exact.proof import gap_tolerance, is_gap_closed
+
+# A method runs in steps, and yields the work of each in nominal seconds: counts of its operations, each
+# times what it takes on a usual machine. Only a time limit makes a result depend on the clock.
+WorkSteps = Generator[float, None, None]
+Outcome = TypeVar("Outcome")
+
+
+def count_work(steps: Generator[float, None, Outcome]) -> Generator[float, None, tuple[float, Outcome]]:
+    """The same steps, which then return their whole work beside their outcome."""
+    total = 0.0
+    while True:
+        try:
+            work = next(steps)
+        except StopIteration as end:
+            return total, end.value
+        total += work
+        yield work
+
+
+class Incumbent:
+    """`case` and `schedule` have the units in the `order` of the proof. `cost` is the objective."""
+
+    def __init__(self, case: Case, seconds: float = math.inf) -> None:
+        self.started, self.seconds = time.perf_counter(), seconds
+        case, self.order = group_interchangeable_units(case)
+        self.case, self.day = case, build_multi_period_problem(case)
+        self.schedule, self.cost = (
+            case.known_feasible[0],
+            float(evaluate_dispatch(case, case.known_feasible[0]).objective),
+        )
+        self.bound, self.nodes = -math.inf, 0
+        self._lock = threading.Lock()
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.started + self.seconds - time.perf_counter(), 0.0)
+
+    @property
+    def is_proven(self) -> bool:
+        return is_gap_closed(self.case, self.cost, self.bound)
+
+    @property
+    def cutoff(self) -> float:
+        """Whatever cannot cost less than this is discarded. It only ever falls."""
+        return self.cost - 0.9 * gap_tolerance(self.case, self.cost)
+
+    def offer(self, schedule: Floats) -> float:
+        """Keep a schedule if it is the best so far, and return its cost, or infinity if it is infeasible."""
+        # Rounding may have left an output just beside the boundary at which a cheaper fuel starts.
+        if not np.array_equal(on_boundaries := _snap_to_fuel_boundaries(self.case, schedule), schedule):
+            self._keep_if_best(on_boundaries)
+        return self._keep_if_best(schedule)
+
+    def _keep_if_best(self, schedule: Floats) -> float:
+        priced = evaluate_dispatch(self.case, schedule)
+        if not (priced.feasible and abs(priced.mismatch) <= self.day.hour.max_imbalance):
+            return math.inf
+        with self._lock:
+            if priced.objective < self.cost:
+                self.schedule, self.cost = schedule.copy(), float(priced.objective)
+        return float(priced.objective)
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, float(bound))
+
+
+def _snap_to_fuel_boundaries(case: Case, schedule: Floats) -> Floats:
+    moved = schedule.copy()
+    for index, unit in enumerate(case.units):
+        if unit.fuel_boundaries:
+            moved[:, index] = [snap_edges(unit.fuel_boundaries, [p])[0] for p in schedule[:, index].tolist()]
+    return moved

@@ -1,0 +1,45 @@
+"""The proof that runs and studies are measured from, and the check that no result is below it."""
+
+from eldlab.cases.model import Case
+from eldlab.exact.proof import certify, check_not_below_bound
+from eldlab.records.gaps import with_best_schedule, with_gaps_from
+from eldlab.records.proofs import Proof
+from eldlab.records.results import Result, Run
+
+PROOF_SECONDS = 5.0  # what a run or a study waits for the optimum before it settles for the bound
+
+_proofs: dict[tuple[str, float], Proof] = {}
+
+
+def reference_proof(case: Case, seconds: float = PROOF_SECONDS) -> Proof:
+    """Worked out once in a process, however many runs are measured from it.
+
+    A day is seldom proven, so its `seconds` stand for an amount of work, the same on every machine.
+    """
+    key = (case.digest, seconds)
+    if key not in _proofs:
+        _proofs[key] = _multi_period_proof(case, seconds) if case.is_multi_period else certify(case, seconds)
+    return _proofs[key].for_case(case)
+
+
+def _multi_period_proof(case: Case, seconds: float) -> Proof:
+    from eldlab.exact.multi_period.proof import prove_within_work
+
+    return prove_within_work(case, seconds)
+
+
+def with_valid_bound(run: Run) -> Run:
+    """Return a stored run as it is, or measured from a new proof if its own bound can be false."""
+    case = run.result.case
+    # From the evaluator's revision 3 on, the reach behind a run's bound holds every value that it meets.
+    if not run.results_version.startswith(("1.", "2.")) or not case.has_widened_ramp_range:
+        return run
+    return with_gaps_from(with_best_schedule(reference_proof(case), [run.result]), run)
+
+
+def check_against_bound(proof: Proof, result: Result) -> None:
+    objective, mismatch, feasible = (
+        result.repeats[column].to_numpy() for column in ("objective", "mismatch", "feasible")
+    )
+    for repeat in feasible.nonzero()[0]:
+        check_not_below_bound(result.case, proof, objective[repeat], mismatch[repeat])

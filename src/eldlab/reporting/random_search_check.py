@@ -1,0 +1,124 @@
+"""Warn of a library's or a user's algorithm that does no better than random search.
+
+Its defaults may be made for variables of another size than megawatts. A win over it then proves nothing.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from eldlab.cases.loss import Floats
+from eldlab.cases.model import Case
+from eldlab.records.results import Reference, Result, Run
+from eldlab.records.results_versions import is_built_in
+from eldlab.solving import solve
+from eldlab.statistics.run_settings import abbreviated_list
+
+_REPEATS = 30
+# Most algorithms are far ahead of the first few repeats of random search. The others are then not run.
+_FIRST_REPEATS, _FIRST_ALPHA = 3, 0.01
+_SETS_A_STEP = re.compile(r"step|veloc|v_?max|delta|sigma|radius|temperature", re.IGNORECASE)
+
+
+def random_search_warnings(findings: Iterable[tuple[str, str, str]]) -> list[str]:
+    """Return one warning for each algorithm, given each result's algorithm, label and finding."""
+    by_algorithm = defaultdict(list)
+    for algorithm, label, finding in findings:
+        if finding:
+            by_algorithm[algorithm].append((label, finding))
+    warnings = []
+    for (label, finding), *others in by_algorithm.values():
+        also = f" The same holds for {abbreviated_list([other for other, _ in others])}." if others else ""
+        warnings.append(f"{label} {finding}{also}")
+    return warnings
+
+
+def check_run_against_random_search(run: Run) -> str:
+    """Compare a tracked run with random search, unless its algorithm is built in."""
+    return "" if is_built_in(run.results_version) else compare_with_random_search(run.result, run.reference)
+
+
+def compare_with_random_search(result: Result, reference: Reference) -> str:
+    """Compare a result with random search by a one-sided Wilcoxon rank-sum test.
+
+    Return an empty string if the algorithm is better. Otherwise return a warning, to follow its name.
+    """
+    gaps = _objectives(result) - reference.value
+    if np.median(gaps) <= reference.success_margin:  # nothing can do better
+        return ""
+
+    def gaps_of_random_search(repeats: int) -> Floats:
+        case = result.case
+        baseline = _RandomSearchSettings(
+            case.digest, result.repair, result.evaluations, result.write_back, repeats, case
+        )
+        return _random_search(baseline) - reference.value
+
+    chance_to_win_all = 1 / math.comb(len(gaps) + _FIRST_REPEATS, _FIRST_REPEATS)
+    if chance_to_win_all < _FIRST_ALPHA and gaps.max() < gaps_of_random_search(_FIRST_REPEATS).min():
+        return ""
+    random_gaps = gaps_of_random_search(_REPEATS)
+    if np.isinf(np.median(random_gaps)):  # as with repair=penalty; an infeasible result sets no bar
+        return ""
+
+    from scipy.stats import mannwhitneyu  # SciPy is slow to import
+
+    from eldlab.statistics.rank_tests import ALPHA
+
+    if mannwhitneyu(gaps, random_gaps, alternative="less").pvalue < ALPHA:
+        return ""
+    ours, theirs = np.median(gaps), np.median(random_gaps)
+    medians = (
+        f"Its median gap is {reference.measure.text(ours, 2, ',')}, and that of {_REPEATS} repeats of random "
+        f"search is {reference.measure.text(theirs, 2, ',')}."
+    )
+    if ours < theirs:
+        return (
+            f"is not shown to do better than random search with the same repair and budget. {medians} More "
+            f"repeats may show a lead. {_advice(result)}"
+        )
+    return f"does no better than random search with the same repair and budget. {medians} {_advice(result)}"
+
+
+def _objectives(result: Result) -> Floats:
+    return np.where(result.repeats["feasible"], result.repeats["objective"], np.inf)
+
+
+@dataclass(frozen=True)
+class _RandomSearchSettings:
+    """The settings of a random search. Two copies of a case are equal here, by their digest."""
+
+    digest: str
+    repair: str
+    evaluations: int
+    write_back: bool
+    repeats: int
+    case: Case = field(compare=False)
+
+
+@lru_cache(maxsize=256)
+def _random_search(baseline: _RandomSearchSettings) -> Floats:
+    result = solve(
+        baseline.case,
+        "random",
+        repair=baseline.repair,
+        evaluations=baseline.evaluations,
+        repeats=baseline.repeats,
+        write_back=baseline.write_back,
+    )
+    return _objectives(result)
+
+
+def _advice(result: Result) -> str:
+    numbers = [name for name, value in result.params.items() if not isinstance(value, str | bool)]
+    steps = [name for name in numbers if _SETS_A_STEP.search(name)]
+    others = [name for name in numbers if not name.endswith("tol")] or list(result.params)
+    values = ", ".join(f"{name}={result.params[name]}" for name in steps or others)
+    if steps:
+        return f"Before you compare with it, look at {values}. Steps and velocities are in MW."
+    return f"Before you compare with it, look at {values or 'the size of its steps, which are in MW'}."

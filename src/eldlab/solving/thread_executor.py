@@ -1,0 +1,109 @@
+"""Repeats on the threads of this process. The kernels release the GIL.
+
+A library's code does not, so there each thread but the first hands its repeats to a process.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Protocol
+
+from eldlab.search.evaluator import STOPPED, USED, Evaluator
+from eldlab.solving.plan import Plan, UncheckedRepeat
+from eldlab.solving.worker_processes import borrow_worker_process
+from eldlab.support import limits
+from eldlab.support.console import Progress
+
+SaveRepeats = Callable[
+    [Sequence[UncheckedRepeat]], None
+]  # takes the repeats that have finished since its last call
+
+_POLL_SECONDS = 0.1
+
+
+class RepeatExecutor(Protocol):
+    workers: int
+
+    def warm_up(self, plan: Plan) -> None:
+        """Compile now whatever `run` would compile in this process."""
+
+    def run(
+        self,
+        plan: Plan,
+        seeds: Sequence[int],
+        progress: Progress | None = None,
+        keep: SaveRepeats | None = None,
+    ) -> list[UncheckedRepeat]:
+        """One repeat for each seed, in their order."""
+
+
+@dataclass
+class ThreadExecutor:
+    workers: int = 1
+
+    def __post_init__(self) -> None:
+        self.workers = limits.whole_number("workers", self.workers, 1, limits.MAX_WORKERS)
+
+    def warm_up(self, plan: Plan) -> None:
+        plan.warm_up()
+
+    def run(
+        self,
+        plan: Plan,
+        seeds: Sequence[int],
+        progress: Progress | None = None,
+        keep: SaveRepeats | None = None,
+    ) -> list[UncheckedRepeat]:
+        plan.warm_up()
+        waiting, stopped = deque(seeds), False
+        running: dict[int, Evaluator] = {}
+        done: list[UncheckedRepeat] = []
+        kept = 0
+
+        def next_seeds() -> Iterator[int]:
+            with suppress(IndexError):
+                while not stopped:
+                    yield waiting.popleft()
+
+        def work() -> None:
+            for seed in next_seeds():
+                ev = running[seed] = plan.evaluator(seed)
+                if stopped:
+                    return
+                done.append(plan.run(ev))
+                del running[seed]
+
+        def hand_over() -> None:
+            with borrow_worker_process(is_stopped=lambda: stopped) as helper:
+                if helper.warm_up(plan, is_needed=lambda: bool(waiting)):
+                    done.extend(helper.run(plan, seed) for seed in next_seeds())
+
+        other = hand_over if plan.algorithm.library else work
+        workers = [other if index else work for index in range(min(self.workers, len(seeds)))]
+
+        # The calling thread only waits, even for one worker, so that it can take Ctrl-C at once.
+        with ThreadPoolExecutor(self.workers) as pool:
+            try:
+                pending = {pool.submit(worker) for worker in workers}
+                while pending:
+                    finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+                    if keep and (new := done[kept:]):  # only here, where none has been cut short
+                        keep(new)
+                        kept += len(new)
+                    for future in finished:
+                        future.result()
+                    if progress:
+                        partial = sum(ev.counters[USED] for ev in running.copy().values()) / plan.evaluations
+                        progress(min((len(done) + partial) / len(seeds), 1.0))
+            finally:
+                stopped = True
+                for ev in running.copy().values():
+                    ev.counters[STOPPED] = 1
+        return in_seed_order(done, seeds)
+
+
+def in_seed_order(repeats: Sequence[UncheckedRepeat], seeds: Sequence[int]) -> list[UncheckedRepeat]:
+    by_seed = {repeat.seed: repeat for repeat in repeats}
+    return [by_seed[seed] for seed in seeds]
