@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from eldlab.cases.bundled import bundled_case
-from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference, Result, Run
+from eldlab.records.proofs import MultiPeriodProof
+from eldlab.records.reference import Reference
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
 
 OPTIMUM = 10_000.0  # so the hit margin is 0.01 $/h
 
@@ -23,7 +25,7 @@ def made_run(
     low, high = case.known_feasible
     best = OPTIMUM + 0.5 * (not proven)
     proof = (
-        Proof(best, low, OPTIMUM, proven, 1, 0.0, best, measure=case.measure)
+        MultiPeriodProof(best, low, OPTIMUM, proven, 1, 0.0, best, measure=case.measure)
         if case.is_multi_period
         else None
     )

@@ -94,7 +94,9 @@ def check_lattice_load(seed):
     except EldlabError as error:
         refusal = str(error)
     else:
-        assert lattice.is_nearly_feasible(day.known_feasible[0]), "false acceptance: its first schedule is infeasible"
+        assert lattice.is_nearly_feasible(day.known_feasible[0]), (
+            "false acceptance: its first schedule is infeasible"
+        )
         return "accepted"
     hour = int(re.search(r"hour (\d+)", refusal)[1])
     assert hour > lattice.best_schedule()[1], f"false refusal: {refusal}"

@@ -13,7 +13,7 @@ import eldlab
 from eldlab.cases.bundled import single_period_names
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED, EMISSION
-from eldlab.records.gaps import reference_of
+from eldlab.records.summary import RepeatSummary
 
 REPEATS, SEED = 200, 2024  # a seed that played no part in choosing the defaults
 OTHERS = [
@@ -27,10 +27,10 @@ OTHERS += [("ieee40", 3, 30000), ("ieee15", 1, 2000), ("multifuel10", 2, 5000), 
 
 
 def hits_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
-    reference = reference_of(eldlab.certify(case))
+    reference = eldlab.certify(case).reference
     result = eldlab.solve(case, "de", repair=repair, repeats=repeats, seed=SEED, workers=os.cpu_count() or 1)
     gap = result.repeats["objective"].median() / reference.value - 1
-    return [f"{reference.successes(result).mean():.1%}", f"{gap:z.5%}"]
+    return [f"{RepeatSummary(result, reference).successes.mean():.1%}", f"{gap:z.5%}"]
 
 
 def on_cost() -> None:

@@ -4,10 +4,12 @@ The names below are the whole public interface; every submodule is private. Each
 so that `import eldlab` is quick and `solve` loads none of Hydra, MLflow, Optuna or matplotlib.
 """
 
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eldlab.errors import EldlabError
+from eldlab.records.display import register_presenter
 
 if TYPE_CHECKING:
     from eldlab.auditing import audit
@@ -52,3 +54,18 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _import_and_call(module: str, function: str, *arguments: object) -> Any:
+    return getattr(import_module(f"eldlab.{module}"), function)(*arguments)
+
+
+# Records lie below the code that shows them, so they are connected to it here, above all layers.
+_PRESENTERS = {
+    "table": ("reporting.jupyter_display", "as_html"),
+    "result figure": ("reporting.jupyter_display", "plot"),
+    "front figure": ("reporting.jupyter_display", "plot_front"),
+    "validation text": ("descriptions.studies", "describe_validation"),
+}
+for _name, _home in _PRESENTERS.items():
+    register_presenter(_name, partial(_import_and_call, *_home))

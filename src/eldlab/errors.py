@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
-FIRST_COMMAND = "python run.py -m algo=pso,abc case=ieee40"  # for whoever has no runs yet
-
 _PACKAGE = Path(__file__).resolve().parent
 
 

@@ -98,7 +98,9 @@ def test_the_corners_of_the_tuning_ranges(algorithm):
 
 def test_the_ends_of_the_valid_ranges(algorithm):
     for name, parameter in algorithm.parameters.items():
-        for value in parameter.valid if isinstance(parameter, ChoiceParameter) or not algorithm.identity else ():
+        for value in (
+            parameter.valid if isinstance(parameter, ChoiceParameter) or not algorithm.identity else ()
+        ):
             try:
                 params = algorithm.resolve_params({name: value})
             except EldlabError:

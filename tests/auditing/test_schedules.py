@@ -12,7 +12,7 @@ from random_multi_period_cases import random_multi_period_case
 from eldlab import EldlabError, audit, load_case
 from eldlab.auditing import audited_objectives
 from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
-from eldlab.records.proofs import Proof
+from eldlab.records.proofs import MultiPeriodProof
 
 DED10, GAING6 = load_case("ded10"), load_case("gaing6", demand=[1263, 1200, 1100])
 PUBLISHED = [line.split()[1:] for line in TABLE.splitlines()[1:]]
@@ -36,7 +36,7 @@ def _quick_proofs(monkeypatch):
     def proof(case):
         cost = float(evaluate_dispatch(case, case.known_feasible[0]).cost)
         bound, best = (1_013_735, 1_016_200) if case is DED10 else (0.98 * cost, 0.99 * cost)
-        return Proof(best, case.known_feasible[0], bound, False, 0, 0, best)
+        return MultiPeriodProof(best, case.known_feasible[0], bound, False, 0, 0, best)
 
     monkeypatch.setattr(audited_objectives, "reference_proof", proof)
 

@@ -16,7 +16,7 @@ from eldlab.pipeline import proof_job, rerun_commands
 from eldlab.pipeline.pending_results import PendingResults
 from eldlab.pipeline.requests import RunOptions, RunRequest
 from eldlab.records.case_settings import with_explicit_demand
-from eldlab.records.proofs import Proof
+from eldlab.records.proofs import MultiPeriodProof
 from eldlab.reporting import jupyter_display
 from eldlab.solving.plan import Plan
 from eldlab.tracking.store import MlflowStore
@@ -34,7 +34,7 @@ def proved(monkeypatch):
 
     def prove(case, seconds=5):
         cases.append(case)
-        return Proof.of(case, case.known_feasible[0], BOUND, proven=False, nodes=1, runtime=0.0)
+        return MultiPeriodProof.of(case, case.known_feasible[0], BOUND, proven=False, nodes=1, runtime=0.0)
 
     monkeypatch.setattr(proof_job, "reference_proof", prove)
     monkeypatch.setattr(jupyter_display, "reference_proof", prove)

@@ -16,7 +16,7 @@ from eldlab.cases.case_file import case_to_json
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.pipeline import proof_job, rerun_commands
 from eldlab.pipeline.requests import RunRequest
-from eldlab.records.proofs import Proof
+from eldlab.records.proofs import MultiPeriodProof
 from eldlab.solving.plan import Plan
 from eldlab.tasks.sweep_table import SweepTableRow, show_tables
 from eldlab.tracking.artifacts import read_run
@@ -99,7 +99,7 @@ def test_a_unit_that_is_given_later_reaches_the_store(cli):
 
 def test_a_day_is_tracked_on_its_emission(cli, monkeypatch):
     def prove(case, seconds):
-        return Proof.of(case, case.known_feasible[0], 100.0, proven=False, nodes=1, runtime=0.0)
+        return MultiPeriodProof.of(case, case.known_feasible[0], 100.0, proven=False, nodes=1, runtime=0.0)
 
     monkeypatch.setattr(proof_job, "reference_proof", prove)
     day = "algo=de case=ded5_lossless case.demand=[410,435] case.objective=emission repeats=2"

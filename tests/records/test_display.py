@@ -7,7 +7,7 @@ from html import unescape
 import pytest
 
 import eldlab
-from eldlab.records.proofs import Proof
+from eldlab.records.proofs import MultiPeriodProof
 
 CASE = eldlab.load_case("ieee3", name="<b>$x$ & co")
 
@@ -54,7 +54,7 @@ def test_a_plot_is_a_figure_that_can_be_saved(tmp_path):
 def test_a_day_shows_its_hours_and_its_own_units():
     day = eldlab.load_case("ded5_lossless", demand=[410, 435] * 13, copies=4)
     schedule = day.known_feasible[0]
-    proof = text_of(Proof(200.0, schedule, 150.0, False, 1, 0.0, 200.0, measure=day.measure))
+    proof = text_of(MultiPeriodProof(200.0, schedule, 150.0, False, 1, 0.0, 200.0, measure=day.measure))
     assert "50.0000 $ (25.0000%)" in proof
     assert "all 26 hours of 20 units" in proof
     audit = text_of(eldlab.audit(day, schedule))

@@ -15,7 +15,8 @@ from typesetting import compiled, needs_pdflatex
 import eldlab
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case
-from eldlab.records.results import FailedRun, Reference, Run
+from eldlab.records.reference import Reference
+from eldlab.records.runs import FailedRun, Run
 from eldlab.reporting import latex
 from eldlab.reporting.output_folder import replace_report
 from eldlab.reporting.page import write_report

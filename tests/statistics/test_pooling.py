@@ -7,7 +7,7 @@ import pytest
 from made_runs import OPTIMUM, made_run
 
 from eldlab.cases.bundled import bundled_case
-from eldlab.records.results import Reference
+from eldlab.records.reference import Reference
 from eldlab.reporting import wording
 from eldlab.statistics.pooling import MAX_SHOWN, file_stems, pool_runs
 from eldlab.statistics.ranking import rank_algorithms

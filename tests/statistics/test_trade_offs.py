@@ -9,8 +9,7 @@ from made_runs import made_run
 import eldlab
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.exact.pareto_front import trace_front
-from eldlab.records.gaps import reference_of
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.reporting import result_tables, wording
 from eldlab.statistics.pareto_comparison import ParetoComparison
 from eldlab.statistics.pooling import pool_runs
@@ -21,7 +20,7 @@ CASE = eldlab.load_case("basu10")
 
 def solved(case, evaluations=200):
     result = eldlab.solve(case, "de", evaluations=evaluations, repeats=3)
-    return Run(result, reference_of(eldlab.certify(case)), "1", "default", "", "", {})
+    return Run(result, eldlab.certify(case).reference, "1", "default", "", "", {})
 
 
 def with_emission(case, change):

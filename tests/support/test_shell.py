@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import eldlab
-from eldlab.records.results import FailedRun
+from eldlab.records.runs import FailedRun
 from eldlab.reporting.page import write_report
 from eldlab.support import shell
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NumberParameter, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import (
     RowIndices,
@@ -14,6 +13,7 @@ from eldlab.search.population import (
     new_rows,
 )
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniform
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel, leaf
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, Params, population_size
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import (
@@ -17,6 +16,7 @@ from eldlab.search.population import (
 from eldlab.search.random_numbers import uniforms
 from eldlab.search.simd import columns
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import (
@@ -18,6 +17,7 @@ from eldlab.search.random_numbers import (
 )
 from eldlab.search.simd import columns, where
 from eldlab.search.vector_math import exp, log
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NumberParameter, Params, population_size
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniform, uniforms
 from eldlab.search.simd import columns, where
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, NumberParameter, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import (
     RowIndices,
@@ -16,6 +15,7 @@ from eldlab.search.population import (
 )
 from eldlab.search.random_numbers import Rng, cauchys, integer_below, normal_pairs
 from eldlab.search.simd import columns
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 MUTATIONS = ("classical", "fast", "mean", "improved_fast")

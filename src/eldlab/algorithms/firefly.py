@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import initial_population
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns, total
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel
 
 

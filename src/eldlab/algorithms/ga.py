@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import RowIndices, copy_row, initial_population, new_rows, order_by_cost
 from eldlab.search.random_numbers import Rng, integer_below, uniform, uniforms
 from eldlab.search.simd import columns, nearest_whole, where
 from eldlab.search.vector_math import log
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel, leaf
 
 

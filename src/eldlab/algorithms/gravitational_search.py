@@ -11,11 +11,11 @@ from eldlab.algorithms.parameters import (
     NumberParameter,
     population_size,
 )
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import initial_population, new_rows, order_by_cost
 from eldlab.search.random_numbers import Rng, uniform, uniforms
 from eldlab.search.simd import columns, total
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
 COORDINATES = ("scaled", "mw")

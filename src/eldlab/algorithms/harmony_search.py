@@ -11,11 +11,11 @@ from eldlab.algorithms.parameters import (
     NumberParameter,
     population_size,
 )
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, progress, remaining
 from eldlab.search.population import copy_row, evaluate_inline, initial_population, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns, gather_from_rows, where
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 VARIANTS = ("classic", "improved")

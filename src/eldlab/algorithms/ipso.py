@@ -7,13 +7,13 @@ import numpy as np
 
 from eldlab.algorithms import pso
 from eldlab.algorithms.parameters import Algorithm, NumberParameter, Params
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns
 from eldlab.search.vector_math import fit_polynomial, polynomial
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 # The inverse distribution functions of the standard Gaussian and Cauchy laws, each truncated to [0, 1].

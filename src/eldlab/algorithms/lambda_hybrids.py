@@ -8,10 +8,11 @@ import numpy as np
 from eldlab.algorithms import ga
 from eldlab.algorithms.lambda_iteration import bisect_lambda, require_rising_incremental_cost
 from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, NumberParameter, Parameter, Params
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.search.case_tables import build_case_tables
+from eldlab.support.arrays import Floats
+from eldlab.support.diagnostics import from_stored
 
 # The ranks to which a box may widen. Beyond 1 it grows by each unit's range, so that 2 holds everything.
 _RANKS = tuple(step / 100 for step in range(201))
@@ -61,7 +62,7 @@ def restrict_to_box(case: Case, params: Params) -> Case:
     box = _case_within_box(case, centre, least) or case
     size = f"rank={least:g}" if least <= 1 else f"rank=1 and {least - 1:.0%} of each unit's range"
     problem = f"The box of rank={params['rank']:g} cannot meet the demand of {case.name}"
-    return replace(box, notes=(*case.notes, f"{problem}, and was widened to {size}."))
+    return box.with_diagnostics(from_stored(f"{problem}, and was widened to {size}."))  # TRANSITION
 
 
 def _case_within_box(case: Case, centre: Floats, rank: float) -> Case | None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, Params
 from eldlab.cases.curves import ObjectiveTerms
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.search.case_tables import C1, C2, EXP_COEF, EXP_RATE, CaseTables
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.population import new_rows
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 _HALVINGS = 200

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NumberParameter, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import (
     RowIndices,
@@ -17,6 +16,7 @@ from eldlab.search.population import (
 )
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, normal, uniform, uniforms
 from eldlab.search.simd import columns, where
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 FINAL_POPULATION = 4

@@ -7,11 +7,11 @@ from eldlab.algorithms.parameters import (
     NumberParameter,
     population_size,
 )
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel, leaf
 
 INERTIAS = ("linear", "damped")

@@ -3,13 +3,13 @@
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, Params
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, progress, remaining
 from eldlab.search.population import copy_row, evaluate_inline, initial_population, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns
 from eldlab.search.vector_math import log
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 _PLACE, _ALLOWANCE = range(2)  # rows of a cycle's draws

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, NumberParameter
-from eldlab.cases.loss import Floats
 from eldlab.search.case_tables import START, CaseTables
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import copy_row, new_rows
 from eldlab.search.repair_steps import balancing_step, shortfall
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 

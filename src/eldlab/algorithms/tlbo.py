@@ -3,11 +3,11 @@
 import numpy as np
 
 from eldlab.algorithms.parameters import Algorithm, population_size
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniforms
 from eldlab.search.simd import columns
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 

@@ -103,7 +103,7 @@ def audit_all(
     """One audit for each dispatch of a table. A claim given here wins over the one in the table."""
     auditor, given = Auditor(case), _Claims(claimed_cost, claimed_loss, claimed_emission)
     if claimed_emission is not None:
-        require_emission(case.name, case.units, "a claimed emission", case.notes)
+        require_emission(case.name, case.units, "a claimed emission", case.diagnostics)
     if case.is_multi_period and dispatch is not None:
         day = _drop_uncheckable_emission(_as_printed_schedule(case, dispatch), case)
         outputs = [output for row in day.hours for output in row.outputs]

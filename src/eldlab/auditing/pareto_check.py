@@ -16,7 +16,7 @@ from eldlab.exact.emission_caps import prove_capped
 from eldlab.exact.problem import active_fuels_at_curve_ends, max_incremental_cost
 from eldlab.exact.proof import EmissionCapError, is_gap_closed
 from eldlab.records.proofs import Proof
-from eldlab.records.results import SUCCESS_TOLERANCE
+from eldlab.records.reference import SUCCESS_TOLERANCE
 
 IMPOSSIBLE, ON_THE_FRONT, BEATEN, OPEN = "impossible", "on the curve", "beaten", "open"
 

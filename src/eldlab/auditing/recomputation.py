@@ -8,11 +8,11 @@ import numpy as np
 from eldlab.auditing.printed_numbers import PrintedNumber
 from eldlab.cases.curves import ObjectiveTerms
 from eldlab.cases.evaluation import curve_upper_limits, unit_costs_and_emissions
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST, EMISSION
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
 from eldlab.cases.units import Interval, Unit
+from eldlab.support.arrays import Floats
 
 _SAMPLES = 33  # of each unit's figures across the rounding of its output
 _ARITHMETIC = 1e-12  # relative: another order of summing gives other last digits

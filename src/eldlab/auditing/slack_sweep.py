@@ -12,8 +12,8 @@ import numpy as np
 from eldlab.auditing import substitute_minimum
 from eldlab.auditing.published_claims import PublishedSlackSweep
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.support.arrays import Floats
 
 STEPS_IN_ONE = 1000  # of x, which runs from 0 to 2
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
+from eldlab.support.arrays import Floats
 
 _MOST_SIZES = 3  # among more, some group would fit any claim by chance
 

@@ -23,6 +23,11 @@ def multi_period_names() -> list[str]:
     return [name for name in bundled_names() if bundled_case(name).is_multi_period]
 
 
+def smallest_of_same_kind(case: Case) -> str:
+    """Return the name of a small bundled case that needs the same compiled code as this case."""
+    return "ded5" if case.is_multi_period else "ieee3"
+
+
 @cache
 def bundled_case(name: str) -> Case:
     if name not in bundled_names():

@@ -8,6 +8,7 @@ from eldlab.cases.curves import EmissionCoefficients, FuelCurve
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED
+from eldlab.cases.stored_notes import diagnostic_from_note
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 
@@ -22,7 +23,7 @@ def case_to_json(case: Case) -> str:
         return "[\n" + ",\n".join(f"  {json.dumps(item, ensure_ascii=False)}" for item in items) + "\n ]"
 
     head = {FORMAT_KEY: FORMAT_VERSION, "name": case.name, "demand": case.demand, "source": case.source}
-    head |= {"reconstructed": case.reconstructed, "notes": case.notes}
+    head |= {"reconstructed": case.reconstructed, "notes": [one.stored for one in case.diagnostics]}
     if case.has_emission:
         head |= {"emitted": case.emitted, "objective": case.objective}
         head |= {"penalty_factor": case.given_penalty_factor} if case.objective == COMBINED else {}
@@ -50,7 +51,7 @@ def case_from_dict(data: dict[str, Any]) -> Case:
         given = {key: value for key, value in data.items() if key != FORMAT_KEY}
         given["units"] = tuple(_unit(**unit) for unit in data["units"])
         given["loss"] = Loss.of(**data["loss"]) if data.get("loss") else None
-        given["notes"] = tuple(map(str, data.get("notes", ())))
+        given["diagnostics"] = tuple(diagnostic_from_note(str(line)) for line in given.pop("notes", ()))
         given["name"], given["source"] = str(data["name"]), str(data.get("source", ""))
         given["emitted"] = str(data.get("emitted", ""))
         given["given_penalty_factor"] = given.pop("penalty_factor", None)

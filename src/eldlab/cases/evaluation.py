@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
+from eldlab.support.arrays import Floats
 
 BALANCE_TOLERANCE_MW = 1e-6
 _MAX_EXPONENT = 500  # so that a printed output far beyond its limits still has a finite emission

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eldlab.cases.linear_programs import LoadFollowingProgram, OutputBox
-from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.loss import Loss
 from eldlab.cases.power_balance import BALANCE_ROUNDING_MW, delivered_power
 from eldlab.cases.ramps import ramp_limits, reachable_limits
 from eldlab.cases.tolerances import ramp_margin
 from eldlab.cases.units import Unit
+from eldlab.support.arrays import Floats
 
 # Boxes times outputs. It is a count and not a time, so that every machine accepts the same loads.
 _MAX_WORK = 4_000

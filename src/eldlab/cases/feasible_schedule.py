@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.loss import Loss
 from eldlab.cases.power_balance import (
     BALANCE_ROUNDING_MW,
     balance_within_box,
@@ -16,6 +16,7 @@ from eldlab.cases.power_balance import (
 from eldlab.cases.ramps import ramp_limits
 from eldlab.cases.units import Unit, nearest_range
 from eldlab.errors import EldlabError
+from eldlab.support.arrays import Floats
 
 _WINDOW_HOURS = 24  # before and after an hour that fails, so that a long load needs no large program
 

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.loss import Loss
 from eldlab.cases.power_balance import BALANCE_ROUNDING_MW, delivered_power
 from eldlab.cases.ramps import ramp_limits, reachable_limits
 from eldlab.cases.units import Unit, nearest_range
+from eldlab.support.arrays import Floats
 
 KW_PER_MW = 1e3  # moves are in kW, in which the solver's tolerances are below eldlab's
 

@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from eldlab.errors import EldlabError
 from eldlab.support import limits
-
-Floats = NDArray[np.float64]
+from eldlab.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,13 @@ from eldlab.cases.curves import ObjectiveTerms
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.support import limits
+from eldlab.support.diagnostics import Diagnostic
+from eldlab.support.suggestions import setting
 
 OBJECTIVES = COST, EMISSION, COMBINED = ("cost", "emission", "combined")
 
-NOT_READ = "emission is not read"  # a note with these words is repeated where emission is needed
+NOT_READ = "emission is not read"  # TRANSITION
+EMISSION_NOT_READ = "emission.not_read"  # the code of diagnostics that are repeated where emission is needed
 
 COST_TOLERANCE = 1e-3  # $/h
 _RELATIVE_EMISSION_TOLERANCE = 2e-9  # of the size of the terms at mid-range
@@ -53,14 +56,15 @@ def check_objective(units: Sequence[Unit], objective: object, penalty_factor: ob
     if objective != COMBINED:
         raise EldlabError(
             f"penalty_factor is {penalty_factor!r}, but the objective is {objective}, which has none. Leave "
-            "it out, or add case.objective=combined."
+            f"it out, or add {setting('case.objective', COMBINED)}."
         )
     limits.real_number("penalty_factor", penalty_factor, 0, limits.MAX_COEFFICIENT)
 
 
-def require_emission(name: str, units: Sequence[Unit], use: str, notes: Sequence[str]) -> None:
+def require_emission(name: str, units: Sequence[Unit], use: str, diagnostics: Sequence[Diagnostic]) -> None:
+    """Raise an error if the units have no emission data, which `use` needs. Say why if a reader knew."""
     if not units[0].has_emission:
-        left_out = " ".join(note for note in notes if NOT_READ in note)
+        left_out = " ".join(one.line for one in diagnostics if one.code == EMISSION_NOT_READ)
         remedy = "Give the units the columns em0, em1 and em2, or take a case that has them, such as basu10."
         raise EldlabError(f"{name} has no emission coefficients, and {use} needs them. {left_out or remedy}")
 
@@ -82,7 +86,7 @@ def max_max_penalty_factor(units: Sequence[Unit], demand: float) -> float:
         found = "no unit emits anything" if math.isnan(factor) else f"cost over emission is {factor:g}"
         raise EldlabError(
             f"The usual rule gives no price penalty factor, since at full output {found}. Give one, as in "
-            "case.penalty_factor=40."
+            f"{setting('case.penalty_factor', 40)}."
         )
     return factor
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.loss import Loss
 from eldlab.cases.units import Interval
 from eldlab.errors import EldlabError
+from eldlab.support.arrays import Floats
 
 BALANCE_ROUNDING_MW = 1e-7
 _MAX_DEAD_ENDS = 20_000

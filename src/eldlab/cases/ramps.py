@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.tolerances import ramp_margin
 from eldlab.cases.units import Unit
+from eldlab.support.arrays import Floats
 
 
 def ramp_limits(units: Sequence[Unit]) -> tuple[Floats, Floats]:

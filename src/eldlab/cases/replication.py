@@ -5,6 +5,7 @@ from dataclasses import replace
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.support import limits
+from eldlab.support.diagnostics import note
 
 
 def replicate_case(case: Case, copies: object) -> Case:
@@ -20,11 +21,18 @@ def replicate_case(case: Case, copies: object) -> Case:
     units = [
         replace(unit, name=f"{unit.name} ({copy})") for copy in range(2, times + 1) for unit in case.units
     ]
+    copied = note(
+        "case.copies",
+        "{copies} copies of {case}, each with its demand of {demand}.",
+        copies=times,
+        case=case.name,
+        demand=case.demand_text(),
+    )
     demands = (times * case.demands).tolist()
     return replace(
         case,
         name=f"{case.name}x{times}",
         units=(*case.units, *units),
         demand=tuple(demands) if case.is_multi_period else demands[0],
-        notes=(*case.notes, f"{times} copies of {case.name}, each with its demand of {case.demand_text()}."),
+        diagnostics=(*case.diagnostics, copied),
     )

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.node_processing import bound_node, choose_branching, cutoff, prepare_node, tighten_to_cutoff
 from eldlab.exact.problem import EmissionCap, Records, SinglePeriodProblem, record_dtype
 from eldlab.exact.workspace import NodeWorkspace
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 # A binary heap by `bound`; the entries past its end hold the free slots of `boxes`. An entry's slot is its

@@ -54,7 +54,7 @@ def _cap_too_low_error(case: Case, cap: float, least: Proof) -> EmissionCapError
 
 
 def require_static_emission_case(case: Case, use: str) -> None:
-    require_emission(case.name, case.units, use, case.notes)
+    require_emission(case.name, case.units, use, case.diagnostics)
     if case.is_multi_period:
         raise EldlabError(
             f"{case.name} is a day, and {use} is for one period. Give it one demand, or weigh the day's "

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case, read_only, require_case
+from eldlab.cases.model import Case, require_case
 from eldlab.cases.objectives import COMBINED, COST, EMISSION
 from eldlab.exact.emission_caps import prove_with_active_fuels, require_static_emission_case
 from eldlab.exact.pareto_ties import break_tie, cost_resolution
@@ -19,6 +18,7 @@ from eldlab.exact.proof import MEMORY_LIMIT, is_gap_closed, prove, validate_time
 from eldlab.records.fronts import Front
 from eldlab.records.proofs import Proof
 from eldlab.support import limits
+from eldlab.support.arrays import Floats, read_only
 
 _TIME_SHARE_FACTOR = 3  # a proof may take so many times its even share of the time that is left
 _KEY_PROOFS = 10  # the ends and the compromise each wait as if so many proofs were still to come

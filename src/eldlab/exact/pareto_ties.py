@@ -10,13 +10,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED
 from eldlab.exact.proof import MEMORY_LIMIT, gap_tolerance, prove, warm_up
 from eldlab.records.fronts import Front
 from eldlab.records.proofs import Proof
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 
 _PRECISION = 1e-10  # a share of the cost; it is finer than usual because the weight can be slight
 _MIN_EMISSION_SAVING = 10  # times the gap of a proof on emission

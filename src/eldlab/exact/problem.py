@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from eldlab.cases.curves import EmissionCoefficients, ObjectiveTerms
 from eldlab.cases.evaluation import BALANCE_TOLERANCE_MW, active_fuels, curve_upper_limits
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.units import Interval, Unit
+from eldlab.support.arrays import Floats
 
 RELATIVE_GAP = 1e-8
 DEFAULT_PRECISION = 1e-7  # the share of the cost to which a proof goes on, if that is finer than its gap

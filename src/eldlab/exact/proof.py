@@ -9,7 +9,6 @@ import numpy as np
 
 from eldlab.cases.curves import EmissionCoefficients, FuelCurve
 from eldlab.cases.evaluation import DispatchEvaluation, evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.power_balance import balance_within_box
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
@@ -28,6 +27,7 @@ from eldlab.exact.problem import (
 from eldlab.exact.workspace import NodeWorkspace, new_workspace
 from eldlab.records.proofs import Proof
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import first_compilation
 
 MEMORY_LIMIT = 512 * 2**20  # bytes of open boxes

@@ -2,9 +2,10 @@
 
 from eldlab.cases.model import Case
 from eldlab.exact.proof import certify, check_not_below_bound
-from eldlab.records.gaps import with_best_schedule, with_gaps_from
+from eldlab.records.gaps import with_gaps_from
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Result, Run
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
 
 PROOF_SECONDS = 5.0  # what a run or a study waits for the optimum before it settles for the bound
 
@@ -34,7 +35,7 @@ def with_valid_bound(run: Run) -> Run:
     # From the evaluator's revision 3 on, the reach behind a run's bound holds every value that it meets.
     if not run.results_version.startswith(("1.", "2.")) or not case.has_widened_ramp_range:
         return run
-    return with_gaps_from(with_best_schedule(reference_proof(case), [run.result]), run)
+    return with_gaps_from(reference_proof(case).improved_by([run.result]), run)
 
 
 def check_against_bound(proof: Proof, result: Result) -> None:

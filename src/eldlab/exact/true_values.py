@@ -2,8 +2,8 @@
 
 import math
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.problem import Records, SinglePeriodProblem
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 

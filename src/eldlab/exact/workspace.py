@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.problem import Records, SinglePeriodProblem, record_dtype
+from eldlab.support.arrays import Floats
 
 # value + slope*x + curvature*x^2 at x = P - start. With a `period`, the piece spans whole arches of the
 # sine, and each adds hump * (distance to its left end) * (distance to its right end).

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eldlab.records.case_settings import case_title
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.statistics import rank_tests
 from eldlab.tasks import terminal
 
@@ -29,8 +29,7 @@ def sooner(entries: list[LabelledRun], pairs: dict[str, str]) -> None:
             run.reference.target_value, goals.get(case_title(run.result.case), np.inf)
         )
     needed = {
-        (case_title(run.result.case), label): run.reference.evaluations_to_reach(
-            run.result,
+        (case_title(run.result.case), label): run.summary.evaluations_to_reach(
             goals[case_title(run.result.case)] - run.reference.value + CONVERGED * abs(run.reference.value),
         )
         for label, run in entries

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from eldlab.descriptions.gaps import best_known_text
 from eldlab.experiments.convergence_speed import CONVERGED, LabelledRun
 from eldlab.records.case_settings import case_title
-from eldlab.records.results import Run
 from eldlab.records.results_versions import is_built_in
-from eldlab.records.schedules import best_known_text
+from eldlab.records.runs import Run
 from eldlab.tasks import terminal
 
 _MOST = 0.75

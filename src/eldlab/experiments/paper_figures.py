@@ -10,7 +10,7 @@ from eldlab.auditing.slack_sweep import recompute_sweep
 from eldlab.experiments.convergence_speed import LabelledRun
 from eldlab.experiments.paper_tables import PaperCounterpart
 from eldlab.records.case_settings import objective_settings
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.support.disk import reporting_disk_errors, safe_file_name
 from eldlab.tasks import terminal
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from eldlab.auditing import slack_sweep, substitute_minimum
 from eldlab.auditing.published_claims import ClaimVerdict, PublishedClaim, claims_on, judge_claims, sweeps_on
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.experiments.convergence_speed import CONVERGED, LabelledRun
-from eldlab.records.results import Result, Run
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
+from eldlab.records.summary import RepeatSummary
+from eldlab.support.arrays import Floats
 from eldlab.tasks import terminal
 from eldlab.tasks.terminal import format_number
 
@@ -146,7 +148,7 @@ def _iterations_needed(row: _Row) -> str:
     if not row.role.per_iteration:
         return "-"
     result, reference = row.run.result, row.run.reference
-    evaluations = reference.evaluations_to_reach(result, CONVERGED * abs(reference.value))
+    evaluations = RepeatSummary(result, reference).evaluations_to_reach(CONVERGED * abs(reference.value))
     median = np.median(row.role.iterations(result, evaluations))
     return f"{np.ceil(max(median, 0)):z,.0f}" if np.isfinite(median) else "never"
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.figures import style
 from eldlab.figures.algorithm_comparisons import distinct_styles
-from eldlab.records.results import Reference
+from eldlab.records.reference import Reference
+from eldlab.support.arrays import Floats
 
 _ABREAST = 7  # entries of the legend
 

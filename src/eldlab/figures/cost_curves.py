@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from eldlab.cases.curves import FuelCurve
 from eldlab.cases.evaluation import unit_costs_and_emissions
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
 from eldlab.figures import style
+from eldlab.support.arrays import Floats
 
 _PANEL, _MARGINS = (2.6, 2.0), (0.75, 0.55)  # inches: with its labels, and what those take at left and below
 _SECOND_SCALE = 0.6  # inches at the right of a panel

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from eldlab.cases.loss import Floats
 from eldlab.figures import style
 from eldlab.records.fronts import Front
+from eldlab.support.arrays import Floats
 
 _MOST_REPEATS = 100  # drawn of one cloud
 _BAND = "#c4c4c4"

@@ -10,15 +10,15 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.objectives import COST
 from eldlab.cases.units import Unit
 from eldlab.figures import style
 from eldlab.figures.layered_drawing import LayeredDrawing
 from eldlab.figures.schedules import ScheduleDrawing
-from eldlab.records.gaps import reference_of
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference, Result, other_quantities
+from eldlab.records.reference import Reference
+from eldlab.records.results import Result
+from eldlab.support.arrays import Floats
 
 _MAX_BARS = 200  # beyond this a bar is thinner than its marker
 _MAX_NAMED_UNITS = 20
@@ -26,7 +26,7 @@ _PROFILE_POINTS = 1_000
 
 
 def run_drawings(result: Result, proof: Proof) -> dict[str, LayeredDrawing | ScheduleDrawing]:
-    reference = reference_of(proof)
+    reference = proof.reference
     optimal = proof.dispatch if proof.proven else None
     return {
         "convergence": convergence_drawing(result, reference),
@@ -110,8 +110,7 @@ def _best_title(result: Result, reference: Reference) -> str:
     best = result.repeats.iloc[result.best]
     verdict = "" if best["feasible"] else f", infeasible ({best['mismatch']:+.3g} MW)"
     beside = "".join(
-        f"; {name} {measure.text(best[name], 2, ',')}"
-        for name, measure in other_quantities(result.case).items()
+        f"; {name} {measure.text(best[name], 2, ',')}" for name, measure in result.case.other_measures.items()
     )
     reached = reference.measure.text(best["objective"], grouping=",")
     subject = _subject(result, with_demand=not (beside and result.case.is_multi_period))

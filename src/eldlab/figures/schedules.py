@@ -11,9 +11,9 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.figures import style
+from eldlab.support.arrays import Floats
 
 _GROUPS = 10
 _MOST_NAMED = 3 * _GROUPS

@@ -18,8 +18,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
-from eldlab.cases.loss import Floats
-from eldlab.records.results import Reference
+from eldlab.records.reference import Reference
+from eldlab.support.arrays import Floats
 
 INK = "#222222"
 CHARACTER_WIDTH = 0.075  # inches, generous for the labels' font

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from eldlab.cases.loss import Floats
 from eldlab.figures import style
 from eldlab.figures.algorithm_comparisons import distinct_styles
 from eldlab.figures.style import CHARACTER_WIDTH
 from eldlab.records.results import ParameterValue
 from eldlab.statistics.pooling import AlgorithmVariant
 from eldlab.statistics.sweeps import COPIES, DEMAND, SensitivitySweep, SweepSeries
+from eldlab.support.arrays import Floats
 
 _PLOT = 6.4  # inches across
 _GAP_HEIGHT, _VALUE_HEIGHT = 3.2, 2.0

@@ -10,6 +10,7 @@ from typing import Any
 from eldlab.algorithms import AlgorithmLike, find_algorithm, require_unreserved_name
 from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
+from eldlab.descriptions.studies import describe_range_ends
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.pipeline import rerun_commands
 from eldlab.pipeline.precompile import precompile_in_background
@@ -135,7 +136,9 @@ def tune(
     else:
         study = run_study(tuner, storage, terms, threads).study
     if study.wider:
-        console.status(f"{study.at_the_ends} Tune again with space={dict(space or {}) | study.wider}")
+        console.status(
+            f"{describe_range_ends(study)} Tune again with space={dict(space or {}) | study.wider}"
+        )
     return study
 
 

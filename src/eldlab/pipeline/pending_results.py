@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.solving.plan import Plan, UncheckedRepeat
 from eldlab.support.disk import reporting_disk_errors, require_free_space
 from eldlab.support.sweep_ids import OUTPUTS

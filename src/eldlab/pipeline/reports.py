@@ -12,9 +12,9 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.fronts import Front
-from eldlab.records.gaps import reference_of, with_gaps_from
+from eldlab.records.gaps import with_gaps_from
 from eldlab.records.parameter_names import trial_column
-from eldlab.records.results import FailedRun, Run
+from eldlab.records.runs import FailedRun, Run
 from eldlab.tracking.artifacts import read_case
 from eldlab.tracking.fronts import DATA_TAG, FRONT, fetch_front, front_runs
 from eldlab.tracking.proofs import with_best_stored_schedule
@@ -116,9 +116,9 @@ def _completed(
         "defaults": winner["values"] | defaults,
         "importance": parameter_importance(trials, ranges_seen(trials, names)),
         "log_scaled": [name for name in names if getattr(known.get(name), "log", False)],
-        "cases": summarise_validation(
-            held_out, {str(winner["case"]): reference_of(reference_proof(case))}, ()
-        )[1],
+        "cases": summarise_validation(held_out, {str(winner["case"]): reference_proof(case).reference}, ())[
+            1
+        ],
         "wider": {},
     }
 

@@ -14,15 +14,17 @@ from eldlab.pipeline.proof_job import tracked_proof
 from eldlab.pipeline.requests import Provenance, RunOptions, RunRequest
 from eldlab.pipeline.version_check import AlgorithmVersionCheck
 from eldlab.records.case_settings import with_explicit_demand
-from eldlab.records.gaps import narrowing_gap, reference_of, with_best_schedule, with_gaps_from
+from eldlab.records.gaps import narrowing_gap, with_gaps_from
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Result, Run
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
 from eldlab.solving.change_detection import ReplayExecutor
 from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan
 from eldlab.solving.thread_executor import RepeatExecutor, in_seed_order
 from eldlab.statistics.run_settings import is_tuned
 from eldlab.support import console
+from eldlab.support.diagnostics import from_stored
 from eldlab.tracking import artifacts, runs
 from eldlab.tracking.live_run import LiveRun
 from eldlab.tracking.read_runs import fetch_run
@@ -119,7 +121,7 @@ class RunJob:
                 return None
         earlier = replace(earlier, result=earlier.result.for_case(case))
         if was_open and (self.proof.proven or case.is_multi_period):  # so that a sweep's runs share one bound
-            earlier = with_gaps_from(with_best_schedule(self.proof, [earlier.result]), earlier)
+            earlier = with_gaps_from(self.proof.improved_by([earlier.result]), earlier)
         self.store.join_sweep(earlier.result.run_id, self.terms.sweep)
         return earlier
 
@@ -181,17 +183,19 @@ class RunJob:
         result = check_and_build_result(
             self.plan, self.request.budget["seed"], in_seed_order(kept + new, seeds)
         )
-        return replace(result, notes=(*result.notes, *self.request.notes))
+        return replace(
+            result, diagnostics=(*result.diagnostics, *map(from_stored, self.request.notes))
+        )  # TRANSITION
 
     def _write(self, result: Result) -> Run:
         from eldlab.figures.runs import save_run_figures
 
         plan, origin = self.plan, self.origin
         check_against_bound(self.proof, result)
-        proof = with_best_schedule(self.proof, [result])
+        proof = self.proof.improved_by([result])
         run = Run(
             replace(result, proof=proof) if plan.case.is_multi_period else result,
-            reference_of(proof),
+            proof.reference,
             plan.results_version,
             self.request.params_source,
             origin.command,

@@ -10,8 +10,8 @@ from functools import partial
 from eldlab.algorithms.user_defined.code_hash import CodeIdentity
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.pipeline.requests import RunRequest
-from eldlab.records.results import Run
 from eldlab.records.results_versions import without_number
+from eldlab.records.runs import Run
 from eldlab.solving.change_detection import (
     ReplayExecutor,
     StoredAlgorithmVersion,

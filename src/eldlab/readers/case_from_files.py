@@ -11,6 +11,7 @@ import numpy as np
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import WARNING, Case
 from eldlab.cases.objectives import NOT_READ
+from eldlab.cases.stored_notes import diagnostic_from_note
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers.ambiguities import (
@@ -114,7 +115,9 @@ def _build_case(
     """The refusal of a day keeps what was read of the ramps, which may be its cause."""
     true = _true_of(demand, units, notes)
     try:
-        return build(units=units, demand=demand, loss=loss, notes=true)
+        return build(
+            units=units, demand=demand, loss=loss, diagnostics=tuple(map(diagnostic_from_note, true))
+        )  # TRANSITION
     except EldlabError as error:
         if limits.is_number(demand):
             raise

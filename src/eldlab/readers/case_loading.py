@@ -93,7 +93,7 @@ def _with_emission_unit(case: Case, unit: object) -> Case:
             f"emission_unit is {unit!r}, but must be one of {', '.join(MASS_UNITS)} for an hour, as in "
             "case.emission_unit=kg/h"
         )
-    require_emission(case.name, case.units, "emission_unit", case.notes)
+    require_emission(case.name, case.units, "emission_unit", case.diagnostics)
     if case.emitted not in ("", mass):
         raise EldlabError(
             f"emission_unit is {unit!r}, but {case.name} states its emission in {case.emitted}/h, and "

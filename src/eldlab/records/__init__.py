@@ -1,1 +1,1 @@
-"""The plain records that pass between packages."""
+"""The plain records that pass between packages: results, runs, proofs, fronts and studies."""

@@ -89,5 +89,5 @@ def _demand_per_copy(case: Case, copies: int) -> float | list[float]:
         short = float(f"{total / copies:.15g}")
         return short if short * copies == total else total / copies
 
-    shares = [share(total) for total in case.demands.tolist()]
-    return shares if case.is_multi_period else shares[0]
+    demand = case.demand_setting
+    return [share(total) for total in demand] if isinstance(demand, list) else share(demand)

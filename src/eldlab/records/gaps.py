@@ -1,44 +1,20 @@
-"""What a proof says about the gaps of a result."""
+"""Measuring a run's gaps from a proof."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
-from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference, Result, Run
-
-
-def reference_of(proof: Proof) -> Reference:
-    best_known = proof.objective if proof.is_multi_period else None
-    value = proof.objective if proof.proven else proof.lower_bound
-    return Reference(value, proof.proven, best_known, proof.measure)
-
-
-def with_best_schedule(proof: Proof, results: Iterable[Result]) -> Proof:
-    """An open day's proof with the best schedule known: its own, or a feasible repeat's. Its bound stays."""
-    if proof.is_multi_period and not proof.proven:
-        for result in results:
-            schedule = result.dispatches[result.best]
-            if (
-                priced := evaluate_dispatch(result.case, schedule)
-            ).feasible and priced.objective < proof.objective:
-                proof = Proof.of(
-                    result.case,
-                    schedule,
-                    proof.lower_bound,
-                    proven=False,
-                    nodes=proof.nodes,
-                    runtime=proof.runtime,
-                )
-    return proof
+from eldlab.records.runs import Run
 
 
 def with_gaps_from(proof: Proof, run: Run) -> Run:
-    result = replace(run.result, proof=proof) if proof.is_multi_period else run.result
-    return replace(run, result=result, reference=reference_of(proof))
+    """Return the run with its gaps measured from this proof."""
+    return replace(run, result=proof.attached_to(run.result), reference=proof.reference)
 
 
-def narrowing_gap(proof: Proof, of_box: Proof) -> float:
-    """What confining a search to a box loses at least. Proofs are compared, since optima may be many."""
-    gap = of_box.lower_bound - proof.objective
-    return gap if gap > reference_of(proof).success_margin else 0.0
+def narrowing_gap(proof: Proof, narrowed_proof: Proof) -> float:
+    """Return the least gap of a search that is confined to narrowed limits; 0 if they hold an optimum.
+
+    Two proofs are compared, and not their dispatches, because a case may have many optimal dispatches.
+    """
+    gap = narrowed_proof.lower_bound - proof.objective
+    return gap if gap > proof.reference.success_margin else 0.0

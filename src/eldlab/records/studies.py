@@ -1,4 +1,4 @@
-"""What a study returns."""
+"""A tuning study, as `tune` returns it, and the validation of its winning parameters."""
 
 import math
 from collections.abc import Mapping
@@ -8,24 +8,29 @@ from typing import Any
 import pandas as pd
 
 from eldlab.cases.objectives import Quantity
-from eldlab.records.display import NotebookDisplay
+from eldlab.records.display import NotebookDisplay, present
 from eldlab.records.parameter_names import trial_column
-from eldlab.records.results import ParameterValue, Reference
+from eldlab.records.reference import Reference
+from eldlab.records.results import ParameterValue
 
-TUNED_ON, HELD_OUT = "tuned on", "held out"
-
-_CARRIED = {"better": "better", "no difference": "not shown to differ", "worse": "worse"}
+TUNED_ON, HELD_OUT = "tuned on", "held out"  # the roles of a study's cases
 
 
 @dataclass(frozen=True)
 class Validation:
-    """The race's winner against the defaults, on seeds that chose nothing. Gaps are medians, in `unit`.
+    """The comparison of a study's winning parameters with the defaults, on seeds that tuning never used.
 
-    `difference` is tuned minus default, with its 95% interval. `p_value` is that of a Mann-Whitney test on
-    the scores. `*_evaluations` is the median number needed to hit: infinite unless most repeats hit.
-    `*_infeasible` counts the repeats that were infeasible or failed; their gaps are infinite.
-    Over several `cases`, a seed's gap is the geometric mean of its gaps on them, each at least that of a hit.
-    Over cases with different units, that mean has none. Hit rates are NaN if no hit can be told.
+    Attributes:
+        default_gap, tuned_gap: Median gaps, in `unit`. An infeasible or failed repeat has an infinite gap.
+            Over several `cases`, a seed's gap is the geometric mean of its gaps on them, each taken as at
+            least the success margin. If the cases have different units, that mean has no unit.
+        difference: The tuned gap minus the default gap. `difference_low` and `difference_high` are the ends
+            of its 95% interval.
+        p_value: From the Wilcoxon rank-sum (Mann-Whitney) test on the scores.
+        default_hit_rate, tuned_hit_rate: Success rates, or NaN if the reference cannot judge success.
+        default_evaluations, tuned_evaluations: The median number of evaluations that a success needed. It
+            is infinite unless most repeats succeed.
+        default_infeasible, tuned_infeasible: The number of repeats that were infeasible or failed.
     """
 
     improved: bool
@@ -47,51 +52,27 @@ class Validation:
 
     @property
     def stored(self) -> dict[str, Any]:
-        """For the costs of single periods, only the fields that every release reads."""
+        """The fields that files hold. The unit $/h is left out, so that every release can read them."""
         return {name: value for name, value in vars(self).items() if (name, value) != ("unit", "$/h")}
 
     def __str__(self) -> str:
-        tuned = f"{self.tuned_gap:.4g} {self.unit}".strip()
-        text = f"median gap {tuned} tuned, {self.default_gap:.4g} with the defaults"
-        several = f" on each of {self.cases} cases, by their geometric mean" * (self.cases > 1)
-        if math.isinf(self.tuned_gap) and math.isinf(self.default_gap):
-            text = (
-                "Most repeats were infeasible or failed, tuned or not, so there are no gaps to compare. Try "
-                "repair=slack, or more evaluations."
-            )
-        elif math.isnan(self.p_value):
-            text = f"In one deterministic run{several}: {text.removeprefix('median ')}."
-        else:
-            text = (
-                f"On {self.repeats} new seeds{several}: {text}; difference {self.difference:.4g} "
-                f"(95% interval {self.difference_low:.4g} to {self.difference_high:.4g}), "
-                f"Mann-Whitney p = {self.p_value:.2g}."
-            )
-        if self.tuned_hit_rate > 0 or self.default_hit_rate > 0:
-            text += f" Hits: {self.tuned_hit_rate:.0%} tuned, {self.default_hit_rate:.0%} with the defaults."
-        if math.isfinite(self.tuned_evaluations + self.default_evaluations):
-            text += f" Median evaluations to hit: {self.tuned_evaluations:,.0f} tuned, "
-            text += f"{self.default_evaluations:,.0f} with the defaults."
-        if self.tuned_infeasible or self.default_infeasible:
-            text += f" Infeasible or failed: {self.tuned_infeasible} tuned, "
-            text += f"{self.default_infeasible} with the defaults."
-        if not self.improved and self.tuned_gap < self.default_gap and not math.isnan(self.p_value):
-            return f"{text} No gain was shown, so the defaults are kept. More tune.repeats may show one."
-        return text + (" Tuning helped." if self.improved else " Tuning did not help: the defaults are kept.")
+        return str(present("validation text", self))
 
 
 @dataclass(frozen=True, eq=False)
 class Study(NotebookDisplay):
-    """`best_params` are the defaults unless `validation.improved`.
+    """The outcome of tuning an algorithm's parameters.
 
-    `trials` has the columns trial, state (complete, stopped or failed), score, repeats, and the tuned
-    parameters, which are missing where a trial's options switch them off. A parameter that is named like one
-    of those four columns has the column algo.NAME.
-
-    `held_out` has a row for each repeat of the validation: case, params (default or tuned), seed, gap.
-    `cases` has a row for each case, tuned on or held out: its role, its verdict and the figures of a
-    validation. `wider` has a wider range for each kept value that lies at an end of its own. `run_id` is
-    MLflow's, and empty if it is not tracked.
+    Attributes:
+        best_params: The tuned parameters if `validation.improved`, and otherwise the defaults.
+        trials: A row for each trial, with the columns trial, state (complete, stopped or failed), score,
+            repeats, and the tuned parameters. A parameter is missing where the trial's options switch it
+            off. One that is named like one of the first four columns has the column algo.NAME.
+        held_out: A row for each repeat of the validation: case, params (default or tuned), seed and gap.
+        cases: A row for each case, tuned on or held out: its role, its verdict and the fields of a
+            `Validation`.
+        wider: A wider range for each kept value that lies at an end of its range.
+        run_id: MLflow's id of the run, or empty if the study is not tracked.
     """
 
     name: str
@@ -107,56 +88,13 @@ class Study(NotebookDisplay):
 
     @property
     def tuned_names(self) -> list[str]:
+        """The names of the parameters that the study varied."""
         return [name for name in self.best_params if trial_column(name) in self.trials]
-
-    @property
-    def carry_over(self) -> str:
-        """What the held-out cases say, if there are any."""
-        held_out = self.cases[self.cases["role"] == HELD_OUT]
-        parts = [
-            f"{said} on {', '.join(names)}"
-            for verdict, said in _CARRIED.items()
-            if (names := held_out.loc[held_out["verdict"] == verdict, "case"].tolist())
-        ]
-        who = "the tuned values are" if self.validation.improved else "the race's winner, not kept, is"
-        return f"Against the defaults on held-out cases, {who} {'; '.join(parts)}." if parts else ""
-
-    @property
-    def by_speed(self) -> str:
-        """Without it, a verdict beside two gaps of 0 would be a riddle."""
-        both = self.cases[self.cases[["default_evaluations", "tuned_evaluations"]].max(axis=1) < math.inf]
-        each = [
-            f"{one.tuned_evaluations:,.0f} against {one.default_evaluations:,.0f} on {one.case}"
-            for one in both.itertuples()
-        ]
-        lead = "Where both mostly hit, the sooner is better. Median evaluations, tuned against default:"
-        return f"{lead} {'; '.join(each)}." if each and len(self.cases) > 1 else ""
-
-    @property
-    def at_the_ends(self) -> str:
-        kept = " and ".join(f"{name}={format_parameter(self.best_params[name])}" for name in self.wider)
-        lies = "lie at the ends of their ranges" if len(self.wider) > 1 else "lies at the end of its range"
-        return f"{kept} {lies}, so a wider search may do better." if self.wider else ""
-
-
-def reference_from_row(row: Mapping[Any, Any]) -> Reference:
-    """That of a row of `Study.cases`."""
-    best_known = row.get("best_known", math.nan)
-    usual = Quantity(unit="$/h" if math.isnan(best_known) else "$")  # for a study stored without these
-    measure = Quantity(row["objective"], row["unit"], row["proof_gap"]) if "unit" in row else usual
-    return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure)
-
-
-def reference_row(reference: Reference) -> dict[str, Any]:
-    """The inverse."""
-    row: dict[str, Any] = {"optimum": reference.value, "proven": reference.proven}
-    row |= {} if reference.best_known is None else {"best_known": reference.best_known}
-    return row | dict(zip(("objective", "unit", "proof_gap"), reference.measure, strict=True))
 
 
 @dataclass(frozen=True)
 class TrackedStudy:
-    """A study with what its figures and its part of a report need besides."""
+    """A study that was read from MLflow, with the settings that its figures and its report section show."""
 
     study: Study
     algorithm: str
@@ -167,10 +105,23 @@ class TrackedStudy:
     command: str
 
 
+def reference_row(reference: Reference) -> dict[str, Any]:
+    """Return a reference as the columns that it has in a row of `Study.cases`."""
+    row: dict[str, Any] = {"optimum": reference.value, "proven": reference.proven}
+    if reference.best_known is not None:
+        row["best_known"] = reference.best_known
+    measure = reference.measure
+    return row | {"objective": measure.name, "unit": measure.unit, "proof_gap": measure.proof_tolerance}
+
+
+def reference_from_row(row: Mapping[Any, Any]) -> Reference:
+    """Return the reference that a row of `Study.cases` holds."""
+    best_known = row.get("best_known", math.nan)
+    usual = Quantity(unit="$/h" if math.isnan(best_known) else "$")  # TRANSITION: this belongs in legacy/
+    measure = Quantity(row["objective"], row["unit"], row["proof_gap"]) if "unit" in row else usual
+    return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure)
+
+
 def range_settings(ranges: dict[str, list[float]]) -> dict[str, str]:
-    """As the command line takes them."""
+    """Return parameter ranges as the settings `tune.space.NAME` of the command line."""
     return {f"tune.space.{name}": f"[{low},{high}]" for name, (low, high) in ranges.items()}
-
-
-def format_parameter(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)

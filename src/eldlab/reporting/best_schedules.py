@@ -1,12 +1,12 @@
 """What a day adds to its section: the best schedule known and those of the algorithms, hour by hour."""
 
-from eldlab.cases.loss import Floats
+from eldlab.cases.dispatch_tables import schedule_frame
 from eldlab.figures import style
 from eldlab.figures.schedules import ScheduleDrawing
-from eldlab.records.schedules import schedule_frame
 from eldlab.reporting.section import ReportFigure
 from eldlab.reporting.table import COST_FORMAT, POWER_FORMAT, ReportColumn, ReportTable, number_format_of
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison, safe_stems
+from eldlab.support.arrays import Floats
 
 _MOST_OUTPUTS = 10_000  # in the algorithms' tables of one day; the best has its table regardless
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from eldlab.records.results import joint_unit
+from eldlab.records.reference import joint_unit
 from eldlab.reporting import result_tables
 from eldlab.reporting.pairwise_tests import PairwiseTest, compare_pair, with_holm_correction
 from eldlab.reporting.section import ReportSection

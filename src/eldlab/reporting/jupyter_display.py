@@ -9,19 +9,22 @@ from typing import TYPE_CHECKING
 from eldlab.algorithms import BUILT_IN
 from eldlab.auditing import Audit
 from eldlab.auditing.audited_objectives import display_decimals
-from eldlab.cases.loss import Floats
 from eldlab.cases.objectives import COMBINED, COST, EMISSION, Quantity
+from eldlab.descriptions.fronts import describe_proof_status, named_points
+from eldlab.descriptions.gaps import best_known_text, gap_text
+from eldlab.descriptions.studies import describe_held_out_cases, describe_range_ends, format_parameter
 from eldlab.errors import unknown_name_error
 from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.case_settings import case_title, objective_formula
-from eldlab.records.fronts import Front, describe_proof_status, named_points
-from eldlab.records.gaps import reference_of, with_best_schedule
-from eldlab.records.proofs import Proof
-from eldlab.records.results import Result, Run, objective_prefix, other_quantities
-from eldlab.records.schedules import best_known_text, gap_text
-from eldlab.records.studies import Study, format_parameter
+from eldlab.records.fronts import Front
+from eldlab.records.proofs import MultiPeriodProof, Proof
+from eldlab.records.reference import objective_prefix
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
+from eldlab.records.studies import Study
 from eldlab.reporting.random_search_check import compare_with_random_search
 from eldlab.reporting.table import Cell, cell_text, number_format_of
+from eldlab.support.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,12 +41,12 @@ def as_html(record: object) -> str:
 
 def _proof_behind(result: Result) -> Proof:
     """A tracked day brings its store's."""
-    return with_best_schedule(result.proof or reference_proof(result.case), [result])
+    return (result.proof or reference_proof(result.case)).improved_by([result])
 
 
 @as_html.register
 def _result(result: Result) -> str:
-    case, reference = result.case, reference_of(_proof_behind(result))
+    case, reference = result.case, _proof_behind(result).reference
     metrics = Run(result, reference, "", "", "", "", {}).metrics
     count, measure = len(result.repeats), case.measure
     title = (
@@ -55,7 +58,7 @@ def _result(result: Result) -> str:
     for name in ("best", "median", "worst"):
         cells |= _cell(name, metrics[f"{objective_prefix(measure)}_{name}"], measure)
     cells |= _cell("median gap", metrics["gap_median"], measure)
-    for name, other in other_quantities(case).items():
+    for name, other in case.other_measures.items():
         cells |= _cell(f"{name} of best", metrics[f"{name}_best"], other)
     if reference.can_judge_success:
         cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
@@ -85,15 +88,15 @@ def _proof(proof: Proof) -> str:
     title = f"Not proven: the optimum lies between the bound and the {measure.name}"
     title = "Proven optimum" if proof.proven else title
     cells = _cell(measure.name, proof.objective, measure) | _cell("lower bound", proof.lower_bound, measure)
-    if proof.is_multi_period:
+    if isinstance(proof, MultiPeriodProof):
         cells["gap"] = gap_text(proof.objective, proof.lower_bound, measure, ",")
     if measure.name != COST:
-        cells |= _cell(COST, proof.cost, Quantity(COST, "$" if proof.is_multi_period else "$/h"))
+        cells |= _cell(COST, proof.cost, proof.cost_measure)
     if emission:
         cells |= _cell(EMISSION, proof.emission, emission)
         cells |= {} if proof.emission_cap is None else _cell("cap", proof.emission_cap, emission)
     cells |= {"nodes": f"{proof.nodes:,}", "seconds": f"{proof.runtime:.3f}"}
-    if proof.is_multi_period:
+    if isinstance(proof, MultiPeriodProof):
         return _card(title, list(cells), [list(cells.values())], []) + _schedule(proof.dispatch)
     return _card(title, list(cells), [list(cells.values())], [f"In MW: {_outputs(proof.dispatch)}."])
 
@@ -168,7 +171,11 @@ def _study(study: Study) -> str:
         if name in study.tuned_names
     ]
     title = f"Study {study.name}: {len(study.trials):,} trials"
-    remarks = [f"{study.validation}{_tracked(study.run_id)}", study.carry_over, study.at_the_ends]
+    remarks = [
+        f"{study.validation}{_tracked(study.run_id)}",
+        describe_held_out_cases(study),
+        describe_range_ends(study),
+    ]
     return _card(title, ["parameter", "default", "kept", "importance"], rows, remarks)
 
 

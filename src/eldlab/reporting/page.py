@@ -8,11 +8,11 @@ import jinja2
 import pandas as pd
 
 from eldlab.cases.objectives import COST
-from eldlab.errors import FIRST_COMMAND, EldlabError
+from eldlab.errors import EldlabError
 from eldlab.figures import algorithm_comparisons, style
 from eldlab.records.case_settings import objective_label
 from eldlab.records.fronts import Front
-from eldlab.records.results import FailedRun, Run
+from eldlab.records.runs import FailedRun, Run
 from eldlab.records.studies import TrackedStudy
 from eldlab.reporting import best_schedules, latex, result_tables, sensitivity_section, wording
 from eldlab.reporting.focus_section import build_focus_section
@@ -29,6 +29,7 @@ from eldlab.statistics.ranking import rank_algorithms
 from eldlab.statistics.repeats_dataframe import pooled_frame
 from eldlab.statistics.sweep_representatives import SweepAnalysis
 from eldlab.support.shell import script_line
+from eldlab.support.suggestions import FIRST_COMMAND
 
 
 def write_report(
@@ -63,7 +64,7 @@ def write_report(
     methods = (
         wording.methods(contests)
         if runs
-        else f"No run has finished. Try: {wording.with_program_name(FIRST_COMMAND)}" * (not others)
+        else f"No run has finished. Try: {wording.with_program_name(FIRST_COMMAND.stored)}" * (not others)
     )
     methods = " ".join([methods, *(section.methods for section in sections if section.methods)]).strip()
     if contests:

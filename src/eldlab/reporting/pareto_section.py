@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from eldlab.cases.objectives import COST as LEAST_COST
+from eldlab.descriptions.fronts import describe_proof_status, named_points
 from eldlab.figures.algorithm_comparisons import distinct_styles
 from eldlab.figures.pareto_front import CostEmissionPoints, front_figure
 from eldlab.records.case_settings import objective_label
-from eldlab.records.fronts import Front, describe_proof_status, named_points
+from eldlab.records.fronts import Front
 from eldlab.reporting import wording
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (

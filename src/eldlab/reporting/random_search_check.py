@@ -12,12 +12,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
-from eldlab.records.results import Reference, Result, Run
+from eldlab.records.reference import Reference
+from eldlab.records.results import Result
 from eldlab.records.results_versions import is_built_in
+from eldlab.records.runs import Run
 from eldlab.solving import solve
 from eldlab.statistics.run_settings import abbreviated_list
+from eldlab.support.arrays import Floats
 
 _REPEATS = 30
 # Most algorithms are far ahead of the first few repeats of random search. The others are then not run.

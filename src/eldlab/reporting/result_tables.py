@@ -8,8 +8,9 @@ import pandas as pd
 
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import EMISSION, Quantity
-from eldlab.records.results import FailedRun, Reference, joint_unit, other_quantities
-from eldlab.records.schedules import best_known_text
+from eldlab.descriptions.gaps import best_known_text
+from eldlab.records.reference import Reference, joint_unit
+from eldlab.records.runs import FailedRun
 from eldlab.reporting.pairwise_tests import PairwiseTest
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -39,7 +40,7 @@ def summary_table(stem: str, contest: CaseComparison) -> ReportTable:
         ReportColumn("Algorithm"),
         ReportColumn("Repeats", COUNT_FORMAT),
         *(ReportColumn(f"{title} ({reference.unit})", COST_FORMAT) for title in figures),
-        *beside_columns(other_quantities(contest.case)),
+        *beside_columns(contest.case.other_measures),
         *[ReportColumn("Hit rate", PERCENT_FORMAT)] * reference.can_judge_success,
         ReportColumn("Feasible rate", PERCENT_FORMAT),
         ReportColumn("Time (s)", ".3g"),
@@ -102,7 +103,7 @@ def _summary_row(variant: AlgorithmVariant) -> list[Cell]:
     repeats = variant.result.repeats
     hits = [variant.success_rate] * variant.reference.can_judge_success
     rates = (*hits, variant.feasible.mean(), repeats["runtime"].mean())
-    beside = beside_cells(variant, other_quantities(variant.result.case))
+    beside = beside_cells(variant, variant.result.case.other_measures)
     return [variant.label, len(repeats), *objective_cells(variant), *beside, *map(float, rates)]
 
 
@@ -141,7 +142,7 @@ def dispatch_table(stem: str, contest: CaseComparison) -> ReportTable:
                 f"{measure.name.capitalize()} ({measure.unit})",
                 *(measured_cell(best[name], measure) for best in bests),
             ]
-            for name, measure in ({"objective": case.measure} | other_quantities(case)).items()
+            for name, measure in ({"objective": case.measure} | case.other_measures).items()
         ),
         ["Feasible", *("yes" if best["feasible"] else "no" for best in bests)],
         [f"Generation ({energy})", *outputs.sum(axis=0).tolist()],

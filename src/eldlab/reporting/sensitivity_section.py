@@ -7,7 +7,6 @@ from eldlab.cases.objectives import Quantity
 from eldlab.figures.sweep_heat_maps import MAX_PANELS, heat_map_figure, split_into_panels
 from eldlab.figures.sweep_lines import line_figure
 from eldlab.records.parameter_names import unambiguous_name
-from eldlab.records.results import other_quantities
 from eldlab.reporting import result_tables, wording
 from eldlab.reporting.result_tables import SCORES
 from eldlab.reporting.section import ReportFigure, ReportSection
@@ -294,7 +293,7 @@ def sweep_table(stem: str, title: str, sweep: SensitivitySweep) -> ReportTable:
         for title in ("Best", "Mean", "Worst", "SD")
     ]
     beside = (
-        other_quantities(sweep.comparisons[0].case)
+        sweep.comparisons[0].case.other_measures
         if all(c.case.has_emission for c in sweep.comparisons)
         else {}
     )

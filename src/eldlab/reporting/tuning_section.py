@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 
+from eldlab.descriptions.studies import (
+    describe_held_out_cases,
+    describe_range_ends,
+    describe_speed_verdicts,
+    format_parameter,
+)
 from eldlab.figures.tuning_studies import study_figures
 from eldlab.records.parameter_names import TRIAL_COLUMNS
-from eldlab.records.results import joint_unit
-from eldlab.records.studies import (
-    TUNED_ON,
-    Study,
-    TrackedStudy,
-    format_parameter,
-    range_settings,
-    reference_from_row,
-)
+from eldlab.records.reference import joint_unit
+from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings, reference_from_row
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -94,7 +93,17 @@ def _study_section(stem: str, title: str, tracked: TrackedStudy) -> ReportSectio
     return ReportSection(
         stem,
         title,
-        list(filter(None, (facts, str(study.validation), study.carry_over, study.by_speed))),
+        list(
+            filter(
+                None,
+                (
+                    facts,
+                    str(study.validation),
+                    describe_held_out_cases(study),
+                    describe_speed_verdicts(study),
+                ),
+            )
+        ),
         _cautions(study),
         [_values(stem, title, study), _verdicts(stem, title, study)],
         [
@@ -113,7 +122,7 @@ def _cautions(study: Study) -> list[str]:
             "restore the rest, run the study again with the same settings; its finished trials are reused."
         )
     if wider := command_line(map("=".join, range_settings(study.wider).items())):
-        cautions.append(f"{study.at_the_ends} To widen, add {wider} to the study's command.")
+        cautions.append(f"{describe_range_ends(study)} To widen, add {wider} to the study's command.")
     return cautions
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from eldlab.cases.evaluation import BALANCE_TOLERANCE_MW
 from eldlab.cases.objectives import COMBINED, COST, EMISSION
 from eldlab.records.case_settings import objective_formula
-from eldlab.records.results import SUCCESS_TOLERANCE
+from eldlab.records.reference import SUCCESS_TOLERANCE
 from eldlab.records.results_versions import is_built_in
 from eldlab.reporting.random_search_check import compare_with_random_search, random_search_warnings
 from eldlab.reporting.result_tables import (

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.search import repair_steps
 from eldlab.search.case_tables import PENALTY, PROPORTIONAL, CaseTables, pad_to_lanes
 from eldlab.search.random_numbers import Rng
 from eldlab.search.simd import columns, row_of
 from eldlab.search.slack_order import UnitIndices, farthest_moved_unit, new_slack_order
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 _SLACK_ROUNDS = 3

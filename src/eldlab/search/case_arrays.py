@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.curves import EmissionCoefficients
-from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case, read_only
+from eldlab.cases.model import Case
 from eldlab.cases.ramps import ramp_limits
 from eldlab.support import limits
+from eldlab.support.arrays import Floats, read_only
 
 
 class CaseArrays(NamedTuple):

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from eldlab.cases.curves import ObjectiveTerms
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.cases.ramps import ramp_limits
 from eldlab.errors import unknown_name_error
 from eldlab.search.simd import LANES
 from eldlab.search.valve_intervals import valve_repair_intervals
+from eldlab.support.arrays import Floats
 
 REPAIRS = ("slack", "proportional", "valve", "penalty")
 SLACK, PROPORTIONAL, VALVE, PENALTY = range(len(REPAIRS))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.search import repair_steps
 from eldlab.search.batch_repair import RepairScratch, copy_rows, new_scratch, repair_rows
@@ -29,6 +28,7 @@ from eldlab.search.random_numbers import Rng, new_rng
 from eldlab.search.schedule_repair import HourScratch, new_hour_scratch, repair_schedules
 from eldlab.search.simd import Lanes, columns, nearest_whole, total, where
 from eldlab.search.vector_math import exp, sin_pi
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 # Raise it with any change, here or in the model, to the results of searches. 3 is taken by `revision_for`.

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.search.evaluator import Evaluator, evaluate
 from eldlab.search.random_numbers import uniforms
 from eldlab.search.simd import columns
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel, leaf
 
 RowIndices = NDArray[np.int64]

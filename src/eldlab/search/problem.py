@@ -12,10 +12,10 @@ from numba.extending import overload_attribute, overload_method
 from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.search.case_arrays import CaseArrays
 from eldlab.search.evaluator import NAN_PROPOSALS, STOPPED, USED, Evaluator, evaluate, remaining
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
 _DOUBLE = np.dtype(float)

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.search.case_tables import END, FREQUENCY, ORIGIN, SPACING, START, CaseTables
 from eldlab.search.random_numbers import Rng
 from eldlab.search.simd import columns, first_unit, nearest_whole, total, where
 from eldlab.search.slack_order import UnitIndices, next_narrowest_unit, next_random_unit
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.tolerances import RAMP_ROUNDING_MW
 from eldlab.search import repair_steps
 from eldlab.search.batch_repair import RepairScratch, copy_rows, new_scratch, repair_rows
@@ -26,6 +25,7 @@ from eldlab.search.case_tables import (
 from eldlab.search.compiled_calls import address_of, call_by_address
 from eldlab.search.random_numbers import Rng
 from eldlab.search.simd import Lanes, columns, shift_column, total, where
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 # A ramp that falls short of a zone's far end or of another fuel by rounding alone still reaches it.

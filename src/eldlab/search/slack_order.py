@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.search.case_tables import CaseTables
 from eldlab.search.random_numbers import Rng, integer_below
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline
 
 UnitIndices = NDArray[np.uint64]  # unsigned, which spares numba its test for a negative index

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from eldlab.cases.curves import ObjectiveTerms
-from eldlab.cases.loss import Floats
 from eldlab.cases.units import Interval
+from eldlab.support.arrays import Floats
 
 
 def valve_repair_intervals(

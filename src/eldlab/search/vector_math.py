@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from eldlab.cases.loss import Floats
 from eldlab.search.simd import Lanes, exponent, nearest_whole, power_of_two
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline
 
 

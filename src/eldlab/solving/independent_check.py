@@ -7,11 +7,12 @@ import pandas as pd
 
 from eldlab.algorithms.libraries.parameter_discovery import initial_population_size
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import WARNING
 from eldlab.errors import InternalError
 from eldlab.records.results import Result
 from eldlab.solving.plan import Plan, UncheckedRepeat
+from eldlab.support.arrays import Floats
+from eldlab.support.diagnostics import from_stored
 
 _AGREEMENT = 1e-9
 _SHORT_START = 50  # evaluations
@@ -61,8 +62,13 @@ def check_and_build_result(plan: Plan, seed: int, repeats: Sequence[UncheckedRep
         checkpoints=plan.checkpoints,
         convergence=history if plan.repair == "penalty" else np.maximum(history, final),
         deterministic=plan.algorithm.deterministic,
-        notes=_notes(plan, int(evaluations.min()), int((~priced.feasible).sum()), with_nan / evaluations)
-        + _idle_library(plan, history),
+        diagnostics=tuple(
+            map(
+                from_stored,
+                _notes(plan, int(evaluations.min()), int((~priced.feasible).sum()), with_nan / evaluations)
+                + _idle_library(plan, history),
+            )
+        ),  # TRANSITION
         write_back=plan.write_back,
     )
 

@@ -16,7 +16,6 @@ from eldlab.algorithms import AlgorithmLike, find_algorithm, require_suited
 from eldlab.algorithms.global_generators import seed_compiled_code
 from eldlab.algorithms.parameters import Algorithm, Params
 from eldlab.algorithms.user_defined.importing import pickle_with_user_modules
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.objectives import EMISSION
 from eldlab.errors import EldlabError, UnavailableError
@@ -35,6 +34,7 @@ from eldlab.search.evaluator import (
 from eldlab.search.problem import Problem
 from eldlab.solving.revisions import results_version_of
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import first_compilation
 
 SEEDS_PER_SEED = 1_000_000

@@ -9,7 +9,8 @@ from dataclasses import replace
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
 from eldlab.records.case_settings import matching_bundled_case
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
+from eldlab.support.diagnostics import from_stored
 
 
 def with_common_emission_data(runs: Sequence[Run]) -> tuple[list[Run], bool]:
@@ -30,7 +31,12 @@ def _bundled_case_with_emission(case: Case) -> Case | None:
         for twin in map(bundled_case, bundled_names()):
             if twin.has_emission and twin.digest == case.digest:
                 note = f"Its costs are those of the bundled {twin.name}, whose emission is shown."
-                return replace(twin, name=case.name, source=case.source, notes=(*case.notes, note))
+                return replace(
+                    twin,
+                    name=case.name,
+                    source=case.source,
+                    diagnostics=(*case.diagnostics, from_stored(note)),
+                )  # TRANSITION
     return None
 
 

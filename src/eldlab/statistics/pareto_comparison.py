@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.exact.proof import gap_tolerance
 from eldlab.records.fronts import Front
 from eldlab.statistics.pooling import MAX_SHOWN, AlgorithmVariant, CaseComparison
+from eldlab.support.arrays import Floats
 
 
 class VariantCostsAndEmissions(NamedTuple):

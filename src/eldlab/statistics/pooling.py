@@ -13,15 +13,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import OBJECTIVES
 from eldlab.records.case_settings import case_title
-from eldlab.records.gaps import with_best_schedule
-from eldlab.records.results import Reference, Result, Run
+from eldlab.records.reference import Reference
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
+from eldlab.records.summary import RepeatSummary
 from eldlab.statistics.emission_data import with_common_emission_data
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels, is_tuned, number_duplicates
 from eldlab.statistics.ties import merge_ties
+from eldlab.support.arrays import Floats
+from eldlab.support.diagnostics import from_stored
 
 MAX_SHOWN = 20  # variants in one figure, and in one family of tests
 
@@ -66,7 +69,7 @@ class AlgorithmVariant:
 
     @cached_property
     def successes(self) -> NDArray[np.bool_]:
-        return self.reference.successes(self.result)
+        return RepeatSummary(self.result, self.reference).successes
 
     @property
     def success_rate(self) -> float:
@@ -158,9 +161,7 @@ def _compare_on_case(runs: list[Run]) -> CaseComparison:
     reference = max((run.reference for run in runs), key=lambda r: (r.proven, r.value))
     best_schedule = None
     if proofs := [run.result.proof for run in runs if run.result.proof]:
-        best = with_best_schedule(
-            min(proofs, key=lambda proof: proof.objective), (run.result for run in runs)
-        )
+        best = min(proofs, key=lambda proof: proof.objective).improved_by(run.result for run in runs)
         reference, best_schedule = replace(reference, best_known=best.objective), best.dispatch
     by_setting = defaultdict(list)
     for run in runs:
@@ -196,7 +197,9 @@ def _pool_variant(
         repeats=pd.DataFrame({key: values[kept] for key, values in columns.items()}),
         dispatches=np.concatenate([r.dispatches for r in results])[kept],
         convergence=np.concatenate([_history_at(r, first.checkpoints) for r in results])[kept],
-        notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
+        diagnostics=tuple(
+            dict.fromkeys(from_stored(note) for run in runs for note in run.notes)
+        ),  # TRANSITION
     )
     owners = np.repeat(np.arange(len(runs)), [len(r.repeats) for r in results])[kept]
     origins = tuple(runs[owner] for owner in owners)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from eldlab.cases.loss import Floats
+from eldlab.support.arrays import Floats
 
 ALPHA = 0.05
 MIN_REPEATS = 5

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from eldlab.cases.loss import Floats
-from eldlab.records.results import SUCCESS_TOLERANCE
+from eldlab.records.reference import SUCCESS_TOLERANCE
 from eldlab.records.results_versions import without_evaluator_revision
 from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels, is_tuned
 from eldlab.statistics.ties import merge_ties
+from eldlab.support.arrays import Floats
 
 TARGETS = np.geomspace(SUCCESS_TOLERANCE, 0.1, 26)  # gaps relative to the optimum, five to a decade
 

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.cases.units import Unit
 from eldlab.records.case_settings import objective_settings
+from eldlab.support.arrays import Floats
 
 
 def system_key(case: Case) -> Hashable:

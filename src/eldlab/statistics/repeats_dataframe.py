@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison, pool_runs
 
 _COLUMNS = (

@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from eldlab.records.results import ParameterValue, Run
+from eldlab.records.results import ParameterValue
 from eldlab.records.results_versions import is_user_defined, short_version
+from eldlab.records.runs import Run
 
 _MAX_DETAIL = 40  # characters; a variant that needs more gets a number, which the settings table explains
 _MAX_NAMED = 5

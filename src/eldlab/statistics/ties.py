@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
+from eldlab.support.arrays import Floats
 
 
 def merge_ties(values: Floats, margin: float) -> Floats:

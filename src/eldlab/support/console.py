@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from eldlab.support.credentials import redact
-
-PROGRAM_VARIABLE = "ELDLAB_PROGRAM"
+from eldlab.support.suggestions import PROGRAM_VARIABLE
 
 Progress = Callable[[float], None]  # takes the share that is done
 
@@ -24,7 +23,7 @@ def status(text: str) -> None:
 
 def printable(text: str) -> str:
     """No password, no control character from a user's file, and commands as this user starts them."""
-    text = text.replace("python run.py", os.environ.get(PROGRAM_VARIABLE, "python run.py"))
+    text = text.replace("python run.py", os.environ.get(PROGRAM_VARIABLE, "python run.py"))  # TRANSITION
     return "".join(c if c.isprintable() or c == "\n" else " " for c in redact(text))
 
 

@@ -1,14 +1,14 @@
 """task=certify: the optimum of a case, with its proof."""
 
+from eldlab.cases.dispatch_tables import schedule_frame
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED
+from eldlab.descriptions.gaps import gap_text
 from eldlab.exact import certify
 from eldlab.records.case_settings import case_title, objective_formula
 from eldlab.records.proofs import Proof
-from eldlab.records.results import other_quantities
-from eldlab.records.schedules import gap_text, schedule_frame
+from eldlab.support.arrays import Floats
 from eldlab.tasks import terminal
 from eldlab.tasks.job import HydraJob
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_value
@@ -47,7 +47,7 @@ def _figures(case: Case, proof: Proof) -> dict[str, str]:
     figures = {measure.name: measure.text(proof.objective), "lower bound": measure.text(proof.lower_bound)}
     if case.is_multi_period:
         figures["gap"] = gap_text(proof.objective, proof.lower_bound, measure)
-    figures |= {name: other.text(getattr(priced, name)) for name, other in other_quantities(case).items()}
+    figures |= {name: other.text(getattr(priced, name)) for name, other in case.other_measures.items()}
     if proof.emission_cap is not None:
         figures["emission cap"] = case.emission_measure.text(proof.emission_cap)
     return figures | {"loss": f"{priced.loss:.4f} {case.loss_unit}"}

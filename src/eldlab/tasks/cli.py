@@ -25,8 +25,9 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from eldlab.errors import EldlabError
-from eldlab.support import console, shell
+from eldlab.support import shell
 from eldlab.support.disk import bundled_conf, disk_error, require_free_space
+from eldlab.support.suggestions import PROGRAM_VARIABLE, Interface, messages_for
 from eldlab.support.sweep_ids import OUTPUTS, new_sweep_id
 from eldlab.tasks import arguments, job_outcomes, terminal
 from eldlab.tasks.hydra_internals import composing_once_per_sweep
@@ -39,9 +40,10 @@ _SECONDS_TO_STOP = 1.5
 _single_job: list[JobOutcome] = []
 
 
+@messages_for(Interface.COMMAND_LINE)
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
-    os.environ[console.PROGRAM_VARIABLE] = _as_started()
+    os.environ[PROGRAM_VARIABLE] = _as_started()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # The libraries make a million long-lived objects, which the collector would otherwise keep visiting.
@@ -86,7 +88,7 @@ def _as_started() -> str:
     script = Path(sys.argv[0])
     if script.stem == "eldlab":
         return "eldlab" if shutil.which("eldlab") else shell.shell_quoted(str(script))
-    by_script = os.environ.get(console.PROGRAM_VARIABLE)
+    by_script = os.environ.get(PROGRAM_VARIABLE)
     return by_script or shell.command_line([shell.python_executable(), os.path.normpath(script)])
 
 
@@ -121,6 +123,7 @@ def _lazy_help_as_text() -> Iterator[None]:
         del argparse.ArgumentParser.add_argument  # it is inherited
 
 
+@messages_for(Interface.COMMAND_LINE)  # again, since a launcher may run the job in another process
 def run_job(config: DictConfig) -> None:
     """Reports its own failure: Hydra would show only a sweep's first, and as a traceback."""
     terminal.show_library_warnings()

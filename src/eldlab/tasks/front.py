@@ -1,7 +1,8 @@
 """task=front: the curve of cost against emission, with its bounds and its compromise, as one MLflow run."""
 
+from eldlab.descriptions.fronts import describe_proof_status, named_points
 from eldlab.pipeline.front_job import FrontRequest, tracked_front
-from eldlab.records.fronts import Front, describe_proof_status, named_points
+from eldlab.records.fronts import Front
 from eldlab.tasks import terminal
 from eldlab.tasks.certify import DEFAULT_SECONDS, show_dispatch
 from eldlab.tasks.job import HydraJob, shared_store

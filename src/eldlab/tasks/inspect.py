@@ -10,6 +10,7 @@ from eldlab.cases.model import WARNING, Case
 from eldlab.cases.objectives import COMBINED
 from eldlab.cases.units import Unit
 from eldlab.readers.ambiguities import InfeasibleLoadError, NoDemandError
+from eldlab.support.diagnostics import from_stored
 from eldlab.support.disk import reporting_disk_errors, safe_file_name, user_path
 from eldlab.tasks import terminal
 from eldlab.tasks.job import HydraJob
@@ -29,7 +30,7 @@ def run(job: HydraJob) -> None:
     except NoDemandError as error:
         chosen = job.config["case"] | {"demand": error.feasible_demand}
         case, demand = replace(job, config=job.config | {"case": chosen}).loaded_case(), "no demand yet"
-        case = replace(case, notes=(*case.notes, str(error)))
+        case = case.with_diagnostics(from_stored(str(error)))  # TRANSITION
     except InfeasibleLoadError as error:
         terminal.say("\nThe units as they were read\n")
         _show_units(error.units, error.loss)

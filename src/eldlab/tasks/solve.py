@@ -12,7 +12,7 @@ from eldlab.pipeline.tuned_params import (
     require_winner,
 )
 from eldlab.records.parameter_names import RUN_SETTINGS, unambiguous_name
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.solving.plan import Plan
 from eldlab.solving.thread_executor import RepeatExecutor
 from eldlab.tasks import terminal

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from eldlab.cases.objectives import COMBINED
+from eldlab.descriptions.gaps import best_known_text
 from eldlab.records.case_settings import case_title, objective_formula
-from eldlab.records.results import Run, objective_prefix, other_quantities
+from eldlab.records.reference import objective_prefix
 from eldlab.records.results_versions import is_user_defined
-from eldlab.records.schedules import best_known_text
+from eldlab.records.runs import Run
 from eldlab.statistics.run_settings import tuning_status, unequal_tuning_warning, unequal_write_back_warning
 from eldlab.tasks import terminal
 from eldlab.tasks.terminal import format_number
@@ -74,7 +75,7 @@ def _cells(run: Run) -> dict[str, str]:
         "feasible": f"{m['feasible_rate']:.0%}" if not 0.99 < m["feasible_rate"] < 1 else ">99%",
         "box gap": format_number(run.narrowing_gap or None, decimals),
     }
-    for name, other in other_quantities(case).items():
+    for name, other in case.other_measures.items():
         cells[f"{name} {other.unit}"] = format_number(m[f"{name}_best"], other.decimals - 2)
     return cells
 

@@ -36,7 +36,9 @@ def warn(text: str, label: str = "Note") -> None:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage(), getattr(record, "label", "Warning"))
+        diagnostic = getattr(record, "diagnostic", None)
+        label = diagnostic.severity.value if diagnostic else getattr(record, "label", "Warning")  # TRANSITION
+        warn(record.getMessage(), label)
 
 
 def show_library_warnings() -> None:

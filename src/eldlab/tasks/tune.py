@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from eldlab.cases.model import Case
+from eldlab.descriptions.studies import describe_range_ends, describe_speed_verdicts, format_parameter
 from eldlab.errors import EldlabError
 from eldlab.pipeline.study_job import study_label, tracked_study
-from eldlab.records.studies import Study, format_parameter, range_settings
+from eldlab.records.studies import Study, range_settings
 from eldlab.support import console
 from eldlab.tasks import terminal
 from eldlab.tasks.job import HydraJob, shared_store
@@ -55,7 +56,7 @@ def run(job: HydraJob) -> None:
         others = [o for o in job.overrides if o.lstrip("+").partition("=")[0] not in ranges]
         wider = replace(job, overrides=[*others, *map("=".join, ranges.items())])
         terminal.say()
-        terminal.paragraph(study.at_the_ends)
+        terminal.paragraph(describe_range_ends(study))
         terminal.say(f"To widen: {wider.command({}, kept=('',))}")
     terminal.cautions(dict.fromkeys(warning for case in tuner.family.cases for warning in case.warnings))
     seconds, searching = time.time() - started, tuner.scorer.search_seconds
@@ -101,7 +102,7 @@ def _show(study: Study, winner: Path | None) -> None:
         terminal.say()
         terminal.table(header, cases, "<<>>><")
         terminal.say()
-        if study.by_speed:
-            terminal.paragraph(study.by_speed)
+        if describe_speed_verdicts(study):
+            terminal.paragraph(describe_speed_verdicts(study))
     if winner:
         terminal.say(f"Written to {winner}; params=tuned uses it.")

@@ -13,14 +13,17 @@ import yaml
 from numpy.typing import ArrayLike
 
 from eldlab.cases.case_file import case_from_dict, case_to_json
+from eldlab.cases.dispatch_tables import outputs_frame, schedule_frame
 from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
-from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case, read_only
+from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.records.proofs import Proof
-from eldlab.records.results import SUCCESS_TOLERANCE, Reference, Result, Run
-from eldlab.records.schedules import outputs_frame, schedule_frame
+from eldlab.records.proofs import MultiPeriodProof, Proof
+from eldlab.records.reference import SUCCESS_TOLERANCE, Reference
+from eldlab.records.results import Result
+from eldlab.records.runs import Run
+from eldlab.support.arrays import Floats, read_only
 from eldlab.support.credentials import hide_credentials
+from eldlab.support.diagnostics import from_stored
 from eldlab.tracking.store import FORMAT_VERSION
 
 PROOF_FILE = "proof.json"
@@ -28,7 +31,7 @@ OUTPUT_COLUMNS = r"^P\d+$"
 DATA_FILES = ("run.json", "case.json", "repeats.csv", "dispatches.csv", "convergence.csv", PROOF_FILE)
 
 _RESULT_FIELDS = (
-    "algorithm", "params", "repair", "evaluations", "seed", "deterministic", "notes", "write_back",
+    "algorithm", "params", "repair", "evaluations", "seed", "deterministic", "write_back",
 )  # fmt: skip
 _RUN_FIELDS = {  # the key in run.json of each attribute
     "results_version": "code",
@@ -48,6 +51,7 @@ def write_run(run: Run, folder: Path) -> None:
     result = run.result
     record = {"format": FORMAT_VERSION, "reference": run.reference.stored}
     record |= {name: getattr(result, name) for name in _RESULT_FIELDS}
+    record["notes"] = [diagnostic.stored for diagnostic in result.diagnostics]
     record |= {key: getattr(run, name) for name, key in _RUN_FIELDS.items()}
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     write_case(result.case, folder)
@@ -94,7 +98,7 @@ def read_proof(case: Case, folder: Path) -> Proof | None:
         record = json.loads((folder / PROOF_FILE).read_bytes())
         schedule, bound = read_only(record["dispatch"]), float(record["lower_bound"])
         if record["format"] <= FORMAT_VERSION and schedule.shape == case.shape:
-            proof = Proof.of(case, schedule, bound, **{key: record[key] for key in _PROOF_FIELDS})
+            proof = MultiPeriodProof.of(case, schedule, bound, **{key: record[key] for key in _PROOF_FIELDS})
             is_as_said = equal_within_rounding(proof.cost, float(record["cost"])) and is_valid_lower_bound(
                 proof.objective, bound
             )
@@ -130,7 +134,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
         record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
         if record["format"] > FORMAT_VERSION:
             raise newer_format_error(run_id, record["format"])
-        record = _FORMERLY | record | {"notes": tuple(record["notes"])}
+        record = _FORMERLY | record
         curves = pd.read_csv(folder / "convergence.csv")
         case = read_case(folder)
         outputs = pd.read_csv(folder / "dispatches.csv").filter(regex=OUTPUT_COLUMNS)
@@ -145,6 +149,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
             convergence=curves.drop(columns="evaluations").to_numpy(float).T,
             run_id=run_id,
             proof=proof,
+            diagnostics=tuple(map(from_stored, record["notes"])),
             **{name: record[name] for name in _RESULT_FIELDS},
         )
         if not len(result.repeats) == len(result.dispatches) == len(result.convergence):

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from eldlab.cases.dispatch_tables import outputs_frame
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.model import read_only
+from eldlab.descriptions.fronts import describe_proof_status
 from eldlab.exact.pareto_ties import recheck_ties
 from eldlab.exact.proof import is_gap_closed
-from eldlab.records.fronts import Front, describe_proof_status
-from eldlab.records.results import Run
-from eldlab.records.schedules import outputs_frame
+from eldlab.records.fronts import Front
+from eldlab.records.runs import Run
+from eldlab.support.arrays import read_only
 from eldlab.tracking.artifacts import (
     OUTPUT_COLUMNS,
     damaged_files_error,

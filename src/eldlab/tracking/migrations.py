@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from eldlab.algorithms import missing_legacy_defaults
 from eldlab.exact.reference_optimum import reference_proof, with_valid_bound
-from eldlab.records.gaps import reference_of
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.solving.revisions import upgrade_results_version
 
 
@@ -31,4 +30,4 @@ def _with_true_optimum(run: Run) -> Run:
     if run.result.case.is_multi_period or not any(unit.has_snapped_edges for unit in run.result.case.units):
         return run
     proof = reference_proof(run.result.case)
-    return replace(run, reference=reference_of(proof)) if run.reference.value > proof.objective else run
+    return replace(run, reference=proof.reference) if run.reference.value > proof.objective else run

@@ -6,12 +6,12 @@ from itertools import islice
 from pathlib import Path
 
 from eldlab.cases.model import Case
+from eldlab.descriptions.gaps import gap_text
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.records.case_settings import objective_suffix
-from eldlab.records.gaps import with_best_schedule
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Result, objective_prefix
-from eldlab.records.schedules import gap_text
+from eldlab.records.reference import objective_prefix
+from eldlab.records.results import Result
 from eldlab.support.disk import reporting_disk_errors
 from eldlab.tracking import artifacts
 from eldlab.tracking.live_run import NOTE_TAG, LiveRun
@@ -54,7 +54,7 @@ def log_proof(
 
 def with_best_stored_schedule(store: MlflowStore, case: Case, proof: Proof) -> Proof:
     """With the schedule of the store's best feasible run, if that is better."""
-    return with_best_schedule(proof, islice(_best_first(store, case, proof.objective), 1))
+    return proof.improved_by(islice(_best_first(store, case, proof.objective), 1))
 
 
 def _best_first(store: MlflowStore, case: Case, below: float) -> Iterator[Result]:

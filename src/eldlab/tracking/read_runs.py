@@ -11,10 +11,11 @@ import pandas as pd
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from eldlab.cases.objectives import COST
-from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError, unknown_name_error
-from eldlab.records.results import FailedRun, Run
+from eldlab.errors import EldlabError, UnavailableError, unknown_name_error
+from eldlab.records.runs import FailedRun, Run
 from eldlab.statistics.repeats_dataframe import repeats_frame
 from eldlab.support import limits
+from eldlab.support.suggestions import FIRST_COMMAND
 from eldlab.tracking.artifacts import DATA_FILES, read_run
 from eldlab.tracking.live_run import ERROR_TAG
 from eldlab.tracking.migrations import upgrade_run

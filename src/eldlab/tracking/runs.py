@@ -9,7 +9,8 @@ import numpy as np
 
 import eldlab
 from eldlab.cases.model import Case
-from eldlab.records.results import Run, objective_prefix
+from eldlab.records.reference import objective_prefix
+from eldlab.records.runs import Run
 from eldlab.solving.plan import Plan
 from eldlab.support.compiling import processor_id
 from eldlab.tracking.live_run import NOTE_TAG, LiveRun

@@ -19,7 +19,7 @@ from sqlalchemy import Engine, create_engine, insert
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
-from eldlab.errors import FIRST_COMMAND, EldlabError, UnavailableError
+from eldlab.errors import EldlabError, UnavailableError
 from eldlab.support import console
 from eldlab.support.credentials import redact
 from eldlab.support.disk import (
@@ -29,6 +29,7 @@ from eldlab.support.disk import (
     user_url,
     write_atomically,
 )
+from eldlab.support.suggestions import FIRST_COMMAND
 from eldlab.tracking import database, run_owners, schema_check, store_errors
 from eldlab.tracking.store_errors import AccessDeniedError
 

@@ -10,6 +10,7 @@ import pandas as pd
 from mlflow.store.tracking.dbmodels import models
 from sqlalchemy.orm import Session
 
+from eldlab.descriptions.studies import describe_held_out_cases, describe_range_ends
 from eldlab.records.parameter_names import unambiguous_name
 from eldlab.records.studies import Study
 from eldlab.tracking.live_run import NOTE_TAG, LiveRun
@@ -29,7 +30,9 @@ class _TrialRun(NamedTuple):
 
 def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], folder: Path) -> str:
     """Its metrics have names of their own, so that no chart mixes them with those of algorithms."""
-    note = " ".join(filter(None, (str(study.validation), study.carry_over, study.at_the_ends)))
+    note = " ".join(
+        filter(None, (str(study.validation), describe_held_out_cases(study), describe_range_ends(study)))
+    )
     store, tags = live.store, {JOB_TAG: key, STUDY_TAG: study.name, NOTE_TAG: note}
     figures = [
         (f"tune_{name}", value, 0)

@@ -10,7 +10,7 @@ import yaml
 
 from eldlab.errors import EldlabError
 from eldlab.records.parameter_names import TRIAL_COLUMNS, trial_column
-from eldlab.records.results import Run
+from eldlab.records.runs import Run
 from eldlab.records.studies import Study, TrackedStudy, Validation
 from eldlab.tracking.read_runs import local_artifacts
 from eldlab.tracking.runs import COMMAND_TAG

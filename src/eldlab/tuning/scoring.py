@@ -12,7 +12,9 @@ import pandas as pd
 from eldlab.algorithms.parameters import Params
 from eldlab.exact.reference_optimum import check_against_bound
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference, Result
+from eldlab.records.reference import Reference
+from eldlab.records.results import Result
+from eldlab.records.summary import RepeatSummary
 from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan, repeat_seeds
 from eldlab.solving.thread_executor import RepeatExecutor
@@ -42,7 +44,7 @@ def score_repeats(result: Result, reference: Reference) -> pd.DataFrame:
     """A miss scores log10(gap / hit margin), above 0. A hit scores log10(share of the budget it needed)."""
     feasible, margin = result.repeats["feasible"], gap_floor(reference)
     gap = np.where(feasible, result.repeats["objective"] - reference.value, np.inf)
-    needed = reference.evaluations_to_reach(result, margin)
+    needed = RepeatSummary(result, reference).evaluations_to_reach(margin)
     score = np.log10(np.where(np.isfinite(needed), needed / result.evaluations, gap / margin))
     columns = {"gap": gap.clip(0), "needed": needed, "score": score.clip(max=INFEASIBLE_SCORE)}
     return pd.DataFrame({"seed": result.repeats["seed"], **columns})

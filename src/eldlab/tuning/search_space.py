@@ -18,9 +18,9 @@ from eldlab.algorithms.parameters import (
     Parameter,
     Params,
 )
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 
 _DRAWS = 2000
 _AT_THE_END = 0.02  # of a range

@@ -18,7 +18,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from threadpoolctl import ThreadpoolController
 
 from eldlab.algorithms.parameters import Params
-from eldlab.cases.loss import Floats
+from eldlab.support.arrays import Floats
 from eldlab.tuning.scoring import INFEASIBLE_SCORE
 from eldlab.tuning.search_space import SearchSpace
 

@@ -15,9 +15,8 @@ from optuna.trial import FrozenTrial
 from eldlab.algorithms import AlgorithmLike, find_algorithm
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.records.gaps import reference_of
 from eldlab.records.proofs import Proof
-from eldlab.records.results import Reference
+from eldlab.records.reference import Reference
 from eldlab.records.results_versions import without_number
 from eldlab.records.studies import Study
 from eldlab.solving.change_detection import ReplayExecutor, choose_version, may_be_same_algorithm
@@ -220,7 +219,7 @@ class Tuner:
         for plan, proof in zip(self.plans, proofs, strict=True):
             key = "reference" + f" {plan.case.digest}" * (plan.case.digest != self.family.digest)
             if key not in study.user_attrs:
-                study.set_user_attr(key, reference_of(proof).stored)
+                study.set_user_attr(key, proof.reference.stored)
             targets.append(
                 CaseToScore(plan, proof, Reference.from_stored(study.user_attrs[key], plan.case.measure))
             )

@@ -12,7 +12,7 @@ from scipy import stats
 
 from eldlab.algorithms.parameters import Params
 from eldlab.errors import InternalError, UnavailableError
-from eldlab.records.results import Reference
+from eldlab.records.reference import Reference
 from eldlab.records.studies import HELD_OUT, TUNED_ON, Validation, reference_row
 from eldlab.statistics.rank_tests import ALPHA, holm, superiority
 from eldlab.tuning.scoring import (

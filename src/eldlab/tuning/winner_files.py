@@ -15,6 +15,7 @@ from eldlab.algorithms.libraries import library_of
 from eldlab.algorithms.parameters import Algorithm
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
+from eldlab.descriptions.studies import describe_held_out_cases
 from eldlab.errors import EldlabError
 from eldlab.records.case_settings import case_title, objective_settings
 from eldlab.records.results_versions import is_user_defined
@@ -60,7 +61,7 @@ def winner_text(family: StudyCases, plan: Plan, study: Study) -> str:
             }
             for case, row in zip(family.cases, study.cases[_CASE_FIGURES].to_dict("records"), strict=True)
         ]
-    verdict = on_one_line(f"{study.validation} {study.carry_over}")
+    verdict = on_one_line(f"{study.validation} {describe_held_out_cases(study)}")
     comment = textwrap.fill(verdict, 100, initial_indent="# ", subsequent_indent="# ")
     return f"{comment}\n{yaml.safe_dump(record, sort_keys=False, allow_unicode=True)}"
 

@@ -13,8 +13,8 @@ from eldlab.algorithms.libraries.adapter import LibraryAdapter, first_sentence, 
 from eldlab.algorithms.libraries.isolation import isolated_global_state
 from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults
 from eldlab.algorithms.parameters import Params
-from eldlab.cases.loss import Floats
 from eldlab.search.problem import Problem
+from eldlab.support.arrays import Floats
 
 _EPOCHS = (25, 100_000)  # some optimisers need the first, and all refuse more than the second
 _PILOT_EPOCHS = 3

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.evaluation import evaluate_periods
-from eldlab.cases.loss import Floats
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
 from eldlab.exact.multi_period.local_search import polish_schedule
 from eldlab.exact.multi_period.pair_moves import AnnealingMoves, apply_pair_moves, find_target_outputs
 from eldlab.exact.multi_period.problem import MultiPeriodProblem, smooth_slopes, unit_segments
+from eldlab.support.arrays import Floats
 
 _MAX_GROUP_SIZE = 12  # the most units that one anneal moves
 _MOVES_PER_UNIT = 200

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.multi_period.hour_boxes import (
     BOX_RECORD,
     POINT,
@@ -17,6 +16,7 @@ from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
 from eldlab.exact.multi_period.shortest_paths import RampLink, build_bounding_box_tree, cheapest_paths
 from eldlab.exact.problem import EPSILON, Records
 from eldlab.exact.workspace import new_workspace
+from eldlab.support.arrays import Floats
 
 _SHARE_TO_SPLIT = 0.25  # of the boxes, in each round
 _MIN_SPLITS = 100  # for each hour, since a smaller round takes no less time

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.branch_and_bound import HIGH, LOW
 from eldlab.exact.lagrangian_relaxation import solve_relaxation
 from eldlab.exact.multi_period.shortest_paths import RampLink
@@ -15,6 +14,7 @@ from eldlab.exact.node_processing import prepare_node, relaxation_error, tangent
 from eldlab.exact.problem import EPSILON, Records, SinglePeriodProblem, record_dtype
 from eldlab.exact.true_values import power_mismatch
 from eldlab.exact.workspace import NodeWorkspace
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 POINT = 2  # after LOW and HIGH: the dispatch that solves a box's relaxation

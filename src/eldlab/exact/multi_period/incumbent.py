@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.tolerances import snap_edges
 from eldlab.exact.multi_period.problem import build_multi_period_problem, group_interchangeable_units
 from eldlab.exact.proof import gap_tolerance, is_gap_closed
+from eldlab.support.arrays import Floats
 
 # A method runs in steps, and yields the work of each in nominal seconds: counts of its operations, each
 # times what it takes on a usual machine. Only a time limit makes a result depend on the clock.

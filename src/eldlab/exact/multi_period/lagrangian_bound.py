@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
 from eldlab.exact.multi_period.problem import (
     MultiPeriodProblem,
@@ -20,6 +19,7 @@ from eldlab.exact.multi_period.problem import (
 )
 from eldlab.exact.problem import EPSILON, Records
 from eldlab.exact.true_values import segment_cost
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
 # Each stage searches for prices on a grid of so many cells a unit, with steps that shrink from one share of

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
 from eldlab.exact.multi_period.problem import MultiPeriodProblem, segment_breakpoints, unit_segments
 from eldlab.exact.true_values import power_mismatch, unit_cost
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
 _NEAREST_TARGETS = 24

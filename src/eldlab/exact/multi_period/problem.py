@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import Case
 from eldlab.cases.ramps import ramp_limits
 from eldlab.cases.tolerances import ramp_margin
 from eldlab.exact.problem import Records, SinglePeriodProblem, build_problem
+from eldlab.support.arrays import Floats
 
 _EIGENVALUE_SECONDS = 2.0  # a fixed figure, so that the time limit does not change the bound
 

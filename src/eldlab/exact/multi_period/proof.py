@@ -6,8 +6,7 @@ from functools import cache
 
 from eldlab.cases.curves import FuelCurve
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.loss import Floats
-from eldlab.cases.model import Case, read_only
+from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
 from eldlab.exact import proof as one_period
 from eldlab.exact.multi_period.annealing import search_schedules
@@ -17,7 +16,8 @@ from eldlab.exact.multi_period.hourly_bound import raise_bound_by_hours
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
 from eldlab.exact.multi_period.lagrangian_bound import raise_bound_by_multipliers
 from eldlab.exact.multi_period.local_search import polish_schedule
-from eldlab.records.proofs import Proof
+from eldlab.records.proofs import MultiPeriodProof, Proof
+from eldlab.support.arrays import Floats, read_only
 from eldlab.support.compiling import first_compilation
 
 _SEQUENTIAL_SECONDS = 5.0  # nominal; a day that is proven within them has the same digits every time
@@ -98,7 +98,9 @@ class _MultiPeriodSolver:
         best = self.standing
         schedule = read_only(best.schedule[:, best.order.argsort()])
         priced, runtime = evaluate_dispatch(case, schedule), time.perf_counter() - best.started
-        found = Proof.of(case, schedule, best.bound, proven=best.is_proven, nodes=best.nodes, runtime=runtime)
+        found = MultiPeriodProof.of(
+            case, schedule, best.bound, proven=best.is_proven, nodes=best.nodes, runtime=runtime
+        )
         one_period.check_not_below_bound(case, found, found.objective, float(priced.mismatch))
         return found
 

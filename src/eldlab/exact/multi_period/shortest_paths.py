@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eldlab.cases.loss import Floats
 from eldlab.exact.branch_and_bound import HIGH, LOW
+from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
 _BRANCHES = 4

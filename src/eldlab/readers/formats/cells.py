@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
+from eldlab.support.arrays import Floats
 
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212, 0xFE63], "-")
 _INVISIBLE = dict.fromkeys([0xAD, 0x200B, 0x200C, 0x200D, 0x200E, 0x200F, 0x2060, 0xFEFF], "")

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from eldlab.cases.loss import Floats, Loss
+from eldlab.cases.loss import Loss
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.readers.ambiguities import AmbiguityError, Interpretation
@@ -16,6 +16,7 @@ from eldlab.readers.formats.cells import quote_cell
 from eldlab.readers.formats.units_of_measure import USUAL_BASE_MVA
 from eldlab.readers.losses.printed_coefficients import Matrix, PrintedLossCoefficients
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 
 LossScale = float | Mapping[str, float]
 _TERMS = ("B", "B0", "B00")

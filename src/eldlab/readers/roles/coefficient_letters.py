@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.readers.ambiguities import AmbiguityError, Interpretation
 from eldlab.readers.formats.units_of_measure import term_of_measure
 from eldlab.readers.roles.header_names import COST_TERMS, EXPONENTIAL, POLYNOMIAL
@@ -21,6 +20,7 @@ from eldlab.readers.roles.plausibility import (
 )
 from eldlab.readers.roles.unassigned_columns import UnassignedColumns
 from eldlab.readers.roles.unit_table import SKIP, UnitTable, UnitTableColumn, describe_roles, join_labels
+from eldlab.support.arrays import Floats
 
 _COST_LETTERS = (("a", "b", "c"), ("a", "b", "k"), ("a2", "a1", "a0"), ("alpha", "beta", "gamma"))
 _BY_UNITS, _BY_SIZE = "the stated units", "the magnitudes"

@@ -7,7 +7,6 @@ leave no doubt. All else is an `EmissionDataError`.
 from decimal import Decimal
 from itertools import permutations, product
 
-from eldlab.cases.loss import Floats
 from eldlab.cases.model import WARNING
 from eldlab.errors import EldlabError
 from eldlab.readers.ambiguities import EmissionDataError, Interpretation
@@ -38,6 +37,7 @@ from eldlab.readers.roles.header_names import COST_TERMS, EMISSION_TERMS, EXPONE
 from eldlab.readers.roles.unassigned_columns import UnassignedColumns
 from eldlab.readers.roles.unit_table import SKIP, Roles, UnitTable, UnitTableColumn, join_labels
 from eldlab.support import limits
+from eldlab.support.arrays import Floats
 
 _BY_UNITS, _BY_FORMULA, _BY_SIZE = "the stated units", "the printed formula", "the magnitudes"
 _OWN_NAMES = {role.replace("_", "") for role in EMISSION_TERMS}

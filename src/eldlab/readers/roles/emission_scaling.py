@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 
-from eldlab.cases.loss import Floats
 from eldlab.readers.ambiguities import EmissionDataError
 from eldlab.readers.formats.formulas import find_factor_before
 from eldlab.readers.formats.units_of_measure import (
@@ -18,6 +17,7 @@ from eldlab.readers.roles.emission_headers import is_remark_on_emission
 from eldlab.readers.roles.header_names import COST_TERMS, POLYNOMIAL
 from eldlab.readers.roles.plausibility import ColumnStatistics
 from eldlab.readers.roles.unit_table import Roles, UnitTable, UnitTableColumn, join_labels
+from eldlab.support.arrays import Floats
 
 EmissionScale = tuple[Decimal, int]  # a factor on the polynomial, and the base of P in MVA
 UNSCALED: EmissionScale = (Decimal(1), 1)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
+from eldlab.support.arrays import Floats
 
 _MOST_SPREADS = 3.2  # spreads from the usual size
 CLEAR_SPREAD_RATIO = 0.5  # of one way to run a table, in `magnitude_spread`, against the other

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from eldlab.cases.loss import Floats
 from eldlab.errors import EldlabError
 from eldlab.readers.ambiguities import Interpretation
 from eldlab.readers.formats.cells import NumberFormat, is_blank, quote_cell
 from eldlab.readers.roles.header_names import ColumnHeader
+from eldlab.support.arrays import Floats
 
 ColumnsSetting = Sequence[str] | Mapping[str, str]
 SKIP = "skip"

@@ -1,0 +1,1 @@
+"""Records in words: the sentences that the terminal, MLflow, winner files and reports share."""
