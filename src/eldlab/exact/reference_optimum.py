@@ -1,5 +1,8 @@
 """The proof that runs and studies are measured from, and the check that no result is below it."""
 
+from collections.abc import Callable
+from functools import partial
+
 from eldlab.cases.model import Case
 from eldlab.exact.proof import certify, check_not_below_bound
 from eldlab.records.gaps import with_gaps_from
@@ -9,14 +12,20 @@ from eldlab.records.runs import Run
 
 PROOF_SECONDS = 5.0  # what a run or a study waits for the optimum before it settles for the bound
 
+# A persistent cache: it gets a function that computes a proof, and returns that proof or a stored one.
+ProofCache = Callable[[Callable[[], Proof]], Proof]
+
 _proofs: dict[tuple[str, float], Proof] = {}
 
 
-def reference_proof(case: Case, seconds: float = PROOF_SECONDS) -> Proof:
-    """Worked out once in a process, however many runs are measured from it.
+def reference_proof(case: Case, seconds: float = PROOF_SECONDS, cached: ProofCache | None = None) -> Proof:
+    """Return the proven optimum or the lower bound of a case, computed only once in each process.
 
-    A day is seldom proven, so its `seconds` stand for an amount of work, the same on every machine.
+    A multi-period case is seldom proven, so its `seconds` stand for an amount of work that is the same on
+    every machine. Only such a proof is slow enough to be worth storing, so only it goes through `cached`.
     """
+    if cached is not None and case.is_multi_period:
+        return cached(partial(reference_proof, case, seconds))
     key = (case.digest, seconds)
     if key not in _proofs:
         _proofs[key] = _multi_period_proof(case, seconds) if case.is_multi_period else certify(case, seconds)

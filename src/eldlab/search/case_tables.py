@@ -67,6 +67,14 @@ class MultiPeriodTables(NamedTuple):
     fallback_schedule: Floats  # a feasible schedule
 
 
+def compiled_name(name: str, case: Case) -> str:
+    """Return the name under which an algorithm or a proof is marked as compiled for this kind of case.
+
+    Single-period and multi-period cases have tables of different types, so each kind is compiled separately.
+    """
+    return f"{name}-day" if case.is_multi_period else name
+
+
 def check_repair(repair: str) -> None:
     if repair not in REPAIRS:
         raise unknown_name_error("repair", repair, REPAIRS)
