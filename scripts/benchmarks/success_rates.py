@@ -1,6 +1,6 @@
 """How often `de` finds the proven optimum, with its defaults and the default budget.
 
-`hits.py cost` or `hits.py emission` prints only that table.
+`success_rates.py cost` or `success_rates.py emission` prints only that table.
 """
 
 import os

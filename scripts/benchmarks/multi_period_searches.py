@@ -1,6 +1,6 @@
 """The searches on days: whether every repeat is feasible, what an evaluation costs, and how near de comes.
 
-python scripts/benchmarks/day_searches.py [feasible] [speed] [costs]
+python scripts/benchmarks/multi_period_searches.py [feasible] [speed] [costs]
 """
 
 import os

@@ -1,6 +1,6 @@
 """`certify` on days: beside SCIP and HiGHS, on other loads, ten times over, and from 24 to 240 hours.
 
-    python scripts/benchmarks/days.py [--seconds 60] [peers] [loads] [copies] [hours]
+    python scripts/benchmarks/multi_period_proofs.py [--seconds 60] [peers] [loads] [copies] [hours]
 
 SCIP gets the direct nonlinear model. HiGHS gets the usual piecewise-linear one, which has no losses, and its
 schedule is re-priced. Neither's time includes the building of its model.
