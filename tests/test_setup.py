@@ -1,4 +1,4 @@
-"""scripts/setup.sh, on machines made of stand-in Pythons."""
+"""scripts/setup.sh, on machines whose Pythons are small shell scripts."""
 
 import shutil
 import subprocess

@@ -1,4 +1,4 @@
-"""Time `certify` beside SCIP on every bundled period and on ieee40 ten times over, as a Markdown table.
+"""Time `certify` beside SCIP on every bundled static case and on ieee40 ten times over, as a Markdown table.
 
     python scripts/benchmarks/certify.py [--scip-limit SECONDS] [CASE ...]
 
@@ -34,7 +34,7 @@ def timed(function):
 
 
 def compare(case, scip_limit, cap=None):
-    """A row of the table, and whether the two solvers' bounds and costs fit together."""
+    """Return a row of the table, and whether the two solvers' bounds and costs agree."""
     proof = certify(case, emission_cap=cap)
     ours = statistics.median(timed(lambda: certify(case, emission_cap=cap)) for _ in range(5))
     model, _ = scip_model(case, scip_limit, cap)
@@ -56,7 +56,7 @@ def main():
     parser.add_argument("cases", nargs="*", default=[*single_period_names(), TENFOLD])
     parser.add_argument("--scip-limit", type=float, default=60, help="seconds for each case")
     arguments = parser.parse_args()
-    print("| Case | Units | Optimum ($/h) | Boxes | eldlab (ms) | SCIP's result | SCIP (ms) | Times faster |")
+    print("| Case | Units | Optimum ($/h) | Nodes | eldlab (ms) | SCIP's result | SCIP (ms) | Times faster |")
     print("|---|" + "--:|" * 7)
     failed = []
     for name in arguments.cases:

@@ -1,4 +1,4 @@
-"""Capped proofs beside SCIP, and the curve of ieee40 beside pymoo's NSGA-II, as two Markdown tables.
+"""Compare proofs under an emission cap with SCIP, and the Pareto front of ieee40 with pymoo's NSGA-II.
 
 Proofs are timed as in certify.py. NSGA-II has pymoo's defaults, NumPy objectives and a repair that balances.
 """
@@ -23,21 +23,21 @@ CAPS = [*(("basu10", cap) for cap in (3950, 4000, 4100, 4250, 4400, 4550)), ("ie
 SECONDS, POINTS, SEEDS = 60, 50, range(3)
 
 
-class Dispatch(Problem):
+class PymooDispatch(Problem):
     def __init__(self, case):
         super().__init__(n_var=len(case.units), n_obj=2, xl=case.lower, xu=case.upper)
         self.case = case
         rows = [(*u.curves[0].cost_parameters.values(), *u.curves[0].emission) for u in case.units]
-        self.figures = np.array(rows).T
+        self.coefficients = np.array(rows).T
 
     def _evaluate(self, x, out, *_, **__):
-        pmin, _, c2, c1, c0, e, f, em0, em1, em2, coef, rate = self.figures
+        pmin, _, c2, c1, c0, e, f, em0, em1, em2, coef, rate = self.coefficients
         cost = (c2 * x + c1) * x + c0 + np.abs(e * np.sin(f * (pmin - x)))
         emission = (em2 * x + em1) * x + em0 + coef * np.exp(rate * x)
         out["F"] = np.column_stack([cost.sum(axis=1), emission.sum(axis=1)])
 
 
-class Balance(Repair):
+class BalancingRepair(Repair):
     """Units take up the shortfall in a random order, so that most stay where the search put them."""
 
     def __init__(self, seed):
@@ -53,18 +53,23 @@ class Balance(Repair):
 
 
 def nsga2(case, seed, times):
-    """At each time, its evaluations and the cost and emission of its feasible best."""
-    algorithm = NSGA2(repair=Balance(seed)).setup(Dispatch(case), seed=seed, termination=("n_gen", 10**9))
+    """Run NSGA-II, and yield at each time its evaluations and the costs and emissions of its front."""
+    algorithm = NSGA2(repair=BalancingRepair(seed)).setup(
+        PymooDispatch(case), seed=seed, termination=("n_gen", 10**9)
+    )
     started = time.perf_counter()
     for seconds in times:
         algorithm.next()
         while time.perf_counter() - started < seconds:
             algorithm.next()
-        priced = evaluate_dispatch(case, algorithm.opt.get("X"))
-        yield algorithm.evaluator.n_eval, np.column_stack([priced.cost, priced.emission])[priced.feasible]
+        evaluation = evaluate_dispatch(case, algorithm.opt.get("X"))
+        yield (
+            algorithm.evaluator.n_eval,
+            np.column_stack([evaluation.cost, evaluation.emission])[evaluation.feasible],
+        )
 
 
-def curve_rows():
+def front_rows():
     case = load_case("ieee40")
     front = trace_front(case, POINTS, SECONDS)
     ours = statistics.median(timed(lambda: trace_front(case, POINTS, SECONDS)) for _ in range(5))
@@ -75,7 +80,7 @@ def curve_rows():
 
     def row(name, seconds, detail, sets):
         shares = [volume(found) / volume(points) for found in sets]
-        spread = f" ({min(shares):.1%} to {max(shares):.1%})" * (len(sets) > 1)
+        spread = f" ({min(shares):.1%} to {max(shares):.1%})" if len(sets) > 1 else ""
         cost, emission = np.median([found.min(axis=0) for found in sets], axis=0)
         share = f"{np.median(shares):.1%}{spread}"
         return name, f"{seconds:.2f}", detail, share, f"{cost:,.2f}", f"{emission:,.2f}"
@@ -90,8 +95,8 @@ def curve_rows():
 if __name__ == "__main__":
     compared = [(cap, *compare(load_case(name), SECONDS, cap)) for name, cap in CAPS]
     markdown(
-        ("Case", "Cap", "Cost ($/h)", "Boxes", "eldlab (ms)", "SCIP's result", "SCIP (ms)", "Times faster"),
+        ("Case", "Cap", "Cost ($/h)", "Nodes", "eldlab (ms)", "SCIP's result", "SCIP (ms)", "Times faster"),
         ((name, f"{cap:,}", *rest) for cap, (name, _, *rest), _ in compared),
     )
-    markdown(("Method", "Seconds", "Work", "Hypervolume", "Least cost", "Least emission"), curve_rows())
+    markdown(("Method", "Seconds", "Work", "Hypervolume", "Least cost", "Least emission"), front_rows())
     sys.exit(not all(agreed for *_, agreed in compared))

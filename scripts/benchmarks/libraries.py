@@ -23,7 +23,7 @@ from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.core.problem import Problem as MooProblem
 from pymoo.optimize import minimize
 from scipy.optimize import differential_evolution
-from search import figures_for_peers
+from search import data_for_peers
 
 import eldlab
 from eldlab.cases.model import Case
@@ -36,8 +36,8 @@ ROUNDS = 15
 
 
 def alone(case: Case) -> dict[str, tuple[int, Callable[[int], Any]]]:
-    """Each library as its own user would call it, with a compiled objective: a budget, and what spends it."""
-    objective, lower, upper = objective_for(figures_for_peers(case)), case.lower.copy(), case.upper.copy()
+    """Return a budget and a search for each library, called directly with a compiled objective."""
+    objective, lower, upper = objective_for(data_for_peers(case)), case.lower.copy(), case.upper.copy()
     size = len(lower)
     as_vector = numba.njit(lambda x: np.full(1, objective(x)))
     of_rows = numba.njit(lambda rows: np.array([objective(x) for x in rows]))
@@ -83,7 +83,10 @@ def alone(case: Case) -> dict[str, tuple[int, Callable[[int], Any]]]:
 
 
 def overhead() -> None:
-    """They take turns, and each has its least time, since a busy moment can double one."""
+    """Print each library's time alone and through eldlab.
+
+    The two take turns, and each gets its least time, since a busy moment can double one.
+    """
     rows: dict[str, list[str]] = {}
     with one_core():
         for case in map(eldlab.load_case, ("ieee40", "ieee15")):
@@ -104,7 +107,7 @@ def overhead() -> None:
 
 
 def cores() -> None:
-    """The second process's start is inside the first of the times with two."""
+    """Print the gain from a second core. The first time with two includes the second process's start."""
     case, rows = eldlab.load_case("ieee40"), []
     for name, budget in (("mealpy.OriginalGWO", 50_000), ("pygmo.sade", 150_000)):
         seconds = []
@@ -124,15 +127,18 @@ def same_de() -> None:
         ("ieee13_2520", 10_000, False),
         ("ieee40", 20_000, False),
     ):
-        case, terms = eldlab.load_case(name), {"evaluations": budget, "repeats": 15, "write_back": write_back}
+        case, options = (
+            eldlab.load_case(name),
+            {"evaluations": budget, "repeats": 15, "write_back": write_back},
+        )
         gaps = []
         for algorithm, params in SAME_DE.items():
             if len(case.units) == 40:  # SciPy's population is a multiple of the units
                 params = {k: 1 if k == "popsize" else 40 if v == 39 else v for k, v in params.items()}
-            result = eldlab.solve(case, algorithm, params=params, workers=os.cpu_count(), **terms)
+            result = eldlab.solve(case, algorithm, params=params, workers=os.cpu_count(), **options)
             gaps.append(result.repeats["cost"].median() - eldlab.certify(case).cost)
-        figures = [f"{gap:,.1f}" for gap in gaps]
-        rows.append([name, f"{budget:,}", str(write_back).lower(), *figures, f"{max(gaps) / min(gaps):.2f}"])
+        cells = [f"{gap:,.1f}" for gap in gaps]
+        rows.append([name, f"{budget:,}", str(write_back).lower(), *cells, f"{max(gaps) / min(gaps):.2f}"])
     markdown(["Case", "Evaluations", "write_back", *SAME_DE, "Greatest over least"], rows)
 
 

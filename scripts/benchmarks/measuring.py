@@ -12,14 +12,14 @@ from typing import NamedTuple
 RUN = Path(__file__).resolve().parents[2] / "run.py"
 
 
-class Measured(NamedTuple):
+class CommandMeasurement(NamedTuple):
     seconds: float
     megabytes: float
     output: str
 
 
-def command(words: str, folder: str | Path) -> Measured:
-    """The whole process, from its start to its end, with its peak memory."""
+def command(words: str, folder: str | Path) -> CommandMeasurement:
+    """Run an eldlab command in a new process, and return its time, its peak memory and its output."""
     started = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, RUN, *words.split()],
@@ -32,12 +32,12 @@ def command(words: str, folder: str | Path) -> Measured:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(output)
-    return Measured(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+    return CommandMeasurement(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
 
 
 @contextmanager
 def one_core() -> Iterator[None]:
-    """For this process and those that it starts."""
+    """Keep this process, and those that it starts, on one core inside the block."""
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})
     try:
@@ -47,6 +47,7 @@ def one_core() -> Iterator[None]:
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table."""
     print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

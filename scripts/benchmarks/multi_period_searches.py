@@ -1,4 +1,4 @@
-"""The searches on days: whether every repeat is feasible, what an evaluation costs, and how near de comes.
+"""Measure the searches on multi-period cases: their feasibility, their speed, and the costs that de reaches.
 
 python scripts/benchmarks/multi_period_searches.py [feasible] [speed] [costs]
 """
@@ -32,20 +32,20 @@ OF_LIBRARIES = (
     *("mealpy.OriginalGWO", "mealpy.OriginalWOA", "niapy.DifferentialEvolution", "niapy.GreyWolfOptimizer"),
     *("pygmo.sade", "pygmo.pso", "pymoo.GA", "pymoo.DE", "scipy.differential_evolution", "scipy.minimize"),
 )
-RANDOM_DAYS = 300
+RANDOM_CASES = 300
 BEST_KNOWN = {"ded5": 42_984, "ded5_lossless": 42_524, "ded10": 1_016_119, "ded10_loss": 1_037_185}
 SEED = 2024  # one that played no part in designing the repair
 
 
-def feasible_repeats(algorithms: Sequence[Algorithm], days: Sequence[Case], evaluations: int) -> str:
-    """Of one for each algorithm, day and repair, with write-back and without."""
+def feasible_repeats(algorithms: Sequence[Algorithm], cases: Sequence[Case], evaluations: int) -> str:
+    """Count the feasible results over every algorithm, case and repair, with write-back and without."""
     verdicts = [
-        evaluate_dispatch(day, result.dispatches).feasible.all()
-        for algorithm, day, repair in product(algorithms, days, BALANCING)
+        evaluate_dispatch(case, result.dispatches).feasible.all()
+        for algorithm, case, repair in product(algorithms, cases, BALANCING)
         for write_back in {False, algorithm.supports_write_back}
         for result in [
             eldlab.solve(
-                day, algorithm, repair=repair, evaluations=evaluations, repeats=1, write_back=write_back
+                case, algorithm, repair=repair, evaluations=evaluations, repeats=1, write_back=write_back
             )
         ]
     ]
@@ -56,49 +56,49 @@ def feasible() -> None:
     built_in = [algorithm for algorithm in BUILT_IN.values() if not algorithm.against_days]
     of_libraries = [find_algorithm(name) for name in OF_LIBRARIES if is_installed(library_of(name))]
     jaya, _ = load_function("jaya.py:search", [RUN.parent / "examples"])
-    own = [from_function(jaya), from_function(numba.njit(jaya))]
+    user_defined = [from_function(jaya), from_function(numba.njit(jaya))]
     bundled = list(map(eldlab.load_case, multi_period_names()))
-    drawn = list(map(random_multi_period_case, range(RANDOM_DAYS)))
+    drawn = list(map(random_multi_period_case, range(RANDOM_CASES)))
     trials = [
         (f"{len(built_in)} built-in", built_in, "bundled", bundled, 5_000),
         (f"{len(of_libraries)} of libraries", of_libraries, "bundled", bundled, 400),
-        ("a function, plain and compiled", own, "bundled", bundled, 2_000),
+        ("a function, plain and compiled", user_defined, "bundled", bundled, 2_000),
         ("de and pso", [BUILT_IN["de"], BUILT_IN["pso"]], "random", drawn, 500),
     ]
     markdown(
-        ["Searches", "Days", "Evaluations", "Feasible repeats"],
+        ["Searches", "Cases", "Evaluations", "Feasible repeats"],
         (
-            [label, f"{len(days)} {kind}", f"{budget:,}", feasible_repeats(algorithms, days, budget)]
-            for label, algorithms, kind, days, budget in trials
+            [label, f"{len(cases)} {kind}", f"{budget:,}", feasible_repeats(algorithms, cases, budget)]
+            for label, algorithms, kind, cases, budget in trials
         ),
     )
 
 
 def nanoseconds(case: Case, repair: str, write_back: bool, evaluations: int) -> float:
-    """Of processor time in de, for each evaluation, unit and hour: the best of three searches."""
+    """Return de's processor time for each evaluation, unit and hour, as the best of three searches."""
     result = eldlab.solve(
         case, "de", repair=repair, evaluations=evaluations, repeats=3, write_back=write_back
     )
     return result.repeats["cpu_time"].min() / evaluations / case.size * 1e9
 
 
-def beside_one_period(day: Case, repair: str, write_back: bool, evaluations: int = 30_000) -> str:
-    """One period is the mean over the day's hours, each searched alone with the same budget."""
-    whole = nanoseconds(day, repair, write_back, evaluations)
+def beside_one_period(case: Case, repair: str, write_back: bool, evaluations: int = 30_000) -> str:
+    """Compare the speed on a whole case with the mean speed on its hours, each searched alone."""
+    whole = nanoseconds(case, repair, write_back, evaluations)
     alone = statistics.mean(
-        nanoseconds(day.with_demand(demand), repair, write_back, evaluations) for demand in day.demands
+        nanoseconds(case.with_demand(demand), repair, write_back, evaluations) for demand in case.demands
     )
     return f"{whole:.1f} / {alone:.1f} = {whole / alone:.2f}"
 
 
 def speed() -> None:
-    days = list(map(eldlab.load_case, ("ded5", "ded10", "ded10_loss")))
+    cases = list(map(eldlab.load_case, ("ded5", "ded10", "ded10_loss")))
     markdown(
-        ["ns for each unit and hour: day / one period", *(day.name for day in days)],
+        ["ns for each unit and hour: several periods / one", *(case.name for case in cases)],
         (
             [
-                f"`{repair}`{', no write-back' * (not write_back)}",
-                *(beside_one_period(day, repair, write_back) for day in days),
+                f"`{repair}`" if write_back else f"`{repair}`, no write-back",
+                *(beside_one_period(case, repair, write_back) for case in cases),
             ]
             for write_back, repair in product((True, False), REPAIRS)
         ),
@@ -114,7 +114,7 @@ def median_cost(name: str, repair: str) -> str:
 def costs() -> None:
     repairs = ("slack", "valve")
     markdown(
-        ["Day", "Best known", *(f"Median of de with `{repair}`" for repair in repairs)],
+        ["Case", "Best known", *(f"Median of de with `{repair}`" for repair in repairs)],
         ([name, f"{best:,}", *(median_cost(name, r) for r in repairs)] for name, best in BEST_KNOWN.items()),
     )
 

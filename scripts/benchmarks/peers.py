@@ -2,7 +2,7 @@
 
 Each runs in a process of its own, without eldlab:
     python peers.py LIBRARY < request.json
-Each peer gets a compiled objective that prices and penalises. That is less work than eldlab's repair.
+Each peer gets a compiled objective that adds a penalty to the cost. That is less work than eldlab's repair.
 """
 
 import json
@@ -47,7 +47,7 @@ def pygmo_searches(request: dict[str, Any], objective: Any) -> Iterator[tuple[st
     as_vector = numba.njit(lambda x: np.full(1, objective(x)))
     as_vector(np.array(request["lower"]))
 
-    class Dispatch:
+    class PygmoDispatch:
         fitness = staticmethod(as_vector)
 
         def get_bounds(self) -> tuple[list[float], list[float]]:
@@ -67,7 +67,7 @@ def pygmo_searches(request: dict[str, Any], objective: Any) -> Iterator[tuple[st
 
         def search(method: Any = method, count: int = size[name]) -> int:
             return int(
-                pygmo.algorithm(method).evolve(pygmo.population(Dispatch(), count)).problem.get_fevals()
+                pygmo.algorithm(method).evolve(pygmo.population(PygmoDispatch(), count)).problem.get_fevals()
             )
 
         yield name, search
@@ -78,7 +78,7 @@ def niapy_searches(request: dict[str, Any], objective: Any) -> Iterator[tuple[st
     from niapy.problems import Problem
     from niapy.task import Task
 
-    class Dispatch(Problem):
+    class NiaPyDispatch(Problem):
         _evaluate = staticmethod(objective)
 
     for name, method in {
@@ -96,7 +96,7 @@ def niapy_searches(request: dict[str, Any], objective: Any) -> Iterator[tuple[st
     }.items():
 
         def search(method: Any = method, count: int = request["population"][name]) -> int:
-            problem = Dispatch(len(request["lower"]), request["lower"], request["upper"])
+            problem = NiaPyDispatch(len(request["lower"]), request["lower"], request["upper"])
             method(population_size=count, seed=0).run(
                 task := Task(problem, max_evals=request["slow_evaluations"])
             )

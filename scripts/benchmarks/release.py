@@ -31,7 +31,7 @@ SWEEPS = {
         "algo=pso,abc algo.population=range(10,60,10) seed=range(6)",
         60,
     ),
-    "An algorithm of one's own, 60 seeds": (f"-cd {RUN.parent}/examples algo=jaya seed=range(60)", 60),
+    "A user-defined algorithm, 60 seeds": (f"-cd {RUN.parent}/examples algo=jaya seed=range(60)", 60),
     "8 algorithms, 8 cases": (
         f"algo={ALGORITHMS} case=ieee3,ieee13,ieee40,gaing6,gaing15,basu10,lossy3,multifuel10",
         64,
@@ -52,7 +52,7 @@ def environment(tree: Path, cache: Path) -> dict[str, str]:
 
 
 def command(tree: Path, cache: Path, words: str) -> tuple[float, float]:
-    """Seconds by the clock and of CPU, in a new folder."""
+    """Run a sweep in a new folder, and return its seconds by the clock and of CPU."""
     line = [sys.executable, str(tree / "run.py"), "-m", *words.split()]
     with tempfile.TemporaryDirectory() as folder:
         before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
@@ -100,7 +100,10 @@ def start(trees: list[Path], cache: Path) -> None:
 
 
 def least_times(trees: list[Path], cache: Path) -> dict[str, list[float]]:
-    """A process for each tree. They take turns on one core, so that a busy moment slows all alike."""
+    """Return each search's least time in each source tree.
+
+    Each tree has a process. They take turns on one core, so that a busy moment slows all alike.
+    """
     shared = [name for name in BUILT_IN if all((tree / f"conf/algo/{name}.yaml").exists() for tree in trees)]
     names = [name for name in shared if not BUILT_IN[name].deterministic]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
@@ -123,7 +126,10 @@ def least_times(trees: list[Path], cache: Path) -> dict[str, list[float]]:
 
 
 def searches(trees: list[Path], cache: Path) -> None:
-    """The release runs twice, to show the noise. Each round has new processes: some stay slow."""
+    """Print the time of an evaluation in the release and now.
+
+    The release runs twice, to show the noise. Each round has new processes, since some stay slow.
+    """
     rounds = [least_times([*trees, trees[0]], cache) for _ in range(ROUNDS + 1)]
     least = {search: np.min([times[search] for times in rounds], axis=0) for search in rounds[0]}
     markdown(

@@ -25,14 +25,14 @@ COMPARED = ("pso", "abc", "de", "ga", "lshade", "tlbo", "csa", "bco", "ffa", "gs
 
 
 def ours(case: Case, algorithm: str, evaluations: int = EVALUATIONS) -> float:
-    """Seconds per evaluation: the best of the rounds, as for the peers."""
+    """Return eldlab's seconds per evaluation, as the best of the rounds, like the peers' times."""
     return (
         eldlab.solve(case, algorithm, evaluations=evaluations, repeats=ROUNDS).repeats["runtime"].min()
         / evaluations
     )
 
 
-def figures_for_peers(case: Case) -> dict[str, object]:
+def data_for_peers(case: Case) -> dict[str, object]:
     request = {
         key: [getattr(u.curves[0], key) for u in case.units] for key in ("pmin", "c2", "c1", "c0", "e", "f")
     }
@@ -53,7 +53,7 @@ def figures_for_peers(case: Case) -> dict[str, object]:
 
 
 def peer(case: Case, library: str) -> dict[str, float]:
-    request = figures_for_peers(case)
+    request = data_for_peers(case)
     request |= {"evaluations": EVALUATIONS, "slow_evaluations": SLOW_EVALUATIONS, "rounds": ROUNDS}
     # sa has none, and mealpy takes no fewer than 2.
     request["population"] = {name: BUILT_IN[name].resolve_params().get("population", 2) for name in COMPARED}
@@ -63,7 +63,7 @@ def peer(case: Case, library: str) -> dict[str, float]:
 
 
 def against_peers() -> dict[str, float]:
-    """Returns pygmo's seconds per evaluation on ieee40."""
+    """Print the table against the peers, and return pygmo's seconds per evaluation on ieee40."""
     rows, pygmo = {name: [name] for name in COMPARED}, {}
     for case in map(eldlab.load_case, ("ieee40", "ieee15")):
         peers = {library: peer(case, library) for library in ("mealpy", "NiaPy", "pygmo")}

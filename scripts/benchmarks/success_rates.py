@@ -26,7 +26,7 @@ OTHERS = [
 OTHERS += [("ieee40", 3, 30000), ("ieee15", 1, 2000), ("multifuel10", 2, 5000), ("korea140", 1, 47000)]
 
 
-def hits_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
+def success_rate_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
     reference = eldlab.certify(case).reference
     result = eldlab.solve(case, "de", repair=repair, repeats=repeats, seed=SEED, workers=os.cpu_count() or 1)
     gap = result.repeats["objective"].median() / reference.value - 1
@@ -34,23 +34,32 @@ def hits_and_gap(case: Case, repair: str, repeats: int) -> list[str]:
 
 
 def on_cost() -> None:
-    """With repair=valve."""
+    """Print the success rates on cost, with repair=valve."""
     cases = {name: eldlab.load_case(name) for name in single_period_names()}
     for name, copies, demand in OTHERS:
-        label = f"{name}{f' x {copies}' * (copies > 1)} at {demand} MW"
+        label = f"{name} x {copies} at {demand} MW" if copies > 1 else f"{name} at {demand} MW"
         cases[label] = replace(cases[name], units=cases[name].units * copies, demand=demand)
-    rows = ([label, *hits_and_gap(case, "valve", REPEATS)] for label, case in cases.items())
-    markdown(["Case", "Hits", "Median gap"], rows)
+    rows = ([label, *success_rate_and_gap(case, "valve", REPEATS)] for label, case in cases.items())
+    markdown(["Case", "Success rate", "Median gap"], rows)
 
 
 def on_emission() -> None:
+    """Print the success rates on emission and on the combined objective, with two repairs."""
     plain = [case for case in map(eldlab.load_case, single_period_names()) if case.has_emission]
     cases = [case.with_objective(objective) for case in plain for objective in (EMISSION, COMBINED)]
     rows = (
-        [case.name, case.objective, *hits_and_gap(case, "slack", 30), *hits_and_gap(case, "valve", 30)]
+        [
+            case.name,
+            case.objective,
+            *success_rate_and_gap(case, "slack", 30),
+            *success_rate_and_gap(case, "valve", 30),
+        ]
         for case in cases
     )
-    markdown(["Case", "Objective", "Hits, `slack`", "Median gap", "Hits, `valve`", "Median gap"], rows)
+    markdown(
+        ["Case", "Objective", "Success rate, `slack`", "Median gap", "Success rate, `valve`", "Median gap"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

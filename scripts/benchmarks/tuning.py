@@ -38,7 +38,7 @@ def median_gap(algorithm: str, params: Params, repeats: int, seed: int) -> float
 
 
 def plain_tpe(tuner: Tuner, searches: int) -> Params:
-    """Every trial on the same few seeds, and the best trial wins."""
+    """Tune with plain TPE: every trial runs on the same few seeds, and the best trial wins."""
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=tuner.seed))
     study.enqueue_trial(tuner.space.first_trial)
     for _ in range(searches // TPE_REPEATS):
@@ -48,7 +48,7 @@ def plain_tpe(tuner: Tuner, searches: int) -> Params:
 
 
 def irace(tuner: Tuner, searches: int) -> Params:
-    """With its default settings. It asks for each search over a pipe."""
+    """Tune with irace at its default settings. It asks for each search over a pipe."""
     space = tuner.space
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "parameters.txt").write_text("".join(_for_irace(*one) for one in space.ranges.items()))
@@ -73,7 +73,7 @@ def irace(tuner: Tuner, searches: int) -> Params:
 def _for_irace(name: str, allowed: Any) -> str:
     if isinstance(allowed, CategoricalDistribution):
         return f'{name} "" c ({",".join(map(str, allowed.choices))})\n'
-    kind = ("i" if isinstance(allowed, IntDistribution) else "r") + ",log" * allowed.log
+    kind = ("i" if isinstance(allowed, IntDistribution) else "r") + (",log" if allowed.log else "")
     return f'{name} "" {kind} ({allowed.low},{allowed.high})\n'
 
 
@@ -112,7 +112,7 @@ def rivals() -> None:
 
 
 def carry() -> None:
-    """abc, tuned on ieee13 and ieee40 together, on other cases and demands."""
+    """Print how abc, tuned on ieee13 and ieee40 together, does on other cases and demands."""
     load = eldlab.load_case
     unseen = [load(name) for name in ("ieee13_2520", "ieee15", "multifuel10", "korea140")]
     unseen += [load("ieee13", demand=2200), load("ieee40", demand=8000), load("ieee40", demand=9500)]
@@ -128,7 +128,10 @@ def carry() -> None:
 
 
 def time_share(algorithm: str) -> list[object]:
-    """The study runs from opening the store to the last logged trial; the command adds Python's imports."""
+    """Return the share of a study's time that goes to searching.
+
+    The study runs from opening the store to the last logged trial. The command adds Python's imports.
+    """
     with tempfile.TemporaryDirectory() as folder:
         command(f"algo={algorithm} evaluations=100 repeats=1", folder)  # makes the store
         whole = command(f"task=tune algo={algorithm} case=ieee40", folder)

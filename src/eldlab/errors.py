@@ -1,4 +1,4 @@
-"""The errors that eldlab raises on purpose, and the phrases that they share."""
+"""The errors that eldlab raises on purpose, and helpers that word them."""
 
 import traceback
 from collections.abc import Iterable
@@ -9,19 +9,19 @@ _PACKAGE = Path(__file__).resolve().parent
 
 
 class EldlabError(Exception):
-    """A refusal. Its message names the value, the rule that it breaks and the remedy."""
+    """The base class of eldlab's errors. Its message names the value, the rule and the remedy."""
 
 
 class InternalError(EldlabError):
-    """Two of eldlab's independent computations disagree, so neither can be trusted."""
+    """An error for when two of eldlab's independent computations disagree, so that neither can be trusted."""
 
 
 class UnavailableError(EldlabError):
-    """A disk, a store or a cluster cannot be used now. The request itself is sound."""
+    """An error for when a disk, a store or a cluster cannot be used now, although the request is valid."""
 
 
 def unknown_name_error(kind: str, name: object, choices: Iterable[str]) -> EldlabError:
-    """The refusal of a mistyped name, with the nearest valid one."""
+    """Return the error for a mistyped name. It suggests the nearest valid name and lists all of them."""
     by_lower = {choice.lower(): choice for choice in sorted(choices)}
     nearest = get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
     hint = f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
@@ -31,7 +31,11 @@ def unknown_name_error(kind: str, name: object, choices: Iterable[str]) -> Eldla
 
 
 def describe_error(error: BaseException) -> str:
-    """A refusal's own words; for any other error also the line that raised it, the user's if there is one."""
+    """Return the text that tells a user why something failed.
+
+    For one of eldlab's own errors that is its message. Any other error also gets the line that raised it,
+    preferably one in the user's own code.
+    """
     if isinstance(error, InternalError):
         return f"INTERNAL ERROR. {error}"
     if isinstance(error, EldlabError):
@@ -39,8 +43,11 @@ def describe_error(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         return f"SyntaxError: {error}"
     frames = traceback.extract_tb(error.__traceback__)
-    own = [
-        f for f in frames if "-packages" not in f.filename and not Path(f.filename).is_relative_to(_PACKAGE)
-    ]
-    frame = ([f for f in own if "/lib/python" not in f.filename.lower().replace("\\", "/")] or frames)[-1]
+    users_frames = [frame for frame in frames if _is_users_file(frame.filename)]
+    frame = users_frames[-1] if users_frames else frames[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
+
+
+def _is_users_file(path: str) -> bool:
+    is_library = "-packages" in path or "/lib/python" in path.lower().replace("\\", "/")
+    return not is_library and not Path(path).is_relative_to(_PACKAGE)

@@ -1,4 +1,4 @@
-"""eldlab's own case file: JSON that gives back exactly the case that was written."""
+"""Writing and reading eldlab's own case file, a JSON that gives back exactly the case that was written."""
 
 import json
 from dataclasses import fields
@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 def case_to_json(case: Case) -> str:
-    """One line for each unit and each row of B, so that a person can read and compare the files."""
+    """Return the text of a case file. Each unit and each row of B has a line, so that files compare well."""
 
     def lines(items: list[Any]) -> str:
         return "[\n" + ",\n".join(f"  {json.dumps(item, ensure_ascii=False)}" for item in items) + "\n ]"
@@ -26,7 +26,8 @@ def case_to_json(case: Case) -> str:
     head |= {"reconstructed": case.reconstructed, "notes": [one.stored for one in case.diagnostics]}
     if case.has_emission:
         head |= {"emitted": case.emitted, "objective": case.objective}
-        head |= {"penalty_factor": case.given_penalty_factor} if case.objective == COMBINED else {}
+    if case.objective == COMBINED:
+        head["penalty_factor"] = case.given_penalty_factor
     parts = {key: json.dumps(value, ensure_ascii=False) for key, value in head.items()}
     parts["units"] = lines(list(map(_unit_record, case.units)))
     if loss := case.loss:
@@ -41,7 +42,7 @@ def _unit_record(unit: Unit) -> dict[str, Any]:
 
 
 def case_from_dict(data: dict[str, Any]) -> Case:
-    """The case in a parsed case file."""
+    """Return the case that the parsed JSON of a case file describes."""
     if data.get(FORMAT_KEY) != FORMAT_VERSION:
         raise EldlabError(
             f"The case file has format {data.get(FORMAT_KEY)!r}, and this eldlab reads format "

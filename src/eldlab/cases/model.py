@@ -137,7 +137,7 @@ class Case:
 
     @cached_property
     def upper(self) -> Floats:
-        """The greatest allowed value of each output of a dispatch, given the zones and the ramps from `p0`."""
+        """The greatest allowed value of each output of a dispatch, given zones and the ramps from `p0`."""
         return read_only(reachable_limits(self.units, self.hours, -1).reshape(self.shape))
 
     @property
@@ -153,7 +153,7 @@ class Case:
 
     @cached_property
     def has_widened_ramp_range(self) -> bool:
-        """Whether a unit can reach some range or fuel only because `widen_to_edges` corrects a rounding error.
+        """Whether a unit can reach some range or fuel only because a rounding error is corrected.
 
         That needs several ramps from `p0`, or two fuel boundaries that meet. Lower bounds that were stored
         without that correction can be false on such a case, and on no other.
@@ -205,7 +205,7 @@ class Case:
 
     @cached_property
     def terms(self) -> tuple[tuple[ObjectiveTerms, ...], ...]:
-        """The coefficients of the objective for each fuel of each unit. Searches and proofs minimise these."""
+        """The objective's coefficients for each fuel of each unit. Searches and proofs minimise it."""
         return tuple(
             tuple(curve.objective_terms(*self.weights) for curve in unit.curves) for unit in self.units
         )
@@ -243,7 +243,7 @@ class Case:
 
     @property
     def other_measures(self) -> dict[str, Quantity]:
-        """The quantities to show beside the objective, by column, so that cost and emission are both shown."""
+        """The quantities to show beside the objective, by column, so that cost and emission both appear."""
         measures = {COST: self.cost_measure}
         if self.has_emission:
             measures[EMISSION] = self.emission_measure
@@ -315,14 +315,14 @@ class Case:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The warnings that the case may not be the user's whole problem. They are shown beside each result."""
+        """The warnings that the case may not be the user's whole problem. Each result shows them."""
         return tuple(str(diagnostic) for diagnostic in self.diagnostics if diagnostic.is_warning)
 
     # Hashes, by which stored runs are found
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the data that decide the objective. It leaves out names, notes and unused emission data."""
+        """A hash of the data that decide the objective. It omits names, notes and unused emission."""
         if self.objective == COST:
             return self._cost_digest
         return digest_with_objective(self.data_digest, self.objective, self.given_penalty_factor)

@@ -21,7 +21,7 @@ _RELATIVE_EMISSION_TOLERANCE = 2e-9  # of the size of the terms at mid-range
 
 
 class Quantity(NamedTuple):
-    """A cost, an emission or a combined cost as it is shown. `proof_tolerance` is what a proof may leave open."""
+    """The name and unit of a cost, an emission or a combined cost, and how closely a proof bounds it."""
 
     name: str = COST
     unit: str = "$/h"
@@ -29,20 +29,21 @@ class Quantity(NamedTuple):
 
     @property
     def decimals(self) -> int:
-        """Enough to show the gap: 4 for a cost."""
+        """The number of decimals that show the proof tolerance: 4 for a cost."""
         return 1 + math.ceil(-math.log10(self.proof_tolerance) - 1e-9)
 
     @property
     def scale(self) -> float:
-        """What a constant that suits a cost is multiplied by, to suit this."""
+        """The factor that converts a threshold for a cost into the matching threshold for this quantity."""
         return self.proof_tolerance / COST_TOLERANCE
 
     def text(self, value: float, fewer: int = 0, grouping: str = "") -> str:
-        """As in "0.1941785107 t/h", or with `fewer` decimals."""
+        """Return a value with its unit, as in "0.1941785107 t/h". `fewer` drops that many decimals."""
         return f"{value:{grouping}.{max(self.decimals - fewer, 0)}f} {self.unit}"
 
 
 def check_objective(units: Sequence[Unit], objective: object, penalty_factor: object) -> None:
+    """Raise an error if the objective, its penalty factor or the units' emission data are not valid."""
     if objective not in OBJECTIVES:
         raise unknown_name_error("objective", objective, OBJECTIVES)
     if len({unit.has_emission for unit in units}) > 1:
@@ -70,7 +71,11 @@ def require_emission(name: str, units: Sequence[Unit], use: str, diagnostics: Se
 
 
 def max_max_penalty_factor(units: Sequence[Unit], demand: float) -> float:
-    """Cost over emission at full output, of the unit with which the lowest such ratios cover the demand."""
+    """Return the price penalty factor of combined economic and emission dispatch by the max/max rule.
+
+    Units are sorted by their ratio of cost to emission at full output, and added until they cover the demand.
+    The factor is the ratio of the last one.
+    """
 
     def ratio(unit: Unit) -> float:
         cost, emission = (_at_full_output(unit.curves[-1].objective_terms(*one)) for one in ((1, 0), (0, 1)))
@@ -78,32 +83,33 @@ def max_max_penalty_factor(units: Sequence[Unit], demand: float) -> float:
 
     # Units that emit nothing have no ratio. They cover their share first, as the cleanest would.
     ranked = sorted((ratio(unit), unit.pmax) for unit in units)
-    covered, factor = sum(pmax for own, pmax in ranked if own == math.inf), math.nan
-    for own, pmax in ranked:
-        if own < math.inf and (covered < demand or math.isnan(factor)):
-            covered, factor = covered + pmax, own
+    covered, factor = sum(pmax for unit_ratio, pmax in ranked if unit_ratio == math.inf), math.nan
+    for unit_ratio, pmax in ranked:
+        if unit_ratio < math.inf and (covered < demand or math.isnan(factor)):
+            covered, factor = covered + pmax, unit_ratio
     if not 0 < factor <= limits.MAX_COEFFICIENT:
         found = "no unit emits anything" if math.isnan(factor) else f"cost over emission is {factor:g}"
         raise EldlabError(
-            f"The usual rule gives no price penalty factor, since at full output {found}. Give one, as in "
+            f"The max/max rule gives no price penalty factor, since at full output {found}. Give one, as in "
             f"{setting('case.penalty_factor', 40)}."
         )
     return factor
 
 
 def _at_full_output(t: ObjectiveTerms) -> float:
-    ripple = abs(t.e * math.sin(t.f * (t.pmin - t.pmax)))
-    return (t.c2 * t.pmax + t.c1) * t.pmax + t.c0 + ripple + t.exp_coef * math.exp(t.exp_rate * t.pmax)
+    valve_term = abs(t.e * math.sin(t.f * (t.pmin - t.pmax)))
+    return (t.c2 * t.pmax + t.c1) * t.pmax + t.c0 + valve_term + t.exp_coef * math.exp(t.exp_rate * t.pmax)
 
 
 def emission_tolerance(units: Sequence[Unit]) -> float:
-    """A power of ten that suits the size of the emission, which one paper gives in t and the next in lb."""
-    halves = (
+    """Return the tolerance to which an emission is proven: a power of ten that suits its size.
+
+    No fixed tolerance would do, since one paper gives the emission in tonnes and the next in pounds.
+    """
+    at_mid_range = (
         c.objective_terms(0, 1)._replace(pmax=(c.pmin + c.pmax) / 2) for unit in units for c in unit.curves
     )
-    size = sum(half.max_magnitude for half in halves)
-    return (
-        min(COST_TOLERANCE, 10.0 ** round(math.log10(max(_RELATIVE_EMISSION_TOLERANCE * size, 1e-30))))
-        if size
-        else COST_TOLERANCE
-    )
+    size = sum(terms.max_magnitude for terms in at_mid_range)
+    if not size:
+        return COST_TOLERANCE
+    return min(COST_TOLERANCE, 10.0 ** round(math.log10(max(_RELATIVE_EMISSION_TOLERANCE * size, 1e-30))))

@@ -1,4 +1,4 @@
-"""The name under which an algorithm's parameter stands beside eldlab's own columns and settings."""
+"""Names for an algorithm's parameters that cannot clash with eldlab's own columns and settings."""
 
 from collections.abc import Container
 

@@ -24,7 +24,7 @@ class Reference:
 
     @property
     def stored(self) -> dict[str, Any]:
-        """The fields that a run stores. For a single period's cost they are those that every release reads."""
+        """The fields that a run stores. For the cost of a single period, every release can read them."""
         fields = {objective_prefix(self.measure): self.value, "proven": self.proven}
         if self.best_known is not None:
             fields["best_known"] = self.best_known

@@ -1,1 +1,1 @@
-"""Compiling, the disk, the shell and limits. Nothing here knows what a dispatch is."""
+"""General tools that know nothing of dispatch: compiling, files, processes, messages and limits."""

@@ -1,4 +1,4 @@
-"""The `kernel` decorator: numba with a cache that no edit can leave stale.
+"""Decorators that compile functions with numba, and a compile cache that no edit can leave out of date.
 
 numba notices an edit only to a function's own file, not to the files of those that it calls. So each
 package's cache lies in a folder named by a hash of all the sources that its kernels can reach, and by
@@ -6,7 +6,6 @@ the processor. Those are its own and all that they import, since numba freezes a
 """
 
 import hashlib
-import logging
 import os
 import re
 import sys
@@ -23,6 +22,7 @@ from llvmlite import binding
 from numba.core import codegen, event
 from platformdirs import user_cache_path
 
+from eldlab.support.diagnostics import note, show
 from eldlab.support.disk import try_writing, user_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,29 +33,32 @@ _IMPORT = re.compile(r"^(?:from|import) eldlab\.([\w.]+)(?: import (\([^)]*\)|.*
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL."""
+    """Compile a function with numba when it is first called. It then runs without the GIL."""
     return _compile(function)
 
 
 def leaf(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    """Compile a function that allocates no array. It beats a `kernel`, since it counts no references."""
     return _compile(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
-    """A leaf that is merged into its callers, and that only compiled code may call."""
+    """Compile a function like `leaf`, and merge it into its callers. Only compiled code may call it."""
     return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def is_compiled(package: str, name: str) -> bool:
-    """Whether `first_compilation` has been passed for this cache. Also true if there is no cache to fill."""
+    """Return whether the compile cache holds the code of this name, or there is no cache to fill."""
     mark = _marker_file(package, name)
     return mark is None or mark.exists()
 
 
 @contextmanager
 def first_compilation(package: str, name: str) -> Iterator[None]:
-    """Around the call that compiles `name`. A process that comes second waits, and then loads its work."""
+    """Hold a lock while the block compiles the code of this name, and then record that it is cached.
+
+    A second process waits for the first, and then loads its work.
+    """
     if (mark := _marker_file(package, name)) is None or mark.exists():
         yield
         return
@@ -69,10 +72,13 @@ def first_compilation(package: str, name: str) -> Iterator[None]:
 
 @cache
 def _marker_file(package: str, name: str) -> Path | None:
-    """numba keeps the work of each installation apart."""
+    """Return the file whose presence says that the code of this name is cached.
+
+    Its name includes the installation, because numba keeps the work of each installation apart.
+    """
     installation = hashlib.sha256(os.fsencode(f"{_PACKAGE} {sys.version} {numba.__version__}")).hexdigest()
     folder = _cache_folder(package)
-    return folder and folder / f"{name}-{installation[:8]}.compiled"
+    return folder / f"{name}-{installation[:8]}.compiled" if folder else None
 
 
 def _compile(function: Function, cached: bool = True, **options: bool) -> Function:
@@ -105,7 +111,10 @@ def caching_in(folder: Path) -> Iterator[None]:
 
 @cache
 def _cache_folder(package: str) -> Path | None:
-    """None if it cannot be written: then every process compiles for itself."""
+    """Return the folder of a package's compile cache, or None if it cannot be written.
+
+    Without a cache, every process compiles for itself.
+    """
     root = user_path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("eldlab"))
     folder = root / f"{package}-{_source_digest(package)}-{processor_id()}"
     with suppress(OSError):
@@ -146,7 +155,10 @@ def _files_of(module: str) -> list[Path]:
 
 
 def processor_id() -> str:
-    """What numba compiles for. Machines that share a home folder would otherwise write to the same files."""
+    """Return a name for the kind of processor for which numba compiles.
+
+    Machines that share a home folder need it, or they would write to the same cache files.
+    """
     name = numba.config.CPU_NAME or binding.get_host_cpu_name()
     features = numba.config.CPU_FEATURES or codegen.get_host_cpu_features()
     digest = hashlib.sha256(f"{binding.get_process_triple()} {features}".encode()).hexdigest()
@@ -154,7 +166,10 @@ def processor_id() -> str:
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Says why the first start is slow. numba raises this event only when its cache has nothing."""
+    """A listener that tells the user, once, that the first start is slow because numba is compiling.
+
+    numba raises its event only when the cache does not have the code.
+    """
 
     def __init__(self) -> None:
         self.announced = False
@@ -163,10 +178,12 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
         module = compile_event.data["dispatcher"].__module__ or ""  # None for a function made by exec
         if not self.announced and module.startswith("eldlab."):
             self.announced = True
-            logging.getLogger("eldlab").warning(
-                "Compiling for this machine, some seconds for each new algorithm. "
-                "Later starts use the cache.",
-                extra={"label": "Note"},
+            show(
+                note(
+                    "compiling.first_start",
+                    "Compiling for this machine, some seconds for each new algorithm. "
+                    "Later starts use the cache.",
+                )
             )
 
     def on_end(self, compile_event: Any) -> None:

@@ -17,12 +17,13 @@ _BAR_WIDTH = 30
 
 
 def status(text: str) -> None:
+    """Print a line about the progress of the work, on standard error or in the notebook's cell."""
     # A notebook paints standard error red.
     print(printable(text), file=sys.stdout if _in_notebook() else sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:
-    """No password, no control character from a user's file, and commands as this user starts them."""
+    """Return the text without passwords, and without the control characters that a user's file may hold."""
     text = text.replace("python run.py", os.environ.get(PROGRAM_VARIABLE, "python run.py"))  # TRANSITION
     return "".join(c if c.isprintable() or c == "\n" else " " for c in redact(text))
 
@@ -33,9 +34,17 @@ def _in_notebook() -> bool:
 
 @contextmanager
 def progress(label: str, *, alone: bool = True) -> Iterator[Progress]:
-    """A bar in a notebook, or on a terminal that this job has to itself; otherwise a line now and then."""
+    """Show the progress of the block, which reports the share that is done to the function that it gets.
+
+    A notebook gets a bar, and so does a terminal that this job has to itself. Elsewhere a line is printed now
+    and then.
+    """
     started = last_line = time.monotonic()
-    bar = _notebook_bar if _in_notebook() else _terminal_bar if alone and sys.stderr.isatty() else None
+    bar = None
+    if _in_notebook():
+        bar = _notebook_bar
+    elif alone and sys.stderr.isatty():
+        bar = _terminal_bar
     draw: Progress | None = None
 
     def report(share: float) -> None:
@@ -43,7 +52,8 @@ def progress(label: str, *, alone: bool = True) -> Iterator[Progress]:
         now = time.monotonic()
         if bar:
             if now - started > _QUIET_SECONDS:
-                draw = draw or stack.enter_context(bar(printable(label)))
+                if draw is None:
+                    draw = stack.enter_context(bar(printable(label)))
                 draw(share)
         elif now - last_line > _SECONDS_BETWEEN_LINES:
             last_line = now
@@ -66,7 +76,7 @@ def _terminal_bar(label: str) -> Iterator[Progress]:
 
 @contextmanager
 def _notebook_bar(label: str) -> Iterator[Progress]:
-    """Plain text that overwrites itself. rich's bar would need ipywidgets there."""
+    """Draw a progress bar as plain text that overwrites itself. rich's bar would need ipywidgets there."""
     shown = ""
 
     def draw(share: float) -> None:

@@ -13,15 +13,19 @@ _UNTIL_NEXT_KEY = r"(?!&\w+=)"
 
 
 def redact(text: str) -> str:
-    """`text` without credentials. A URL in it ends at a space, so seal one before it enters any text."""
+    """Return the text with every user name, password and token replaced by ***.
+
+    A URL is taken to end at a space, so pass it through `encode_credentials` before it enters any text.
+    """
     text = re.sub(rf"(?i)({_SECRET_KEY})(?:{_UNTIL_NEXT_KEY}\S)+", r"\1***", text)
     return re.sub(rf"({_SCHEME})\S*@", r"\1***@", text)
 
 
 def encode_credentials(value: str) -> str:
-    """The same URL, or setting that ends in one, with its credentials percent-encoded.
+    """Return a URL, or a setting that ends in one, with its credentials percent-encoded.
 
-    No parser then takes part of a password for a host and quotes it in an error, and `redact` finds it whole.
+    No parser then takes part of a password for a host and quotes it in an error, and `redact` finds all of
+    it.
     """
     if not (start := re.search(rf"{_SCHEME}|://", value)):
         return value
@@ -37,10 +41,13 @@ def encode_credentials(value: str) -> str:
 
 
 def hide_credentials(value: str) -> str:
-    """One whole value, such as a word of a command line, without its credentials."""
+    """Return one whole value, such as a word of a command line, with its credentials replaced by ***."""
     return redact(encode_credentials(value))
 
 
 def holds_credentials(value: str) -> bool:
-    """Also where the URL lacks its scheme, or is a list such as host=db password=x."""
+    """Return whether a value holds a password or a token.
+
+    It also finds one in a URL without a scheme, and in a list such as host=db password=x.
+    """
     return hide_credentials(value) != value or bool(re.match(r"[\w.-]{2,}:(?!/).*@", value))

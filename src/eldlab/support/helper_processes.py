@@ -1,4 +1,4 @@
-"""Helper processes, which end with this one."""
+"""Starting helper processes, which are ended when this process ends."""
 
 import atexit
 import os
@@ -10,7 +10,10 @@ _started: list["subprocess.Popen[bytes]"] = []
 
 
 def start_module(name: str, *words: str, pipes: bool = False) -> "subprocess.Popen[bytes]":
-    """Run one of eldlab's modules. It is silent, but for `pipes` to its standard input and output."""
+    """Start a process that runs one of eldlab's modules with these arguments.
+
+    With `pipes` its standard input and output are connected to this process. All other output is dropped.
+    """
     # -P keeps the user's files from hiding modules. The path is for an eldlab that is not installed.
     path = [*filter(None, [os.environ.get("PYTHONPATH")]), str(Path(__file__).parents[2])]
     ends = subprocess.PIPE if pipes else subprocess.DEVNULL

@@ -1,4 +1,4 @@
-"""The largest inputs that eldlab accepts, and the checks of plain numbers against such ranges."""
+"""The largest inputs that eldlab accepts, and functions that check a number against its range."""
 
 import math
 from numbers import Real
@@ -26,7 +26,7 @@ MAX_FRONT_POINTS = 2_000
 
 
 def is_number(value: object) -> bool:
-    """Whether `value` is a finite real number. True and False are not."""
+    """Return whether the value is a finite real number. True and False are not numbers here."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
     try:
@@ -36,20 +36,24 @@ def is_number(value: object) -> bool:
 
 
 def true_or_false(name: str, value: object) -> bool:
+    """Return the value of the setting `name`, or raise an error if it is not a bool."""
     if not isinstance(value, bool):
         raise EldlabError(f"{name} is {value!r}, but must be true or false.")
     return value
 
 
 def real_number(name: str, value: object, low: float, high: float) -> float:
-    """`value` as a float, refused unless it lies in [low, high]."""
+    """Return the value as a float, or raise an error if it is not a number from `low` to `high`."""
     if isinstance(value, Real) and is_number(value) and low <= float(value) <= high:
         return float(value)
     raise EldlabError(f"{name} is {value!r}, but must be a number from {low:g} to {high:g}. Choose one.")
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
-    """`value` as an int, refused unless it is whole and lies in [low, high]. 1e5 is whole."""
+    """Return the value as an int, or raise an error if it is not a whole number from `low` to `high`.
+
+    A float such as 1e5 counts as whole.
+    """
     if isinstance(value, Real) and is_number(value) and low <= float(value) <= high and value % 1 == 0:
         return int(float(value))
     raise EldlabError(

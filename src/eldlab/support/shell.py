@@ -1,4 +1,4 @@
-"""Suggested commands, written so that they can be pasted into this user's shell."""
+"""Quoting commands so that they can be pasted into this user's shell."""
 
 import os
 import re
@@ -20,16 +20,22 @@ _BREAKING = ("Cc", "Zl", "Zp", "Cs", "Cn")
 
 
 def command_line(words: Iterable[object]) -> str:
-    """Without any credentials."""
+    """Return the words as one command line, each quoted for the shell and without its credentials."""
     return " ".join(shell_quoted(hide_credentials(str(word))) for word in words)
 
 
 def to_paste(command: str) -> str:
-    return f"`{command}`{' (with your credentials for ***)' * ('***' in command)}"
+    """Return a command in backticks for a message, with a reminder if its password was hidden."""
+    if "***" in command:
+        return f"`{command}` (with your credentials for ***)"
+    return f"`{command}`"
 
 
 def shell_quoted(word: str) -> str:
-    """In double quotes where they will do, since sh, cmd and PowerShell all take those."""
+    """Return one word quoted for the user's shell, if it needs quotes.
+
+    Double quotes are used where possible, since sh, cmd and PowerShell all take them.
+    """
     if re.fullmatch(r"[\w+=:,./\\-]+" if ON_WINDOWS else r"[\w@%+=:,./-]+", word):
         return word
     if ON_WINDOWS:
@@ -73,16 +79,23 @@ def _as_printf_call(word: str) -> str:
 
 
 def python_executable() -> str:
-    """This interpreter, which after scripts/run.sh is not the one on the user's PATH."""
+    """Return the word that starts this Python: "python" if that is on the PATH, and otherwise its path.
+
+    After scripts/run.sh, the Python on the user's PATH is another one.
+    """
     found, own = shutil.which("python"), Path(sys.executable)
     # Environments link to one program, so the folder must agree too.
     return "python" if found and Path(found).parent == own.parent and own.samefile(found) else str(own)
 
 
 def module_command(module: str, *words: object) -> str:
+    """Return the command line that runs a module with this Python, as in `python -m pip`."""
     return command_line([python_executable(), "-m", module, *words])
 
 
 def install_command(*requirement: str) -> str:
-    """It names the package itself, since an extra can only be named from a checkout."""
+    """Return the pip command that installs a package for this Python.
+
+    It names the package itself, since one of eldlab's extras can only be named from a checkout.
+    """
     return module_command("pip", "install", *requirement)

@@ -33,10 +33,9 @@ _KEYWORDS = {
 _DICT_KEYWORDS = {"algo": "params", "tune.space": "space"}
 
 _HYDRA_CONSTANTS = ("null", "true", "false", "inf", "nan")
-# Text that Hydra passes on unchanged without quotes. It would turn true, 1e3, 1.0 or 007 into another value.
-_NEEDS_NO_QUOTES = re.compile(
-    r"(?!(?:null|true|false|[\d_.e+-]*[_.e][\d_.e+-]*|0\d+)$)[\w ./\\:+-]+", re.ASCII | re.IGNORECASE
-)
+_PLAIN_TEXT = re.compile(r"[\w./\\:+-]+( +[\w./\\:+-]+)*", re.ASCII)
+_LIKE_A_NUMBER = re.compile(r"[+-]?(inf|[\d_.][\d_.e+-]*)", re.IGNORECASE)
+_ESCAPE = re.compile(r"\\([\\: ]|$)")  # outside quotes, Hydra drops a backslash before such a character
 
 
 class Interface(Enum):
@@ -130,7 +129,7 @@ FIRST_COMMAND = Command({"algo": Verbatim("pso,abc"), "case": "ieee40"}, multiru
 
 
 def stored_command(words: list[str]) -> str:
-    """Return the command with these arguments in its stored form, quoted for a shell and without passwords."""
+    """Return the stored form of a command with these arguments, quoted and without passwords."""
     return f"{STORED_PROGRAM} {command_line(words)}".rstrip()
 
 
@@ -157,7 +156,7 @@ def hydra_value(value: Any) -> str:
         return str(value)
     if isinstance(value, str | os.PathLike):
         text = str(value)
-        return text if _NEEDS_NO_QUOTES.fullmatch(text) else hydra_quoted(text)
+        return text if _needs_no_quotes(text) else hydra_quoted(text)
     if isinstance(value, Mapping):
         return "{" + ",".join(f"{key}:{hydra_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -165,6 +164,12 @@ def hydra_value(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "null" if value is None else str(value)
+
+
+def _needs_no_quotes(text: str) -> bool:
+    if text.lower() in _HYDRA_CONSTANTS or _LIKE_A_NUMBER.fullmatch(text) or _ESCAPE.search(text):
+        return False
+    return bool(_PLAIN_TEXT.fullmatch(text))
 
 
 def hydra_quoted(text: str) -> str:

@@ -1,4 +1,4 @@
-"""A sweep is the work of one command or one call."""
+"""The ids of sweeps. A sweep is all the jobs of one command or one Python call."""
 
 import uuid
 from datetime import UTC, datetime
@@ -8,5 +8,5 @@ OUTPUTS = Path("outputs")  # a folder for each sweep of the command line, and pe
 
 
 def new_sweep_id() -> str:
-    """An id that sorts by time."""
+    """Return an id for a new sweep. Ids sort by the time at which they were made."""
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S.%f}"[:-4] + uuid.uuid4().hex[:3]
