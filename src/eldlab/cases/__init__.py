@@ -1,1 +1,1 @@
-"""The model of a case, its checks, plain NumPy pricing, the bundled systems and the file readers."""
+"""The model of a dispatch problem, its validation, its evaluation in plain NumPy and the bundled systems."""

@@ -1,7 +1,8 @@
-"""The independent check: plain NumPy that shares nothing with the compiled evaluator.
+"""The independent check: the cost, emission, loss and feasibility of a dispatch, in plain NumPy.
 
-Every figure that eldlab reports comes from here. Each function takes one dispatch, or several as rows.
-The dispatch of a day is a table of hours by units.
+It shares no code with the compiled evaluator, and every value that eldlab reports comes from here. Each
+function takes one dispatch, or several as rows. The dispatch of a multi-period case is a table of hours by
+units.
 """
 
 from dataclasses import dataclass
@@ -19,10 +20,11 @@ _MAX_EXPONENT = 500  # so that a printed output far beyond its limits still has 
 
 @dataclass(frozen=True)
 class DispatchEvaluation:
-    """`mismatch` is generation minus demand and loss: positive for a surplus.
+    """The cost, loss, power mismatch, feasibility, emission and objective of one or more dispatches.
 
-    `cost` is that of the fuel, whatever the objective. `emission` is NaN in a case without such data.
-    A day's figures are sums over its hours, but its mismatch is that of the worst hour.
+    `mismatch` is generation minus demand and loss, so it is positive for a surplus. `cost` is the fuel cost,
+    whatever the objective. `emission` is NaN in a case without emission data. The values of a schedule are
+    sums over its hours, but its mismatch is that of the worst hour.
     """
 
     cost: Floats
@@ -34,6 +36,7 @@ class DispatchEvaluation:
 
 
 def evaluate_dispatch(case: Case, dispatch: ArrayLike) -> DispatchEvaluation:
+    """Return the cost, emission, loss and feasibility of a dispatch, summed over the hours of a schedule."""
     hourly = evaluate_periods(case, dispatch)
     if not case.is_multi_period:
         return hourly
@@ -49,54 +52,68 @@ def evaluate_dispatch(case: Case, dispatch: ArrayLike) -> DispatchEvaluation:
 
 
 def evaluate_periods(case: Case, dispatch: ArrayLike) -> DispatchEvaluation:
-    """With a figure for each hour of a day."""
+    """Return the cost, emission, loss and feasibility of a dispatch, separately for each of its periods."""
     outputs = np.asarray(dispatch, dtype=float)
     loss = case.loss.at(outputs) if case.loss else np.zeros(outputs.shape[:-1])
     mismatch = outputs.sum(axis=-1) - case.demand - loss
     feasible = outputs_allowed(case, outputs).all(axis=-1) & (np.abs(mismatch) <= BALANCE_TOLERANCE_MW)
-    # In rows, so that the last digit of a sum does not depend on how many dispatches are priced with it.
+    # Summed along contiguous rows, so the last digit does not depend on how many dispatches are evaluated
+    # together.
     cost, emission = (
-        np.ascontiguousarray(figures).sum(axis=-1) for figures in unit_costs_and_emissions(case, outputs)
+        np.ascontiguousarray(values).sum(axis=-1) for values in unit_costs_and_emissions(case, outputs)
     )
     return DispatchEvaluation(cost, loss[()], mismatch, feasible, emission, _objective(case, cost, emission))
 
 
 def unit_costs_and_emissions(case: Case, outputs: Floats, *, valves: bool = True) -> tuple[Floats, Floats]:
-    """Each unit's cost and emission. An output beyond a limit is priced on the curve that ends there."""
+    """Return the cost and the emission of each unit at the given outputs.
+
+    An output beyond a limit is evaluated on the curve that ends at that limit.
+    """
     cost, emission = _curve_costs_and_emissions(case, outputs, valves)
     if cost.shape == outputs.shape:
         return cost, emission
-    burnt = _first_curve_of_each_unit(case) + active_fuels(case, outputs, (cost, emission))
-    return np.take_along_axis(cost, burnt, axis=-1), np.take_along_axis(emission, burnt, axis=-1)
+    active = _first_curve_of_each_unit(case) + active_fuels(case, outputs, (cost, emission))
+    return np.take_along_axis(cost, active, axis=-1), np.take_along_axis(emission, active, axis=-1)
 
 
 def active_fuels(
-    case: Case, outputs: Floats, of_curves: tuple[Floats, Floats] | None = None
+    case: Case, outputs: Floats, curve_values: tuple[Floats, Floats] | None = None
 ) -> NDArray[np.intp]:
-    """Return the index of each unit's active curve. `of_curves` is every curve's cost and emission, if known.
+    """Return the index of the fuel curve that each unit uses at the given outputs.
 
-    Where fuels meet, the one with the lower objective is active. Of equal ones it is the cleaner, then the
-    cheaper, and then the first.
+    Where fuels meet, the one with the lower objective is active. Ties go to the cleaner, then to the cheaper,
+    and then to the first. `curve_values` is the cost and emission of every curve, if already known.
     """
-    cost, emission = of_curves or _curve_costs_and_emissions(case, outputs, valves=True)
-    owner, starts = _unit_of_each_curve(case), _first_curve_of_each_unit(case)
+    cost, emission = curve_values or _curve_costs_and_emissions(case, outputs, valves=True)
+    unit_of_curve = _unit_of_each_curve(case)
+    starts = _first_curve_of_each_unit(case)
     pmin, pmax = np.array([(c.pmin, c.pmax) for unit in case.units for c in unit.curves]).T
-    first, last, p = np.diff(owner, prepend=-1) != 0, np.diff(owner, append=-1) != 0, outputs[..., owner]
+    first = np.diff(unit_of_curve, prepend=-1) != 0
+    last = np.diff(unit_of_curve, append=-1) != 0
+    p = outputs[..., unit_of_curve]
     is_worse = ~((first | (p >= pmin)) & (last | (p <= pmax)))
     criteria = [_objective(case, cost, emission)]
     if case.has_emission:
         criteria += [emission, cost]
     for values in criteria:
         values = np.where(is_worse, np.inf, values)
-        is_worse = values > np.minimum.reduceat(values, starts, axis=-1)[..., owner]
-    burnt = np.minimum.reduceat(np.where(is_worse, len(owner), np.arange(len(owner))), starts, axis=-1)
-    return np.asarray(burnt - starts)
+        is_worse = values > np.minimum.reduceat(values, starts, axis=-1)[..., unit_of_curve]
+    active = np.minimum.reduceat(
+        np.where(is_worse, len(unit_of_curve), np.arange(len(unit_of_curve))), starts, axis=-1
+    )
+    return np.asarray(active - starts)
 
 
 def curve_upper_limits(case: Case) -> Floats:
-    """Row k has the output at which each unit's curve k ends. A unit with fewer curves repeats its own."""
-    most = max(len(unit.curves) for unit in case.units)
-    return np.array([[unit.curves[k % len(unit.curves)].pmax for unit in case.units] for k in range(most)])
+    """Return a table whose row k holds the output at which fuel curve k of each unit ends.
+
+    A unit with fewer curves repeats its own.
+    """
+    max_curves = max(len(unit.curves) for unit in case.units)
+    return np.array(
+        [[unit.curves[k % len(unit.curves)].pmax for unit in case.units] for k in range(max_curves)]
+    )
 
 
 def _unit_of_each_curve(case: Case) -> NDArray[np.intp]:
@@ -108,7 +125,7 @@ def _first_curve_of_each_unit(case: Case) -> NDArray[np.intp]:
 
 
 def _curve_costs_and_emissions(case: Case, outputs: Floats, valves: bool) -> tuple[Floats, Floats]:
-    """The cost and emission of every curve at its unit's output."""
+    """Return the cost and the emission of every fuel curve at the output of its unit."""
     rows = [(c.pmin, c.c2, c.c1, c.c0, c.e, c.f, *(c.emission or ())) for u in case.units for c in u.curves]
     pmin, c2, c1, c0, e, f, *coefficients = np.array(rows, dtype=float).T
     p = outputs[..., _unit_of_each_curve(case)]
@@ -122,23 +139,27 @@ def _emission(p: Floats, em0: Floats, em1: Floats, em2: Floats, coef: Floats, ra
 
 
 def _objective(case: Case, cost: Floats, emission: Floats) -> Floats:
-    of_cost, of_emission = case.weights
-    return of_cost * cost + of_emission * emission if of_emission else cost
+    cost_weight, emission_weight = case.weights
+    return cost_weight * cost + emission_weight * emission if emission_weight else cost
 
 
 def outputs_allowed(case: Case, outputs: Floats) -> NDArray[np.bool_]:
-    """Whether each output keeps its limits, ramps and zones, read from the unit's own table."""
+    """Return whether each output respects its unit's limits, ramp-rate limits and prohibited zones.
+
+    The constraints are read from the unit's own data, not from the ranges that searches and proofs use.
+    """
     pmin, pmax, down, up = np.array([(u.pmin, u.pmax, *u.ramp_window) for u in case.units], dtype=float).T
     if case.is_multi_period:
-        rise, fall = np.array([(u.ramp_up, u.ramp_down) for u in case.units], dtype=float).T  # None is NaN
+        # A missing limit is None, which becomes NaN.
+        ramp_up, ramp_down = np.array([(u.ramp_up, u.ramp_down) for u in case.units], dtype=float).T
         down, up = (np.broadcast_to(first_hour, outputs.shape).copy() for first_hour in (down, up))
-        down[..., 1:, :] = outputs[..., :-1, :] - np.nan_to_num(fall, nan=np.inf)
-        up[..., 1:, :] = outputs[..., :-1, :] + np.nan_to_num(rise, nan=np.inf)
-    keeps: NDArray[np.bool_] = (outputs >= np.maximum(pmin, down) - LIMIT_TOLERANCE_MW) & (
-        outputs <= np.minimum(pmax, up) + LIMIT_TOLERANCE_MW
-    )
+        down[..., 1:, :] = outputs[..., :-1, :] - np.nan_to_num(ramp_down, nan=np.inf)
+        up[..., 1:, :] = outputs[..., :-1, :] + np.nan_to_num(ramp_up, nan=np.inf)
+    lowest = np.maximum(pmin, down) - LIMIT_TOLERANCE_MW
+    highest = np.minimum(pmax, up) + LIMIT_TOLERANCE_MW
+    is_allowed: NDArray[np.bool_] = (outputs >= lowest) & (outputs <= highest)
     for index, unit in enumerate(case.units):
         for start, end in unit.prohibited:
             p = outputs[..., index]
-            keeps[..., index] &= (p <= start + LIMIT_TOLERANCE_MW) | (p >= end - LIMIT_TOLERANCE_MW)
-    return keeps
+            is_allowed[..., index] &= (p <= start + LIMIT_TOLERANCE_MW) | (p >= end - LIMIT_TOLERANCE_MW)
+    return is_allowed

@@ -1,4 +1,4 @@
-"""Transmission loss by Kron's formula."""
+"""Transmission losses by Kron's B coefficients."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from eldlab.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Loss:
-    """`P'BP + B0'P + B00` in MW, with P in MW. B is kept as given, symmetric or not."""
+    """The transmission loss `P'BP + B0'P + B00` in MW, with P in MW. B is kept as given, symmetric or not."""
 
     B: Floats
     B0: Floats
@@ -24,7 +24,7 @@ class Loss:
     def of(
         cls, B: ArrayLike, B0: ArrayLike | None = None, B00: float = 0.0, base_mva: float | None = None
     ) -> Self:
-        """From coefficients per MW, or per unit on `base_mva`."""
+        """Create a loss model from B coefficients that are per MW, or per unit if `base_mva` is given."""
         base = 1.0 if base_mva is None else limits.real_number("base_mva", base_mva, 1e-6, 1e6)
         try:
             matrix = np.array(B, dtype=float, ndmin=2)
@@ -37,7 +37,8 @@ class Loss:
 
     def __post_init__(self) -> None:
         for name, values in (("B", self.B), ("B0", self.B0), ("B00", np.array([self.B00]))):
-            if len(bad := values[~(np.abs(values) <= limits.MAX_COEFFICIENT)]):
+            bad = values[~(np.abs(values) <= limits.MAX_COEFFICIENT)]
+            if len(bad):
                 raise EldlabError(f"{name} holds {bad[0]}, but must hold finite numbers. Correct it.")
             values.flags.writeable = False
 
@@ -47,11 +48,11 @@ class Loss:
         return (self.B + self.B.T) / 2
 
     def at(self, dispatch: Floats) -> Floats:
-        """The loss of a dispatch, or of each row of several."""
+        """Return the transmission loss in MW of a dispatch, or of each row of an array of dispatches."""
         return np.asarray(((dispatch @ self.B) * dispatch).sum(axis=-1) + dispatch @ self.B0 + self.B00)
 
     def validate(self, lower: Floats, upper: Floats) -> None:
-        """Refuse a wrong shape, or a loss that can grow as fast as the output that causes it.
+        """Raise an error if B or B0 has the wrong shape, or if an incremental loss can reach 1 MW per MW.
 
         Repairs and proofs rely on the second rule: more output always delivers more power.
         """
@@ -71,10 +72,12 @@ class Loss:
                 f"The case has {count:,} units with losses, and the limit is "
                 f"{limits.MAX_UNITS_WITH_LOSSES:,}. Merge units, or leave the losses out."
             )
-        steepest = 2 * np.maximum(self.symmetric * lower, self.symmetric * upper).sum(axis=1) + self.B0
-        if steepest.max() >= 1:
+        max_incremental_loss = (
+            2 * np.maximum(self.symmetric * lower, self.symmetric * upper).sum(axis=1) + self.B0
+        )
+        if max_incremental_loss.max() >= 1:
             raise EldlabError(
-                f"The loss is implausible: one more MW from unit {steepest.argmax() + 1} can lose "
-                f"{steepest.max():.3g} MW, and must lose less than 1. Is B per unit, or printed without its "
-                "scale factor? Then give its base (base_mva, usually 100) or that factor."
+                f"The loss is implausible: one more MW from unit {max_incremental_loss.argmax() + 1} can "
+                f"lose {max_incremental_loss.max():.3g} MW, and must lose less than 1. Is B per unit, or "
+                "printed without its scale factor? Then give its base (base_mva, usually 100) or that factor."
             )

@@ -1,4 +1,4 @@
-"""Whether the units can meet a demand, and in which of their allowed ranges."""
+"""The power balance of one period: whether the units can meet a demand, and in which allowed ranges."""
 
 import math
 from collections.abc import Sequence
@@ -15,30 +15,34 @@ _MAX_DEAD_ENDS = 20_000
 
 
 def delivered_power(dispatch: Floats, loss: Loss | None) -> Floats:
-    """Generation less loss, of a dispatch or of each row of several."""
+    """Return generation minus transmission loss, for a dispatch or for each row of an array of dispatches."""
     return np.asarray(dispatch.sum(axis=-1) - (loss.at(dispatch) if loss else 0.0))
 
 
 def balance_within_box(low: Floats, high: Floats, loss: Loss | None, demand: float) -> Floats:
-    """The point of a box's diagonal that meets the demand, or else the nearer corner."""
+    """Return the dispatch on the line from `low` to `high` that meets the demand, or else the nearer end."""
     span = high - low
-    shortfall, gain, bend = demand - low.sum(), span.sum(), 0.0
+    shortfall = demand - low.sum()
+    gain = span.sum()
+    curvature = 0.0
     if loss:
         shortfall += float(loss.at(low))
         gain -= span @ (2 * loss.symmetric @ low + loss.B0)
-        bend = float(span @ loss.symmetric @ span)
+        curvature = float(span @ loss.symmetric @ span)
     if gain <= 0:
         return low.copy()
-    fraction = 2 * shortfall / (gain + math.sqrt(max(0.0, gain**2 - 4 * bend * shortfall)))
+    fraction = 2 * shortfall / (gain + math.sqrt(max(0.0, gain**2 - 4 * curvature * shortfall)))
     return np.asarray(np.clip(low + fraction * span, low, high))
 
 
 def find_feasible_box(
     ranges: Sequence[Sequence[Interval]], loss: Loss | None, demand: float
 ) -> tuple[Floats, Floats]:
-    """One range a unit, such that the box's low corner delivers at most the demand and its high one at least.
+    """Choose one allowed range for each unit so that the demand can be met, and return their ends.
 
-    Delivered power rises with every output, so such a box holds a balanced dispatch.
+    The low corner of the resulting box delivers at most the demand, and the high corner at least the demand.
+    Delivered power rises with every output, so the box holds a balanced dispatch. An error is raised if no
+    such choice is found.
     """
     low = np.array([unit[0][0] for unit in ranges])
     high = np.array([unit[-1][1] for unit in ranges])
@@ -51,18 +55,22 @@ def find_feasible_box(
         )
 
     def move(corner: Floats, unit: int, output: float) -> float:
-        """Set one output, and return how much more the corner then delivers."""
+        """Set one output of a corner, and return the change in the power that the corner delivers."""
         step = output - corner[unit]
         slope = 2 * loss.symmetric[unit] @ corner + loss.B0[unit] + loss.B[unit, unit] * step if loss else 0.0
         corner[unit] = output
         return float(step * (1 - slope))
 
-    # Depth first, widest unit first, and the range that keeps the demand most central first.
-    split = sorted((i for i, unit in enumerate(ranges) if len(unit) > 1), key=lambda i: low[i] - high[i])
+    # A depth-first search. It takes the widest unit first, and tries first the range that leaves the demand
+    # farthest from both corners.
+    zoned_units = sorted(
+        (i for i, unit in enumerate(ranges) if len(unit) > 1), key=lambda i: low[i] - high[i]
+    )
     untried: list[list[Interval]] = []
-    depth, dead_ends = 0, 0
-    while 0 <= depth < len(split) and dead_ends < _MAX_DEAD_ENDS:
-        unit = split[depth]
+    depth = 0
+    dead_ends = 0
+    while 0 <= depth < len(zoned_units) and dead_ends < _MAX_DEAD_ENDS:
+        unit = zoned_units[depth]
         if depth == len(untried):
             margins = {}
             for start, end in ranges[unit]:
@@ -77,9 +85,10 @@ def find_feasible_box(
         else:
             start, end = ranges[unit][0][0], ranges[unit][-1][1]
             untried.pop()
-            depth, dead_ends = depth - 1, dead_ends + 1
+            depth = depth - 1
+            dead_ends = dead_ends + 1
         least, most = least + move(low, unit, start), most + move(high, unit, end)
-    if depth < len(split):
+    if depth < len(zoned_units):
         verdict = "meets it" if depth < 0 else f"that meets it was found in {_MAX_DEAD_ENDS:,} tries"
         raise EldlabError(
             f"The demand is {demand:.10g} MW, but no dispatch outside the prohibited zones {verdict}. "

@@ -1,4 +1,4 @@
-"""A system several times over, with its demand, as papers make their large ones."""
+"""Large test systems made by repeating a smaller one with its demand, as the literature does."""
 
 from dataclasses import replace
 
@@ -9,7 +9,10 @@ from eldlab.support.diagnostics import note
 
 
 def replicate_case(case: Case, copies: object) -> Case:
-    """ded10 three times over is ded10x3, and the second copy of its unit 4 is "4 (2)"."""
+    """Return a case with its units repeated `copies` times and its demand multiplied to match.
+
+    Three copies of ded10 are named ded10x3, and the second copy of its unit 4 is named "4 (2)".
+    """
     times = limits.whole_number("copies", copies, 1, limits.MAX_UNITS // len(case.units))
     if times == 1:
         return case

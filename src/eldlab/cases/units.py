@@ -1,4 +1,4 @@
-"""A generating unit: its cost curves and the outputs that it may take. Power is in MW, cost in $/h."""
+"""A generating unit: its fuel cost curves and its allowed outputs. Power is in MW, and cost in $/h."""
 
 import math
 from collections.abc import Sequence
@@ -15,16 +15,17 @@ Interval = tuple[float, float]
 
 
 def format_exact(value: float) -> str:
-    """With every digit that tells it from its neighbours, and no more."""
+    """Format a number with the fewest digits that identify it exactly."""
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def nearest_range(ranges: Sequence[Interval], output: float) -> Interval:
+    """Return the interval that is nearest to an output."""
     return min(ranges, key=lambda ends: max(ends[0] - output, output - ends[1]))
 
 
 class UnitError(EldlabError):
-    """A bad value of one unit. `field` and `curve` let a file reader point at the cell."""
+    """An error in the data of one unit. `field` and `curve` let a file reader point at the cell."""
 
     def __init__(self, message: str, field: str = "", curve: int = 0) -> None:
         super().__init__(message)
@@ -34,11 +35,12 @@ class UnitError(EldlabError):
 
 @dataclass(frozen=True)
 class Unit:
-    """One generator. Several curves are several fuels, in rising order; at a shared end the cheaper holds.
+    """One generator, with its cost curves, ramp-rate limits and prohibited operating zones.
 
-    A piecewise-linear cost is a straight curve for each piece. Ramps confine the unit to
-    `p0 - ramp_down .. p0 + ramp_up`, and in a day tie each later hour to the one before.
-    The ends of a zone are allowed.
+    Several curves are several fuels, in rising order of output. Where two meet, the cheaper applies. A
+    piecewise-linear cost has a straight curve for each piece. The ramps confine the unit to `p0 - ramp_down
+    .. p0 + ramp_up`, and in a multi-period case they tie each later hour to the one before. The ends of a
+    zone are allowed outputs.
     """
 
     name: str
@@ -73,40 +75,48 @@ class Unit:
 
     @property
     def is_piecewise(self) -> bool:
+        """Whether the unit's cost is piecewise linear."""
         return len(self.curves) > 1 and not any(curve.c2 or curve.has_valves for curve in self.curves)
 
     @property
     def ramp_window(self) -> Interval:
-        """What the ramps alone allow; infinite on a side without one."""
+        """The interval of outputs that the ramps allow from `p0`. A side without a ramp is infinite."""
         return self._snapped_intervals[-1]
 
     @property
     def prohibited(self) -> tuple[Interval, ...]:
-        """The zones as they apply, in rising order; `zones` keeps them as they were given."""
+        """The prohibited zones, sorted and corrected for rounding. `zones` keeps them as they were given."""
         return self._snapped_intervals[:-1]
 
     @property
     def has_snapped_edges(self) -> bool:
+        """Whether the end of a zone or of the ramp window was moved to correct a rounding error."""
         return self._snapped_intervals != self._given_intervals
 
     @cached_property
     def ranges(self) -> tuple[Interval, ...]:
-        """The closed intervals that limits, ramps and zones leave, in rising order. One may be a point."""
+        """The closed intervals of output that the limits, ramps and zones allow, in rising order.
+
+        An interval may be a single point.
+        """
         return self._ranges_outside_zones(
             max(self.pmin, self.ramp_window[0]), min(self.pmax, self.ramp_window[1])
         )
 
     @cached_property
     def all_ranges(self) -> tuple[Interval, ...]:
-        """`ranges` wherever the unit starts from: those of the later hours of a day."""
+        """The intervals of output that the limits and zones allow, ignoring the ramps from `p0`.
+
+        They apply to the later hours of a multi-period case.
+        """
         return self._ranges_outside_zones(self.pmin, self.pmax)
 
     def ranges_within(
         self, low: float, high: float, margin: float = RAMP_ROUNDING_MW
     ) -> tuple[Interval, ...]:
-        """Return what a window leaves of `all_ranges`.
+        """Return the allowed intervals of output that lie between `low` and `high`.
 
-        A range or a fuel that the window misses by `margin` or less is still reached, at its nearest output.
+        A range or a fuel that is missed by `margin` or less is still reached, at its nearest output.
         """
         low, high = widen_to_edges(low, high, *self._ends_and_starts, margin)
         return tuple(
@@ -132,7 +142,10 @@ class Unit:
 
     @property
     def _given_intervals(self) -> tuple[Interval, ...]:
-        """The zones, and last the ramps' window, so that a sum gives way to a typed figure."""
+        """The prohibited zones as given, followed by the ramp window.
+
+        The window is last so that its ends, which are computed sums, snap to the values that the user typed.
+        """
         down = -math.inf if self.p0 is None or self.ramp_down is None else self.p0 - self.ramp_down
         up = math.inf if self.p0 is None or self.ramp_up is None else self.p0 + self.ramp_up
         return (*sorted(self.zones), (down, up))
@@ -145,17 +158,17 @@ class Unit:
         return tuple(zip(ends[::2], ends[1::2], strict=True))
 
     def _ranges_outside_zones(self, low: float, high: float) -> tuple[Interval, ...]:
-        left = []
+        allowed = []
         for start, end in self.prohibited:
             if low <= start < high:
-                left.append((float(low), float(start)))
+                allowed.append((float(low), float(start)))
             if start < high:
                 low = max(low, end)
         if low <= high:
-            left.append((float(low), float(high)))
-        # If two boundaries meet, a zone or a ramp was joined to only one of them. It must reach both.
+            allowed.append((float(low), float(high)))
+        # If two fuel boundaries coincide, a zone or a ramp was snapped to only one. It must reach both.
         boundaries = self.fuel_boundaries
-        return tuple(widen_to_edges(*ends, boundaries, boundaries, RAMP_ROUNDING_MW) for ends in left)
+        return tuple(widen_to_edges(*ends, boundaries, boundaries, RAMP_ROUNDING_MW) for ends in allowed)
 
     def _error(self, field: str, problem: str, curve: int = 0) -> UnitError:
         return UnitError(f"Unit {self.name}: {problem}", field, curve)
@@ -174,9 +187,13 @@ class Unit:
             for field, value in curve.cost_parameters.items():
                 self._check_number(field, value, index)
             if curve.pmin > curve.pmax:
-                problem = f"pmin {format_exact(curve.pmin)} is above pmax {format_exact(curve.pmax)}. Are the two swapped?"
+                problem = (
+                    f"pmin {format_exact(curve.pmin)} is above pmax {format_exact(curve.pmax)}. "
+                    "Are the two swapped?"
+                )
                 raise self._error("pmin", problem, index)
-            valve_points += curve.has_valves * (curve.pmax - curve.pmin) * abs(curve.f) / math.pi
+            if curve.has_valves:
+                valve_points += (curve.pmax - curve.pmin) * abs(curve.f) / math.pi
             if valve_points > limits.MAX_VALVE_POINTS:
                 problem = (
                     f"f = {curve.f:g} gives {valve_points:,.0f} valve points, and the limit is "
@@ -186,8 +203,9 @@ class Unit:
         for index, (before, after) in enumerate(pairwise(self.curves), start=1):
             if before.pmax != after.pmin:
                 problem = (
-                    f"one fuel ends at {format_exact(before.pmax)} MW and the next starts at {format_exact(after.pmin)} "
-                    "MW. Start each where the one before ends, and give a gap as a zone."
+                    f"one fuel ends at {format_exact(before.pmax)} MW and the next starts at "
+                    f"{format_exact(after.pmin)} MW. Start each where the one before ends, and give a gap "
+                    "as a zone."
                 )
                 raise self._error("pmin", problem, index)
 

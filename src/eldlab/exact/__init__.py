@@ -1,4 +1,4 @@
-"""The proven optimum, by Lagrangian branch and bound. docs/proofs.md gives the argument."""
+"""The proven global optimum of a case, by Lagrangian branch and bound. docs/proofs.md gives the argument."""
 
 from eldlab.exact.proof import certify, check_not_below_bound
 

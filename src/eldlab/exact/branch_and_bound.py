@@ -1,4 +1,4 @@
-"""The open boxes, and the loop that takes them lowest bound first."""
+"""The main loop of the best-first branch and bound, and its heap of open nodes."""
 
 from typing import NamedTuple
 
@@ -11,30 +11,33 @@ from eldlab.exact.workspace import NodeWorkspace
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
-# A binary heap by `bound`; the entries past its end hold the free slots of `boxes`. An entry's slot is its
-# own index plus `shift`, so that untouched zeros already name each slot once.
-HEAP_RECORD = record_dtype("bound side price toll", "shift")
+# An entry of a binary heap that is ordered by `bound`. The entries past the heap's end hold the free slots of
+# `boxes`. An entry's slot is its own index plus `slot_offset`, so an array of zeros already names each slot
+# once.
+HEAP_RECORD = record_dtype("bound side multiplier emission_multiplier", "slot_offset")
 LOW, HIGH, TANGENT = range(3)
 
 
 class BranchAndBoundTree(NamedTuple):
+    """The open nodes of the branch and bound: a heap ordered by lower bound, and each node's intervals."""
+
     heap: Records
-    boxes: NDArray[np.float64]  # slot, then LOW, HIGH and with losses TANGENT, then unit
+    boxes: NDArray[np.float64]  # indexed by slot; by LOW, HIGH and (with losses) TANGENT; and by unit
 
 
 def new_tree(
-    problem: SinglePeriodProblem, space: NodeWorkspace, lower: Floats, upper: Floats
+    problem: SinglePeriodProblem, workspace: NodeWorkspace, lower: Floats, upper: Floats
 ) -> BranchAndBoundTree:
-    """A tree of the one box that holds every dispatch."""
-    root = np.array([lower, upper, space.incumbent][: 3 if len(problem.loss_matrix) else 2])
+    """Return a branch-and-bound tree whose only node has the limits `lower` and `upper`."""
+    root = np.array([lower, upper, workspace.incumbent][: 3 if len(problem.loss_matrix) else 2])
     tree = BranchAndBoundTree(np.zeros(2, HEAP_RECORD), np.array([root, root]))
     tree.heap[0] = (-np.inf, 1.0, 0.0, 0.0, 0)
-    space.state["open"] = 1
+    workspace.state["open_nodes"] = 1
     return tree
 
 
 def enlarge_tree(tree: BranchAndBoundTree, memory: int) -> BranchAndBoundTree:
-    """The same tree with up to eight times the room, as far as `memory` bytes allow."""
+    """Return the tree with room for up to eight times as many nodes, as far as `memory` bytes allow."""
     used = len(tree.heap)
     capacity = min(8 * used, memory // (tree.boxes[0].nbytes + HEAP_RECORD.itemsize))
     if capacity <= used:
@@ -47,77 +50,89 @@ def enlarge_tree(tree: BranchAndBoundTree, memory: int) -> BranchAndBoundTree:
 @leaf
 def explore_tree(
     problem: SinglePeriodProblem,
-    space: NodeWorkspace,
+    workspace: NodeWorkspace,
     tree: BranchAndBoundTree,
     cap: EmissionCap | None,
     work: int,
 ) -> tuple[float, bool]:
-    """Do about this much work. Returns the lower bound, and whether there is more to do."""
-    tally, units = space.state[0], space.units
-    tally.work = 0
-    while tally.open > 0 and tree.heap[0].bound < cutoff(problem, space):
-        if tally.work >= work or tally.open == len(tree.heap):
-            return min(tally.floor, tree.heap[0].bound), True
-        inherited, side, price = _pop_node(tree, space)
-        tally.nodes += 1
-        tally.work += 8 * len(units)
-        if not prepare_node(problem, space):
+    """Process open nodes, lowest bound first, until about `work` operations are done or none is left.
+
+    Return the global lower bound, and whether any nodes remain to be processed.
+    """
+    state = workspace.state[0]
+    units = workspace.units
+    state.work = 0
+    while state.open_nodes > 0 and tree.heap[0].bound < cutoff(problem, workspace):
+        if state.work >= work or state.open_nodes == len(tree.heap):
+            return min(state.unsplit_bound, tree.heap[0].bound), True
+        parent_bound, side, multiplier = _pop_node(tree, workspace)
+        state.nodes += 1
+        state.work += 8 * len(units)
+        if not prepare_node(problem, workspace):
             continue
-        found, side, price, last_bound, tangent_error = bound_node(problem, space, cap, side, price)
-        bound = max(inherited, found)
-        if bound >= cutoff(problem, space):
+        found, side, multiplier, last_bound, tangent_error = bound_node(
+            problem, workspace, cap, side, multiplier
+        )
+        bound = max(parent_bound, found)
+        if bound >= cutoff(problem, workspace):
             continue
-        halved = tighten_to_cutoff(problem, space, price, last_bound)
-        unit, at = choose_branching(problem, space, cap, side, price)
-        # While the tangent alone keeps the box open and is still closing in, a split would only double it.
-        left = cutoff(problem, space) - bound
-        converging = tangent_error > left / 2 and bound - inherited > left / 4
+        halved = tighten_to_cutoff(problem, workspace, multiplier, last_bound)
+        unit, split_at = choose_branching(problem, workspace, cap, side, multiplier)
+        # If only the error of the loss's tangent keeps the node open, and that error is still falling, a
+        # split would only double the work.
+        gap_left = cutoff(problem, workspace) - bound
+        converging = tangent_error > gap_left / 2 and bound - parent_bound > gap_left / 4
         if unit < 0 and not halved:
-            tally.floor = min(tally.floor, bound)
+            state.unsplit_bound = min(state.unsplit_bound, bound)
         elif unit < 0 or converging:
-            _push_node(tree, space, bound, side, price)
+            _push_node(tree, workspace, bound, side, multiplier)
         else:
-            high, units[unit].high = units[unit].high, at
-            _push_node(tree, space, bound, side, price)
-            units[unit].low, units[unit].high = np.nextafter(at, np.inf), high
-            _push_node(tree, space, bound, side, price)
-    return min(tally.floor, cutoff(problem, space)), False
+            high, units[unit].high = units[unit].high, split_at
+            _push_node(tree, workspace, bound, side, multiplier)
+            units[unit].low, units[unit].high = np.nextafter(split_at, np.inf), high
+            _push_node(tree, workspace, bound, side, multiplier)
+    return min(state.unsplit_bound, cutoff(problem, workspace)), False
 
 
 @inline
 def _push_node(
-    tree: BranchAndBoundTree, space: NodeWorkspace, bound: float, side: float, price: float
+    tree: BranchAndBoundTree, workspace: NodeWorkspace, bound: float, side: float, multiplier: float
 ) -> None:
-    heap, place = tree.heap, space.state[0].open
-    space.state[0].open += 1
-    slot = place + heap[place].shift
-    for index in range(len(space.units)):
-        tree.boxes[slot, LOW, index] = space.units[index].low
-        tree.boxes[slot, HIGH, index] = space.units[index].high
+    heap = tree.heap
+    place = workspace.state[0].open_nodes
+    workspace.state[0].open_nodes += 1
+    slot = place + heap[place].slot_offset
+    for index in range(len(workspace.units)):
+        tree.boxes[slot, LOW, index] = workspace.units[index].low
+        tree.boxes[slot, HIGH, index] = workspace.units[index].high
         if tree.boxes.shape[1] > TANGENT:
-            tree.boxes[slot, TANGENT, index] = space.tangent[index]
-    # Among equal bounds the newest goes first, which dives to a dispatch.
+            tree.boxes[slot, TANGENT, index] = workspace.tangent[index]
+    # Among equal bounds the newest node goes first, so the search dives to a feasible dispatch.
     while place > 0 and heap[(place - 1) // 2].bound >= bound:
         _move_heap_entry(heap, (place - 1) // 2, place)
         place = (place - 1) // 2
     entry = heap[place]
-    entry.bound, entry.side, entry.price, entry.shift = bound, side, price, slot - place
-    entry.toll = space.state[0].toll
+    entry.bound, entry.side, entry.multiplier, entry.slot_offset = bound, side, multiplier, slot - place
+    entry.emission_multiplier = workspace.state[0].emission_multiplier
 
 
 @inline
-def _pop_node(tree: BranchAndBoundTree, space: NodeWorkspace) -> tuple[float, float, float]:
-    """Load the box of the lowest bound into the workspace. Returns its bound, side and price."""
+def _pop_node(tree: BranchAndBoundTree, workspace: NodeWorkspace) -> tuple[float, float, float]:
+    """Move the node with the lowest bound into the workspace, and return its bound, side and multiplier."""
     heap = tree.heap
-    bound, side, price, slot = heap[0].bound, heap[0].side, heap[0].price, heap[0].shift
-    for index in range(len(space.units)):
-        space.units[index].low = tree.boxes[slot, LOW, index]
-        space.units[index].high = tree.boxes[slot, HIGH, index]
+    bound = heap[0].bound
+    side = heap[0].side
+    multiplier = heap[0].multiplier
+    slot = heap[0].slot_offset
+    for index in range(len(workspace.units)):
+        workspace.units[index].low = tree.boxes[slot, LOW, index]
+        workspace.units[index].high = tree.boxes[slot, HIGH, index]
         if tree.boxes.shape[1] > TANGENT:
-            space.tangent[index] = tree.boxes[slot, TANGENT, index]
-    space.state[0].toll = heap[0].toll
-    space.state[0].open -= 1
-    last, place = space.state[0].open, 0
+            workspace.tangent[index] = tree.boxes[slot, TANGENT, index]
+    workspace.state[0].emission_multiplier = heap[0].emission_multiplier
+    workspace.state[0].open_nodes -= 1
+    last = workspace.state[0].open_nodes
+    place = 0
     while 2 * place + 1 < last:
         child = 2 * place + 1
         if child + 1 < last and heap[child + 1].bound < heap[child].bound:
@@ -127,11 +142,11 @@ def _pop_node(tree: BranchAndBoundTree, space: NodeWorkspace) -> tuple[float, fl
         _move_heap_entry(heap, child, place)
         place = child
     _move_heap_entry(heap, last, place)
-    heap[last].shift = slot - last
-    return bound, side, price
+    heap[last].slot_offset = slot - last
+    return bound, side, multiplier
 
 
 @inline
 def _move_heap_entry(heap: Records, source: int, target: int) -> None:
     heap[target] = heap[source]
-    heap[target].shift += source - target
+    heap[target].slot_offset += source - target

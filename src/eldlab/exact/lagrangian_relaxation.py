@@ -1,7 +1,8 @@
-"""The Lagrangian bound of one box.
+"""The lower bound of one branch-and-bound node, by Lagrangian relaxation of the power balance.
 
-The balance is two inequalities. Side +1 says "deliver enough" and underestimates the loss; side -1 says
-"deliver no more" and overestimates it. Either one, at any price of nought or more, gives a valid bound.
+The balance is two inequalities, called sides. Side +1 says "deliver enough" and underestimates the loss. Side
+-1 says "deliver no more" and overestimates it. Either side gives a valid bound at any Lagrange multiplier of
+zero or more. A unit's response to a multiplier is the output that minimises its Lagrangian.
 """
 
 import math
@@ -18,76 +19,84 @@ _MAX_RAISES = 40
 
 @inline
 def solve_relaxation(
-    problem: SinglePeriodProblem, space: NodeWorkspace, side: float, price: float, precision: float
+    problem: SinglePeriodProblem, workspace: NodeWorkspace, side: float, multiplier: float, precision: float
 ) -> Records:
-    """Search from this side and price, and leave the relaxation's solution in `space.relaxed`.
+    """Maximise the Lagrangian bound of the current node, starting from the given side and multiplier.
 
-    Returns the best bound, and the side, price and bound that belong to the responses in `space.short`.
+    The relaxed dispatch is left in `workspace.relaxed`. Return the best bound, and then the side, multiplier
+    and bound that belong to `workspace.low_responses`.
     """
     best = bound = -math.inf
     for attempt in range(2):
-        offset = _linearise_balance(problem, space, side)
-        found, price, bound, binding = _maximise_dual(problem, space, offset, price, precision)
+        offset = _linearise_balance(problem, workspace, side)
+        found, multiplier, bound, binding = _maximise_dual(problem, workspace, offset, multiplier, precision)
         best = max(best, found)
         if binding or attempt == 1:
             break
         side = -side
-    return best, side, price, bound
+    return best, side, multiplier, bound
 
 
 @inline
-def rounding_margin(problem: SinglePeriodProblem, units: Records, price: float) -> float:
-    """More than all rounding errors in a bound at this price can add up to, in $/h."""
-    size = price * problem.power_magnitude
+def rounding_margin(problem: SinglePeriodProblem, units: Records, multiplier: float) -> float:
+    """Return an upper bound on the total rounding error in a Lagrangian bound at this multiplier, in $/h."""
+    magnitude = multiplier * problem.power_magnitude
     for index in range(len(units)):
-        size += units[index].size
-    return (2 * len(units) + 64) * EPSILON * size
+        magnitude += units[index].magnitude
+    return (2 * len(units) + 64) * EPSILON * magnitude
 
 
 @inline
-def _linearise_balance(problem: SinglePeriodProblem, space: NodeWorkspace, side: float) -> float:
-    """Write this side as `offset + sum of shares >= 0`, and return the offset."""
-    multiply_by_loss_matrix(problem.loss_matrix, space.tangent, space.product)
+def _linearise_balance(problem: SinglePeriodProblem, workspace: NodeWorkspace, side: float) -> float:
+    """Write one side of the power balance as `offset + sum of contributions >= 0`, and return the offset."""
+    multiply_by_loss_matrix(problem.loss_matrix, workspace.tangent, workspace.product)
     constant = -problem.demand
-    for index in range(len(space.units)):
+    for index in range(len(workspace.units)):
         diagonal = problem.diagonals[0 if side > 0 else 1, index]
-        rest = space.product[index] - diagonal * space.tangent[index]
-        space.units[index].gain = side * (1 - problem.linear_loss[index] - 2 * rest)
-        space.units[index].bend = side * diagonal
-        constant += rest * space.tangent[index]
+        rest = workspace.product[index] - diagonal * workspace.tangent[index]
+        workspace.units[index].balance_slope = side * (1 - problem.linear_loss[index] - 2 * rest)
+        workspace.units[index].balance_curvature = side * diagonal
+        constant += rest * workspace.tangent[index]
     return side * constant + problem.balance_band
 
 
 @inline
 def _maximise_dual(
-    problem: SinglePeriodProblem, space: NodeWorkspace, offset: float, price: float, precision: float
+    problem: SinglePeriodProblem, workspace: NodeWorkspace, offset: float, multiplier: float, precision: float
 ) -> tuple[float, float, float, bool]:
-    """Maximise the bound, which is concave in the price, by closing a bracket on its peak."""
-    fixed_margin = rounding_margin(problem, space.units, 0.0)
-    margin_per_price = (2 * len(space.units) + 64) * EPSILON * problem.power_magnitude
+    """Find the multiplier that gives the greatest lower bound, by bracketing the peak of the dual function.
+
+    The dual function is concave. Return the best bound, the multiplier and bound of the low responses, and
+    whether this side of the balance binds.
+    """
+    fixed_margin = rounding_margin(problem, workspace.units, 0.0)
+    margin_per_multiplier = (2 * len(workspace.units) + 64) * EPSILON * problem.power_magnitude
     low = high = -1.0  # not yet found
     low_cost = low_surplus = high_cost = high_surplus = 0.0
-    best, step = -math.inf, 0.01 * price if price > 0 else 0.01 * problem.multiplier_scale + 1e-100
+    best = -math.inf
+    step = 0.01 * multiplier if multiplier > 0 else 0.01 * problem.multiplier_scale + 1e-100
     for attempt in range(_MAX_ITERATIONS):
-        cost, surplus = _solve_unit_subproblems(space, price, low >= 0 and high >= 0)
+        cost, surplus = _solve_unit_subproblems(workspace, multiplier, low >= 0 and high >= 0)
         surplus += offset
-        best = max(best, cost - price * (surplus + margin_per_price) - fixed_margin)
+        best = max(best, cost - multiplier * (surplus + margin_per_multiplier) - fixed_margin)
         if surplus < 0 or low < 0:
-            low_cost, low_surplus = cost, surplus
-            _copy_responses(space.trial_responses, space.low_responses)
+            low_cost = cost
+            low_surplus = surplus
+            _copy_responses(workspace.trial_responses, workspace.low_responses)
         if surplus >= 0 or high < 0:
-            high_cost, high_surplus = cost, surplus
-            _copy_responses(space.trial_responses, space.high_responses)
+            high_cost = cost
+            high_surplus = surplus
+            _copy_responses(workspace.trial_responses, workspace.high_responses)
         if surplus < 0:
-            low = price
+            low = multiplier
         else:
-            high = price
+            high = multiplier
 
         if high < 0 or low < 0:
-            # A box that is short by rounding alone would drive the price up without end, and gain nothing.
-            if high == 0 or (high < 0 and (attempt >= _MAX_RAISES or surplus >= -margin_per_price)):
+            # A node that is short only by rounding would raise the multiplier without end, for no gain.
+            if high == 0 or (high < 0 and (attempt >= _MAX_RAISES or surplus >= -margin_per_multiplier)):
                 break
-            price = price + step if high < 0 else max(0.0, price - step)
+            multiplier = multiplier + step if high < 0 else max(0.0, multiplier - step)
             step *= 4 + attempt
             continue
         spread = high_surplus - low_surplus
@@ -95,31 +104,40 @@ def _maximise_dual(
         if high - low <= 2 * least_step:
             break
         # Tangents meet at the peak if it is a kink, and the secant finds it if it is smooth.
-        kink, smooth = (high_cost - low_cost) / spread, low - low_surplus * (high - low) / spread
-        price = min(high - least_step, max(low + least_step, smooth if attempt % 3 == 2 else kink))
+        kink = (high_cost - low_cost) / spread
+        smooth = low - low_surplus * (high - low) / spread
+        multiplier = min(high - least_step, max(low + least_step, smooth if attempt % 3 == 2 else kink))
 
-    _blend_responses(space, low_surplus)
-    price = low if low >= 0 else high
-    return best, price, low_cost - price * (low_surplus + margin_per_price) - fixed_margin, high != 0
+    _blend_responses(workspace, low_surplus)
+    multiplier = low if low >= 0 else high
+    return (
+        best,
+        multiplier,
+        low_cost - multiplier * (low_surplus + margin_per_multiplier) - fixed_margin,
+        high != 0,
+    )
 
 
 @inline
-def _solve_unit_subproblems(space: NodeWorkspace, price: float, bracketed: bool) -> tuple[float, float]:
-    """Let each unit answer the price. Returns their total cost and total share."""
-    total_cost = total_share = 0.0
+def _solve_unit_subproblems(
+    workspace: NodeWorkspace, multiplier: float, bracketed: bool
+) -> tuple[float, float]:
+    """Minimise each unit's Lagrangian at a multiplier. Return their total cost and contribution in MW."""
+    total_cost = total_contribution = 0.0
     work = 0
-    for index in range(len(space.units)):
-        unit = space.units[index]
-        output, cost = space.low_responses[index].output, space.low_responses[index].cost
+    for index in range(len(workspace.units)):
+        unit = workspace.units[index]
+        output = workspace.low_responses[index].output
+        cost = workspace.low_responses[index].cost
         # What is best at both ends of the bracket is best inside it.
-        if not bracketed or output != space.high_responses[index].output:
-            output, cost = minimise_lagrangian(unit, space.pieces, price)
+        if not bracketed or output != workspace.high_responses[index].output:
+            output, cost = minimise_lagrangian(unit, workspace.pieces, multiplier)
             work += unit.end_piece - unit.first_piece
-        space.trial_responses[index].output, space.trial_responses[index].cost = output, cost
+        workspace.trial_responses[index].output, workspace.trial_responses[index].cost = output, cost
         total_cost += cost
-        total_share += balance_contribution(unit, output)
-    space.state[0].work += work + len(space.units)
-    return total_cost, total_share
+        total_contribution += balance_contribution(unit, output)
+    workspace.state[0].work += work + len(workspace.units)
+    return total_cost, total_contribution
 
 
 @inline
@@ -129,30 +147,34 @@ def _copy_responses(source: Records, target: Records) -> None:
 
 
 @inline
-def _blend_responses(space: NodeWorkspace, surplus: float) -> None:
-    """Switch units from their short to their ample response until the side holds; at most one is between."""
-    for index in range(len(space.units)):
-        output, ample = space.low_responses[index].output, space.high_responses[index].output
-        added = balance_contribution(space.units[index], ample) - balance_contribution(
-            space.units[index], output
-        )
+def _blend_responses(workspace: NodeWorkspace, surplus: float) -> None:
+    """Form the relaxed dispatch by moving units from their low to their high response until it balances.
+
+    At most one unit ends between its two responses.
+    """
+    for index in range(len(workspace.units)):
+        output = workspace.low_responses[index].output
+        high_output = workspace.high_responses[index].output
+        unit = workspace.units[index]
+        added = balance_contribution(unit, high_output) - balance_contribution(unit, output)
         if surplus < 0 and added > 0:
-            output = (
-                ample
-                if added <= -surplus
-                else _interpolate_output(space.units[index], output, ample, added, -surplus)
-            )
+            if added <= -surplus:
+                output = high_output
+            else:
+                output = _interpolate_output(unit, output, high_output, added, -surplus)
             surplus += added
-        space.relaxed[index] = min(space.units[index].high, max(space.units[index].low, output))
+        workspace.relaxed[index] = min(workspace.units[index].high, max(workspace.units[index].low, output))
 
 
 @inline
-def _interpolate_output(unit: Records, short: float, ample: float, added: float, needed: float) -> float:
-    """The output on the way to `ample` that adds `needed` of its `added` to the balance.
+def _interpolate_output(
+    unit: Records, low_output: float, high_output: float, added: float, needed: float
+) -> float:
+    """Return the output between two responses that adds `needed` MW to the balance, out of `added` in all.
 
-    A straight line would miss the balance by the loss's curvature, and no split is chosen for that.
+    Linear interpolation would miss the balance by the curvature of the loss, and no branching corrects that.
     """
-    bend: float = unit.bend * (ample - short) ** 2
-    gain = added + bend
-    share_of_way = 2 * needed / (gain + math.sqrt(max(0.0, gain * gain - 4 * bend * needed)))
-    return short + (ample - short) * share_of_way
+    curvature: float = unit.balance_curvature * (high_output - low_output) ** 2
+    gain = added + curvature
+    fraction = 2 * needed / (gain + math.sqrt(max(0.0, gain * gain - 4 * curvature * needed)))
+    return low_output + (high_output - low_output) * fraction

@@ -1,4 +1,8 @@
-"""The trade-off between cost and emission, traced by caps. Weights would miss where it is not convex."""
+"""The proven Pareto front of cost and emission, traced by the epsilon-constraint method.
+
+Each point is the least cost under a cap on emission. Weighted sums would miss the parts of the front that are
+not convex.
+"""
 
 import math
 import time
@@ -20,15 +24,19 @@ from eldlab.records.proofs import Proof
 from eldlab.support import limits
 from eldlab.support.arrays import Floats, read_only
 
-_TIME_SHARE_FACTOR = 3  # a proof may take so many times its even share of the time that is left
-_KEY_PROOFS = 10  # the ends and the compromise each wait as if so many proofs were still to come
-_GUARANTEED_CAPS = 50  # are tried even when the time is up, and share it as if no more were to come
-_CAPS_PER_POINT = 6  # tried at most, since many caps may give the same dispatch
-_CLEAN_END_MARGINS = (1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100)  # times the gap of the least emission
+_TIME_SHARE_FACTOR = 3  # a proof may take this many times its even share of the time that is left
+_KEY_PROOFS = 10  # the ends and the compromise get time as if this many proofs were still to come
+# This many caps are tried even when the time is up. They share the time as if no more were to come.
+_GUARANTEED_CAPS = 50
+_CAPS_PER_POINT = 6  # the most that are tried, since many caps may give the same dispatch
+_CLEAN_END_MARGINS = (1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100)  # times the gap tolerance of an emission
 
 
 class _FrontPoint(NamedTuple):
-    """Its `bound` holds under its `cap`, and so under any lower one."""
+    """One dispatch on the Pareto front, with the emission cap under which it was found.
+
+    `bound` is a lower bound on the cost under `cap`, and so under any lower cap too.
+    """
 
     emission: float
     cost: float
@@ -39,36 +47,42 @@ class _FrontPoint(NamedTuple):
 
 
 def trace_front(case: Case, points: int = 50, seconds: float = 60) -> Front:
-    """Up to so many dispatches, of which none beats another: the ends, the compromise and those between."""
+    """Return up to `points` non-dominated dispatches: both ends, the best compromise and others between."""
     count, seconds = validate_front_request(case, points, seconds)
     warm_up(with_cap=True)
     return _ParetoFrontTracer(case.with_objective(COST), count, seconds).trace()
 
 
 def validate_front_request(case: Case, points: object, seconds: object) -> tuple[int, float]:
+    """Check the arguments of a request for a Pareto front. Return the number of points and the seconds."""
     require_case(case)
-    require_static_emission_case(case, "the curve of cost against emission")
-    most = min(limits.MAX_FRONT_POINTS, limits.MAX_TABLE_CELLS // len(case.units))
-    return limits.whole_number("points", points, 2, most), validate_time_limit(seconds)
+    require_static_emission_case(case, "a Pareto front")
+    max_points = min(limits.MAX_FRONT_POINTS, limits.MAX_TABLE_CELLS // len(case.units))
+    return limits.whole_number("points", points, 2, max_points), validate_time_limit(seconds)
 
 
 class _ParetoFrontTracer:
-    """`points` holds those of `found` that no other beats, the cheapest first.
+    """Builds a Pareto front by proving the least cost under one emission cap after another.
 
-    `is_cleanest` says of each dispatch that was examined whether it is proven that none as cheap is cleaner.
+    `points` holds the non-dominated members of `found`, the cheapest first. For each dispatch that was
+    checked for ties, `is_cleanest` says whether it is proven that no equally cheap dispatch is cleaner.
     """
 
     def __init__(self, case: Case, count: int, seconds: float) -> None:
-        self.case, self.count, self.started, self.seconds = case, count, time.perf_counter(), seconds
+        self.case = case
+        self.count = count
+        self.started = time.perf_counter()
+        self.seconds = seconds
         self.found: list[_FrontPoint] = []
         self.points: list[_FrontPoint] = []
         self.is_cleanest: dict[bytes, bool] = {}
-        self.least = prove_with_active_fuels(
+        self.cleanest = prove_with_active_fuels(
             case, case.with_objective(EMISSION), self._seconds_for(_KEY_PROOFS)
         )
         self.cheapest = self._record_point(self._prove(_KEY_PROOFS))
 
     def trace(self) -> Front:
+        """Compute the points of the Pareto front within the time limit, and return them."""
         self._add_clean_end()
         self._break_ties(_KEY_PROOFS)
         if self.count > 2 and len(self.points) > 1:
@@ -80,44 +94,56 @@ class _ParetoFrontTracer:
         self._retry_unproven_points()
         rows = [(p.cost, p.emission, self._best_bound(p), self._is_proven(p)) for p in self.points]
         table = pd.DataFrame(rows, columns=["cost", "emission", "lower_bound", "proven"])
-        dispatches, runtime = read_only([p.dispatch for p in self.points]), time.perf_counter() - self.started
-        return Front(self.case, table, dispatches, self.cheapest.bound, self.least.lower_bound, runtime)
+        dispatches = read_only([p.dispatch for p in self.points])
+        runtime = time.perf_counter() - self.started
+        return Front(self.case, table, dispatches, self.cheapest.bound, self.cleanest.lower_bound, runtime)
 
     def _add_clean_end(self) -> None:
-        """At the least emission itself the cost rises vertically, so that rounding alone leaves it open."""
-        known = self.least.dispatch
-        least, tried = float(evaluate_dispatch(self.case, known).emission), []
-        for leeway in _CLEAN_END_MARGINS:
-            cap = least + leeway * self.case.emission_measure.proof_tolerance
+        """Add the least-emission end of the front, under the tightest cap that can be proven.
+
+        At the least emission itself the front is vertical, so rounding alone would keep the proof open.
+        """
+        known = self.cleanest.dispatch
+        least_emission = float(evaluate_dispatch(self.case, known).emission)
+        tried = []
+        for margin in _CLEAN_END_MARGINS:
+            cap = least_emission + margin * self.case.emission_measure.proof_tolerance
             tried.append(self._prove(_KEY_PROOFS * len(_CLEAN_END_MARGINS), cap, known))
             if tried[-1].proven:
                 break
         self._record_point(tried[-1] if tried[-1].proven else tried[0])
 
-    def _break_ties(self, to_come: int) -> None:
-        """Replace each point by the cleanest dispatch of its cost, and prove that one under its own cap."""
+    def _break_ties(self, proofs_left: int) -> None:
+        """Replace each point by the cleanest dispatch of equal cost, and prove that one under its own cap."""
         while point := next(filter(self._needs_tie_check, self.points), None):
             others = [(other.cost, other.emission) for other in self.points]
-            others.append((self.least.cost, self.least.objective))
-            seconds = self._seconds_for(to_come)
-            tie = break_tie(self.case, point.dispatch, others, self.least.lower_bound, seconds)
+            others.append((self.cleanest.cost, self.cleanest.objective))
+            seconds = self._seconds_for(proofs_left)
+            tie = break_tie(self.case, point.dispatch, others, self.cleanest.lower_bound, seconds)
             self.is_cleanest[point.dispatch.tobytes()] = tie.is_cleanest
             if tie.cleaner:
-                self._record_point(self._prove(to_come, tie.cleaner.emission or 0.0, tie.cleaner.dispatch))
+                self._record_point(
+                    self._prove(proofs_left, tie.cleaner.emission or 0.0, tie.cleaner.dispatch)
+                )
 
     def _needs_tie_check(self, point: _FrontPoint) -> bool:
         return point.dispatch.tobytes() not in self.is_cleanest and self._is_closed(point)
 
     def _add_compromise(self) -> _FrontPoint:
-        """The greatest sum of memberships is the least combined cost at the slope between the ends."""
-        cheap, clean = self.points[0], self.points[-1]
+        """Add the best compromise, the point with the greatest sum of fuzzy memberships, and return it.
+
+        That point minimises cost plus emission times the slope of the line between the two ends.
+        """
+        cheap = self.points[0]
+        clean = self.points[-1]
         dispatch = self._weighted_optimum((clean.cost - cheap.cost) / (cheap.emission - clean.emission))
         cap = float(evaluate_dispatch(self.case, dispatch).emission)
         return self._add_point(cap, _KEY_PROOFS, dispatch) if clean.cap < cap < cheap.emission else clean
 
     def _generate_caps(self, compromise: _FrontPoint) -> Iterator[float]:
-        """Those that take even steps along a parabola, and then any that fill the gaps."""
-        low, span = self.points[-1].emission, self.points[0].emission - self.points[-1].emission
+        """Yield the emission caps to try: quadratically spaced ones, then any that fill the largest gaps."""
+        low = self.points[-1].emission
+        span = self.points[0].emission - self.points[-1].emission
         steps = np.linspace(0, 1, self.count)[1:-1]
         taken = int(np.abs(low + span * steps**2 - compromise.emission).argmin())
         coarse_first = sorted(set(range(len(steps))) - {taken}, key=lambda k: f"{k:016b}"[::-1])
@@ -134,34 +160,37 @@ class _ParetoFrontTracer:
             yield float((lows + highs)[areas.argmax()] / 2)
 
     def _retry_unproven_points(self) -> None:
-        """With the time that the quick proofs have left."""
+        """Try the unproven points again, with the time that the quick proofs have left over."""
         still_open = [point for point in self.points if not self._is_proven(point)]
         for done, point in enumerate(still_open):
-            to_come = len(still_open) - done
-            if self._seconds_for(to_come) > 2 * point.runtime:
+            proofs_left = len(still_open) - done
+            if self._seconds_for(proofs_left) > 2 * point.runtime:
                 self.is_cleanest.pop(point.dispatch.tobytes(), None)
-                self._add_point(point.cap, to_come)
+                self._add_point(point.cap, proofs_left)
 
-    def _seconds_for(self, to_come: int) -> float:
-        left = max(self.started + self.seconds - time.perf_counter(), 0.0)
-        return left * _TIME_SHARE_FACTOR / (to_come + _TIME_SHARE_FACTOR - 1)
+    def _seconds_for(self, proofs_left: int) -> float:
+        seconds_left = max(self.started + self.seconds - time.perf_counter(), 0.0)
+        return seconds_left * _TIME_SHARE_FACTOR / (proofs_left + _TIME_SHARE_FACTOR - 1)
 
-    def _prove(self, to_come: int, cap: float = math.inf, known: Floats | None = None) -> Proof:
-        return prove(self.case, self._seconds_for(to_come), MEMORY_LIMIT, cap=cap, known=known)
+    def _prove(self, proofs_left: int, cap: float = math.inf, known: Floats | None = None) -> Proof:
+        return prove(self.case, self._seconds_for(proofs_left), MEMORY_LIMIT, cap=cap, known=known)
 
     def _weighted_optimum(self, factor: float) -> Floats:
         combined = self.case.with_objective(COMBINED, min(factor, limits.MAX_COEFFICIENT))
         return prove_with_active_fuels(self.case, combined, self._seconds_for(_KEY_PROOFS)).dispatch
 
-    def _add_point(self, cap: float, to_come: int, known: Floats | None = None) -> _FrontPoint:
+    def _add_point(self, cap: float, proofs_left: int, known: Floats | None = None) -> _FrontPoint:
         if known is None:
             known = next(point.dispatch for point in self.points if point.emission <= cap)
-        added = self._record_point(self._prove(to_come, cap, known))
-        self._break_ties(to_come)
+        added = self._record_point(self._prove(proofs_left, cap, known))
+        self._break_ties(proofs_left)
         return added
 
     def _record_point(self, proof: Proof) -> _FrontPoint:
-        """Of two points whose costs no proof can tell apart, the cleaner stays."""
+        """Add a proof's dispatch to the front, drop the dominated points, and return the new point.
+
+        Of two points whose costs no proof can tell apart, the cleaner stays.
+        """
         cap = math.inf if proof.emission_cap is None else proof.emission_cap
         new = _FrontPoint(
             proof.emission or 0.0, proof.cost, cap, proof.lower_bound, proof.dispatch, proof.runtime

@@ -1,4 +1,4 @@
-"""The proof that runs and studies are measured from, and the check that no result is below it."""
+"""The reference optimum from which the gaps of runs and studies are measured."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +10,7 @@ from eldlab.records.proofs import Proof
 from eldlab.records.results import Result
 from eldlab.records.runs import Run
 
-PROOF_SECONDS = 5.0  # what a run or a study waits for the optimum before it settles for the bound
+PROOF_SECONDS = 5.0  # how long a run or a study waits for the optimum before it settles for the bound
 
 # A persistent cache: it gets a function that computes a proof, and returns that proof or a stored one.
 ProofCache = Callable[[Callable[[], Proof]], Proof]
@@ -39,7 +39,7 @@ def _multi_period_proof(case: Case, seconds: float) -> Proof:
 
 
 def with_valid_bound(run: Run) -> Run:
-    """Return a stored run as it is, or measured from a new proof if its own bound can be false."""
+    """Return a stored run, with its gaps measured from a new proof if its stored lower bound can be false."""
     case = run.result.case
     # From the evaluator's revision 3 on, the reach behind a run's bound holds every value that it meets.
     if not run.results_version.startswith(("1.", "2.")) or not case.has_widened_ramp_range:
@@ -48,6 +48,7 @@ def with_valid_bound(run: Run) -> Run:
 
 
 def check_against_bound(proof: Proof, result: Result) -> None:
+    """Raise InternalError if any feasible repeat of a result is below the proven lower bound."""
     objective, mismatch, feasible = (
         result.repeats[column].to_numpy() for column in ("objective", "mismatch", "feasible")
     )

@@ -1,4 +1,4 @@
-"""True costs, emissions and losses."""
+"""The true cost, emission and power mismatch of a dispatch, for the compiled branch and bound."""
 
 import math
 
@@ -8,18 +8,19 @@ from eldlab.support.compiling import inline, leaf
 
 
 @inline
-def segment_cost(s: Records, output: float) -> float:
-    cost: float = (s.c2 * output + s.c1) * output + s.c0
-    if s.e > 0:
-        cost += s.e * abs(math.sin(s.f * (output - s.origin)))
-    if s.grow != 0:
-        cost += s.grow * math.exp(s.rate * output)
+def segment_cost(segment: Records, output: float) -> float:
+    """Return the cost at an output on one segment of a unit's cost curve."""
+    cost: float = (segment.c2 * output + segment.c1) * output + segment.c0
+    if segment.e > 0:
+        cost += segment.e * abs(math.sin(segment.f * (output - segment.origin)))
+    if segment.exp_coef != 0:
+        cost += segment.exp_coef * math.exp(segment.exp_rate * output)
     return cost
 
 
 @inline
 def unit_cost(problem: SinglePeriodProblem, unit: int, output: float) -> float:
-    """Infinite at an output that is not allowed."""
+    """Return a unit's cost at an output, or infinity if the output is not allowed."""
     cost = math.inf
     for index in range(problem.first_segment[unit], problem.first_segment[unit + 1]):
         segment = problem.segments[index]
@@ -30,43 +31,54 @@ def unit_cost(problem: SinglePeriodProblem, unit: int, output: float) -> float:
 
 @leaf
 def unit_emission_and_slope(problem: SinglePeriodProblem, unit: int, output: float) -> tuple[float, float]:
-    """Under a cap: the emission and its slope. Infinite at an output that is not allowed."""
+    """Return a unit's emission at an output, and its slope. The emission is infinite if that is not allowed.
+
+    Segments hold emission coefficients only in a problem with an emission cap.
+    """
     for index in range(problem.first_segment[unit], problem.first_segment[unit + 1]):
-        s = problem.segments[index]
-        if s.start <= output <= s.end:
-            growing = s.em_grow * math.exp(s.rate * output)
-            emission = (s.em2 * output + s.em1) * output + s.em0 + growing
-            return emission, 2 * s.em2 * output + s.em1 + s.rate * growing
+        segment = problem.segments[index]
+        if segment.start <= output <= segment.end:
+            exponential = segment.em_exp_coef * math.exp(segment.exp_rate * output)
+            emission = (segment.em2 * output + segment.em1) * output + segment.em0 + exponential
+            return emission, 2 * segment.em2 * output + segment.em1 + segment.exp_rate * exponential
     return math.inf, 0.0
 
 
 @leaf
-def multiply_by_loss_matrix(coupling: Floats, vector: Floats, product: Floats) -> None:
-    """Row by row, which vectorises; the matrix is symmetric. Without losses `product` stays nought."""
-    count = len(coupling)
+def multiply_by_loss_matrix(loss_matrix: Floats, vector: Floats, product: Floats) -> None:
+    """Store the product of the symmetric loss matrix B and a vector in `product`.
+
+    The sum runs row by row, which vectorises. Without losses, `product` stays zero.
+    """
+    count = len(loss_matrix)
     for column in range(count):
         product[column] = 0.0
     for row in range(count):
         factor = vector[row]
         for column in range(count):
-            product[column] += coupling[row, column] * factor
+            product[column] += loss_matrix[row, column] * factor
 
 
 @inline
 def power_mismatch(problem: SinglePeriodProblem, dispatch: Floats, product: Floats) -> float:
-    """Delivered power less demand, by a compensated sum. Leaves B times the dispatch in `product`."""
+    """Return delivered power minus demand, added with compensation for rounding.
+
+    The product of B and the dispatch is left in `product`.
+    """
     multiply_by_loss_matrix(problem.loss_matrix, dispatch, product)
-    total, lost = -problem.demand, 0.0
+    total = -problem.demand
+    compensation = 0.0
     for unit in range(len(dispatch)):
         term = dispatch[unit] * (1 - problem.linear_loss[unit] - product[unit])
         rounded = total + term
-        lost += (total - rounded) + term if abs(total) >= abs(term) else (term - rounded) + total
+        compensation += (total - rounded) + term if abs(total) >= abs(term) else (term - rounded) + total
         total = rounded
-    return total + lost
+    return total + compensation
 
 
 @inline
 def nearest_allowed_output(problem: SinglePeriodProblem, unit: int, output: float) -> float:
+    """Return the allowed output of a unit that is nearest to the given one."""
     nearest = math.inf
     for index in range(problem.first_segment[unit], problem.first_segment[unit + 1]):
         candidate = min(problem.segments[index].end, max(problem.segments[index].start, output))

@@ -1,4 +1,4 @@
-"""The scratch arrays of the node in hand, so that the kernels allocate nothing."""
+"""Preallocated arrays for the current branch-and-bound node, so that the kernels allocate no memory."""
 
 from typing import NamedTuple
 
@@ -7,77 +7,83 @@ import numpy as np
 from eldlab.exact.problem import Records, SinglePeriodProblem, record_dtype
 from eldlab.support.arrays import Floats
 
-# value + slope*x + curvature*x^2 at x = P - start. With a `period`, the piece spans whole arches of the
-# sine, and each adds hump * (distance to its left end) * (distance to its right end).
-# Those three are of the cost plus the toll on emission, and the rest hold them for each of the two.
+# A piece of an underestimator: value + slope*x + curvature*x^2, where x = P - start. These three coefficients
+# describe cost plus the emission multiplier times emission. The `cost_` and `em_` fields hold them for cost
+# and emission separately.
+# A piece with a `period` spans whole lobes of the valve-point term. Each lobe adds lobe_curvature * (distance
+# to its left end) * (distance to its right end).
 PIECE_RECORD = record_dtype(
-    "start end value slope curvature period hump "
+    "start end value slope curvature period lobe_curvature "
     "cost_value cost_slope cost_curvature em_value em_slope em_curvature"
 )
 
-# The pieces were built for built_low..built_high, where no terms of the cost add up to more than `size`.
-# That too includes the toll. They fit an exponential best at `touch`.
-# The unit adds gain*P - bend*P^2 to the relaxed balance.
+# A unit in the current node, with the interval low..high. Its pieces were built for built_low..built_high. On
+# that interval, the absolute terms of the cost and the weighted emission add up to at most `magnitude`. The
+# pieces fit an exponential best at `contact`.
+# The unit adds balance_slope*P - balance_curvature*P^2 to the relaxed power balance.
 UNIT_RECORD = record_dtype(
-    "low high touch built_low built_high built_touch size cost_size emission_size gain bend",
+    "low high contact built_low built_high built_contact "
+    "magnitude cost_magnitude emission_magnitude balance_slope balance_curvature",
     "first_piece end_piece",
 )
 
-# What a unit does at one price: its output, and its pieces' cost there.
+# A unit's response to one Lagrange multiplier: its best output, and the underestimated cost there.
 RESPONSE_RECORD = record_dtype("output cost")
 
-# What a unit does in the relaxation at one toll.
+# A unit's part of the relaxed solution at one emission multiplier.
 SOLUTION_RECORD = record_dtype("output emission")
 
-# `cost` is that of the best dispatch, and `floor` the least bound of any node given up as unsplittable.
-STATE_RECORD = record_dtype("cost floor toll", "open nodes work")
+# The state of the search. `cost` is the incumbent's cost. `unsplit_bound` is the least bound of any node that
+# was given up because no split could help.
+STATE_RECORD = record_dtype("cost unsplit_bound emission_multiplier", "open_nodes nodes work")
 
 PIECES_PER_PART = 3
-MAX_PARTS = 24  # into which a segment with an exponential is cut first
+MAX_PARTS = 24  # the most parts into which a segment with an exponential is divided
 
 
 class NodeWorkspace(NamedTuple):
+    """The work arrays for the current branch-and-bound node, and the best dispatch found so far."""
+
     state: Records
     units: Records
     pieces: Records
-    low_responses: Records  # responses to the highest price found to deliver too little
-    high_responses: Records  # and to the lowest found to deliver enough
+    low_responses: Records  # at the highest multiplier found to deliver too little
+    high_responses: Records  # at the lowest multiplier found to deliver enough
     trial_responses: Records
-    above_cap: Records  # the solution at the highest toll found to leave too much emission
-    within_cap: Records  # and at the lowest found to keep the cap
+    above_cap: Records  # the solution at the highest emission multiplier found to exceed the cap
+    within_cap: Records  # the solution at the lowest emission multiplier found to keep the cap
     relaxed: Floats  # the dispatch that solves the relaxation
-    relaxed_emission: Floats  # by each unit, as the relaxation has it
+    relaxed_emission: Floats  # of each unit, as the relaxation estimates it
     tangent: Floats  # where the loss is linearised
     best_tangent: Floats
     direction: Floats  # of the tangent's last move
     point: Floats
     product: Floats  # B times a vector
-    incumbent: Floats  # the best found
+    incumbent: Floats  # the best feasible dispatch found
 
 
 def new_workspace(problem: SinglePeriodProblem, dispatch: Floats, cost: float) -> NodeWorkspace:
-    count, each = (
-        len(dispatch),
-        PIECES_PER_PART * (MAX_PARTS if problem.has_exponentials else 1),
-    )
-    units = np.zeros(count, UNIT_RECORD)
+    """Allocate the work arrays of a branch and bound, with a feasible dispatch as its first incumbent."""
+    unit_count = len(dispatch)
+    pieces_per_segment = PIECES_PER_PART * (MAX_PARTS if problem.has_exponentials else 1)
+    units = np.zeros(unit_count, UNIT_RECORD)
     units["built_low"] = np.nan
-    units["first_piece"] = each * problem.first_segment[:-1]
+    units["first_piece"] = pieces_per_segment * problem.first_segment[:-1]
     return NodeWorkspace(
         state=np.array([(cost, np.inf, 0, 0, 0, 0)], STATE_RECORD),
         units=units,
-        pieces=np.zeros(each * len(problem.segments), PIECE_RECORD),
-        low_responses=np.zeros(count, RESPONSE_RECORD),
-        high_responses=np.zeros(count, RESPONSE_RECORD),
-        trial_responses=np.zeros(count, RESPONSE_RECORD),
-        above_cap=np.zeros(count, SOLUTION_RECORD),
-        within_cap=np.zeros(count, SOLUTION_RECORD),
+        pieces=np.zeros(pieces_per_segment * len(problem.segments), PIECE_RECORD),
+        low_responses=np.zeros(unit_count, RESPONSE_RECORD),
+        high_responses=np.zeros(unit_count, RESPONSE_RECORD),
+        trial_responses=np.zeros(unit_count, RESPONSE_RECORD),
+        above_cap=np.zeros(unit_count, SOLUTION_RECORD),
+        within_cap=np.zeros(unit_count, SOLUTION_RECORD),
         relaxed=dispatch.copy(),
-        relaxed_emission=np.zeros(count),
-        tangent=np.zeros(count),
-        best_tangent=np.zeros(count),
-        direction=np.zeros(count),
-        point=np.zeros(count),
-        product=np.zeros(count),
+        relaxed_emission=np.zeros(unit_count),
+        tangent=np.zeros(unit_count),
+        best_tangent=np.zeros(unit_count),
+        direction=np.zeros(unit_count),
+        point=np.zeros(unit_count),
+        product=np.zeros(unit_count),
         incumbent=dispatch.copy(),
     )

@@ -1,1 +1,1 @@
-"""The compiled evaluator, its repairs, and the arithmetic and random numbers that algorithms use."""
+"""The compiled objective evaluation, constraint handling and random numbers that all algorithms share."""

@@ -1,6 +1,7 @@
-"""The repair of a batch of dispatches for one demand: that of a period, or of an hour of a day.
+"""Constraint handling (repair) of a batch of dispatches that all have the same demand.
 
-`lower` and `upper` are one row of limits for all, or a window for each row of the batch.
+The demand is that of a single-period case, or of one hour of a multi-period case. `lower` and `upper` are
+either one row of limits for the whole batch, or a row of limits (a window) for each dispatch.
 """
 
 from typing import NamedTuple
@@ -19,103 +20,155 @@ _SLACK_ROUNDS = 3
 
 
 class RepairScratch(NamedTuple):
+    """Preallocated work arrays for repairing one batch of dispatches."""
+
     slack_order: UnitIndices
-    shortfall: Floats  # for each row of a batch
+    shortfall: Floats  # MW of demand and loss not yet met, for each row of a batch
     incremental_loss: Floats
     proposals: Floats
 
 
-def new_scratch(t: CaseTables, batch: int) -> RepairScratch:
-    rows = np.zeros((batch, len(t.lower)))
-    return RepairScratch(new_slack_order(t), np.zeros(batch), pad_to_lanes(rows), pad_to_lanes(rows))
+def new_scratch(tables: CaseTables, batch_size: int) -> RepairScratch:
+    """Allocate the work arrays for repairing `batch_size` dispatches at a time."""
+    rows = np.zeros((batch_size, len(tables.lower)))
+    return RepairScratch(
+        new_slack_order(tables), np.zeros(batch_size), pad_to_lanes(rows), pad_to_lanes(rows)
+    )
 
 
 @inline
-def copy_rows(target: Floats, to: int, source: Floats, of: int, count: int) -> None:
-    for s in range(count):
+def copy_rows(target: Floats, target_row: int, source: Floats, source_row: int, count: int) -> None:
+    """Copy `count` consecutive rows from `source` to `target`."""
+    for offset in range(count):
         for j in columns(target):
-            target[to + s, j] = source[of + s, j]
+            target[target_row + offset, j] = source[source_row + offset, j]
 
 
 @inline
 def repair_rows(
-    t: CaseTables, demand: float, lower: Floats, upper: Floats, x: Floats, first: int, last: int,
-    scratch: RepairScratch, rng: Rng,
-) -> None:  # fmt: skip
-    """Leaves in `scratch.short` what each row still lacks.
+    tables: CaseTables,
+    demand: float,
+    lower: Floats,
+    upper: Floats,
+    x: Floats,
+    first: int,
+    last: int,
+    scratch: RepairScratch,
+    rng: Rng,
+) -> None:
+    """Repair the dispatches `x[first:last]` in place, with the method that `tables.repair` selects.
 
-    Each step passes over the whole batch, so that the processor can overlap the rows.
+    The demand that each row still fails to meet is left in `scratch.shortfall`. Each step passes over the
+    whole batch, so that the processor can overlap the work on different rows.
     """
-    short, slope, rows = scratch.shortfall, scratch.incremental_loss, range(last - first)
-    # A slack unit drawn anew in every hour would undo more of a schedule than any proposal improves.
-    is_led = lower.ndim == 2 and len(t.valves) > 0
-    for s in rows:
-        short[s] = repair_steps.clip(row_of(lower, s), row_of(upper, s), x, first + s)
-    if is_led or not t.write_back:
+    shortfall = scratch.shortfall
+    incremental_loss = scratch.incremental_loss
+    rows = range(last - first)
+    # In a schedule, a slack unit drawn at random in every hour would undo more than any proposal gains. So
+    # the unit that the valve repair moved farthest takes the imbalance first.
+    has_first_slack = lower.ndim == 2 and len(tables.valves) > 0
+    for row in rows:
+        shortfall[row] = repair_steps.clip(row_of(lower, row), row_of(upper, row), x, first + row)
+    if has_first_slack or not tables.write_back:
         copy_rows(scratch.proposals, 0, x, first, last - first)
-    if t.repair == PROPORTIONAL:
-        for s in rows:
-            missing = repair_steps.shortfall(t, demand - short[s], x, first + s, slope, s)
-            if abs(missing) > t.tolerance:
-                low, high = row_of(lower, s), row_of(upper, s)
-                repair_steps.spread_by_headroom(
-                    t, high if missing > 0 else low, missing, x, first + s, slope, s
-                )
-                short[s] = repair_steps.clip(low, high, x, first + s)
-    if len(t.zones) and t.repair != PENALTY:
-        for s in rows:
-            short[s] += repair_steps.leave_zones(t.zones, x, first + s)
-    if len(t.valves):
-        for s in rows:
-            short[s] += repair_steps.snap_to_valve_points(t.valves, lower, upper, x, first + s, s)
-    for s in rows:
-        short[s] = repair_steps.shortfall(t, demand - short[s], x, first + s, slope, s)
-    if t.repair == PENALTY:
-        return
-    for s in rows:
-        left, low, high = short[s], row_of(lower, s), row_of(upper, s)
-        if t.write_back:
-            leader = farthest_moved_unit(x, first + s, scratch.proposals, s) if is_led else -1
-            left = repair_steps.balance_with_slack_units(
-                t, low, high, left, x, first + s, slope, s, scratch.slack_order, rng, True, leader
+    if tables.repair == PROPORTIONAL:
+        for row in rows:
+            missing = repair_steps.shortfall(
+                tables, demand - shortfall[row], x, first + row, incremental_loss, row
             )
-        if abs(left) > t.tolerance:
-            left = _balance_in_rounds(t, low, high, left, x, first + s, s, scratch, rng)
-        short[s] = left
+            if abs(missing) > tables.tolerance:
+                low, high = row_of(lower, row), row_of(upper, row)
+                repair_steps.spread_by_headroom(
+                    tables, high if missing > 0 else low, missing, x, first + row, incremental_loss, row
+                )
+                shortfall[row] = repair_steps.clip(low, high, x, first + row)
+    if len(tables.zones) and tables.repair != PENALTY:
+        for row in rows:
+            shortfall[row] += repair_steps.leave_zones(tables.zones, x, first + row)
+    if len(tables.valves):
+        for row in rows:
+            shortfall[row] += repair_steps.snap_to_valve_points(
+                tables.valves, lower, upper, x, first + row, row
+            )
+    for row in rows:
+        shortfall[row] = repair_steps.shortfall(
+            tables, demand - shortfall[row], x, first + row, incremental_loss, row
+        )
+    if tables.repair == PENALTY:
+        return
+    for row in rows:
+        unmet = shortfall[row]
+        low = row_of(lower, row)
+        high = row_of(upper, row)
+        if tables.write_back:
+            first_slack = (
+                farthest_moved_unit(x, first + row, scratch.proposals, row) if has_first_slack else -1
+            )
+            unmet = repair_steps.balance_with_slack_units(
+                tables,
+                low,
+                high,
+                unmet,
+                x,
+                first + row,
+                incremental_loss,
+                row,
+                scratch.slack_order,
+                rng,
+                True,
+                first_slack,
+            )
+        if abs(unmet) > tables.tolerance:
+            unmet = _balance_in_rounds(tables, low, high, unmet, x, first + row, row, scratch, rng)
+        shortfall[row] = unmet
 
 
 @leaf
 def _balance_in_rounds(
-    t: CaseTables, lower: Floats, upper: Floats, short: float, x: Floats, i: int, s: int, scratch: RepairScratch,
+    tables: CaseTables,
+    lower: Floats,
+    upper: Floats,
+    shortfall: float,
+    x: Floats,
+    i: int,
+    row: int,
+    scratch: RepairScratch,
     rng: Rng,
-) -> float:  # fmt: skip
-    """The slower way: without write-back, or after zones kept one round from balancing.
+) -> float:
+    """Balance one dispatch in up to four rounds of slack units, and return the remaining shortfall in MW.
 
-    The last round settles in the box that is known to work. An hour of a day has none, and may stay short.
+    This slower path is taken without write-back, or when prohibited zones kept the first round from
+    balancing. The last round uses the box that is known to be feasible. An hour of a multi-period case has no
+    such box, so it may stay unbalanced.
     """
-    rounds = _SLACK_ROUNDS + 1 if len(t.feasible_box) else _SLACK_ROUNDS if len(t.zones) else 1
+    rounds = _SLACK_ROUNDS + 1 if len(tables.feasible_box) else _SLACK_ROUNDS if len(tables.zones) else 1
     for attempt in range(rounds):
         if attempt == _SLACK_ROUNDS:
-            lower, upper = t.feasible_box[0], t.feasible_box[1]
-            short = repair_steps.shortfall(
-                t, t.demand - repair_steps.clip(lower, upper, x, i), x, i, scratch.incremental_loss, s
+            lower, upper = tables.feasible_box[0], tables.feasible_box[1]
+            shortfall = repair_steps.shortfall(
+                tables,
+                tables.demand - repair_steps.clip(lower, upper, x, i),
+                x,
+                i,
+                scratch.incremental_loss,
+                row,
             )
-        is_led = len(t.valves) > 0 and not t.write_back and attempt == 0
-        leader = farthest_moved_unit(x, i, scratch.proposals, s) if is_led else -1
-        short = repair_steps.balance_with_slack_units(
-            t,
+        has_first_slack = len(tables.valves) > 0 and not tables.write_back and attempt == 0
+        first_slack = farthest_moved_unit(x, i, scratch.proposals, row) if has_first_slack else -1
+        shortfall = repair_steps.balance_with_slack_units(
+            tables,
             lower,
             upper,
-            short,
+            shortfall,
             x,
             i,
             scratch.incremental_loss,
-            s,
+            row,
             scratch.slack_order,
             rng,
-            t.write_back,
-            leader,
+            tables.write_back,
+            first_slack,
         )
-        if abs(short) <= t.tolerance:
+        if abs(shortfall) <= tables.tolerance:
             break
-    return short
+    return shortfall

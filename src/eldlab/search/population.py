@@ -1,4 +1,7 @@
-"""What most algorithms do with a population: a table with a dispatch in each row, and their costs."""
+"""Operations that population-based algorithms share: initialisation, selection and sorting by cost.
+
+A population is an array with one dispatch in each row, together with an array of their costs.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,20 +16,20 @@ RowIndices = NDArray[np.int64]
 
 _MAX_ROWS_FOR_COUNTING_SORT = 400
 
-# `evaluate`, merged into a search that prices one row at a time. As a call, handing over the evaluator's
-# arrays would take a third of that search's time.
+# An inlined `evaluate`, for a search that evaluates one row at a time. In an ordinary call, passing the
+# evaluator's arrays would take a third of that search's time.
 evaluate_inline = inline(evaluate.py_func)  # type: ignore[attr-defined]
 
 
 @kernel
 def new_rows(ev: Evaluator, count: int) -> Floats:
-    """A table of zeros, as wide as the evaluator wants it."""
+    """Return `count` rows of zeros, each with the padded width that the evaluator expects of a dispatch."""
     return np.zeros((count, len(ev.tables.lower)))
 
 
 @leaf
 def fill_uniformly(ev: Evaluator, x: Floats) -> None:
-    """Fill `x` with dispatches drawn uniformly between the limits."""
+    """Fill the rows of `x` with dispatches drawn uniformly between the units' limits."""
     lower, upper = ev.tables.lower, ev.tables.upper
     for i in range(len(x)):
         for j in columns(x):
@@ -35,22 +38,24 @@ def fill_uniformly(ev: Evaluator, x: Floats) -> None:
 
 @kernel
 def initial_population(ev: Evaluator, count: int) -> tuple[Floats, Floats]:
-    """Random dispatches, repaired, and their costs."""
-    x, cost = new_rows(ev, count), np.zeros(count)
+    """Return `count` random dispatches, already repaired, and their costs."""
+    x = new_rows(ev, count)
+    cost = np.zeros(count)
     fill_uniformly(ev, x)
     evaluate(ev, x, cost)
     return x, cost
 
 
 @inline
-def copy_row(target: Floats, to: int, source: Floats, of: int) -> None:
+def copy_row(target: Floats, target_row: int, source: Floats, source_row: int) -> None:
+    """Copy one row of `source` to one row of `target`."""
     for j in columns(target):
-        target[to, j] = source[of, j]
+        target[target_row, j] = source[source_row, j]
 
 
 @leaf
 def keep_better(x: Floats, cost: Floats, trial: Floats, trial_cost: Floats) -> None:
-    """Replace each row by its trial, unless that costs more."""
+    """Replace each member of the population by its trial dispatch, unless the trial costs more."""
     for i in range(len(x)):
         if trial_cost[i] <= cost[i]:
             cost[i] = trial_cost[i]
@@ -59,25 +64,30 @@ def keep_better(x: Floats, cost: Floats, trial: Floats, trial_cost: Floats) -> N
 
 @leaf
 def cheapest_row(cost: Floats) -> int:
-    best, least = 0, cost[0]
+    """Return the index of the lowest cost, or the first such index if there is a tie."""
+    best = 0
+    least = cost[0]
     for i in range(len(cost)):
         if cost[i] < least:
-            best, least = i, cost[i]
+            best = i
+            least = cost[i]
     return best
 
 
 @kernel
 def order_by_cost(cost: Floats) -> RowIndices:
-    """Row numbers, cheapest first; equal costs keep their order."""
+    """Return the row indices sorted by cost, cheapest first. Equal costs keep their order."""
     count = len(cost)
     if count > _MAX_ROWS_FOR_COUNTING_SORT:
         return np.argsort(cost, kind="mergesort")
     # Counting the cheaper rows has no branch to mispredict, and vectorises.
-    order, tied = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    order = np.zeros(count, np.int64)
+    tied = np.zeros(count, np.int64)
     for i in range(count):
-        own, rank = cost[i], 0
+        row_cost = cost[i]
+        rank = 0
         for other in range(count):
-            rank += cost[other] < own
+            rank += cost[other] < row_cost
         order[rank + tied[rank]] = i
         tied[rank] += 1
     return order

@@ -1,6 +1,7 @@
-"""Random numbers from Doty-Humphrey's SFC64, the generator that NumPy has under that name.
+"""Random numbers for compiled searches, from Doty-Humphrey's SFC64 generator, which NumPy also has.
 
-A repeat owns five independent streams: four advance together and fill lanes, and one gives single numbers.
+Each independent run owns five streams. Four advance together and fill the lanes of a SIMD vector, and the
+fifth gives single numbers.
 """
 
 import math
@@ -23,14 +24,20 @@ _BITS_OF_ONE = 0x3FF << 52  # the bits of 1.0
 
 
 def new_rng(seed: int) -> Rng:
-    """Rows 0 to 3 hold one word of each lane's state, and row 4 the state of the single stream."""
+    """Return the state of a new random generator with this seed.
+
+    Rows 0 to 3 each hold one word of the state of every lane. Row 4 is the state of the single stream.
+    """
     streams = np.random.SeedSequence(seed).spawn(LANES + 1)
     states = np.array([np.random.SFC64(stream).state["state"]["state"] for stream in streams])
     return np.ascontiguousarray(np.vstack([states[:LANES].T, states[LANES]]))
 
 
 def _emit_sfc64_step(context: Any, builder: Any, rng: Any, value: Any, word: Any, start: int) -> Any:
-    """Emit one step on the four words of type `word` from the `start`-th on, and return its output."""
+    """Generate the code for one step of the SFC64 generator, and return that step's output.
+
+    The state is the four words of type `word` that begin at index `start`.
+    """
     state = builder.bitcast(context.make_array(rng)(context, builder, value).data, word.as_pointer())
     places = [builder.gep(state, [_WORD(start + offset)], source_etype=word) for offset in range(4)]
     kind = f"rng {start}"
@@ -49,7 +56,7 @@ def _emit_sfc64_step(context: Any, builder: Any, rng: Any, value: Any, word: Any
 
 @intrinsic  # type: ignore[untyped-decorator]
 def uniforms(typing: Any, rng: Any) -> Any:
-    """Lanes of uniform numbers in [0, 1), each from the top 52 bits of its stream."""
+    """Draw four uniform numbers in [0, 1) as a SIMD vector, each from the top 52 bits of its stream."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         fraction = builder.lshr(_emit_sfc64_step(context, builder, rng, values[0], WORDS, 0), WORDS(12))
@@ -70,32 +77,32 @@ def _random_bits(typing: Any, rng: Any) -> Any:
 
 @inline
 def uniform(rng: Rng) -> float:
-    """One uniform number in [0, 1)."""
+    """Draw one uniform number in [0, 1)."""
     return float(np.int64(_random_bits(rng) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
 def integer_below(rng: Rng, count: int) -> int:
-    """A whole number from 0 to count - 1, for a count below 2^23. Its bias is under count / 2^40."""
+    """Draw an integer from 0 to count - 1, for a count below 2^23. The bias is under count / 2^40."""
     return int((np.int64(_random_bits(rng) >> np.uint64(24)) * count) >> 40)
 
 
 @inline
-def integer_other_than(rng: Rng, count: int, taken: int) -> int:
-    """As `integer_below`, but never `taken`."""
+def integer_other_than(rng: Rng, count: int, excluded: int) -> int:
+    """Draw an integer from 0 to count - 1 that is different from `excluded`."""
     drawn = integer_below(rng, count - 1)
-    return drawn + (drawn >= taken)
+    return drawn + (drawn >= excluded)
 
 
 @inline
 def normal(rng: Rng) -> float:
-    """One standard normal number, by Box and Muller's method."""
+    """Draw one standard normal number by the Box-Muller method."""
     return math.sqrt(-2 * math.log(1 - uniform(rng))) * math.cos(2 * math.pi * uniform(rng))
 
 
 @inline
 def normal_pairs(rng: Rng) -> tuple[Lanes, Lanes]:
-    """Two independent lanes of standard normal numbers, by Box and Muller's method."""
+    """Draw two independent SIMD vectors of standard normal numbers by the Box-Muller method."""
     radius = sqrt(-2.0 * log(1.0 - uniforms(rng)))
     angle = 2.0 * uniforms(rng) - 1.0  # in half turns
     sine = sin_pi(min(abs(angle), 1.0 - abs(angle)))
@@ -104,6 +111,6 @@ def normal_pairs(rng: Rng) -> tuple[Lanes, Lanes]:
 
 @inline
 def cauchys(rng: Rng) -> Lanes:
-    """Lanes of standard Cauchy numbers: the tangent of a uniform angle."""
+    """Draw a SIMD vector of standard Cauchy numbers, each the tangent of a uniform angle."""
     angle = uniforms(rng) - 0.5  # in half turns
     return sin_pi(angle) / max(sin_pi(0.5 - abs(angle)), 1e-16)

@@ -1,11 +1,12 @@
-"""Four doubles as one value, so that a plain-looking loop over units compiles to vector instructions.
+"""A numba type for four floats that are processed at once (SIMD), so loops over units use vector code.
 
     for j in columns(x):
         x[i, j] = min(x[i, j] + 0.5 * step[j], upper[j])
 
-Here `j` stands for four neighbouring columns, and `x[i, j]` for their four values. Rows are padded to a
-multiple of four. Left to itself LLVM spends more on alias checks and remainders than on a row of 6 to 40
-units; this has neither, and sums in a fixed order. All of it exists in compiled code only.
+Here `j` stands for four neighbouring columns, and `x[i, j]` for their four values, called lanes. Rows are
+padded to a multiple of four. Left to itself, LLVM spends more time on alias checks and loop remainders than
+on a row of 6 to 40 units. These loops have neither, and they add in a fixed order. Everything here exists
+only in compiled code.
 """
 
 import operator
@@ -26,36 +27,44 @@ Emit = Callable[..., Any]
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 WORDS = ir.VectorType(ir.IntType(64), LANES)
 _INDEX = ir.IntType(64)
-_FUSE = ("contract",)  # allows fused multiply-add, and no other liberty
+_FUSE = ("contract",)  # allows fused multiply-add, and no other change to floating-point arithmetic
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
+    """The numba type of a SIMD vector of four floats."""
+
     def unify(self, context: Any, other: Any) -> Any:
         return self if isinstance(other, types.Number) else None
 
 
 class _MaskType(types.Type):  # type: ignore[misc]
+    """The numba type of four booleans, the result of comparing two SIMD vectors."""
+
     pass
 
 
 class _ColumnType(types.Type):  # type: ignore[misc]
+    """The numba type of an index that stands for four neighbouring columns of an array."""
+
     pass
 
 
 class _ColumnsType(types.SimpleIteratorType):  # type: ignore[misc]
+    """The numba type of an iterator over the columns of an array, four at a time."""
+
     pass
 
 
 lanes_type, _mask, _column = _LanesType("lanes"), _MaskType("mask"), _ColumnType("column")
 _columns = _ColumnsType("columns", _column)
 
-for _kind, _held_as in (
+for _kind, _llvm_type in (
     (_LanesType, DOUBLES),
     (_MaskType, ir.VectorType(ir.IntType(1), LANES)),
     (_ColumnType, _INDEX),
     (_ColumnsType, ir.LiteralStructType([_INDEX.as_pointer(), _INDEX])),
 ):
-    register_model(_kind)(lambda manager, kind, held=_held_as: models.PrimitiveModel(manager, kind, held))
+    register_model(_kind)(lambda manager, kind, held=_llvm_type: models.PrimitiveModel(manager, kind, held))
 
 
 def _broadcast(context: Any, builder: Any, source: Any, target: Any, number: Any) -> Any:
@@ -67,27 +76,36 @@ def _broadcast(context: Any, builder: Any, source: Any, target: Any, number: Any
 lower_cast(types.Number, _LanesType)(_broadcast)
 
 
-def _register_operation(function: Any, emit: Emit, *takes: Any, gives: Any = lanes_type) -> None:
-    """Teach numba `function` on these types. A plain number may stand for lanes, if not for all of them."""
+def _register_operation(
+    function: Any, emit: Emit, *argument_types: Any, result_type: Any = lanes_type
+) -> None:
+    """Teach numba to compile `function` for these argument types, with `emit` generating the code.
+
+    A plain number may be passed in place of a vector, as long as not all arguments are plain numbers.
+    """
 
     def fits(given: Any, wanted: Any) -> bool:
         return given == wanted or (wanted is lanes_type and isinstance(given, types.Number))
 
     def generic(template: Any, given: tuple[Any, ...], keywords: Any) -> Any:
-        plain = all(isinstance(kind, types.Number) for kind in given)
-        matches = len(given) == len(takes) and not plain and all(map(fits, given, takes))
-        return signature(gives, *takes) if matches else None
+        are_all_scalars = all(isinstance(kind, types.Number) for kind in given)
+        matches = (
+            len(given) == len(argument_types)
+            and not are_all_scalars
+            and all(map(fits, given, argument_types))
+        )
+        return signature(result_type, *argument_types) if matches else None
 
     template = type("LanesTemplate", (AbstractTemplate,), {"key": staticmethod(function), "generic": generic})
     infer_global(function, types.Function(template))
-    lower_builtin(function, *takes)(lambda context, builder, _, values: emit(builder, *values))
+    lower_builtin(function, *argument_types)(lambda context, builder, _, values: emit(builder, *values))
 
 
-def _new_operation(emit: Emit, *takes: Any, gives: Any = lanes_type) -> Callable[..., Any]:
+def _new_operation(emit: Emit, *argument_types: Any, result_type: Any = lanes_type) -> Callable[..., Any]:
     def compiled_only(*values: Any) -> Any:
         raise TypeError("Lanes exist in compiled code only.")
 
-    _register_operation(compiled_only, emit, *takes, gives=gives)
+    _register_operation(compiled_only, emit, *argument_types, result_type=result_type)
     return compiled_only
 
 
@@ -121,10 +139,10 @@ for _name, _code in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truedi
         _register_operation(_operator, lambda b, x, y, code=_code: getattr(b, code)(x, y, flags=_FUSE), *_TWO)
 for _name, _code in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "==")):
     _register_operation(
-        getattr(operator, _name), lambda b, x, y, c=_code: b.fcmp_ordered(c, x, y), *_TWO, gives=_mask
+        getattr(operator, _name), lambda b, x, y, c=_code: b.fcmp_ordered(c, x, y), *_TWO, result_type=_mask
     )
-_register_operation(operator.and_, lambda b, x, y: b.and_(x, y), _mask, _mask, gives=_mask)
-_register_operation(operator.or_, lambda b, x, y: b.or_(x, y), _mask, _mask, gives=_mask)
+_register_operation(operator.and_, lambda b, x, y: b.and_(x, y), _mask, _mask, result_type=_mask)
+_register_operation(operator.or_, lambda b, x, y: b.or_(x, y), _mask, _mask, result_type=_mask)
 _register_operation(operator.neg, lambda b, x: b.fneg(x), lanes_type)
 _register_operation(abs, _llvm_intrinsic("fabs"), lanes_type)
 # Both give their second argument when the first is NaN, so clipping also removes a NaN.
@@ -132,18 +150,20 @@ _register_operation(min, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, 
 _register_operation(max, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), *_TWO)
 
 where = _new_operation(lambda b, mask, x, y: b.select(mask, x, y), _mask, *_TWO)
-total = _new_operation(_emit_total, lanes_type, gives=types.float64)
+total = _new_operation(_emit_total, lanes_type, result_type=types.float64)
 sqrt = _new_operation(_llvm_intrinsic("sqrt"), lanes_type)
 nearest_whole = _new_operation(_llvm_intrinsic("rint"), lanes_type)
 exponent = _new_operation(_emit_exponent, lanes_type)  # floor(log2(x)), for x > 0
 power_of_two = _new_operation(_emit_power_of_two, lanes_type)  # for whole numbers from -1022 to 1023
-first_unit = _new_operation(lambda b, column: column, _column, gives=types.intp)
-shift_column = _new_operation(lambda b, column, by: b.add(column, by), _column, types.intp, gives=_column)
+first_unit = _new_operation(lambda b, column: column, _column, result_type=types.intp)
+shift_column = _new_operation(
+    lambda b, column, by: b.add(column, by), _column, types.intp, result_type=_column
+)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def columns(typing: Any, array: Any) -> Any:
-    """The columns of `array`, four at a time."""
+    """Iterate over the columns of an array, four at a time."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         shape = context.make_array(array)(context, builder, values[0]).shape
@@ -166,7 +186,10 @@ lower_builtin("iternext", _ColumnsType)(iternext_impl(RefType.UNTRACKED)(_next_c
 
 
 def tag_memory_access(builder: Any, access: Any, kind: str) -> Any:
-    """Tell LLVM that accesses of different kinds never overlap, so a generator can stay in registers."""
+    """Label a load or store, telling LLVM that memory accesses with different labels never overlap.
+
+    This lets the state of a random generator stay in registers.
+    """
     module = builder.module
     node = module.add_metadata([kind, module.add_metadata(["eldlab"]), _INDEX(0)])
     access.set_metadata("tbaa", module.add_metadata([node, node, _INDEX(0)]))
@@ -175,11 +198,12 @@ def tag_memory_access(builder: Any, access: Any, kind: str) -> Any:
 
 def _emit_address(context: Any, builder: Any, array: Any, index: Any, values: Any) -> Any:
     view = context.make_array(array)(context, builder, values[0])
-    kinds, parts = (
+    index_types, parts = (
         ([index], [values[1]]) if index == _column else (index, cgutils.unpack_tuple(builder, values[1]))
     )
     rows = [
-        context.cast(builder, part, kind, types.intp) for part, kind in zip(parts[:-1], kinds, strict=False)
+        context.cast(builder, part, kind, types.intp)
+        for part, kind in zip(parts[:-1], index_types, strict=False)
     ]
     pointer = cgutils.get_item_pointer(context, builder, array, view, [*rows, parts[-1]], wraparound=False)
     return builder.bitcast(pointer, DOUBLES.as_pointer())
@@ -210,10 +234,14 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def gather_from_rows(typing: Any, array: Any, rows: Any, column: Any) -> Any:
-    """`array[rows, column]`, where each lane has a row of its own: the whole part of its number."""
+    """Read `array[rows, column]`, where each of the four lanes reads from a row of its own.
+
+    The row of a lane is the integer part of its value in `rows`.
+    """
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        view, picked = context.make_array(array)(context, builder, values[0]), DOUBLES(None)
+        view = context.make_array(array)(context, builder, values[0])
+        picked = DOUBLES(None)
         for lane in map(_INDEX, range(LANES)):
             row = builder.fptosi(builder.extract_element(values[1], lane), _INDEX)
             place = [row, builder.add(values[2], lane)]
@@ -228,7 +256,10 @@ def gather_from_rows(typing: Any, array: Any, rows: Any, column: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def row_of(typing: Any, array: Any, row: Any) -> Any:
-    """`array[row]`, or all of an array that is one row. A leaf could not return such a view."""
+    """Return `array[row]`, or the array itself if it has one dimension.
+
+    This is an intrinsic because a `leaf` function cannot return a view of an array.
+    """
     kind = signature(array.copy(ndim=1), array, row)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:

@@ -1,8 +1,8 @@
-"""The order in which units take up an imbalance.
+"""The order in which slack units are chosen to take up a power imbalance.
 
-With write-back it is random. Without, it must follow from the proposal alone: the narrowest unit goes
-first, and of equally wide ones that with the least room. Widest first, or by room alone, left gaps several
-times larger on ieee40.
+With write-back the order is random. Without write-back it must follow from the proposal alone: the unit with
+the narrowest range goes first, and among equally wide units the one with the least headroom. Taking the
+widest first, or ordering by headroom alone, left gaps several times larger on ieee40.
 """
 
 import math
@@ -18,36 +18,46 @@ from eldlab.support.compiling import inline
 UnitIndices = NDArray[np.uint64]  # unsigned, which spares numba its test for a negative index
 
 
-def new_slack_order(t: CaseTables) -> UnitIndices:
-    widths = np.zeros(t.units) if t.write_back else (t.upper - t.lower)[: t.units]
+def new_slack_order(tables: CaseTables) -> UnitIndices:
+    """Return the initial order of the slack units: as listed with write-back, else narrowest range first."""
+    widths = np.zeros(tables.units) if tables.write_back else (tables.upper - tables.lower)[: tables.units]
     return np.argsort(widths, kind="stable").astype(np.uint64)
 
 
 @inline
-def next_random_unit(order: UnitIndices, taken: int, rng: Rng) -> np.uint64:
-    """One step of a Fisher-Yates shuffle, so that only the units needed are drawn."""
-    return _swap_to_front(order, taken, taken + integer_below(rng, len(order) - taken))
+def next_random_unit(order: UnitIndices, position: int, rng: Rng) -> np.uint64:
+    """Draw the next slack unit at random from those not yet used.
+
+    This is one step of a Fisher-Yates shuffle, so only the units that are needed are drawn.
+    """
+    return _swap_to_front(order, position, position + integer_below(rng, len(order) - position))
 
 
 @inline
 def next_narrowest_unit(
-    order: UnitIndices, taken: int, lower: Floats, upper: Floats, short: float, x: Floats, i: int
+    order: UnitIndices, position: int, lower: Floats, upper: Floats, shortfall: float, x: Floats, i: int
 ) -> np.uint64:
-    """Only equally wide units change places, so no proposal leaves a trace on the next one's order."""
-    width, best, least = upper[order[taken]] - lower[order[taken]], taken, math.inf
-    for place in range(taken, len(order)):
+    """Return the unused slack unit with the narrowest range, and among equals the one with least headroom.
+
+    Only equally wide units change places in `order`, so one proposal does not affect the order of the next.
+    """
+    width = upper[order[position]] - lower[order[position]]
+    best = position
+    least = math.inf
+    for place in range(position, len(order)):
         unit = order[place]
         if upper[unit] - lower[unit] != width:
             break
-        room = upper[unit] - x[i, unit] if short > 0 else x[i, unit] - lower[unit]
-        if room < least or (room == least and unit < order[best]):
-            best, least = place, room
-    return _swap_to_front(order, taken, best)
+        headroom = upper[unit] - x[i, unit] if shortfall > 0 else x[i, unit] - lower[unit]
+        if headroom < least or (headroom == least and unit < order[best]):
+            best = place
+            least = headroom
+    return _swap_to_front(order, position, best)
 
 
 @inline
-def _swap_to_front(order: UnitIndices, taken: int, place: int) -> np.uint64:
-    here, there = np.uint64(taken), np.uint64(place)
+def _swap_to_front(order: UnitIndices, position: int, place: int) -> np.uint64:
+    here, there = np.uint64(position), np.uint64(place)
     unit: np.uint64 = order[there]
     order[there] = order[here]
     order[here] = unit
@@ -55,11 +65,17 @@ def _swap_to_front(order: UnitIndices, taken: int, place: int) -> np.uint64:
 
 
 @inline
-def farthest_moved_unit(x: Floats, i: int, proposals: Floats, s: int) -> int:
-    """It leads after the valve repair, so that any unit can end between its valve points. -1 is none."""
-    leader, most = -1, 0.0
+def farthest_moved_unit(x: Floats, i: int, proposals: Floats, row: int) -> int:
+    """Return the unit that the repair has moved farthest from its proposed output, or -1 if none moved.
+
+    After the valve repair this unit is the first slack unit, so that any unit can end between its valve
+    points.
+    """
+    farthest = -1
+    most = 0.0
     for unit in range(x.shape[1]):
-        moved = abs(x[i, unit] - proposals[s, unit])
+        moved = abs(x[i, unit] - proposals[row, unit])
         if moved > most:
-            leader, most = unit, moved
-    return leader
+            farthest = unit
+            most = moved
+    return farthest

@@ -1,4 +1,8 @@
-"""Where the valve repair applies: the stretches of a unit whose best outputs are valve points or ends."""
+"""The intervals of output in which the valve repair moves a unit to a valve point.
+
+In these intervals the best outputs are valve points or ends. A lobe is the part of a cost curve between two
+neighbouring valve points.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,41 +17,50 @@ from eldlab.support.arrays import Floats
 def valve_repair_intervals(
     curves: Sequence[ObjectiveTerms], ranges: Sequence[Interval], is_cost: bool
 ) -> list[tuple[float, ...]]:
-    """As entries of `Tables.valves`."""
-    within = _whole_interval_if_concave if is_cost else _lobes_above_chords
+    """Return a unit's intervals in which the valve repair applies, as entries of `CaseTables.valves`."""
+    select_intervals = _whole_interval_if_concave if is_cost else _lobes_above_chords
     return [
-        (*stretch, c.pmin, abs(c.f) / math.pi, math.pi / abs(c.f))
-        for c in curves
+        (*interval, curve.pmin, abs(curve.f) / math.pi, math.pi / abs(curve.f))
+        for curve in curves
         for start, end in ranges
-        if c.has_valves and max(start, c.pmin) < min(end, c.pmax)
-        for stretch in within(c, max(start, c.pmin), min(end, c.pmax))
+        if curve.has_valves and max(start, curve.pmin) < min(end, curve.pmax)
+        for interval in select_intervals(curve, max(start, curve.pmin), min(end, curve.pmax))
     ]
 
 
-def _whole_interval_if_concave(c: ObjectiveTerms, start: float, end: float) -> list[Interval]:
-    """All of it, if the ripple outweighs the curvature. Stored runs on cost rely on this coarser rule."""
-    return [(start, end)] if abs(c.e) * c.f**2 > 2 * c.c2 else []
+def _whole_interval_if_concave(curve: ObjectiveTerms, start: float, end: float) -> list[Interval]:
+    """Return the whole interval if the valve-point term outweighs the quadratic curvature, and else nothing.
+
+    Stored runs that minimise cost rely on this rule, which is coarser than testing each lobe.
+    """
+    return [(start, end)] if abs(curve.e) * curve.f**2 > 2 * curve.c2 else []
 
 
-def _lobes_above_chords(c: ObjectiveTerms, start: float, end: float) -> list[Interval]:
-    """The arches that lie above their chords. Emission may bend others so that the optimum is inside them."""
-    spacing = math.pi / abs(c.f)
-    numbers = np.arange(math.floor((start - c.pmin) / spacing), math.ceil((end - c.pmin) / spacing) + 1)
-    points = np.unique((c.pmin + numbers * spacing).clip(start, end))
-    left, right = points[:-1], points[1:]
-    foot = c.pmin + np.floor(((left + right) / 2 - c.pmin) / spacing) * spacing
-    (first, leaving), (last, arriving) = (
-        _value_and_slope_on_lobe(c, foot, left),
-        _value_and_slope_on_lobe(c, foot, right),
+def _lobes_above_chords(curve: ObjectiveTerms, start: float, end: float) -> list[Interval]:
+    """Return the intervals in which the objective lies above the chord between neighbouring valve points.
+
+    Emission may bend the other lobes so much that the optimum lies inside them.
+    """
+    spacing = math.pi / abs(curve.f)
+    numbers = np.arange(
+        math.floor((start - curve.pmin) / spacing), math.ceil((end - curve.pmin) / spacing) + 1
     )
-    chord = (last - first) / (right - left)
-    # An arch is convex only near its ends, so their slopes decide.
-    turns = np.diff((leaving >= chord) & (chord >= arriving), prepend=False, append=False)
+    points = np.unique((curve.pmin + numbers * spacing).clip(start, end))
+    left, right = points[:-1], points[1:]
+    valve_point = curve.pmin + np.floor(((left + right) / 2 - curve.pmin) / spacing) * spacing
+    left_value, left_slope = _value_and_slope_on_lobe(curve, valve_point, left)
+    right_value, right_slope = _value_and_slope_on_lobe(curve, valve_point, right)
+    chord = (right_value - left_value) / (right - left)
+    # A lobe is convex only near its ends, so the slopes there decide.
+    turns = np.diff((left_slope >= chord) & (chord >= right_slope), prepend=False, append=False)
     return [(low, high) for low, high in points[turns].reshape(-1, 2).tolist()]
 
 
-def _value_and_slope_on_lobe(c: ObjectiveTerms, foot: Floats, p: Floats) -> tuple[Floats, Floats]:
-    """The value and the slope at `p`, on the arch that rises from the valve point `foot`."""
-    angle, exponential = abs(c.f) * (p - foot), c.exp_coef * np.exp(c.exp_rate * p)
-    value = (c.c2 * p + c.c1) * p + exponential + abs(c.e) * np.sin(angle)
-    return value, 2 * c.c2 * p + c.c1 + c.exp_rate * exponential + abs(c.e * c.f) * np.cos(angle)
+def _value_and_slope_on_lobe(curve: ObjectiveTerms, valve_point: Floats, p: Floats) -> tuple[Floats, Floats]:
+    """Return the objective, without its constant, and its slope at `p`, on the lobe from `valve_point`."""
+    angle = abs(curve.f) * (p - valve_point)
+    exponential = curve.exp_coef * np.exp(curve.exp_rate * p)
+    value = (curve.c2 * p + curve.c1) * p + exponential + abs(curve.e) * np.sin(angle)
+    return value, 2 * curve.c2 * p + curve.c1 + curve.exp_rate * exponential + abs(
+        curve.e * curve.f
+    ) * np.cos(angle)

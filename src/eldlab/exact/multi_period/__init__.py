@@ -1,1 +1,4 @@
-"""A day's cheapest schedule found, and a bound on every other. docs/proofs.md gives the argument."""
+"""The best schedule found for a dynamic economic dispatch, and a lower bound on the cost of any schedule.
+
+docs/proofs.md gives the argument.
+"""

@@ -1,6 +1,7 @@
-"""The bound from boxes, round by round. With few units or few hours it ends in a proof.
+"""Raise the lower bound of a multi-period case by splitting each hour's boxes of outputs, round by round.
 
-Smooth costs need the optimum's prices on the ramps. At valve points those are erratic, and none do better.
+With few units or few hours, this ends in a proof. Smooth costs need the optimum's Lagrange multipliers on the
+ramps. With valve points those multipliers are erratic, and zero multipliers do better.
 """
 
 from collections.abc import Generator
@@ -11,38 +12,43 @@ from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps, count_work
 from eldlab.exact.multi_period.local_search import polish_schedule
 from eldlab.exact.proof import MEMORY_LIMIT
 
-_FIRST_STAGE_SECONDS = 0.01  # nominal, for each hour; every further spell is twice as long
-_GRACE_SECONDS = 4.0  # nominal, for 24 hours: boxes behind another bound after such a spell will stay behind
-_STALLED_GAP_SHARE = 0.95  # the share of the gap that a spell leaves
-_MIN_TRIAL_INTERVAL, _MAX_TRIAL_INTERVAL = (
-    0.5,
-    8.0,
-)  # the work between two trials of prices, over that of a trial
-_REQUIRED_GAP_SHARE = 0.2  # the share of the gap that prices must close
+_FIRST_STAGE_SECONDS = 0.01  # nominal seconds for each hour; every further stage is twice as long
+# In nominal seconds for 24 hours. Boxes that trail another bound after a stage this long will stay behind.
+_GRACE_SECONDS = 4.0
+_STALLED_GAP_SHARE = 0.95  # a stage has stalled if it leaves more than this share of the gap
+# The work between two trials of multipliers, divided by the work of a trial.
+_MIN_TRIAL_INTERVAL, _MAX_TRIAL_INTERVAL = 0.5, 8.0
+_REQUIRED_GAP_SHARE = 0.2  # the share of the gap that new multipliers must close
 _ROUNDS_BEFORE_BISECTION = 30
 
 
-def raise_bound_by_boxes(standing: Incumbent, cover: BoxCover) -> WorkSteps:
-    """If the boxes stall, fresh ones at the best schedule's prices get a spell to overtake them."""
-    others, hours, rounds = standing.bound, len(cover.hours), _refinement_rounds(standing, cover)
-    for spell in (_FIRST_STAGE_SECONDS * max(hours, 12) * 2**doubled for doubled in count()):
+def raise_bound_by_boxes(incumbent: Incumbent, cover: BoxCover) -> WorkSteps:
+    """Refine a cover of boxes in ever longer stages to raise the lower bound, yielding the work done.
+
+    If the bound stalls, a new cover with the ramp multipliers of the incumbent gets a chance to overtake it.
+    """
+    other_bound = incumbent.bound
+    hours = len(cover.hours)
+    rounds = _refinement_rounds(incumbent, cover)
+    for stage_seconds in (_FIRST_STAGE_SECONDS * max(hours, 12) * 2**stage for stage in count()):
         before = cover.bound
-        if not (yield from _run_for(spell, rounds)):
+        if not (yield from _run_for(stage_seconds, rounds)):
             return
-        if standing.bound <= others and spell > _GRACE_SECONDS * max(hours / 24, 1):
+        if incumbent.bound <= other_bound and stage_seconds > _GRACE_SECONDS * max(hours / 24, 1):
             return
-        if standing.cost - cover.bound > _STALLED_GAP_SHARE * (standing.cost - before):
-            rival = BoxCover(standing)
-            rival.set_ramp_multipliers((yield from polish_schedule(standing, standing.schedule)))
+        if incumbent.cost - cover.bound > _STALLED_GAP_SHARE * (incumbent.cost - before):
+            rival = BoxCover(incumbent)
+            rival.set_ramp_multipliers((yield from polish_schedule(incumbent, incumbent.schedule)))
             yield from rival.update_bound()
-            its_rounds = _refinement_rounds(standing, rival, first_trial=spell)
-            yield from _run_for(spell / 2, its_rounds)
+            rival_rounds = _refinement_rounds(incumbent, rival, first_trial=stage_seconds)
+            yield from _run_for(stage_seconds / 2, rival_rounds)
             if rival.bound > cover.bound:
-                cover, rounds = rival, its_rounds
+                cover = rival
+                rounds = rival_rounds
 
 
 def _run_for(work: float, steps: WorkSteps) -> Generator[float, None, bool]:
-    """False if they end before that work is done."""
+    """Run the steps until this much work is done. Return False if they end before that."""
     for step in steps:
         yield step
         if (work := work - step) <= 0:
@@ -50,36 +56,49 @@ def _run_for(work: float, steps: WorkSteps) -> Generator[float, None, bool]:
     return False
 
 
-def _refinement_rounds(standing: Incumbent, cover: BoxCover, first_trial: float = 0.0) -> WorkSteps:
-    """Now and then the best path is polished, and other prices are tried."""
-    patience, until_trial = _MIN_TRIAL_INTERVAL, first_trial
+def _refinement_rounds(incumbent: Incumbent, cover: BoxCover, first_trial: float = 0.0) -> WorkSteps:
+    """Split boxes and update the lower bound, round after round, until no more progress is possible.
+
+    From time to time the shortest path is polished into a schedule, and other ramp multipliers are tried.
+    """
+    trial_interval = _MIN_TRIAL_INTERVAL
+    until_trial = first_trial
     for done in count():
-        if cover.is_empty or cover.memory_bytes > MEMORY_LIMIT / 2:  # cutting needs as much again
+        if cover.is_empty or cover.memory_bytes > MEMORY_LIMIT / 2:  # splitting needs as much again
             return
-        if is_cut := cover.split_boxes():
+        if was_split := cover.split_boxes():
             if done > _ROUNDS_BEFORE_BISECTION:
                 cover.halve_widest()
             until_trial -= (yield from count_work(cover.update_bound()))[0]
-        if (until_trial <= 0 or not is_cut) and not cover.is_empty:
-            before = standing.cost
-            work, has_won = yield from count_work(_try_ramp_multipliers(standing, cover))
-            if not is_cut and not has_won and standing.cost == before:
+        if (until_trial <= 0 or not was_split) and not cover.is_empty:
+            before = incumbent.cost
+            work, has_won = yield from count_work(_try_ramp_multipliers(incumbent, cover))
+            if not was_split and not has_won and incumbent.cost == before:
                 return
-            patience = _MIN_TRIAL_INTERVAL if has_won else min(2 * patience, _MAX_TRIAL_INTERVAL)
-            until_trial = patience * work
+            trial_interval = _MIN_TRIAL_INTERVAL if has_won else min(2 * trial_interval, _MAX_TRIAL_INTERVAL)
+            until_trial = trial_interval * work
 
 
-def _try_ramp_multipliers(standing: Incumbent, cover: BoxCover) -> Generator[float, None, bool]:
-    """Whether they lifted the shortest path. What they let it drop stays dropped either way."""
-    usual, to_beat = cover.ramp_prices, cover.shortest
-    local = yield from polish_schedule(standing, cover.best_path())
-    tried = [0 * usual] * bool(usual.any()) + [local] * bool(local.any() and (local != usual).any())
-    for prices in tried:
-        cover.set_ramp_multipliers(prices)
+def _try_ramp_multipliers(incumbent: Incumbent, cover: BoxCover) -> Generator[float, None, bool]:
+    """Try other Lagrange multipliers on the ramps. Keep them, and return True, if they raise the bound.
+
+    Boxes that were pruned during the trial stay pruned in either case.
+    """
+    current = cover.ramp_multipliers
+    to_beat = cover.shortest
+    local = yield from polish_schedule(incumbent, cover.best_path())
+    candidates = []
+    if current.any():
+        candidates.append(0 * current)
+    if local.any() and (local != current).any():
+        candidates.append(local)
+    for multipliers in candidates:
+        cover.set_ramp_multipliers(multipliers)
         yield from cover.update_bound()
-        if cover.shortest > to_beat + prices.any() * _REQUIRED_GAP_SHARE * (standing.cost - to_beat):
+        required_share = _REQUIRED_GAP_SHARE if multipliers.any() else 0.0
+        if cover.shortest > to_beat + required_share * (incumbent.cost - to_beat):
             return True
-    if tried:
-        cover.set_ramp_multipliers(usual)
+    if candidates:
+        cover.set_ramp_multipliers(current)
     yield from cover.update_bound()
     return False

@@ -1,4 +1,7 @@
-"""The work on the boxes of one hour: bound and shrink each, as for one period, and choose where to cut it."""
+"""Bound, tighten and split the boxes of outputs of one hour of a multi-period case.
+
+Each box is bounded in the same way as a node of the single-period branch and bound.
+"""
 
 import math
 from collections.abc import Iterator
@@ -19,86 +22,104 @@ from eldlab.support.compiling import inline, leaf
 
 POINT = 2  # after LOW and HIGH: the dispatch that solves a box's relaxation
 
-# No dispatch in the box costs less than `cost`, no path to it less than `before`, and none on from it less
-# than `after`; all three hold only at today's prices of the ramps. No schedule through it costs less than
-# `floor`. `room` is what was left below the cutoff when it was last shrunk; infinite if it never was.
-# `error` is what a cut of `unit` `at` an output is expected to gain.
-BOX_RECORD = record_dtype("cost before after floor room side price error at", "unit earlier later")
-SPLIT_RECORD = record_dtype("error at", "unit")
+# The bounds of a box, and its proposed split. No dispatch in the box costs less than `cost`, no path to it
+# less than `cost_before`, and no path onward less than `cost_after`. These three hold only at the current
+# ramp multipliers. At any multipliers, no schedule through the box costs less than `best_bound`.
+# `allowance` is what was left below the cutoff when the box was last tightened, or infinity if it never was.
+# `error` is the expected gain from splitting `unit` at the output `split_at`.
+BOX_RECORD = record_dtype(
+    "cost cost_before cost_after best_bound allowance side multiplier error split_at",
+    "unit previous_box next_box",
+)
+SPLIT_RECORD = record_dtype("error split_at", "unit")
 
 _OUTPUTS_PER_PART = 20_000
 _MAX_LINEARISATIONS = 6
 _MAX_MULTIPLIER_RATIO = 1e3
-_MIN_SPLIT_SHARE = 0.05  # of an interval, so that every cut makes progress
-_SHARE_OF_VIOLATION = 0.45  # under a half, so that two neighbours that are both cut no longer meet
+_MIN_SPLIT_SHARE = 0.05  # as a fraction of an interval, so that every split makes progress
+_SHARE_OF_VIOLATION = 0.45  # under a half, so that two neighbours that are both split no longer connect
 
 
 class HourBoxes(NamedTuple):
-    ends: Floats  # box, then LOW, HIGH and POINT, then unit
+    """The boxes of outputs that cover one hour's dispatches, each with a record of its bounds."""
+
+    ends: Floats  # indexed by box; by LOW, HIGH and POINT; and by unit
     records: Records
 
     def select(self, chosen: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "HourBoxes":
+        """Return the boxes that a mask, an array of indices or a slice picks out."""
         return HourBoxes(self.ends[chosen], self.records[chosen])
 
     def parts(self) -> Iterator["HourBoxes"]:
-        """Views of a size that takes well under a second."""
+        """Yield the boxes in slices, each small enough to be processed in well under a second."""
         size = 1 + _OUTPUTS_PER_PART // self.ends.shape[2]
         return (self.select(slice(first, first + size)) for first in range(0, len(self.records), size))
 
     @property
     def path_costs(self) -> Floats:
-        """The cost of the cheapest path through each."""
-        return np.asarray(self.records["before"] + self.records["cost"] + self.records["after"])
+        """The cost of the cheapest path through each box, from the first hour to the last."""
+        return np.asarray(self.records["cost_before"] + self.records["cost"] + self.records["cost_after"])
 
 
 @leaf
 def bound_boxes(
-    problem: SinglePeriodProblem, space: NodeWorkspace, boxes: HourBoxes, cutoff: float, precision: float
+    problem: SinglePeriodProblem, workspace: NodeWorkspace, boxes: HourBoxes, cutoff: float, precision: float
 ) -> int:
-    """Those that are new, or whose room has halved. Returns how many they were."""
-    units, count = space.units, 0
+    """Compute lower bounds for an hour's boxes and tighten them. Return how many were processed.
+
+    A box is processed only if it is new, or if its allowance below the cutoff has halved since the last time.
+    """
+    units = workspace.units
+    count = 0
     for unit in range(len(units)):
         units[unit].built_low = math.nan  # the pieces were another hour's
     for box in range(len(boxes.records)):
-        note, ends = boxes.records[box], boxes.ends[box]
-        level = cutoff - note.before - note.after
-        if note.room < math.inf and not level - note.cost < note.room / 2:
+        record = boxes.records[box]
+        ends = boxes.ends[box]
+        level = cutoff - record.cost_before - record.cost_after
+        if record.allowance < math.inf and not level - record.cost < record.allowance / 2:
             continue
         count += 1
         for unit in range(len(units)):
             units[unit].low, units[unit].high = ends[LOW, unit], ends[HIGH, unit]
-            space.tangent[unit] = space.relaxed[unit] = ends[POINT, unit]
-        _tighten_by_balance(problem, space)
-        if not prepare_node(problem, space):
-            note.cost = math.inf
+            workspace.tangent[unit] = workspace.relaxed[unit] = ends[POINT, unit]
+        _tighten_by_balance(problem, workspace)
+        if not prepare_node(problem, workspace):
+            record.cost = math.inf
             continue
-        bound = _relax_box(problem, space, note, level, precision)
-        note.room = min(level - note.cost, 1e300)
-        if note.cost < level:
-            note.unit, note.at, note.error = relaxation_error(problem, space, None, note.side, note.price)
+        bound = _relax_box(problem, workspace, record, level, precision)
+        record.allowance = min(level - record.cost, 1e300)
+        if record.cost < level:
+            record.unit, record.split_at, record.error = relaxation_error(
+                problem, workspace, None, record.side, record.multiplier
+            )
             if level < math.inf:
-                tighten_intervals(problem, space, note.price, level - bound)
-                _tighten_by_balance(problem, space)
+                tighten_intervals(problem, workspace, record.multiplier, level - bound)
+                _tighten_by_balance(problem, workspace)
             for unit in range(len(units)):
                 ends[LOW, unit], ends[HIGH, unit] = units[unit].low, units[unit].high
-                ends[POINT, unit] = min(max(space.relaxed[unit], units[unit].low), units[unit].high)
+                ends[POINT, unit] = min(max(workspace.relaxed[unit], units[unit].low), units[unit].high)
     return count
 
 
 @inline
-def _tighten_by_balance(problem: SinglePeriodProblem, space: NodeWorkspace) -> None:
-    """No unit can give less than is needed with all others at their most, nor the reverse."""
-    units, B = space.units, problem.loss_matrix
-    reach = problem.balance_band + (16 + 2 * len(B)) * EPSILON * problem.power_magnitude
+def _tighten_by_balance(problem: SinglePeriodProblem, workspace: NodeWorkspace) -> None:
+    """Shrink each unit's interval to the outputs with which the other units can still meet the demand.
+
+    No unit can produce less than is needed when all others are at their maximum, nor the reverse.
+    """
+    units = workspace.units
+    B = problem.loss_matrix
+    tolerance = problem.balance_band + (16 + 2 * len(B)) * EPSILON * problem.power_magnitude
     for side in (-1.0, 1.0):
         for unit in range(len(units)):
-            space.point[unit] = units[unit].high if side > 0 else units[unit].low
-        spare = max(side * power_mismatch(problem, space.point, space.product) + reach, 0.0)
+            workspace.point[unit] = units[unit].high if side > 0 else units[unit].low
+        excess = max(side * power_mismatch(problem, workspace.point, workspace.product) + tolerance, 0.0)
         for unit in range(len(units)):
-            # A step back from the corner takes `(gain + bend * step) * step` of what is spare.
-            gain = 1 - problem.linear_loss[unit] - 2 * space.product[unit]
-            bend = side * B[unit, unit] if len(B) else 0.0
-            step = 2 * spare / (gain + math.sqrt(gain * gain + 4 * bend * spare)) * (1 + 1e-9)
+            # A step back from the corner uses `(gain + curvature * step) * step` of the excess power.
+            gain = 1 - problem.linear_loss[unit] - 2 * workspace.product[unit]
+            curvature = side * B[unit, unit] if len(B) else 0.0
+            step = 2 * excess / (gain + math.sqrt(gain * gain + 4 * curvature * excess)) * (1 + 1e-9)
             if step < units[unit].high - units[unit].low:  # never if it is NaN
                 if side > 0:
                     units[unit].low = units[unit].high - step
@@ -108,73 +129,92 @@ def _tighten_by_balance(problem: SinglePeriodProblem, space: NodeWorkspace) -> N
 
 @inline
 def _relax_box(
-    problem: SinglePeriodProblem, space: NodeWorkspace, note: Records, level: float, precision: float
+    problem: SinglePeriodProblem, workspace: NodeWorkspace, record: Records, level: float, precision: float
 ) -> float:
-    """Raise the note's cost. Returns the bound that belongs to the responses in the workspace."""
+    """Solve the Lagrangian relaxation of one box, and raise the lower bound in the box's record.
+
+    Return the bound that belongs to the responses in the workspace.
+    """
     bound = -math.inf
     for move in range(_MAX_LINEARISATIONS):
-        if (
-            note.price > _MAX_MULTIPLIER_RATIO * problem.multiplier_scale
-        ):  # the box could only just meet the demand
-            note.price = 0.0
-        found, note.side, note.price, bound = solve_relaxation(
-            problem, space, note.side, note.price, 1e-3 * precision
+        # A huge multiplier means that the box could only just meet the demand.
+        if record.multiplier > _MAX_MULTIPLIER_RATIO * problem.multiplier_scale:
+            record.multiplier = 0.0
+        found, record.side, record.multiplier, bound = solve_relaxation(
+            problem, workspace, record.side, record.multiplier, 1e-3 * precision
         )
-        note.cost = max(note.cost, found)
-        if len(problem.loss_matrix) == 0 or note.cost >= level or move == _MAX_LINEARISATIONS - 1:
+        record.cost = max(record.cost, found)
+        if len(problem.loss_matrix) == 0 or record.cost >= level or move == _MAX_LINEARISATIONS - 1:
             break
-        tangent_residual(problem, space, note.side)
+        tangent_residual(problem, workspace, record.side)
         error = 0.0
-        for unit in range(len(space.units)):
-            error += space.point[unit] * space.product[unit]
-        if note.price * error <= precision:
+        for unit in range(len(workspace.units)):
+            error += workspace.point[unit] * workspace.product[unit]
+        if record.multiplier * error <= precision:
             break
-        for unit in range(len(space.units)):
-            space.tangent[unit] += space.point[unit] / (1 + move)
+        for unit in range(len(workspace.units)):
+            workspace.tangent[unit] += workspace.point[unit] / (1 + move)
     return bound
 
 
 @leaf
 def propose_ramp_splits(
-    boxes: Floats, others: Floats, ways: NDArray[np.int64], link: RampLink, slope: float, cuts: Records
+    boxes: Floats,
+    others: Floats,
+    neighbours: NDArray[np.int64],
+    link: RampLink,
+    slope: float,
+    splits: Records,
 ) -> None:
-    """Propose a better cut where a box's dispatch and that of its best neighbour break or waste a ramp.
+    """Propose a better split where the dispatches of a box and its best neighbour violate a ramp-rate limit.
 
-    `link` leads from the neighbour's hour to this one, and `slope` prices a MW too far.
+    The same is done where they leave unused a ramp that has a multiplier. `link` leads from the neighbour's
+    hour to this one, and `slope` is the cost attributed to each MW of violation.
     """
-    for box in range(len(ways)):
-        ends, other, cut = boxes[box], others[ways[box]], cuts[box]
+    for box in range(len(neighbours)):
+        ends = boxes[box]
+        other = others[neighbours[box]]
+        split = splits[box]
         for unit in range(ends.shape[1]):
-            output, price = ends[POINT, unit], link.multipliers[unit]
+            output = ends[POINT, unit]
+            multiplier = link.multipliers[unit]
             step = output - other[POINT, unit]
-            move, weight = min(max(step, -link.ramp_down[unit]), link.ramp_up[unit]) - step, slope
-            if move == 0 and price != 0:
-                move = (link.ramp_up[unit] if price > 0 else -link.ramp_down[unit]) - step
-                weight = min(abs(price), slope)  # at a high price, waste would crowd out every other cut
+            move = min(max(step, -link.ramp_down[unit]), link.ramp_up[unit]) - step
+            weight = slope
+            if move == 0 and multiplier != 0:
+                move = (link.ramp_up[unit] if multiplier > 0 else -link.ramp_down[unit]) - step
+                # At a high multiplier, unused ramps would crowd out every other split.
+                weight = min(abs(multiplier), slope)
             move = min(max(move, ends[LOW, unit] - output), ends[HIGH, unit] - output)
-            if abs(move) * weight > cut.error:
-                cut.error, cut.unit, cut.at = abs(move) * weight, unit, output + _SHARE_OF_VIOLATION * move
+            if abs(move) * weight > split.error:
+                split.error = abs(move) * weight
+                split.unit = unit
+                split.split_at = output + _SHARE_OF_VIOLATION * move
 
 
-def split_chosen_boxes(boxes: HourBoxes, cuts: Records, chosen: NDArray[np.bool_]) -> HourBoxes:
-    """The two halves take their box's place, so that neighbours in the list stay near each other."""
+def split_chosen_boxes(boxes: HourBoxes, splits: Records, chosen: NDArray[np.bool_]) -> HourBoxes:
+    """Return an hour's boxes with each chosen box replaced by its two parts.
+
+    The parts take the place of their box, so that neighbours in the list stay near each other.
+    """
     halves = boxes.select(np.repeat(np.arange(len(chosen)), 1 + chosen))
     first = np.flatnonzero(chosen) + np.arange(chosen.sum())
-    unit = cuts["unit"][chosen]
+    unit = splits["unit"][chosen]
     low, high = halves.ends[first, LOW, unit], halves.ends[first, HIGH, unit]
-    at = cuts["at"][chosen].clip(
+    split_at = splits["split_at"][chosen].clip(
         low + _MIN_SPLIT_SHARE * (high - low), high - _MIN_SPLIT_SHARE * (high - low)
     )
-    halves.ends[first, HIGH, unit] = at = np.where(at < high, at, low)
-    halves.ends[first + 1, LOW, unit] = np.nextafter(at, np.inf)
-    halves.records["room"][first] = halves.records["room"][first + 1] = np.inf
+    halves.ends[first, HIGH, unit] = split_at = np.where(split_at < high, split_at, low)
+    halves.ends[first + 1, LOW, unit] = np.nextafter(split_at, np.inf)
+    halves.records["allowance"][first] = halves.records["allowance"][first + 1] = np.inf
     return halves
 
 
 def bisect_widest_boxes(boxes: HourBoxes) -> HourBoxes:
-    """Each box that is at least half as wide as the widest."""
+    """Return an hour's boxes after halving each that is at least half as wide as the widest."""
     widths = boxes.ends[:, HIGH] - boxes.ends[:, LOW]
-    cuts, widest = np.zeros(len(widths), SPLIT_RECORD), widths.max(axis=1)
-    cuts["unit"] = widths.argmax(axis=1)
-    cuts["at"] = boxes.ends[np.arange(len(widths)), LOW, cuts["unit"]] + widest / 2
-    return split_chosen_boxes(boxes, cuts, widest > widest.max() / 2)
+    splits = np.zeros(len(widths), SPLIT_RECORD)
+    widest = widths.max(axis=1)
+    splits["unit"] = widths.argmax(axis=1)
+    splits["split_at"] = boxes.ends[np.arange(len(widths)), LOW, splits["unit"]] + widest / 2
+    return split_chosen_boxes(boxes, splits, widest > widest.max() / 2)

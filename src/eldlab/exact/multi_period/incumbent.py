@@ -1,4 +1,4 @@
-"""The best schedule and the best bound so far, which every method reads and may improve."""
+"""The best schedule and the best lower bound found so far for a multi-period case."""
 
 import math
 import threading
@@ -15,14 +15,14 @@ from eldlab.exact.multi_period.problem import build_multi_period_problem, group_
 from eldlab.exact.proof import gap_tolerance, is_gap_closed
 from eldlab.support.arrays import Floats
 
-# A method runs in steps, and yields the work of each in nominal seconds: counts of its operations, each
-# times what it takes on a usual machine. Only a time limit makes a result depend on the clock.
+# A method runs in steps, and yields the work of each step in nominal seconds: its count of operations, times
+# what one takes on a typical machine. Only a time limit makes a result depend on the clock.
 WorkSteps = Generator[float, None, None]
 Outcome = TypeVar("Outcome")
 
 
 def count_work(steps: Generator[float, None, Outcome]) -> Generator[float, None, tuple[float, Outcome]]:
-    """The same steps, which then return their whole work beside their outcome."""
+    """Run a generator of work steps, and return its total work together with its result."""
     total = 0.0
     while True:
         try:
@@ -34,17 +34,21 @@ def count_work(steps: Generator[float, None, Outcome]) -> Generator[float, None,
 
 
 class Incumbent:
-    """`case` and `schedule` have the units in the `order` of the proof. `cost` is the objective."""
+    """The best feasible schedule and the best lower bound so far, which every method reads and may improve.
+
+    `case` and `schedule` have the units in the `order` of the proof. `cost` is the objective.
+    """
 
     def __init__(self, case: Case, seconds: float = math.inf) -> None:
-        self.started, self.seconds = time.perf_counter(), seconds
+        self.started = time.perf_counter()
+        self.seconds = seconds
         case, self.order = group_interchangeable_units(case)
-        self.case, self.day = case, build_multi_period_problem(case)
-        self.schedule, self.cost = (
-            case.known_feasible[0],
-            float(evaluate_dispatch(case, case.known_feasible[0]).objective),
-        )
-        self.bound, self.nodes = -math.inf, 0
+        self.case = case
+        self.problem = build_multi_period_problem(case)
+        self.schedule = case.known_feasible[0]
+        self.cost = float(evaluate_dispatch(case, case.known_feasible[0]).objective)
+        self.bound = -math.inf
+        self.nodes = 0
         self._lock = threading.Lock()
 
     @property
@@ -53,11 +57,12 @@ class Incumbent:
 
     @property
     def is_proven(self) -> bool:
+        """Whether the lower bound proves that the best schedule is optimal."""
         return is_gap_closed(self.case, self.cost, self.bound)
 
     @property
     def cutoff(self) -> float:
-        """Whatever cannot cost less than this is discarded. It only ever falls."""
+        """The lower bound at or above which a box of outputs is pruned. The cutoff never rises."""
         return self.cost - 0.9 * gap_tolerance(self.case, self.cost)
 
     def offer(self, schedule: Floats) -> float:
@@ -68,15 +73,17 @@ class Incumbent:
         return self._keep_if_best(schedule)
 
     def _keep_if_best(self, schedule: Floats) -> float:
-        priced = evaluate_dispatch(self.case, schedule)
-        if not (priced.feasible and abs(priced.mismatch) <= self.day.hour.max_imbalance):
+        evaluation = evaluate_dispatch(self.case, schedule)
+        if not (evaluation.feasible and abs(evaluation.mismatch) <= self.problem.hour.max_imbalance):
             return math.inf
         with self._lock:
-            if priced.objective < self.cost:
-                self.schedule, self.cost = schedule.copy(), float(priced.objective)
-        return float(priced.objective)
+            if evaluation.objective < self.cost:
+                self.schedule = schedule.copy()
+                self.cost = float(evaluation.objective)
+        return float(evaluation.objective)
 
     def raise_bound(self, bound: float) -> None:
+        """Keep a lower bound if it is the highest so far."""
         with self._lock:
             self.bound = max(self.bound, float(bound))
 

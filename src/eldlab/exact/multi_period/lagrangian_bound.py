@@ -1,6 +1,7 @@
-"""The bound from a price on each hour's balance, at which each unit plans its own day.
+"""A lower bound for a multi-period case, by Lagrangian relaxation of each hour's power balance.
 
-It is the tighter the more units there are, and its work grows with hours times units.
+With a multiplier for each hour, every unit is scheduled on its own by dynamic programming. The bound is
+tighter the more units there are, and its work grows with hours times units.
 """
 
 import math
@@ -22,104 +23,117 @@ from eldlab.exact.true_values import segment_cost
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
-# Each stage searches for prices on a grid of so many cells a unit, with steps that shrink from one share of
-# the usual price to another. It then works the bound out on a finer grid.
-_STAGES = (
-    (24, 100, (0.3, 0.01), 1_000),
-    (120, 300, (0.02, 5e-4), 10_000),
-)
+# Each stage has: the cells per unit of the grid on which multipliers are sought; the number of rounds; the
+# first and last step, as fractions of the mean incremental cost; and the cells of the finer grid on which the
+# bound is then computed.
+_STAGES = ((24, 100, (0.3, 0.01), 1_000), (120, 300, (0.02, 5e-4), 10_000))
 _SECONDS_PER_POINT = 8e-9
-_MOMENTUM = 0.8  # of the imbalances of earlier rounds
+_MOMENTUM = 0.8  # the weight of the imbalances of earlier rounds
 
 
 class OutputGrid(NamedTuple):
-    """Outputs in rising order, which include every kink."""
+    """A grid of one unit's outputs in rising order, with their costs. It includes every breakpoint."""
 
     outputs: Floats
     costs: Floats
     max_spacing: float  # of the cells between them
 
 
-def raise_bound_by_multipliers(standing: Incumbent) -> WorkSteps:
-    day = standing.day
-    kinds, counts, owners = _group_identical_units(day)
-    prices, tangent = np.zeros(len(day.demands)), standing.schedule.copy()
-    usual = _mean_incremental_cost(day)
-    prices += usual
-    for cells, rounds, (first, last), fine in _STAGES:
-        grids = [_build_grid(day, unit, cells, with_ramps=True) for unit in kinds]
-        work = 1e-4 + _SECONDS_PER_POINT * len(prices) * sum(len(grid.outputs) + 40 for grid in grids)
-        drift, spread, mean = 0 * prices, 0 * prices, 0 * prices
-        for done, step in enumerate(abs(usual) * np.geomspace(first, last, rounds)):
-            gains, bends, offsets = _relaxed_balance(day, prices, tangent)
+def raise_bound_by_multipliers(incumbent: Incumbent) -> WorkSteps:
+    """Raise the lower bound by a subgradient search over the hourly multipliers, yielding the work done."""
+    problem = incumbent.problem
+    representatives, counts, group_of_unit = _group_identical_units(problem)
+    multipliers = np.zeros(len(problem.demands))
+    tangent = incumbent.schedule.copy()
+    mean_cost = _mean_incremental_cost(problem)
+    multipliers += mean_cost
+    for cells, rounds, (first, last), fine_cells in _STAGES:
+        grids = [_build_grid(problem, unit, cells, with_ramps=True) for unit in representatives]
+        work = 1e-4 + _SECONDS_PER_POINT * len(multipliers) * sum(len(grid.outputs) + 40 for grid in grids)
+        mean_shortfall = 0 * multipliers
+        mean_square = 0 * multipliers
+        mean_multipliers = 0 * multipliers
+        for done, step in enumerate(abs(mean_cost) * np.geomspace(first, last, rounds)):
+            gains, loss_curvatures, offsets = _relaxed_balance(problem, multipliers, tangent)
             plans = [
-                _solve_unit_subproblem(grid, _unit_subproblem(day, unit, prices, gains, bends, 0.0), True)[1]
-                for unit, grid in zip(kinds, grids, strict=True)
+                _solve_unit_subproblem(
+                    grid, _unit_subproblem(problem, unit, multipliers, gains, loss_curvatures, 0.0), True
+                )[1]
+                for unit, grid in zip(representatives, grids, strict=True)
             ]
-            outputs = np.array(plans).T[:, owners]
-            short = -offsets - ((gains - bends * outputs) * outputs).sum(axis=1)
-            drift += (1 - _MOMENTUM) * (short - drift)
-            spread += max(0.05, 1 / (done + 1)) * (short**2 - spread)
-            prices = prices + step * drift / np.sqrt(spread + 1e-18)
-            mean += min(1.0, 10 / (done + 1)) * (prices - mean)
+            outputs = np.array(plans).T[:, group_of_unit]
+            shortfall = -offsets - ((gains - loss_curvatures * outputs) * outputs).sum(axis=1)
+            mean_shortfall += (1 - _MOMENTUM) * (shortfall - mean_shortfall)
+            mean_square += max(0.05, 1 / (done + 1)) * (shortfall**2 - mean_square)
+            multipliers = multipliers + step * mean_shortfall / np.sqrt(mean_square + 1e-18)
+            mean_multipliers += min(1.0, 10 / (done + 1)) * (multipliers - mean_multipliers)
             tangent += 0.05 * (outputs - tangent)
             yield work
-        prices = mean
-        gains, bends, offsets = _relaxed_balance(day, prices, tangent)
-        bound = -float(prices @ offsets + np.abs(prices).sum() * day.hour.balance_band) - _rounding_margin(
-            day, prices
-        )
-        for unit, count in zip(kinds, counts, strict=True):
-            grid = _build_grid(day, unit, fine, with_ramps=False)
+        multipliers = mean_multipliers
+        gains, loss_curvatures, offsets = _relaxed_balance(problem, multipliers, tangent)
+        constant = -float(multipliers @ offsets + np.abs(multipliers).sum() * problem.hour.balance_band)
+        bound = constant - _rounding_margin(problem, multipliers)
+        for unit, count in zip(representatives, counts, strict=True):
+            grid = _build_grid(problem, unit, fine_cells, with_ramps=False)
             least, _ = _solve_unit_subproblem(
-                grid, _unit_subproblem(day, unit, prices, gains, bends, grid.max_spacing), False
+                grid,
+                _unit_subproblem(problem, unit, multipliers, gains, loss_curvatures, grid.max_spacing),
+                False,
             )
-            curvatures = max_curvature(unit_segments(day, unit)) + prices * bends[:, unit]
+            curvatures = max_curvature(unit_segments(problem, unit)) + multipliers * loss_curvatures[:, unit]
             bound += count * (least - curvatures.clip(0).sum() * grid.max_spacing**2 / 4)
-            yield _SECONDS_PER_POINT * (len(prices) + 10) * len(grid.outputs)
-        standing.raise_bound(bound)
+            yield _SECONDS_PER_POINT * (len(multipliers) + 10) * len(grid.outputs)
+        incumbent.raise_bound(bound)
 
 
 def _group_identical_units(
-    day: MultiPeriodProblem,
+    problem: MultiPeriodProblem,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
-    """One unit of each kind, how many it stands for, and each unit's kind. With a loss no two are alike."""
-    numbers: dict[bytes, int] = {}
+    """Group identical units. Return one unit of each group, the group sizes, and each unit's group.
+
+    With losses, no two units count as identical.
+    """
+    group_numbers: dict[bytes, int] = {}
     keys = (
-        np.arange(len(day.ramp_up)) * len(day.hour.loss_matrix),
-        day.ramp_up,
-        day.ramp_down,
-        day.lower[0],
-        day.upper[0],
+        np.arange(len(problem.ramp_up)) * len(problem.hour.loss_matrix),
+        problem.ramp_up,
+        problem.ramp_down,
+        problem.lower[0],
+        problem.upper[0],
     )
-    for_units = [
-        numbers.setdefault(unit_segments(day, unit).tobytes() + key.tobytes(), len(numbers))
+    unit_groups = [
+        group_numbers.setdefault(unit_segments(problem, unit).tobytes() + key.tobytes(), len(group_numbers))
         for unit, key in enumerate(np.column_stack(keys))
     ]
-    _, kinds, owners, counts = np.unique(
-        for_units, return_index=True, return_inverse=True, return_counts=True
+    _, representatives, group_of_unit, counts = np.unique(
+        unit_groups, return_index=True, return_inverse=True, return_counts=True
     )
-    return kinds, counts, owners
+    return representatives, counts, group_of_unit
 
 
-def _mean_incremental_cost(day: MultiPeriodProblem) -> float:
-    """The slope of the smooth costs, on average over all that the units can give."""
-    s = day.hour.segments
-    widths, slopes = s["end"] - s["start"], smooth_slopes(s)
+def _mean_incremental_cost(problem: MultiPeriodProblem) -> float:
+    """Return the slope of the smooth costs, averaged over all outputs, and kept away from zero."""
+    segments = problem.hour.segments
+    widths = segments["end"] - segments["start"]
+    slopes = smooth_slopes(segments)
     mean = float(widths @ slopes / max(widths.sum(), 1e-9))
-    return mean if abs(mean) > 0.05 * day.hour.multiplier_scale else 0.05 * day.hour.multiplier_scale
+    return mean if abs(mean) > 0.05 * problem.hour.multiplier_scale else 0.05 * problem.hour.multiplier_scale
 
 
-def _build_grid(day: MultiPeriodProblem, unit: int, cells: int, with_ramps: bool) -> OutputGrid:
-    """A coarse one also needs the outputs a ramp away from a kink, at which the best plans often stand."""
-    segments = unit_segments(day, unit)
-    widest = (segments["end"] - segments["start"]).sum() / cells
-    marks = np.concatenate(list(map(segment_breakpoints, segments)))
+def _build_grid(problem: MultiPeriodProblem, unit: int, cells: int, with_ramps: bool) -> OutputGrid:
+    """Return a grid of about `cells` intervals over a unit's allowed outputs.
+
+    A coarse grid also needs the outputs that are whole ramps away from a breakpoint, since the best schedules
+    often use them. `with_ramps` adds those.
+    """
+    segments = unit_segments(problem, unit)
+    max_spacing = (segments["end"] - segments["start"]).sum() / cells
+    required = np.concatenate(list(map(segment_breakpoints, segments)))
     if with_ramps:
-        ramps = np.outer([day.ramp_up[unit], day.ramp_down[unit]], [-2, -1, 1, 2]).ravel()
-        marks = np.append(marks, np.add.outer(marks, ramps)[: max(cells // 8, 8)])
-    marks = np.append(marks, [day.lower[0, unit], day.upper[0, unit]])
-    parts = [_sample_segment(segment, marks, widest) for segment in segments]
+        ramps = np.outer([problem.ramp_up[unit], problem.ramp_down[unit]], [-2, -1, 1, 2]).ravel()
+        required = np.append(required, np.add.outer(required, ramps)[: max(cells // 8, 8)])
+    required = np.append(required, [problem.lower[0, unit], problem.upper[0, unit]])
+    parts = [_sample_segment(segment, required, max_spacing) for segment in segments]
     outputs, costs = np.concatenate(parts, axis=1)
     order = np.argsort(outputs, kind="stable")
     return OutputGrid(
@@ -127,39 +141,50 @@ def _build_grid(day: MultiPeriodProblem, unit: int, cells: int, with_ramps: bool
     )
 
 
-def _sample_segment(s: Records, marks: Floats, widest: float) -> Floats:
-    even = np.linspace(s["start"], s["end"], 2 + int((s["end"] - s["start"]) / widest if widest else 0))
-    p = np.unique(np.append(even, marks[(s["start"] <= marks) & (marks <= s["end"])]))
-    return np.array([p, _segment_costs(s, p)])
+def _sample_segment(segment: Records, required: Floats, max_spacing: float) -> Floats:
+    even = np.linspace(
+        segment["start"],
+        segment["end"],
+        2 + int((segment["end"] - segment["start"]) / max_spacing if max_spacing else 0),
+    )
+    p = np.unique(np.append(even, required[(segment["start"] <= required) & (required <= segment["end"])]))
+    return np.array([p, _segment_costs(segment, p)])
 
 
 @kernel
-def _segment_costs(s: Records, outputs: Floats) -> Floats:
+def _segment_costs(segment: Records, outputs: Floats) -> Floats:
     costs = np.empty(len(outputs))
     for index in range(len(outputs)):
-        costs[index] = segment_cost(s, outputs[index])
+        costs[index] = segment_cost(segment, outputs[index])
     return costs
 
 
 def _relaxed_balance(
-    day: MultiPeriodProblem, prices: Floats, tangent: Floats
+    problem: MultiPeriodProblem, multipliers: Floats, tangent: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Each hour's surplus as `offset + sum of (gain - bend * P) * P`, erring so as to lower the bound."""
-    hour = day.hour
-    bends = hour.diagonals[(prices < 0).astype(int)]
-    rest = tangent @ hour.loss_matrix - bends * tangent if len(hour.loss_matrix) else 0 * tangent
-    return 1 - hour.linear_loss - 2 * rest, bends, (rest * tangent).sum(axis=1) - day.demands
+    """Return each hour's surplus in the separable form `offset + sum of (gain - curvature * P) * P`.
+
+    The loss is approximated on the side that can only lower the bound.
+    """
+    hour = problem.hour
+    curvatures = hour.diagonals[(multipliers < 0).astype(int)]
+    rest = tangent @ hour.loss_matrix - curvatures * tangent if len(hour.loss_matrix) else 0 * tangent
+    return 1 - hour.linear_loss - 2 * rest, curvatures, (rest * tangent).sum(axis=1) - problem.demands
 
 
-def _rounding_margin(day: MultiPeriodProblem, prices: Floats) -> float:
-    """More than all rounding errors in the bound can add up to."""
-    hours, units = day.lower.shape
-    size = hours * day.cost_magnitude + np.abs(prices).sum() * day.hour.power_magnitude
-    return float((2 * (hours + units) + 64) * EPSILON * size)
+def _rounding_margin(problem: MultiPeriodProblem, multipliers: Floats) -> float:
+    """Return an upper bound on the total rounding error in the multi-period Lagrangian bound."""
+    hours, units = problem.lower.shape
+    magnitude = hours * problem.cost_magnitude + np.abs(multipliers).sum() * problem.hour.power_magnitude
+    return float((2 * (hours + units) + 64) * EPSILON * magnitude)
 
 
 class _UnitSubproblem(NamedTuple):
-    """In each hour the unit earns `(linear - quadratic * P) * P`. `low` and `high` bind the first hour."""
+    """The problem of scheduling one unit alone, at fixed multipliers on the hourly power balances.
+
+    In each hour, `(linear - quadratic * P) * P` is subtracted from the unit's cost. `low` and `high` limit
+    the first hour.
+    """
 
     linear: Floats
     quadratic: Floats
@@ -170,35 +195,53 @@ class _UnitSubproblem(NamedTuple):
 
 
 def _unit_subproblem(
-    day: MultiPeriodProblem, unit: int, prices: Floats, gains: Floats, bends: Floats, cell: float
+    problem: MultiPeriodProblem,
+    unit: int,
+    multipliers: Floats,
+    gains: Floats,
+    curvatures: Floats,
+    cell: float,
 ) -> _UnitSubproblem:
-    """An output may stand for any within a `cell` of it, so two neighbours can be two cells further apart."""
-    more = 2 * cell + day.ramp_margin[unit]
+    """Build one unit's scheduling subproblem at the given multipliers.
+
+    A grid output may stand for any output within one `cell` of it, so the ramps are widened by two cells.
+    """
+    widening = 2 * cell + problem.ramp_margin[unit]
     return _UnitSubproblem(
-        prices * gains[:, unit], prices * bends[:, unit], day.ramp_up[unit] + more, day.ramp_down[unit] + more,
-        day.lower[0, unit], day.upper[0, unit],
-    )  # fmt: skip
+        multipliers * gains[:, unit],
+        multipliers * curvatures[:, unit],
+        problem.ramp_up[unit] + widening,
+        problem.ramp_down[unit] + widening,
+        problem.lower[0, unit],
+        problem.upper[0, unit],
+    )
 
 
 @kernel
-def _solve_unit_subproblem(grid: OutputGrid, terms: _UnitSubproblem, traced: bool) -> tuple[float, Floats]:
-    """The least cost less earnings of a day on the grid and, if `traced`, its outputs."""
-    p, hours = grid.outputs, len(terms.linear)
-    starts, ends = (
-        np.searchsorted(p, p - terms.ramp_up),
-        np.searchsorted(p, p + terms.ramp_down, side="right"),
-    )
-    totals, queue = np.empty((hours if traced else 2, len(p))), np.empty(len(p), np.int64)
+def _solve_unit_subproblem(
+    grid: OutputGrid, subproblem: _UnitSubproblem, traced: bool
+) -> tuple[float, Floats]:
+    """Schedule one unit on its grid by dynamic programming, and return its least Lagrangian cost.
+
+    The second result holds the hourly outputs if `traced` is true.
+    """
+    p = grid.outputs
+    hours = len(subproblem.linear)
+    starts = np.searchsorted(p, p - subproblem.ramp_up)
+    ends = np.searchsorted(p, p + subproblem.ramp_down, side="right")
+    totals = np.empty((hours if traced else 2, len(p)))
+    queue = np.empty(len(p), np.int64)
     for hour in range(hours):
         now = totals[hour % len(totals)]
         if hour == 0:
             for k in range(len(p)):
-                now[k] = 0.0 if terms.low <= p[k] <= terms.high else math.inf
+                now[k] = 0.0 if subproblem.low <= p[k] <= subproblem.high else math.inf
         else:
             _window_minima(totals[(hour - 1) % len(totals)], starts, ends, queue, now)
         for k in range(len(p)):
-            now[k] += grid.costs[k] - (terms.linear[hour] - terms.quadratic[hour] * p[k]) * p[k]
-    k, plan = int(np.argmin(totals[(hours - 1) % len(totals)])), np.zeros(hours)
+            now[k] += grid.costs[k] - (subproblem.linear[hour] - subproblem.quadratic[hour] * p[k]) * p[k]
+    k = int(np.argmin(totals[(hours - 1) % len(totals)]))
+    plan = np.zeros(hours)
     least = totals[(hours - 1) % len(totals), k]
     for hour in range(hours - 1 if traced else -1, -1, -1):
         plan[hour] = p[k]
@@ -215,14 +258,18 @@ def _window_minima(
     queue: NDArray[np.int64],
     minima: Floats,
 ) -> None:
-    """`queue[head:tail]` holds the places in the window that no later one undercuts."""
+    """Store the minimum of `values[starts[k]:ends[k]]` in `minima[k]`, for every k.
+
+    `queue[head:tail]` holds the indices in the window whose values are below all later ones.
+    """
     head = tail = entered = 0
     for k in range(len(values)):
         while entered < ends[k]:
             while tail > head and values[queue[tail - 1]] >= values[entered]:
                 tail -= 1
             queue[tail] = entered
-            tail, entered = tail + 1, entered + 1
+            tail = tail + 1
+            entered = entered + 1
         while queue[head] < starts[k]:
             head += 1
         minima[k] = values[queue[head]]

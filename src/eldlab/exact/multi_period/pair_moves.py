@@ -1,6 +1,7 @@
-"""The move of the annealing: two units share their output anew through the whole day, and the rest stay.
+"""The move of the simulated annealing: redispatch two units over all hours, while the others stay fixed.
 
-Each hour has a few dozen ways to share it. A shortest path over the hours picks those that keep the ramps.
+Each hour has a few dozen candidate ways to share the output of the two units. A shortest path over the hours
+picks the candidates that keep the ramp-rate limits.
 """
 
 import math
@@ -16,9 +17,8 @@ from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
 _NEAREST_TARGETS = 24
-_MAX_TRIAL_OUTPUTS = (
-    _NEAREST_TARGETS + 5
-)  # with a ramp up and down from either neighbouring hour, and a nudge
+# The five others are a ramp up and down from either neighbouring hour, and a random step.
+_MAX_TRIAL_OUTPUTS = _NEAREST_TARGETS + 5
 _MAX_CANDIDATES = 2 * _MAX_TRIAL_OUTPUTS + 1
 _ROUNDING_MW = 0.6 * LIMIT_TOLERANCE_MW
 
@@ -26,14 +26,20 @@ FIRST, SECOND, COST = range(3)
 
 
 class TargetOutputs(NamedTuple):
-    """Outputs worth trying, in rising order for each unit: its kinks, and those a ramp away from one."""
+    """The outputs that the annealing tries for each unit: its breakpoints, and those one ramp away from one.
+
+    Unit i owns `outputs[first[i]:first[i + 1]]`, in rising order.
+    """
 
     outputs: Floats
     first: NDArray[np.int64]
 
 
 class AnnealingMoves(NamedTuple):
-    """All that is random in a run of moves. Each reads the noise from its own place on."""
+    """The unit pairs, temperatures and random numbers for a sequence of annealing moves.
+
+    Each move reads `noise` from its own offset onward.
+    """
 
     pairs: NDArray[np.int64]
     temperatures: Floats
@@ -42,144 +48,209 @@ class AnnealingMoves(NamedTuple):
     noise: Floats
 
 
-def find_target_outputs(day: MultiPeriodProblem) -> TargetOutputs:
+def find_target_outputs(problem: MultiPeriodProblem) -> TargetOutputs:
+    """Return the outputs worth trying for each unit: valve points and ends, and those one ramp away."""
     found = []
-    for unit, (rise, fall) in enumerate(zip(day.ramp_up, day.ramp_down, strict=True)):
-        own = np.concatenate(list(map(segment_breakpoints, unit_segments(day, unit))))
-        marks = np.unique(np.add.outer(own, [0, rise, -rise, fall, -fall]))
-        found.append(marks[(own.min() <= marks) & (marks <= own.max())])
+    for unit, (ramp_up, ramp_down) in enumerate(zip(problem.ramp_up, problem.ramp_down, strict=True)):
+        breakpoints = np.concatenate(list(map(segment_breakpoints, unit_segments(problem, unit))))
+        targets = np.unique(np.add.outer(breakpoints, [0, ramp_up, -ramp_up, ramp_down, -ramp_down]))
+        found.append(targets[(breakpoints.min() <= targets) & (targets <= breakpoints.max())])
     return TargetOutputs(np.concatenate(found), np.cumsum([0, *map(len, found)], dtype=np.int64))
 
 
 @kernel
-def apply_pair_moves(day: MultiPeriodProblem, marks: TargetOutputs, moves: AnnealingMoves, x: Floats) -> int:
-    """Change the schedule `x` in place. Returns how many ways were priced."""
-    hours, problem, priced = len(x), day.hour, 0
-    product, surplus = np.zeros(x.shape), np.zeros(hours)
+def apply_pair_moves(
+    problem: MultiPeriodProblem, targets: TargetOutputs, moves: AnnealingMoves, x: Floats
+) -> int:
+    """Apply annealing moves to the schedule `x` in place, and return the number of candidates evaluated."""
+    hours = len(x)
+    hour_problem = problem.hour
+    evaluated = 0
+    product = np.zeros(x.shape)
+    surplus = np.zeros(hours)
     for hour in range(hours):
-        surplus[hour] = power_mismatch(problem, x[hour], product[hour]) + problem.demand - day.demands[hour]
-        surplus[hour] *= abs(surplus[hour]) > _ROUNDING_MW
-    ways, counts = np.zeros((hours, 3, _MAX_CANDIDATES)), np.zeros(hours, np.int64)
-    tried = np.zeros(_MAX_TRIAL_OUTPUTS)
+        surplus[hour] = (
+            power_mismatch(hour_problem, x[hour], product[hour]) + hour_problem.demand - problem.demands[hour]
+        )
+        surplus[hour] *= abs(surplus[hour]) > _ROUNDING_MW  # a mismatch that is only rounding counts as zero
+    candidates = np.zeros((hours, 3, _MAX_CANDIDATES))
+    counts = np.zeros(hours, np.int64)
+    trial_outputs = np.zeros(_MAX_TRIAL_OUTPUTS)
     for move in range(len(moves.pairs)):
         a, b = moves.pairs[move, 0], moves.pairs[move, 1]
         for hour in range(hours):
-            own = ways[hour]
-            own[FIRST, 0], own[SECOND, 0] = x[hour, a], x[hour, b]
-            own[COST, 0] = unit_cost(problem, a, x[hour, a]) + unit_cost(problem, b, x[hour, b])
+            hour_candidates = candidates[hour]
+            hour_candidates[FIRST, 0], hour_candidates[SECOND, 0] = x[hour, a], x[hour, b]
+            current_cost = unit_cost(hour_problem, a, x[hour, a]) + unit_cost(hour_problem, b, x[hour, b])
+            hour_candidates[COST, 0] = current_cost
             count = 1
             for row in (FIRST, SECOND):
-                led, other = (a, b) if row == FIRST else (b, a)
-                for index in range(
-                    _list_trial_outputs(day, marks, x, hour, led, moves.perturbations[move], tried)
-                ):
-                    output = tried[index]
-                    rest = _balancing_output(day, x[hour], product[hour], surplus[hour], led, output, other)
-                    if day.lower[hour, other] <= rest <= day.upper[hour, other]:
-                        own[row, count], own[1 - row, count] = output, rest
-                        own[COST, count] = unit_cost(problem, led, output) + unit_cost(problem, other, rest)
+                leader, other = (a, b) if row == FIRST else (b, a)
+                trial_count = _list_trial_outputs(
+                    problem, targets, x, hour, leader, moves.perturbations[move], trial_outputs
+                )
+                for index in range(trial_count):
+                    output = trial_outputs[index]
+                    other_output = _balancing_output(
+                        problem, x[hour], product[hour], surplus[hour], leader, output, other
+                    )
+                    if problem.lower[hour, other] <= other_output <= problem.upper[hour, other]:
+                        hour_candidates[row, count], hour_candidates[1 - row, count] = output, other_output
+                        leader_cost = unit_cost(hour_problem, leader, output)
+                        other_cost = unit_cost(hour_problem, other, other_output)
+                        hour_candidates[COST, count] = leader_cost + other_cost
                         count += 1
-            place = (moves.noise_offsets[move] + hour * _MAX_CANDIDATES) % (
-                len(moves.noise) - _MAX_CANDIDATES
-            )
-            for way in range(count):
-                own[COST, way] -= moves.temperatures[move] * moves.noise[place + way]
+            offset = moves.noise_offsets[move] + hour * _MAX_CANDIDATES
+            place = offset % (len(moves.noise) - _MAX_CANDIDATES)
+            for candidate in range(count):
+                hour_candidates[COST, candidate] -= moves.temperatures[move] * moves.noise[place + candidate]
             counts[hour] = count
-            priced += count
+            evaluated += count
             if hour > 0:
-                _extend_paths(day, a, b, ways[hour - 1], counts[hour - 1], own, count)
-        _apply_cheapest_path(day, a, b, ways, counts, x, product, surplus)
-    return priced
+                _extend_paths(problem, a, b, candidates[hour - 1], counts[hour - 1], hour_candidates, count)
+        _apply_cheapest_path(problem, a, b, candidates, counts, x, product, surplus)
+    return evaluated
 
 
 @inline
 def _list_trial_outputs(
-    day: MultiPeriodProblem,
-    marks: TargetOutputs,
+    problem: MultiPeriodProblem,
+    targets: TargetOutputs,
     x: Floats,
     hour: int,
     unit: int,
-    nudge: float,
-    tried: Floats,
+    perturbation: float,
+    trial_outputs: Floats,
 ) -> int:
-    now, start, end = x[hour, unit], marks.first[unit], marks.first[unit + 1]
+    current = x[hour, unit]
+    start = targets.first[unit]
+    end = targets.first[unit + 1]
     while end - start > _NEAREST_TARGETS:
         half = (end - start - _NEAREST_TARGETS + 1) // 2
-        if now - marks.outputs[start + half - 1] > marks.outputs[end - half] - now:
+        if current - targets.outputs[start + half - 1] > targets.outputs[end - half] - current:
             start += half
         else:
             end -= half
     count = 0
     for index in range(start, end):
-        count = _add_trial_output(day, hour, unit, now, marks.outputs[index], tried, count)
-    for beside in (hour - 1, hour + 1):
-        if 0 <= beside < len(x):
-            above, below = (day.ramp_up, day.ramp_down) if beside < hour else (day.ramp_down, day.ramp_up)
-            count = _add_trial_output(day, hour, unit, now, x[beside, unit] + above[unit], tried, count)
-            count = _add_trial_output(day, hour, unit, now, x[beside, unit] - below[unit], tried, count)
-    return _add_trial_output(day, hour, unit, now, now + nudge, tried, count)
+        count = _add_trial_output(problem, hour, unit, current, targets.outputs[index], trial_outputs, count)
+    for adjacent_hour in (hour - 1, hour + 1):
+        if 0 <= adjacent_hour < len(x):
+            if adjacent_hour < hour:
+                above, below = problem.ramp_up, problem.ramp_down
+            else:
+                above, below = problem.ramp_down, problem.ramp_up
+            count = _add_trial_output(
+                problem, hour, unit, current, x[adjacent_hour, unit] + above[unit], trial_outputs, count
+            )
+            count = _add_trial_output(
+                problem, hour, unit, current, x[adjacent_hour, unit] - below[unit], trial_outputs, count
+            )
+    return _add_trial_output(problem, hour, unit, current, current + perturbation, trial_outputs, count)
 
 
 @inline
 def _add_trial_output(
-    day: MultiPeriodProblem, hour: int, unit: int, now: float, output: float, tried: Floats, count: int
+    problem: MultiPeriodProblem,
+    hour: int,
+    unit: int,
+    current: float,
+    output: float,
+    trial_outputs: Floats,
+    count: int,
 ) -> int:
-    tried[count] = output
-    is_new = abs(output - now) > _ROUNDING_MW
-    return count + int(is_new & (day.lower[hour, unit] <= output) & (output <= day.upper[hour, unit]))
+    trial_outputs[count] = output
+    is_new = abs(output - current) > _ROUNDING_MW
+    return count + int(is_new & (problem.lower[hour, unit] <= output) & (output <= problem.upper[hour, unit]))
 
 
 @inline
 def _balancing_output(
-    day: MultiPeriodProblem, x: Floats, product: Floats, surplus: float, led: int, output: float, other: int
+    problem: MultiPeriodProblem,
+    x: Floats,
+    product: Floats,
+    surplus: float,
+    leader: int,
+    output: float,
+    other: int,
 ) -> float:
-    """The other unit's output that balances the hour. NaN if there is none."""
-    step, B, linear = output - x[led], day.hour.loss_matrix, day.hour.linear_loss
+    """Return the output of `other` that rebalances an hour when `leader` moves, or NaN if there is none."""
+    step = output - x[leader]
+    B = problem.hour.loss_matrix
+    linear = problem.hour.linear_loss
     if len(B) == 0:
         return float(x[other] - step - surplus)
-    surplus += step * (1 - linear[led] - 2 * product[led] - B[led, led] * step)
-    gain = 1 - linear[other] - 2 * (product[other] + B[led, other] * step)
+    surplus += step * (1 - linear[leader] - 2 * product[leader] - B[leader, leader] * step)
+    gain = 1 - linear[other] - 2 * (product[other] + B[leader, other] * step)
     return float(x[other] - 2 * surplus / (gain + math.sqrt(gain * gain + 4 * B[other, other] * surplus)))
 
 
 @inline
-def _keeps_ramps(day: MultiPeriodProblem, a: int, b: int, step_a: float, step_b: float) -> bool:
+def _keeps_ramps(problem: MultiPeriodProblem, a: int, b: int, step_a: float, step_b: float) -> bool:
     return bool(
-        (step_a <= day.ramp_up[a] + _ROUNDING_MW) & (-step_a <= day.ramp_down[a] + _ROUNDING_MW)
-        & (step_b <= day.ramp_up[b] + _ROUNDING_MW) & (-step_b <= day.ramp_down[b] + _ROUNDING_MW)
-    )  # fmt: skip
+        (step_a <= problem.ramp_up[a] + _ROUNDING_MW)
+        & (-step_a <= problem.ramp_down[a] + _ROUNDING_MW)
+        & (step_b <= problem.ramp_up[b] + _ROUNDING_MW)
+        & (-step_b <= problem.ramp_down[b] + _ROUNDING_MW)
+    )
 
 
 @inline
 def _extend_paths(
-    day: MultiPeriodProblem, a: int, b: int, earlier: Floats, known: int, ways: Floats, count: int
+    problem: MultiPeriodProblem,
+    a: int,
+    b: int,
+    earlier: Floats,
+    earlier_count: int,
+    candidates: Floats,
+    count: int,
 ) -> None:
-    """Add to each way's cost that of the cheapest path to it."""
-    for way in range(count):
-        least, first, second = math.inf, ways[FIRST, way], ways[SECOND, way]
-        for old in range(known):
-            joined = _keeps_ramps(day, a, b, first - earlier[FIRST, old], second - earlier[SECOND, old])
-            cost = earlier[COST, old] if joined else math.inf
+    """Add to each candidate's cost the cost of the cheapest path that reaches it from the hour before."""
+    for candidate in range(count):
+        least = math.inf
+        first = candidates[FIRST, candidate]
+        second = candidates[SECOND, candidate]
+        for old in range(earlier_count):
+            is_reachable = _keeps_ramps(
+                problem, a, b, first - earlier[FIRST, old], second - earlier[SECOND, old]
+            )
+            cost = earlier[COST, old] if is_reachable else math.inf
             least = cost if cost < least else least
-        ways[COST, way] += least
+        candidates[COST, candidate] += least
 
 
 @inline
 def _apply_cheapest_path(
-    day: MultiPeriodProblem, a: int, b: int, ways: Floats, counts: NDArray[np.int64], x: Floats, product: Floats,
+    problem: MultiPeriodProblem,
+    a: int,
+    b: int,
+    candidates: Floats,
+    counts: NDArray[np.int64],
+    x: Floats,
+    product: Floats,
     surplus: Floats,
-) -> None:  # fmt: skip
-    B, last = day.hour.loss_matrix, len(x) - 1
+) -> None:
+    B = problem.hour.loss_matrix
+    last = len(x) - 1
     for hour in range(last, -1, -1):
-        own, later, least, best = ways[hour], x[min(hour + 1, last)], math.inf, -1
-        for way in range(counts[hour]):
-            step_a, step_b = later[a] - own[FIRST, way], later[b] - own[SECOND, way]
-            if own[COST, way] < least and (hour == last or _keeps_ramps(day, a, b, step_a, step_b)):
-                least, best = own[COST, way], way
+        hour_candidates = candidates[hour]
+        later = x[min(hour + 1, last)]
+        least = math.inf
+        best = -1
+        for candidate in range(counts[hour]):
+            step_a = later[a] - hour_candidates[FIRST, candidate]
+            step_b = later[b] - hour_candidates[SECOND, candidate]
+            if hour_candidates[COST, candidate] < least and (
+                hour == last or _keeps_ramps(problem, a, b, step_a, step_b)
+            ):
+                least = hour_candidates[COST, candidate]
+                best = candidate
         if best < 0:  # only in the last hour, and only if rounding has left the schedule itself no path
             return
         if best > 0:
-            step_a, step_b = own[FIRST, best] - x[hour, a], own[SECOND, best] - x[hour, b]
+            step_a = hour_candidates[FIRST, best] - x[hour, a]
+            step_b = hour_candidates[SECOND, best] - x[hour, b]
             for unit in range(len(B)):
                 product[hour, unit] += B[a, unit] * step_a + B[b, unit] * step_b
-            x[hour, a], x[hour, b], surplus[hour] = own[FIRST, best], own[SECOND, best], 0.0
+            x[hour, a], x[hour, b] = hour_candidates[FIRST, best], hour_candidates[SECOND, best]
+            surplus[hour] = 0.0

@@ -1,4 +1,4 @@
-"""The shortest paths through the boxes of successive hours. Two boxes are joined if the ramps allow it."""
+"""Shortest paths through the boxes of successive hours. Two boxes are connected if the ramps allow it."""
 
 import math
 from typing import NamedTuple
@@ -14,20 +14,25 @@ _BRANCHES = 4
 
 
 class RampLink(NamedTuple):
-    """The ramps from an hour to its neighbour, and their prices: positive for `ramp_up`, negative for `ramp_down`."""
+    """The ramp-rate limits between two neighbouring hours, with their Lagrange multipliers.
+
+    A positive multiplier belongs to `ramp_up`, and a negative one to `ramp_down`.
+    """
 
     ramp_up: Floats
     ramp_down: Floats
     multipliers: Floats
 
     def backward(self) -> "RampLink":
+        """Return the same ramp-rate limits as seen from the later hour toward the earlier one."""
         return RampLink(self.ramp_down, self.ramp_up, -self.multipliers)
 
 
 class BoundingBoxTree(NamedTuple):
-    """A tree over an hour's boxes. Neighbours in their list lie near each other, so it spares most pairs.
+    """A tree of bounding boxes over one hour's boxes, which lets a shortest-path search skip most pairs.
 
-    Node k has the children from `_BRANCHES * k + 1` on, and holds their hull and their least cost.
+    It works because neighbours in the list of boxes lie near each other. Node k has the children from
+    `_BRANCHES * k + 1` on, and holds their bounding box and their least cost.
     """
 
     ends: Floats
@@ -39,75 +44,95 @@ class BoundingBoxTree(NamedTuple):
 def cheapest_paths(
     sources: BoundingBoxTree, link: RampLink, targets: Floats, limits: Floats
 ) -> tuple[Floats, NDArray[np.int64], int]:
-    """For each target box the least cost by way of any source, that source, and the number of steps taken.
+    """Find the cheapest way to reach each target box from the boxes of the neighbouring hour.
 
-    A cost that is not under the target's limit counts as infinite.
+    Return the least cost for each target, the source box that gives it, and the number of steps of work. A
+    cost that is not under the target's limit counts as infinite.
     """
-    hulls, least, first_leaf = sources
-    found, ways = np.full(len(targets), math.inf), np.full(len(targets), -1)
-    stack, steps, way = np.empty(64 * _BRANCHES, np.int64), 0, -1
+    hulls, min_costs, first_leaf = sources
+    found = np.full(len(targets), math.inf)
+    predecessors = np.full(len(targets), -1)
+    stack = np.empty(64 * _BRANCHES, np.int64)
+    steps = 0
+    predecessor = -1
     for target in range(len(targets)):
-        best, box, height = limits[target], targets[target], min(len(least), 1)
-        if way >= 0:  # the way to the last target is often good for this one too
-            cost = least[first_leaf + way] + _transition_cost(hulls[first_leaf + way], link, box)
-            best, way = (cost, way) if cost < best else (best, -1)
+        best = limits[target]
+        box = targets[target]
+        height = min(len(min_costs), 1)
+        if predecessor >= 0:  # the last target's best source is often good for this one too
+            node = first_leaf + predecessor
+            cost = min_costs[node] + _transition_cost(hulls[node], link, box)
+            best, predecessor = (cost, predecessor) if cost < best else (best, -1)
         stack[0] = 0
         while height:
             height -= 1
             node = stack[height]
-            if least[node] >= best:
+            if min_costs[node] >= best:
                 continue
             steps += 1
-            cost = least[node] + _transition_cost(hulls[node], link, box)
+            cost = min_costs[node] + _transition_cost(hulls[node], link, box)
             if cost >= best:
                 continue
             if node >= first_leaf:
-                best, way = cost, node - first_leaf
+                best = cost
+                predecessor = node - first_leaf
                 continue
             bottom = height
-            for child in range(_BRANCHES * node + 1, min(_BRANCHES * (node + 1) + 1, len(least))):
-                if least[child] < best:
+            for child in range(_BRANCHES * node + 1, min(_BRANCHES * (node + 1) + 1, len(min_costs))):
+                if min_costs[child] < best:
                     place = height
-                    while place > bottom and least[stack[place - 1]] < least[child]:  # the cheapest on top
+                    # The cheapest child goes on top of the stack.
+                    while place > bottom and min_costs[stack[place - 1]] < min_costs[child]:
                         stack[place] = stack[place - 1]
                         place -= 1
                     stack[place] = child
                     height += 1
-        if way >= 0:
-            found[target], ways[target] = best, way
-    return found, ways, steps
+        if predecessor >= 0:
+            found[target], predecessors[target] = best, predecessor
+    return found, predecessors, steps
 
 
 @kernel
 def build_bounding_box_tree(sources: Floats, costs: Floats) -> BoundingBoxTree:
-    first_leaf, width, units = 0, 1, sources.shape[2]
+    """Build the tree of bounding boxes and least costs over the boxes of one hour."""
+    first_leaf = 0
+    width = 1
+    units = sources.shape[2]
     while width < len(sources):
-        first_leaf, width = first_leaf + width, width * _BRANCHES
-    hulls, least = np.empty((first_leaf + len(sources), 2, units)), np.empty(first_leaf + len(sources))
-    for node in range(len(least) - 1, -1, -1):
+        first_leaf = first_leaf + width
+        width = width * _BRANCHES
+    hulls = np.empty((first_leaf + len(sources), 2, units))
+    min_costs = np.empty(first_leaf + len(sources))
+    for node in range(len(min_costs) - 1, -1, -1):
         is_leaf = node >= first_leaf
-        least[node] = costs[node - first_leaf] if is_leaf else math.inf
+        min_costs[node] = costs[node - first_leaf] if is_leaf else math.inf
         for unit in range(units):
             hulls[node, LOW, unit] = sources[node - first_leaf, LOW, unit] if is_leaf else math.inf
             hulls[node, HIGH, unit] = sources[node - first_leaf, HIGH, unit] if is_leaf else -math.inf
-        for child in range(_BRANCHES * node + 1, min(_BRANCHES * (node + 1) + 1, len(least))):
-            if least[child] < math.inf:
-                least[node] = min(least[node], least[child])
+        for child in range(_BRANCHES * node + 1, min(_BRANCHES * (node + 1) + 1, len(min_costs))):
+            if min_costs[child] < math.inf:
+                min_costs[node] = min(min_costs[node], min_costs[child])
                 for unit in range(units):
                     hulls[node, LOW, unit] = min(hulls[node, LOW, unit], hulls[child, LOW, unit])
                     hulls[node, HIGH, unit] = max(hulls[node, HIGH, unit], hulls[child, HIGH, unit])
-    return BoundingBoxTree(hulls, least, first_leaf)
+    return BoundingBoxTree(hulls, min_costs, first_leaf)
 
 
 @inline
 def _transition_cost(source: Floats, link: RampLink, target: Floats) -> float:
-    """The price of the ramp that every step between them leaves unused. Infinite if none keeps the ramps."""
-    toll, apart = 0.0, False
+    """Return the least cost of a step between two boxes, or infinity if no step keeps the ramp-rate limits.
+
+    The cost is each ramp's multiplier times the part of the ramp that every such step leaves unused.
+    """
+    cost = 0.0
+    apart = False
     for unit in range(len(link.ramp_up)):
-        least, most = target[LOW, unit] - source[HIGH, unit], target[HIGH, unit] - source[LOW, unit]
-        apart |= (least > link.ramp_up[unit]) | (most < -link.ramp_down[unit])
-        price = link.multipliers[unit]
-        toll += max(
-            price * max(link.ramp_up[unit] - most, 0.0), -price * max(link.ramp_down[unit] + least, 0.0)
+        min_step = target[LOW, unit] - source[HIGH, unit]
+        max_step = target[HIGH, unit] - source[LOW, unit]
+        apart |= (min_step > link.ramp_up[unit]) | (max_step < -link.ramp_down[unit])
+        multiplier = link.multipliers[unit]
+        cost += max(
+            multiplier * max(link.ramp_up[unit] - max_step, 0.0),
+            -multiplier * max(link.ramp_down[unit] + min_step, 0.0),
         )
-    return math.inf if apart else toll
+    return math.inf if apart else cost
