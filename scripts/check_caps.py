@@ -1,6 +1,7 @@
-"""Many more of the tests' cases with emission: scripts/check_caps.py [count, by default 1000]
+"""Check proofs with emission on many random cases: scripts/check_caps.py [count, by default 1000]
 
-Each has its least emission and its combined cost set against a grid, and one cap against a grid and SCIP.
+The least emission and the combined cost of each case are compared with a grid, and one cap with a grid and
+SCIP.
 """
 
 import sys
@@ -13,7 +14,9 @@ from cap_checks import capped_case, check_cap, check_objective
 from eldlab import EldlabError
 
 if __name__ == "__main__":
-    count, compared, faults = int(sys.argv[1]) if sys.argv[1:] else 1000, [], 0
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
+    compared = []
+    faults = 0
     for seed in range(count):
         try:
             case, cap = capped_case(seed)

@@ -1,4 +1,4 @@
-"""Many more of the tests' cases whose values meet: scripts/check_corners.py [count] [kind ...]
+"""Check many cases whose values coincide in decimal: scripts/check_corners.py [count] [kind ...]
 
 The kinds are `periods`, and on a lattice `loads`, `days`, `caps` and `fronts`. `loads` only asks whether the
 cases of `days` are rightly accepted or refused, and is much quicker. By default it checks 2,000 of each kind.
@@ -25,9 +25,11 @@ CHECKS = {
 }
 
 if __name__ == "__main__":
-    count, all_faults = int(sys.argv[1]) if sys.argv[1:] else 2000, 0
+    count = int(sys.argv[1]) if sys.argv[1:] else 2000
+    all_faults = 0
     for kind in sys.argv[2:] or CHECKS:
-        outcomes, faults = Counter(), 0
+        outcomes = Counter()
+        faults = 0
         for seed in range(count):
             try:
                 outcomes[CHECKS[kind](seed) or "proven"] += 1

@@ -1,4 +1,4 @@
-"""One small case's proofs with emission, beside a grid and SCIP, or beside an exact enumeration."""
+"""Checks of small proofs with emission against a grid search, SCIP or an exact enumeration."""
 
 import math
 import random
@@ -18,44 +18,55 @@ from eldlab.exact.pareto_front import trace_front
 
 
 class CapComparison(NamedTuple):
+    """How a proof under an emission cap compares with the solutions of independent solvers."""
+
     proven: bool
     binds: bool
-    excess: float  # of the peers' best over the proof's; infinite if they found nothing
+    excess: float  # the other solvers' best objective minus the proof's; infinite if they found nothing
 
 
 def capped_case(seed):
-    """The cap lies between the least emission and that of the optimum: often near one of them, or on it."""
-    rng, case = np.random.default_rng([seed, 18]), with_emission(random_case(seed), seed)
+    """Return a random case with emission, and a cap between its least emission and that of its optimum.
+
+    The cap is often near one of those two, or exactly on it.
+    """
+    rng = np.random.default_rng([seed, 18])
+    case = with_emission(random_case(seed), seed)
     case = case.with_objective("combined", rng.uniform(0, 5)) if rng.random() < 0.15 else case
-    least, most = (
-        prove_with_active_fuels(case, case.with_objective("emission"), 60).emission,
-        certify(case).emission,
-    )
+    least = prove_with_active_fuels(case, case.with_objective("emission"), 60).emission
+    most = certify(case).emission
     share = rng.choice([rng.random(), 10 ** rng.uniform(-5, -1), 1.0], p=[0.8, 0.15, 0.05])
     return case, max(least + share * (most - least), least + 10 * case.emission_measure.proof_tolerance)
 
 
 def check_cap(case, cap, points=20_000, with_scip=True):
-    """Raises AssertionError for a broken cap, or a bound above a feasible dispatch of the peers."""
+    """Prove the optimum under an emission cap, and compare it with a grid search and SCIP.
+
+    Raises AssertionError for a violated cap, or for a bound above a feasible dispatch of those solvers.
+    """
     proof = certify(case, emission_cap=cap)
-    priced = evaluate_dispatch(case, proof.dispatch)
-    assert priced.feasible
-    assert priced.emission == proof.emission <= cap + 1e-4 * case.emission_measure.proof_tolerance
-    theirs = min(grid_optimum(case, points, cap), scip_optimum(case, cap) if with_scip else math.inf)
-    assert proof.lower_bound <= theirs, f"the bound {proof.lower_bound} is above {theirs}"
+    evaluation = evaluate_dispatch(case, proof.dispatch)
+    assert evaluation.feasible
+    assert evaluation.emission == proof.emission <= cap + 1e-4 * case.emission_measure.proof_tolerance
+    independent = min(grid_optimum(case, points, cap), scip_optimum(case, cap) if with_scip else math.inf)
+    assert proof.lower_bound <= independent, f"the bound {proof.lower_bound} is above {independent}"
     return CapComparison(
-        proof.proven, proof.objective > certify(case).objective + 0.01, theirs - proof.objective
+        proof.proven, proof.objective > certify(case).objective + 0.01, independent - proof.objective
     )
 
 
 def check_objective(case, points=20_000):
+    """Assert that a case is proven, and that its lower bound is not above the best point of a grid."""
     proof = certify(case)
     assert proof.proven
     assert proof.lower_bound <= grid_optimum(case, points)
 
 
 def scip_optimum(case, cap):
-    """Only what passes the independent check counts, so SCIP gets a cap that is a little lower."""
+    """Return the best objective that SCIP finds under an emission cap, or infinity if it finds none.
+
+    Only a dispatch that passes the independent check counts, so SCIP gets a slightly lower cap.
+    """
     model, outputs = scip_model(case, 20, cap - 1e-7 * max(abs(cap), 1.0))
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setParam("numerics/feastol", 1e-7)
@@ -66,8 +77,8 @@ def scip_optimum(case, cap):
     # Its output may lie on the wrong side of where two fuels meet.
     found = np.vstack([found + np.outer([-1e-6, 0, 1e-6], step) for step in np.eye(len(outputs))])
     found = found.clip(case.lower, case.upper)
-    priced = evaluate_dispatch(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
-    return priced.objective[priced.feasible & (priced.emission <= cap)].min(initial=math.inf)
+    evaluation = evaluate_dispatch(case, np.vstack([with_slack(case, found, i) for i in range(len(outputs))]))
+    return evaluation.objective[evaluation.feasible & (evaluation.emission <= cap)].min(initial=math.inf)
 
 
 def check_lattice_cap(seed):
@@ -76,8 +87,10 @@ def check_lattice_cap(seed):
     Raises AssertionError for a false refusal, a false bound, or an audit that rejects a true result.
     """
     lattice = single_period_lattice(seed)
-    case, dispatches = lattice.case(), lattice.dispatches(lattice.demands[0])
-    proof, best = certify(case), min(dispatches)
+    case = lattice.case()
+    dispatches = lattice.dispatches(lattice.demands[0])
+    proof = certify(case)
+    best = min(dispatches)
     assert proof.lower_bound <= best.objective, f"false bound: {proof.lower_bound} without a cap"
     results = [(proof.dispatch, proof.cost, proof.emission), best.result]
 
@@ -101,9 +114,11 @@ def check_lattice_front(seed, points=12):
     Raises AssertionError for a false bound, a dominated point, a missing end, or a false audit.
     """
     lattice = single_period_lattice(seed)._replace(objective="cost")
-    case, dispatches = lattice.case(), lattice.dispatches(lattice.demands[0])
+    case = lattice.case()
+    dispatches = lattice.dispatches(lattice.demands[0])
     front = trace_front(case, points, 10)
-    cheapest, cleanest = min(dispatches).cost, min(dispatch.emission for dispatch in dispatches)
+    cheapest = min(dispatches).cost
+    cleanest = min(dispatch.emission for dispatch in dispatches)
     assert front.cost_bound <= cheapest, "false bound: on the cost"
     assert front.emission_bound <= cleanest, "false bound: on the emission"
     assert front.points["cost"].iloc[0] <= cheapest + 1e-3, "missing end: the cheapest"

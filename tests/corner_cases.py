@@ -1,4 +1,4 @@
-"""Seeded cases whose figures meet in decimal but not in binary, with an oracle that works in fractions.
+"""Random cases whose values are equal in decimal but not in binary, checked in exact fractions.
 
 Ramps end on zones, fuels and limits, the demand is often a sum of edges, and many units are free or alike.
 lattice_cases.py puts such units on one lattice, for several hours, emission caps and Pareto fronts.
@@ -21,7 +21,7 @@ from eldlab.cases.units import Unit
 
 
 class FractionUnit(NamedTuple):
-    """A unit as its user typed it. Its methods use none of eldlab's code, and no tolerance."""
+    """A unit with its data in exact fractions. Its checks use none of eldlab's code, and no tolerance."""
 
     edges: list[Fraction]  # the limits, and between them the ends of its fuels
     costs: list[tuple[float, ...]]  # c2, c1, c0, e and f of each fuel
@@ -48,7 +48,7 @@ class FractionUnit(NamedTuple):
         )
 
     def fuels_at(self, p):
-        """The cost and the emission of each fuel that has this output."""
+        """Return the cost and the emission of each fuel whose range includes this output."""
         found = []
         for fuel, (start, end) in enumerate(pairwise(self.edges)):
             if start <= p <= end:
@@ -75,7 +75,7 @@ class FractionUnit(NamedTuple):
 
 
 class CornerCase(NamedTuple):
-    """Every row of `dispatches` is feasible in exact arithmetic."""
+    """A case in exact fractions, with dispatches that are feasible in exact arithmetic."""
 
     units: list[FractionUnit]
     loss: Loss | None
@@ -91,6 +91,7 @@ class CornerCase(NamedTuple):
 
 
 def random_corner_case(seed):
+    """Return a random case whose limits, ramps, zones and fuel boundaries coincide in decimal."""
     rng = random.Random(seed)
     step = Fraction(1, rng.choice([10, 10, 100, 1000]))
     units = []
@@ -131,8 +132,8 @@ def _cost(rng):
     c2, c1 = rng.choice(
         [(0, 0), (0, 10), (0, -2), *[(rng.randint(1, 200) / 1e4, rng.randint(50, 120) / 10)] * 4]
     )
-    ripple = (rng.randint(10, 300), rng.randint(30, 90) / 1000) if rng.random() < 0.25 else (0, 0)
-    return (c2, c1, rng.randint(0, 500), *ripple)
+    valve_term = (rng.randint(10, 300), rng.randint(30, 90) / 1000) if rng.random() < 0.25 else (0, 0)
+    return (c2, c1, rng.randint(0, 500), *valve_term)
 
 
 def _with_one_slack(units, demand):
@@ -145,16 +146,18 @@ def _with_one_slack(units, demand):
 
 
 def check_corner(seed):
-    """Raises unless the model, pricing, proof, repairs and audit all agree with the fractions."""
-    typed = random_corner_case(seed)
-    case = typed.case()
-    best = min(typed.dispatches, key=typed.cost)
-    priced = evaluate_dispatch(case, np.array(typed.dispatches, dtype=float))
-    assert priced.feasible.all(), "pricing refuses a feasible dispatch"
-    assert np.allclose(priced.cost, [typed.cost(d) for d in typed.dispatches], rtol=0, atol=1e-6), "mispriced"
+    """Assert that the model, evaluation, proof, repairs and audit all agree with exact fractions."""
+    exact = random_corner_case(seed)
+    case = exact.case()
+    best = min(exact.dispatches, key=exact.cost)
+    evaluation = evaluate_dispatch(case, np.array(exact.dispatches, dtype=float))
+    assert evaluation.feasible.all(), "the evaluation refuses a feasible dispatch"
+    assert np.allclose(evaluation.cost, [exact.cost(d) for d in exact.dispatches], rtol=0, atol=1e-6), (
+        "wrong cost"
+    )
 
     proof = eldlab.certify(case)
-    assert proof.lower_bound <= typed.cost(best), "false bound"
+    assert proof.lower_bound <= exact.cost(best), "false bound"
     assert proof.proven, "not proven"
     searched = [
         eldlab.solve(case, "de", repair=repair, evaluations=300, repeats=1, seed=seed)
@@ -164,9 +167,9 @@ def check_corner(seed):
         "a search beats the bound"
     )
     for dispatch in (proof.dispatch, *(result.dispatches[0] for result in searched)):
-        for unit, p in zip(typed.units, dispatch, strict=True):
+        for unit, p in zip(exact.units, dispatch, strict=True):
             near = unit.allows(Fraction(p)) or min(abs(p - end) for end in unit.corners()) < 1e-12
             assert near, "an output that is not allowed"
 
-    check = eldlab.audit(case, [str(float(p)) for p in best], claimed_cost=f"{typed.cost(best):.4f}")
+    check = eldlab.audit(case, [str(float(p)) for p in best], claimed_cost=f"{exact.cost(best):.4f}")
     assert check.verdict == "holds", check.findings

@@ -23,7 +23,10 @@ WEIGHTS = {"cost": (1, 0), "emission": (0, 1), "combined": (1, PENALTY_FACTOR)}
 
 
 class EnumeratedSolution(NamedTuple):
-    """A dispatch, or a schedule with a row of outputs for each hour. The least is the best."""
+    """A dispatch or schedule on the lattice, with its exact objective, cost and emission.
+
+    A schedule has a row of outputs for each hour. Solutions sort from best to worst.
+    """
 
     objective: Fraction
     cost: Fraction
@@ -36,6 +39,8 @@ class EnumeratedSolution(NamedTuple):
 
 
 class LatticeSystem(NamedTuple):
+    """A small case whose data lie on a decimal lattice, so its dispatches can be enumerated exactly."""
+
     units: list[FractionUnit]
     step: Fraction
     B: list[list[Fraction]]  # empty without losses
@@ -59,17 +64,25 @@ class LatticeSystem(NamedTuple):
         return sum(outputs) - lost
 
     def evaluated(self, outputs):
-        """Where two fuels meet, the one with the lower objective is active, then the cleaner or cheaper."""
-        of_cost, of_emission = WEIGHTS[self.objective]
+        """Return the exact objective, cost and emission of a dispatch.
+
+        Where two fuels meet, the one with the lower objective is active, then the cleaner or the cheaper.
+        """
+        cost_weight, emission_weight = WEIGHTS[self.objective]
         active = [
-            min(unit.fuels_at(p), key=lambda fuel: (of_cost * fuel[0] + of_emission * fuel[1], *fuel[::-1]))
+            min(
+                unit.fuels_at(p),
+                key=lambda fuel: (cost_weight * fuel[0] + emission_weight * fuel[1], *fuel[::-1]),
+            )
             for unit, p in zip(self.units, outputs, strict=True)
         ]
         cost, emission = map(sum, zip(*active, strict=True))
-        return EnumeratedSolution(of_cost * cost + of_emission * emission, cost, emission, tuple(outputs))
+        return EnumeratedSolution(
+            cost_weight * cost + emission_weight * emission, cost, emission, tuple(outputs)
+        )
 
     def dispatches(self, demand, is_first=True):
-        """Every dispatch on the lattice that meets this demand. `p0` binds only the first hour."""
+        """Return every dispatch on the lattice that meets this demand. `p0` binds only the first hour."""
         choices = [
             filter(u.allows, _outputs(u, self.step)) if is_first else _outputs(u, self.step)
             for u in self.units
@@ -77,12 +90,13 @@ class LatticeSystem(NamedTuple):
         return [self.evaluated(row) for row in product(*choices) if self.delivered(row) == demand]
 
     def best_schedule(self):
-        """The best schedule on the lattice or None, and the number of hours that some schedule meets."""
+        """Return the best schedule on the lattice or None, and the number of hours that can be met."""
         ending = [first._replace(outputs=(first.outputs,)) for first in self.dispatches(self.demands[0])]
         for hour, demand in enumerate(self.demands[1:], start=1):
             if not ending:
                 return None, hour - 1
-            earlier, ending = sorted(ending), []
+            earlier = sorted(ending)
+            ending = []
             for now in self.dispatches(demand, is_first=False):
                 for before in earlier:
                     if all(map(FractionUnit.can_ramp, self.units, before.outputs[-1], now.outputs)):
@@ -92,8 +106,9 @@ class LatticeSystem(NamedTuple):
         return (min(ending), len(self.demands)) if ending else (None, len(self.demands) - 1)
 
     def exchanges(self, outputs):
-        """The feasible dispatches in which two units have exchanged their outputs."""
-        found, outputs = [], list(map(Fraction, outputs))
+        """Return the feasible dispatches that result from exchanging the outputs of two units."""
+        found = []
+        outputs = list(map(Fraction, outputs))
         for a, b in combinations(range(len(outputs)), 2):
             other = list(outputs)
             other[a], other[b] = outputs[b], outputs[a]
@@ -119,7 +134,10 @@ class LatticeSystem(NamedTuple):
         return True
 
     def outcome(self, proof, best):
-        """Only where the optimum lies on the lattice would a bound that is a little too high be noticed."""
+        """Describe whether a case was proven, and whether its optimum lies on the lattice.
+
+        Only then would a bound that is a little too high be noticed.
+        """
         if not proof.proven:
             return "not proven"
         is_same = best and best.objective - proof.objective <= proof.measure.proof_tolerance
@@ -127,9 +145,13 @@ class LatticeSystem(NamedTuple):
 
 
 def multi_period_lattice(seed):
-    """Two or three units and two to six hours. The load is that of a schedule, or one step away from that."""
+    """Return a random lattice case of two or three units and two to six hours.
+
+    Its demands are those of a feasible schedule, or one step away from them.
+    """
     rng = random.Random(f"day {seed}")
-    lattice, hours = _system(rng, rng.choice([2, 2, 3])), rng.randint(2, 6)
+    lattice = _system(rng, rng.choice([2, 2, 3]))
+    hours = rng.randint(2, 6)
     if rng.random() < 0.3:  # then only some choices of the ranges between the zones can follow the load
         units = [_behind_a_zone(rng, unit, lattice.step) for unit in lattice.units]
         lattice = lattice._replace(units=units, B=_loss_coefficients(rng, units))
@@ -143,7 +165,7 @@ def multi_period_lattice(seed):
 
 
 def single_period_lattice(seed):
-    """Two to four units, and the demand of one of their dispatches."""
+    """Return a random lattice case of two to four units, with the demand of one of their dispatches."""
     rng = random.Random(f"period {seed}")
     lattice = _system(rng, rng.choice([2, 3, 4, 4]), is_static=True)
     served = [rng.choice(list(filter(unit.allows, _outputs(unit, lattice.step)))) for unit in lattice.units]
@@ -154,7 +176,8 @@ def single_period_lattice(seed):
 
 
 def _system(rng, count, is_static=False):
-    step, units = rng.choice(STEPS), []
+    step = rng.choice(STEPS)
+    units = []
     for _ in range(count):
         unit = _unit(rng, step, is_static)
         if units and rng.random() < (0.5 if is_static else 0.2):
@@ -168,36 +191,38 @@ def _system(rng, count, is_static=False):
 
 
 def _loss_coefficients(rng, units):
-    """B is not symmetric, and need not be definite."""
-    scale, places = Fraction(1, 1000 * math.ceil(sum(unit.edges[-1] for unit in units))), range(len(units))
+    """Return a random loss matrix B that is not symmetric, and need not be definite."""
+    scale = Fraction(1, 1000 * math.ceil(sum(unit.edges[-1] for unit in units)))
+    places = range(len(units))
     return [
         [scale * (rng.randint(0, 90) if i == k else rng.randint(-40, 40)) for k in places] for i in places
     ]
 
 
 def _behind_a_zone(rng, unit, step):
-    """The unit with a zone that its ramps cannot cross, and free to start on either side of it."""
+    """Return the unit with a zone that its ramps cannot cross, free to start on either side of it."""
     start = unit.edges[0] + step * rng.randint(0, int((unit.edges[-1] - unit.edges[0]) / step) - 2)
     return unit._replace(zones=[(start, start + 2 * step)], ramps=(None, step, step))
 
 
 def _far_from_cheap_fuel(rng, unit, step, hours):
-    """The unit with a cheap and clean fuel that it reaches only after several whole ramps from `p0`."""
-    pmin, distance, width = unit.edges[0], step * rng.randint(2, hours), step * rng.randint(0, 2)
-    costs, emissions, pmax = (
-        [(0, 10, 900, 0, 0), (0, 9, 0, 0, 0)],
-        ((90, 1, 0), (0, 0, 0)),
-        pmin + distance + width,
-    )
+    """Return the unit with a cheap and clean fuel that it reaches only after several whole ramps."""
+    pmin = unit.edges[0]
+    distance = step * rng.randint(2, hours)
+    width = step * rng.randint(0, 2)
+    costs = [(0, 10, 900, 0, 0), (0, 9, 0, 0, 0)]
+    emissions = ((90, 1, 0), (0, 0, 0))
+    pmax = pmin + distance + width
     if rng.random() < 0.5:
         return FractionUnit([pmin, pmin + distance, pmax], costs, [], (pmin, step, step), emissions)
     return FractionUnit([pmin, pmin + width, pmax], costs[::-1], [], (pmax, step, step), emissions[::-1])
 
 
 def _unit(rng, step, is_static):
-    """Some of its fuels have no width, some ramps are zero, and its valve points lie on the lattice."""
+    """Return a random unit with its valve points on the lattice. A fuel's width or a ramp may be zero."""
     while True:
-        pmin, width = Fraction(rng.choice([0, rng.randint(1, 1500)]), 10), rng.randint(2, 6)
+        pmin = Fraction(rng.choice([0, rng.randint(1, 1500)]), 10)
+        width = rng.randint(2, 6)
         marks = [pmin + k * step for k in range(width + 1)]
         inner = rng.choices(marks, k=rng.choice([0, 1, 1, 2]))
         inner += inner[:1] if rng.random() < 0.4 else []
@@ -205,7 +230,8 @@ def _unit(rng, step, is_static):
         zones = [tuple(sorted(rng.sample(marks, 2))) for _ in range(rng.choice([0, 0, 1, 1, 2]))]
         p0 = rng.choice(marks) if rng.random() < (0.3 if is_static else 0.7) else None
         up, down = (rng.choice([0, *[step] * 5, 2 * step, 2 * step, 3 * step, None]) for _ in range(2))
-        costs, emissions = [_cost(rng, step) for _ in edges[1:]], tuple(_emission(rng) for _ in edges[1:])
+        costs = [_cost(rng, step) for _ in edges[1:]]
+        emissions = tuple(_emission(rng) for _ in edges[1:])
         unit = FractionUnit(edges, costs, zones, (p0, up, down), emissions)
         if any(map(unit.allows, marks)):
             return unit
@@ -228,7 +254,7 @@ def _outputs(unit, step):
 
 
 def _walk(rng, unit, step, hours):
-    """Outputs for each hour. Most of them use a whole ramp, and keep their direction."""
+    """Return random hourly outputs of a unit. Most steps use a whole ramp, and keep their direction."""
     outputs = [unit.ramps[0]]
     farthest = max if outputs[0] == unit.edges[0] else min
     for _ in range(hours):
@@ -242,9 +268,9 @@ def _walk(rng, unit, step, hours):
 
 
 def check_audits(case, results):
-    """The audit must accept the cost and emission of each result: with its dispatch, and the first without.
+    """Assert that the audit accepts each result, which is a dispatch with its cost and emission.
 
-    A result is a dispatch, its cost and its emission.
+    The first result is also audited without its dispatch.
     """
     auditor = Auditor(case)
     for dispatch, cost, emission in (*results, (None, *results[0][1:])):

@@ -1,4 +1,4 @@
-"""One small day's proof beside an independent solution: a grid's, SCIP's or an exact enumeration's."""
+"""Checks of small multi-period proofs against a grid search, SCIP or an exact enumeration."""
 
 import math
 import re
@@ -21,43 +21,50 @@ SCIP_SLACK = 3e-3  # $: it meets its constraints only nearly
 
 
 class MultiPeriodComparison(NamedTuple):
+    """How a multi-period proof compares with the solution of an independent solver."""
+
     proven: bool
-    excess: float  # of the peer's cost over the proof's; infinite if the peer found nothing
+    excess: float  # the other solver's cost minus the proof's; infinite if it found nothing
 
 
-def check_multi_period_proof(day, work=30, scip_seconds=20):
-    """Raises AssertionError for an infeasible schedule, or a bound above the peer's cost."""
-    proof, (theirs, slack) = prove_within_work(day, work), independent_cost(day, scip_seconds)
-    assert evaluate_dispatch(day, proof.dispatch).feasible
-    assert evaluate_dispatch(day, proof.dispatch).objective == proof.objective
-    for bound in (proof.lower_bound, *unaided_bounds(day)):
-        assert bound <= min(theirs + slack, proof.objective), (
-            f"the bound {bound} is above {theirs} or {proof.objective}"
+def check_multi_period_proof(case, work=30, scip_seconds=20):
+    """Prove a multi-period case, and compare the result with that of an independent solver.
+
+    Raises AssertionError for an infeasible schedule, or for a bound above the other solver's cost.
+    """
+    proof = prove_within_work(case, work)
+    independent, slack = independent_cost(case, scip_seconds)
+    assert evaluate_dispatch(case, proof.dispatch).feasible
+    assert evaluate_dispatch(case, proof.dispatch).objective == proof.objective
+    for bound in (proof.lower_bound, *unaided_bounds(case)):
+        assert bound <= min(independent + slack, proof.objective), (
+            f"the bound {bound} is above {independent} or {proof.objective}"
         )
-    return MultiPeriodComparison(proof.proven, theirs - proof.objective)
+    return MultiPeriodComparison(proof.proven, independent - proof.objective)
 
 
-def unaided_bounds(day, rounds=8):
-    """Those of the prices and of the boxes, without a good schedule to cap them."""
-    by_prices, by_boxes = Incumbent(day), Incumbent(day)
-    sum(raise_bound_by_multipliers(by_prices))
+def unaided_bounds(case, rounds=8):
+    """Return the Lagrangian bound and the bound from boxes, computed without a good schedule to cap them."""
+    by_multipliers = Incumbent(case)
+    by_boxes = Incumbent(case)
+    sum(raise_bound_by_multipliers(by_multipliers))
     cover = BoxCover(by_boxes)
     sum(cover.update_bound())
     for _ in range(rounds):
         if not cover.is_empty and cover.split_boxes():
             sum(cover.update_bound())
-    return by_prices.bound, by_boxes.bound
+    return by_multipliers.bound, by_boxes.bound
 
 
-def independent_cost(day, scip_seconds):
-    """And how far it may lie below a feasible one."""
-    if len(day.units) == 2 and (schedule := grid_schedule(day)) is not None:
-        priced = evaluate_dispatch(day, schedule)
-        assert priced.feasible
-        return float(priced.objective), 0.0
-    model, _ = scip_model(day, scip_seconds)
+def independent_cost(case, scip_seconds):
+    """Return the cost that a grid search or SCIP finds, and how far it may lie below a feasible cost."""
+    if len(case.units) == 2 and (schedule := grid_schedule(case)) is not None:
+        evaluation = evaluate_dispatch(case, schedule)
+        assert evaluation.feasible
+        return float(evaluation.objective), 0.0
+    model, _ = scip_model(case, scip_seconds)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
-    model.setParam("numerics/feastol", 1e-8)  # at 1e-6, a broken ramp saved it 0.01 $ on a steep day
+    model.setParam("numerics/feastol", 1e-8)  # at 1e-6, a violated ramp saved it 0.01 $ on a steep load
     model.optimize()
     return model.getPrimalbound() if model.getNSols() else math.inf, SCIP_SLACK
 
@@ -71,30 +78,31 @@ def check_lattice_multi_period(seed):
     outcome = check_lattice_load(seed)
     if outcome != "accepted":
         return outcome
-    day, (best, _) = lattice.case(), lattice.best_schedule()
-    proof = reference_proof(day)
+    case = lattice.case()
+    best, _ = lattice.best_schedule()
+    proof = reference_proof(case)
     assert lattice.is_nearly_feasible(proof.dispatch), "false optimum: the proof's schedule is infeasible"
     results = [(proof.dispatch, proof.cost, proof.emission)]
     if best:
-        assert evaluate_dispatch(day, np.array(best.outputs, dtype=float)).feasible, (
-            "false pricing: it is infeasible"
+        assert evaluate_dispatch(case, np.array(best.outputs, dtype=float)).feasible, (
+            "false evaluation: it is infeasible"
         )
-        for bound in (proof.lower_bound, *unaided_bounds(day, rounds=3)):
+        for bound in (proof.lower_bound, *unaided_bounds(case, rounds=3)):
             assert bound <= best.objective, f"false bound: {bound} is above {float(best.objective)}"
         results.append(best.result)
-    check_audits(day, results)
+    check_audits(case, results)
     return lattice.outcome(proof, best)
 
 
 def check_lattice_load(seed):
-    """Only load the case. It may be refused only for an hour that no enumerated schedule meets."""
+    """Check that a lattice case is refused only for an hour that no enumerated schedule meets."""
     lattice = multi_period_lattice(seed)
     try:
-        day = lattice.case()
+        case = lattice.case()
     except EldlabError as error:
         refusal = str(error)
     else:
-        assert lattice.is_nearly_feasible(day.known_feasible[0]), (
+        assert lattice.is_nearly_feasible(case.known_feasible[0]), (
             "false acceptance: its first schedule is infeasible"
         )
         return "accepted"

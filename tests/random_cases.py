@@ -15,7 +15,10 @@ LOSS_KINDS = ("none", "none", "none", "diagonal", "definite", "singular", "indef
 
 
 def random_case(seed: int, unit_count: int | None = None) -> Case:
-    """Two to four units unless told. Limits are whole MW, so zones, fuels and ramps often share an end."""
+    """Return a random single-period case, by default of two to four units.
+
+    Limits are whole MW, so zones, fuels and ramps often share an end.
+    """
     for attempt in count():
         rng = np.random.default_rng([seed, attempt])
         try:
@@ -25,8 +28,12 @@ def random_case(seed: int, unit_count: int | None = None) -> Case:
 
 
 def with_emission(case, seed):
-    """Rising, falling, convex and concave emissions, in a large unit or a small. Most twins stay twins."""
-    rng, drawn = np.random.default_rng([seed, 17]), {}
+    """Return a case with random emission curves: rising, falling, convex or concave, large or small.
+
+    Most identical units stay identical.
+    """
+    rng = np.random.default_rng([seed, 17])
+    drawn = {}
     scale = 10.0 ** rng.choice([-3, 0, 2], p=[0.2, 0.6, 0.2])
 
     def draw(unit):
@@ -43,7 +50,8 @@ def with_emission(case, seed):
 
     def emitting(unit):
         if unit not in drawn or rng.random() < 0.3:
-            usual, each = draw(unit), rng.random() < 0.6
+            usual = draw(unit)
+            each = rng.random() < 0.6
             curves = tuple(replace(c, emission=draw(unit) if each else usual) for c in unit.curves)
             drawn[unit] = replace(unit, curves=curves)
         return drawn[unit]
@@ -52,7 +60,7 @@ def with_emission(case, seed):
 
 
 def _draw_case(rng, name, unit_count):
-    falling = rng.random() < 0.2  # costs that fall with output give a negative price
+    falling = rng.random() < 0.2  # costs that fall with output give a negative Lagrange multiplier
     units = []
     for index in range(unit_count):
         twin = units and rng.random() < 0.25
@@ -67,6 +75,7 @@ def _draw_case(rng, name, unit_count):
 
 
 def draw_unit(rng, name, falling):
+    """Return a random unit, which may have fuels, zones, ramps and valve points."""
     pmin = float(rng.choice([0, rng.integers(5, 100)], p=[0.2, 0.8]))
     pmax = pmin + float(rng.choice([0, rng.integers(20, 300)], p=[0.07, 0.93]))
 
@@ -85,13 +94,15 @@ def draw_unit(rng, name, falling):
 def _draw_curve(rng, pmin, pmax, falling):
     c2 = rng.uniform(0.0005, 0.02) * rng.choice([1, 0, -0.5], p=[0.7, 0.15, 0.15])
     c1 = rng.uniform(5, 12) * rng.choice([-1 if falling else 1, 0, -0.3], p=[0.88, 0.06, 0.06])
-    e, f = 0.0, 0.0
+    e = 0.0
+    f = 0.0
     if rng.random() < 0.55:
         e, f = rng.choice([-1, 1], 2) * (10 ** rng.uniform(-0.5, 2.5), 10 ** rng.uniform(-2, -0.6))
     return FuelCurve(pmin, pmax, float(c2), float(c1), float(rng.uniform(0, 300)), float(e), float(f))
 
 
 def draw_loss(rng, unit_count, capacity):
+    """Return random B coefficients of one of the `LOSS_KINDS`, or None for no losses."""
     kind = rng.choice(LOSS_KINDS)
     if kind == "none":
         return None

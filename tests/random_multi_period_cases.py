@@ -1,4 +1,4 @@
-"""Seeded small days that mix every feature. Each load is that of a schedule, so each can be followed."""
+"""Small random multi-period cases that mix every feature. Each has a feasible schedule by construction."""
 
 from dataclasses import replace
 from itertools import count
@@ -11,13 +11,15 @@ from eldlab.errors import EldlabError
 
 
 def random_multi_period_case(seed, unit_count=None, hours=None, reach=1.0):
-    """Two to four units and two to five hours unless told. One load in five is as steep as can be.
+    """Return a random multi-period case, by default of two to four units and two to five hours.
 
-    That is, with every unit using the share `reach` of its ramps.
+    One load in five is as steep as it can be, with every unit using the share `reach` of its ramps.
     """
     rng = np.random.default_rng([seed, 24])
-    unit_count, hours = unit_count or int(rng.integers(2, 5)), hours or int(rng.integers(2, 6))
-    falling, units = rng.random() < 0.15, []
+    unit_count = unit_count or int(rng.integers(2, 5))
+    hours = hours or int(rng.integers(2, 6))
+    falling = rng.random() < 0.15
+    units = []
     for index in range(unit_count):
         twin = units and rng.random() < 0.15
         units.append(units[rng.integers(index)] if twin else _ramped_unit(rng, str(index + 1), falling))
@@ -42,7 +44,8 @@ def _ramped_unit(rng, name, falling):
 
 
 def _walk(rng, unit, rising, steep, reach):
-    outputs, ranges = [], unit.ranges
+    outputs = []
+    ranges = unit.ranges
     for rises in rising:
         if outputs and rng.random() < (1.0 if steep else 0.4):
             outputs.append(ranges[-1][1] if rises else ranges[0][0])

@@ -1,3 +1,5 @@
+"""Single-period cases and units: their validation, allowed ranges, digests and case files."""
+
 import itertools
 import json
 import math
@@ -32,7 +34,7 @@ def test_the_case_file_gives_back_the_same_case(name):
     assert (again.digest, again.units, again.source) == (case.digest, case.units, case.source)
 
 
-def test_the_digest_follows_the_figures_and_not_the_names():
+def test_the_digest_follows_the_values_and_not_the_names():
     case = eldlab.load_case("ieee13")
     assert case.with_demand(2520).digest == eldlab.load_case("ieee13_2520").digest != case.digest
     assert (

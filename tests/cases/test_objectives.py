@@ -44,12 +44,16 @@ def test_each_objective_is_a_problem_of_its_own_and_is_stored():
 
 
 def test_a_published_dispatch_has_its_printed_emission():
-    """Pedroso, "Parallel evolutionary algorithm for ... optimisation, Part II", Table VIII, point B."""
+    """A published dispatch of abido6 has its printed cost and emission.
+
+    The source is Pedroso, "Parallel evolutionary algorithm for ... optimisation, Part II", Table VIII, point
+    B.
+    """
     outputs = [24.6116, 37.2354, 55.4951, 66.587, 56.847, 45.2289]
-    priced = evaluate_dispatch(load_case("abido6", objective="combined", penalty_factor=1000), outputs)
-    assert priced.cost == pytest.approx(616.722, abs=5e-4)
-    assert priced.emission == pytest.approx(0.200202, abs=5e-7)
-    assert priced.objective == pytest.approx(616.722 + 200.202, abs=1e-3)
+    evaluation = evaluate_dispatch(load_case("abido6", objective="combined", penalty_factor=1000), outputs)
+    assert evaluation.cost == pytest.approx(616.722, abs=5e-4)
+    assert evaluation.emission == pytest.approx(0.200202, abs=5e-7)
+    assert evaluation.objective == pytest.approx(616.722 + 200.202, abs=1e-3)
 
 
 def test_the_usual_factor():
@@ -72,9 +76,9 @@ def test_where_two_fuels_meet_the_objective_chooses():
         FuelCurve(50, 99, 0, 10, 0, emission=EmissionCoefficients(em1=3)),
     )
     case = Case("two fuels", (Unit("1", curves),), 50)
-    for objective, figures in (("cost", (500, 150)), ("emission", (1000, 50))):
-        priced = evaluate_dispatch(case.with_objective(objective), np.array([50.0]))
-        assert (priced.cost, priced.emission) == figures
+    for objective, expected in (("cost", (500, 150)), ("emission", (1000, 50))):
+        evaluation = evaluate_dispatch(case.with_objective(objective), np.array([50.0]))
+        assert (evaluation.cost, evaluation.emission) == expected
 
 
 @pytest.mark.parametrize(

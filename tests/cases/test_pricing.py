@@ -1,4 +1,4 @@
-"""NumPy pricing against printed dispatches. Those of the five papers are in tests/auditing."""
+"""The NumPy evaluation against published dispatches. Those of the five papers are in tests/auditing."""
 
 import numpy as np
 import pytest
@@ -71,11 +71,11 @@ PUBLISHED = [
 @pytest.mark.parametrize(
     ("name", "cost", "loss", "allowed", "outputs"), PUBLISHED, ids=[r[0] for r in PUBLISHED]
 )
-def test_published_dispatches_give_their_printed_figures(name, cost, loss, allowed, outputs):
-    priced = evaluate_dispatch(eldlab.load_case(name), np.array(outputs.split(), float))
-    assert priced.cost == pytest.approx(cost, abs=allowed)
-    assert priced.loss == pytest.approx(loss, abs=allowed)
-    assert abs(priced.mismatch) < 0.03
+def test_published_dispatches_give_their_printed_values(name, cost, loss, allowed, outputs):
+    evaluation = evaluate_dispatch(eldlab.load_case(name), np.array(outputs.split(), float))
+    assert evaluation.cost == pytest.approx(cost, abs=allowed)
+    assert evaluation.loss == pytest.approx(loss, abs=allowed)
+    assert abs(evaluation.mismatch) < 0.03
 
 
 @pytest.mark.parametrize(("change", "feasible"), [(0, True), (5e-7, True), (2e-6, False), (-2e-6, False)])
@@ -89,7 +89,8 @@ def test_surplus_and_shortfall_are_both_infeasible(change, feasible):
 )
 def test_limits_ramps_and_zones(first, feasible):
     """Unit 1 of gaing6 can ramp down to 320 MW, has a zone from 350 to 380, and ends at 500."""
-    case, dispatch = eldlab.load_case("gaing6"), np.array([first, 170, 260, 130, 160, 90.0])
+    case = eldlab.load_case("gaing6")
+    dispatch = np.array([first, 170, 260, 130, 160, 90.0])
     balanced = case.with_demand(dispatch.sum() - float(case.loss.at(dispatch)))
     assert evaluate_dispatch(balanced, dispatch).feasible == feasible
 
@@ -105,12 +106,10 @@ def test_the_cheaper_fuel_holds_at_a_shared_end():
 
 
 def test_per_unit_coefficients_follow_their_base():
-    B, B0, B00, p = (
-        np.array([[0.02, 0.01], [0.0, 0.03]]),
-        np.array([0.001, -0.002]),
-        0.005,
-        np.array([1.5, 0.4]),
-    )
+    B = np.array([[0.02, 0.01], [0.0, 0.03]])
+    B0 = np.array([0.001, -0.002])
+    B00 = 0.005
+    p = np.array([1.5, 0.4])
     assert Loss.of(B, B0, B00, base_mva=100).at(100 * p) == pytest.approx(100 * (p @ B @ p + B0 @ p + B00))
 
 

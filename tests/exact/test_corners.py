@@ -1,4 +1,4 @@
-"""Figures that meet in decimal but not in binary, and units that cost nothing."""
+"""Proofs of cases whose values are equal in decimal but not in binary, or whose units cost nothing."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -52,7 +52,7 @@ def test_edges_that_a_formula_computed_meet_typed_ones(tmp_path):
 
 
 @pytest.mark.parametrize("short_by", [1e-13, 1.5e-9, 3e-9, 1e-6])
-def test_pricing_allows_an_edge_exactly_when_the_model_does(short_by):
+def test_the_evaluation_allows_an_edge_exactly_when_the_model_does(short_by):
     unit = Unit("1", (FuelCurve(50, 300, 0, 1, 0),), 130, 60 - short_by, zones=((150, 190),))
     case = Case("near", (unit, Unit("2", (FuelCurve(0, 100, 0, 9, 0),))), 200)
     near_edge = 190 - np.linspace(0, short_by, 21)
@@ -61,26 +61,32 @@ def test_pricing_allows_an_edge_exactly_when_the_model_does(short_by):
 
 
 def test_two_ramps_reach_a_cheaper_fuel():
-    day, best = eldlab.load_case(INPUTS / "ramp_reaches_fuel_in_hour_2.json"), [[130.2, 119.8], [190.3, 89.7]]
-    proof = eldlab.certify(day)
+    case = eldlab.load_case(INPUTS / "ramp_reaches_fuel_in_hour_2.json")
+    best = [[130.2, 119.8], [190.3, 89.7]]
+    proof = eldlab.certify(case)
     assert (proof.cost, proof.proven) == (pytest.approx(5590.5), True)
     assert proof.dispatch == pytest.approx(np.array(best))
-    assert eldlab.audit(day, best, claimed_cost="5590.50").verdict == "holds"
-    assert eldlab.solve(day, "de", evaluations=1000, repeats=2).repeats["cost"].min() == pytest.approx(5590.5)
+    assert eldlab.audit(case, best, claimed_cost="5590.50").verdict == "holds"
+    assert eldlab.solve(case, "de", evaluations=1000, repeats=2).repeats["cost"].min() == pytest.approx(
+        5590.5
+    )
 
 
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_bound_covers_what_the_check_lets_pass_in_every_hour(way):
     """The ramps end 4e-9 MW short of the cheap fuel, but each of six steps may be a little too long."""
     edge = 100 + way * (60 + 4e-9)
-    fuels = (FuelCurve(0, edge, 0, 10, 500 * (way > 0)), FuelCurve(edge, 200, 0, 10, 500 * (way < 0)))
-    day = Case(
+    fuels = (
+        FuelCurve(0, edge, 0, 10, 500 if way > 0 else 0),
+        FuelCurve(edge, 200, 0, 10, 500 if way < 0 else 0),
+    )
+    case = Case(
         "creep", (Unit("1", fuels, 100, 10, 10), Unit("2", (FuelCurve(0, 200, 0, 10, 0),))), (200,) * 6
     )
     outputs = np.linspace(100, edge, 7)[1:]
-    priced = evaluate_dispatch(day, np.column_stack([outputs, 200 - outputs]))
-    assert (priced.feasible, priced.cost) == (True, pytest.approx(14_500))
-    assert prove_within_work(day, 0.05).lower_bound <= priced.cost
+    evaluation = evaluate_dispatch(case, np.column_stack([outputs, 200 - outputs]))
+    assert (evaluation.feasible, evaluation.cost) == (True, pytest.approx(14_500))
+    assert prove_within_work(case, 0.05).lower_bound <= evaluation.cost
 
 
 def test_a_ramp_reaches_both_of_two_fuel_boundaries_that_meet():
@@ -93,9 +99,12 @@ def test_a_ramp_reaches_both_of_two_fuel_boundaries_that_meet():
 
 
 def test_only_cases_with_such_windows_have_a_revision_of_their_own():
-    day = eldlab.load_case(INPUTS / "ramp_reaches_fuel_in_hour_2.json")
-    assert revision_for(day) == 3
-    others = (day.with_demand(250), *map(eldlab.load_case, (*multi_period_names(), "multifuel10", "gaing15")))
+    affected = eldlab.load_case(INPUTS / "ramp_reaches_fuel_in_hour_2.json")
+    assert revision_for(affected) == 3
+    others = (
+        affected.with_demand(250),
+        *map(eldlab.load_case, (*multi_period_names(), "multifuel10", "gaing15")),
+    )
     assert {revision_for(case) for case in others} == {REVISION}
 
 
@@ -111,8 +120,8 @@ def test_the_audit_accepts_a_fuel_of_no_width_that_the_objective_chooses(objecti
 
 
 def test_of_two_fuels_that_cost_the_same_the_cleaner_is_active():
-    def fuel(low, high, price, rate):
-        return FuelCurve(low, high, 0, price, 0, emission=EmissionCoefficients(0, rate))
+    def fuel(low, high, c1, rate):
+        return FuelCurve(low, high, 0, c1, 0, emission=EmissionCoefficients(0, rate))
 
     fuels = (fuel(10, 50, 8, 2), fuel(50, 50, 8, 0.1), fuel(50, 100, 10, 2))
     case = Case("tie", (Unit("1", fuels), Unit("2", (fuel(10, 100, 9, 1),))), 120)
@@ -135,11 +144,11 @@ def test_rounded_outputs_may_stand_for_a_fuel_of_no_width():
 
 
 def test_a_load_with_losses_that_only_one_choice_of_ranges_follows_is_accepted():
-    day = eldlab.load_case(INPUTS / "feasible_load_refused.json")
+    case = eldlab.load_case(INPUTS / "feasible_load_refused.json")
     known = [[117.2, 77.2], [112.2, 82.2], [112.2, 77.2], [112.2, 82.2], [117.2, 87.2]]
-    assert evaluate_dispatch(day, [known, day.known_feasible[0]]).feasible.all()
+    assert evaluate_dispatch(case, [known, case.known_feasible[0]]).feasible.all()
     with pytest.raises(eldlab.EldlabError, match="hour 5") as refusal:
-        day.with_demand([*day.demand[:4], 215])
+        case.with_demand([*case.demand[:4], 215])
     assert "may exist" not in str(refusal.value)
 
 
@@ -149,6 +158,7 @@ def test_a_refusal_says_so_if_its_search_was_cut_short(monkeypatch):
         multi_period_lattice(1182).case()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "seeds"),
     [
@@ -159,14 +169,17 @@ def test_a_refusal_says_so_if_its_search_was_cut_short(monkeypatch):
     ],
 )
 def test_lattice_cases_agree_with_exact_enumeration(check, seeds):
-    """In the scattered seeds, a miss by rounding or a tie matters. scripts/check_corners.py takes more."""
+    """Check a few lattice cases. The larger seeds are those in which rounding or a tie matters.
+
+    scripts/check_corners.py checks many more.
+    """
     for seed in seeds:
         check(seed)
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
-def test_every_part_agrees_with_exact_fractions(first):
-    for seed in range(first, first + 100):
+@pytest.mark.parametrize("seeds", [range(30), pytest.param(range(30, 300), marks=pytest.mark.slow)], ids=str)
+def test_every_part_agrees_with_exact_fractions(seeds):
+    for seed in seeds:
         check_corner(seed)
 
 
@@ -183,6 +196,7 @@ def test_a_free_unit_with_a_zone_and_losses_is_proven():
     assert (proof.cost, proof.proven) == (pytest.approx(1315.67, abs=0.005), True)
 
 
+@pytest.mark.slow
 def test_cases_of_free_units_are_proven():
     def free(unit):
         return replace(unit, curves=tuple(replace(curve, c2=0.0, c1=0.0, e=0.0) for curve in unit.curves))

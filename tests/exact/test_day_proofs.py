@@ -1,4 +1,4 @@
-"""A day's schedule and bound, beside published figures, a grid and SCIP."""
+"""The schedules and bounds of multi-period cases, against published values, a grid search and SCIP."""
 
 from dataclasses import replace
 
@@ -20,81 +20,87 @@ NO_LOSS = Loss.of(np.zeros((4, 4)))
 
 
 def test_the_five_units_are_proven_at_the_best_published_cost():
-    """Pan, Jian and Yang give 42524, with no bound."""
-    day = eldlab.load_case("ded5_lossless")
-    proof = eldlab.certify(day)
+    """The proven cost of ded5_lossless is the 42524 that Pan, Jian and Yang give without a bound."""
+    case = eldlab.load_case("ded5_lossless")
+    proof = eldlab.certify(case)
     assert proof.proven
     assert round(proof.cost) == 42524
     assert proof.dispatch.shape == (24, 5)
-    assert evaluate_dispatch(day, proof.dispatch).feasible
+    assert evaluate_dispatch(case, proof.dispatch).feasible
 
 
 @pytest.mark.parametrize(
     ("name", "published_bound", "published_cost"),
-    [("ded10", 1_013_735, 1_016_276), ("ded10_loss", 1_032_045, 1_037_487)],
+    [
+        ("ded10", 1_013_735, 1_016_276),
+        pytest.param("ded10_loss", 1_032_045, 1_037_487, marks=pytest.mark.slow),
+    ],
 )
 def test_a_little_work_bounds_the_ten_units(name, published_bound, published_cost):
-    day = eldlab.load_case(name)
-    proof = prove_within_work(day, 1)
+    case = eldlab.load_case(name)
+    proof = prove_within_work(case, 1)
     assert published_bound < proof.lower_bound < published_cost
-    assert evaluate_dispatch(day, proof.dispatch).feasible
+    assert evaluate_dispatch(case, proof.dispatch).feasible
     assert proof.cost < 1.002 * published_cost
     assert not proof.proven
 
 
 def test_a_fixed_amount_of_work_ignores_the_clock(monkeypatch):
-    day = eldlab.load_case("deed10", demand=[1036, 1110, 1258, 1406, 1480, 1628])
-    usual = prove_within_work(day, 0.4)
+    case = eldlab.load_case("deed10", demand=[1036, 1110, 1258, 1406, 1480, 1628])
+    usual = prove_within_work(case, 0.4)
     monkeypatch.setattr(incumbent.time, "perf_counter", iter(range(0, 10**12, 1000)).__next__)
-    slow = prove_within_work(day, 0.4)
+    slow = prove_within_work(case, 0.4)
     assert (slow.lower_bound, slow.cost, slow.nodes) == (usual.lower_bound, usual.cost, usual.nodes)
     assert not usual.proven
 
 
 def test_two_threads_go_on_from_the_first_work(monkeypatch):
     monkeypatch.setattr("eldlab.exact.multi_period.proof._SEQUENTIAL_SECONDS", 0)
-    day = eldlab.load_case("ded5", demand=[410, 435, 475, 530, 558, 608])
-    threaded, alone = eldlab.certify(day), prove_within_work(day, 30)
+    case = eldlab.load_case("ded5", demand=[410, 435, 475, 530, 558, 608])
+    threaded = eldlab.certify(case)
+    alone = prove_within_work(case, 30)
     assert threaded.proven
     assert threaded.cost == pytest.approx(alone.cost, abs=1e-3)
 
 
 def test_no_time_still_gives_a_schedule_and_a_bound():
-    day = eldlab.load_case("ded10")
-    proof = eldlab.certify(day, time_limit=0)
-    assert evaluate_dispatch(day, proof.dispatch).feasible
+    case = eldlab.load_case("ded10")
+    proof = eldlab.certify(case, time_limit=0)
+    assert evaluate_dispatch(case, proof.dispatch).feasible
     assert 1_000_000 < proof.lower_bound < 1_016_276 < proof.cost
 
 
-def test_without_ramps_a_day_is_its_hours():
-    """Pedroso, Kubo and Viana's optima of the thirteen units."""
+def test_without_ramps_the_optimum_is_the_sum_of_the_hourly_optima():
+    """Without ramps, the optimum is the sum of the hourly optima that Pedroso, Kubo and Viana give."""
     proof = eldlab.certify(replace(eldlab.load_case("ieee13"), demand=(1800, 2520, 1800)))
     assert proof.proven
     assert proof.cost == pytest.approx(2 * 17963.8292 + 24169.9177, abs=2e-3)
 
 
-@pytest.mark.parametrize("unit_count", [2, 3, 4])
-def test_small_days_are_proven_and_no_peer_is_below_a_bound(unit_count):
-    """scripts/check_days.py takes a thousand."""
+@pytest.mark.parametrize("unit_count", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
+def test_small_multi_period_cases_are_proven_and_no_other_solver_is_below_a_bound(unit_count):
+    """Compare a few small multi-period proofs with other solvers. scripts/check_days.py does a thousand."""
     compared = [
         check_multi_period_proof(random_multi_period_case(seed, unit_count, reach=0.98))
         for seed in range(16 - 3 * unit_count)
     ]
-    assert all(day.proven for day in compared)
-    assert np.mean([day.excess < 0.01 for day in compared]) >= 0.5  # so a bound a little too high would show
+    assert all(one.proven for one in compared)
+    assert np.mean([one.excess < 0.01 for one in compared]) >= 0.5  # so a bound a little too high would show
 
 
-def test_ordering_like_units_loses_nothing():
-    """A loss of nought changes no figure, but turns the ordering off."""
+@pytest.mark.slow
+def test_ordering_interchangeable_units_loses_nothing():
+    """A loss matrix of zeros changes no value, but turns off the ordering of interchangeable units."""
     for seed in range(6):
         pair = random_multi_period_case(seed, 2, 3, reach=0.9)
-        day = replace(pair, units=pair.units * 2, loss=None, demand=2 * pair.known_feasible[0].sum(axis=1))
-        ordered, unordered = (prove_within_work(replace(day, loss=loss), 10) for loss in (None, NO_LOSS))
+        case = replace(pair, units=pair.units * 2, loss=None, demand=2 * pair.known_feasible[0].sum(axis=1))
+        ordered, unordered = (prove_within_work(replace(case, loss=loss), 10) for loss in (None, NO_LOSS))
         assert ordered.proven, seed
-        assert evaluate_dispatch(day, ordered.dispatch).feasible, seed
+        assert evaluate_dispatch(case, ordered.dispatch).feasible, seed
         assert ordered.lower_bound <= unordered.cost <= ordered.cost + 1e-3, seed
 
 
+@pytest.mark.slow
 def test_a_rise_that_only_the_losses_decide_is_proven():
     """The ramps add up to 170 MW, and the load and its loss need all of them."""
     rows = [(50, 250, 0.002, 9.58, 50, 10), (0, 100, 0.01, 7.95, 20, 50), (10, 210, 0.01, 13.04, 50, 0)]
@@ -113,14 +119,14 @@ def test_an_optimum_on_the_edge_of_a_fuel_is_reached():
 
 
 @pytest.mark.parametrize(("unit_count", "hours"), [(1, 4), (3, 1), (1, 1)])
-def test_the_smallest_days_are_proven(unit_count, hours):
+def test_the_smallest_multi_period_cases_are_proven(unit_count, hours):
     assert all(
         check_multi_period_proof(random_multi_period_case(seed, unit_count, hours)).proven
         for seed in range(4)
     )
 
 
-def test_the_random_days_have_every_feature():
-    days = [random_multi_period_case(seed, reach=0.98) for seed in range(60)]
-    counts = [sum(name in day.features for day in days) for name in ("valves", "losses", "zones", "fuels")]
-    assert min(*counts, sum(any(unit.p0 for unit in day.units) for day in days)) >= 15
+def test_the_random_multi_period_cases_have_every_feature():
+    cases = [random_multi_period_case(seed, reach=0.98) for seed in range(60)]
+    counts = [sum(name in case.features for case in cases) for name in ("valves", "losses", "zones", "fuels")]
+    assert min(*counts, sum(any(unit.p0 for unit in case.units) for case in cases)) >= 15

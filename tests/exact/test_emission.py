@@ -1,4 +1,4 @@
-"""Emission, combined costs and caps, against published figures, a grid and SCIP."""
+"""Proofs of emission, combined costs and emission caps, against published values, a grid and SCIP."""
 
 import math
 import pickle
@@ -62,7 +62,7 @@ def test_combined_cost_by_the_usual_rule(demand, factor, cost, emission, total):
 @pytest.mark.parametrize(
     ("name", "emission", "cost"), [("ded5", 17852.96, 51966.67), ("deed10", 291816.09, 2593500.72)]
 )
-def test_least_emission_of_a_day(name, emission, cost):
+def test_least_emission_of_a_multi_period_case(name, emission, cost):
     proof = reference_proof(load_case(name, objective="emission"))
     assert proof.proven
     assert proof.objective == proof.emission == pytest.approx(emission, abs=0.006)
@@ -85,26 +85,27 @@ def test_least_cost_under_a_cap(name, cap, scips_bound, scips_cost):
     assert proof.emission <= proof.emission_cap == cap
 
 
-def test_a_thousand_like_units_are_proven_under_a_cap():
-    """Below 190,000 t/h the curve of ieee40 is convex, so that copies do best to share the cap evenly."""
+def test_a_thousand_interchangeable_units_are_proven_under_a_cap():
+    """Below 190,000 t/h the Pareto front of ieee40 is convex, so copies do best to share the cap evenly."""
     one, many = (certify(load_case("ieee40", copies=n), emission_cap=180_000 * n) for n in (1, 25))
     assert many.proven
     assert many.cost == pytest.approx(25 * one.cost, rel=2e-8)
 
 
-def test_no_peer_is_below_a_bound():
+@pytest.mark.slow
+def test_no_other_solver_is_below_a_bound():
     compared = []
-    for seed in [*range(100), 317, 618, 639, 768, 2036, 2096, 2693]:  # the last are corners that resisted
+    for seed in [*range(100), 317, 618, 639, 768, 2036, 2096, 2693]:  # the last seeds are hard corner cases
         case, cap = capped_case(seed)
         check_objective(case.with_objective("emission"), 500)
         compared.append(check_cap(case, cap, 2_000, with_scip=seed < 25))
     assert all(one.proven for one in compared)
     assert sum(one.binds for one in compared) > 50
-    assert sum(one.excess < 0.01 for one in compared) > 60  # so the peers could catch a false bound
+    assert sum(one.excess < 0.01 for one in compared) > 60  # so the other solvers could catch a false bound
 
 
-@pytest.mark.parametrize("objective", [("emission",), ("combined", 3)])
-def test_no_peer_is_below_the_bound_of_a_day(objective):
+@pytest.mark.parametrize("objective", [pytest.param(("emission",), marks=pytest.mark.slow), ("combined", 3)])
+def test_no_other_solver_is_below_a_multi_period_bound(objective):
     for seed in range(6):
         assert check_multi_period_proof(
             with_emission(random_multi_period_case(seed, 2, reach=0.98), seed).with_objective(*objective)
@@ -112,10 +113,8 @@ def test_no_peer_is_below_the_bound_of_a_day(objective):
 
 
 def test_a_cap_that_needs_the_dearer_of_two_fuels_where_they_meet():
-    clean, cheap = (
-        FuelCurve(0, 50, 0, 20, 0, emission=EmissionCoefficients(em1=1)),
-        FuelCurve(50, 99, 0, 10, 0, emission=EmissionCoefficients(em1=3)),
-    )
+    clean = FuelCurve(0, 50, 0, 20, 0, emission=EmissionCoefficients(em1=1))
+    cheap = FuelCurve(50, 99, 0, 10, 0, emission=EmissionCoefficients(em1=3))
     other = FuelCurve(0, 99, 0, 90, 0, emission=EmissionCoefficients())
     case = Case("two fuels", (Unit("1", (clean, cheap)), Unit("2", (other,))), 60)
     proof = certify(case, emission_cap=100)
@@ -125,12 +124,14 @@ def test_a_cap_that_needs_the_dearer_of_two_fuels_where_they_meet():
 
 
 def test_straight_costs_and_emissions_have_the_optimum_of_a_linear_program():
-    """Round figures tie: several units emit alike or nothing, and caps fall on corners and on the least."""
+    """Linear cases with round values have ties: units emit alike or nothing, and caps fall on corners."""
     for seed in (*range(30), 64):
         rng = np.random.default_rng(seed)
         count = rng.integers(3, 8)
-        costs, sizes = rng.choice([5, 20, 40, 70, 90], count), 50.0 * rng.integers(1, 7, count)
-        rates, demand = rng.choice([0, 0, 0.4, 0.9], count), 50.0 * rng.integers(1, sizes.sum() // 50)
+        costs = rng.choice([5, 20, 40, 70, 90], count)
+        sizes = 50.0 * rng.integers(1, 7, count)
+        rates = rng.choice([0, 0, 0.4, 0.9], count)
+        demand = 50.0 * rng.integers(1, sizes.sum() // 50)
         curves = (
             FuelCurve(0, size, 0, c1, 0, emission=EmissionCoefficients(em1=em1))
             for size, c1, em1 in np.column_stack([sizes, costs, rates]).tolist()
@@ -167,7 +168,7 @@ def test_a_cap_that_is_too_low_names_one_that_works():
     ("name", "cap", "message"),
     [
         ("ieee3", 5, "ieee3 has no emission coefficients, and an emission cap needs them"),
-        ("ded5", 20_000, "ded5 is a day.*case.objective=combined"),
+        ("ded5", 20_000, "ded5 is a multi-period case.*objective='combined'"),
         ("basu10", "4000", "emission_cap is '4000', but must be a number of lb/h"),
         ("basu10", math.nan, "emission_cap is nan"),
     ],
@@ -177,7 +178,7 @@ def test_refused_caps(name, cap, message):
         certify(load_case(name), emission_cap=cap)
 
 
-def test_a_shared_proof_has_the_emission_of_the_case_that_asks():
+def test_a_reference_proof_has_the_emission_of_the_case_that_asks():
     case = load_case("ceed6")
     doubled = [
         replace(u.curves[0], emission=EmissionCoefficients(*(2 * x for x in u.curves[0].emission)))

@@ -1,4 +1,4 @@
-"""The traced curve: its ends and compromise against a local solver's, and its points against a grid."""
+"""The traced Pareto front: its ends and compromise against a local solver, and its points against a grid."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,10 +17,11 @@ from eldlab.exact.pareto_front import trace_front
 
 
 def assert_sound(front):
-    points, priced = front.points, evaluate_dispatch(front.case, front.dispatches)
-    assert priced.feasible.all()
-    assert points["cost"].to_numpy() == pytest.approx(priced.cost, rel=1e-13)
-    assert points["emission"].to_numpy() == pytest.approx(priced.emission, rel=1e-12)
+    points = front.points
+    evaluation = evaluate_dispatch(front.case, front.dispatches)
+    assert evaluation.feasible.all()
+    assert points["cost"].to_numpy() == pytest.approx(evaluation.cost, rel=1e-13)
+    assert points["emission"].to_numpy() == pytest.approx(evaluation.emission, rel=1e-12)
     assert (np.diff(points["cost"]) > 0).all()
     assert (np.diff(points["emission"]) < 0).all()
     gaps = points["cost"] - points["lower_bound"]
@@ -54,6 +55,7 @@ def test_ieee40_has_fifty_proven_points_and_some_that_no_weight_finds():
     assert (np.diff(slopes) < 0).sum() >= 3
 
 
+@pytest.mark.slow
 def test_no_grid_point_is_below_a_point_of_a_random_front():
     for seed in range(30):
         front = trace_front(with_emission(random_case(seed), seed), 5)
@@ -67,7 +69,7 @@ def straight(name, cost, emission):
     return Unit(name, (FuelCurve(0, 100, 0, cost, 0, emission=EmissionCoefficients(em1=emission)),))
 
 
-def test_of_equally_cheap_dispatches_the_curve_starts_at_the_cleanest():
+def test_of_equally_cheap_dispatches_the_front_starts_at_the_cleanest():
     units = straight("coal", 10, 3), straight("scrubbed", 10, 2), straight("gas", 30, 1)
     for order in (units, units[::-1]):
         ends = trace_front(Case("tie", order, 150), 2).points[["cost", "emission"]].to_numpy()
@@ -99,7 +101,7 @@ def test_without_time_the_points_are_feasible_and_have_bounds():
     assert not front.points["proven"].all()
 
 
-def test_when_the_time_is_up_it_stops_with_points_all_along_the_curve():
+def test_when_the_time_is_up_it_stops_with_points_all_along_the_front():
     emissions = trace_front(load_case("ceed6"), 2000, 0).points["emission"]
     assert len(emissions) < 60
     assert np.abs(np.diff(emissions)).max() < 0.1 * np.ptp(emissions)
@@ -107,7 +109,11 @@ def test_when_the_time_is_up_it_stops_with_points_all_along_the_curve():
 
 @pytest.mark.parametrize(
     ("name", "points", "message"),
-    [("ieee3", 5, "no emission coefficients"), ("ded5", 5, "is a day"), ("ceed6", 1, "points is 1, but")],
+    [
+        ("ieee3", 5, "no emission coefficients"),
+        ("ded5", 5, "is a multi-period case"),
+        ("ceed6", 1, "points is 1, but"),
+    ],
 )
 def test_refusals(name, points, message):
     with pytest.raises(EldlabError, match=message):

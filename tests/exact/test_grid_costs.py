@@ -1,4 +1,4 @@
-"""Negative minima and piecewise-linear costs, in pricing, search, proof and audit."""
+"""Negative minimum outputs and piecewise-linear costs, in the evaluation, search, proof and audit."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -19,7 +19,7 @@ from eldlab.readers.case_export import export_case
 
 
 def lowered(case, by):
-    """The same problem with each output counted from `by` MW up, so that its optimum stays."""
+    """Return the same problem with each output measured from `by` MW higher, so that its optimum stays."""
 
     def curve(c, s):
         return FuelCurve(
@@ -39,6 +39,7 @@ def lowered(case, by):
     return Case(case.name, units, case.demand - by.sum(), loss)
 
 
+@pytest.mark.slow
 def test_counting_outputs_from_higher_up_keeps_the_optimum():
     negative = 0
     for seed in range(300):
@@ -53,8 +54,13 @@ def test_counting_outputs_from_higher_up_keeps_the_optimum():
 
 
 def piecewise_case(seed):
-    """With the points of each cost. The slopes rise, so that a linear program solves it."""
-    rng, units, points = np.random.default_rng(seed), [], []
+    """Return a random case with piecewise-linear costs, and the points of each cost curve.
+
+    The slopes rise, so a linear program solves the case.
+    """
+    rng = np.random.default_rng(seed)
+    units = []
+    points = []
     for number in range(rng.integers(2, 30)):
         x = rng.integers(-50, 50) + np.cumsum(rng.integers(5, 80, rng.integers(2, 7)))
         slopes = np.sort(rng.uniform(5, 40, len(x) - 1))

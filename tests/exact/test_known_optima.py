@@ -40,10 +40,10 @@ OPTIMA = {
 
 def assert_proves(case, optimum, within=1e-4):
     proof = certify(case)
-    priced = evaluate_dispatch(case, proof.dispatch)
+    evaluation = evaluate_dispatch(case, proof.dispatch)
     assert proof.proven
-    assert priced.feasible
-    assert proof.cost == priced.cost == pytest.approx(optimum, abs=within)
+    assert evaluation.feasible
+    assert proof.cost == evaluation.cost == pytest.approx(optimum, abs=within)
     assert 0 <= proof.cost - proof.lower_bound <= max(1e-3, 1e-8 * abs(optimum))
     return proof
 
@@ -64,7 +64,7 @@ def test_ieee40_repeated(copies, optimum):
     assert proof.nodes < 1_000
 
 
-def test_nearly_equal_units_do_not_multiply_the_boxes():
+def test_nearly_equal_units_do_not_multiply_the_nodes():
     units = tuple(
         replace(u, curves=(replace(u.curves[0], c1=u.curves[0].c1 + 1e-9 * index),))
         for index, u in enumerate(bundled_case("ieee40").units * 10)
@@ -87,11 +87,11 @@ def test_convex_dispatch_has_equal_incremental_costs():
     case = bundled_case("ieee26bus")
     outputs = certify(case).dispatch
     slopes = [2 * u.curves[0].c2 * p + u.curves[0].c1 for u, p in zip(case.units, outputs, strict=True)]
-    prices = slopes / (1 - 2 * case.loss.symmetric @ outputs - case.loss.B0)
-    assert prices == pytest.approx(prices[0], rel=1e-5)
+    incremental_costs = slopes / (1 - 2 * case.loss.symmetric @ outputs - case.loss.B0)
+    assert incremental_costs == pytest.approx(incremental_costs[0], rel=1e-5)
 
 
-def test_negative_price_with_losses_does_not_burn_power():
+def test_negative_multiplier_with_losses_does_not_waste_power():
     # P - 0.001 P^2 = 90 at P = 100. Dropping "deliver no more" would give the maximum and -2000.
     assert_proves(Case("paid", (unit(0, 200, 0, -10),), 90, Loss.of([[1e-3]])), -1000)
 
@@ -133,10 +133,10 @@ def test_free_power_with_losses():
 
 
 def test_thousands_of_valve_points():
-    rippled = Unit("u", (FuelCurve(0, 900, 0, 1, 0, 50, 10 * math.pi),))
-    assert_proves(Case("fine", (rippled, unit(0, 900, 0, 2)), 500.05), 500 + 2 * 0.05)
+    with_valves = Unit("u", (FuelCurve(0, 900, 0, 1, 0, 50, 10 * math.pi),))
+    assert_proves(Case("fine", (with_valves, unit(0, 900, 0, 2)), 500.05), 500 + 2 * 0.05)
 
 
-def test_a_vanishing_frequency_is_no_ripple():
+def test_a_vanishing_frequency_gives_no_valve_point_term():
     flat = Unit("u", (FuelCurve(0, 100, 0, 1, 0, 50, 1e-320),))
     assert_proves(Case("flat", (flat, unit(0, 100, 0, 2)), 120), 100 + 40)

@@ -18,19 +18,22 @@ IEEE13 = bundled_case("ieee13")
 
 
 def test_the_time_limit_leaves_a_dispatch_and_a_valid_bound():
-    stopped, finished = certify(IEEE13, time_limit=0), certify(IEEE13)
+    stopped = certify(IEEE13, time_limit=0)
+    finished = certify(IEEE13)
     assert not stopped.proven
     assert evaluate_dispatch(IEEE13, stopped.dispatch).feasible
     assert 0.99 * finished.cost < stopped.lower_bound < finished.cost <= stopped.cost
 
 
-def test_the_memory_limit_does_too():
-    stopped, finished = prove(IEEE13, math.inf, memory=1_000), certify(IEEE13)
+def test_the_memory_limit_leaves_a_dispatch_and_a_valid_bound():
+    stopped = prove(IEEE13, math.inf, memory=1_000)
+    finished = certify(IEEE13)
     assert not stopped.proven
     assert 1 < stopped.nodes < finished.nodes
     assert stopped.lower_bound < finished.cost <= stopped.cost
 
 
+@pytest.mark.slow
 def test_every_early_bound_is_valid():
     for seed in range(150):
         case = random_case(seed, 5)
@@ -38,11 +41,13 @@ def test_every_early_bound_is_valid():
 
 
 def test_a_large_loss_matrix_is_bounded_without_eigenvalues_when_time_is_short():
-    small, count = bundled_case("ieee26bus"), 720
+    small = bundled_case("ieee26bus")
+    count = 720
     factors = np.random.default_rng(0).normal(size=(count, 5))
     loss = Loss.of(1e-8 * factors @ factors.T)
     case = replace(small, units=small.units * 120, demand=small.demand * 120, loss=loss)
-    hurried, finished = certify(case, time_limit=0), certify(case)
+    hurried = certify(case, time_limit=0)
+    finished = certify(case)
     assert finished.proven
     assert 0.99 * finished.cost < hurried.lower_bound <= finished.cost
 

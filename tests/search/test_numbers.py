@@ -1,4 +1,4 @@
-"""The generator and the elementary functions, against NumPy and SciPy."""
+"""The compiled random generator and elementary functions, against NumPy and SciPy."""
 
 import numba
 import numpy as np
@@ -27,7 +27,8 @@ def draw(rng, count):
 
 
 def test_the_streams_are_numpys_sfc64():
-    table, draws = draw(new_rng(SEED), 4000), ReferenceRandomNumbers()
+    table = draw(new_rng(SEED), 4000)
+    draws = ReferenceRandomNumbers()
     assert np.array_equal(table[0], draws.row(4000))
     assert np.allclose(table[1:3], draws.normal_rows(4000), rtol=0, atol=1e-9)
     assert np.array_equal(table[3], [draws.uniform() for _ in range(4000)])

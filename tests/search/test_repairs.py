@@ -1,4 +1,4 @@
-"""Every dispatch that the evaluator prices, not only the best, against the independent check."""
+"""Every dispatch that the evaluator repairs, not only the best, against the independent check."""
 
 from itertools import pairwise
 
@@ -34,7 +34,8 @@ def wild_dispatches(case, seed):
 
 @st.composite
 def units(draw):
-    pmin, span = draw(st.sampled_from([0.0, 12.5, 100.0])), draw(st.sampled_from([0.0, 0.3, 80.0, 333.3]))
+    pmin = draw(st.sampled_from([0.0, 12.5, 100.0]))
+    span = draw(st.sampled_from([0.0, 0.3, 80.0, 333.3]))
     ends = [pmin, pmin + span / 3, pmin + span] if span and draw(st.booleans()) else [pmin, pmin + span]
     curves = tuple(
         FuelCurve(low, high, draw(st.sampled_from([0, -0.001, 0.004, 0.5])), draw(st.floats(1, 12)), 50.0,
@@ -51,12 +52,11 @@ def units(draw):
 
 @st.composite
 def cases(draw):
-    """The demand is what one allowed dispatch delivers: that at either end of the range, or one between."""
-    fleet, rng = (
-        tuple(draw(st.lists(units(), min_size=1, max_size=9))),
-        np.random.default_rng(draw(st.integers(0, 99))),
-    )
-    count, loss = len(fleet), None
+    """Generate a case whose demand is what one allowed dispatch delivers, often at an end of the range."""
+    fleet = tuple(draw(st.lists(units(), min_size=1, max_size=9)))
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    count = len(fleet)
+    loss = None
     if draw(st.booleans()):
         loss = Loss.of(rng.uniform(-4e-5, 8e-5, (count, count)), rng.uniform(-0.01, 0.01, count), 0.3)
     pick = draw(
@@ -75,27 +75,30 @@ def cases(draw):
 
 def check_every_row(case, repair, seed):
     x, cost = evaluated(case, repair, wild_dispatches(case, seed))
-    priced = evaluate_dispatch(case, x)
-    assert priced.feasible.all()
-    assert np.allclose(cost, priced.cost, rtol=1e-9, atol=0)
+    evaluation = evaluate_dispatch(case, x)
+    assert evaluation.feasible.all()
+    assert np.allclose(cost, evaluation.cost, rtol=1e-9, atol=0)
     check_without_write_back(case, repair, seed)
 
 
-def unseen(case, repair, x, seed=0):
-    """The costs without write-back, and the best repaired dispatch."""
+def evaluated_without_write_back(case, repair, x, seed=0):
+    """Evaluate dispatches without write-back, and return their costs and the best repaired dispatch."""
     ev = new_evaluator(build_case_tables(case, repair, write_back=False), checkpoints_for(len(x)), seed)
     return Problem(ev)(x), ev.best_dispatch[: len(case.units)]
 
 
 def check_without_write_back(case, repair, seed):
     proposals = wild_dispatches(case, seed)
-    cost, best = unseen(case, repair, proposals)
+    cost, best = evaluated_without_write_back(case, repair, proposals)
     assert np.array_equal(proposals, wild_dispatches(case, seed))
-    assert np.array_equal(unseen(case, repair, proposals[::-1], seed + 1)[0][::-1], cost)
+    assert np.array_equal(
+        evaluated_without_write_back(case, repair, proposals[::-1], seed + 1)[0][::-1], cost
+    )
     assert evaluate_dispatch(case, best).feasible
     assert evaluate_dispatch(case, best).cost == pytest.approx(cost.min(), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", BALANCING)
 @settings(max_examples=250)
 @given(case=cases(), seed=st.integers(0, 1000))
@@ -129,13 +132,16 @@ def test_slack_moves_one_unit_if_that_is_enough_and_any_may_be_the_one():
 def test_without_write_back_the_optimum_can_be_proposed(name, repair):
     case = eldlab.load_case(name)
     proof = eldlab.certify(case)
-    assert unseen(case, repair, proof.dispatch[None])[0] == pytest.approx(proof.cost, rel=1e-7)
+    assert evaluated_without_write_back(case, repair, proof.dispatch[None])[0] == pytest.approx(
+        proof.cost, rel=1e-7
+    )
 
 
 def test_without_write_back_the_narrowest_unit_goes_first_and_of_equals_that_with_least_room():
     fleet = tuple(Unit("u", (FuelCurve(0, pmax, 0, 1, 0),)) for pmax in (100, 50, 50, 20))
     repaired = [
-        unseen(Case("", fleet, demand), "slack", np.array([[50.0, 10, 40, 15]]))[1] for demand in (135, 95)
+        evaluated_without_write_back(Case("", fleet, demand), "slack", np.array([[50.0, 10, 40, 15]]))[1]
+        for demand in (135, 95)
     ]
     assert np.array(repaired).tolist() == [[50, 15, 50, 20], [50, 5, 40, 0]]
 
@@ -153,7 +159,7 @@ def test_proportional_shares_by_headroom():
     assert x[0] == pytest.approx([300 + 150 * 0.6, 100 + 150 * 0.2, 300 + 150 * 0.2])
 
 
-def test_valve_snaps_only_units_whose_ripple_outweighs_their_curvature():
+def test_valve_snaps_only_units_whose_valve_point_term_outweighs_their_curvature():
     case = eldlab.load_case("ieee40")
     start = np.tile(eldlab.certify(case).dispatch + 0.4, (200, 1)).clip(case.lower, case.upper)
     typical = np.median(evaluated(case, "valve", start)[0], axis=0)

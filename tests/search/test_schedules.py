@@ -1,4 +1,4 @@
-"""Every schedule that the evaluator prices, not only the best, against the independent check."""
+"""Every schedule that the evaluator repairs, not only the best, against the independent check."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def unit(pmax, ramp=None, **others):
 
 
 def evaluated(case, repair, schedules, write_back=True, seed=0):
-    """The schedules as the search gets them back, their costs, and the best repaired one."""
+    """Return the schedules as the search gets them back, their costs, and the best repaired schedule."""
     x = np.array(schedules, dtype=float).reshape(-1, *case.shape)
     ev = new_evaluator(build_case_tables(case, repair, write_back), checkpoints_for(len(x)), seed)
     return x, Problem(ev)(x), ev.best_dispatch[: case.size].reshape(case.shape)
@@ -41,9 +41,9 @@ def check_every_schedule(case):
     proposals = wild_schedules(case)
     for repair in BALANCING:
         x, cost, _ = evaluated(case, repair, proposals)
-        priced = evaluate_dispatch(case, x)
-        assert priced.feasible.all(), (case.name, repair)
-        assert cost == pytest.approx(priced.cost, rel=1e-9, abs=1e-7)
+        evaluation = evaluate_dispatch(case, x)
+        assert evaluation.feasible.all(), (case.name, repair)
+        assert cost == pytest.approx(evaluation.cost, rel=1e-9, abs=1e-7)
 
         x, cost, best = evaluated(case, repair, proposals, write_back=False)
         assert np.array_equal(x, proposals)
@@ -53,12 +53,14 @@ def check_every_schedule(case):
 
 
 @pytest.mark.parametrize("name", multi_period_names())
-def test_repairs_on_bundled_days(name):
+def test_repairs_on_bundled_multi_period_cases(name):
     check_every_schedule(eldlab.load_case(name))
 
 
-@pytest.mark.parametrize(("units", "hours"), [(None, None), (1, 3), (3, 1), (6, 9)])
-def test_repairs_on_random_days(units, hours):
+@pytest.mark.parametrize(
+    ("units", "hours"), [pytest.param(None, None, marks=pytest.mark.slow), (1, 3), (3, 1), (6, 9)]
+)
+def test_repairs_on_random_multi_period_cases(units, hours):
     for seed in range(8 if units else 60):
         check_every_schedule(random_multi_period_case(seed, units, hours))
 
@@ -108,18 +110,22 @@ def test_the_valve_repair_keeps_each_hours_slack_unit():
 @pytest.mark.parametrize("repair", ["slack", "proportional", "valve", "penalty"])
 @pytest.mark.parametrize("name", ["ieee13", "multifuel10"])
 def test_without_ramps_each_hour_is_repaired_as_one_period_is(name, repair):
-    period = eldlab.load_case(name)
-    day = replace(period, demand=(period.demand, 0.8 * period.demand, 1.1 * period.demand))
-    proposals = wild_schedules(day)
+    single_period = eldlab.load_case(name)
+    multi_period = replace(
+        single_period, demand=(single_period.demand, 0.8 * single_period.demand, 1.1 * single_period.demand)
+    )
+    proposals = wild_schedules(multi_period)
     hours = [
-        evaluated(period.with_demand(demand), repair, proposals[:, hour], write_back=False)[1]
-        for hour, demand in enumerate(day.demands)
+        evaluated(single_period.with_demand(demand), repair, proposals[:, hour], write_back=False)[1]
+        for hour, demand in enumerate(multi_period.demands)
     ]
-    assert evaluated(day, repair, proposals, write_back=False)[1] == pytest.approx(sum(hours), rel=1e-12)
+    assert evaluated(multi_period, repair, proposals, write_back=False)[1] == pytest.approx(
+        sum(hours), rel=1e-12
+    )
 
 
 def test_penalty_clips_to_the_ramps_and_charges_every_hours_imbalance_and_zone():
-    case = Case("day", (unit(100, 20, zones=((25, 45),)), unit(100)), (100.0, 100.0, 100.0))
+    case = Case("hourly", (unit(100, 20, zones=((25, 45),)), unit(100)), (100.0, 100.0, 100.0))
     x, cost, _ = evaluated(case, "penalty", [[10, 95], [90, 60], [50, 50]])
     assert x[0].tolist() == [[10, 95], [30, 60], [50, 50]]
     assert evaluate_periods(case, x[0]).mismatch.tolist() == [5, -10, 0]
