@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab.algorithms import own_reach
-from eldlab.algorithms.user_defined import source_text
+from eldlab.algorithms.user_defined import references, source_text
 from eldlab.cases.model import Case
 
 _WRAPPER_SETTING_TYPES = (int, float, str, FunctionType)
@@ -103,11 +102,11 @@ class CodeDescriber:
         return self.describe(tuple(tuple(part) if isinstance(part, Iterator) else part for part in parts))
 
     def is_user_module(self, module: str | None) -> bool:
-        return own_reach.is_user_module(module, self.package)
+        return references.is_user_module(module, self.package)
 
     def _describe_function(self, function: FunctionType) -> str:
         if not self.is_user_module(function.__globals__.get("__name__")):
-            held = (*own_reach.closure_values(function).values(), getattr(function, "__wrapped__", None))
+            held = (*references.closure_values(function).values(), getattr(function, "__wrapped__", None))
             held += tuple(getattr(function, "registry", {}).values())  # of singledispatch
             settings = tuple(value for value in held if isinstance(value, _WRAPPER_SETTING_TYPES))
             return (
@@ -115,13 +114,13 @@ class CodeDescriber:
             )
         code = function.__code__
         node = source_text.find_definition(code)
-        if own_reach.looks_up_by_name(code):
+        if references.looks_up_by_name(code):
             self.looks_up_by_name = True
             self.namespaces.append(function.__globals__)
         values = (
             function.__defaults__,
             function.__kwdefaults__,
-            *own_reach.referenced_values(function, node, self.package),
+            *references.referenced_values(function, node, self.package),
         )
         return (
             source_text.normalised_text(node) if node else source_text.bytecode_text(code)

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from eldlab.algorithms.own_reach import lies_outside_libraries, module_file
+from eldlab.algorithms.user_defined.references import lies_outside_libraries, module_file
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.support.disk import safe_file_name, user_path
 

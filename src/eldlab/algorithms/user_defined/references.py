@@ -21,7 +21,7 @@ from eldlab.algorithms.user_defined import source_text
 _LIBRARY_FOLDERS = (
     *(Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
     *map(Path, (*site.getsitepackages(), site.getusersitepackages())),
-    Path(__file__).parents[1],
+    Path(__file__).parents[2],  # eldlab itself
 )
 _LOG_TYPES = (int, float, list, set, dict, deque, defaultdict, Counter, np.ndarray)
 _LOOKUPS = {"globals", "eval", "exec", "modules", "__subclasses__", "import_module", "__import__"}
