@@ -57,7 +57,7 @@ def check_parameters(name):
         SearchSpace.create(algorithm, {})
     for key, parameter in algorithm.parameters.items():
         if isinstance(parameter, NumberParameter):
-            made = algorithm.search.adapter.build(algorithm.search.optimiser, {key: parameter.default})
+            made = algorithm.adapter.build(algorithm.optimiser, {key: parameter.default})
             kept = getattr(made, key, None)
             if type(kept) in (int, float) and kept == parameter.default:
                 assert type(kept) is type(parameter.default), f"the library keeps {key} as {kept!r}"
@@ -107,9 +107,9 @@ class RecordingProblem:
 
 
 def proposals_of(name, spy, params=None, seed=1):
-    search = find_algorithm(name).search
+    algorithm = find_algorithm(name)
     with suppress(BudgetSpent), isolated_global_state(seed):
-        search.adapter.search(search.optimiser, params or {}, spy, seed)
+        algorithm.adapter.search(algorithm.optimiser, params or {}, spy, seed)
     return np.array(spy.proposals)
 
 

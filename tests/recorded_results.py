@@ -11,8 +11,9 @@ import numpy as np
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.lambda_hybrids import LambdaHybrid
+from eldlab.algorithms.lambda_iteration import LambdaIteration
 from eldlab.algorithms.parameters import ChoiceParameter
-from eldlab.solving.revisions import results_version_of
 from eldlab.support.compiling import processor_id
 
 RECORD = Path(__file__).parent / "algorithms/recorded.json"
@@ -34,7 +35,7 @@ def _settings(algorithm):
     for case, repair in (("gaing6", "proportional"), ("ieee15", "penalty"), ("ieee40", "valve")):
         yield case, repair, small
     yield "gaing15", "slack", small
-    if not algorithm.prepare:
+    if not isinstance(algorithm, LambdaIteration | LambdaHybrid):  # these refuse several fuels
         yield "multifuel10", "slack", small
     for name, parameter in algorithm.parameters.items():
         for option in parameter.valid if isinstance(parameter, ChoiceParameter) else ():
@@ -52,7 +53,7 @@ def results_of(name):
         label = " ".join([case, repair, *(f"{key}={value}" for key, value in params.items())])
         figures[label] = [float(f"{mean:.12g}") for mean in result.convergence.mean(axis=1)]
     return {
-        "code": results_version_of(algorithm, eldlab.load_case("ieee3")),
+        "code": algorithm.results_version(eldlab.load_case("ieee3")),
         "machine": _MACHINE,
         "results": figures,
     }

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from eldlab.algorithms import BUILT_IN
-from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, Parameter
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.lambda_hybrids import BOX_PARAMETERS, LambdaHybrid
+from eldlab.algorithms.parameters import ChoiceParameter, Parameter
 from eldlab.cases.bundled import bundled_case, multi_period_names, single_period_names
 from eldlab.cases.model import Case
 from eldlab.exact import certify
@@ -66,13 +68,13 @@ def span(parameter: Parameter, values: tuple | None) -> str:
     return " to ".join(f"{value:g}" for value in values)
 
 
-def section(algorithm: Algorithm) -> str:
+def section(algorithm: BuiltInAlgorithm) -> str:
     text = f"\n## `{algorithm.name}`: {algorithm.title}\n\n{algorithm.citation}.\n"
     text += f"\nRevision {algorithm.revision}. Departures: {algorithm.departures}\n"
     rows = [
         f"| `{name}` | {p.meaning} | {p.default} | {span(p, p.valid)} | {span(p, p.tune)} |\n"
         for name, p in algorithm.parameters.items()
-        if name in algorithm.outer or not algorithm.outer
+        if name in BOX_PARAMETERS or not isinstance(algorithm, LambdaHybrid)
     ]
     header = "\n| Parameter | Meaning | Default | Valid | Tuning range |\n|---|---|---|---|---|\n"
     return text + (header + "".join(rows) if rows else "")

@@ -13,6 +13,8 @@ from commands import ROOT
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
+from eldlab.algorithms.lambda_hybrids import LambdaHybrid
+from eldlab.algorithms.lambda_iteration import LambdaIteration
 from eldlab.algorithms.parameters import ChoiceParameter
 from eldlab.algorithms.user_defined.algorithm import from_function
 from eldlab.algorithms.user_defined.importing import load_function
@@ -58,7 +60,7 @@ def check(result, algorithm, budget):
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_feasible_on_budget_and_the_same_for_any_workers(algorithm, name):
     case = eldlab.load_case(name)
-    if algorithm.prepare and "fuels" in case.features:
+    if isinstance(algorithm, LambdaIteration | LambdaHybrid) and "fuels" in case.features:
         with pytest.raises(EldlabError, match="unit 1 of multifuel10 burns 2 fuels"):
             eldlab.solve(case, algorithm)
         return

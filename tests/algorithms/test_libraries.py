@@ -85,7 +85,7 @@ def test_the_search_is_niapys_own_with_the_iterations_that_fill_the_budget():
     ],
 )
 def test_a_schedule_spans_the_budget(name, step, share, monkeypatch):
-    spy, seen, optimiser = RecordingProblem(1500), [], find_algorithm(name).search.optimiser
+    spy, seen, optimiser = RecordingProblem(1500), [], find_algorithm(name).optimiser
     params = {"pop_size" if "mealpy" in name else "population_size": 10}
     proposals_of(name, RecordingProblem(1), params)  # mealpy's pace is counted once
     original = getattr(optimiser, step)

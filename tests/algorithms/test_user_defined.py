@@ -134,7 +134,7 @@ def test_stopping_early_is_reported():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda problem, rng: None, "priced no dispatch"),
+        (lambda problem, rng: None, "evaluated no dispatch"),
         (lambda problem, rng: problem(np.zeros(5)), r"shape \(5,\) for 6 units"),
         (lambda problem, rng: problem(np.full(6, np.nan)), "NaN"),
         (lambda problem: None, "cannot be called as a search"),

@@ -53,7 +53,9 @@ def test_a_library_on_a_day_with_a_fixed_unit(name):
 
 @pytest.mark.parametrize("name", ["lambda", "nta", "hlipso", "hliga", "hlibco"])
 def test_a_method_for_one_period_says_why_and_names_those_that_can(name):
-    with pytest.raises(EldlabError, match=f"{name} cannot take ded5, which is a day: .+ Use one of") as error:
+    with pytest.raises(
+        EldlabError, match=f"{name} cannot take ded5, which has several periods: .+ Use one of"
+    ) as error:
         eldlab.solve(DAY, name)
     offered = set(str(error.value).partition("Use one of ")[2].split(", "))
     assert BUILT_IN.keys() - offered == {"lambda", "nta", "hlipso", "hliga", "hlibco"}

@@ -1,6 +1,11 @@
-"""The built-in algorithms. Each module holds one, as `ALGORITHM`."""
+"""The optimisation algorithms, and how one is found by its name.
+
+All have the interface of `interface.Algorithm`. Each built-in algorithm has a module here, which describes it
+as `ALGORITHM`. Other libraries' optimisers are in `libraries/`, and users' functions in `user_defined/`.
+"""
 
 from collections.abc import Callable, Iterable
+from importlib import import_module
 
 from eldlab.algorithms import (
     artificial_bee_colony,
@@ -16,19 +21,22 @@ from eldlab.algorithms import (
     lambda_iteration,
     lshade,
     pso,
-    random_search,
     simulated_annealing,
     tanan_sweep,
     tlbo,
 )
-from eldlab.algorithms.lambda_hybrids import make_hybrid
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.interface import Algorithm as Algorithm
+from eldlab.algorithms.lambda_hybrids import excluded_optimum_note, make_hybrid
 from eldlab.algorithms.libraries import LIBRARIES, library_algorithm, library_of
-from eldlab.algorithms.libraries.legacy import ADDED
-from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, Params
 from eldlab.algorithms.user_defined.algorithm import from_function
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.support.shell import command_line
+from eldlab.legacy.parameters import missing_legacy_defaults as missing_legacy_defaults  # TRANSITION
+from eldlab.records.algorithm_names import LATER_BUILT_INS
+from eldlab.records.runs import Run
+from eldlab.support.diagnostics import Diagnostic
+from eldlab.support.suggestions import Command
 
 _RESERVED_MODULES = (
     pso,
@@ -49,22 +57,24 @@ _RESERVED_MODULES = (
     tanan_sweep,
 )
 
-# These names have always been refused for a user's algorithm. Never add one: a user may have it already.
-RESERVED: dict[str, Algorithm] = {
+# These names have always been refused for a user-defined algorithm. Never add one: a user may have it
+# already. A new built-in algorithm goes into `LATER_BUILT_INS`.
+RESERVED: dict[str, BuiltInAlgorithm] = {
     algorithm.name: algorithm
     for algorithm in (
-        *(m.ALGORITHM for m in _RESERVED_MODULES),
-        *(make_hybrid(m.ALGORITHM) for m in (pso, ga, bees_algorithm)),
+        *(module.ALGORITHM for module in _RESERVED_MODULES),
+        *(make_hybrid(module.ALGORITHM) for module in (pso, ga, bees_algorithm)),
     )
 }
-# The later algorithms do not reserve their names, so a user's own algorithm of that name keeps running.
-BUILT_IN = RESERVED | {module.ALGORITHM.name: module.ALGORITHM for module in (random_search,)}
+BUILT_IN: dict[str, BuiltInAlgorithm] = RESERVED | {
+    name: import_module(f"{__name__}.{module}").ALGORITHM for name, module in LATER_BUILT_INS.items()
+}
 
 AlgorithmLike = str | Callable[..., object] | Algorithm
 
 
 def find_algorithm(algorithm: AlgorithmLike) -> Algorithm:
-    """A built-in or a library's by name, or the user's own function."""
+    """Return the `Algorithm` for a built-in name, for a library's optimiser, or for a user's function."""
     if isinstance(algorithm, Algorithm):
         return algorithm
     if callable(algorithm):
@@ -77,12 +87,13 @@ def find_algorithm(algorithm: AlgorithmLike) -> Algorithm:
 
 
 def unknown_algorithm_error(name: str, choices: Iterable[str]) -> EldlabError:
+    """Return the error for an unknown name of an algorithm, with advice on how to find the right name."""
     if name.lower().startswith("bee"):
         return EldlabError(
             f"'{name}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
             "or 'bco' for the Bees Algorithm."
         )
-    search = command_line(["python", "run.py", "task=list", f"list.search={name.rpartition('.')[2]}"])
+    search = Command({"task": "list", "list.search": name.rpartition(".")[2]})
     return EldlabError(
         f"{unknown_name_error('algorithm', name, choices)} Those of {', '.join(LIBRARIES)} are named as in "
         f"mealpy.OriginalGWO. To look for one: {search}"
@@ -90,27 +101,26 @@ def unknown_algorithm_error(name: str, choices: Iterable[str]) -> EldlabError:
 
 
 def require_unreserved_name(name: str) -> None:
-    """For a user's algorithm that is to be tracked."""
+    """Raise an error if a user-defined algorithm that is to be tracked has the name of a built-in one."""
     if name in RESERVED:
         raise EldlabError(f"Your algorithm is named {name}, like a built-in one. Give it another name.")
 
 
-def require_suited(algorithm: Algorithm, case: Case) -> None:
-    if case.is_multi_period and algorithm.against_days:
-        able = ", ".join(name for name, other in BUILT_IN.items() if not other.against_days)
-        raise EldlabError(
-            f"{algorithm.name} cannot take {case.name}, which is a day: {algorithm.against_days}. "
-            f"Use one of {able}, a library's or your own."
-        )
+def require_supported(algorithm: Algorithm, case: Case) -> None:
+    """Raise an error if the case has a trait that the algorithm cannot take, and name algorithms that can."""
+    for trait, reason in algorithm.unsupported_traits.items():
+        if trait in case.traits:
+            able = ", ".join(
+                name for name, other in BUILT_IN.items() if trait not in other.unsupported_traits
+            )
+            raise EldlabError(
+                f"{algorithm.name} cannot take {case.name}, which has {trait}: {reason}. "
+                f"Use one of {able}, a library's or your own."
+            )
 
 
-def missing_legacy_defaults(algorithm: str, stored: Params) -> Params:
-    """What held for stored parameters that are older than some of their algorithm's choices."""
-    if algorithm in ADDED:  # a store must open without the library
-        return {name: value for name, value in ADDED[algorithm].items() if name not in stored}
-    parameters = RESERVED[algorithm].parameters if algorithm in RESERVED else {}
-    return {
-        name: parameter.formerly
-        for name, parameter in parameters.items()
-        if name not in stored and isinstance(parameter, ChoiceParameter) and parameter.formerly is not None
-    }
+def run_diagnostics(run: Run) -> tuple[Diagnostic, ...]:
+    """Return all notes and warnings of a tracked run, including the one that needs the proven optimum."""
+    if run.narrowing_gap:
+        return (*run.result.diagnostics, excluded_optimum_note(run))
+    return run.result.diagnostics

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NumberParameter, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import (
     RowIndices,
@@ -88,7 +89,7 @@ def abandon_exhausted_source(failures: RowIndices, limit: int) -> int:
     return worn
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="abc",
     title="Artificial bee colony",
     citation='Karaboga and Basturk, "A Powerful and Efficient Algorithm for Numerical Function Optimization: '

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, Params, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, Params, population_size
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import (
@@ -70,7 +71,7 @@ def _check_params(params: Params) -> None:
 
 _VALID_COUNT = (1, limits.MAX_POPULATION)
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="bco",
     title="Bees Algorithm",
     citation='Pham et al., "The Bees Algorithm: A Novel Tool for Complex Optimisation Problems", as given by '
@@ -82,8 +83,12 @@ ALGORITHM = Algorithm(
         "population": population_size(20, 1, (10, 100), "scouts (N)"),
         "sites": NumberParameter(10, _VALID_COUNT, "selected sites (S)", (2, 20)),
         "elite": NumberParameter(5, _VALID_COUNT, "best sites (E)", (1, 10)),
-        "elite_bees": NumberParameter(50, _VALID_COUNT, "bees around each best site (NE)", (5, 100), True),
-        "other_bees": NumberParameter(50, _VALID_COUNT, "bees around each other site (NO)", (2, 100), True),
+        "elite_bees": NumberParameter(
+            50, _VALID_COUNT, "bees around each best site (NE)", (5, 100), log=True, counts_dispatches=True
+        ),
+        "other_bees": NumberParameter(
+            50, _VALID_COUNT, "bees around each other site (NO)", (2, 100), log=True, counts_dispatches=True
+        ),
         "patch": NumberParameter(
             0.1, (0, 1), "half-width of a new patch, as a share of the range", (0.01, 1.0), True
         ),

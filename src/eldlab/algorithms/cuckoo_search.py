@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import (
@@ -65,7 +66,7 @@ def move_discovered_eggs(nests: Floats, eggs: Floats, pa: float, rng: Rng) -> No
             )
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="csa",
     title="Cuckoo search",
     citation='Yang and Deb, "Cuckoo Search via Lévy Flights", as given by Karthik, Parvathy and Arul, '

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NumberParameter, Params, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NumberParameter, Params, population_size
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
@@ -54,7 +55,7 @@ def _check_params(params: Params) -> None:
             )
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="de",
     title="Differential evolution",
     citation='Storn and Price, "Differential Evolution: A Simple and Efficient Heuristic for Global '

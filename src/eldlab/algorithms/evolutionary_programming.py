@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, ChoiceParameter, NumberParameter, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import ChoiceParameter, NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import (
     RowIndices,
@@ -69,7 +70,7 @@ def rank_by_tournament(cost: Floats, opponents: int, rng: Rng) -> RowIndices:
     return order[order_by_cost(losses)]
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="ep",
     title="Evolutionary programming",
     citation='Sinha, Chakrabarti and Chattopadhyay, "Evolutionary Programming Techniques for Economic Load '

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import initial_population
 from eldlab.search.random_numbers import Rng, uniforms
@@ -48,7 +49,7 @@ def follow_brighter(
             x[i, j] += alpha * (uniforms(rng) - 0.5) * span[j]
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="ffa",
     title="Firefly algorithm",
     citation='Yang, "Nature-Inspired Metaheuristic Algorithms"',

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import RowIndices, copy_row, initial_population, new_rows, order_by_cost
 from eldlab.search.random_numbers import Rng, integer_below, uniform, uniforms
@@ -88,7 +89,7 @@ def mutate(children: Floats, units: int, bits: int, mutation: float, rng: Rng) -
             flat[cell] = int(flat[cell]) ^ (1 << (position - gene * bits))
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="ga",
     title="Binary genetic algorithm",
     citation='Aurasopon and Takeang, "Hybrid of Lambda Iteration and Meta-Heuristic Methods for Solving '

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
-    Algorithm,
     ChoiceParameter,
     NoEffectRule,
     NumberParameter,
@@ -76,7 +76,7 @@ def move_agents(x: Floats, velocity: Floats, cost: Floats, gravity: float, attra
             x[i, j] += velocity[i, j]
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="gsa",
     title="Gravitational search",
     citation='Rashedi, Nezamabadi-pour and Saryazdi, "GSA: A Gravitational Search Algorithm"',
@@ -87,7 +87,9 @@ ALGORITHM = Algorithm(
         "G0": NumberParameter(100.0, (0, 1e9), "gravitational constant at the start", (1.0, 10000.0), True),
         "alpha": NumberParameter(20.0, (0, 700), "how fast the constant decays", (1.0, 40.0), True),
         "coordinates": ChoiceParameter(
-            "scaled", COORDINATES, "distances and G0 in shares of each unit's range, or in MW", formerly="mw"
+            "scaled",
+            COORDINATES,
+            "distances and G0 in shares of each unit's range, or in MW",
         ),
     },
     no_effect_rules=(

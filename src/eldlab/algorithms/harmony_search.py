@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
-    Algorithm,
     ChoiceParameter,
     NoEffectRule,
     NumberParameter,
@@ -54,7 +54,7 @@ def improvise(
         trial[0, j] = where(decision < HMCR, recalled + shift, lower[j] + u * span)
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="hs",
     title="Harmony search",
     citation='Geem, Kim and Loganathan, "A New Heuristic Optimization Algorithm: Harmony Search"; Mahdavi, '

@@ -6,7 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from eldlab.algorithms import pso
-from eldlab.algorithms.parameters import Algorithm, NumberParameter, Params
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NumberParameter, Params
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
@@ -59,7 +60,7 @@ def _check_params(params: Params) -> None:
         )
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="ipso",
     title="Improved particle swarm optimisation",
     citation='Hermanto, Yuniarto, Rusman and Hardiansyah, "Soft Computing Technique Based Economic Load '

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NumberParameter, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
 from eldlab.search.population import (
     RowIndices,
@@ -106,7 +107,7 @@ def update_memory(
     return True
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="lshade",
     title="L-SHADE",
     citation='Tanabe and Fukunaga, "Improving the Search Performance of SHADE Using Linear Population Size '

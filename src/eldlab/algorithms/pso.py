@@ -1,7 +1,7 @@
 """Particle swarm optimisation."""
 
+from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
-    Algorithm,
     ChoiceParameter,
     NoEffectRule,
     NumberParameter,
@@ -61,7 +61,7 @@ def _best_neighbour(cost: Floats, i: int) -> int:
     return right if cost[right] < cost[better] else better
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="pso",
     title="Particle swarm optimisation",
     citation='Kennedy and Eberhart, "Particle Swarm Optimization"; Shi and Eberhart, "A Modified Particle '

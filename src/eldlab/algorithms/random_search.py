@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm
+from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import fill_uniformly, new_rows
 from eldlab.support.compiling import kernel
@@ -18,7 +18,7 @@ def search(ev: Evaluator) -> None:
         evaluate(ev, x, cost)
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="random",
     title="Random search",
     citation='Brownlee, "Clever Algorithms: Nature-Inspired Programming Recipes"',

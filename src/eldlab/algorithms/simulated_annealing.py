@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NoEffectRule, NumberParameter, Params
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, Params
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, progress, remaining
 from eldlab.search.population import copy_row, evaluate_inline, initial_population, new_rows
@@ -64,7 +65,7 @@ def _check_params(params: Params) -> None:
         )
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="sa",
     title="Simulated annealing",
     citation='Corana, Marchesi, Martini and Ridella, "Minimizing Multimodal Functions of Continuous '

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, NumberParameter
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import NumberParameter
+from eldlab.cases.model import SEVERAL_PERIODS
 from eldlab.search.case_tables import START, CaseTables
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import copy_row, new_rows
@@ -52,7 +54,7 @@ def set_tanan_outputs(t: CaseTables, x: float, zero_share: float, outputs: Float
     return output
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="nta",
     title="Novel TANAN's algorithm",
     citation='Subramanian, Thanushkodi, Prakash and Neelakantan, "An Efficient Algorithm for Solving '
@@ -66,7 +68,9 @@ ALGORITHM = Algorithm(
         ),
     },
     deterministic=True,
-    against_days="its sweep has one variable, which cannot follow a demand that changes by the hour",
+    unsupported_traits={
+        SEVERAL_PERIODS: "its sweep has one variable, which cannot follow a demand that changes by the hour"
+    },
     departures="A candidate whose slack unit would break a limit is skipped and costs no evaluation. If all "
     "would, the nearest is repaired and priced. A small budget ends the sweep early. It refuses a day.",
 )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eldlab.algorithms.parameters import Algorithm, population_size
+from eldlab.algorithms.built_in import BuiltInAlgorithm
+from eldlab.algorithms.parameters import population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
 from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniforms
@@ -47,7 +48,7 @@ def learn(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
             trial[i, j] = x[i, j] + toward * uniforms(rng) * (x[k, j] - x[i, j])
 
 
-ALGORITHM = Algorithm(
+ALGORITHM = BuiltInAlgorithm(
     name="tlbo",
     title="Teaching-learning-based optimisation",
     citation='Rao, Savsani and Vakharia, "Teaching-Learning-Based Optimization: A Novel Method for '

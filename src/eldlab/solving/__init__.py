@@ -1,6 +1,4 @@
-"""`solve`: plan the repeats, run them, and check each result independently."""
-
-import logging
+"""Run an algorithm on a case: plan the repeats, run them in parallel, and check each one independently."""
 
 from eldlab.algorithms import AlgorithmLike
 from eldlab.algorithms.parameters import Params
@@ -9,6 +7,7 @@ from eldlab.records.results import Result
 from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan
 from eldlab.solving.thread_executor import ThreadExecutor
+from eldlab.support.diagnostics import show
 
 
 def solve(
@@ -23,15 +22,14 @@ def solve(
     workers: int = 1,
     write_back: bool = True,
 ) -> Result:
-    """Search `repeats` times with a built-in algorithm or a library's, by name, or with your own function.
+    """Run an algorithm on a case `repeats` times, without tracking, and return the checked `Result`.
 
+    `algorithm` is the name of a built-in algorithm or of a library's optimiser, or your own function.
     Each repeat spends `evaluations`, and depends only on `seed` and its index, not on `workers`.
     Without `write_back` the algorithm never sees a repaired dispatch, and a proposal always costs the same.
     """
     plan = Plan.create(case, algorithm, params, repair, evaluations, write_back)
-    for warning in plan.warnings:
-        logging.getLogger("eldlab").warning(warning)
+    show(*plan.diagnostics)
     with plan.algorithm.in_use():
-        return check_and_build_result(
-            plan, seed, ThreadExecutor(workers).run(plan, plan.seeds(seed, repeats))
-        )
+        unchecked = ThreadExecutor(workers).run(plan, plan.seeds(seed, repeats))
+        return check_and_build_result(plan, seed, unchecked)

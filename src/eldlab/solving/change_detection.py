@@ -1,20 +1,19 @@
-"""Decide which stored version a user-defined algorithm is today, by running stored repeats again.
+"""Detect whether a user-defined algorithm has changed, by running its stored repeats again.
 
-Its hash cannot show every change, such as one to an environment variable, a data file or a library. So runs
-and studies are reused, continued and pooled only after this check.
+The hash of its code cannot show every change, such as one to an environment variable, a data file or a
+library. So runs and studies are reused, continued and pooled only after this check.
 """
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eldlab.algorithms.user_defined.code_hash import CodeIdentity
+from eldlab.algorithms.interface import CodeIdentity
 from eldlab.errors import InternalError, UnavailableError
+from eldlab.legacy.results_versions import is_first_release_hash
 from eldlab.records.results import Result
 from eldlab.records.results_versions import is_user_defined, short_version, without_number
 from eldlab.solving.independent_check import check_and_build_result
@@ -22,19 +21,22 @@ from eldlab.solving.plan import Plan, UncheckedRepeat
 from eldlab.solving.thread_executor import RepeatExecutor, SaveRepeats
 from eldlab.support.compiling import processor_id
 from eldlab.support.console import Progress
+from eldlab.support.diagnostics import Diagnostic, note
 
 _ROUNDING = 1e-12  # relative
-_FIRST_RELEASE_HASH = re.compile("[0-9a-f]{8}")
 
 
 class ReplayExecutor:
-    """An executor for stored repeats. It runs each only once, however many versions have stored it."""
+    """An executor that runs stored repeats again, to compare them with what today's function gives.
+
+    It runs each repeat only once, however many stored versions of the algorithm have that repeat.
+    """
 
     def __init__(self, plan: Plan, executor: RepeatExecutor) -> None:
         self.plan, self.workers, self._executor = plan, executor.workers, executor
         self.progress: Progress | None = None
-        self._done: dict[str, dict[int, UncheckedRepeat]] = {}
-        self._last: tuple[Plan, UncheckedRepeat] | None = None
+        self._repeats_by_settings: dict[str, dict[int, UncheckedRepeat]] = {}
+        self._last_replay: tuple[Plan, UncheckedRepeat] | None = None
         self._is_repeatable: bool | None = None
 
     def warm_up(self, plan: Plan) -> None:
@@ -47,70 +49,78 @@ class ReplayExecutor:
         progress: Progress | None = None,
         keep: SaveRepeats | None = None,
     ) -> list[UncheckedRepeat]:
-        done = self._done_with(plan)
-        if new := [seed for seed in seeds if seed not in done]:
-            done.update(zip(new, self._executor.run(plan, new, self.progress), strict=True))
-            self._last = plan, done[new[0]]
-        return [done[seed] for seed in seeds]
+        """Return one repeat for each seed. Only the repeats that have not been computed yet are run."""
+        computed = self._computed_repeats(plan)
+        if new := [seed for seed in seeds if seed not in computed]:
+            computed.update(zip(new, self._executor.run(plan, new, self.progress), strict=True))
+            self._last_replay = plan, computed[new[0]]
+        return [computed[seed] for seed in seeds]
 
     def add(self, repeats: Sequence[UncheckedRepeat]) -> None:
-        """Take repeats that the job has computed anyway. Comparing those costs nothing."""
-        self._done_with(self.plan).update((repeat.seed, repeat) for repeat in repeats)
+        """Remember repeats that the job has computed anyway, so that they can be compared at no cost."""
+        self._computed_repeats(self.plan).update((repeat.seed, repeat) for repeat in repeats)
 
-    def _done_with(self, plan: Plan) -> dict[int, UncheckedRepeat]:
+    def _computed_repeats(self, plan: Plan) -> dict[int, UncheckedRepeat]:
         settings = plan.case.digest, plan.params, plan.repair, plan.evaluations, plan.write_back
-        return self._done.setdefault(repr(settings), {})
+        return self._repeats_by_settings.setdefault(repr(settings), {})
 
     def reproduces(self, stored: Result) -> bool:
-        """Whether today's function gives a stored repeat again, with its dispatch and whole convergence."""
+        """Return whether today's function gives a stored result's dispatches and convergence curves again.
+
+        It compares the repeats that are already computed, and the one that is most likely to show a change.
+        """
         case = self.plan.case if stored.case.digest == self.plan.case.digest else stored.case
         plan = Plan.create(
             case, self.plan.algorithm, None, stored.repair, stored.evaluations, stored.write_back
         )
         plan = replace(plan, params=plan.params | stored.params)  # today's valid ranges may be narrower
-        seeds = [int(seed) for seed in stored.repeats["seed"]]
+        computed = self._computed_repeats(plan)
+        computed_rows = [row for row, seed in enumerate(stored.repeats["seed"]) if seed in computed]
+        if computed_rows and not self._reproduces_rows(plan, stored, computed_rows):
+            return False
         # The repeat that improved last is the one most likely to show a change to the end of a search.
         last_improvement = (stored.convergence != stored.convergence[:, -1:]).sum(axis=1)
-        at_no_cost = [row for row, seed in enumerate(seeds) if seed in self._done_with(plan)]
-        for rows in filter(None, (at_no_cost, [int(last_improvement.argmax())])):
-            try:
-                again = check_and_build_result(plan, 0, self.run(plan, [seeds[row] for row in rows]))
-            except (InternalError, UnavailableError):
-                raise
-            except Exception:  # it did not fail when it was stored
-                return False
-            if not (
-                agree_within_rounding(stored.dispatches[rows], again.dispatches)
-                and agree_within_rounding(stored.convergence[rows], again.convergence)
-                and agree_within_rounding(
-                    stored.repeats["evaluations"].iloc[rows], again.repeats["evaluations"]
-                )
-            ):
-                return False
-        return True
+        return self._reproduces_rows(plan, stored, [int(last_improvement.argmax())])
+
+    def _reproduces_rows(self, plan: Plan, stored: Result, rows: list[int]) -> bool:
+        repeats = stored.repeats.iloc[rows]
+        try:
+            again = check_and_build_result(plan, 0, self.run(plan, [int(seed) for seed in repeats["seed"]]))
+        except (InternalError, UnavailableError):
+            raise
+        except Exception:  # the function did not fail when the result was stored, so it has changed
+            return False
+        return (
+            agree_within_rounding(stored.dispatches[rows], again.dispatches)
+            and agree_within_rounding(stored.convergence[rows], again.convergence)
+            and agree_within_rounding(repeats["evaluations"], again.repeats["evaluations"])
+        )
 
     def is_repeatable(self) -> bool:
-        """Whether a repeat that was run again gives the same result once more."""
-        if self._is_repeatable is None and self._last:
-            plan, first = self._last
+        """Return whether the function gives the same result twice for one seed. True if nothing was run."""
+        if self._is_repeatable is None and self._last_replay:
+            plan, first = self._last_replay
             (second,) = self._executor.run(plan, [first.seed], self.progress)
-            self._is_repeatable = agree_within_rounding(
-                first.dispatch, second.dispatch
-            ) and agree_within_rounding(first.history, second.history)
+            is_same_dispatch = agree_within_rounding(first.dispatch, second.dispatch)
+            self._is_repeatable = is_same_dispatch and agree_within_rounding(first.history, second.history)
         return self._is_repeatable is not False
 
 
 def agree_within_rounding(first: ArrayLike, second: ArrayLike) -> bool:
+    """Return whether two arrays have the same shape, and the same values except for rounding errors."""
     if np.shape(first) != np.shape(second):
         return False
     return np.allclose(first, second, rtol=_ROUNDING, atol=_ROUNDING, equal_nan=True)
 
 
 class StoredAlgorithmVersion(NamedTuple):
-    """One version of the algorithm, with the stored run or study that is nearest to the request.
+    """A version of a user-defined algorithm that has stored results, and that today's function may match.
 
-    `has_requested_results` says that it already holds the results that are asked for.
-    `processor_id` is empty if it was not recorded.
+    Attributes:
+        is_reproduced: Runs a repeat again, from the stored run or study that is nearest to the request, and
+            returns whether the result is the same.
+        has_requested_results: Whether this version already has the results that the user asks for.
+        processor: The kind of processor that made that run or study. It is empty if it was not recorded.
     """
 
     name: str
@@ -120,69 +130,91 @@ class StoredAlgorithmVersion(NamedTuple):
 
 
 class ChosenAlgorithmVersion(NamedTuple):
-    """`stored_as` is its name in the store, or empty for a new version. `note` tells the user why."""
+    """The version under which the results of today's user-defined algorithm are looked up and stored.
+
+    Attributes:
+        stored_as: The name that this version has in the store. It is empty for a new version.
+        diagnostic: The reason for the choice, if the user needs to know it.
+    """
 
     name: str
     stored_as: str = ""
-    note: str = ""
+    diagnostic: Diagnostic | None = None
+
+    @property
+    def note(self) -> str:  # TRANSITION
+        return str(self.diagnostic or "")
 
 
 def may_be_same_algorithm(identity: CodeIdentity, stored: str, is_from_earlier_release: bool) -> bool:
-    """Whether a stored version may be today's function: it has that hash, or one that cannot be compared."""
-    if without_number(stored) == identity.version or _FIRST_RELEASE_HASH.fullmatch(stored):
+    """Return whether a stored version may be today's function.
+
+    That is so if it has today's hash, or a hash from an earlier release that cannot be compared with today's.
+    """
+    if without_number(stored) == identity.version or is_first_release_hash(stored):
         return True
     return is_from_earlier_release and identity.may_have_older_hash and is_user_defined(f"0.{stored}")
 
 
 def choose_version(
-    digest: str, candidates: Iterable[StoredAlgorithmVersion], replays: ReplayExecutor
+    code_hash: str, candidates: Iterable[StoredAlgorithmVersion], replays: ReplayExecutor
 ) -> ChosenAlgorithmVersion:
-    """Return the first candidate that today's function reproduces, or else a new version of its hash.
+    """Return the first stored version that today's function reproduces, or else a new version of its hash.
 
-    Candidates with that hash must come before those of earlier releases.
+    Candidates that have `code_hash` must come before those of earlier releases.
     """
     differing: list[StoredAlgorithmVersion] = []
     for stored in candidates:
-        has_this_hash = without_number(stored.name) == digest
+        has_this_hash = without_number(stored.name) == code_hash
         if stored.is_reproduced():
-            return ChosenAlgorithmVersion(
-                stored.name if has_this_hash else _unused_version_name(digest, differing), stored.name
-            )
+            name = stored.name if has_this_hash else _unused_version_name(code_hash, differing)
+            return ChosenAlgorithmVersion(name, stored.name)
         if has_this_hash:
             differing.append(stored)
     if not differing:
-        return ChosenAlgorithmVersion(digest)
+        return ChosenAlgorithmVersion(code_hash)
 
-    is_repeatable, algorithm = replays.is_repeatable(), replays.plan.algorithm.name
+    is_repeatable = replays.is_repeatable()
     for stored in differing:
-        # This difference does not prove a change. New results may join the stored ones, but none is reused.
+        # Such a difference does not prove a change. New results may join the stored ones, but none is reused.
         if (reason := _why_it_may_differ(stored, is_repeatable)) and not stored.has_requested_results:
-            note = f"eldlab could not check that {algorithm} is unchanged since its earlier results. {reason}"
-            return ChosenAlgorithmVersion(stored.name, stored.name, note)
+            unverified = note(
+                "algorithm.unverified",
+                "eldlab could not check that {algorithm} is unchanged since its earlier results. {reason}",
+                algorithm=replays.plan.algorithm.name,
+                reason=reason,
+            )
+            return ChosenAlgorithmVersion(stored.name, stored.name, unverified)
 
-    name = _unused_version_name(digest, differing)
-    new, old = (
-        short_version(replays.plan.with_algorithm_version(version).results_version)
-        for version in (name, differing[0].name)
-    )
-    if not (cause := _why_it_may_differ(differing[0], is_repeatable)):
+    name = _unused_version_name(code_hash, differing)
+    return ChosenAlgorithmVersion(name, "", _change_note(replays.plan, name, differing[0], is_repeatable))
+
+
+def _change_note(plan: Plan, new_name: str, old: StoredAlgorithmVersion, is_repeatable: bool) -> Diagnostic:
+    """Return the note that tells the user why the algorithm is computed again, as a new version."""
+    cause = _why_it_may_differ(old, is_repeatable)
+    if not cause:
         cause = (
             "Something that it depends on has changed, such as a helper, an environment variable, a data "
             "file or a library."
         )
-        if not differing[0].processor:
+        if not old.processor:
             cause += (
                 " Or an earlier eldlab ran it on another processor, or did not seed its global generator."
             )
-    note = (
-        f"{algorithm} gave another result when a stored repeat was run again. So it is computed anew, and "
-        f"kept apart as code {new} from the results of code {old}. {cause}"
+    return note(
+        "algorithm.changed",
+        "{algorithm} gave another result when a stored repeat was run again. So it is computed anew, and "
+        "kept apart as code {new} from the results of code {old}. {cause}",
+        algorithm=plan.algorithm.name,
+        new=short_version(plan.with_algorithm_version(new_name).results_version),
+        old=short_version(plan.with_algorithm_version(old.name).results_version),
+        cause=cause,
     )
-    return ChosenAlgorithmVersion(name, "", note)
 
 
 def _why_it_may_differ(stored: StoredAlgorithmVersion, is_repeatable: bool) -> str:
-    """Return why even an unchanged function would not give the stored result, if there is a reason."""
+    """Return why even an unchanged function would not give the stored result, or "" if there is no reason."""
     if not is_repeatable:
         return (
             "It gives different results for the same seed. Draw only from the `rng` that it is given, and "
@@ -193,7 +225,11 @@ def _why_it_may_differ(stored: StoredAlgorithmVersion, is_repeatable: bool) -> s
     return ""
 
 
-def _unused_version_name(digest: str, existing: Sequence[StoredAlgorithmVersion]) -> str:
+def _unused_version_name(code_hash: str, existing: Sequence[StoredAlgorithmVersion]) -> str:
+    """Return the first of HASH, HASH-2, HASH-3 and so on that no existing version has."""
     taken = {stored.name for stored in existing}
-    names = (f"{digest}-{number}" if number > 1 else digest for number in count(1))
-    return next(name for name in names if name not in taken)
+    name, number = code_hash, 1
+    while name in taken:
+        number += 1
+        name = f"{code_hash}-{number}"
+    return name

@@ -1,118 +1,148 @@
-"""From what the evaluator kept to a result whose every figure comes from the independent check."""
+"""Evaluate the best dispatch of each repeat again with NumPy, and build the `Result` from those values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from eldlab.algorithms.libraries.parameter_discovery import initial_population_size
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.model import WARNING
 from eldlab.errors import InternalError
 from eldlab.records.results import Result
 from eldlab.solving.plan import Plan, UncheckedRepeat
-from eldlab.support.arrays import Floats
-from eldlab.support.diagnostics import from_stored
+from eldlab.support.arrays import Booleans, Floats, Integers
+from eldlab.support.diagnostics import Diagnostic, Severity, note
 
-_AGREEMENT = 1e-9
-_SHORT_START = 50  # evaluations
+_RELATIVE_TOLERANCE = 1e-9
+_REPORT_IT = "This is a fault in eldlab; please report it with the case."
 
 
 def check_and_build_result(plan: Plan, seed: int, repeats: Sequence[UncheckedRepeat]) -> Result:
-    seeds, dispatches, reached, history, evaluations, runtime, cpu_time, with_nan = map(
+    """Check the repeats independently of the compiled evaluator, and return them as a `Result`.
+
+    Every cost, loss and mismatch in the result comes from this check. Raise an `InternalError` if the check
+    and the evaluator disagree.
+    """
+    seeds, dispatches, objectives, history, evaluations, runtime, cpu_time, nan_proposals = map(
         np.array, zip(*repeats, strict=True)
     )
-    priced = evaluate_dispatch(plan.case, dispatches)
-    # Against the size of the terms, not of their sum, which may cancel to nothing.
-    size = plan.case.hours * sum(max(terms.max_magnitude for terms in of_unit) for of_unit in plan.case.terms)
-    where = f"{plan.algorithm.name} on {plan.case.name}, repair={plan.repair}"
-    for index in np.flatnonzero(~(np.abs(reached - priced.objective) <= _AGREEMENT * size)):
-        raise InternalError(
-            f"{where}, seed {seeds[index]}: the evaluator's {plan.case.measure.name} {reached[index]} is not "
-            f"the independent check's {priced.objective[index]}. This is a fault in eldlab; please report it "
-            "with the case."
-        )
-    for index in np.flatnonzero(~priced.feasible & (plan.repair != "penalty")):
-        raise InternalError(
-            f"{where}, seed {seeds[index]}: a repaired dispatch fails the independent check (mismatch "
-            f"{priced.mismatch[index]:g} MW). This is a fault in eldlab; please report it with the case."
-        )
-    # The curve ends on the reported objective, which differs from the kernel's by rounding alone.
-    final = priced.objective[:, None]
-    history = np.where(history == reached[:, None], final, history)
-    table = {"seed": seeds, "cost": priced.cost, "loss": priced.loss, "mismatch": priced.mismatch}
-    table |= {
-        "feasible": priced.feasible,
+    checked = evaluate_dispatch(plan.case, dispatches)
+    _require_same_objectives(plan, seeds, objectives, checked.objective)
+    if plan.repair != "penalty":
+        _require_feasible(plan, seeds, checked.feasible, checked.mismatch)
+
+    # The convergence curve must end on the checked objective, which differs from the kernel's by rounding.
+    final = checked.objective[:, None]
+    convergence = np.where(history == objectives[:, None], final, history)
+    if plan.repair != "penalty":
+        convergence = np.maximum(convergence, final)
+
+    columns = {
+        "seed": seeds,
+        "cost": checked.cost,
+        "loss": checked.loss,
+        "mismatch": checked.mismatch,
+        "feasible": checked.feasible,
         "evaluations": evaluations,
         "runtime": runtime,
         "cpu_time": cpu_time,
-        "objective": priced.objective,
+        "objective": checked.objective,
     }
     if plan.case.has_emission:
-        table["emission"] = priced.emission
-    return Result(
+        columns["emission"] = checked.emission
+    result = Result(
         case=plan.case,
         algorithm=plan.algorithm.name,
         params=dict(plan.params),
         repair=plan.repair,
         evaluations=plan.evaluations,
         seed=int(seed),
-        repeats=pd.DataFrame(table),
+        repeats=pd.DataFrame(columns),
         dispatches=dispatches,
         checkpoints=plan.checkpoints,
-        convergence=history if plan.repair == "penalty" else np.maximum(history, final),
+        convergence=convergence,
         deterministic=plan.algorithm.deterministic,
-        diagnostics=tuple(
-            map(
-                from_stored,
-                _notes(plan, int(evaluations.min()), int((~priced.feasible).sum()), with_nan / evaluations)
-                + _idle_library(plan, history),
-            )
-        ),  # TRANSITION
+        diagnostics=(
+            *_diagnose_settings(plan),
+            *_diagnose_repeats(plan, evaluations, nan_proposals, checked.feasible),
+        ),
         write_back=plan.write_back,
     )
+    if from_algorithm := plan.algorithm.diagnose(result):
+        return replace(result, diagnostics=(*result.diagnostics, *from_algorithm))
+    return result
 
 
-def _idle_library(plan: Plan, history: Floats) -> tuple[str, ...]:
-    """A library's defaults are not made for megawatts, and may leave it no better than sampling."""
-    if not plan.algorithm.library:
-        return ()
-    where = f"{plan.algorithm.name} on {plan.case.name}"
-    first = initial_population_size(plan.params, plan.case.size)
-    if plan.evaluations <= first:
-        return (f"{where} spent its whole budget on its first {first:,} points. Raise it, or use fewer.",)
-    start = np.searchsorted(plan.checkpoints, first or _SHORT_START)
-    if plan.evaluations >= 10 * (first or _SHORT_START) and (history[:, start] == history[:, -1]).all():
-        return (
-            f"{where} never improved on its first {plan.checkpoints[start]:,} evaluations. Its steps and "
-            "velocities are in MW: are they too short?",
+def _require_same_objectives(plan: Plan, seeds: Integers, from_evaluator: Floats, from_check: Floats) -> None:
+    # The tolerance is relative to the size of the terms, because their sum may cancel to nearly zero.
+    case = plan.case
+    size = case.hours * sum(max(terms.max_magnitude for terms in of_unit) for of_unit in case.terms)
+    agrees = np.abs(from_evaluator - from_check) <= _RELATIVE_TOLERANCE * size
+    if not agrees.all():
+        first = agrees.argmin()
+        raise InternalError(
+            f"{_repeat_label(plan, seeds[first])}: the evaluator's {case.measure.name} "
+            f"{from_evaluator[first]} is not the independent check's {from_check[first]}. {_REPORT_IT}"
         )
-    return ()
 
 
-def _notes(plan: Plan, least_used: int, infeasible: int, nan_shares: Floats) -> tuple[str, ...]:
-    algorithm, notes = plan.algorithm, [WARNING + warning for warning in plan.case.warnings]
-    notes += plan.searched_case.notes[len(plan.case.notes) :]
-    notes += algorithm.no_effect_warnings(plan.params, plan.params)
-    if algorithm.remark:
-        notes.append(algorithm.remark(plan.case))
-    if algorithm.identity and algorithm.deterministic and plan.repairs_at_random:
-        notes.append(
-            f"{algorithm.name} ran once, as deterministic, but repair={plan.repair} balances a proposal in a "
-            "random order. Unless its proposals are balanced, add write_back=false or drop `deterministic`."
+def _require_feasible(plan: Plan, seeds: Integers, feasible: Booleans, mismatch: Floats) -> None:
+    if not feasible.all():
+        first = feasible.argmin()
+        raise InternalError(
+            f"{_repeat_label(plan, seeds[first])}: a repaired dispatch fails the independent check (mismatch "
+            f"{mismatch[first]:g} MW). {_REPORT_IT}"
         )
-    if least_used < plan.evaluations and not algorithm.deterministic:
+
+
+def _repeat_label(plan: Plan, seed: int) -> str:
+    return f"{plan.algorithm.name} on {plan.case.name}, repair={plan.repair}, seed {seed}"
+
+
+def _diagnose_settings(plan: Plan) -> list[Diagnostic]:
+    """Return the case's warnings, and notes on narrowed limits and on parameters that had no effect."""
+    diagnostics = [diagnostic for diagnostic in plan.case.diagnostics if diagnostic.is_warning]
+    diagnostics += plan.searched_case.diagnostics[len(plan.case.diagnostics) :]
+    # The user was warned of these before the search. The result is still right, so here they are notes.
+    for no_effect in plan.algorithm.no_effect_diagnostics(plan.params, plan.params):
+        diagnostics.append(replace(no_effect, severity=Severity.NOTE))
+    return diagnostics
+
+
+def _diagnose_repeats(
+    plan: Plan, evaluations: Integers, nan_proposals: Integers, feasible: Booleans
+) -> list[Diagnostic]:
+    """Return notes on repeats that stopped early, proposed NaN, or ended with an infeasible dispatch."""
+    algorithm, notes = plan.algorithm, []
+    if evaluations.min() < plan.evaluations and not algorithm.deterministic:
         notes.append(
-            f"{algorithm.name} stopped after {least_used:,} of its {plan.evaluations:,} evaluations."
+            note(
+                "search.stopped_early",
+                "{algorithm} stopped after {used:,} of its {budget:,} evaluations.",
+                algorithm=algorithm.name,
+                used=int(evaluations.min()),
+                budget=plan.evaluations,
+            )
         )
-    if nan_shares.any():
+    if nan_proposals.any():
         notes.append(
-            f"{algorithm.name} proposed NaN in {100 * min(nan_shares.mean(), 1):.3g}% of its evaluations on "
-            f"{plan.case.name}. Each such output was priced as the unit's lower limit."
+            note(
+                "search.proposed_nan",
+                "{algorithm} proposed NaN in {percent:.3g}% of its evaluations on {case}. Each such output "
+                "was replaced by the unit's lower limit.",
+                algorithm=algorithm.name,
+                percent=100 * min(float((nan_proposals / evaluations).mean()), 1),
+                case=plan.case.name,
+            )
         )
-    if infeasible:
-        figures = f"{plan.case.measure.name}s"
+    if not feasible.all():
         notes.append(
-            f"{infeasible} repeats of {algorithm.name} are infeasible, so their {figures} prove nothing."
+            note(
+                "search.infeasible_repeats",
+                "{count} repeats of {algorithm} are infeasible, so their {objective}s prove nothing.",
+                count=int((~feasible).sum()),
+                algorithm=algorithm.name,
+                objective=plan.case.measure.name,
+            )
         )
-    return tuple(filter(None, notes))
+    return notes

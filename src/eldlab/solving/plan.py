@@ -1,26 +1,20 @@
-"""A checked request for repeats, and the running of one of them."""
+"""`Plan`: a checked request to run one algorithm on one case, and the running of each of its repeats."""
 
-import math
 import pickle
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from eldlab.algorithms import AlgorithmLike, find_algorithm, require_suited
-from eldlab.algorithms.global_generators import seed_compiled_code
-from eldlab.algorithms.parameters import Algorithm, Params
+from eldlab.algorithms import Algorithm, AlgorithmLike, find_algorithm, require_supported
+from eldlab.algorithms.interface import Search
+from eldlab.algorithms.parameters import NumberParameter, Params
 from eldlab.algorithms.user_defined.importing import pickle_with_user_modules
 from eldlab.cases.model import Case, require_case
-from eldlab.cases.objectives import EMISSION
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.search.case_arrays import CaseArrays, build_case_arrays
 from eldlab.search.case_tables import CaseTables, build_case_tables, check_repair
+from eldlab.search.case_tables import compiled_name as compiled_name  # TRANSITION
 from eldlab.search.evaluator import (
     NAN_PROPOSALS,
     NEXT_CHECKPOINT,
@@ -31,40 +25,42 @@ from eldlab.search.evaluator import (
     checkpoints_for,
     new_evaluator,
 )
-from eldlab.search.problem import Problem
-from eldlab.solving.revisions import results_version_of
 from eldlab.support import limits
-from eldlab.support.arrays import Floats
-from eldlab.support.compiling import first_compilation
+from eldlab.support.arrays import Floats, Integers
+from eldlab.support.diagnostics import Diagnostic, warning
+from eldlab.support.suggestions import setting
 
 SEEDS_PER_SEED = 1_000_000
-_USUAL_PRICE = 16.0  # $/MWh
 
 
 def repeat_seeds(seed: int, count: int, first: int = 0) -> list[int]:
-    """Repeat 7 of seed 3 has the seed 3000007, so no two repeats share one."""
+    """Return a different seed for each of `count` repeats. Repeat 7 of seed 3 has the seed 3000007."""
     return [seed * SEEDS_PER_SEED + index for index in range(first, first + count)]
 
 
 class UncheckedRepeat(NamedTuple):
-    """What the evaluator kept, before the independent check."""
+    """The outcome of one repeat as the evaluator recorded it, before the independent check."""
 
     seed: int
-    dispatch: Floats
-    objective: float  # the case's objective
-    history: Floats
+    dispatch: Floats  # the best one found
+    objective: float
+    history: Floats  # the best objective at each checkpoint
     evaluations: int
     runtime: float
     cpu_time: float
-    nan_proposals: int  # proposals
+    nan_proposals: int
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`searched_case` is `case`, or the narrower case to which the algorithm confines itself.
+    """A checked request to run one algorithm on one case. It can run a repeat for any seed.
 
-    `write_back` is what the algorithm gets, whatever was asked for.
-    `warnings` name the given settings that have no effect.
+    Attributes:
+        searched_case: The same as `case`, unless the algorithm confines itself to narrower limits.
+        params: A value for every parameter of the algorithm.
+        write_back: Whether the algorithm gets each repaired dispatch back. It is false for an algorithm that
+            does not support write-back, whatever the user asked for.
+        diagnostics: Warnings about the given settings that have no effect.
     """
 
     case: Case
@@ -74,149 +70,160 @@ class Plan:
     repair: str
     evaluations: int
     write_back: bool
-    warnings: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     @classmethod
     def create(
-        cls, case: Case, algorithm: AlgorithmLike, params: Params | None, repair: str, evaluations: int,
+        cls,
+        case: Case,
+        algorithm: AlgorithmLike,
+        params: Params | None,
+        repair: str,
+        evaluations: int,
         write_back: bool = True,
-    ) -> Self:  # fmt: skip
+    ) -> Self:
+        """Check a user's settings for a search, and return the plan for them."""
         require_case(case)
-        found = find_algorithm(algorithm)
-        require_suited(found, case)
+        algorithm = find_algorithm(algorithm)
+        require_supported(algorithm, case)
         if isinstance(params, str) and params in ("tuned", "general"):
             raise EldlabError(
                 f"params is {params!r}, which only eldlab.run looks up. Use that, or give a dict such as a "
                 "study's best_params."
             )
-        resolved = found.resolve_params(params)
+        resolved = algorithm.resolve_params(params)
         check_repair(repair)
         limits.true_or_false("write_back", write_back)
         budget = limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
-        if not found.identity:
-            for name in resolved.keys() & {"population", "elite_bees", "other_bees"}:
+        for name, parameter in algorithm.parameters.items():
+            if isinstance(parameter, NumberParameter) and parameter.counts_dispatches:
                 check_table_size(name, resolved[name], case)
-        searched = found.prepare(case, resolved) if found.prepare else case
-        warnings = found.no_effect_warnings(resolved, params or ())
-        if write_back and not found.supports_write_back:
+        searched_case = algorithm.prepare(case, resolved)
+        diagnostics = algorithm.no_effect_diagnostics(resolved, params or ())
+        if write_back and not algorithm.supports_write_back:
             write_back = False
-            warnings.append(
-                f"{found.name} cannot take the repaired dispatch back, and runs with write_back=false."
+            diagnostics.append(
+                warning(
+                    "algorithm.no_write_back",
+                    "{algorithm} cannot take the repaired dispatch back, and runs with {no_write_back}.",
+                    algorithm=algorithm.name,
+                    no_write_back=setting("write_back", False),
+                )
             )
-        return cls(case, searched, found, resolved, repair, budget, write_back, tuple(warnings))
+        return cls(case, searched_case, algorithm, resolved, repair, budget, write_back, tuple(diagnostics))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # TRANSITION
+        return tuple(map(str, self.diagnostics))
 
     @cached_property
     def tables(self) -> CaseTables:
-        return build_case_tables(self.searched_case, self.repair, self.write_back, self._scale)
+        """The searched case and the repair, as the arrays that the compiled evaluator reads."""
+        return build_case_tables(self.searched_case, self.repair, self.write_back, self._objective_scale)
 
     @cached_property
-    def _scale(self) -> float:
-        """Brings an emission to the size of a cost, which libraries' temperatures and tolerances suit.
-
-        A power of two changes no digit. A user's algorithm has the case's figures, and gets what they give.
-        """
-        if self.case.objective != EMISSION or self.algorithm.identity:
-            return 1.0
-        slopes = [terms.max_slope for of_unit in self.case.terms for terms in of_unit if terms.max_slope]
-        return 2.0 ** round(math.log2(_USUAL_PRICE / max(np.median(slopes), 1e-30))) if slopes else 1.0
-
-    @cached_property
-    def _figures(self) -> tuple[CaseArrays, ...]:
-        """Only a user's own algorithm takes them."""
-        return (build_case_arrays(self.case),) if self.algorithm.identity else ()
-
-    @cached_property
-    def checkpoints(self) -> NDArray[np.int64]:
+    def checkpoints(self) -> Integers:
+        """The numbers of evaluations after which the best objective is recorded."""
         return checkpoints_for(self.evaluations)
+
+    @cached_property
+    def _objective_scale(self) -> float:
+        return self.algorithm.objective_scale(self.case)
+
+    @cached_property
+    def _search(self) -> Search:
+        return self.algorithm.make_search(self.case, self.params)
 
     @property
     def results_version(self) -> str:
-        return results_version_of(self.algorithm, self.case)
+        """The revision of the evaluator and the version of the algorithm, as in "2.1"."""
+        return self.algorithm.results_version(self.case)
 
     def with_algorithm_version(self, version: str) -> Self:
         """Return the same plan, with its user-defined algorithm known by this version."""
-        own = self.algorithm.identity and self.algorithm.identity._replace(version=version)
-        return replace(self, algorithm=replace(self.algorithm, identity=own))
-
-    @property
-    def repairs_at_random(self) -> bool:
-        """The proportional repair draws a slack unit only for what zones leave."""
-        draws = "zones" in self.case.features if self.repair == "proportional" else self.repair != "penalty"
-        return self.write_back and draws
+        return replace(self, algorithm=self.algorithm.with_version(version))
 
     @property
     def changed_params(self) -> Params:
-        """The parameters that are not at their defaults."""
-        return {n: value for n, value in self.params.items() if value != self.algorithm.parameters[n].default}
+        """The parameters whose values differ from their defaults."""
+        return self.algorithm.changed_params(self.params)
 
     @property
     def write_back_setting(self) -> dict[str, bool]:
-        """For keys, names and commands, which leave `write_back` out while it is true."""
+        """The `write_back` setting for job keys, names and commands, which leave it out while it is true."""
         return {} if self.write_back else {"write_back": False}
 
     def seeds(self, seed: int, repeats: int) -> list[int]:
-        """A deterministic algorithm runs once, with a fixed seed for the repair's random order."""
+        """Check a user's `seed` and `repeats`, and return the seed of each repeat.
+
+        A deterministic algorithm runs once, with a fixed seed for the random order of the repair.
+        """
         seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
         repeats = limits.whole_number("repeats", repeats, 1, limits.MAX_REPEATS)
         check_table_size("repeats", repeats, self.case)
         return [0] if self.algorithm.deterministic else repeat_seeds(seed, repeats)
 
     def evaluator(self, seed: int) -> Evaluator:
+        """Return a new evaluator, with the full budget, for the repeat with this seed."""
         return new_evaluator(self.tables, self.checkpoints, seed)
 
     def warm_up(self) -> None:
-        """Compile or load the kernels with an empty budget, so that no repeat's time includes it."""
-        name = compiled_name(self.algorithm.name, self.case)
-        with first_compilation("algorithms", name) if self.algorithm.is_built_in else nullcontext():
-            ev = self.evaluator(0)
-            ev.counters[STOPPED] = 1
-            if self.algorithm.compiled:
-                self._search(ev)
-            else:
-                Problem(ev)
-                seed_compiled_code(0)
+        """Compile or load the kernels of the search now, so that the time of no repeat includes that."""
+        self.algorithm.warm_up(self.case, self._search, self._stopped_evaluator)
 
-    def _search(self, ev: Evaluator) -> None:
-        self.algorithm.search(ev, *self._figures, **self.algorithm.arguments(self.params))
+    def _stopped_evaluator(self) -> Evaluator:
+        ev = self.evaluator(0)
+        ev.counters[STOPPED] = 1
+        return ev
 
     def run(self, ev: Evaluator) -> UncheckedRepeat:
+        """Run one repeat on a new evaluator, and return its best dispatch, its history and its times."""
         started, cpu_before = time.perf_counter(), time.thread_time()
         self._search(ev)
-        times = time.perf_counter() - started, time.thread_time() - cpu_before
+        runtime, cpu_time = time.perf_counter() - started, time.thread_time() - cpu_before
         if not ev.counters[USED]:
-            raise EldlabError(f"{self.algorithm.name} priced no dispatch. Call problem.evaluate(x) in it.")
-        ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[OBJECTIVE]
-        dispatch = ev.best_dispatch[: self.tables.units].reshape(self.case.shape)
-        used, with_nan = int(ev.counters[USED]), int(ev.counters[NAN_PROPOSALS])
-        objective, history = ev.best[OBJECTIVE] / self._scale, ev.history / self._scale
-        return UncheckedRepeat(ev.seed, dispatch, objective, history, used, *times, with_nan)
-
-
-def compiled_name(algorithm: str, case: Case) -> str:
-    """For `first_compilation` and `is_compiled`: a search is compiled once for periods and once for days."""
-    return f"{algorithm}-day" if case.is_multi_period else algorithm
+            raise EldlabError(f"{self.algorithm.name} evaluated no dispatch. Call problem.evaluate(x) in it.")
+        ev.history[ev.counters[NEXT_CHECKPOINT] :] = ev.best[OBJECTIVE]  # the search may have stopped early
+        return UncheckedRepeat(
+            seed=ev.seed,
+            dispatch=ev.best_dispatch[: self.tables.units].reshape(self.case.shape),
+            objective=ev.best[OBJECTIVE] / self._objective_scale,
+            history=ev.history / self._objective_scale,
+            evaluations=int(ev.counters[USED]),
+            runtime=runtime,
+            cpu_time=cpu_time,
+            nan_proposals=int(ev.counters[NAN_PROPOSALS]),
+        )
 
 
 def pack_plan(plan: Plan) -> bytes:
-    """For another process. A user's function travels whole, and `replace` drops the cached tables."""
-    return pickle_with_user_modules((replace(plan), plan.results_version))
+    """Return a plan as bytes for another process, without the tables that the plan has cached."""
+    values = {field.name: getattr(plan, field.name) for field in fields(plan)}
+    values["algorithm"] = plan.algorithm.for_another_process()
+    return pickle_with_user_modules((values, plan.results_version))
 
 
-def run_packed_plan(whole: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat]:
-    plan, code = pickle.loads(whole)
-    if plan.results_version != code:
-        library = f" or of {plan.algorithm.library.name}" if plan.algorithm.library else ""
+def run_packed_plan(packed: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat]:
+    """Unpack a plan that another process has sent, and run one repeat for each seed.
+
+    Raise an error if this process would give other results than the sender, because its versions differ.
+    """
+    values, senders_version = pickle.loads(packed)
+    values["algorithm"] = find_algorithm(values["algorithm"])
+    plan = Plan(**values)
+    if plan.results_version != senders_version:
+        packages = " or of ".join(["eldlab", *plan.algorithm.library_versions])
         raise UnavailableError(
-            f"A worker has another version of eldlab{library} than this one. Install the same on all."
+            f"A worker has another version of {packages} than this one. Install the same on all."
         )
     plan.warm_up()
     return [plan.run(plan.evaluator(seed)) for seed in seeds]
 
 
 def check_table_size(name: str, rows: int, case: Case) -> None:
+    """Raise an error if a table of `rows` dispatches is too large to hold. `name` is the setting to lower."""
     if rows * case.size > limits.MAX_TABLE_CELLS:
-        hours = f"{case.hours:,} hours of " * case.is_multi_period
         raise EldlabError(
-            f"{name} is {rows:,} for {hours}{len(case.units):,} units, and their product may be at most "
+            f"{name} is {rows:,} for {case.size_text}, and their product may be at most "
             f"{limits.MAX_TABLE_CELLS:,}. Lower it."
         )

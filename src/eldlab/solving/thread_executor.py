@@ -80,7 +80,7 @@ class ThreadExecutor:
                 if helper.warm_up(plan, is_needed=lambda: bool(waiting)):
                     done.extend(helper.run(plan, seed) for seed in next_seeds())
 
-        other = hand_over if plan.algorithm.library else work
+        other = hand_over if plan.algorithm.needs_worker_processes else work
         workers = [other if index else work for index in range(min(self.workers, len(seeds)))]
 
         # The calling thread only waits, even for one worker, so that it can take Ctrl-C at once.

@@ -12,25 +12,16 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
 
+from eldlab.algorithms.interface import CodeIdentity as CodeIdentity
 from eldlab.algorithms.user_defined import references, source_text
 from eldlab.cases.model import Case
 
 _WRAPPER_SETTING_TYPES = (int, float, str, FunctionType)
-
-
-class CodeIdentity(NamedTuple):
-    """`version` is the hash, and a number after it if the function has given other results before.
-
-    `may_have_older_hash` says that an earlier release may have stored its runs under another hash.
-    """
-
-    version: str
-    may_have_older_hash: bool = False
 
 
 def identify_code(function: object) -> CodeIdentity:
