@@ -86,7 +86,7 @@ def test_where_two_fuels_meet_the_objective_chooses():
     [
         ("ieee3", {"objective": "emission"}, "ieee3 has no emission coefficients.*em0, em1 and em2"),
         ("ceed6", {"objective": "emissions"}, "objective.*emissions.*emission"),
-        ("ceed6", {"penalty_factor": 40}, "the objective is cost.*case.objective=combined"),
+        ("ceed6", {"penalty_factor": 40}, "the objective is cost.*objective='combined'"),
         ("ceed6", {"objective": "combined", "penalty_factor": -1}, "penalty_factor is -1, but"),
     ],
 )
@@ -101,5 +101,5 @@ def test_refused_emission_data():
     clean = Case("clean", (unit("1", 50, 2, EmissionCoefficients()),), 20)
     with pytest.raises(EldlabError, match="Unit 2 has no emission coefficients, but other units have"):
         replace(clean, units=(*clean.units, unit("2", 50, 2, None)))
-    with pytest.raises(EldlabError, match=r"no unit emits anything.*case\.penalty_factor"):
+    with pytest.raises(EldlabError, match=r"no unit emits anything.*penalty_factor=40"):
         clean.with_objective("combined")
