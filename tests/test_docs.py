@@ -9,6 +9,7 @@ import pytest
 from commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+QUICK_PAGES = ("python.md", "own-system.md", "emission.md", "optimum.md", "audit.md")
 
 
 def blocks(page):
@@ -17,7 +18,12 @@ def blocks(page):
     )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def pages_with_blocks():
+    for page in filter(blocks, PAGES):
+        yield pytest.param(page, id=page.name, marks=() if page.name in QUICK_PAGES else pytest.mark.slow)
+
+
+@pytest.mark.parametrize("page", list(pages_with_blocks()))
 def test_the_blocks_run(page, cli, examples):
     shutil.copytree(examples, "examples")
     names = {}

@@ -92,6 +92,7 @@ def is_only_for_annotations(node):
     return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(cpu_count() < 2, reason="needs two cores")
 def test_what_a_second_process_has_compiled_is_only_loaded(tmp_path):
     (tmp_path / "random.py").write_text("raise SystemExit")  # a user's file, which must hide no module

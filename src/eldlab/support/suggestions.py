@@ -156,7 +156,7 @@ def hydra_value(value: Any) -> str:
         return str(value)
     if isinstance(value, str | os.PathLike):
         text = str(value)
-        return text if _needs_no_quotes(text) else hydra_quoted(text)
+        return text if _needs_no_quotes(text) else hydra_literal(text)
     if isinstance(value, Mapping):
         return "{" + ",".join(f"{key}:{hydra_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -179,6 +179,11 @@ def hydra_quoted(text: str) -> str:
     """
     escaped = re.sub(r"(\\*)'", r"\1\1\\'", text)
     return "'" + re.sub(r"(\\+)\Z", r"\1\1", escaped) + "'"
+
+
+def hydra_literal(text: str) -> str:
+    """Return the text in Hydra's quotes, with each `${` escaped so that it starts no interpolation."""
+    return hydra_quoted(re.sub(r"(\\*)\$\{", r"\1\1\\${", text))
 
 
 def can_be_hydra_key(name: str) -> bool:
