@@ -1,5 +1,6 @@
-"""Readers for the files that people keep their systems in, and `export.export_case`.
+"""Read cases, loads and printed dispatches from users' files, and export a case to plain files.
 
-Every format becomes grids of cell text (`documents`). The readers of units, losses and dispatches see only
-grids. Where a file allows two readings they refuse, and show the setting that chooses one.
+Every file format is first turned into grids of cell text (`formats.documents`). The readers of units, losses
+and dispatches see only those grids. If a file has two interpretations, they refuse it and suggest the setting
+that chooses one.
 """

@@ -1,118 +1,168 @@
-"""Refusals that a setting can settle. A setting is suggested only after the file has loaded with it."""
+"""The readers' errors, and the search for settings that resolve an ambiguous file.
 
-import re
+A setting is suggested to the user only after the file has been read successfully with it.
+"""
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from eldlab.cases.loss import Loss
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
-from eldlab.support.shell import shell_quoted
+from eldlab.support.diagnostics import Diagnostic
+from eldlab.support.suggestions import Settings
 
 Found = TypeVar("Found")
 SettingChanges = Mapping[str, Any]  # keywords of load_case
 
-
-_MOST_DOUBTS, _MOST_OFFERS = 4, 3
-# What Hydra passes on as it is typed.
-_BARE = re.compile(
-    r"(?!(?:null|true|false|[\d_.e+-]*[_.e][\d_.e+-]*|0\d+)$)[\w ./\\:+-]+", re.ASCII | re.IGNORECASE
-)
+_MOST_CHAINED_AMBIGUITIES = 4
+_MOST_SUGGESTIONS = 3
 
 
 class Interpretation(NamedTuple):
-    """`meaning` completes "If ..."."""
+    """One possible meaning of an ambiguous file, with the keywords of `load_case` that select it.
+
+    `meaning` completes the sentence "If ...".
+    """
 
     meaning: str
     changes: SettingChanges
 
+    @property
+    def settings(self) -> Settings:
+        """The keywords as a suggestion, which can be shown for Python or for the command line."""
+        return Settings({f"case.{keyword}": value for keyword, value in self.changes.items()})
+
 
 class AmbiguityError(EldlabError):
-    """`otherwise` is the remedy in words, which ends the message whether or not a reading is offered."""
+    """A file cannot be read as it is, but a setting may resolve the problem.
 
-    def __init__(self, problem: str, *readings: Interpretation, otherwise: str = "") -> None:
-        super().__init__(f"{problem} {otherwise}".strip())
-        self.problem, self.interpretations, self.otherwise = problem, readings, otherwise
+    Args:
+        problem: What is wrong or unclear.
+        interpretations: The possible meanings of the file, the most likely first.
+        otherwise: The remedy in words. It ends the message, whether or not a setting is suggested. If it
+            names a setting and may become part of a warning, give a diagnostic, which is worded when shown.
+        code: Identifies a problem whose message changes with the settings that are tried, so that the
+            problem is not reported twice.
+    """
+
+    def __init__(
+        self, problem: str, *interpretations: Interpretation, otherwise: str | Diagnostic = "", code: str = ""
+    ) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.interpretations = interpretations
+        self.otherwise = otherwise
+        self.code = code
+
+    def __str__(self) -> str:
+        return f"{self.problem} {self.otherwise}".strip()
+
+    def is_same_problem(self, other: EldlabError) -> bool:
+        """Return whether another error only repeats the problem of this error."""
+        if not isinstance(other, AmbiguityError):
+            return str(other) == self.problem
+        if self.code:
+            return other.code == self.code
+        return other.problem == self.problem
 
 
 class EmissionDataError(AmbiguityError):
-    """It concerns only the emission, without which a case can still be dispatched for cost."""
+    """The emission data of a file is wrong or ambiguous. The case can still be dispatched for cost."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The message about an ambiguous file: the problem, and the settings with which the file can be read.
+
+    If no setting works, `further_error` is the message of the first other error that the attempts met.
+    """
+
+    problem: str
+    suggestions: tuple[Interpretation, ...]
+    otherwise: str | Diagnostic = ""
+    further_error: str = ""
+
+    def __str__(self) -> str:
+        lines = [self.problem]
+        lines += [f"If {suggestion.meaning}: {suggestion.settings}" for suggestion in self.suggestions]
+        if self.otherwise:
+            lines.append(str(self.otherwise))
+        if self.further_error:
+            lines.append(f"Also, {self.further_error}")
+        return "\n".join(lines)
+
+    def __radd__(self, text: str) -> str:  # TRANSITION
+        return text + str(self)
 
 
 class NoDemandError(EldlabError):
-    """All but the demand was read. `feasible` is one that the units can meet."""
+    """The files give a system but no demand. `feasible_demand` is a demand that the units can meet."""
 
-    def __init__(self, message: str, feasible: float = 0.0) -> None:
+    def __init__(self, message: str | Explanation, feasible: float = 0.0) -> None:
         super().__init__(message)
         self.feasible_demand = feasible
 
 
 class InfeasibleLoadError(EldlabError):
-    """The units and the loss were read, but make no day with the load."""
+    """The units and the loss were read, but they make no valid multi-period case with the hourly load."""
 
     def __init__(self, message: str, units: Sequence[Unit] = (), loss: Loss | None = None) -> None:
         super().__init__(message)
-        self.units, self.loss = units, loss
+        self.units = units
+        self.loss = loss
 
 
 def read_or_suggest(read: Callable[[SettingChanges], Found]) -> Found:
-    """What `read({})` gives, or its refusal with the readings that work."""
+    """Call a reader with unchanged settings. If the file is ambiguous, raise an error that suggests some."""
     try:
         return read({})
-    except AmbiguityError as doubt:
-        raise EldlabError(explain_ambiguity(doubt, read)) from None
+    except AmbiguityError as ambiguity:
+        raise EldlabError(explain_ambiguity(ambiguity, read)) from None
 
 
-def explain_ambiguity(doubt: AmbiguityError, read: Callable[[SettingChanges], object]) -> str:
-    """With a line for each reading that works, or else with the fault that they meet."""
-    faults: list[EldlabError] = []
-    working = islice(
-        _working_interpretations(read, doubt, Interpretation("", {}), _MOST_DOUBTS, faults), _MOST_OFFERS
-    )
-    offers = [f"If {reading.meaning}: {_as_typed(reading.changes)}" for reading in working]
-    later = [f"Also, {fault}" for fault in faults[: not offers] if _gist(fault) != _gist(doubt)]
-    return "\n".join(filter(None, [doubt.problem, *offers, doubt.otherwise, *later]))
-
-
-def _gist(error: EldlabError) -> str:
-    return re.split(r"[,.] ", str(error).partition(": ")[2] or str(error))[0]
+def explain_ambiguity(ambiguity: AmbiguityError, read: Callable[[SettingChanges], object]) -> Explanation:
+    """Try each interpretation of an ambiguous file, and return a message that suggests those that work."""
+    errors: list[EldlabError] = []
+    working = _working_interpretations(read, ambiguity, None, _MOST_CHAINED_AMBIGUITIES, errors)
+    suggestions = tuple(islice(working, _MOST_SUGGESTIONS))
+    further_error = ""
+    if errors and not suggestions and not ambiguity.is_same_problem(errors[0]):
+        further_error = str(errors[0])
+    return Explanation(ambiguity.problem, suggestions, ambiguity.otherwise, further_error)
 
 
 def _working_interpretations(
     read: Callable[[SettingChanges], object],
-    doubt: AmbiguityError,
-    before: Interpretation,
+    ambiguity: AmbiguityError,
+    earlier: Interpretation | None,
     depth: int,
-    faults: list[EldlabError],
+    errors: list[EldlabError],
 ) -> Iterator[Interpretation]:
-    """A reading that meets a further doubt is offered together with what settles that."""
-    for meaning, changes in doubt.interpretations if depth else ():
-        said = before.meaning if before.meaning.endswith(meaning) else f"{before.meaning}, and {meaning}"
-        reading = Interpretation(said.removeprefix(", and "), {**before.changes, **changes})
+    """Yield the interpretations with which the file can be read, and add the others' errors to `errors`.
+
+    An interpretation that meets a further ambiguity is combined with one that resolves that ambiguity.
+    """
+    if depth == 0:
+        return
+    for interpretation in ambiguity.interpretations:
+        combined = _combine(earlier, interpretation) if earlier else interpretation
         try:
-            read(reading.changes)
+            read(combined.changes)
         except AmbiguityError as further:
-            faults += [] if further.interpretations else [further]
-            yield from _working_interpretations(read, further, reading, depth - 1, faults)
-        except EldlabError as fault:
-            faults.append(fault)
+            if not further.interpretations:
+                errors.append(further)
+            yield from _working_interpretations(read, further, combined, depth - 1, errors)
+        except EldlabError as error:
+            errors.append(error)
         else:
-            yield reading
+            yield combined
 
 
-def _as_typed(changes: SettingChanges) -> str:
-    """The settings as a shell passes them and Hydra parses them."""
-    words = []
-    for key, value in changes.items():
-        if isinstance(value, Mapping):
-            value = "{" + ",".join(f"{name}:{item}" for name, item in value.items()) + "}"
-        elif isinstance(value, list):
-            value = f"[{','.join(value)}]"
-        elif isinstance(value, str) and not _BARE.fullmatch(value):
-            value = "'" + re.sub(r"(\\*)('|$)", lambda end: 2 * end[1] + "\\'" * bool(end[2]), value) + "'"
-        word = f"case.{key}={value}"
-        words.append(
-            f"'{word}'" if key in ("columns", "loss_scale") and word[-1] in "]}" else shell_quoted(word)
-        )
-    return " ".join(words)
+def _combine(first: Interpretation, second: Interpretation) -> Interpretation:
+    meaning = first.meaning
+    if not meaning.endswith(second.meaning):
+        meaning += f", and {second.meaning}"
+    return Interpretation(meaning, {**first.changes, **second.changes})

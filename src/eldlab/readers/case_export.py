@@ -1,4 +1,4 @@
-"""Writes a case as the plainest files that `load_case` reads."""
+"""Export a case as plain CSV and JSON files that `load_case` reads back exactly."""
 
 import csv
 import io
@@ -18,9 +18,10 @@ from eldlab.support.disk import for_excel
 
 
 def export_case(case: Case, folder: str | Path) -> list[Path]:
-    """Write units.csv, loss.json if there are losses, and load.csv for a day. They give the same figures.
+    """Write a case to a folder as units.csv, loss.json and load.csv, and return the paths written.
 
-    A file that exists with other contents is refused before anything is written.
+    loss.json is written only if there are losses, and load.csv only for a multi-period case. Reading the
+    files gives the same values. If a file exists with other contents, nothing is written.
     """
     texts = {Path(folder) / "units.csv": _units_csv(case)}
     if case.loss:
@@ -48,40 +49,46 @@ def _cell_text(value: float | None) -> str:
 
 
 def _safe_names(case: Case) -> list[str]:
-    """Distinct names that neither a spreadsheet nor the reader takes for anything else."""
-    names = [
-        " ".join(re.sub(r"[^\w .()+-]", " ", clean_cell(unit.name[:100])).split()) for unit in case.units
-    ]
-    names = [
-        name if name[:1].isalnum() and not TOTAL_LABEL.fullmatch(name) else f"unit {name}".strip()
-        for name in names
-    ]
-    names = [f"{name} (one unit)" if SEVERAL_UNITS.fullmatch(name) else name for name in names]
+    """Return distinct names for the units that neither a spreadsheet nor the reader can misunderstand."""
+    names = [_safe_name(unit.name) for unit in case.units]
     if len(set(names)) < len(names):
         return [f"{name} ({number})" for number, name in enumerate(names, start=1)]
     return names
 
 
+def _safe_name(name: str) -> str:
+    name = " ".join(re.sub(r"[^\w .()+-]", " ", clean_cell(name[:100])).split())
+    if not name[:1].isalnum() or TOTAL_LABEL.fullmatch(name):
+        name = f"unit {name}".strip()
+    return f"{name} (one unit)" if SEVERAL_UNITS.fullmatch(name) else name
+
+
+def _emission_header(mass: str) -> list[str]:
+    """Return the titles of the emission columns, with their units of measure if the mass is known."""
+    *mass_terms, rate = EMISSION_TERMS
+    if mass:
+        denominators = ("h", "MWh", "MW^2h", "h")
+        mass_terms = [f"{term} ({mass}/{per})" for term, per in zip(mass_terms, denominators, strict=True)]
+    return [*mass_terms, f"{rate} (1/MW)"]
+
+
 def _units_csv(case: Case) -> str:
     header = ["unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f (rad/MW)", *RAMPS, "zones"]
     if case.has_emission:
-        per = [f" ({case.emitted}/{each})" * bool(case.emitted) for each in ("h", "MWh", "MW^2h", "h")]
-        header += [role + measure for role, measure in zip(EMISSION_TERMS, [*per, " (1/MW)"], strict=True)]
+        header += _emission_header(case.emitted)
     rows = []
     for name, unit in zip(_safe_names(case), case.units, strict=True):
         ramps = [_cell_text(getattr(unit, ramp)) for ramp in RAMPS]
-        zones = " ".join(
-            f"[{_cell_text(start)} {_cell_text(end)}]" for start, end in unit.zones
-        )  # never a date
+        # In brackets, since a spreadsheet would take a zone such as 10-12 for a date
+        zones = " ".join(f"[{_cell_text(start)} {_cell_text(end)}]" for start, end in unit.zones)
         for curve in unit.curves:
-            costs, emission = (
-                map(_cell_text, curve.cost_parameters.values()),
-                map(_cell_text, curve.emission or ()),
-            )
+            costs = map(_cell_text, curve.cost_parameters.values())
+            emission = map(_cell_text, curve.emission or ())
             rows.append([name, *costs, *ramps, zones, *emission])
-    kept = [at for at in range(len(header)) if any(row[at] for row in rows)]
+    filled = [column for column in range(len(header)) if any(row[column] for row in rows)]
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([row[at] for at in kept] for row in [header, *rows])
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([row[column] for column in filled] for row in [header, *rows])
     return for_excel(text.getvalue())
 
 

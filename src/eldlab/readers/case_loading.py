@@ -1,6 +1,5 @@
-"""`load_case`: a bundled system by name, or the user's own from files."""
+"""The public function `load_case`, which loads a bundled test system or reads the user's own files."""
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +11,9 @@ from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED, EMISSION, require_emission
 from eldlab.cases.replication import replicate_case
 from eldlab.errors import EldlabError
+from eldlab.support.diagnostics import show
 from eldlab.support.disk import user_path
+from eldlab.support.suggestions import setting
 
 
 def load_case(
@@ -34,16 +35,18 @@ def load_case(
     penalty_factor: float | None = None,
     emission_unit: str | None = None,
 ) -> Case:
-    """A bundled case, or one read from files. `Case.notes` say how, and `Case.warnings` what was left out.
+    """Load a bundled case by its name, or read a case from files.
+
+    `Case.notes` say how the files were read, and `Case.warnings` say what was left out.
 
     Args:
         source: A bundled name, or the path of a table, a script, a MATPOWER case or a run's case.json.
-        demand: In MW: a number, one for each hour of a day, or the path of a file with those. Needed unless
-            the source has one, which it replaces.
-        loss: The path of a file with B, and B0 and B00 if any.
+        demand: In MW: a number, one number for each hour, or the path of a file with those. It is needed
+            unless the source has a demand, which it then replaces.
+        loss: The path of a file with the loss coefficients B, and B0 and B00 if any.
         columns: The role of every column in order, or of some by their headers: `{"a": "c2"}`.
         sheet: The sheet (by name, or by number from 1) or variable that holds the main table.
-        loss_sheet: The same for B.
+        loss_sheet: The sheet or variable that holds B.
         base_mva: The base, if the loss coefficients are per unit.
         loss_scale: The factor printed before B, or one for each term: `{"B": 1e-5, "B0": 1e-3}`.
         decimal: "point" or "comma", where a number such as 1,200 leaves it open.
@@ -59,39 +62,40 @@ def load_case(
     if not isinstance(source, str | os.PathLike):
         raise EldlabError(f"The case is {source!r}, but must be a name such as 'ieee40' or a file's path.")
     if name is not None and not (isinstance(name, str) and name.strip()):
-        raise EldlabError(f"name is {name!r}, but must be text, as in case.name=plant")
-    reading = (loss, columns, sheet, loss_sheet, base_mva, loss_scale, decimal, encoding, demand_sheet)
-    is_plain = isinstance(demand, int | float | None) and all(setting is None for setting in reading)
-    if _is_case_name(source) and is_plain:
+        raise EldlabError(f"name is {name!r}, but must be text, as in {setting('case.name', 'plant')}")
+    options = (loss, columns, sheet, loss_sheet, base_mva, loss_scale, decimal, encoding, demand_sheet)
+    needs_no_reader = isinstance(demand, int | float | None) and all(value is None for value in options)
+    if _is_case_name(source) and needs_no_reader:
         case = bundled_case(str(source))
-        case = case.with_demand(demand) if isinstance(demand, int | float) else case
+        if isinstance(demand, int | float):
+            case = case.with_demand(demand)
     else:
+        # These are imported late, so that loading a bundled case does not wait for the readers.
         from eldlab.readers.case_from_files import amend_case, read_case
         from eldlab.readers.read_settings import ReadSettings
 
         if _is_case_name(source):
-            case = amend_case(bundled_case(str(source)), demand, ReadSettings(*reading))
+            case = amend_case(bundled_case(str(source)), demand, ReadSettings(*options))
         else:
             is_needed = objective in (EMISSION, COMBINED) or emission_unit is not None
-            case = read_case(user_path(source), demand, ReadSettings(*reading), needs_emission=is_needed)
+            case = read_case(user_path(source), demand, ReadSettings(*options), needs_emission=is_needed)
     if emission_unit is not None:
         case = _with_emission_unit(case, emission_unit)
     if objective not in (None, case.objective) or penalty_factor is not None:
         case = case.with_objective(case.objective if objective is None else objective, penalty_factor)
     case = replicate_case(case, copies)
-    for warning in case.warnings:
-        logging.getLogger("eldlab").warning(warning)
+    show(*(diagnostic for diagnostic in case.diagnostics if diagnostic.is_warning))
     return case if name in (None, case.name) else replace(case, name=str(name))
 
 
 def _with_emission_unit(case: Case, unit: object) -> Case:
     from eldlab.readers.formats.units_of_measure import MASS_UNITS, parse_emission_measure
 
-    mass, term = parse_emission_measure(f"{unit}{'/h' * ('/' not in str(unit))}")
+    mass, term = parse_emission_measure(str(unit) if "/" in str(unit) else f"{unit}/h")
     if term != "em0":
         raise EldlabError(
             f"emission_unit is {unit!r}, but must be one of {', '.join(MASS_UNITS)} for an hour, as in "
-            "case.emission_unit=kg/h"
+            f"{setting('case.emission_unit', 'kg/h')}"
         )
     require_emission(case.name, case.units, "emission_unit", case.diagnostics)
     if case.emitted not in ("", mass):
@@ -103,7 +107,7 @@ def _with_emission_unit(case: Case, unit: object) -> Case:
 
 
 def _is_case_name(source: str | os.PathLike[str]) -> bool:
-    """A bare word that is no file is taken for a mistyped name."""
+    """Return whether the source is meant as a bundled case. A bare word that is no file is a mistyped one."""
     if not isinstance(source, str):
         return False
     return source in bundled_names() or not (set(source) & set("./\\") or os.path.isfile(source))  # noqa: PTH113

@@ -1,7 +1,6 @@
-"""Which columns belong together as the coefficients of one emission curve."""
+"""Find the columns that belong together as the coefficients of one emission curve."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from eldlab.readers.formats.cells import is_number
 from eldlab.readers.formats.units_of_measure import parse_emission_measure, term_of_measure
-from eldlab.readers.roles import plausibility
 from eldlab.readers.roles.emission_headers import (
     AMPLITUDE_SYMBOLS,
     GREEK_SYMBOLS,
@@ -27,20 +25,30 @@ from eldlab.readers.roles.header_names import (
     EXPONENTIAL,
     LABELS,
     LIMITS,
+    POLYNOMIAL,
     ColumnHeader,
     is_outdated,
 )
+from eldlab.readers.roles.plausibility import (
+    ColumnStatistics,
+    is_evident_emission,
+    is_plausible_exponent_rate,
+)
 from eldlab.readers.roles.unassigned_columns import UnassignedColumns, hinted_roles
 from eldlab.readers.roles.unit_table import SKIP, Roles, UnitTable, UnitTableColumn
+from eldlab.support.arrays import Floats
 
-_NUMBERED = ("e0", "e1", "e2")
-# The symbols of a polynomial, and of its exponential term.
-_LATIN = {("a", "b", "c"): ("d", "e"), ("d", "e", "f"): ("g", "h"), _NUMBERED: ("e3", "e4")}
+_NUMBERED_SYMBOLS = ("e0", "e1", "e2")
+# The symbols of a polynomial, and the symbols of its exponential term
+_LATIN_SYMBOLS = {("a", "b", "c"): ("d", "e"), ("d", "e", "f"): ("g", "h"), _NUMBERED_SYMBOLS: ("e3", "e4")}
 
 
 @dataclass(eq=False)
 class EmissionColumnGroup:
-    """`is_certain` says that they are emission, and the problem's. Any other set is only ever offered."""
+    """The columns that may hold one emission curve: its polynomial and its exponential term.
+
+    `is_certain` says that they are emission and belong to this case. Any other group is only suggested.
+    """
 
     polynomial: list[UnitTableColumn] = field(default_factory=list)
     exponential: list[UnitTableColumn] = field(default_factory=list)
@@ -52,59 +60,67 @@ class EmissionColumnGroup:
 
 
 def mark_emission_by_heading(table: UnitTable) -> None:
-    """Under a heading of emission, a, b and c are no costs, if other columns give those."""
-    free = [column for column in table.columns if column.role != SKIP]
-    headed = [c for c in free if not c.role and _stands_under_emission(c)]
-    others = [column.header for column in free if column not in headed]
-    if sum(bool(header.hints & set(COST_TERMS)) for header in others) < len(COST_TERMS):
+    """Mark columns such as a, b and c under a heading about emission as emission, if others give the cost."""
+    columns = [column for column in table.columns if column.role != SKIP]
+    under_heading = [column for column in columns if not column.role and _stands_under_emission(column)]
+    other_headers = [column.header for column in columns if column not in under_heading]
+    if sum(bool(header.hints & set(COST_TERMS)) for header in other_headers) < len(COST_TERMS):
         return
-    letters = {column.header.letter for column in headed}
-    taken = {header.letter for header in others} | (set("def") if letters >= set("def") else set())
-    for column in headed:
+    emission_letters = {header.letter for header in other_headers}  # those that appear twice
+    if {column.header.letter for column in under_heading} >= set("def"):
+        emission_letters |= set("def")
+    for column in under_heading:
         header = column.header
-        if header.role in COST_TERMS or (
-            header.letter and (header.letter in taken or header.hints & set(COST_TERMS))
-        ):
+        has_letter = header.letter and (header.letter in emission_letters or header.hints & set(COST_TERMS))
+        if header.role in COST_TERMS or has_letter:
             _mark_as_emission(column)
 
 
 def mark_emission_by_sign(table: UnitTable) -> None:
-    """The linear term of emission is mostly negative, as no valve term is, and hardly any cost's."""
+    """Mark three lettered columns as emission if the middle one is mostly negative.
+
+    The linear term of emission is usually negative. A valve-point term never is, and a cost hardly ever.
+    """
+    greek_may_be_emission = _has_costs_besides_greek(table)
+    _mark_letters_by_sign(table, ("d", "e", "f"))
+    if greek_may_be_emission:
+        _mark_letters_by_sign(table, GREEK_SYMBOLS)
+    free = table.with_role("")
+    has_lower_case = {column.title for column in table.columns} >= set("abc")
+    for run in zip(free, free[1:], free[2:], strict=False):
+        symbols = tuple(symbol_in(column.title) for column in run)
+        # Such as alpha_e, beta_e and gamma_e, or e0, e1 and e2
+        is_decorated = symbols in (GREEK_SYMBOLS, _NUMBERED_SYMBOLS) and not any(c.header.letter for c in run)
+        is_upper_case = has_lower_case and [column.title for column in run] == ["A", "B", "C"]
+        if (is_decorated or is_upper_case) and _is_mostly_negative(table, run[1]):
+            _mark_as_emission(*run)
+
+
+def _has_costs_besides_greek(table: UnitTable) -> bool:
+    """Return whether the table has a column beta, and other columns that look like the cost."""
     costs = [
-        c for c in table.columns if c.header.letter not in GREEK_SYMBOLS and hinted_roles(c) & set(COST_TERMS)
+        column
+        for column in table.columns
+        if column.header.letter not in GREEK_SYMBOLS and hinted_roles(column) & set(COST_TERMS)
     ]
-    has_both = len(costs) >= len(COST_TERMS) and any(
-        column.header.letter == "beta" for column in table.columns
-    )
-    has_other_costs = has_both and not any(
-        _is_mostly_negative(table, c) for c in costs if "c1" in hinted_roles(c)
-    )
-    for letters in [tuple("def")] + [GREEK_SYMBOLS] * has_other_costs:
-        found = {
-            c.header.letter: c for c in table.with_role("", *EMISSION_TERMS) if c.header.letter in letters
-        }
-        is_free = len(found) == len(letters) and not any(
-            term_of_measure(c.measure) in COST_TERMS for c in found.values()
-        )
-        if is_free and (any(c.role for c in found.values()) or _is_mostly_negative(table, found[letters[1]])):
-            for column in found.values():
-                _mark_as_emission(column)
-    free, small = table.with_role(""), {column.title for column in table.columns} >= set("abc")
-    for run in zip(free, free[1:], free[2:], strict=False):  # as alpha_e, e0, or A beside a
-        is_marked = not any(c.header.letter for c in run) and _symbols(run) in (GREEK_SYMBOLS, _NUMBERED)
-        if (is_marked or (small and [c.title for c in run] == list("ABC"))) and _is_mostly_negative(
-            table, run[1]
-        ):
-            for column in run:
-                _mark_as_emission(column)
+    if len(costs) < len(COST_TERMS) or not any(column.header.letter == "beta" for column in table.columns):
+        return False
+    return not any(_is_mostly_negative(table, column) for column in costs if "c1" in hinted_roles(column))
 
 
-def _symbols(columns: Iterable[UnitTableColumn]) -> tuple[str, ...]:
-    return tuple(symbol_in(column.title) for column in columns)
+def _mark_letters_by_sign(table: UnitTable, letters: tuple[str, ...]) -> None:
+    """Mark the columns with three letters as emission, if the second is negative or the user says so."""
+    found = {c.header.letter: c for c in table.with_role("", *EMISSION_TERMS) if c.header.letter in letters}
+    if len(found) < len(letters) or any(term_of_measure(c.measure) in COST_TERMS for c in found.values()):
+        return
+    if any(column.role for column in found.values()) or _is_mostly_negative(table, found[letters[1]]):
+        _mark_as_emission(*found.values())
 
 
-def _mark_as_emission(column: UnitTableColumn) -> None:
-    column.header = ColumnHeader(column.header.name, column.header.measure, topic="emission")
+def _mark_as_emission(*columns: UnitTableColumn) -> None:
+    """Remove the letters and hints of columns, so that no later step takes them for costs or valve terms."""
+    for column in columns:
+        column.header = ColumnHeader(column.header.name, column.header.measure, topic="emission")
 
 
 def _stands_under_emission(column: UnitTableColumn) -> bool:
@@ -116,42 +132,57 @@ def _is_labelled_emission(column: UnitTableColumn) -> bool:
     return column.role in EMISSION_TERMS or is_named or _stands_under_emission(column)
 
 
-def _is_mostly_negative(table: UnitTable, linear: UnitTableColumn) -> bool:
-    return (
-        table.has_numbers(linear)
-        and not plausibility.ColumnStatistics(table.values(linear)).is_mostly_positive
-    )
+def _is_mostly_negative(table: UnitTable, column: UnitTableColumn) -> bool:
+    return table.has_numbers(column) and not ColumnStatistics(table.values(column)).is_mostly_positive
 
 
 def find_emission_groups(table: UnitTable) -> list[EmissionColumnGroup]:
-    """One for each pollutant, sheet or matrix, and kind of letter. The user's choice comes first, as one."""
-    groups: dict[tuple[str, str, bool], list[UnitTableColumn]] = defaultdict(list)
-    tails: dict[tuple[str, str], list[UnitTableColumn]] = defaultdict(list)
-    for column in filter(lambda column: _may_be_coefficient(table, column), table.columns):
-        symbol, place = symbol_in(column.title), _pollutant_and_block(column)
-        is_tail = emission_role_in(column.title) in EXPONENTIAL and _is_labelled_emission(column)
-        if column.role in EXPONENTIAL or (
-            not column.role and (is_tail or symbol in AMPLITUDE_SYMBOLS + RATE_SYMBOLS)
-        ):
-            tails[place].append(column)
+    """Return a group of emission columns for each pollutant, sheet or matrix, and alphabet of letters.
+
+    The columns that the user gave emission roles come first, as one group.
+    """
+    groups = [group for group in _collect_groups(table) if _holds_data(table, group)]
+    if any(len(group.polynomial) > 1 for group in groups):
+        # Beside a whole curve, a single column such as "CO2 capture" is not a second set of coefficients.
+        groups = [g for g in groups if len(g.columns) > 1 or any(map(_names_its_term, g.columns))]
+    for group in groups:
+        group.is_certain = _is_certainly_emission(table, group)
+    chosen = [group for group in groups if any(column.role for column in group.columns)]
+    if not chosen:
+        return groups
+    return [_merge_groups(chosen), *(group for group in groups if group not in chosen)]
+
+
+def _collect_groups(table: UnitTable) -> list[EmissionColumnGroup]:
+    """Group the possible polynomial columns, and then add each exponential term to its polynomial."""
+    polynomials: dict[tuple[str, str, bool], list[UnitTableColumn]] = defaultdict(list)
+    exponentials: dict[tuple[str, str], list[UnitTableColumn]] = defaultdict(list)
+    for column in table.columns:
+        if not _may_be_coefficient(table, column):
+            continue
+        place = _pollutant_and_block(column)
+        if _is_exponential_column(column):
+            exponentials[place].append(column)
         else:
-            groups[*place, symbol in GREEK_SYMBOLS].append(column)
-    found = {key: own for key, columns in groups.items() if (own := _group_among(table, columns)).columns}
-    for place, columns in tails.items():
-        near = [own for key, own in found.items() if key[:2] == place] or list(found.values())
-        near = [own for own in near if len(own.polynomial) > 1] or near
-        if len(near) == 1:
-            near[0].exponential += _related_exponential_columns(table, near[0], columns)
+            is_greek = symbol_in(column.title) in GREEK_SYMBOLS
+            polynomials[*place, is_greek].append(column)
+    groups = {key: group for key, columns in polynomials.items() if (group := _group_among(columns)).columns}
+    for place, columns in exponentials.items():
+        nearest = [group for key, group in groups.items() if key[:2] == place] or list(groups.values())
+        nearest = [group for group in nearest if len(group.polynomial) > 1] or nearest
+        if len(nearest) == 1:
+            nearest[0].exponential += _related_exponential_columns(table, nearest[0], columns)
         elif any(map(_is_labelled_emission, columns)):
-            found[*place, False] = found.get((*place, False), EmissionColumnGroup())
-            found[*place, False].exponential += columns
-    sets = [own for own in found.values() if _holds_data(table, own)]
-    if any(len(own.polynomial) > 1 for own in sets):  # beside a curve, a lone "CO2 capture" is no rival
-        sets = [own for own in sets if any(map(_is_a_term, own.columns)) or len(own.columns) > 1]
-    for own in sets:
-        own.is_certain = _is_certainly_emission(table, own)
-    chosen = [own for own in sets if any(column.role for column in own.columns)]
-    return [_merge_groups(chosen)] * bool(chosen) + [own for own in sets if own not in chosen]
+            groups.setdefault((*place, False), EmissionColumnGroup()).exponential.extend(columns)
+    return list(groups.values())
+
+
+def _is_exponential_column(column: UnitTableColumn) -> bool:
+    if column.role:
+        return column.role in EXPONENTIAL
+    if symbol_in(column.title) in AMPLITUDE_SYMBOLS + RATE_SYMBOLS:
+        return True
+    return emission_role_in(column.title) in EXPONENTIAL and _is_labelled_emission(column)
 
 
 def _may_be_coefficient(table: UnitTable, column: UnitTableColumn) -> bool:
@@ -161,24 +192,21 @@ def _may_be_coefficient(table: UnitTable, column: UnitTableColumn) -> bool:
         return False
     if column.header.role in LABELS or column.header.topic == "demand" or is_no_coefficient(column.title):
         return False
-    if not table.has_numbers(column):  # a misprint or a script's doubt is then refused with its place
+    if not table.has_numbers(column):  # it is kept, so that a misprint is refused with its location
         return any(map(is_number, column.cells)) and not table.parts_of(column)
-    return bool(
-        column.title
-        or column.index
-        or not plausibility.ColumnStatistics(table.values(column)).is_row_numbering
-    )
+    if column.title or column.index > 0:
+        return True
+    return not ColumnStatistics(table.values(column)).is_row_numbering
 
 
 def skip_repeated_columns(table: UnitTable) -> None:
-    """A table of emission often repeats the limits, or the costs."""
-    used = [
-        table.values(column) for column in table.with_role(*LIMITS, *COST_TERMS) if table.has_numbers(column)
-    ]
+    """Give the role skip to the columns of an emission table that only repeat the limits or the costs."""
+    used = [table.values(c) for c in table.with_role(*LIMITS, *COST_TERMS) if table.has_numbers(c)]
     for column in table.with_role(""):
         if column.block and _stands_under_emission(column) and table.has_numbers(column):
             values = table.values(column)
-            column.role = SKIP * bool(values.any() and any((values == other).all() for other in used))
+            if values.any() and any((values == other).all() for other in used):
+                column.role = SKIP
 
 
 def _pollutant_and_block(column: UnitTableColumn) -> tuple[str, str]:
@@ -190,100 +218,116 @@ def _pollutant_and_block(column: UnitTableColumn) -> tuple[str, str]:
     return pollutant, "" if column.is_variable else column.block
 
 
-def _group_among(table: UnitTable, columns: list[UnitTableColumn]) -> EmissionColumnGroup:
-    """Those that say so, and those whose letters make a polynomial."""
+def _group_among(columns: list[UnitTableColumn]) -> EmissionColumnGroup:
+    """Return the group of the columns that are labelled as emission, or whose letters make a polynomial."""
     symbols = {column: symbol_in(column.title) for column in columns}
     present = set(symbols.values())
     letters = set(GREEK_SYMBOLS) if len(present & set(GREEK_SYMBOLS)) > 1 else set()
-    for polynomial, exponential in _LATIN.items():
+    for polynomial, exponential in _LATIN_SYMBOLS.items():
         if present >= set(polynomial):
-            letters |= set(polynomial + exponential * (present >= set(exponential)))
+            letters |= set(polynomial)
+            if present >= set(exponential):
+                letters |= set(exponential)
     found = [column for column in columns if _is_labelled_emission(column) or symbols[column] in letters]
     if all(symbols[column] in letters for column in found):
-        found.sort(key=symbols.__getitem__)
-    has_tail = len(found) == len(EMISSION_TERMS) and not any(
-        c.role or emission_role_in(c.title) for c in found[3:]
-    )
-    return EmissionColumnGroup(found[:3], found[3:]) if has_tail else EmissionColumnGroup(found)
+        found.sort(key=lambda column: symbols[column])
+    first_three, last_two = found[:3], found[3:]
+    if len(found) == len(EMISSION_TERMS) and not any(c.role or emission_role_in(c.title) for c in last_two):
+        return EmissionColumnGroup(first_three, last_two)
+    return EmissionColumnGroup(found)
 
 
 def _related_exponential_columns(
-    table: UnitTable, own: EmissionColumnGroup, tail: list[UnitTableColumn]
+    table: UnitTable, group: EmissionColumnGroup, candidates: list[UnitTableColumn]
 ) -> list[UnitTableColumn]:
-    """Unless it is one of a pair, an eta or a mu that stands elsewhere is something else."""
-    if len(tail) == len(EXPONENTIAL):
-        return tail
-    after = takewhile(tail.__contains__, table.columns[max(map(table.columns.index, own.columns)) + 1 :])
-    next_to = list(islice(after, len(EXPONENTIAL)))
+    """Return the candidates that belong to a group's exponential term.
+
+    A column such as eta or mu is something else, unless it is one of a pair or directly follows the group.
+    """
+    if len(candidates) == len(EXPONENTIAL):
+        return candidates
+    after_group = table.columns[max(map(table.columns.index, group.columns)) + 1 :]
+    adjacent = list(islice(takewhile(lambda column: column in candidates, after_group), len(EXPONENTIAL)))
     return [
-        c for c in tail if c in next_to or _is_labelled_emission(c) or symbol_in(c.title) in ("xi", "zeta")
+        column
+        for column in candidates
+        if column in adjacent or _is_labelled_emission(column) or symbol_in(column.title) in ("xi", "zeta")
     ]
 
 
-def _holds_data(table: UnitTable, own: EmissionColumnGroup) -> bool:
+def _holds_data(table: UnitTable, group: EmissionColumnGroup) -> bool:
+    """Return whether a group of emission columns is more than unnamed columns of zeros."""
     return any(
         c.role or emission_role_in(c.title) or not table.has_numbers(c) or table.values(c).any()
-        for c in own.columns
+        for c in group.columns
     )
 
 
-def _is_a_term(column: UnitTableColumn) -> bool:
-    return bool(
-        column.role
-        or emission_role_in(column.title)
-        or parse_emission_measure(column.title_with_measure).term
-    )
-
-
-def _is_certainly_emission(table: UnitTable, own: EmissionColumnGroup) -> bool:
-    """Letters alone may be those of a heat curve or a start-up cost, which neither dip nor end in a pair."""
-    if any(is_outdated(column.block) for column in own.columns):
-        return False
-    if any(map(_is_labelled_emission, own.columns)):
+def _names_its_term(column: UnitTableColumn) -> bool:
+    """Return whether a column's role, name or unit of measure says which emission term it is."""
+    if column.role or emission_role_in(column.title):
         return True
-    if any(column.header.topic == "aside" for column in own.columns) or len(own.polynomial) != len(
-        COST_TERMS
-    ):
+    return bool(parse_emission_measure(column.title_with_measure).term)
+
+
+def _is_certainly_emission(table: UnitTable, group: EmissionColumnGroup) -> bool:
+    """Return whether a group of columns is certain to be the emission of this case.
+
+    Letters alone could be a heat curve or a start-up cost. But those have neither a negative linear term nor
+    an exponential term.
+    """
+    if any(is_outdated(column.block) for column in group.columns):
+        return False
+    if any(map(_is_labelled_emission, group.columns)):
+        return True
+    if len(group.polynomial) != len(POLYNOMIAL) or any(c.header.topic == "aside" for c in group.columns):
         return False
     return (
-        len(own.exponential) == 2
-        or _is_mostly_negative(table, own.polynomial[1])
+        len(group.exponential) == len(EXPONENTIAL)
+        or _is_mostly_negative(table, group.polynomial[1])
         or mentions_emission(table.text)
     )
 
 
-def _merge_groups(sets: list[EmissionColumnGroup]) -> EmissionColumnGroup:
-    """Columns without a role stay only where those with one leave a role open."""
+def _merge_groups(groups: list[EmissionColumnGroup]) -> EmissionColumnGroup:
+    """Merge the groups in which the user gave roles into one.
 
-    def kept(columns: list[UnitTableColumn], most: int) -> list[UnitTableColumn]:
-        given = [column for column in columns if column.role]
-        return given if len(given) == most or len(sets) > 1 else columns
+    Columns without a role are kept only if there is one group, and the user left some of its roles open.
+    """
 
-    polynomial = [column for own in sets for column in own.polynomial]
-    exponential = [column for own in sets for column in own.exponential]
-    return EmissionColumnGroup(
-        kept(polynomial, len(COST_TERMS)), kept(exponential, len(EXPONENTIAL)), is_certain=True
-    )
+    def columns_to_keep(columns: list[UnitTableColumn], role_count: int) -> list[UnitTableColumn]:
+        with_role = [column for column in columns if column.role]
+        return with_role if len(with_role) == role_count or len(groups) > 1 else columns
+
+    polynomial = columns_to_keep([c for group in groups for c in group.polynomial], len(POLYNOMIAL))
+    exponential = columns_to_keep([c for group in groups for c in group.exponential], len(EXPONENTIAL))
+    return EmissionColumnGroup(polynomial, exponential, is_certain=True)
 
 
-def guess_unnamed_emission(spare: UnassignedColumns, roles: Roles) -> Roles:
-    """Neighbours whose figures make a curve that dips, and perhaps an exponential term after it."""
-    columns = [column for column in spare.columns(roles) if not hinted_roles(column)]
-    (pmax,) = spare.role_statistics(roles, "pmax")
-    for at in range(len(columns) - 2):
-        run, tail = columns[at : at + 3], columns[at + 3 : at + 5]
-        for order in (
-            (run, run[::-1]) if spare.are_adjacent(*run) and _is_mostly_negative(spare.table, run[1]) else ()
-        ):
-            terms = [spare.statistics(column).values for column in order]
-            if np.median(terms[0]) > 0.005 and plausibility.is_evident_emission(terms, pmax.values):
-                has_tail = (
-                    len(tail) == 2
-                    and spare.are_adjacent(*run, *tail)
-                    and spare.statistics(tail[0]).magnitude < 10
-                )
-                has_tail = has_tail and plausibility.is_plausible_exponent_rate(
-                    spare.statistics(tail[1]).values, pmax.values
-                )
-                return dict(zip([*order, *(tail if has_tail else ())], EMISSION_TERMS, strict=False))
+def guess_unnamed_emission(unassigned: UnassignedColumns, roles: Roles) -> Roles:
+    """Return adjacent columns whose values alone make an emission curve with a negative linear term.
+
+    The next two columns are included if they look like an exponential term. `roles` gives limits and costs.
+    """
+    columns = [column for column in unassigned.columns(roles) if not hinted_roles(column)]
+    (pmax,) = unassigned.role_statistics(roles, "pmax")
+    for start in range(len(columns) - 2):
+        run, following = columns[start : start + 3], columns[start + 3 : start + 5]
+        if not (unassigned.are_adjacent(*run) and _is_mostly_negative(unassigned.table, run[1])):
+            continue
+        for order in (run, run[::-1]):
+            terms = [unassigned.statistics(column).values for column in order]
+            if np.median(terms[0]) > 0.005 and is_evident_emission(terms, pmax.values):
+                guess = dict(zip(order, POLYNOMIAL, strict=True))
+                follows = len(following) == len(EXPONENTIAL) and unassigned.are_adjacent(*run, *following)
+                if follows and _looks_like_exponential_term(unassigned, following, pmax.values):
+                    guess |= zip(following, EXPONENTIAL, strict=True)
+                return guess
     return {}
+
+
+def _looks_like_exponential_term(
+    unassigned: UnassignedColumns, pair: list[UnitTableColumn], pmax: Floats
+) -> bool:
+    amplitude, rate = map(unassigned.statistics, pair)
+    return amplitude.magnitude < 10 and is_plausible_exponent_rate(rate.values, pmax)

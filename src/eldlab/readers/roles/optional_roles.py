@@ -1,4 +1,7 @@
-"""Valve terms, ramps, zones, losses and a fuel price that no known name gives, from figures and hints."""
+"""Guess the columns of optional data: valve-point terms, ramp-rate limits, zones, losses and a fuel price.
+
+These guesses are for columns without a well-known header. They use the values, and hints in the names.
+"""
 
 import math
 import re
@@ -9,9 +12,17 @@ import numpy as np
 from eldlab.readers.ambiguities import AmbiguityError
 from eldlab.readers.formats.cells import is_blank, parse_zones
 from eldlab.readers.formats.units_of_measure import is_per_unit, parse_heat_unit
-from eldlab.readers.roles import coefficient_letters, plausibility
+from eldlab.readers.roles import coefficient_letters
 from eldlab.readers.roles.emission_column_groups import guess_unnamed_emission
 from eldlab.readers.roles.header_names import LIMITS, RAMPS
+from eldlab.readers.roles.plausibility import (
+    are_plausible_zones,
+    is_plausible_loss_coefficient,
+    is_plausible_loss_matrix,
+    is_plausible_previous_output,
+    is_plausible_ramp,
+    valves_implausibility,
+)
 from eldlab.readers.roles.unassigned_columns import (
     APART_PENALTY,
     UnassignedColumns,
@@ -19,207 +30,250 @@ from eldlab.readers.roles.unassigned_columns import (
     agrees_with_headers,
     hinted_roles,
 )
-from eldlab.readers.roles.unit_table import Roles, UnitTable, UnitTableColumn, describe_roles, join_labels
+from eldlab.readers.roles.unit_table import (
+    COLUMNS,
+    Roles,
+    UnitTable,
+    UnitTableColumn,
+    describe_roles,
+    join_labels,
+)
 
-_LIKELY_VALVES, _POSSIBLE_VALVES = 3.0, 7.0  # the largest misfits
-_CLEAR_RAMPS = 0.6  # the least lead of one way to read three columns over the other
+# Two columns are likely, or possibly, valve-point coefficients if their implausibility is below these.
+_LIKELY_VALVES = 3.0
+_POSSIBLE_VALVES = 7.0
+_CLEAR_RAMP_LEAD = 0.6  # how much better the best choice of three ramp columns must be than the second best
 _LARGEST_PRICE = 500  # of fuel, in any currency
-_FUEL_PRICE = re.compile("(?:unit)?(?:fuel|coal|gas|oil)?(?:unit)?(?:price|cost)?s?")
+_FUEL_PRICE_NAME = re.compile("(?:unit)?(?:fuel|coal|gas|oil)?(?:unit)?(?:price|cost)?s?")
 
 
 def assign_optional_roles(table: UnitTable) -> Roles:
-    """Takes the plain guesses, and refuses over the likely ones. Returns those that are only possible."""
-    spare = UnassignedColumns(table)
-    if not all(map(table.has_numbers, known := spare.known_roles())):
-        return {}  # building the units points at the cell
-    known |= guess_unnamed_emission(spare, known)  # lest it be taken for valve terms or ramps
+    """Guess the roles of the optional columns, and accept each guess that the header confirms.
+
+    Raise an error if a guess is likely but unconfirmed. Return the guesses that are only possible.
+    """
+    unassigned = UnassignedColumns(table)
+    known = unassigned.known_roles()
+    if not all(map(table.has_numbers, known)):
+        return {}  # building the units will report the cell that is not a number
+    known |= guess_unnamed_emission(unassigned, known)  # so that it is not taken for valve terms or ramps
     likely, possible = Roles(), Roles()
+
     if len(coefficient_letters.valve_columns(table)) < 2:
-        pair, misfit = guess_valve_terms(spare, known)
-        if agrees_with_headers(pair):
-            accept_roles(pair)
+        valves, implausibility = guess_valve_terms(unassigned, known)
+        if agrees_with_headers(valves):
+            accept_roles(valves)
+        elif implausibility < _LIKELY_VALVES:
+            likely |= valves
         else:
-            (likely if misfit < _LIKELY_VALVES else possible).update(pair)
+            possible |= valves
     if not likely:
         coefficient_letters.assign_valves(table)
-    for column, role in (guess_ramps_and_zones(spare, known | likely) | guess_fuel_price(spare)).items():
-        if _header_confirms_role(spare, column, role):
+
+    guesses = guess_ramps_and_zones(unassigned, known | likely) | guess_fuel_price(unassigned)
+    for column, role in guesses.items():
+        if _header_confirms_role(unassigned, column, role):
             accept_roles({column: role})
         else:
             likely[column] = role
-    linear = [
-        c for c in spare.columns() if "loss_linear" in hinted_roles(c) and spare.statistics(c).magnitude < 0.1
-    ]
-    accept_roles(dict.fromkeys(linear[:1], "loss_linear"))
-    if agrees_with_headers(lost := guess_loss_coefficients(spare, known | likely)):
-        accept_roles(lost)
+
+    accept_roles(_guess_linear_loss(unassigned))
+    losses = guess_loss_coefficients(unassigned, known | likely)
+    if agrees_with_headers(losses):
+        accept_roles(losses)
+
     if likely:
         likely = {column: likely[column] for column in table.columns if column in likely}
         raise AmbiguityError(
-            f"{table.source}: by their figures, {join_labels(list(likely))} seem to change the problem, but "
+            f"{table.source}: by their values, {join_labels(list(likely))} seem to change the problem, but "
             "their names do not say how.",
             table.interpretation(describe_roles(likely), likely),
-            otherwise="Otherwise give them other roles in case.columns, or the role skip.",
+            otherwise=f"Otherwise give them other roles in the setting {COLUMNS}, or the role skip.",
         )
-    possible |= lost | {column: "price" for column in table.columns if "price" in hinted_roles(column)}
+    possible |= losses | {column: "price" for column in table.columns if "price" in hinted_roles(column)}
     return {column: role for column, role in possible.items() if not column.role}
 
 
-def _header_confirms_role(spare: UnassignedColumns, column: UnitTableColumn, role: str) -> bool:
-    """A mere "up" is no ramp, and a market's price or a total fuel cost is no price of fuel."""
-    if role == "price":
-        (c1,) = spare.role_statistics(spare.known_roles(), "c1")
-        is_small = (
-            spare.statistics(column).magnitude < (c1.magnitude or 10) * 0.6
-        )  # or it could be a price of power
-        is_usual = _FUEL_PRICE.fullmatch(column.header.name) and is_small
-        return bool(parse_heat_unit(column.measure) or is_usual)
-    return role in hinted_roles(column) and (column.header.topic == "constraint" or role == "p0")
+def _header_confirms_role(unassigned: UnassignedColumns, column: UnitTableColumn, role: str) -> bool:
+    """Return whether a column's header is specific enough to confirm a guessed ramp, zone or fuel price.
+
+    The word "up" alone is not a ramp, and a market price or a total fuel cost is not a price of fuel.
+    """
+    if role != "price":
+        return role in hinted_roles(column) and (column.header.topic == "constraint" or role == "p0")
+    if parse_heat_unit(column.measure):
+        return True
+    (c1,) = unassigned.role_statistics(unassigned.known_roles(), "c1")
+    is_below_power_price = unassigned.statistics(column).magnitude < (c1.magnitude or 10) * 0.6
+    return bool(_FUEL_PRICE_NAME.fullmatch(column.header.name)) and is_below_power_price
 
 
-def support_from_other_columns(spare: UnassignedColumns, roles: Roles) -> float:
-    """What a reading of the limits and costs gains by the sense that it makes of the other columns."""
-    pair, misfit = guess_valve_terms(spare, roles)
-    return _POSSIBLE_VALVES - max(misfit, 0) + len(guess_ramps_and_zones(spare, roles | pair))
+def support_from_other_columns(unassigned: UnassignedColumns, roles: Roles) -> float:
+    """Return a bonus for a guess of limits and costs under which other columns are valves, ramps or zones."""
+    valves, implausibility = guess_valve_terms(unassigned, roles)
+    return _POSSIBLE_VALVES - max(implausibility, 0) + len(guess_ramps_and_zones(unassigned, roles | valves))
 
 
-def guess_valve_terms(spare: UnassignedColumns, roles: Roles) -> tuple[Roles, float]:
-    """The likeliest amplitude and frequency, with their misfit. `roles` give the limits and costs."""
-    full_cost, (pmax,) = spare.full_load_cost(roles), spare.role_statistics(roles, "pmax")
-    given = list(filter(spare.table.has_numbers, spare.table.with_role("e", "f")))
-    best, found = _POSSIBLE_VALVES, Roles()
-    for e, f in permutations(spare.columns(roles) + given, 2):
-        if e.role != "f" and f.role != "e" and set(given) <= {e, f}:
-            misfit = plausibility.valves_implausibility(
-                spare.statistics(e), spare.statistics(f), full_cost, pmax
-            )
-            if (
-                misfit < math.inf
-                and (misfit := misfit + spare.layout_implausibility({e: "e", f: "f"}, ("e", "f"))) < best
-            ):
-                best, found = misfit, {e: "e", f: "f"}
-    return found, best
+def guess_valve_terms(unassigned: UnassignedColumns, roles: Roles) -> tuple[Roles, float]:
+    """Return the most plausible columns for the valve-point amplitude and frequency, and how implausible.
+
+    `roles` gives the columns of the limits and costs.
+    """
+    table = unassigned.table
+    full_cost = unassigned.full_load_cost(roles)
+    (pmax,) = unassigned.role_statistics(roles, "pmax")
+    assigned = [column for column in table.with_role("e", "f") if table.has_numbers(column)]
+    best, least = Roles(), _POSSIBLE_VALVES
+    for e, f in permutations(unassigned.columns(roles) + assigned, 2):
+        if e.role == "f" or f.role == "e" or not set(assigned) <= {e, f}:
+            continue
+        pair = {e: "e", f: "f"}
+        total = valves_implausibility(unassigned.statistics(e), unassigned.statistics(f), full_cost, pmax)
+        if total < math.inf:
+            total += unassigned.layout_implausibility(pair, ("e", "f"))
+        if total < least:
+            best, least = pair, total
+    return best, least
 
 
-def guess_ramps_and_zones(spare: UnassignedColumns, roles: Roles) -> Roles:
-    """Ramps and zones. Figures may pass for either, so the reading that explains more of them wins."""
-    zones, ramps = _guess_zones(spare, roles), _guess_ramps(spare, roles)
-    best = max(
-        zones | _guess_ramps(spare, roles | zones), ramps | _guess_zones(spare, roles | ramps), key=len
-    )
-    return best | _guess_text_zones(spare, roles)
+def guess_ramps_and_zones(unassigned: UnassignedColumns, roles: Roles) -> Roles:
+    """Return the columns that look like ramp-rate limits, the previous output or prohibited operating zones.
+
+    The same values may pass for ramps and for zones, so the guess that explains more columns is chosen.
+    """
+    zones = _guess_zones(unassigned, roles)
+    ramps = _guess_ramps(unassigned, roles)
+    zones_first = zones | _guess_ramps(unassigned, roles | zones)
+    ramps_first = ramps | _guess_zones(unassigned, roles | ramps)
+    return max(zones_first, ramps_first, key=len) | _guess_text_zones(unassigned, roles)
 
 
-def could_be_ramp_data(spare: UnassignedColumns, column: UnitTableColumn, roles: Roles) -> bool:
-    pmin, pmax = spare.role_statistics(roles, *LIMITS)
-    return plausibility.is_plausible_ramp(
-        spare.statistics(column), pmax
-    ) or plausibility.is_plausible_previous_output(spare.statistics(column), pmin, pmax)
+def could_be_ramp_data(unassigned: UnassignedColumns, column: UnitTableColumn, roles: Roles) -> bool:
+    """Return whether a column's values could be a ramp-rate limit or the units' previous output."""
+    pmin, pmax = unassigned.role_statistics(roles, *LIMITS)
+    statistics = unassigned.statistics(column)
+    return is_plausible_ramp(statistics, pmax) or is_plausible_previous_output(statistics, pmin, pmax)
 
 
-def _guess_zones(spare: UnassignedColumns, roles: Roles) -> Roles:
-    found, limits = Roles(), spare.role_statistics(roles, *LIMITS)
-    for start, end in reversed(list(pairwise(spare.columns(roles)))):
+def _guess_zones(unassigned: UnassignedColumns, roles: Roles) -> Roles:
+    """Return the pairs of adjacent columns that look like the starts and ends of prohibited zones."""
+    pmin, pmax = unassigned.role_statistics(roles, *LIMITS)
+    found = Roles()
+    for start, end in reversed(list(pairwise(unassigned.columns(roles)))):
         pair = {start: "zone_start", end: "zone_end"}
-        is_pair = (
+        if (
             end not in found
-            and spare.are_adjacent(start, end)
-            and spare.layout_implausibility(pair, tuple(pair.values())) <= 0
-        )
-        if is_pair and plausibility.are_plausible_zones(
-            spare.statistics(start), spare.statistics(end), *limits
+            and unassigned.are_adjacent(start, end)
+            and unassigned.layout_implausibility(pair, ("zone_start", "zone_end")) <= 0
+            and are_plausible_zones(unassigned.statistics(start), unassigned.statistics(end), pmin, pmax)
         ):
             found |= pair
     return found
 
 
-def _guess_text_zones(spare: UnassignedColumns, roles: Roles) -> Roles:
-    """Columns of text such as 210-240, within the limits."""
-    table, found = spare.table, Roles()
-    pmin, pmax = (limit.values for limit in spare.role_statistics(roles, *LIMITS))
-    for column in (c for c in table.with_role("") if len(c.cells) == len(pmax) and not table.has_numbers(c)):
-        cells = {
-            row: cell for row, cell in enumerate(column.cells[:200]) if not is_blank(cell) and cell != "0"
-        }
-        zones = [(row, *zone) for row, cell in cells.items() for zone in parse_zones(cell) or [(0, 0)]]
+def _guess_text_zones(unassigned: UnassignedColumns, roles: Roles) -> Roles:
+    """Return the columns whose cells are prohibited zones within the limits, written as in 210-240."""
+    table = unassigned.table
+    pmin, pmax = (limit.values for limit in unassigned.role_statistics(roles, *LIMITS))
+    found = Roles()
+    for column in table.with_role(""):
+        if len(column.cells) != len(pmax) or table.has_numbers(column):
+            continue
+        zones = [
+            (row, start, end)
+            for row, cell in enumerate(column.cells[:200])
+            if not is_blank(cell) and cell != "0"
+            for start, end in parse_zones(cell) or [(0, 0)]  # other text fails the test below
+        ]
         if zones and all(pmin[row] <= start < end <= pmax[row] for row, start, end in zones):
             found[column] = "zones"
     return found
 
 
-def _guess_ramps(spare: UnassignedColumns, roles: Roles) -> Roles:
-    pmin, pmax = spare.role_statistics(roles, *LIMITS)
-    ramps = [c for c in spare.columns(roles) if plausibility.is_plausible_ramp(spare.statistics(c), pmax)]
-    lasts = [
-        c
-        for c in spare.columns(roles)
-        if plausibility.is_plausible_previous_output(spare.statistics(c), pmin, pmax)
-    ]
-    found = {column: column.role for column in spare.table.with_role(*RAMPS, "ramp")}
+def _guess_ramps(unassigned: UnassignedColumns, roles: Roles) -> Roles:
+    """Return the columns that look like the ramp-rate limits and the previous output."""
+    table = unassigned.table
+    pmin, pmax = unassigned.role_statistics(roles, *LIMITS)
+    free = unassigned.columns(roles)
+    ramps = [column for column in free if is_plausible_ramp(unassigned.statistics(column), pmax)]
+    outputs = [c for c in free if is_plausible_previous_output(unassigned.statistics(c), pmin, pmax)]
+    found = {column: column.role for column in table.with_role(*RAMPS, "ramp")}
     for role in ("ramp_up", "ramp_down"):
         hinted = [column for column in ramps if role in hinted_roles(column) and column not in found]
         if len(hinted) == 1 and role not in found.values():
             found[hinted[0]] = role
     if set(found.values()) <= {"p0"}:
-        found |= _guess_unnamed_ramps(spare, ramps, list(filter(spare.table.has_numbers, found)) or lasts)
-    lasts = [column for column in lasts if column not in found]
-    lasts = [column for column in lasts if "p0" in hinted_roles(column)] or lasts
-    if found and "p0" not in found.values() and len(lasts) == 1:
-        found[lasts[0]] = "p0"
+        known_outputs = [column for column in found if table.has_numbers(column)]
+        found |= _guess_unnamed_ramps(unassigned, ramps, known_outputs or outputs)
+    outputs = [column for column in outputs if column not in found]
+    outputs = [column for column in outputs if "p0" in hinted_roles(column)] or outputs
+    if found and "p0" not in found.values() and len(outputs) == 1:
+        found[outputs[0]] = "p0"
     return {column: role for column, role in found.items() if not column.role}
 
 
 def _guess_unnamed_ramps(
-    spare: UnassignedColumns, ramps: list[UnitTableColumn], lasts: list[UnitTableColumn]
+    unassigned: UnassignedColumns, ramps: list[UnitTableColumn], outputs: list[UnitTableColumn]
 ) -> Roles:
-    """Two columns of like size beside the last output. No figure tells up from down, so up comes first."""
-    found = []
-    for (up, down), last in product(pairwise(ramps), lasts):
-        roles = {last: "p0", up: "ramp_up", down: "ramp_down"}
-        is_beside = last.role or spare.are_adjacent(last, up, down) or spare.are_adjacent(up, down, last)
-        if (
-            is_beside
-            and spare.are_adjacent(up, down)
-            and spare.layout_implausibility(roles, RAMPS) <= APART_PENALTY
-        ):
-            p0, one, other = (
-                math.log(spare.statistics(column).magnitude or 1) for column in (last, up, down)
-            )
-            found.append(
-                (abs(one - other) + max(one - p0, other - p0, 0) + spare.are_adjacent(down, last) / 4, roles)
-            )
-    found.sort(key=lambda entry: entry[0])
-    return found[0][1] if len(found) == 1 or (found and found[1][0] - found[0][0] > _CLEAR_RAMPS) else {}
+    """Return two columns of similar magnitude as the ramp-rate limits, and their neighbour as p0.
+
+    The values cannot tell the up limit from the down limit, so the first column is taken to be the up limit.
+    """
+    guesses = []
+    for (up, down), p0 in product(pairwise(ramps), outputs):
+        roles = {p0: "p0", up: "ramp_up", down: "ramp_down"}
+        is_beside = p0.role or unassigned.are_adjacent(p0, up, down) or unassigned.are_adjacent(up, down, p0)
+        if not (is_beside and unassigned.are_adjacent(up, down)):
+            continue
+        if unassigned.layout_implausibility(roles, RAMPS) > APART_PENALTY:
+            continue
+        log_p0, log_up, log_down = (math.log(unassigned.statistics(c).magnitude or 1) for c in (p0, up, down))
+        # The two limits are usually alike, smaller than the output, and written after it.
+        implausibility = abs(log_up - log_down) + max(log_up - log_p0, log_down - log_p0, 0)
+        if unassigned.are_adjacent(down, p0):
+            implausibility += 0.25
+        guesses.append((implausibility, roles))
+    if not guesses:
+        return {}
+    (least, best), *others = sorted(guesses, key=lambda guess: guess[0])
+    return best if all(other - least > _CLEAR_RAMP_LEAD for other, _ in others) else {}
 
 
-def guess_loss_coefficients(spare: UnassignedColumns, roles: Roles) -> Roles:
-    """As many columns as units, which are all of B, or one coefficient for each unit."""
-    (pmax,) = spare.role_statistics(roles, "pmax")
-    free = [c for c in spare.table.with_role("") if c not in roles and spare.table.has_numbers(c)]
-    small, count = (
-        [column for column in free if 0 < spare.statistics(column).magnitude < 0.5],
-        len(pmax.values),
-    )
-    for run in (small[at : at + count] for at in range(len(small) - count + 1)):
-        if spare.are_adjacent(*run) and plausibility.is_plausible_loss_matrix(
-            np.array([spare.statistics(c).values for c in run])
-        ):
+def guess_loss_coefficients(unassigned: UnassignedColumns, roles: Roles) -> Roles:
+    """Return the columns that look like Kron's B: the whole matrix, or one coefficient for each unit."""
+    table = unassigned.table
+    (pmax,) = unassigned.role_statistics(roles, "pmax")
+    free = [column for column in table.with_role("") if column not in roles and table.has_numbers(column)]
+    small = [column for column in free if 0 < unassigned.statistics(column).magnitude < 0.5]
+    unit_count = len(pmax.values)
+    for start in range(len(small) - unit_count + 1):
+        run = small[start : start + unit_count]
+        if unassigned.are_adjacent(*run) and is_plausible_loss_matrix(np.array([*map(table.values, run)])):
             return dict.fromkeys(run, "loss")
     hinted = [column for column in small if "loss" in hinted_roles(column)]
-    found = [c for c in hinted if "coe" in c.header.name or is_per_unit(c.measure)]  # even if per unit
-    found = found or [
-        c
-        for c in hinted or spare.columns(roles)
-        if plausibility.is_plausible_loss_coefficient(spare.statistics(c), pmax)
-    ]
+    # A header that says "coefficient" or "per unit" is believed, since per-unit values are too large to pass.
+    found = [column for column in hinted if "coe" in column.header.name or is_per_unit(column.measure)]
+    if not found:
+        candidates = hinted or unassigned.columns(roles)
+        found = [c for c in candidates if is_plausible_loss_coefficient(unassigned.statistics(c), pmax)]
     return {found[0]: "loss"} if len(found) == 1 else {}
 
 
-def guess_fuel_price(spare: UnassignedColumns) -> Roles:
-    found = [
-        c for c in spare.columns() if "price" in hinted_roles(c) and spare.statistics(c).values.min() >= 0
-    ]
-    found = [
-        c for c in found if parse_heat_unit(c.measure) or 0 < spare.statistics(c).magnitude < _LARGEST_PRICE
-    ]
+def _guess_linear_loss(unassigned: UnassignedColumns) -> Roles:
+    """Return the first column whose name and values fit the linear loss coefficients B0."""
+    hinted = [column for column in unassigned.columns() if "loss_linear" in hinted_roles(column)]
+    found = [column for column in hinted if unassigned.statistics(column).magnitude < 0.1]
+    return {found[0]: "loss_linear"} if found else {}
+
+
+def guess_fuel_price(unassigned: UnassignedColumns) -> Roles:
+    """Return the column whose name and values fit a fuel price, if there is exactly one."""
+    found = []
+    for column in unassigned.columns():
+        if "price" not in hinted_roles(column):
+            continue
+        prices = unassigned.statistics(column)
+        fits = parse_heat_unit(column.measure) or 0 < prices.magnitude < _LARGEST_PRICE
+        if fits and prices.values.min() >= 0:
+            found.append(column)
     return {found[0]: "price"} if len(found) == 1 else {}

@@ -1,4 +1,7 @@
-"""The order in which columns get their roles. Each step leaves alone what an earlier one decided."""
+"""Give every column of a table of units its role, in a fixed order of steps.
+
+No step changes a role that an earlier step has decided.
+"""
 
 from eldlab.readers.roles import (
     coefficient_letters,
@@ -10,13 +13,18 @@ from eldlab.readers.roles import (
     unused_columns,
 )
 from eldlab.readers.roles.measurement_unit_checks import check_measures
-from eldlab.readers.roles.unit_table import SKIP, ColumnsSetting, UnitTable
+from eldlab.readers.roles.unit_table import ColumnsSetting, UnitTable
+from eldlab.support.diagnostics import Diagnostic, note
+
+_MOST_COLUMNS_SHOWN = 60
 
 
-def assign_roles(table: UnitTable, columns: ColumnsSetting | None, *, with_emission: bool) -> list[str]:
-    """Returns the notes on how that went."""
+def assign_roles(
+    table: UnitTable, columns: ColumnsSetting | None, *, with_emission: bool
+) -> list[Diagnostic]:
+    """Give each column of the table its role, and return notes and warnings on how that was decided."""
     explicit_roles.assign_user_roles(table, columns)
-    limit_and_cost_roles.assign_cost_points(table)  # before names, since C1 and C2 may be points
+    limit_and_cost_roles.assign_cost_points(table)  # before headers, since C1 and C2 may be points
     emission_column_groups.mark_emission_by_heading(table)
     explicit_roles.assign_by_header(table)
     unused_columns.refuse_unmodelled_features(table)
@@ -24,23 +32,29 @@ def assign_roles(table: UnitTable, columns: ColumnsSetting | None, *, with_emiss
     limit_and_cost_roles.assign_cost_formula(table)
     emission_column_groups.mark_emission_by_sign(table)
     coefficient_letters.assign_costs(table)
-    notes = limit_and_cost_roles.assign_limits_and_costs(table)
-    possible = optional_roles.assign_optional_roles(table)
+    warnings = limit_and_cost_roles.assign_limits_and_costs(table)
+    possible_roles = optional_roles.assign_optional_roles(table)
     unused_columns.refuse_computed_columns(table)
-    notes += check_measures(table)
+    warnings += check_measures(table)
     emission_column_groups.skip_repeated_columns(table)
     if with_emission:
-        notes += emission_roles.assign_emission(table)
+        warnings += emission_roles.assign_emission(table)
     else:
         emission_roles.skip_emission_columns(table)
-    return _describe_roles(table) + notes + unused_columns.report_unused_columns(table, possible)
+    return _describe_roles(table) + warnings + unused_columns.report_unused_columns(table, possible_roles)
 
 
-def _describe_roles(table: UnitTable) -> list[str]:
-    used = [column for column in table.columns if column.role not in ("", SKIP)]
-    read = ", ".join(c.role if c.label == repr(c.role) else f"{c.label} as {c.role}" for c in used[:60])
-    notes = [f"Columns of {table.source}: {read}."]
+def _describe_roles(table: UnitTable) -> list[Diagnostic]:
+    """Return notes that list the role of each used column, and the evidence that decided it."""
+    used = [column for column in table.columns if column.is_used]
+    listing = ", ".join(
+        column.role if column.label == repr(column.role) else f"{column.label} as {column.role}"
+        for column in used[:_MOST_COLUMNS_SHOWN]
+    )
+    notes = [note("columns.roles", "Columns of {source}: {columns}.", source=table.source, columns=listing)]
     for reason in dict.fromkeys(column.reason for column in used if column.reason):
-        roles = dict.fromkeys(column.role for column in used if column.reason == reason)
-        notes.append(f"Decided by {reason}: {', '.join(roles)}.")
-    return notes + [f"The costs were multiplied by {column.label}." for column in table.with_role("price")]
+        roles = ", ".join(dict.fromkeys(column.role for column in used if column.reason is reason))
+        notes.append(note("columns.reason", "Decided by {reason}: {roles}.", reason=reason, roles=roles))
+    for column in table.with_role("price"):
+        notes.append(note("cost.fuel_price", "The costs were multiplied by {column}.", column=column.label))
+    return notes

@@ -1,1 +1,1 @@
-"""From a table whose columns have roles, or from a MATPOWER case, to units."""
+"""Build the generating units from a table whose columns have roles, or from a MATPOWER case."""

@@ -1,4 +1,4 @@
-"""The units and demand of a MATPOWER case.
+"""Read the generating units and the demand of a MATPOWER case.
 
 The columns are those of the MATPOWER manual. The matpowercaseframes package is not used: it takes `1,5` for
 1.5, joins rows that share a line, reads a matrix that was commented out and overlooks later changes to one.
@@ -8,7 +8,6 @@ from decimal import Decimal
 from functools import partial
 
 from eldlab.cases.curves import FuelCurve
-from eldlab.cases.model import WARNING
 from eldlab.cases.units import Unit, UnitError
 from eldlab.errors import EldlabError
 from eldlab.readers.formats.cells import NumberFormat, TypedNumber
@@ -17,110 +16,131 @@ from eldlab.readers.formats.grid import CellGrid
 from eldlab.readers.tables.blocks import DataBlock
 from eldlab.readers.tables.demand_candidates import DemandCandidates
 from eldlab.readers.units.cost_curves import piecewise_linear_curves
+from eldlab.support.diagnostics import Diagnostic, note, warning
 
-_PIECEWISE, _POLYNOMIAL, _ISOLATED = 1, 2, 4
-_COLUMNS = {
-    "bus": {"BUS_I": 0, "BUS_TYPE": 1, "PD": 2, "GS": 4},
-    "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9},
-    "gencost": {"MODEL": 0, "NCOST": 3},
-}
-_NOTATION = NumberFormat(".", False)
-_NETWORK = (
-    "bus",
-    "gen",
-    "gencost",
-    "branch",
-    "areas",
-    "dcline",
-    "dclinecost",
-    "bus_geo",
-    "if.map",
-    "if.lims",
-)
+_PIECEWISE, _POLYNOMIAL = 1, 2  # MATPOWER's cost models
+_ISOLATED = 4  # MATPOWER's type of a bus that is not connected
+# The positions of the columns that are read, by their names in the MATPOWER manual
+_BUS_I, _BUS_TYPE, _PD, _GS = 0, 1, 2, 4
+_GEN_BUS, _GEN_STATUS, _PMAX, _PMIN = 0, 7, 8, 9
+_MODEL, _NCOST, _COST = 0, 3, 4
+_NUMBER_FORMAT = NumberFormat(".", False)
+# The fields that are either read, or covered by the note that the network is left out
+_STANDARD_FIELDS = (
+    "bus", "gen", "gencost", "branch", "areas", "dcline", "dclinecost", "bus_geo", "if.map", "if.lims",
+)  # fmt: skip
 
 
 def matpower_prefix(document: Document) -> str | None:
-    """What precedes gen and bus: "mpc.", or "" in a version 1 file. None if it is no MATPOWER case."""
-    prefixes = (name.removesuffix("gen") for name in document.grids if name.rpartition(".")[2] == "gen")
-    found = [prefix for prefix in prefixes if f"{prefix}bus" in document.grids]
-    return next((p for p in found if p or "gencost" in document.grids or "branch" in document.grids), None)
+    """Return the prefix of a MATPOWER case's matrices, such as "mpc.", or None if it is no MATPOWER case.
+
+    In a file of version 1, the prefix is "".
+    """
+    names = document.grids
+    prefixes = [name.removesuffix("gen") for name in names if name.rpartition(".")[2] == "gen"]
+    for prefix in prefixes:
+        if f"{prefix}bus" in names and (prefix or "gencost" in names or "branch" in names):
+            return prefix
+    return None
 
 
 def _value(grid: CellGrid, row: int, column: int) -> float:
     cells = grid.rows[row]
-    return _NOTATION.parse(cells[column] if column < len(cells) else "", partial(grid.location, row, column))
-
-
-def _field(grid: CellGrid, table: str, row: int, name: str) -> float:
-    return _value(grid, row, _COLUMNS[table][name])
+    cell = cells[column] if column < len(cells) else ""
+    return _NUMBER_FORMAT.parse(cell, partial(grid.location, row, column))
 
 
 def read_matpower(
-    document: Document, prefix: str, needs_demand: bool, notes: list[str]
+    document: Document, prefix: str, needs_demand: bool, diagnostics: list[Diagnostic]
 ) -> tuple[tuple[Unit, ...], DemandCandidates]:
+    """Return a MATPOWER case's generators in service as units, and its total demand if that is needed."""
     if f"{prefix}gencost" not in document.grids:
         raise EldlabError(f"{document.source} is a MATPOWER case without gencost. Add the costs.")
     gen, costs = document.grid(f"{prefix}gen"), document.grid(f"{prefix}gencost")
-    if len(costs.rows) not in (len(gen.rows), 2 * len(gen.rows)):  # a second half prices reactive power
+    if len(costs.rows) not in (len(gen.rows), 2 * len(gen.rows)):  # a second half is for reactive power
         raise EldlabError(
             f"{document.source} has {len(gen.rows)} rows of gen and {len(costs.rows)} of gencost. "
             "Give each generator its cost."
         )
     bus = document.grid(f"{prefix}bus") if needs_demand else document.grids[f"{prefix}bus"]
-    buses = range(len(bus.rows))
-    isolated = {
-        _field(bus, "bus", r, "BUS_I") for r in buses if _field(bus, "bus", r, "BUS_TYPE") == _ISOLATED
-    }
+    bus_rows = range(len(bus.rows))
+    isolated = {_value(bus, row, _BUS_I) for row in bus_rows if _value(bus, row, _BUS_TYPE) == _ISOLATED}
     units = tuple(
         _read_unit(gen, costs, row)
         for row in range(len(gen.rows))
-        if _field(gen, "gen", row, "GEN_STATUS") > 0 and _field(gen, "gen", row, "GEN_BUS") not in isolated
+        if _value(gen, row, _GEN_STATUS) > 0 and _value(gen, row, _GEN_BUS) not in isolated
     )
     if not units:
         raise EldlabError(f"{document.source} has no generator in service. Set a status in gen to 1.")
-    notes.append(
-        f"{document.source} is a MATPOWER case: {len(units)} of its {len(gen.rows)} generators are in "
-        "service. The network is left out (line limits, voltages, losses), as are ramps and start-up costs, "
-        "so costs differ from those of an optimal power flow."
-    )
-    extra = [
-        n
-        for n, g in document.grids.items()
-        if prefix and n.startswith(prefix) and g.size > 1 and isinstance(g.rows[0][0], TypedNumber)
-    ]
-    if extra := [name for name in extra if name.removeprefix(prefix) not in _NETWORK]:
-        notes.append(
-            f"{WARNING}Left out of {document.source}: {', '.join(extra[:20])}. They are not modelled."
+    diagnostics.append(
+        note(
+            "matpower.network_left_out",
+            "{source} is a MATPOWER case: {in_service} of its {generators} generators are in service. The "
+            "network is left out (line limits, voltages, losses), as are ramps and start-up costs, so costs "
+            "differ from those of an optimal power flow.",
+            source=document.source,
+            in_service=len(units),
+            generators=len(gen.rows),
         )
-    notes += [WARNING + grid.provenance.caveat for grid in (gen, costs, bus) if grid.provenance.caveat]
+    )
+    diagnostics += _warn_of_other_fields(document, prefix)
+    for grid in (gen, costs, bus):
+        if grid.provenance.caveat:
+            diagnostics.append(warning("matpower.script_caveat", "{caveat}", caveat=grid.provenance.caveat))
     if not needs_demand:
         return units, DemandCandidates()
-    served = [row for row in buses if _field(bus, "bus", row, "BUS_I") not in isolated]
-    loads, shunts = (
-        float(sum(Decimal(_field(bus, "bus", r, name)) for r in served)) for name in ("PD", "GS")
-    )
+    connected = [row for row in bus_rows if _value(bus, row, _BUS_I) not in isolated]
+    demand = _total_demand(bus, connected, diagnostics)
+    as_grid = CellGrid(document.source, [[TypedNumber(repr(demand))]], [0], size=1)
+    return units, DemandCandidates([DataBlock("", as_grid)])
+
+
+def _warn_of_other_fields(document: Document, prefix: str) -> list[Diagnostic]:
+    """Return a warning if the case has numeric fields beyond the standard ones, such as reserves."""
+    if not prefix:
+        return []
+    names = [
+        name
+        for name, grid in document.grids.items()
+        if name.startswith(prefix)
+        and name.removeprefix(prefix) not in _STANDARD_FIELDS
+        and grid.size > 1
+        and isinstance(grid.rows[0][0], TypedNumber)
+    ]
+    if not names:
+        return []
+    template = "Left out of {source}: {names}. They are not modelled."
+    return [
+        warning("matpower.fields_left_out", template, source=document.source, names=", ".join(names[:20]))
+    ]
+
+
+def _total_demand(bus: CellGrid, rows: list[int], diagnostics: list[Diagnostic]) -> float:
+    """Return the sum of the loads and shunt conductances at the buses in these rows, in MW."""
+    loads = float(sum(Decimal(_value(bus, row, _PD)) for row in rows))
+    shunts = float(sum(Decimal(_value(bus, row, _GS)) for row in rows))
     if shunts:
-        notes.append(f"The demand includes {shunts:.10g} MW that the shunts (Gs) draw at 1 p.u. of voltage.")
-    total = CellGrid(document.source, [[TypedNumber(repr(round(loads + shunts, 9)))]], [0], size=1)
-    return units, DemandCandidates([DataBlock("", total)])
+        template = "The demand includes {shunts:.10g} MW that the shunts (Gs) draw at 1 p.u. of voltage."
+        diagnostics.append(note("matpower.shunts", template, shunts=shunts))
+    return round(loads + shunts, 9)
 
 
 def _read_unit(gen: CellGrid, costs: CellGrid, row: int) -> Unit:
-    model, count = (_field(costs, "gencost", row, name) for name in ("MODEL", "NCOST"))
+    model, count = _value(costs, row, _MODEL), _value(costs, row, _NCOST)
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise EldlabError(
-            f"{costs.location(row, 0)}: the cost model is {costs.rows[row][0]}, but must be 1 (piecewise "
+            f"{costs.location(row, _MODEL)}: the cost model is {costs.rows[row][_MODEL]}, but must be 1 (piecewise "
             "linear) or 2 (polynomial). Correct it."
         )
     size, kind = (2 * count, "points") if model == _PIECEWISE else (count, "coefficients")
-    if count % 1 or size not in range(1, len(costs.rows[row]) - 3):
-        raise EldlabError(f"{costs.location(row, 3)}: the row does not hold {count:g} {kind}. Correct it.")
-    values = [_value(costs, row, 4 + at) for at in range(int(size))]
-    pmin, pmax = (_field(gen, "gen", row, name) for name in ("PMIN", "PMAX"))
+    if count % 1 or not 1 <= size <= len(costs.rows[row]) - _COST:
+        location = costs.location(row, _NCOST)
+        raise EldlabError(f"{location}: the row does not hold {count:g} {kind}. Correct it.")
+    values = [_value(costs, row, _COST + at) for at in range(int(size))]
+    pmin, pmax = _value(gen, row, _PMIN), _value(gen, row, _PMAX)
     if model == _PIECEWISE:
-        curves = piecewise_linear_curves(
-            list(zip(values[::2], values[1::2], strict=True)), pmin, pmax, costs.location(row)
-        )
+        points = list(zip(values[::2], values[1::2], strict=True))
+        curves = piecewise_linear_curves(points, pmin, pmax, costs.location(row))
     else:
         *higher, c2, c1, c0 = [0.0, 0.0, *values]
         if any(higher):
@@ -130,6 +150,6 @@ def _read_unit(gen: CellGrid, costs: CellGrid, row: int) -> Unit:
             )
         curves = [FuelCurve(pmin, pmax, c2, c1, c0)]
     try:
-        return Unit(f"G{row + 1} at bus {gen.rows[row][0]}", tuple(curves))
+        return Unit(f"G{row + 1} at bus {gen.rows[row][_GEN_BUS]}", tuple(curves))
     except UnitError as error:
         raise EldlabError(f"{gen.location(row)}: {error}") from None
