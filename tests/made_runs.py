@@ -1,4 +1,4 @@
-"""Runs with chosen costs, so that a test knows every figure that a report must show."""
+"""Runs with chosen costs, so that a test knows every number that a report must show."""
 
 from dataclasses import replace
 
@@ -11,19 +11,23 @@ from eldlab.records.reference import Reference
 from eldlab.records.results import Result
 from eldlab.records.runs import Run
 
-OPTIMUM = 10_000.0  # so the hit margin is 0.01 $/h
+OPTIMUM = 10_000.0  # so the success margin is 0.01 $/h
 
 
 def made_run(
     algorithm="pso", gaps=(1, 2, 3, 4, 5), *, case="ieee3", seed=0, feasible=True, proven=True, **changes
 ):
-    """Repeat r ends at `gaps[r]`, and is 1,000, 100 and 10 $/h dearer at the three earlier checkpoints."""
+    """Return a made-up run whose repeat r ends `gaps[r]` above the optimum.
+
+    Each repeat costs 1,000, 100 and 10 $/h more at the three earlier checkpoints. `changes` replace fields of
+    the result or of the run.
+    """
     case = bundled_case(case) if isinstance(case, str) else case
     costs = OPTIMUM + np.array(gaps, dtype=float)
     budget = changes.pop("evaluations", 1_000)
     feasible = np.broadcast_to(feasible, costs.shape)
     low, high = case.known_feasible
-    best = OPTIMUM + 0.5 * (not proven)
+    best = OPTIMUM if proven else OPTIMUM + 0.5
     proof = (
         MultiPeriodProof(best, low, OPTIMUM, proven, 1, 0.0, best, measure=case.measure)
         if case.is_multi_period

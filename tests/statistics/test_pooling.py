@@ -16,7 +16,7 @@ from eldlab.statistics.repeats_dataframe import repeats_frame
 CASES = ["ieee3", "lossy3", "gaing6", "ieee13", "ieee15", "ieee40"]
 
 
-def league_of(runs):
+def ranking_of(runs):
     return rank_algorithms(pool_runs(runs))
 
 
@@ -33,14 +33,14 @@ def test_seeds_pool_and_a_repeat_run_twice_counts_once():
         [0, True, "b"],
         [7, False, "c"],
     ]
-    (contest,) = pool_runs(runs)
-    assert contest.variants[0].result.convergence[:, -1].tolist() == frame["cost"].tolist()
-    assert wording.case_cautions(contest) == ["Left out because the same seed had already run: 2 repeats."]
+    (comparison,) = pool_runs(runs)
+    assert comparison.variants[0].result.convergence[:, -1].tolist() == frame["cost"].tolist()
+    assert wording.case_cautions(comparison) == ["Left out because the same seed had already run: 2 repeats."]
 
 
 def test_a_seed_that_gave_two_costs_is_pointed_out():
-    (contest,) = pool_runs([made_run(gaps=[1]), made_run(gaps=[2])])
-    assert "The same seed gave different results for pso" in wording.case_cautions(contest)[-1]
+    (comparison,) = pool_runs([made_run(gaps=[1]), made_run(gaps=[2])])
+    assert "The same seed gave different results for pso" in wording.case_cautions(comparison)[-1]
 
 
 def test_a_deterministic_method_counts_once_whatever_the_seed():
@@ -54,7 +54,7 @@ def test_a_deterministic_method_counts_once_whatever_the_seed():
         ({"repair": "valve"}, "pso (valve)"),
         ({"params": {"population": 9}}, "pso (population=9)"),
         ({"params": {"population": 9}, "params_source": "study x"}, "pso (tuned)"),
-        ({"code": "edited"}, "pso (code edited)"),
+        ({"results_version": "edited"}, "pso (code edited)"),
     ],
 )
 def test_runs_that_differ_are_never_pooled(change, label):
@@ -71,10 +71,10 @@ def test_labels_are_distinct_even_where_rounding_hides_the_difference():
 def test_cases_of_one_name_are_kept_apart_by_their_data():
     base = bundled_case("ieee3")
     cases = [base, base.with_demand(700), replace(bundled_case("ieee13"), name="ieee3", demand=850)]
-    contests = pool_runs([made_run(case=case) for case in cases])
-    assert contests[0].name == "ieee3 at 700 MW"
-    assert contests[1].name == f"ieee3 at 850 MW, data {base.digest[:6]}"
-    assert len(set(file_stems(contests))) == 3
+    comparisons = pool_runs([made_run(case=case) for case in cases])
+    assert comparisons[0].name == "ieee3 at 700 MW"
+    assert comparisons[1].name == f"ieee3 at 850 MW, data {base.digest[:6]}"
+    assert len(set(file_stems(comparisons))) == 3
 
 
 def test_all_gaps_of_a_case_share_its_best_reference():
@@ -89,8 +89,10 @@ def test_an_empty_frame_has_the_same_columns():
 
 
 def test_a_wide_sweep_does_not_crowd_out_another_algorithm():
-    (contest,) = pool_runs([*(made_run(gaps=[w], params={"w": w}) for w in range(60)), made_run("de", [99])])
-    assert [v.label for v in contest.shown] == [*(f"pso (w={w})" for w in range(MAX_SHOWN - 1)), "de"]
+    (comparison,) = pool_runs(
+        [*(made_run(gaps=[w], params={"w": w}) for w in range(60)), made_run("de", [99])]
+    )
+    assert [v.label for v in comparison.shown] == [*(f"pso (w={w})" for w in range(MAX_SHOWN - 1)), "de"]
 
 
 def test_ranks_share_ties_and_put_the_infeasible_last():
@@ -100,10 +102,10 @@ def test_ranks_share_ties_and_put_the_infeasible_last():
         made_run("c", [5]),
         made_run("d", [-9], feasible=False),
     ]
-    assert league_of(runs).ranks.tolist() == [[1.5, 1.5, 3, 4]]
+    assert ranking_of(runs).ranks.tolist() == [[1.5, 1.5, 3, 4]]
 
 
-def test_tuned_parameters_are_one_entrant_across_cases():
+def test_tuned_parameters_are_one_algorithm_across_cases():
     runs = [made_run(gaps=[5], case=case) for case in CASES]
     for size, case in enumerate(CASES):
         source = f"study {case}" if size % 2 else "preset"
@@ -111,29 +113,29 @@ def test_tuned_parameters_are_one_entrant_across_cases():
         runs.append(
             made_run(gaps=[5 - size / 2], case=case, params={"population": population}, params_source=source)
         )
-    league = league_of(runs)
-    assert {e.label: e.ranks.tolist() for e in league.algorithms} == {
+    ranking = ranking_of(runs)
+    assert {e.label: e.ranks.tolist() for e in ranking.algorithms} == {
         "pso (tuned)": [1.5, 1, 1, 1, 1, 1],
         "pso": [1.5, 2, 2, 2, 2, 2],
     }
 
 
-def test_of_two_tuned_variants_the_better_sampled_stands_not_the_luckier():
+def test_of_two_tuned_variants_the_one_with_more_repeats_is_ranked_not_the_luckier():
     runs = [made_run(gaps=[w] * w, params={"w": w}, params_source="study") for w in (1, 9)]
-    league = league_of([*runs, made_run("de", [5])])
-    assert [entrant.label for entrant in league.algorithms] == ["de", "pso (tuned)"]
-    assert league.ambiguous == ("pso (tuned)",)
+    ranking = ranking_of([*runs, made_run("de", [5])])
+    assert [ranked.label for ranked in ranking.algorithms] == ["de", "pso (tuned)"]
+    assert ranking.ambiguous == ("pso (tuned)",)
 
 
-def test_stray_runs_are_left_out_of_the_league_and_named():
+def test_stray_runs_are_left_out_of_the_ranking_and_named():
     runs = [made_run(name, case=case) for name in ("pso", "de", "abc") for case in CASES[:5]]
-    contests = pool_runs(
+    comparisons = pool_runs(
         [*runs, made_run("pso", evaluations=200), made_run("ga"), made_run("de", case="ieee40")]
     )
-    league = rank_algorithms(contests)
-    assert league.ranks.shape == (5, 3)
-    assert not league.unequal_budgets
-    cautions = " ".join(wording.ranking_cautions(league, contests))
+    ranking = rank_algorithms(comparisons)
+    assert ranking.ranks.shape == (5, 3)
+    assert not ranking.unequal_budgets
+    cautions = " ".join(wording.ranking_cautions(ranking, comparisons))
     assert all(name in cautions for name in ("pso (200 evals)", "ga", "ieee40"))
 
 
@@ -141,7 +143,7 @@ def test_a_budget_may_follow_the_case_but_not_differ_in_silence():
     def runs(name, scale):
         return [made_run(name, case=case, evaluations=scale * (i + 1)) for i, case in enumerate(CASES)]
 
-    fair, unfair = (league_of(runs("pso", 200) + runs("de", scale)) for scale in (200, 300))
+    fair, unfair = (ranking_of(runs("pso", 200) + runs("de", scale)) for scale in (200, 300))
     assert fair.ranks.shape == unfair.ranks.shape == (6, 2)
     assert (fair.unequal_budgets, unfair.unequal_budgets) == (False, True)
 
@@ -158,7 +160,7 @@ def test_a_budget_may_follow_the_case_but_not_differ_in_silence():
 )
 def test_the_verdict_across_cases(names, cases, verdict):
     runs = [made_run(name, [i + 1], case=case) for i, name in enumerate(names) for case in CASES[:cases]]
-    assert verdict in wording.ranking_verdict(league_of(runs))
+    assert verdict in wording.ranking_verdict(ranking_of(runs))
 
 
 def test_targets_reached_match_a_direct_count():
@@ -179,11 +181,11 @@ def test_targets_reached_match_a_direct_count():
         )
         for k in range(4)
     ]
-    steps, shares = league_of(runs).algorithms[0].targets_reached
+    steps, shares = ranking_of(runs).algorithms[0].targets_reached
     assert steps.tolist() == [1, 10, 100, 1_000]
     assert shares == pytest.approx(expected)
 
 
 def test_an_unchecked_cost_under_a_penalty_reaches_no_target():
     run = made_run(gaps=[0], repair="penalty", convergence=OPTIMUM + np.array([[-500.0, -5, 0, 0]]))
-    assert league_of([run]).algorithms[0].targets_reached[1].tolist() == [0, 0, 1, 1]
+    assert ranking_of([run]).algorithms[0].targets_reached[1].tolist() == [0, 0, 1, 1]

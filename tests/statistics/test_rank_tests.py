@@ -15,9 +15,9 @@ from eldlab.statistics.pooling import pool_runs
 from eldlab.statistics.ties import merge_ties
 
 
-def only_duel(*runs):
-    (duel,) = compare_all_pairs(pool_runs(runs)[0])
-    return duel
+def only_pairwise_test(*runs):
+    (pair,) = compare_all_pairs(pool_runs(runs)[0])
+    return pair
 
 
 def test_mann_whitney_matches_a_count_of_all_rankings():
@@ -39,18 +39,18 @@ def test_holm_on_a_worked_example():
     assert rank_tests.holm(np.array([0.6, 0.7])).tolist() == [1, 1]
 
 
-def test_a_case_of_duels_matches_scikit_posthocs():
+def test_the_pairwise_tests_of_a_case_match_scikit_posthocs():
     rng = np.random.default_rng(1)
     samples = {name: rng.integers(1, 30, 30) + 3.0 * shift for shift, name in enumerate("abcde")}
     expected = scikit_posthocs.posthoc_mannwhitney(list(samples.values()), p_adjust="holm").to_numpy()
     found = compare_all_pairs(pool_runs([made_run(name, gaps) for name, gaps in samples.items()])[0])
     assert len(found) == 10
-    assert {duel.winner is None for duel in found} == {True, False}
-    for duel in found:
-        first, second = samples[duel.first.label], samples[duel.second.label]
-        pair = "abcde".index(duel.first.label), "abcde".index(duel.second.label)
-        assert duel.adjusted_p == pytest.approx(expected[pair])
-        assert duel.superiority == pytest.approx(
+    assert {pair.winner is None for pair in found} == {True, False}
+    for pair in found:
+        first, second = samples[pair.first.label], samples[pair.second.label]
+        indices = "abcde".index(pair.first.label), "abcde".index(pair.second.label)
+        assert pair.adjusted_p == pytest.approx(expected[indices])
+        assert pair.superiority == pytest.approx(
             np.mean([(a < b) + (a == b) / 2 for a in first for b in second])
         )
 
@@ -100,37 +100,37 @@ def test_ties_join_the_closest_and_never_chain():
 
 
 @pytest.mark.parametrize("level", [0, 50])
-def test_costs_within_the_hit_tolerance_tie(level):
-    duel = only_duel(
+def test_costs_within_the_success_tolerance_tie(level):
+    pair = only_pairwise_test(
         made_run("pso", level + np.arange(9) * 1e-4), made_run("de", level + 0.005 + np.arange(9) * 1e-4)
     )
-    assert (duel.p, duel.superiority, duel.winner) == (1, 0.5, None)
-    assert "tie in every repeat" in duel.sentence
+    assert (pair.p, pair.superiority, pair.winner) == (1, 0.5, None)
+    assert "tie in every repeat" in pair.sentence
 
 
 def test_cheap_infeasible_repeats_lose():
-    duel = only_duel(made_run("pso", [-50] * 6, feasible=False), made_run("de", range(100, 106)))
-    assert duel.sentence == "de beats pso: it wins 100% of pairings, a large effect."
+    pair = only_pairwise_test(made_run("pso", [-50] * 6, feasible=False), made_run("de", range(100, 106)))
+    assert pair.sentence == "de beats pso: it wins 100% of pairings, a large effect."
 
 
 def test_too_few_repeats_are_not_tested():
-    contest = pool_runs([made_run(name, np.arange(4) + 9 * i) for i, name in enumerate("abc")])[0]
-    pairs = compare_all_pairs(contest)
+    comparison = pool_runs([made_run(name, np.arange(4) + 9 * i) for i, name in enumerate("abc")])[0]
+    pairs = compare_all_pairs(comparison)
     assert all(pair.p is None and "Too few repeats" in pair.sentence for pair in pairs)
-    assert "too few repeats to test it against b; c." in describe_best_variant(contest, pairs)
+    assert "too few repeats to test it against b; c." in describe_best_variant(comparison, pairs)
 
 
 def test_a_deterministic_cost_is_a_constant():
     exact = made_run("lambda", [0], deterministic=True)
-    duel = only_duel(exact, made_run("pso", range(1, 9)))
-    assert (duel.test, duel.p, duel.winner.label) == ("sign", pytest.approx(2 / 2**8), "lambda")
-    duel = only_duel(exact, made_run("nta", [3], deterministic=True))
-    assert (duel.test, duel.winner.label) == (None, "lambda")
+    pair = only_pairwise_test(exact, made_run("pso", range(1, 9)))
+    assert (pair.test, pair.p, pair.winner.label) == ("sign", pytest.approx(2 / 2**8), "lambda")
+    pair = only_pairwise_test(exact, made_run("nta", [3], deterministic=True))
+    assert (pair.test, pair.winner.label) == (None, "lambda")
 
 
-def test_a_duel_across_budgets_says_so():
-    duel = only_duel(made_run("pso", evaluations=5_000), made_run("de", range(9, 14)))
-    assert duel.sentence.endswith("The budgets differ: 5,000 against 1,000 evaluations.")
+def test_a_pairwise_test_across_budgets_says_so():
+    pair = only_pairwise_test(made_run("pso", evaluations=5_000), made_run("de", range(9, 14)))
+    assert pair.sentence.endswith("The budgets differ: 5,000 against 1,000 evaluations.")
 
 
 def test_nemenyi_matches_scikit_posthocs():

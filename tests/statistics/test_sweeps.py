@@ -1,4 +1,4 @@
-"""Which runs form a sweep, and what stands for it."""
+"""Which runs form a sweep, and which variant represents it."""
 
 from dataclasses import replace
 from itertools import product
@@ -25,11 +25,11 @@ def grid(points, algorithm="pso", **more):
     return [made_run(algorithm, [c1 + c2], params={"c1": c1, "c2": c2}, **more) for c1, c2 in points]
 
 
-def found(runs):
-    """Each sweep's axes and its number of variants, and the labels that are left on each case."""
-    seen = analyse_sweeps(pool_runs(runs))
-    sweeps = [(" ".join(axis.name for axis in sweep.axes), len(sweep.points)) for sweep in seen.sweeps]
-    return sweeps, {c.name: sorted(v.label for v in c.variants) for c in seen.compared}
+def find_sweeps(runs):
+    """Return each sweep's axes and number of variants, and the labels that remain on each case."""
+    analysis = analyse_sweeps(pool_runs(runs))
+    sweeps = [(" ".join(axis.name for axis in sweep.axes), len(sweep.points)) for sweep in analysis.sweeps]
+    return sweeps, {c.name: sorted(v.label for v in c.variants) for c in analysis.compared}
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_what_is_a_grid(points, expected):
 
 
 @pytest.mark.parametrize(
-    ("runs", "left"),
+    ("runs", "remaining"),
     [
         (grid(product((0, 1, 2), repeat=2)), "pso (c1=2, c2=2)"),
         (grid([*SQUARE, (2, 2)]), "pso (c1=2, c2=2)"),
@@ -60,26 +60,26 @@ def test_what_is_a_grid(points, expected):
     ],
     ids=["default on it", "default off it", "middle", "ran elsewhere"],
 )
-def test_a_grids_stand_in_is_not_its_best_cell(runs, left):
-    sweeps, compared = found(runs)
-    assert (sweeps, compared["ieee3"]) == ([("c1 c2", 9)], [left])
+def test_a_grids_representative_is_not_its_best_cell(runs, remaining):
+    sweeps, compared = find_sweeps(runs)
+    assert (sweeps, compared["ieee3"]) == ([("c1 c2", 9)], [remaining])
 
 
 def test_a_budget_sweep_meets_others_at_their_budget():
     runs = [made_run(name, evaluations=budget) for name in ("pso", "de") for budget in (200, 400, 800)]
-    left = [f"{name} (400 evals)" for name in ("abc", "de", "pso")]
-    assert found([*runs, made_run("abc", evaluations=400)]) == ([("budget", 6)], {"ieee3": left})
+    remaining = [f"{name} (400 evals)" for name in ("abc", "de", "pso")]
+    assert find_sweeps([*runs, made_run("abc", evaluations=400)]) == ([("budget", 6)], {"ieee3": remaining})
 
 
 def test_a_grid_crossed_with_budgets_is_one_sweep():
-    sweeps, compared = found([run for b in (200, 400, 800) for run in grid(SQUARE, evaluations=b)])
+    sweeps, compared = find_sweeps([run for b in (200, 400, 800) for run in grid(SQUARE, evaluations=b)])
     assert sweeps == [("c1 c2 budget", 27), ("budget", 3)]
     assert compared == {"ieee3": ["pso (c1=3, c2=3, 800 evals)"]}
 
 
 def test_a_demand_sweep_keeps_the_bundled_case_and_one_with_another_rival():
     runs = [made_run(case=BASE.with_demand(demand)) for demand in (500, 600, 700, 850)]
-    sweeps, compared = found([*runs, made_run("de", case=BASE.with_demand(500))])
+    sweeps, compared = find_sweeps([*runs, made_run("de", case=BASE.with_demand(500))])
     assert sweeps == [("demand", 4)]
     assert compared == {"ieee3 at 500 MW": ["de", "pso"], "ieee3 at 850 MW": ["pso"]}
 
@@ -89,11 +89,11 @@ def test_copies_are_known_by_their_data_and_may_have_larger_budgets():
     others = [cases[0].with_demand(1_600), replace(cases[0], units=BASE.units + BASE.units[:1] * 3)]
     assert find_original_cases([BASE, *cases, *others]) == [(0, 1), (0, 2), (0, 3), (3, 1), (4, 1)]
     runs = [made_run(case=case, evaluations=100 * len(case.units)) for case in (BASE, *cases)]
-    assert found(runs) == ([("copies", 3)], {"ieee3": ["pso"]})
+    assert find_sweeps(runs) == ([("copies", 3)], {"ieee3": ["pso"]})
 
 
 def test_the_bundled_cases_form_no_sweep():
-    assert found([made_run(case=name) for name in bundled_names()])[0] == []
+    assert find_sweeps([made_run(case=name) for name in bundled_names()])[0] == []
 
 
 @pytest.mark.parametrize("size", [6, 9, 15, 30, 101])
@@ -102,11 +102,11 @@ def test_the_medians_interval_is_scipys(size):
     assert median_interval(values) == tuple(stats.quantile_test(values).confidence_interval(0.95))
 
 
-def test_only_tuned_against_never_tuned_is_uneven():
-    def uneven(runs):
+def test_only_tuned_against_never_tuned_gets_a_warning():
+    def warning_for(runs):
         return unequal_tuning_warning(map(tuning_status, runs))
 
     tuned, default = made_run(params_source="preset x"), made_run()
-    assert "pso ran with tuned parameters, and de only without" in uneven([tuned, made_run("de")])
-    assert uneven([tuned, default, made_run("nta", deterministic=True)]) == ""
-    assert uneven([tuned, made_run("de"), made_run("de", params_source="study y")]) == ""
+    assert "pso ran with tuned parameters, and de only without" in warning_for([tuned, made_run("de")])
+    assert warning_for([tuned, default, made_run("nta", deterministic=True)]) == ""
+    assert warning_for([tuned, made_run("de"), made_run("de", params_source="study y")]) == ""

@@ -19,7 +19,7 @@ UNEVEN = "ran without getting the repaired dispatch back"
 def test_a_sweep_goes_on_past_a_failure_and_says_that_its_terms_differ(cli):
     mixed = cli(f"-m algo=pso,scipy.brute,pygmo.sade {TINY}", status=1)
     assert "2^13 points" in mixed.err
-    assert f"Warning: The terms differ: pygmo.sade {UNEVEN}" in mixed.out
+    assert f"Warning: The write-back differs: pygmo.sade {UNEVEN}" in mixed.out
     pso, brute, sade = stored_runs()
     assert [run.data.params["write_back"] for run in (pso, sade)] == ["True", "False"]
     assert "2^13 points" in brute.data.tags["eldlab.error"]
@@ -28,7 +28,7 @@ def test_a_sweep_goes_on_past_a_failure_and_says_that_its_terms_differ(cli):
     assert f"pygmo.sade (no write-back) {UNEVEN}" in page
     assert "pygmo.sade cannot take the repaired dispatch back" in mixed.err
 
-    assert "To even them, run all with write_back=false." in mixed.out
+    assert "For a fair comparison, run all with write_back=false." in mixed.out
     even = cli(f"-m algo=pso,pygmo.sade {TINY} write_back=false").out
     assert UNEVEN not in even
     assert re.findall(r"^(pso|pygmo\S+) ", even, re.MULTILINE) == ["pso", "pygmo.sade*"]  # the same job

@@ -1,1 +1,1 @@
-"""Pooling, ties and rank tests, on the records of runs. It never reads the store."""
+"""Statistics of finished runs: pooling, sweeps, rankings and rank tests. Nothing here reads the store."""

@@ -1,6 +1,6 @@
-"""One set of emission data for the runs of one contest.
+"""Give all runs on one case the same emission coefficients, so that their emissions can be compared.
 
-Emission plays no part in a job that minimises cost, so its runs may carry different data, or none.
+Emission plays no part in a job that minimises cost. So its runs may carry different coefficients, or none.
 """
 
 from collections.abc import Sequence
@@ -10,33 +10,40 @@ from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
 from eldlab.records.case_settings import matching_bundled_case
 from eldlab.records.runs import Run
-from eldlab.support.diagnostics import from_stored
+from eldlab.support.diagnostics import note
 
 
 def with_common_emission_data(runs: Sequence[Run]) -> tuple[list[Run], bool]:
-    """Runs of one digest, oldest first, priced by the newest data; and whether that overrules other data."""
-    carrying = [run.result.case for run in runs if run.result.case.has_emission]
-    if not (source := carrying[-1] if carrying else _bundled_case_with_emission(runs[-1].result.case)):
+    """Return the runs evaluated with the newest emission data, and whether the runs had different data.
+
+    The runs must be on cases with the same digest, and the oldest must come first.
+    """
+    cases = [run.result.case for run in runs if run.result.case.has_emission]
+    source = cases[-1] if cases else _bundled_case_with_emission(runs[-1].result.case)
+    if source is None:
         return list(runs), False
-    return [_with_emission_data_of(source, run) for run in runs], len(
-        {case.data_digest for case in carrying}
-    ) > 1
+    data_differed = len({case.data_digest for case in cases}) > 1
+    return [_with_emission_data_of(source, run) for run in runs], data_differed
 
 
 def _bundled_case_with_emission(case: Case) -> Case | None:
-    """With the same digest, and emission. One that bears another name says where that came from."""
-    if twin := matching_bundled_case(case):
-        return twin if twin.has_emission else None
-    if case.name not in bundled_names():
-        for twin in map(bundled_case, bundled_names()):
-            if twin.has_emission and twin.digest == case.digest:
-                note = f"Its costs are those of the bundled {twin.name}, whose emission is shown."
-                return replace(
-                    twin,
-                    name=case.name,
-                    source=case.source,
-                    diagnostics=(*case.diagnostics, from_stored(note)),
-                )  # TRANSITION
+    """Return the bundled case that has the same digest as this case and also has emission data, if any.
+
+    If the bundled case has another name, the result keeps the user's name and notes the data's origin.
+    """
+    if bundled := matching_bundled_case(case):
+        return bundled if bundled.has_emission else None
+    if case.name in bundled_names():
+        return None
+    for bundled in map(bundled_case, bundled_names()):
+        if bundled.has_emission and bundled.digest == case.digest:
+            origin = note(
+                "emission.from_bundled_case",
+                "Its costs are those of the bundled {name}, whose emission is shown.",
+                name=bundled.name,
+            )
+            diagnostics = (*case.diagnostics, origin)
+            return replace(bundled, name=case.name, source=case.source, diagnostics=diagnostics)
     return None
 
 

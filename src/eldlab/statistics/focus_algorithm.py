@@ -1,4 +1,4 @@
-"""Who `report.focus` names, and whom it meets on each case."""
+"""Find the algorithm that `report.focus` names, and the rivals with which it is compared on each case."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,12 +14,14 @@ from eldlab.statistics.ranking import (
 )
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels
 from eldlab.statistics.sweep_representatives import SweepAnalysis
-from eldlab.support.shell import shell_quoted
+from eldlab.support.suggestions import SettingName, Verbatim, setting
+
+_FOCUS = SettingName("report.focus")
 
 
 @dataclass(frozen=True, eq=False)
 class AlgorithmAcrossCases:
-    """One algorithm across cases, with its variant on each case that it ran, by the case's index."""
+    """One algorithm with its variant on each case on which it ran, keyed by the index of the case."""
 
     label: str
     variants: Mapping[int, AlgorithmVariant]
@@ -27,10 +29,14 @@ class AlgorithmAcrossCases:
 
 @dataclass(frozen=True, eq=False)
 class FocusComparison:
-    """`rivals` share a case with the focus, and `without_shared_case` do not.
+    """The algorithm that a report focuses on, and the rival algorithms against which it is tested.
 
-    `ambiguous` had several tuned variants on a case. `focus_is_from_sweep` is whether the focus was taken from a sweep,
-    and `narrowed` whether sweeps keep any variant out.
+    Attributes:
+        rivals: The algorithms that share at least one case with the focus.
+        without_shared_case: The labels of the other algorithms.
+        ambiguous: The labels of the algorithms that had several tuned variants on one case.
+        focus_is_from_sweep: Whether the focus is a variant of a sweep, other than its representative.
+        omits_swept_variants: Whether any variant is left out because it is part of a sweep.
     """
 
     comparisons: tuple[CaseComparison, ...]
@@ -42,96 +48,107 @@ class FocusComparison:
     omits_swept_variants: bool
 
 
-def select_focus_and_rivals(name: str, survey: SweepAnalysis) -> FocusComparison:
-    """`name` is an algorithm, or a label from anywhere in the report. Every demand of a sweep is a case."""
-    contests = list(survey.reduced_comparisons.values())
-    entries = group_variants_by_algorithm(contests)
-    keys = [key for key, label in _labels_by_settings(entries).items() if _is_same_label(label, name)]
-    keys = keys or [key for key in entries if _is_same_label(key.algorithm, name)]
-    named: set[AlgorithmVariant] = set()
-    if not keys:
-        named = _variants_labelled(name, survey)
-        settings = {variant.setting for variant in named}
-        contests = [
-            replace(
-                c,
-                variants=tuple(
-                    v for v in c.variants if v in survey.compared_variants or v.setting in settings
-                ),
-            )
-            for c in survey.reduced_comparisons
-        ]
-        entries, tuned = group_variants_by_algorithm(contests), any(setting.tuned for setting in settings)
-        keys = [
-            key
-            for key, cases in entries.items()
-            if key.tuned == tuned and any(named.intersection(variants) for variants in cases.values())
-        ]
-    names = _labels_by_settings(entries)
-    if len(keys) != 1:
-        raise _unclear_focus_error(name, keys, entries)
-    (own,) = keys
-    rivals = [key for key in entries if key != own and entries[key].keys() & entries[own].keys()]
+def select_focus_and_rivals(name: str, analysis: SweepAnalysis) -> FocusComparison:
+    """Return the algorithm with this name or label, and every algorithm that shares a case with it.
+
+    The label may come from anywhere in the report. Every demand of a sweep counts as a case here.
+    """
+    comparisons = list(analysis.reduced_comparisons.values())
+    grouped = group_variants_by_algorithm(comparisons)
+    matches = _find_by_label_or_name(name, grouped)
+    named_variants: set[AlgorithmVariant] = set()
+    if not matches:
+        named_variants = _find_variants_with_label(name, analysis)
+        comparisons = _with_variants_restored(analysis, named_variants)
+        grouped = group_variants_by_algorithm(comparisons)
+        matches = _find_by_variants(named_variants, grouped)
+    if len(matches) != 1:
+        raise _unclear_focus_error(name, matches, grouped)
+
+    (focus,) = matches
+    rivals = [key for key in grouped if key != focus and grouped[key].keys() & grouped[focus].keys()]
     if not rivals:
         raise EldlabError(
-            f"report.focus is '{name}', which needs a rival, but nothing else reported ran on its cases. "
-            "Run another algorithm on them, or widen the report's filters."
+            f"{_FOCUS} is '{name}', which needs a rival, but no other algorithm in the report ran on its "
+            "cases. Run another algorithm on them, or widen the report's filters."
         )
+    labels, short_labels = _labels_by_settings(grouped), _short_labels(focus, rivals, grouped)
 
-    short = _short_labels(own, rivals, entries)
+    def across_cases(key: VariantSettings) -> AlgorithmAcrossCases:
+        chosen = {}
+        for case_index, variants in grouped[key].items():
+            named = [variant for variant in variants if variant in named_variants]
+            chosen[case_index] = variant_with_most_repeats(named or variants)
+        return AlgorithmAcrossCases(short_labels[key], chosen)
 
-    def side(key: VariantSettings) -> AlgorithmAcrossCases:
-        chosen = {
-            case: variant_with_most_repeats([v for v in variants if v in named] or variants)
-            for case, variants in entries[key].items()
-        }
-        return AlgorithmAcrossCases(short[key], chosen)
-
-    several = [key for key in (own, *rivals) if any(len(found) > 1 for found in entries[key].values())]
+    # A focus that the user named by the label of one variant is never ambiguous.
+    may_be_ambiguous = rivals if named_variants else [focus, *rivals]
+    ambiguous = [key for key in may_be_ambiguous if max(map(len, grouped[key].values())) > 1]
     return FocusComparison(
-        tuple(contests),
-        side(own),
-        tuple(sorted(map(side, rivals), key=lambda rival: rival.label)),
-        tuple(names[key] for key in entries if key != own and key not in rivals),
-        tuple(short[key] for key in several if not (named and key == own)),
-        not named <= survey.compared_variants,
-        bool(survey.grid_representatives or survey.budget_representatives),
+        comparisons=tuple(comparisons),
+        focus=across_cases(focus),
+        rivals=tuple(sorted(map(across_cases, rivals), key=lambda rival: rival.label)),
+        without_shared_case=tuple(labels[key] for key in grouped if key != focus and key not in rivals),
+        ambiguous=tuple(short_labels[key] for key in ambiguous),
+        focus_is_from_sweep=not named_variants <= analysis.compared_variants,
+        omits_swept_variants=bool(analysis.grid_representatives or analysis.budget_representatives),
     )
 
 
-def _labels_by_settings(entries: VariantsByAlgorithm) -> dict[VariantSettings, str]:
-    return dict(zip(entries, distinct_labels(list(entries)), strict=True))
+def _find_by_label_or_name(name: str, grouped: VariantsByAlgorithm) -> list[VariantSettings]:
+    by_label = [key for key, label in _labels_by_settings(grouped).items() if _is_same_label(label, name)]
+    return by_label or [key for key in grouped if _is_same_label(key.algorithm, name)]
+
+
+def _find_variants_with_label(label: str, analysis: SweepAnalysis) -> set[AlgorithmVariant]:
+    """Return the variants that have this label in the ranking across cases, or else on any single case."""
+    ranked = [a for a in rank_algorithms(analysis.compared).algorithms if _is_same_label(a.label, label)]
+    if ranked:
+        return {variant for algorithm in ranked for variant in algorithm.variants}
+    return {
+        variant
+        for comparison in analysis.reduced_comparisons
+        for variant in comparison.variants
+        if _is_same_label(variant.label, label)
+    }
+
+
+def _with_variants_restored(analysis: SweepAnalysis, variants: set[AlgorithmVariant]) -> list[CaseComparison]:
+    """Return the reduced case comparisons, with every variant put back that has one of these settings."""
+    settings = {variant.setting for variant in variants}
+    return [
+        comparison.keeping(lambda v: v in analysis.compared_variants or v.setting in settings)
+        for comparison in analysis.reduced_comparisons
+    ]
+
+
+def _find_by_variants(variants: set[AlgorithmVariant], grouped: VariantsByAlgorithm) -> list[VariantSettings]:
+    is_tuned = any(variant.setting.tuned for variant in variants)
+    return [
+        key
+        for key, by_case in grouped.items()
+        if key.tuned == is_tuned and any(variants.intersection(on_case) for on_case in by_case.values())
+    ]
+
+
+def _labels_by_settings(grouped: VariantsByAlgorithm) -> dict[VariantSettings, str]:
+    return dict(zip(grouped, distinct_labels(list(grouped)), strict=True))
 
 
 def _short_labels(
-    own: VariantSettings, rivals: Sequence[VariantSettings], entries: VariantsByAlgorithm
+    focus: VariantSettings, rivals: Sequence[VariantSettings], grouped: VariantsByAlgorithm
 ) -> dict[VariantSettings, str]:
-    """Only what differs within the table: no budgets, if each rival has that of the focus on every case."""
-    keys = [own, *rivals]
-    is_even = all(
-        len({v.setting.budget for key in keys for v in entries[key].get(case, ())}) == 1
-        for case in entries[own]
-    )
-    return dict(
-        zip(
-            keys,
-            distinct_labels([replace(key, budget=None) if is_even else key for key in keys]),
-            strict=True,
-        )
-    )
+    """Return labels that show only what differs between the focus and its rivals.
 
-
-def _variants_labelled(name: str, survey: SweepAnalysis) -> set[AlgorithmVariant]:
-    """In the ranks across cases or, failing that, on any one case."""
-    ranked = {
-        v
-        for e in rank_algorithms(survey.compared).algorithms
-        if _is_same_label(e.label, name)
-        for v in e.variants
-    }
-    return ranked or {
-        v for contest in survey.reduced_comparisons for v in contest.variants if _is_same_label(v.label, name)
-    }
+    Budgets are left out if every rival has the same budget as the focus on each case.
+    """
+    keys = [focus, *rivals]
+    has_equal_budgets = all(
+        len({variant.setting.budget for key in keys for variant in grouped[key].get(case_index, ())}) == 1
+        for case_index in grouped[focus]
+    )
+    shown = [replace(key, budget=None) for key in keys] if has_equal_budgets else keys
+    return dict(zip(keys, distinct_labels(shown), strict=True))
 
 
 def _is_same_label(label: str, typed: str) -> bool:
@@ -139,22 +156,26 @@ def _is_same_label(label: str, typed: str) -> bool:
 
 
 def _unclear_focus_error(
-    name: str, meant: Sequence[VariantSettings], entries: VariantsByAlgorithm
+    name: str, matches: Sequence[VariantSettings], grouped: VariantsByAlgorithm
 ) -> EldlabError:
-    def last_sweep(key: VariantSettings) -> str:
-        return max(run.sweep for variants in entries[key].values() for v in variants for run in v.runs)
-
-    names = _labels_by_settings(entries)
-    if meant:
-        code = max(meant, key=last_sweep).results_version
-        example = next(names[key] for key in meant if key.results_version == code)
-        newest = ", which has the newest code" * any(key.results_version != code for key in meant)
+    """Return the error for a focus name that matches no algorithm, or more than one."""
+    if not matches:
+        unknown = unknown_name_error(str(_FOCUS), name, {key.algorithm for key in grouped})
         return EldlabError(
-            f"report.focus is '{name}', which must be one variant but could be {len(meant)}: "
-            f"{'; '.join(names[key] for key in meant)}. Give its label, as in "
-            f"{shell_quoted(f'report.focus={example}')}{newest}."
+            f"{unknown} It must be an algorithm that ran and passes the report's filters, or the label of "
+            "one of its variants."
         )
+
+    def last_sweep_id(key: VariantSettings) -> str:
+        return max(run.sweep for variants in grouped[key].values() for v in variants for run in v.runs)
+
+    labels = _labels_by_settings(grouped)
+    newest_version = max(matches, key=last_sweep_id).results_version
+    example = next(labels[key] for key in matches if key.results_version == newest_version)
+    remedy = f"Give its label, as in {setting(_FOCUS.key, Verbatim(example))}"
+    if any(key.results_version != newest_version for key in matches):
+        remedy += ", which has the newest code"
     return EldlabError(
-        f"{unknown_name_error('report.focus', name, {key.algorithm for key in names})} It must be an algorithm that ran "
-        "and passes the report's filters, or the label of one of its variants."
+        f"{_FOCUS} is '{name}', which must be one variant but could be {len(matches)}: "
+        f"{'; '.join(labels[key] for key in matches)}. {remedy}."
     )

@@ -1,4 +1,7 @@
-"""Which of a set of points lie on a grid. It knows nothing of runs: a point is a tuple of values."""
+"""Find the lines and rectangular grids in a set of points, to recognise sweeps over parameters.
+
+This module knows nothing of runs: a point is a tuple of values.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -14,39 +17,43 @@ Point = tuple[ParameterValue, ...]
 
 
 class PointGrid(NamedTuple):
-    """`axes` are the places in a point that vary. All `points` agree elsewhere."""
+    """Points that form a line or a rectangular grid.
+
+    `axes` are the indices of the coordinates that vary. All `points` agree in the other coordinates.
+    """
 
     axes: tuple[int, ...]
     points: frozenset[Point]
 
 
 def find_grids(points: Sequence[Point]) -> list[PointGrid]:
-    """Lines of three or more, and grids from 2 x 2 up; those with the most axes first.
+    """Return the lines of three or more points and the grids from 2 x 2 up, those with most axes first.
 
-    Grids may share points, as sweeps of one parameter at a time share the default. But each must bring
-    two of its own, or every row of a grid would be a line too.
+    Grids may share points, as sweeps of one parameter at a time share the default. But each grid must have
+    two points of its own, or every row of a grid would count as a line too.
     """
-    varied = [axis for axis in range(len(points[0])) if _points_with_neighbour(points, axis)]
+    varied_axes = [axis for axis in range(len(points[0])) if _points_with_neighbour(points, axis)]
     grids: list[PointGrid] = []
-    left = set(points)
-    for count in range(min(len(varied), int(math.log2(len(points)))), 0, -1):
-        for axes in combinations(varied, count):
-            if len(left) < 2:
+    uncovered = set(points)
+    for count in range(min(len(varied_axes), int(math.log2(len(points)))), 0, -1):
+        for axes in combinations(varied_axes, count):
+            if len(uncovered) < 2:
                 return grids
             for plane in _split_into_planes(points, axes):
                 found = _grid_in_plane(plane, axes)
-                if len(found) >= MIN_SWEEP_POINTS and len(found & left) >= 2:
+                if len(found) >= MIN_SWEEP_POINTS and len(found & uncovered) >= 2:
                     grids.append(PointGrid(axes, frozenset(found)))
-                    left -= found
+                    uncovered -= found
     return grids
 
 
 def sorted_levels(values: Iterable[ParameterValue]) -> list[ParameterValue]:
-    """The distinct values: numbers rising, then words."""
+    """Return the distinct values in order: numbers rising, and then words."""
     return sorted(set(values), key=lambda value: (isinstance(value, str), value))
 
 
 def _split_into_planes(points: Sequence[Point], axes: tuple[int, ...]) -> Iterator[set[Point]]:
+    """Group the points that agree outside these axes. Groups too small to be a grid are left out."""
     planes = defaultdict(set)
     for point in points:
         planes[tuple(value for axis, value in enumerate(point) if axis not in axes)].add(point)
@@ -54,7 +61,10 @@ def _split_into_planes(points: Sequence[Point], axes: tuple[int, ...]) -> Iterat
 
 
 def _grid_in_plane(plane: set[Point], axes: tuple[int, ...]) -> set[Point]:
-    """Its core is the points with a neighbour along every axis, which a cross of two lines lacks."""
+    """Return the points of a plane that form a grid over these axes, or an empty set.
+
+    The core of a grid is the points that have a neighbour along every axis. A cross of two lines has no core.
+    """
     core = plane
     while (inner := set.intersection(*(_points_with_neighbour(core, axis) for axis in axes))) != core:
         core = inner
@@ -69,7 +79,7 @@ def _grid_in_plane(plane: set[Point], axes: tuple[int, ...]) -> set[Point]:
 
 
 def _points_with_neighbour(points: Collection[Point], axis: int) -> set[Point]:
-    """Those from which another differs in this axis alone."""
-    rests = {point: point[:axis] + point[axis + 1 :] for point in points}
-    counts = Counter(rests.values())
-    return {point for point, rest in rests.items() if counts[rest] > 1}
+    """Return the points from which some other point differs along this axis alone."""
+    other_coordinates = {point: point[:axis] + point[axis + 1 :] for point in points}
+    counts = Counter(other_coordinates.values())
+    return {point for point, others in other_coordinates.items() if counts[others] > 1}

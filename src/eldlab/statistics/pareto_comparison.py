@@ -1,12 +1,12 @@
-"""Runs against the curve of cost and emission of their system: which belong to it, and how far off they lie.
+"""Compare runs with the Pareto front of cost and emission of their system: how far from it do they lie?
 
-Between its points the curve is known only by its bounds. It need not be convex, so nothing is interpolated.
+Between its points the front is known only by its bounds. It need not be convex, so nothing is interpolated.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from eldlab.support.arrays import Floats
 
 
 class VariantCostsAndEmissions(NamedTuple):
-    """The feasible repeats of a variant, priced with the curve's data. The first is its best."""
+    """The cost and the emission of each feasible repeat of one algorithm variant, best repeat first.
+
+    They are evaluated with the data of the Pareto front's case.
+    """
 
     comparison: CaseComparison
     variant: AlgorithmVariant
@@ -27,7 +30,7 @@ class VariantCostsAndEmissions(NamedTuple):
 
 
 class ExcessOverFront(NamedTuple):
-    """What could be saved of one figure without raising the other: at least, and at most."""
+    """Bounds on how much cost (or emission) a dispatch could save without raising the other objective."""
 
     least: float
     most: float
@@ -35,74 +38,98 @@ class ExcessOverFront(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ParetoComparison:
-    """A curve, and the contests on its system."""
+    """A Pareto front together with the runs on the same system, whichever objective they minimised."""
 
     front: Front
     comparisons: tuple[CaseComparison, ...]
 
     @classmethod
-    def for_front(cls, front: Front, contests: Sequence[CaseComparison]) -> "ParetoComparison":
-        """Emission decides nothing in a contest of cost, so that belongs whatever data it has."""
-        return cls(front, tuple(
-            contest for contest in contests
-            if contest.case.data_digest == front.case.data_digest or contest.case.digest == front.case.digest
-        ))  # fmt: skip
+    def for_front(cls, front: Front, comparisons: Sequence[CaseComparison]) -> Self:
+        """Return the front with those of the case comparisons that are on its system.
+
+        Emission decides nothing where the objective is cost, so such runs count whatever their emission data.
+        """
+        on_system = (
+            comparison
+            for comparison in comparisons
+            if comparison.case.data_digest == front.case.data_digest
+            or comparison.case.digest == front.case.digest
+        )
+        return cls(front, tuple(on_system))
 
     @property
     def evaluated_variants(self) -> list[VariantCostsAndEmissions]:
+        """The costs and emissions of every variant that has a feasible repeat."""
         return [
-            self._evaluate_variant(c, v) for c in self.comparisons for v in c.variants if v.feasible.any()
+            self._evaluate_variant(comparison, variant)
+            for comparison in self.comparisons
+            for variant in _with_feasible_repeat(comparison.variants)
         ]
 
     @property
     def plotted_variants(self) -> list[VariantCostsAndEmissions]:
-        """As many as a figure tells apart: the best of each objective in turn."""
-        turns = zip_longest(*([v for v in c.shown if v.feasible.any()] for c in self.comparisons))
+        """The costs and emissions of as many variants as fit in a figure: each objective's best, in turn."""
+        turns = zip_longest(*(_with_feasible_repeat(comparison.shown) for comparison in self.comparisons))
         chosen = [variant for turn in turns for variant in turn if variant][:MAX_SHOWN]
-        return [self._evaluate_variant(c, v) for c in self.comparisons for v in c.variants if v in chosen]
+        return [
+            self._evaluate_variant(comparison, variant)
+            for comparison in self.comparisons
+            for variant in comparison.variants
+            if variant in chosen
+        ]
 
     def _evaluate_variant(
-        self, contest: CaseComparison, variant: AlgorithmVariant
+        self, comparison: CaseComparison, variant: AlgorithmVariant
     ) -> VariantCostsAndEmissions:
-        order = np.argsort(variant.gaps, kind="stable")
-        priced = evaluate_dispatch(self.front.case, variant.result.dispatches[order[variant.feasible[order]]])
-        return VariantCostsAndEmissions(contest, variant, priced.cost, priced.emission)
+        best_first = np.argsort(variant.summary.gaps, kind="stable")
+        feasible_repeats = best_first[variant.summary.feasible[best_first]]
+        evaluation = evaluate_dispatch(self.front.case, variant.result.dispatches[feasible_repeats])
+        return VariantCostsAndEmissions(comparison, variant, evaluation.cost, evaluation.emission)
 
     def excess_cost(self, cost: float, emission: float) -> ExcessOverFront:
-        """Over the least cost of a dispatch that emits no more."""
+        """Return bounds on how far a cost is above the least cost of any dispatch that emits no more."""
         points = self.front.points
         reached = points.loc[points["emission"] <= emission, "cost"].tolist()
-        floors = points.loc[points["emission"] >= emission, "lower_bound"].tolist()
-        floors += [
-            (bound - of_emission * emission) / of_cost
-            for of_cost, of_emission, bound in self._weighted_bounds()
-            if of_cost
+        lower_bounds = points.loc[points["emission"] >= emission, "lower_bound"].tolist()
+        lower_bounds += [
+            (bound - emission_weight * emission) / cost_weight
+            for cost_weight, emission_weight, bound in self._weighted_bounds()
+            if cost_weight
         ]
-        return _bracket_excess(cost, reached, [self.front.cost_bound, *floors])
+        return _bracket_excess(cost, reached, [self.front.cost_bound, *lower_bounds])
 
     def excess_emission(self, cost: float, emission: float) -> ExcessOverFront:
-        """Over the least emission of a dispatch that costs no more."""
+        """Return bounds on how far an emission is above the least of any dispatch that costs no more."""
         points = self.front.points
         reached = points.loc[points["cost"] <= cost, "emission"].tolist()
-        floors = points.loc[points["lower_bound"] > cost, "emission"].tolist()
-        floors += [
-            (bound - of_cost * cost) / of_emission
-            for of_cost, of_emission, bound in self._weighted_bounds()
-            if of_emission
+        lower_bounds = points.loc[points["lower_bound"] > cost, "emission"].tolist()
+        lower_bounds += [
+            (bound - cost_weight * cost) / emission_weight
+            for cost_weight, emission_weight, bound in self._weighted_bounds()
+            if emission_weight
         ]
-        return _bracket_excess(emission, reached, [self.front.emission_bound, *floors])
+        return _bracket_excess(emission, reached, [self.front.emission_bound, *lower_bounds])
 
     def _weighted_bounds(self) -> list[tuple[float, float, float]]:
-        """The proof behind each contest bounds the curve too: so weighted, no dispatch is below that."""
+        """Return each objective's weights of cost and emission, with a lower bound on that weighted sum.
+
+        No dispatch is below such a bound, so the proof behind each case comparison bounds the front too.
+        """
         return [(*c.case.weights, _certain_lower_bound(c)) for c in self.comparisons]
 
 
-def _certain_lower_bound(contest: CaseComparison) -> float:
-    """A proven optimum may be above the true one by what a proof leaves open."""
-    reference = contest.reference
-    return reference.value - reference.proven * gap_tolerance(contest.case, reference.value)
+def _with_feasible_repeat(variants: Sequence[AlgorithmVariant]) -> list[AlgorithmVariant]:
+    return [variant for variant in variants if variant.summary.feasible.any()]
 
 
-def _bracket_excess(own: float, reached: Sequence[float], floors: Sequence[float]) -> ExcessOverFront:
-    least = own - min([own, *reached])
-    return ExcessOverFront(least, max(own - max(floors), least))
+def _certain_lower_bound(comparison: CaseComparison) -> float:
+    """Return a value that the true optimum is not below. A proven optimum may be too high by a tolerance."""
+    reference = comparison.reference
+    if reference.proven:
+        return reference.value - gap_tolerance(comparison.case, reference.value)
+    return reference.value
+
+
+def _bracket_excess(value: float, reached: Sequence[float], lower_bounds: Sequence[float]) -> ExcessOverFront:
+    least = value - min([value, *reached])
+    return ExcessOverFront(least, max(value - max(lower_bounds), least))

@@ -1,4 +1,7 @@
-"""The statistical tests, on plain arrays in which lower is better and equal values are ties."""
+"""Non-parametric significance tests and effect sizes, on plain arrays in which lower is better.
+
+Equal values are ties.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +13,7 @@ from eldlab.support.arrays import Floats
 
 ALPHA = 0.05
 MIN_REPEATS = 5
-MIN_CASES = 5  # below this, chi-squared is a poor stand-in for the distribution of Friedman's statistic
+MIN_CASES = 5  # below this, chi-squared is a poor approximation to the distribution of Friedman's statistic
 MIN_SIGNS = 6  # five out of five still has p = 0.0625
 
 _MAX_EXACT = 50
@@ -19,13 +22,18 @@ _EFFECTS = ((0.71, "large"), (0.64, "medium"), (0.56, "small"), (0.0, "negligibl
 
 @dataclass(frozen=True)
 class FriedmanResult:
+    """The result of Friedman's test on ranks, with Nemenyi's critical difference between mean ranks."""
+
     statistic: float
     p: float
     critical_difference: float
 
 
 def mann_whitney(first: Floats, second: Floats) -> float:
-    """The two-sided p-value for independent samples: exact if they are small and have no ties."""
+    """Return the two-sided p-value of the Wilcoxon rank-sum (Mann-Whitney) test on independent samples.
+
+    The value is exact if the samples are small and have no ties.
+    """
     levels, ranks = np.unique(np.concatenate([first, second]), return_inverse=True)
     if len(levels) == 1:
         return 1.0
@@ -34,22 +42,29 @@ def mann_whitney(first: Floats, second: Floats) -> float:
 
 
 def sign_test(first: Floats, second: Floats) -> float:
-    """The two-sided p-value for pairs, or for a sample against one value. Ties are left out."""
+    """Return the two-sided p-value of the sign test, for pairs or for a sample against one value.
+
+    Ties are left out.
+    """
     wins, losses = int((first < second).sum()), int((first > second).sum())
     return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
 def superiority(first: Floats, second: Floats) -> float:
-    """Vargha and Delaney's A: the chance that a draw from `first` is the lower, a tie counting half."""
+    """Return Vargha and Delaney's A: the chance that a draw from `first` is below one from `second`.
+
+    A tie counts as a half.
+    """
     ordered = np.sort(second)
     not_above = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
     return float(1 - not_above.mean() / (2 * len(second)))
 
 
 def median_interval(values: Floats) -> tuple[float, float]:
-    """The two order statistics that hold the median with a confidence of at least 1 - ALPHA.
+    """Return a confidence interval for the median, with a confidence of at least 1 - ALPHA.
 
-    It assumes no distribution. Fewer than MIN_SIGNS values cannot reach that, and give their range.
+    The ends are order statistics, so no distribution is assumed. Fewer than MIN_SIGNS values cannot reach
+    that confidence, and give their range.
     """
     ordered = np.sort(values)
     outside = max(int(stats.binom.ppf(ALPHA / 2, len(ordered), 0.5)) - 1, 0)
@@ -57,11 +72,12 @@ def median_interval(values: Floats) -> tuple[float, float]:
 
 
 def effect_size_label(a: float) -> str:
+    """Return "negligible", "small", "medium" or "large" for a value of Vargha and Delaney's A."""
     return next(word for least, word in _EFFECTS if max(a, 1 - a) >= least)
 
 
 def holm(p_values: Floats) -> Floats:
-    """Holm's adjusted p-values, in the order given."""
+    """Return p-values adjusted for multiple comparisons by Holm's method, in the order given."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
@@ -69,7 +85,10 @@ def holm(p_values: Floats) -> Floats:
 
 
 def friedman(ranks: Floats) -> FriedmanResult:
-    """Friedman's test, corrected for ties, and Nemenyi's critical difference. A row of `ranks` is a case."""
+    """Return Friedman's test, corrected for ties, with Nemenyi's critical difference.
+
+    `ranks` has a row for each case and a column for each algorithm.
+    """
     cases, count = ranks.shape
     spread = stats.studentized_range.isf(ALPHA, count, np.inf) / math.sqrt(2)
     critical = float(spread * math.sqrt(count * (count + 1) / (6 * cases)))
@@ -80,7 +99,7 @@ def friedman(ranks: Floats) -> FriedmanResult:
 
 
 def nemenyi(ranks: Floats) -> Floats:
-    """The p-value of each pair of columns."""
+    """Return the p-value of Nemenyi's post-hoc test for each pair of algorithms (columns of `ranks`)."""
     cases, count = ranks.shape
     mean = ranks.mean(axis=0)
     spread = np.abs(mean[:, None] - mean) / math.sqrt(count * (count + 1) / (12 * cases))
@@ -88,6 +107,9 @@ def nemenyi(ranks: Floats) -> Floats:
 
 
 def indistinguishable_groups(mean_ranks: Floats, critical_difference: float) -> list[tuple[int, int]]:
-    """The first and last index of each longest stretch of rising `mean_ranks` that cannot be told apart."""
+    """Return the groups of algorithms whose mean ranks differ by less than the critical difference.
+
+    `mean_ranks` must be rising. Each group is given by its first and last index, and is as long as it can be.
+    """
     ends = np.searchsorted(mean_ranks, mean_ranks + critical_difference, "left") - 1
     return [(i, int(end)) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]

@@ -1,4 +1,4 @@
-"""The comparison across cases: who counts as the same algorithm, their ranks and the targets they reach."""
+"""Rank algorithms across cases, and decide which variants on different cases count as one algorithm."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from eldlab.records.reference import SUCCESS_TOLERANCE
@@ -16,21 +15,20 @@ from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels, is_tuned
 from eldlab.statistics.ties import merge_ties
-from eldlab.support.arrays import Floats
+from eldlab.support.arrays import Floats, Integers
 
 TARGETS = np.geomspace(SUCCESS_TOLERANCE, 0.1, 26)  # gaps relative to the optimum, five to a decade
 
 _MAX_STEPS = 300
 _MAX_CASE_SETS = 40
 
-VariantsByAlgorithm = dict[
-    VariantSettings, dict[int, list[AlgorithmVariant]]
-]  # the variants of each entrant, by the index of the case
+# For each algorithm, its variants on each case. The inner key is the index of the case.
+VariantsByAlgorithm = dict[VariantSettings, dict[int, list[AlgorithmVariant]]]
 
 
 @dataclass(frozen=True, eq=False)
 class RankedAlgorithm:
-    """One algorithm across cases, with its variant and its rank on each of the league's cases."""
+    """One algorithm in a ranking across cases, with its variant and its rank on each of those cases."""
 
     label: str
     algorithm: str
@@ -38,8 +36,11 @@ class RankedAlgorithm:
     ranks: Floats
 
     @cached_property
-    def targets_reached(self) -> tuple[NDArray[np.int64], Floats]:
-        """Evaluations, up to its least budget, and the share of targets reached. Cases weigh alike."""
+    def targets_reached(self) -> tuple[Integers, Floats]:
+        """Counts of evaluations, and the share of the target gaps that the algorithm has reached at each.
+
+        The counts end at the algorithm's smallest budget. All cases have the same weight.
+        """
         steps = np.unique(np.concatenate([variant.result.checkpoints for variant in self.variants]))
         steps = steps[steps <= min(variant.result.evaluations for variant in self.variants)]
         steps = steps[np.unique(np.linspace(0, len(steps) - 1, _MAX_STEPS).round().astype(int))]
@@ -52,9 +53,13 @@ class RankedAlgorithm:
 
 @dataclass(frozen=True, eq=False)
 class AlgorithmRanking:
-    """The largest table found in which every entrant ran every case, best mean rank first.
+    """The ranks of several algorithms on several cases, with the best mean rank first.
 
-    `left_out` names the other entrants; `ambiguous` those that had several tuned variants on a case.
+    It is the largest table that was found in which every algorithm ran on every case.
+
+    Attributes:
+        left_out: The labels of the algorithms that are not in the table.
+        ambiguous: The labels of the algorithms that had several tuned variants on one case.
     """
 
     comparisons: tuple[CaseComparison, ...]
@@ -64,123 +69,133 @@ class AlgorithmRanking:
 
     @cached_property
     def ranks(self) -> Floats:
-        """A row for each case, a column for each entrant."""
-        return np.column_stack([entrant.ranks for entrant in self.algorithms])
+        """The ranks as a matrix, with a row for each case and a column for each algorithm."""
+        return np.column_stack([algorithm.ranks for algorithm in self.algorithms])
 
     @cached_property
     def friedman(self) -> rank_tests.FriedmanResult | None:
-        enough = len(self.algorithms) >= 3 and len(self.comparisons) >= rank_tests.MIN_CASES
-        return rank_tests.friedman(self.ranks) if enough else None
+        """Friedman's test on the ranks, or None if there are too few algorithms or cases."""
+        if len(self.algorithms) < 3 or len(self.comparisons) < rank_tests.MIN_CASES:
+            return None
+        return rank_tests.friedman(self.ranks)
 
     @property
     def unequal_budgets(self) -> bool:
-        by_case = zip(*(entrant.variants for entrant in self.algorithms), strict=True)
+        """Whether the algorithms had different budgets of evaluations on any one case."""
+        by_case = zip(*(algorithm.variants for algorithm in self.algorithms), strict=True)
         return any(len({variant.setting.budget for variant in variants}) > 1 for variants in by_case)
 
 
-def rank_algorithms(contests: Sequence[CaseComparison]) -> AlgorithmRanking:
-    entries = group_variants_by_algorithm(contests)
-    cases, members = _largest_full_table(entries)
-    rows = [tuple(variant_with_most_repeats(entries[key][case]) for case in cases) for key in members]
-    medians = np.array([[variant.median_score for variant in row] for row in rows]).T
-    ranks = np.array(
-        [
-            rankdata(merge_ties(m, contests[i].reference.success_margin))
-            for i, m in zip(cases, medians, strict=True)
-        ]
-    )
-    entrants = [
-        RankedAlgorithm(label, key.algorithm, row, column)
-        for label, key, row, column in zip(distinct_labels(members), members, rows, ranks.T, strict=True)
-    ]
-    inside = set(members)
+def rank_algorithms(comparisons: Sequence[CaseComparison]) -> AlgorithmRanking:
+    """Rank the algorithms by their median gap on each case, over as many cases and algorithms as fit."""
+    grouped = group_variants_by_algorithm(comparisons)
+    case_indices, keys = _largest_full_table(grouped)
+    variants = {key: tuple(variant_with_most_repeats(grouped[key][i]) for i in case_indices) for key in keys}
+    ranks_by_case = [_rank_on_case(on_case) for on_case in zip(*variants.values(), strict=True)]
+    algorithms = {
+        key: RankedAlgorithm(label, key.algorithm, variants[key], ranks)
+        for key, label, ranks in zip(keys, distinct_labels(keys), np.array(ranks_by_case).T, strict=True)
+    }
+    all_labels = dict(zip(grouped, distinct_labels(list(grouped)), strict=True))
+    ambiguous = [key for key in keys if any(len(grouped[key][i]) > 1 for i in case_indices)]
     return AlgorithmRanking(
-        tuple(contests[case] for case in cases),
-        tuple(sorted(entrants, key=lambda entrant: (entrant.ranks.mean(), entrant.label))),
-        tuple(
-            label
-            for label, key in zip(distinct_labels(list(entries)), entries, strict=True)
-            if key not in inside
-        ),
-        tuple(
-            entrant.label
-            for entrant, key in zip(entrants, members, strict=True)
-            if any(len(entries[key][case]) > 1 for case in cases)
-        ),
+        comparisons=tuple(comparisons[i] for i in case_indices),
+        algorithms=tuple(sorted(algorithms.values(), key=lambda ranked: (ranked.ranks.mean(), ranked.label))),
+        left_out=tuple(label for key, label in all_labels.items() if key not in algorithms),
+        ambiguous=tuple(algorithms[key].label for key in ambiguous),
     )
+
+
+def _rank_on_case(variants: Sequence[AlgorithmVariant]) -> Floats:
+    medians = np.array([variant.summary.median_ranking_score for variant in variants])
+    return np.asarray(rankdata(merge_ties(medians, variants[0].reference.success_margin)))
 
 
 def variant_with_most_repeats(variants: Sequence[AlgorithmVariant]) -> AlgorithmVariant:
-    """The most repeats decide between two tuned variants: choosing by cost would flatter tuning."""
-    return min(variants, key=lambda variant: (-len(variant.gaps), variant.label))
+    """Return the variant that has the most repeats.
+
+    This decides between two tuned variants of one algorithm. Choosing by cost would flatter tuning.
+    """
+    return min(variants, key=lambda variant: (-len(variant.result.repeats), variant.label))
 
 
 def share_of_targets(variant: AlgorithmVariant) -> Floats:
-    """At each checkpoint, the share of (repeat, target) pairs reached by a dispatch known to be feasible."""
-    history = variant.result.convergence
-    known_feasible = np.broadcast_to(variant.feasible[:, None], history.shape)
+    """Return for each checkpoint the share of target gaps that a variant's repeats have reached.
+
+    Only a dispatch that is known to be feasible reaches a target.
+    """
+    convergence = variant.result.convergence
+    known_feasible = np.broadcast_to(variant.summary.feasible[:, None], convergence.shape)
     if variant.setting.repair == "penalty":  # only the last dispatch was checked
-        known_feasible = known_feasible & (history == history[:, -1:])
-    gaps = np.where(known_feasible, history - variant.reference.value, np.inf)
-    gaps[:, -1] = variant.scores
-    bound, goal = variant.reference.value, variant.reference.target_value
-    missed = np.searchsorted(goal - bound + TARGETS * abs(goal), gaps, "left")
+        known_feasible = known_feasible & (convergence == convergence[:, -1:])
+    gaps = np.where(known_feasible, convergence - variant.reference.value, np.inf)
+    gaps[:, -1] = variant.summary.ranking_scores
+    bound, target = variant.reference.value, variant.reference.target_value
+    missed = np.searchsorted(target - bound + TARGETS * abs(target), gaps, "left")
     return np.asarray(1 - missed.mean(axis=0) / len(TARGETS))
 
 
-def group_variants_by_algorithm(contests: Sequence[CaseComparison]) -> VariantsByAlgorithm:
-    """Tuned variants are one entrant whatever their values. So are variants whose budget follows the case."""
-    families = defaultdict(list)
-    shown_codes: dict[tuple[str, str], str] = {}
-    for case, contest in enumerate(contests):
-        for variant in _without_superseded_variants(contest.variants):
+def group_variants_by_algorithm(comparisons: Sequence[CaseComparison]) -> VariantsByAlgorithm:
+    """Group the variants on different cases that count as the same algorithm.
+
+    Tuned variants are one algorithm, whatever their parameter values. So are variants that differ in their
+    budget, if there is only one budget for each case.
+    """
+    grouped: VariantsByAlgorithm = defaultdict(lambda: defaultdict(list))
+    for key, members in sorted(_group_ignoring_budgets(comparisons).items(), key=lambda item: repr(item[0])):
+        budgets = {(case_index, variant.setting.budget) for case_index, variant in members}
+        has_one_budget_per_case = len(dict(budgets)) == len(budgets)
+        budget_follows_case = has_one_budget_per_case and len({budget for _, budget in budgets}) > 1
+        for case_index, variant in members:
+            budget = None if budget_follows_case else variant.setting.budget
+            grouped[replace(key, budget=budget)][case_index].append(variant)
+    # If a study kept the defaults on every case, the algorithm would count twice and meet its own repeats.
+    tuned_groups = [by_case for key, by_case in grouped.items() if key.tuned]
+    return {key: by_case for key, by_case in grouped.items() if key.tuned or by_case not in tuned_groups}
+
+
+def _group_ignoring_budgets(
+    comparisons: Sequence[CaseComparison],
+) -> dict[VariantSettings, list[tuple[int, AlgorithmVariant]]]:
+    """Group variants, each with the index of its case, by their settings other than the budget."""
+    groups = defaultdict(list)
+    shown_versions: dict[tuple[str, str], str] = {}
+    for case_index, comparison in enumerate(comparisons):
+        for variant in _without_superseded_variants(comparison.variants):
+            settings = variant.setting
             # The evaluator's revision may differ by case, and must not split an algorithm in two.
-            setting = variant.setting
-            code = shown_codes.setdefault(
-                (setting.algorithm, without_evaluator_revision(setting.results_version)),
-                setting.results_version,
-            )
-            # A study that keeps the defaults gives one variant that stands for both.
+            algorithm = settings.algorithm, without_evaluator_revision(settings.results_version)
+            version = shown_versions.setdefault(algorithm, settings.results_version)
+            # If a study kept the defaults, one variant counts as both the tuned and the untuned algorithm.
             for tuned in {is_tuned(run.params_source) for run in variant.runs}:
-                params = () if tuned else variant.setting.params
-                family = replace(
-                    variant.setting, params=params, budget=None, results_version=code, tuned=tuned
-                )
-                families[family].append((case, variant))
-    entries: VariantsByAlgorithm = defaultdict(lambda: defaultdict(list))
-    for family, members in sorted(families.items(), key=lambda item: repr(item[0])):
-        budgets = {(case, variant.setting.budget) for case, variant in members}
-        follows_case = len({budget for _, budget in budgets}) > 1 and len(dict(budgets)) == len(budgets)
-        for case, variant in members:
-            entries[family if follows_case else replace(family, budget=variant.setting.budget)][case].append(
-                variant
-            )
-    # Where it kept them on every case, one entrant would count twice, and meet its own repeats.
-    tuned_entries = [cases for key, cases in entries.items() if key.tuned]
-    return {key: cases for key, cases in entries.items() if key.tuned or cases not in tuned_entries}
+                params = () if tuned else settings.params
+                key = replace(settings, params=params, budget=None, results_version=version, tuned=tuned)
+                groups[key].append((case_index, variant))
+    return groups
 
 
 def _without_superseded_variants(variants: Sequence[AlgorithmVariant]) -> list[AlgorithmVariant]:
     """Leave out each variant that has been run again on its case with a corrected evaluator."""
-    newest = {
-        replace(
-            variant.setting, results_version=without_evaluator_revision(variant.setting.results_version)
-        ): variant
-        for variant in sorted(variants, key=lambda variant: variant.setting.results_version)
-    }
+    newest = {}
+    for variant in sorted(variants, key=lambda variant: variant.setting.results_version):
+        algorithm_version = without_evaluator_revision(variant.setting.results_version)
+        newest[replace(variant.setting, results_version=algorithm_version)] = variant
     kept = set(newest.values())
     return [variant for variant in variants if variant in kept]
 
 
-def _largest_full_table(entries: VariantsByAlgorithm) -> tuple[list[int], list[VariantSettings]]:
-    """Tries the commonest sets of cases and their overlaps; an exhaustive search would be exponential."""
-    counts = Counter(frozenset(cases) for cases in entries.values())
+def _largest_full_table(grouped: VariantsByAlgorithm) -> tuple[list[int], list[VariantSettings]]:
+    """Return as many cases (by index) and algorithms as possible such that each algorithm ran on each case.
+
+    Only the commonest sets of cases and their overlaps are tried. An exhaustive search would be exponential.
+    """
+    counts = Counter(frozenset(by_case) for by_case in grouped.values())
     common = sorted(counts, key=lambda cases: -len(cases) * counts[cases])[:_MAX_CASE_SETS]
     candidates = {*common, *(first & second for first, second in combinations(common, 2))} - {frozenset()}
 
-    def merit(cases: frozenset[int]) -> tuple[bool, bool, int, int, list[int]]:
-        entrants = sum(count for covered, count in counts.items() if cases <= covered)
-        return entrants > 1, len(cases) > 1, entrants * len(cases), len(cases), sorted(cases)
+    def table_size(cases: frozenset[int]) -> tuple[bool, bool, int, int, list[int]]:
+        algorithms = sum(count for covered, count in counts.items() if cases <= covered)
+        return algorithms > 1, len(cases) > 1, algorithms * len(cases), len(cases), sorted(cases)
 
-    best = max(candidates, key=merit)
-    return sorted(best), [key for key, cases in entries.items() if best <= cases.keys()]
+    best = max(candidates, key=table_size)
+    return sorted(best), [key for key, by_case in grouped.items() if best <= by_case.keys()]

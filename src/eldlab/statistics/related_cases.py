@@ -1,4 +1,7 @@
-"""Which cases are one system at other demands, and which are copies of another. Names play no part."""
+"""Find the cases that are one system at different demands, and those that are several copies of another.
+
+Only the data decide this. The names of the cases play no part.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -13,52 +16,58 @@ from eldlab.support.arrays import Floats
 
 
 def system_key(case: Case) -> Hashable:
-    """Equal for cases that differ in nothing but their demand."""
-    loss = case.loss and ((case.loss.B + 0.0).tobytes(), (case.loss.B0 + 0.0).tobytes(), case.loss.B00)
+    """Return a key that is equal for cases that differ only in their demand."""
+    loss = None
+    if case.loss:  # adding 0.0 turns -0.0 into 0.0, which has other bytes
+        loss = (case.loss.B + 0.0).tobytes(), (case.loss.B0 + 0.0).tobytes(), case.loss.B00
     return tuple(_unit_keys(case)), loss, case.objective, case.given_penalty_factor
 
 
 def find_original_cases(cases: Sequence[Case]) -> list[tuple[int, int]]:
-    """For each case, the index of the smallest that it is a copy of, and how many times. Else its own and 1.
+    """Return for each case the index of the smallest case that it replicates, and the number of copies.
 
-    A copy has the units k times over, in any order, with k times the demand and k times the loss.
+    A case of k copies has the units k times over, in any order, with k times the demand and k times the loss.
+    A case that replicates no other gets its own index, and 1.
     """
-    units = [Counter(_unit_keys(case)) for case in cases]
-    by_size = sorted(range(len(cases)), key=lambda index: len(cases[index].units))
+    unit_counts = [Counter(_unit_keys(case)) for case in cases]
+    smallest_first = sorted(range(len(cases)), key=lambda index: len(cases[index].units))
 
-    def original(index: int) -> tuple[int, int]:
+    def find_original(index: int) -> tuple[int, int]:
         case = cases[index]
-        for other in by_size:
-            times, rest = divmod(len(case.units), len(cases[other].units))
+        for other_index in smallest_first:
+            other = cases[other_index]
+            copies, remainder = divmod(len(case.units), len(other.units))
             if (
-                times > 1
-                and not rest
-                and objective_settings(case) == objective_settings(cases[other])
-                and case.shape[:-1] == cases[other].shape[:-1]
-                and np.allclose(case.demands, times * cases[other].demands, rtol=1e-9, atol=0)
-                and units[index] == {unit: times * count for unit, count in units[other].items()}
-                and np.allclose(_sample_losses(case), times * _sample_losses(cases[other]), rtol=1e-6)
+                copies > 1
+                and not remainder
+                and objective_settings(case) == objective_settings(other)
+                and case.period_columns == other.period_columns
+                and np.allclose(case.demands, copies * other.demands, rtol=1e-9, atol=0)
+                and unit_counts[index] == {unit: copies * n for unit, n in unit_counts[other_index].items()}
+                and np.allclose(_sample_losses(case), copies * _sample_losses(other), rtol=1e-6)
             ):
-                return other, times
+                return other_index, copies
         return index, 1
 
-    return [original(index) for index in range(len(cases))]
+    return [find_original(index) for index in range(len(cases))]
 
 
 def _unit_keys(case: Case) -> list[Hashable]:
-    """The figures of each. As in a digest, emission counts only where it enters the objective."""
+    """Return each unit's data as a key. As in a digest, emission counts only if it enters the objective."""
 
-    def figures(unit: Unit) -> Hashable:
+    def unit_key(unit: Unit) -> Hashable:
         curves = tuple(
-            (*c.cost_parameters.values(), case.objective != COST and c.emission) for c in unit.curves
+            (*curve.cost_parameters.values(), None if case.objective == COST else curve.emission)
+            for curve in unit.curves
         )
         return curves, unit.p0, unit.ramp_up, unit.ramp_down, tuple(sorted(unit.zones))
 
-    return list(map(figures, case.units))
+    return [unit_key(unit) for unit in case.units]
 
 
 def _sample_losses(case: Case) -> Floats:
-    """At three dispatches that do not depend on the order of the units."""
+    """Return the transmission loss at three dispatches that do not depend on the order of the units."""
+    if not case.loss:
+        return np.zeros(3)
     lower, upper = case.output_limits
-    dispatches = np.array([lower, (lower + upper) / 2, upper])
-    return case.loss.at(dispatches) if case.loss else np.zeros(3)
+    return case.loss.at(np.array([lower, (lower + upper) / 2, upper]))

@@ -1,4 +1,4 @@
-"""The report's data as one DataFrame, for a notebook."""
+"""Build the DataFrame of all repeats of all runs, which `load_runs` returns and a report exports."""
 
 import json
 from collections.abc import Sequence
@@ -18,25 +18,31 @@ _COLUMNS = (
 
 
 def repeats_frame(runs: Sequence[Run]) -> pd.DataFrame:
-    """One row for each distinct repeat. Rows that agree in `case_digest` and `variant` may be pooled."""
+    """Return a DataFrame with one row for each distinct repeat of the runs.
+
+    Rows that agree in `case_digest` and `variant` may be pooled.
+    """
     return pooled_frame(pool_runs(runs))
 
 
-def pooled_frame(contests: Sequence[CaseComparison]) -> pd.DataFrame:
-    parts = [_variant_rows(contest, variant) for contest in contests for variant in contest.variants]
+def pooled_frame(comparisons: Sequence[CaseComparison]) -> pd.DataFrame:
+    """Return a DataFrame with one row for each repeat of runs that have already been pooled."""
+    parts = [
+        _variant_rows(comparison, variant) for comparison in comparisons for variant in comparison.variants
+    ]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
 
 
-def _variant_rows(contest: CaseComparison, variant: AlgorithmVariant) -> pd.DataFrame:
-    setting = variant.setting
+def _variant_rows(comparison: CaseComparison, variant: AlgorithmVariant) -> pd.DataFrame:
+    case, reference, setting = comparison.case, comparison.reference, variant.setting
     columns = {
         "emission": np.nan,
         **dict(variant.result.repeats.items()),
-        "minimised": contest.case.objective,
-        "penalty_factor": np.nan if (factor := contest.case.penalty_factor) is None else factor,
-        "case": contest.case.name,
-        "case_digest": contest.case.digest,
-        "demand": float(contest.case.demands.mean()),
+        "minimised": case.objective,
+        "penalty_factor": np.nan if case.penalty_factor is None else case.penalty_factor,
+        "case": case.name,
+        "case_digest": case.digest,
+        "demand": float(case.demands.mean()),
         "algorithm": setting.algorithm,
         "variant": variant.label,
         "params": json.dumps(dict(setting.params), ensure_ascii=False),
@@ -44,19 +50,19 @@ def _variant_rows(contest: CaseComparison, variant: AlgorithmVariant) -> pd.Data
         "repair": setting.repair,
         "write_back": setting.write_back,
         "budget": setting.budget,
-        "gap": variant.gaps,
-        "hit": variant.successes,
-        "reference": contest.reference.value,
-        "proven": contest.reference.proven,
+        "gap": variant.summary.gaps,
+        "hit": variant.summary.successes,
+        "reference": reference.value,
+        "proven": reference.proven,
         "code": setting.results_version,
         "sweep": [run.sweep for run in variant.run_of_repeat],
         "run_id": [run.result.run_id for run in variant.run_of_repeat],
     }
     rows = pd.DataFrame({name: columns[name] for name in _COLUMNS})
-    if not contest.case.is_multi_period:
-        return rows
-    rows = rows.assign(hours=contest.case.hours, best_known=contest.reference.best_known)
-    rows["hit"] = (
-        rows["hit"] if contest.reference.can_judge_success else pd.array([None] * len(rows), "boolean")
-    )
-    return rows.astype({"hours": "Int64"})  # it stays whole beside the blanks of one period
+    # "Int64" keeps these columns whole numbers beside the blanks of a case that lacks them.
+    rows = rows.assign(**case.period_columns).astype(dict.fromkeys(case.period_columns, "Int64"))
+    if reference.best_known is not None:
+        rows["best_known"] = reference.best_known
+    if not reference.can_judge_success:
+        rows["hit"] = pd.array([None] * len(rows), "boolean")
+    return rows

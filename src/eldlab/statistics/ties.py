@@ -1,4 +1,4 @@
-"""Results that agree within the hit tolerance are ties."""
+"""Treat results that agree within the success tolerance as ties."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from eldlab.support.arrays import Floats
 
 
 def merge_ties(values: Floats, margin: float) -> Floats:
-    """Each value replaced by the least of its group. Groups join closest first and span at most `margin`.
+    """Return the values with each group of nearly equal values replaced by the least of the group.
 
-    Joining every pair within the margin would chain a large, dense sample into a single tie.
+    The closest values are joined first, and a group spans at most `margin`. Joining every pair within the
+    margin would chain a large, dense sample into a single tie.
     """
     levels, level_of = np.unique(values, return_inverse=True)
     steps = np.diff(levels)

@@ -1,4 +1,4 @@
-"""Objectives are contests of their own, and runs are placed against a curve by its bounds alone."""
+"""Each objective is compared apart, and runs are measured against a Pareto front by its bounds alone."""
 
 from dataclasses import replace
 
@@ -37,26 +37,26 @@ def test_objectives_are_named_and_form_no_sweep_over_demand():
         CASE.with_demand(1900).with_objective("emission"),
         CASE,
     ]
-    contests = pool_runs([made_run(case=case) for case in cases])
-    assert [c.name for c in contests] == [
+    comparisons = pool_runs([made_run(case=case) for case in cases])
+    assert [c.name for c in comparisons] == [
         "basu10",
         "basu10 (emission)",
         "basu10 (combined, penalty factor 40)",
     ]
-    assert find_demand_series(contests) == []
+    assert find_demand_series(comparisons) == []
 
 
 def test_different_emission_data_are_not_mixed():
     corrected = with_emission(CASE, lambda emission: emission._replace(em0=0))
     without = with_emission(CASE, lambda emission: None)
-    (contest,) = pool_runs(
+    (comparison,) = pool_runs(
         [made_run(case=case, seed=seed) for seed, case in enumerate((CASE, corrected, without))]
     )
-    result = contest.variants[0].result
+    result = comparison.variants[0].result
     assert result.repeats["emission"].to_numpy() == pytest.approx(
         evaluate_dispatch(corrected, result.dispatches).emission
     )
-    assert "different emission coefficients" in wording.case_cautions(contest)[0]
+    assert "different emission coefficients" in wording.case_cautions(comparison)[0]
     (renamed,) = pool_runs([made_run(case=replace(without, name="mine"))])
     assert (renamed.name, renamed.case.data_digest, renamed.emission_differed) == (
         "mine",
@@ -74,20 +74,20 @@ def test_a_small_emission_keeps_its_digits():
     assert "cost" not in table.caption.lower()
 
 
-def test_the_excess_over_a_coarse_curve_holds_the_true_one():
+def test_the_excess_over_a_coarse_front_brackets_the_true_one():
     runs = [
         solved(CASE.with_objective(*objective)) for objective in (["cost"], ["emission"], ["combined", 5])
     ]
-    trade_off = ParetoComparison.for_front(trace_front(CASE, 4), pool_runs([*runs, made_run(case="ieee40")]))
-    assert len(trade_off.evaluated_variants) == 3
-    for _, _, costs, emissions in trade_off.evaluated_variants:
+    pareto = ParetoComparison.for_front(trace_front(CASE, 4), pool_runs([*runs, made_run(case="ieee40")]))
+    assert len(pareto.evaluated_variants) == 3
+    for _, _, costs, emissions in pareto.evaluated_variants:
         for cost, emission in zip(costs, emissions, strict=True):
-            least, most = trade_off.excess_cost(cost, emission)
+            least, most = pareto.excess_cost(cost, emission)
             assert least - 0.01 <= cost - eldlab.certify(CASE, emission_cap=emission).cost <= most + 0.01
             # Emitting the least less is possible at this cost, and emitting more than the most less is not.
-            least, most = trade_off.excess_emission(cost, emission)
+            least, most = pareto.excess_emission(cost, emission)
             assert eldlab.certify(CASE, emission_cap=emission - least).cost <= cost + 0.01
-            if (cap := emission - most - 0.01) > trade_off.front.emission_bound + 0.01:
+            if (cap := emission - most - 0.01) > pareto.front.emission_bound + 0.01:
                 assert eldlab.certify(CASE, emission_cap=cap).cost > cost
     best = eldlab.certify(CASE.with_objective("combined", 5))
-    assert np.allclose(trade_off.excess_cost(best.cost, best.emission), 0, atol=0.01)
+    assert np.allclose(pareto.excess_cost(best.cost, best.emission), 0, atol=0.01)
