@@ -1,1 +1,1 @@
-"""From a file of any supported format to grids of cell text."""
+"""Readers that turn a file of any supported format into grids of cell text."""

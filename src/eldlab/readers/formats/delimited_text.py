@@ -1,4 +1,4 @@
-"""Text tables: CSV with any usual delimiter, Markdown and LaTeX rows, and columns parted by spaces."""
+"""Parsing of text tables: CSV with any usual delimiter, Markdown, LaTeX, and space-separated columns."""
 
 import csv
 import io
@@ -9,10 +9,10 @@ from statistics import median_high
 from typing import Any
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats import size_limits
 from eldlab.readers.formats.cells import clean_cell, is_number, parse_zones
 from eldlab.readers.formats.formulas import looks_like_formula
 from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_ROW_CELLS, MAX_ROWS, check_size
 from eldlab.readers.formats.time_labels import is_timestamp
 
 SPACES = " "
@@ -26,14 +26,15 @@ _TITLE_SUFFIX = re.compile(r"\((?![\d.]+[ ,-]).*|\[(?![\d.]+[ ,-]).*|_.*|[Nn]o\.
 
 
 def parse_delimited_text(text: str, source: str, delimiter: str | None = None) -> CellGrid:
-    size_limits.check_size(source, "lines", text.count("\n"), size_limits.MAX_ROWS)
+    """Split a text table into a grid of cells. The delimiter is detected, unless it is given."""
+    check_size(source, "lines", text.count("\n"), MAX_ROWS)
     lines = ["" if _HORIZONTAL_RULE.fullmatch(line) else line for line in text.split("\n")]
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     delimiter = delimiter or _find_delimiter(lines)
     if delimiter == SPACES:
         return _split_on_spaces(lines, source)
-    size_limits.check_size(source, "cells", text.count(delimiter), size_limits.MAX_CELLS)
+    check_size(source, "cells", text.count(delimiter), MAX_CELLS)
     if delimiter == "&":
         lines = [line.partition("\\\\")[0] for line in lines]
     if delimiter == "|":
@@ -43,9 +44,7 @@ def parse_delimited_text(text: str, source: str, delimiter: str | None = None) -
         reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
             # A quote left open swallows the rows below it, and their units would go missing.
-            if reader.line_num > line and any(
-                "\n" in c and delimiter in c and _looks_like_data_row(c) for c in cells
-            ):
+            if reader.line_num > line and any(_holds_other_rows(cell, delimiter) for cell in cells):
                 raise csv.Error("a quote is not closed")
             grid.add_row(line, cells)
             line = reader.line_num + 1
@@ -55,45 +54,62 @@ def parse_delimited_text(text: str, source: str, delimiter: str | None = None) -
 
 
 def grid_from_pandas(table: Any, source: str) -> CellGrid:
-    """With its index and its titles, unless they only count from 0."""
+    """Convert a pandas DataFrame or Series to a grid of cells.
 
-    def says_something(labels: Any) -> bool:
+    The index and the column titles are included, unless they only count from 0.
+    """
+
+    def is_meaningful(labels: Any) -> bool:
         return labels.name is not None or labels.tolist() != list(range(len(labels)))
 
     frame = table if table.ndim > 1 else table.to_frame()
-    index, header = says_something(frame.index), says_something(frame.columns)
-    return parse_delimited_text(
-        frame.to_csv(index=index, header=header, lineterminator="\n", na_rep="NaN"), source, ","
+    text = frame.to_csv(
+        index=is_meaningful(frame.index),
+        header=is_meaningful(frame.columns),
+        lineterminator="\n",
+        na_rep="NaN",
     )
+    return parse_delimited_text(text, source, ",")
 
 
-def _looks_like_data_row(text: str) -> bool:
-    return len(_NUMBER.findall(text)) >= 3 and not parse_zones(clean_cell(text))
+def _holds_other_rows(cell: str, delimiter: str) -> bool:
+    """Return whether a quoted CSV cell of several lines seems to contain rows of the table."""
+    if "\n" not in cell or delimiter not in cell:
+        return False
+    return len(_NUMBER.findall(cell)) >= 3 and not parse_zones(clean_cell(cell))
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The one that leaves the fewest figures stuck together, of those that most lines with figures have."""
-    figured = (line[:_SAMPLE_CHARACTERS].strip(" ") for line in lines if _NUMBER.search(line))
-    sample = list(islice(figured, _SAMPLE_LINES))
-    usual = median_high([len(_NUMBER.findall(line)) for line in sample] or [0])
-    sample = [line for line in sample if 3 * len(_NUMBER.findall(line)) > usual]
-    present = [d for d in _DELIMITERS if 2 * sum(d in line.strip() for line in sample) > len(sample)]
+    """Return the delimiter of a text table, which is the one that leaves the fewest numbers in one cell.
 
-    def stuck(delimiter: str) -> int:
-        count = 0
-        for line in sample:
-            cells = (
-                _split_words(line) if delimiter == SPACES else next(csv.reader([line], delimiter=delimiter))
-            )
-            for cell in map(clean_cell, cells):
-                figures = len(_NUMBER.findall(cell))
-                is_name = delimiter not in ", " and figures < 4 and cell[:1].isalpha()
-                if figures > 1 and not (is_name or _is_one_value(cell)):
-                    count += figures - 1
-        # A few misprinted cells are refused later, and must not change how the whole table is split.
-        return 0 if delimiter != SPACES and 4 * count <= len(sample) else count
+    The candidates are spaces, and each delimiter that occurs in most of the lines with numbers.
+    """
+    with_numbers = (line[:_SAMPLE_CHARACTERS].strip(" ") for line in lines if _NUMBER.search(line))
+    sample = list(islice(with_numbers, _SAMPLE_LINES))
+    usual_count = median_high([len(_NUMBER.findall(line)) for line in sample] or [0])
+    sample = [line for line in sample if 3 * len(_NUMBER.findall(line)) > usual_count]
+    candidates = [
+        delimiter
+        for delimiter in _DELIMITERS
+        if 2 * sum(delimiter in line.strip() for line in sample) > len(sample)
+    ]
+    return min([*candidates, SPACES], key=lambda delimiter: _count_unseparated_numbers(sample, delimiter))
 
-    return min([*present, SPACES], key=stuck)
+
+def _count_unseparated_numbers(lines: list[str], delimiter: str) -> int:
+    """Return how many numbers would share a cell with another if the lines were split at this delimiter."""
+    total = 0
+    for line in lines:
+        cells = _split_words(line) if delimiter == SPACES else next(csv.reader([line], delimiter=delimiter))
+        for cell in map(clean_cell, cells):
+            count = len(_NUMBER.findall(cell))
+            is_name = delimiter not in ", " and count < 4 and cell[:1].isalpha()
+            if count > 1 and not (is_name or _is_one_value(cell)):
+                total += count - 1
+    # A few misprinted cells are refused later, and must not change how the whole table is split.
+    if delimiter != SPACES and 4 * total <= len(lines):
+        return 0
+    return total
 
 
 def _is_one_value(cell: str) -> bool:
@@ -109,7 +125,7 @@ def _is_zones(cell: str) -> bool:
 
 
 def _split_words(line: str) -> list[str]:
-    """Split on spaces, but keep `Pmin (MW)`, `Unit No.` and `[210 240] [350 380]` whole."""
+    """Split a line at spaces, but keep `Pmin (MW)`, `Unit No.` and `[210 240] [350 380]` as one cell each."""
     groups: list[list[str]] = []
     for word in _WORD.findall(line.strip().rstrip(";")):
         before = groups[-1][-1] if groups else ""
@@ -129,10 +145,10 @@ def _split_words(line: str) -> list[str]:
 def _split_on_spaces(lines: list[str], source: str) -> CellGrid:
     words = 0
     for line in lines:
-        count = len(line.split(maxsplit=size_limits.MAX_ROW_CELLS))
+        count = len(line.split(maxsplit=MAX_ROW_CELLS))
         words += count
-        size_limits.check_size(source, "cells in one row", count, size_limits.MAX_ROW_CELLS)
-        size_limits.check_size(source, "cells", words, size_limits.MAX_CELLS)
+        check_size(source, "cells in one row", count, MAX_ROW_CELLS)
+        check_size(source, "cells", words, MAX_CELLS)
     aligned = _split_aligned_rows([line.expandtabs() for line in lines])
     grid = CellGrid(source, is_space_delimited=not aligned)
     for index, line in enumerate(lines):
@@ -141,17 +157,20 @@ def _split_on_spaces(lines: list[str], source: str) -> CellGrid:
 
 
 def _split_aligned_rows(lines: list[str]) -> dict[int, list[str]]:
-    """Where columns stand under each other, two or more spaces apart, a cell's place tells its column.
+    """Split text whose columns are aligned, two or more spaces apart, into cells by their position.
 
-    That keeps empty cells and names with spaces. The result is empty if the text is not laid out so.
+    This keeps empty cells, and names that contain spaces. The result has the cells of each line by the line's
+    index. It is empty if the columns are not aligned.
     """
     counts = [len(_PHRASE.findall(line)) for line in lines]
     width = max(counts)
-    if width < 3 or counts.count(width) < 2 or width * sum(map(bool, counts)) > size_limits.MAX_CELLS:
+    if width < 3 or counts.count(width) < 2 or width * sum(map(bool, counts)) > MAX_CELLS:
         return {}
     starts, ends = [max(map(len, lines))] * width, [0] * width
     for line, count in zip(lines, counts, strict=True):
-        for column, phrase in enumerate(_PHRASE.finditer(line) if count == width else ()):
+        if count != width:
+            continue
+        for column, phrase in enumerate(_PHRASE.finditer(line)):
             if " " in phrase[0] and all(map(is_number, phrase[0].split())):
                 return {}
             starts[column] = min(starts[column], phrase.start())

@@ -1,4 +1,4 @@
-"""Any supported file, as named grids."""
+"""Opening of an input file: its format is detected, and its contents become named grids of cells."""
 
 import json
 import re
@@ -19,8 +19,12 @@ from eldlab.readers.formats.scripts.gams import read_gams
 from eldlab.readers.formats.scripts.matlab import read_matlab
 from eldlab.readers.formats.scripts.python import read_python
 from eldlab.readers.formats.text_encoding import decode_text, read_bytes
+from eldlab.support.diagnostics import Diagnostic
+from eldlab.support.suggestions import SettingName
 
 _UNSUPPORTED_SUFFIXES = (".xls", ".xlsb", ".ods", ".pdf", ".doc", ".docx", ".numbers", ".mlx", ".gdx")
+_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # also of an xlsx workbook with a password
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an xlsx workbook is a zip archive
 _LOOKS_LIKE_MATLAB = re.compile(r"^[ \t]*[A-Za-z][\w.]{0,60} *=[^\n\[=]{0,30}\[", re.MULTILINE)
 _LOOKS_LIKE_PYTHON = re.compile(r"^(?:import|from) numpy\b|= *np\.array\(", re.MULTILINE)
 _LOOKS_LIKE_GAMS = re.compile(r"^table +\w+ *\(\w+, *[\w*]+\)", re.IGNORECASE | re.MULTILINE)
@@ -28,7 +32,12 @@ _LOOKS_LIKE_GAMS = re.compile(r"^table +\w+ *\(\w+, *[\w*]+\)", re.IGNORECASE | 
 
 @dataclass
 class Document:
-    """`grids` are a workbook's sheets, a script's variables, a tree's keys, or a text's table, named ""."""
+    """An opened input file of any format, with its contents as named grids of cells.
+
+    The `grids` are the sheets of a workbook, the variables of a script, or the keys of a JSON or YAML file
+    (the kind "tree"). A text table has one grid, whose name is empty. The kind "case" is a case.json of
+    eldlab.
+    """
 
     source: str
     kind: Literal["text", "workbook", "script", "tree", "case"]
@@ -37,58 +46,77 @@ class Document:
     text: str = ""
 
     def grid(self, name: str) -> CellGrid:
+        """Return the grid with this name, or raise an error if its values could not be read."""
         if problem := self.grids[name].problem:
             raise EldlabError(problem)
         return self.grids[name]
 
     def stored_case(self) -> Case:
+        """Return the case that this file holds, if the file is a case.json of eldlab."""
         try:
             return case_from_dict(self.tree)
         except EldlabError as error:
             raise EldlabError(f"{self.source}: {error}") from None
 
     def resolve_name(self, chosen: str | int) -> str:
-        """The grid that the user chose, by its name or by a sheet's number."""
+        """Return the name of the sheet or variable that the user chose by name, or by a sheet's number."""
         names = list(self.grids)
         if str(chosen) in names:
             return str(chosen)
         if self.kind == "workbook" and str(chosen) in map(str, range(1, len(names) + 1)):
             return names[int(chosen) - 1]
-        raise unknown_name_error(
-            f"{'sheet' if self.kind == 'workbook' else 'variable'} of {self.source}", chosen, names
-        )
+        raise unknown_name_error(f"{self._grid_noun} of {self.source}", chosen, names)
 
-    def require_one(self, likely: list[str], setting: str) -> str:
-        """The one likely grid. Among several, the user chooses with `setting`."""
-        if not likely:
+    def require_one(self, candidates: list[str], keyword: str) -> str:
+        """Return the only candidate sheet or variable, or raise an error if there are none or several.
+
+        `keyword` is the keyword of `load_case` with which the user can choose among several.
+        """
+        if not candidates:
             unread = [grid for grid in self.grids.values() if grid.problem]
-            problem = max(unread, key=lambda grid: grid.provenance.literal_count).problem if unread else ""
-            raise EldlabError(f"{self.source} holds no table. {problem or 'Is it the right file?'}")
-        if len(likely) == 1:
-            return likely[0]
-        is_book = self.kind == "workbook"
-        numbers = {
-            n: at + 1 for at, n in enumerate(self.grids) if not re.fullmatch(r"[A-Za-z]\w*", n, re.ASCII)
-        }
+            advice = "Is it the right file?"
+            if unread:
+                advice = max(unread, key=lambda grid: grid.provenance.literal_count).problem
+            raise EldlabError(f"{self.source} holds no table. {advice}")
+        if len(candidates) == 1:
+            return candidates[0]
+        names = ", ".join(candidates[:20])
         raise AmbiguityError(
-            f"{self.source} has several {'sheets' if is_book else 'variables'} that could be meant: "
-            f"{', '.join(likely[:20])}.",
+            f"{self.source} has several {self._grid_noun}s that could be meant: {names}.",
             *(
-                Interpretation(f"it is {n}", {setting: numbers.get(n, n) if is_book else n})
-                for n in likely[:3]
+                Interpretation(f"it is {name}", {keyword: self._easiest_choice(name)})
+                for name in candidates[:3]
             ),
-            otherwise=f"Choose one with case.{setting}.",
+            otherwise=f"Choose one with {SettingName(f'case.{keyword}')}.",
         )
 
+    @property
+    def _grid_noun(self) -> str:
+        return "sheet" if self.kind == "workbook" else "variable"
 
-def open_document(path: Path, encoding: str | None, notes: list[str]) -> Document:
+    def _easiest_choice(self, name: str) -> str | int:
+        """Return the name of a sheet or variable, or the sheet's number if its name is hard to type."""
+        if (
+            self.kind == "workbook"
+            and name in self.grids
+            and not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
+        ):
+            return list(self.grids).index(name) + 1
+        return name
+
+
+def open_document(path: Path, encoding: str | None, notes: list[Diagnostic]) -> Document:
+    """Read a file of any supported format into named grids of cells.
+
+    The format is detected from the contents and the suffix. A guessed text encoding is reported in `notes`.
+    """
     source, suffix, data = str(path), path.suffix.lower(), read_bytes(path)
-    if suffix in _UNSUPPORTED_SUFFIXES or data.startswith(b"\xd0\xcf\x11\xe0"):
+    if suffix in _UNSUPPORTED_SUFFIXES or data.startswith(_OLD_OFFICE_SIGNATURE):
         raise EldlabError(
             f"{source} is in a format that eldlab does not read, or has a password. "
             "Save the table as xlsx or CSV."
         )
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_SIGNATURE):
         from eldlab.readers.formats.workbook import read_workbook
 
         return Document(source, "workbook", read_workbook(data, source))
@@ -105,12 +133,14 @@ def open_document(path: Path, encoding: str | None, notes: list[str]) -> Documen
         if isinstance(tree, dict) and FORMAT_KEY in tree and not is_yaml:
             return Document(source, "case", tree=json.loads(text, parse_int=_parse_json_integer))
         return Document(source, "tree", tree_to_grids(tree, source), tree)
-    if (read := _choose_script_reader(suffix, text[:100_000])) and (grids := read(text, source)):
+    read_script = _choose_script_reader(suffix, text[:100_000])
+    if read_script and (grids := read_script(text, source)):
         return Document(source, "script", grids, text=text)
     return Document(source, "text", {"": parse_delimited_text(text, source)}, text=text)
 
 
 def _choose_script_reader(suffix: str, opening: str) -> Callable[[str, str], dict[str, CellGrid]] | None:
+    """Return the reader for a Python, GAMS or MATLAB file, or None if the file is not a script."""
     readers = {
         ".py": (_LOOKS_LIKE_PYTHON, read_python),
         ".gms": (_LOOKS_LIKE_GAMS, read_gams),
@@ -118,7 +148,7 @@ def _choose_script_reader(suffix: str, opening: str) -> Callable[[str, str], dic
     }
     if suffix in readers:
         return readers[suffix][1]
-    return next((read for looks, read in readers.values() if looks.search(opening)), None)
+    return next((read for pattern, read in readers.values() if pattern.search(opening)), None)
 
 
 def _notebook_code(notebook: Any, source: str) -> str:

@@ -1,4 +1,4 @@
-"""A binary .mat file. SciPy reads it in a process of its own, since a damaged one can crash it."""
+"""Reading of binary MATLAB .mat files. SciPy reads them in a subprocess, since a damaged one can crash it."""
 
 import re
 import subprocess
@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Literal
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats import size_limits
 from eldlab.readers.formats.grid import CellGrid
 from eldlab.readers.formats.json_yaml import parse_json, tree_to_grids
+from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_size
 
 _TIMEOUT_SECONDS = 30
-_COMPRESSED, _HEADER_BYTES = 15, 128
-_OBJECT = "an object"
+_HEADER_BYTES = 128
+_COMPRESSED = 15  # the type code of a compressed element in a .mat file
+_OBJECT = "an object"  # what the subprocess writes in place of a MATLAB object
 
 
 def read_mat(data: bytes, source: str) -> dict[str, CellGrid]:
-    size_limits.check_size(
-        source, "bytes when unpacked", _unpacked_size(data), size_limits.MAX_UNPACKED_BYTES
-    )
+    """Return a grid for each variable and struct field of a binary .mat file."""
+    check_size(source, "bytes when unpacked", _unpacked_size(data), MAX_UNPACKED_BYTES)
     text = re.sub(r"(?<=\d)\.0(?=[,\]}])", "", _convert_in_subprocess(data, source))  # unit 3, not unit 3.0
     grids = tree_to_grids(parse_json(text, source), source)
     for grid in grids.values():
@@ -31,13 +31,8 @@ def read_mat(data: bytes, source: str) -> dict[str, CellGrid]:
 
 
 def _convert_in_subprocess(data: bytes, source: str) -> str:
-    command = [
-        sys.executable,
-        "-P",
-        str(Path(__file__).with_name("mat_to_json.py")),
-        str(size_limits.MAX_CELLS),
-        _OBJECT,
-    ]
+    """Return the contents of a .mat file as JSON text, which a separate Python process produces."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("mat_to_json.py")), str(MAX_CELLS), _OBJECT]
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
         if not done.returncode:
@@ -49,15 +44,17 @@ def _convert_in_subprocess(data: bytes, source: str) -> str:
 
 
 def _unpacked_size(data: bytes) -> int:
-    """Counted only until it passes the limit."""
-    order: Literal["big", "little"] = "big" if data[126:128] == b"MI" else "little"
-    at, size = _HEADER_BYTES, 0
-    while at + 8 <= len(data) and (room := size_limits.MAX_UNPACKED_BYTES + 1 - size) > 0:
-        kind, length = (int.from_bytes(data[start : start + 4], order) for start in (at, at + 4))
+    """Return the size in bytes of a .mat file's compressed elements, counted until it passes the limit."""
+    byte_order: Literal["big", "little"] = "big" if data[126:128] == b"MI" else "little"
+    offset = _HEADER_BYTES
+    size = 0
+    while offset + 8 <= len(data) and (room := MAX_UNPACKED_BYTES + 1 - size) > 0:
+        kind = int.from_bytes(data[offset : offset + 4], byte_order)
+        length = int.from_bytes(data[offset + 4 : offset + 8], byte_order)
         if kind == _COMPRESSED:
             try:
-                size += len(zlib.decompressobj().decompress(data[at + 8 : at + 8 + length], room))
+                size += len(zlib.decompressobj().decompress(data[offset + 8 : offset + 8 + length], room))
             except zlib.error:
                 break
-        at += 8 + length
+        offset += 8 + length
     return size

@@ -1,6 +1,7 @@
-"""The program that `matfile` starts: a .mat file on standard input, and JSON on standard output.
+"""A small program that converts a .mat file on standard input to JSON on standard output.
 
-Its arguments are the most values allowed, and the text that stands for an object.
+`mat_file.py` starts it. Its arguments are the largest number of values allowed, and the text to write in
+place of a MATLAB object.
 """
 
 import io
@@ -13,26 +14,29 @@ from scipy import sparse
 from scipy.io import loadmat, matlab
 
 
-def convert_to_json(most_values: int, for_object: str) -> None:
-    def plain(value: Any) -> Any:
-        nonlocal most_values
+def convert_to_json(values_left: int, object_text: str) -> None:
+    """Read a .mat file from standard input, and write its variables as JSON to standard output."""
+
+    def to_json_value(value: Any) -> Any:
+        nonlocal values_left
         if isinstance(value, matlab.MatlabOpaque | matlab.MatlabFunction):
-            return for_object if isinstance(value, matlab.MatlabOpaque) else ""
+            return object_text if isinstance(value, matlab.MatlabOpaque) else ""
         if isinstance(value, matlab.mat_struct | dict):
             fields = value if isinstance(value, dict) else vars(value)
-            return {key: plain(item) for key, item in fields.items() if not key.startswith("_")}
+            return {key: to_json_value(item) for key, item in fields.items() if not key.startswith("_")}
         if isinstance(value, list):
-            return list(map(plain, value))
-        if (most_values := most_values - int(np.prod(np.shape(value), dtype=float))) < 0:
+            return list(map(to_json_value, value))
+        values_left -= int(np.prod(np.shape(value), dtype=float))
+        if values_left < 0:
             sys.exit("it holds too many values")
         array = value.toarray() if sparse.issparse(value) else np.asarray(value)
         if array.dtype.kind == "O" and array.ndim:
-            return list(map(plain, array))
-        if array.dtype == np.float32:  # by the shortest digits of its own precision
+            return list(map(to_json_value, array))
+        if array.dtype == np.float32:  # through text, so that 0.1 does not become 0.10000000149
             array = array.astype(str).astype(float)
         return array.astype(float if array.dtype.kind in "fiub" else str).tolist()
 
-    json.dump(plain(loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)), sys.stdout)
+    json.dump(to_json_value(loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)), sys.stdout)
 
 
 if __name__ == "__main__":

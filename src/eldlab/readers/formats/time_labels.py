@@ -1,4 +1,4 @@
-"""Titles of time, and what the label of an hour says: a number such as t7, a time of day, or a timestamp."""
+"""Parsing of the labels of time periods in a table: hour numbers such as t7, clock times, and timestamps."""
 
 import re
 from collections.abc import Sequence
@@ -34,56 +34,72 @@ _DATE_FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y", "%d
 
 
 class TimeLabel(NamedTuple):
-    """Only an ISO date is read, since 01/02 could be either month. Without one, the clock alone counts."""
+    """The time that the label of one period states, in minutes.
+
+    `minutes` counts from midnight, and `dated_minutes` from 1970. The second is known only for an ISO date or
+    a Unix time, since a date such as 01/02 could be in either month.
+    """
 
     minutes: int
     dated_minutes: int | None = None
 
 
 def is_hour_title(title: str) -> bool:
-    """Of a column that counts the hours of a day."""
+    """Return whether a column title, such as "Hour" or "Time", says that the column numbers the periods."""
     return bool(_HOUR_TITLE.fullmatch(title))
 
 
 def is_time_axis_label(label: str) -> bool:
-    """Such as Year or Hour 3: what a table runs over, if not over units."""
+    """Return whether a label, such as "Year" or "Hour 3", says that a table runs over time and not units."""
     return bool(_TIME_AXIS_LABEL.fullmatch(label))
 
 
 def is_timestamp(cell: str) -> bool:
-    """A date, a time of day, or both."""
+    """Return whether a cell holds a date, a clock time, or both."""
     return bool(_TIMESTAMP.fullmatch(cell))
 
 
 def date_part(cell: str) -> str:
-    stamp = _TIMESTAMP.fullmatch(cell)
-    return (stamp and stamp[1]) or ""
+    """Return the date in a timestamp as it is written, or "" if the cell has no date."""
+    timestamp = _TIMESTAMP.fullmatch(cell)
+    if not timestamp:
+        return ""
+    return timestamp[1] or ""
 
 
 def date_ordinals(dates: Sequence[str]) -> list[int]:
-    """With day and month in the order that puts them closest together. Empty if they are no dates."""
+    """Return the day number of each date, or an empty list if the texts are not dates.
+
+    If day and month could be in either order, the order that puts the dates closest together is used.
+    """
     if all(map(str.isdecimal, dates)):
         return list(map(int, dates))
-    words, readings = [" ".join(re.findall(r"\w+", date)) for date in dates], []
-    for order in (*_DATE_FORMATS, *(order.replace("Y", "y") for order in _DATE_FORMATS)):
+    texts = [" ".join(re.findall(r"\w+", date)) for date in dates]
+    with_short_years = [date_format.replace("Y", "y") for date_format in _DATE_FORMATS]
+    candidates = []
+    for date_format in (*_DATE_FORMATS, *with_short_years):
         with suppress(ValueError):
-            readings.append([datetime.strptime(f"{w} Z", f"{order} %z").toordinal() for w in words])
-    return min(readings, key=lambda days: max(days) - min(days), default=[])
+            parsed = [datetime.strptime(f"{text} Z", f"{date_format} %z") for text in texts]
+            candidates.append([date.toordinal() for date in parsed])
+    return min(candidates, key=lambda ordinals: max(ordinals) - min(ordinals), default=[])
 
 
 def parse_time_label(cell: str) -> TimeLabel | None:
-    if counted := _PERIOD_NUMBER.fullmatch(cell):
-        return TimeLabel(round(60 * float(counted[1].replace(",", "."))))
+    """Return the time in an hour number, clock time or timestamp, or None if the cell holds none of them."""
+    if period := _PERIOD_NUMBER.fullmatch(cell):
+        return TimeLabel(round(60 * float(period[1].replace(",", "."))))
     if epoch := _EPOCH.fullmatch(cell):
         return TimeLabel(int(epoch[1]) // 60 % 1440, int(epoch[1]) // 60)
     if not (stamp := _TIMESTAMP.fullmatch(cell)):
         return None
     hour, minute, second = (float(part or 0) for part in stamp.groups()[1:4])
-    if half := stamp[5]:
-        hour = hour % 12 + 12 * (half.lower() == "p")
+    if am_or_pm := stamp[5]:
+        hour %= 12
+        if am_or_pm.lower() == "p":
+            hour += 12
     minutes = round(60 * hour + minute + second / 60)
     with suppress(ValueError):
         dated = datetime.fromisoformat(cell)
-        if dated.year > 1904:  # a sheet's 24:00 is a day after the start of its calendar
+        if dated.year > 1904:  # a spreadsheet stores 24:00 as a date at the start of its calendar
             return TimeLabel(minutes, round(dated.replace(tzinfo=dated.tzinfo or UTC).timestamp() / 60))
     return TimeLabel(minutes)

@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook. Formulas are never run: the values that were saved with them are read."""
+"""Reading of Excel xlsx workbooks. Formulas are never run: the values that were saved with them are read."""
 
 import io
 import warnings
@@ -8,16 +8,19 @@ from typing import Any
 import openpyxl
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats import size_limits
 from eldlab.readers.formats.cells import TypedNumber
 from eldlab.readers.formats.grid import CellGrid, trim_row
+from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_size
+
+SheetRows = dict[str, dict[int, list[str]]]  # the cells, by the name of the sheet and the number of the row
 
 
 def read_workbook(data: bytes, source: str) -> dict[str, CellGrid]:
+    """Return a grid for each sheet of an xlsx workbook, by the name of the sheet."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        size_limits.check_size(source, "bytes when unpacked", unpacked, size_limits.MAX_UNPACKED_BYTES)
+        check_size(source, "bytes when unpacked", unpacked, MAX_UNPACKED_BYTES)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which play no part
             sheets = _read_sheets(data, source, saved_values=False)
             if any(cell.startswith("=") for rows in sheets.values() for row in rows.values() for cell in row):
@@ -37,10 +40,8 @@ def read_workbook(data: bytes, source: str) -> dict[str, CellGrid]:
     return grids
 
 
-SheetRows = dict[str, dict[int, list[str]]]
-
-
 def _read_sheets(data: bytes, source: str, saved_values: bool) -> SheetRows:
+    """Return the non-empty rows of every sheet, with either the formulas or their saved values."""
     book: Any = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=saved_values, keep_links=False
     )
@@ -51,7 +52,7 @@ def _read_sheets(data: bytes, source: str, saved_values: bool) -> SheetRows:
         rows = sheets[sheet.title] = {}
         for number, row in enumerate(sheet.iter_rows(), start=1):
             size += len(row) or 1
-            size_limits.check_size(source, "cells", size, size_limits.MAX_CELLS)
+            check_size(source, "cells", size, MAX_CELLS)
             if cells := trim_row([_cell_text(cell) for cell in row]):
                 rows[number] = cells
     return sheets
@@ -66,7 +67,11 @@ def _cell_text(cell: Any) -> str:
 
 
 def _fill_in_saved_values(sheets: SheetRows, saved: SheetRows) -> None:
-    """A formula with no saved value stays as text and is refused; as an empty cell it would pass for none."""
+    """Replace each formula in the sheets by the value that was saved with it.
+
+    A formula without a saved value stays as text, and is refused if it is used. As an empty cell it would be
+    mistaken for a value that the user left out.
+    """
     for name, rows in saved.items():
         for number, values in rows.items():
             cells = sheets[name].setdefault(number, values)

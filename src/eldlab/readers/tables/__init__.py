@@ -1,1 +1,4 @@
-"""From the grids of a document to one table, with a column for all that has a figure for each unit."""
+"""Assembly of one table of generating units from the sheets, variables or keys of an input file.
+
+Everything in the file that has a value for each unit becomes a column. `table_assembly.py` has the steps.
+"""

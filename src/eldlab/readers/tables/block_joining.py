@@ -1,10 +1,13 @@
-"""What becomes of each block beside the main table: it gives columns, or is said to be left out."""
+"""Joining of a file's other variables and sheets to its main table of units.
+
+Each of them either adds columns to the table, or is reported as left out.
+"""
 
 import re
 from dataclasses import replace
+from typing import Any
 
-from eldlab.cases.model import WARNING
-from eldlab.cases.objectives import NOT_READ
+from eldlab.cases.objectives import EMISSION_NOT_READ
 from eldlab.readers.formats.cells import TypedNumber, count_numbers
 from eldlab.readers.formats.formulas import looks_like_formula
 from eldlab.readers.roles.header_names import COST_TERMS, LABELS, LIMITS, ColumnHeader
@@ -12,140 +15,183 @@ from eldlab.readers.roles.unit_table import UnitTableColumn
 from eldlab.readers.tables.blocks import HAS_LIMITS_AND_COSTS, MIN_UNIT_COLUMNS, DataBlock
 from eldlab.readers.tables.main_block import are_different_systems
 from eldlab.readers.tables.row_alignment import align_to_units
+from eldlab.support.diagnostics import Diagnostic, note, warning
+from eldlab.support.suggestions import SettingName
 
-_BOTH_RAMPS, _VALVE_LETTERS = {"ramp_up", "ramp_down"}, ("d", "e", "f")
+_BOTH_RAMPS = {"ramp_up", "ramp_down"}
+_VALVE_LETTERS = ("d", "e", "f")
 
 
 class BlockJoiner:
-    """`keys` label the main table's rows, as `buses` may."""
+    """Turns the variables and sheets beside the main table into more columns, and reports those left out.
+
+    `unit_labels` has the label of each row of the main table. `buses` has the bus of each row, if the buses
+    can serve as labels too.
+    """
 
     def __init__(
-        self, source: str, main: DataBlock | None, others: list[DataBlock], keys: list[str], buses: list[str]
+        self,
+        source: str,
+        main: DataBlock | None,
+        others: list[DataBlock],
+        unit_labels: list[str],
+        buses: list[str],
     ) -> None:
-        self.source, self.main, self.others, self.keys, self.buses = source, main, others, keys, buses
-        self.count = len(set(keys))
+        self.source = source
+        self.main = main
+        self.others = others
+        self.unit_labels = unit_labels
+        self.buses = buses
+        self.unit_count = len(set(unit_labels))
         self.has_both_ramps = {block.header.role for block in others} >= _BOTH_RAMPS
-        self.valve_vectors = sum(b.header.letter in _VALVE_LETTERS and b.length == self.count for b in others)
-        self.has_letters = {block.header.letter for block in others} >= {"a", "b"}
-        self.left_out: dict[str, str] = {}  # with why
-        self._unused: list[str] = []
+        self.has_cost_letters = {block.header.letter for block in others} >= {"a", "b"}
+        self.valve_vector_count = sum(
+            block.header.letter in _VALVE_LETTERS and block.length == self.unit_count for block in others
+        )
+        self._left_out: dict[str, Diagnostic] = {}  # the warning, by the name of the block
+        self._unused: list[str] = []  # blocks that are unlikely to be data of the units
 
     def join(self) -> dict[DataBlock, list[UnitTableColumn]]:
-        found = {block: columns for block in self.others if (columns := self._columns_of(block))}
-        computed = [
-            b.name for b in self.others if b.header.letter in ("e", "f") and _is_loaded_from_elsewhere(b)
+        """Return the columns that each block beside the main table adds to the table of units."""
+        columns_by_block = {block: columns for block in self.others if (columns := self._columns_of(block))}
+        unread_valve_terms = [
+            block.name
+            for block in self.others
+            if block.header.letter in ("e", "f") and _is_loaded_from_elsewhere(block)
         ]
-        if len(computed) > 1 and not (
-            self.main and any("f" in name.hints for name in self.main.known_headers)
-        ):
-            self._leave_out(" and ".join(computed), "If they are valve terms, give them as numbers.")
-        return found
+        if len(unread_valve_terms) > 1 and not self._main_has_valve_terms():
+            reason = "If they are valve-point coefficients, give them as numbers."
+            self._leave_out(" and ".join(unread_valve_terms), "block.valve_terms_unevaluated", reason)
+        return columns_by_block
 
-    def notes(self, skipped: set[str]) -> list[str]:
-        """`skipped` are the names that the user gave that role, in lower case."""
-        left = {name: why for name, why in self.left_out.items() if name.casefold() not in skipped}
-        unused = [name for name in self._unused if not (self.main and name in self.main.sources)]
-        notes = [f"{WARNING}Left out of {self.source}: {name}. {why}" for name, why in left.items()]
+    def diagnostics(self, skipped: set[str]) -> list[Diagnostic]:
+        """Return the warnings and notes about the blocks that added no columns.
+
+        `skipped` has the names, in lower case, to which the user gave the role "skip". They get no warning.
+        """
+        found = [diagnostic for name, diagnostic in self._left_out.items() if name.casefold() not in skipped]
         for block in self.others:
             if block.is_emission and block.grid.problem and _is_loaded_from_elsewhere(block):
-                notes.append(f"If {block.name} holds coefficients, that {NOT_READ}. {block.grid.problem}")
-        return notes + [f"Not used, of {self.source}: {', '.join(unused[:20])}."] * bool(unused)
+                template = "If {name} holds coefficients, that emission is not read. {problem}"
+                found.append(note(EMISSION_NOT_READ, template, name=block.name, problem=block.grid.problem))
+        unused = [name for name in self._unused if not (self.main and name in self.main.sources)]
+        if unused:
+            template = "Not used from {source}: {names}."
+            found.append(note("block.unused", template, source=self.source, names=", ".join(unused[:20])))
+        return found
 
     def _columns_of(self, block: DataBlock) -> list[UnitTableColumn]:
         if not block.grid.rows:
             return self._columns_of_unevaluated(block)
         if block.grid.size == 1 and not self._belongs_to_single_unit(block):
             return self._columns_of_scalar(block)
-        is_another = self._is_another_system(block)
-        if is_another and not block.is_emission:
+        is_another_system = self._is_another_system(block)
+        if is_another_system and not block.is_emission:
             if block.has_literals or block.grid.provenance.is_edited:
-                self._leave_out(
-                    block.name, "It seems to be another table of units, which case.sheet can choose."
-                )
+                reason = "It seems to be another table of units, which you can choose with {setting}."
+                self._leave_out(block.name, "block.another_system", reason, setting=SettingName("case.sheet"))
             return []
-        columns = None if block.is_time_series else align_to_units(block, self.keys, self.buses)
-        if (
-            columns is None
-            and block.is_emission
-            and block.has_literals
-            and (is_another or not _has_data_name(block))
-        ):
-            problem = f"It has no value or row for each of the {self.count} units, so its {NOT_READ}."
-            self._leave_out(block.name, problem)
-            return []
-        columns = self._columns_of_unaligned(block) if columns is None else columns
-        return exclude_columns(columns) if block.is_excluded_by_name or is_another else columns
+        columns = None if block.is_time_series else align_to_units(block, self.unit_labels, self.buses)
+        if columns is None:
+            if block.is_emission and block.has_literals and (is_another_system or not _has_data_name(block)):
+                reason = "It has no value or row for each of the {units} units, so its emission is not read."
+                self._leave_out(block.name, EMISSION_NOT_READ, reason, units=self.unit_count)
+                return []
+            columns = self._columns_of_unaligned(block)
+        if block.is_excluded_by_name or is_another_system:
+            return exclude_columns(columns)
+        return columns
 
     def _belongs_to_single_unit(self, block: DataBlock) -> bool:
-        """Where that is given as scalars. Beside its a and b, c1 and c2 are the search's."""
-        is_the_searchs = block.header.role in COST_TERMS and self.has_letters
-        return self.count == 1 and not self.main and block.header.is_known and not is_the_searchs
+        """Return whether a scalar variable is data of a system that has only one unit."""
+        # If the cost is given as a and b, then c1 and c2 are the acceleration coefficients of a swarm.
+        is_swarm_parameter = block.header.role in COST_TERMS and self.has_cost_letters
+        return self.unit_count == 1 and not self.main and block.header.is_known and not is_swarm_parameter
 
     def _columns_of_unevaluated(self, block: DataBlock) -> list[UnitTableColumn]:
-        """Only running the script would tell it. As a column, it is refused if it gets a role."""
-        if block.grid.provenance.is_edited and block.header.role in LIMITS:
-            self._leave_out(block.name, block.grid.problem)
-        if _would_be_read(block) or (block.header.letter in _VALVE_LETTERS and self.valve_vectors == 1):
-            return [block.as_column([""] * len(self.keys))]
-        if block.grid.provenance.literal_count >= max(self.count, 3):
-            self._leave_out(block.name, block.grid.problem)
+        """Return an empty column for a variable that could not be evaluated, if its name says it is data.
+
+        The column raises an error if it later gets a role.
+        """
+        provenance = block.grid.provenance
+        if provenance.is_edited and block.header.role in LIMITS:
+            self._leave_out_unevaluated(block)
+        completes_valve_terms = block.header.letter in _VALVE_LETTERS and self.valve_vector_count == 1
+        if _would_be_read(block) or completes_valve_terms:
+            return [block.as_column([""] * len(self.unit_labels))]
+        if provenance.literal_count >= max(self.unit_count, 3):
+            self._leave_out_unevaluated(block)
         return []
 
     def _columns_of_scalar(self, block: DataBlock) -> list[UnitTableColumn]:
-        """One ramp each way is every unit's. One price or loss may be, but scripts have many such scalars."""
-        cell, header = block.grid.rows[0][0], block.header
-        is_ramp = header.role == "ramp" or (self.has_both_ramps and header.role in _BOTH_RAMPS)
+        """Return a column that repeats a scalar variable for all units, if it is a ramp or a constraint.
+
+        A ramp-rate limit applies to every unit. A price or a loss may do so too, but scripts have many such
+        scalars, so that column is used only if the user gives it a role.
+        """
+        cell = block.grid.rows[0][0]
+        header = block.header
         if looks_like_formula(cell) and ("loss" in header.hints or header.name == "pl"):
-            self._leave_out(block.name, "It is a loss written as a formula. Give its coefficients as B.")
+            reason = "It is a loss written as a formula. Give its coefficients as B."
+            self._leave_out(block.name, "block.loss_formula", reason)
+        is_ramp = header.role == "ramp" or (self.has_both_ramps and header.role in _BOTH_RAMPS)
         may_matter = header.topic == "constraint" and not re.match("noof|num|n?count", header.name)
         if not (is_ramp or may_matter) or not isinstance(cell, TypedNumber) or not float(cell):
             return []
-        column = block.as_column([cell] * len(self.keys))
-        column.header = header if is_ramp else replace(header, topic="aside")
+        column = block.as_column([cell] * len(self.unit_labels))
+        if not is_ramp:
+            column.header = replace(header, topic="aside")
         return [column]
 
-    def _is_another_system(self, block: DataBlock) -> bool:
-        main = self.main
-        is_alike = (
-            main
-            and main.shape == block.shape
-            and block.shape[1] >= MIN_UNIT_COLUMNS
-            and are_different_systems(main, block)
-        )
-        return block.completeness == HAS_LIMITS_AND_COSTS or bool(is_alike)
-
     def _columns_of_unaligned(self, block: DataBlock) -> list[UnitTableColumn]:
-        """It has no value or row for each unit."""
+        """Handle a block that does not have a value or a row for each unit.
+
+        If its name says that it is data, the result is a column that raises an error when it is used.
+        Otherwise the block is reported as left out or unused.
+        """
+        units = self.unit_count
         if not block.has_literals:
-            if (
-                block.header.role == "pmax"
-                and block.is_vector
-                and block.sources
-                and block.length < self.count
-            ):
-                self._leave_out(
-                    block.name, f"It takes {block.length} of the {self.count} units, and all were read."
-                )
+            if block.header.role == "pmax" and block.is_vector and block.sources and block.length < units:
+                reason = "It takes {taken} of the {units} units, and all were read."
+                self._leave_out(block.name, "block.subset_of_units", reason, taken=block.length, units=units)
             return []
         if _has_data_name(block):
-            problem = (
-                f"{block.grid.source} does not have a value or a row for each of the {self.count} units."
-            )
-            column = block.as_column([""] * len(self.keys), f"{problem} Correct it.")
-            column.header = block.header if block.header.is_known else replace(block.header, role="zones")
+            problem = f"{block.grid.source} does not have a value or a row for each of the {units} units."
+            column = block.as_column([""] * len(self.unit_labels), f"{problem} Correct it.")
+            if not block.header.is_known:
+                column.header = replace(block.header, role="zones")
             return [column]
         if block.is_vector or block.is_time_series or sum(map(count_numbers, block.grid.rows[:50])) < 4:
             self._unused.append(block.name)
         else:
-            self._leave_out(block.name, f"It is a table, but has no row for each of the {self.count} units.")
+            reason = "It is a table, but has no row for each of the {units} units."
+            self._leave_out(block.name, "block.unaligned_table", reason, units=units)
         return []
 
-    def _leave_out(self, name: str, why: str) -> None:
-        self.left_out[name] = why
+    def _is_another_system(self, block: DataBlock) -> bool:
+        if block.completeness == HAS_LIMITS_AND_COSTS:
+            return True
+        if not self.main or self.main.shape != block.shape or block.shape[1] < MIN_UNIT_COLUMNS:
+            return False
+        return are_different_systems(self.main, block)
+
+    def _main_has_valve_terms(self) -> bool:
+        return self.main is not None and any("f" in header.hints for header in self.main.known_headers)
+
+    def _leave_out_unevaluated(self, block: DataBlock) -> None:
+        self._leave_out(block.name, "block.unevaluated", "{problem}", problem=block.grid.problem)
+
+    def _leave_out(self, name: str, code: str, reason: str, **fields: Any) -> None:
+        """Record the warning that a block was left out. `reason` is a template for the `fields`."""
+        template = "Left out of {source}: {name}. " + reason
+        self._left_out[name] = warning(code, template, source=self.source, name=name, **fields)
 
 
 def exclude_columns(columns: list[UnitTableColumn]) -> list[UnitTableColumn]:
-    """They are warned of, and read only if the user gives them roles."""
+    """Remove the roles from the headers of these columns, except from labels, and return the columns.
+
+    The user is warned about such columns, and they are read only if the user gives them roles.
+    """
     for column in columns:
         if column.header.role not in LABELS:
             column.header = ColumnHeader(column.header.name, column.header.measure, topic="aside")
@@ -157,7 +203,11 @@ def _has_data_name(block: DataBlock) -> bool:
 
 
 def _would_be_read(block: DataBlock) -> bool:
-    """By its name, had it a figure for each unit. Scripts also compute many a d, e and f that are no data."""
+    """Return whether a block's name alone says that it is data of the units.
+
+    Scripts compute many variables called d, e or f that are not data, so those names count only if numbers
+    were typed for them.
+    """
     header = block.header
     if header.role not in ("", "fuel", "p0", *LABELS) or (header.letter and header.hints & set(COST_TERMS)):
         return True
@@ -165,7 +215,7 @@ def _would_be_read(block: DataBlock) -> bool:
 
 
 def _is_loaded_from_elsewhere(block: DataBlock) -> bool:
-    """Such as another file: it is not worked out from this one's data."""
+    """Return whether a variable's unknown value comes from outside the script, such as from another file."""
     return not (block.grid.rows or block.sources or block.grid.provenance.is_edited)
 
 

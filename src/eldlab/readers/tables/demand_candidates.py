@@ -1,22 +1,25 @@
-"""The demand that a file states."""
+"""Finding the demand that a file states for a single period, and choosing among several candidates."""
 
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from eldlab.cases.model import WARNING
 from eldlab.readers.ambiguities import NoDemandError
 from eldlab.readers.formats.cells import NumberFormat, count_numbers, is_number
 from eldlab.readers.formats.grid import CellGrid
 from eldlab.readers.roles.header_names import is_demand, title_of_variable
 from eldlab.readers.roles.unit_table import UnitTable
 from eldlab.readers.tables.blocks import DataBlock
+from eldlab.support.diagnostics import Diagnostic, note, warning
+from eldlab.support.suggestions import SettingName
 
 
 @dataclass
 class DemandCandidates:
-    """`named` are called so. `fallback` is a lone figure, or one called D, which counts if it fits.
+    """The variables and cells of an input file that could be the demand.
 
-    `derived` are scalars under other names that a script works out from the named ones.
+    `named` have a name that means demand. `fallback` is a lone number, or a variable called D, which counts
+    only if the units can meet it. `derived` are scalars with other names that a script computes from the
+    named ones.
     """
 
     named: list[DataBlock] = field(default_factory=list)
@@ -25,46 +28,68 @@ class DemandCandidates:
 
     @property
     def has_literal_scalar(self) -> bool:
-        """Whether one period's demand was typed, and not taken from a list."""
+        """Whether the file types a single demand directly, and does not take it from a list of loads."""
         return any(count_numbers(chain(*block.grid.rows)) == 1 and not block.sources for block in self.named)
 
-    def choose(self, least: float, most: float, mark: str | None, notes: list[str]) -> float:
-        """`least` and `most` are what the units can deliver."""
+    def choose(self, least: float, most: float, mark: str | None, notes: list[Diagnostic]) -> float:
+        """Return the demand in MW that the file states, or raise an error if it states none or several.
 
-        def figures(block: DataBlock) -> list[float]:
+        The units can deliver from `least` to `most` MW. `mark` is the decimal mark, if the user gave one.
+        """
+
+        def values(block: DataBlock) -> list[float]:
             cells = [cell for row in block.grid.rows for cell in row if is_number(cell)][:1000]
-            notation = NumberFormat.detect(cells, mark)
-            return [notation.parse(cell, lambda: block.grid.source) for cell in cells]
+            number_format = NumberFormat.detect(cells, mark)
+            return [number_format.parse(cell, lambda: block.grid.source) for cell in cells]
 
-        def fits(block: DataBlock) -> bool:
-            return (
-                not block.grid.problem
-                and block.grid.size == 1
-                and any(least <= v <= most for v in figures(block))
-            )
+        def is_feasible(block: DataBlock) -> bool:
+            if block.grid.problem or block.grid.size != 1:
+                return False
+            return any(least <= value <= most for value in values(block))
 
-        # A net load takes the place of the loads that it is made from. A copy in other units does not.
-        made = [block for block in self.named if block.sources & {other.name for other in self.named}]
-        inputs = {name for block in filter(fits, made) for name in block.sources}
-        named = [b for b in self.named if b.name not in inputs and (b not in made or fits(b))]
-        named = named or list(filter(fits, filter(None, [self.fallback])))
-        found = {value: block for block in named if not block.grid.problem for value in figures(block)}
-        if computed := [block for block in named if block.grid.problem and (block.grid.rows or not found)]:
+        # A net load replaces the loads that it is computed from. A copy in per unit does not.
+        names = {block.name for block in self.named}
+        computed = [block for block in self.named if block.sources & names]
+        replaced = {name for block in computed if is_feasible(block) for name in block.sources}
+        candidates = [
+            block
+            for block in self.named
+            if block.name not in replaced and (block not in computed or is_feasible(block))
+        ]
+        if not candidates and self.fallback and is_feasible(self.fallback):
+            candidates = [self.fallback]
+
+        stated = {value: block for block in candidates if not block.grid.problem for value in values(block)}
+        unevaluated = [
+            block for block in candidates if block.grid.problem and (block.grid.rows or not stated)
+        ]
+        if unevaluated:
             raise NoDemandError(
-                f"{computed[0].grid.source} is the demand, but only running the file would tell it."
+                f"{unevaluated[0].grid.source} is the demand, but only running the file would give its value."
             )
-        if len(found) > 1 or any(len(figures(block)) > 1 for block in named):
-            sources = " and ".join(block.grid.source for block in named)
-            raise NoDemandError(f"There are several demands in {sources}, and one period has one.")
-        if not found:
+        if len(stated) > 1 or any(len(values(block)) > 1 for block in candidates):
+            sources = " and ".join(block.grid.source for block in candidates)
+            raise NoDemandError(f"There are several demands in {sources}, but a single-period case has one.")
+        if not stated:
             raise NoDemandError("")
-        demand, block = found.popitem()
-        notes.append(f"The demand of {demand:.10g} MW is from {block.grid.source}.")
-        rivals = [other for other in self.named + self.derived if fits(other) and figures(other) != [demand]]
-        if said := [f"{other.name} is {figures(other)[0]:.10g}" for other in rivals]:
+
+        demand, block = stated.popitem()
+        template = "The demand of {demand:.10g} MW is from {source}."
+        notes.append(note("demand.source", template, demand=demand, source=block.grid.source))
+        others = [
+            f"{other.name} is {values(other)[0]:.10g}"
+            for other in self.named + self.derived
+            if is_feasible(other) and values(other) != [demand]
+        ]
+        if others:
             notes.append(
-                f"{WARNING}The demand was taken from {block.name}, though {' and '.join(said[:5])}. "
-                "case.demand settles it."
+                warning(
+                    "demand.other_candidates",
+                    "The demand was taken from {name}, though {others}. Set {setting} to choose it yourself.",
+                    name=block.name,
+                    others=" and ".join(others[:5]),
+                    setting=SettingName("case.demand"),
+                )
             )
         return demand
 
@@ -72,15 +97,23 @@ class DemandCandidates:
 def find_demand_candidates(
     named: list[DataBlock], others: list[DataBlock], table: UnitTable
 ) -> DemandCandidates:
-    scalars, names = [block for block in others if block.grid.size == 1], {block.name for block in named}
-    dimension = [[str(len(table.columns[0].cells))]]  # what D mostly is
-    perhaps = [b for b in scalars if title_of_variable(b.name) == "D" and b.grid.rows != dimension]
-    results = [block for block in scalars if block.sources & names]
-    return DemandCandidates(named + find_demand_columns(table), next(iter(perhaps), None), results)
+    """Collect everything in a file that could be the demand. `named` are the blocks that are called so."""
+    scalars = [block for block in others if block.grid.size == 1]
+    # D is often the dimension of the search, which equals the number of units.
+    dimension = [[str(len(table.columns[0].cells))]]
+    called_d = (
+        block for block in scalars if title_of_variable(block.name) == "D" and block.grid.rows != dimension
+    )
+    names = {block.name for block in named}
+    derived = [block for block in scalars if block.sources & names]
+    return DemandCandidates(named + find_demand_columns(table), next(called_d, None), derived)
 
 
 def find_demand_columns(table: UnitTable) -> list[DataBlock]:
-    """A column with one figure. With one in each row it may hold the loads of buses."""
+    """Return a block for each column of the unit table that is titled as the demand and has one number.
+
+    A column with a number in every row is not taken, since it may hold the loads of the buses.
+    """
     found = []
     for column in table.columns:
         stated = list(filter(None, column.cells)) if is_demand(column.title) else []

@@ -1,4 +1,4 @@
-"""Which block of a document is the main table of units, and how many units there are."""
+"""Choosing which sheet or variable of a file is the main table of units, and counting the units."""
 
 from collections import Counter
 
@@ -10,65 +10,78 @@ from eldlab.readers.losses.printed_coefficients import holds_loss
 from eldlab.readers.roles.emission_headers import GREEK_SYMBOLS, is_about_emission
 from eldlab.readers.roles.header_names import COST_TERMS
 from eldlab.readers.tables.blocks import HAS_LIMITS, HAS_LIMITS_AND_COSTS, MIN_UNIT_COLUMNS, DataBlock
+from eldlab.support.arrays import Floats
 
 
 def select_system(document: Document, blocks: list[DataBlock], sheet: str | int | None) -> list[DataBlock]:
-    """A script may hold a struct for each of several systems."""
-    maxima = [b for b in blocks if b.header.role == "pmax" and b.grid.size > 1 and b.has_literals]
-    owners = {block.name.rpartition(".")[0] for block in maxima} - {""}
-    tops = {owner.partition(".")[0] for owner in owners}
-    systems = sorted(tops if len(tops) > 1 else owners)
+    """Return the blocks of the chosen test system, in a script that has a struct for each of several.
+
+    If there are several systems and `sheet` chooses none, an error asks the user to choose.
+    """
+    maxima = [
+        block
+        for block in blocks
+        if block.header.role == "pmax" and block.grid.size > 1 and block.has_literals
+    ]
+    structs = {block.name.rpartition(".")[0] for block in maxima} - {""}
+    outer_structs = {struct.partition(".")[0] for struct in structs}
+    systems = sorted(outer_structs if len(outer_structs) > 1 else structs)
     if len(systems) > 1 and sheet is None:
         document.require_one(systems, "sheet")
-    rivals = tuple(f"{system}." for system in systems if system != sheet and sheet in systems)
-    return [block for block in blocks if not block.name.startswith(rivals)]
+    if sheet not in systems:
+        return blocks
+    other_prefixes = tuple(f"{system}." for system in systems if system != sheet)
+    return [block for block in blocks if not block.name.startswith(other_prefixes)]
 
 
 def count_units(blocks: list[DataBlock]) -> int:
-    """The length of the maxima, or else the length that most typed figures have."""
-    maxima = [
-        b
-        for b in blocks
-        if b.grid.is_plain_array and b.length and (b.header.role == "pmax" or b.completeness >= HAS_LIMITS)
+    """Return the number of units that the arrays of a script suggest, or 0 if they suggest none.
+
+    This is the length of the maximum outputs, or else the length that most of the typed arrays have.
+    """
+    arrays = [block for block in blocks if block.grid.is_plain_array]
+    with_maxima = [
+        block
+        for block in arrays
+        if block.length and (block.header.role == "pmax" or block.completeness >= HAS_LIMITS)
     ]
-    if maxima:
-        return max(maxima, key=lambda block: (block.length > 1, block.has_literals)).length
+    if with_maxima:
+        return max(with_maxima, key=lambda block: (block.length > 1, block.has_literals)).length
     votes: Counter[int] = Counter()
-    for block in blocks:
-        if block.grid.is_plain_array and block.grid.size > 1 and block.has_literals:
-            votes[block.length] += 1 + min(min(block.shape), 3)
+    for block in arrays:
+        if block.grid.size > 1 and block.has_literals:
+            votes[block.length] += 1 + min(min(block.shape), 3)  # a matrix counts for more than a vector
     return votes.most_common(1)[0][0] if votes else 0
 
 
 def choose_main_block(document: Document, blocks: list[DataBlock], width: int | None) -> DataBlock | None:
-    """None if the units are given as vectors, or as matrices too narrow to hold them alone.
+    """Return the sheet or variable that is the main table of units.
 
-    `width` is the number of columns, if the user listed them.
+    The result is None if the units are given as vectors, or as matrices that are too narrow to describe them
+    alone. `width` is the number of columns, if the user listed their roles.
     """
-    count, tables = count_units(blocks), _likeliest_tables(blocks)
+    count = count_units(blocks)
+    tables = _likeliest_tables(blocks)
     vectors = [block for block in blocks if block.is_vector and block.length == count and block.header.hints]
-    has_limits = any(block.header.role == "pmax" for block in vectors)
-    has_limits |= all(t.completeness < HAS_LIMITS for t in tables) and any(
-        b.completeness >= HAS_LIMITS for b in blocks
-    )
-    costs = [block for block in vectors if block.header.hints & set(COST_TERMS)]
-    if any(table.completeness == HAS_LIMITS_AND_COSTS for table in tables) and not any(
-        "pmax" in v.header.hints for v in vectors
-    ):
-        costs = [
-            block for block in costs if block.header.letter not in GREEK_SYMBOLS
-        ]  # they are its emission
-    if count > 1 and (has_limits or len(costs) > 2):
+    cost_vectors = _find_cost_vectors(vectors, tables)
+    has_separate_costs = len(cost_vectors) > 2
+    has_separate_limits = any(vector.header.role == "pmax" for vector in vectors)
+    if all(table.completeness < HAS_LIMITS for table in tables):
+        has_separate_limits |= any(block.completeness >= HAS_LIMITS for block in blocks)
+    has_both = has_separate_limits and has_separate_costs
+
+    if count > 1 and has_both and all(vector.has_literals for vector in cost_vectors):
+        tables = []
+    elif count > 1 and (has_separate_limits or has_separate_costs):
         # Beside vectors, a matrix is the main table if it has what they lack, or if they are its slices.
         sliced = {name for vector in vectors for name in vector.sources}
-        are_enough = has_limits and len(costs) > 2 and all(block.has_literals for block in costs)
         tables = [
             table
-            for table in ([] if are_enough else tables)
-            if (table.completeness == HAS_LIMITS_AND_COSTS and len(costs) < 3)
+            for table in tables
+            if (table.completeness == HAS_LIMITS_AND_COSTS and not has_separate_costs)
             or (count in table.shape and (table.name in sliced or table.shape[1] == width))
         ]
-    elif has_limits and len(costs) > 2:  # one unit, as scalars
+    elif has_both:  # there is one unit, and it is given as scalars
         tables = [table for table in tables if not table.is_vector]
     if count and not tables:
         return None
@@ -76,38 +89,59 @@ def choose_main_block(document: Document, blocks: list[DataBlock], width: int | 
     return next(table for table in tables if table.name == name)
 
 
+def _find_cost_vectors(vectors: list[DataBlock], tables: list[DataBlock]) -> list[DataBlock]:
+    """Return the vectors whose names suggest cost coefficients.
+
+    Beside a complete table of units, vectors with Greek names are its emission coefficients instead.
+    """
+    cost_vectors = [vector for vector in vectors if vector.header.hints & set(COST_TERMS)]
+    has_complete_table = any(table.completeness == HAS_LIMITS_AND_COSTS for table in tables)
+    if has_complete_table and not any("pmax" in vector.header.hints for vector in vectors):
+        return [vector for vector in cost_vectors if vector.header.letter not in GREEK_SYMBOLS]
+    return cost_vectors
+
+
 def _likeliest_tables(blocks: list[DataBlock]) -> list[DataBlock]:
-    """Of those that could hold the units alone: the one, or all that are rivals."""
-    sizes = Counter(size for block in blocks if block.has_literals for size in set(block.shape))
-    standings = {}
+    """Return the block that is most likely to be a whole table of units, with any that are as likely."""
+    blocks_of_size = Counter(size for block in blocks if block.has_literals for size in set(block.shape))
+    scores = {}
     for block in blocks:
         if block.grid.size < 2 or block.holds_zones or holds_loss(block.name, block.grid, block.shape[0]):
             continue
-        # Alone, a vector may be one unit, and a narrow matrix may run across. Beside its like it is columns.
-        is_alone = sizes[block.length] <= block.has_literals
-        is_wide = block.shape[1] >= MIN_UNIT_COLUMNS and not (
-            block.is_vector and (block.header.hints or not is_alone)
-        )
+        # If no other block has its length, a vector may be one unit, and a narrow matrix may be transposed.
+        # Beside others of that length, it holds columns of a larger table.
+        own_count = 1 if block.has_literals else 0
+        is_alone = blocks_of_size[block.length] <= own_count
+        is_one_column = block.is_vector and (bool(block.header.hints) or not is_alone)
+        is_wide = block.shape[1] >= MIN_UNIT_COLUMNS and not is_one_column
         if is_wide or not block.grid.is_plain_array or (is_alone and block.has_units_in_columns):
-            standings[block] = (block.completeness, is_wide, block.has_literals)
-    top = max(standings.values(), default=None)
-    best = [block for block in standings if standings[block] == top]
+            scores[block] = (block.completeness, is_wide, block.has_literals)
+    top_score = max(scores.values(), default=None)
+    best = [block for block, score in scores.items() if score == top_score]
     best = [block for block in best if not is_about_emission(block.name)] or best
     return [
-        b for b in best if b is best[0] or b.completeness >= HAS_LIMITS or are_different_systems(best[0], b)
+        block
+        for block in best
+        if block is best[0] or block.completeness >= HAS_LIMITS or are_different_systems(best[0], block)
     ]
 
 
 def are_different_systems(one: DataBlock, other: DataBlock) -> bool:
-    """Whether two tables with no known names are of different systems: unlike in length, or alike in all."""
+    """Return whether two tables describe different test systems, and are not two parts of one system.
+
+    They do if they have different numbers of rows, or if their columns hold the same kinds of values.
+    """
     if one.shape != other.shape:
         return one.shape[0] != other.shape[0]
     if one.known_headers and other.known_headers and one.known_headers != other.known_headers:
         return False
-    first, second = (
-        parse_matrix(block.grid.rows[not block.grid.is_plain_array : 50]) for block in (one, other)
-    )
+    first, second = _leading_values(one), _leading_values(other)
     if first is None or second is None:
         return one.grid.rows[0] == other.grid.rows[0]
     decades = [np.log10(np.abs(values).mean(axis=0) + 1e-9) for values in (first, second)]
     return bool(np.median(np.abs(decades[0] - decades[1])) < 0.7 and np.ptp(decades[1]) > 3)
+
+
+def _leading_values(block: DataBlock) -> Floats | None:
+    first_row = 0 if block.grid.is_plain_array else 1  # below the titles
+    return parse_matrix(block.grid.rows[first_row:50])

@@ -1,4 +1,4 @@
-"""A table of emission that stands above or under the units' own, in one file or on one sheet."""
+"""Separating a table of emission coefficients from the table of units above or under it on one sheet."""
 
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -12,49 +12,64 @@ from eldlab.readers.tables.table_layout import is_remark, is_transposed
 
 
 def split_stacked_tables(block: DataBlock) -> list[DataBlock]:
-    """The block without such tables, and then each of those."""
+    """Split a sheet or text file into its table of units, which comes first, and any emission tables."""
     grid = block.grid
     if grid.is_plain_array or not grid.rows or is_transposed(grid):
         return [block]
-    leads = _find_header_runs(grid)
-    spans = [range(*ends) for ends in pairwise([*(lead[0] for lead in leads), len(grid.rows)])]
-    kinds = [_emission_table_name([grid.rows[at] for at in lead[-5:]]) for lead in leads]
+    headers = _find_header_runs(grid)
+    kinds = [_emission_table_name([grid.rows[index] for index in header[-5:]]) for header in headers]
     if all(kinds) or not any(kinds):
         return [block]
-    apart = {f"{kinds[at]} {at + 1}": span for at, span in enumerate(spans) if kinds[at]}
-    gone = {at for span in apart.values() for at in span}
-    rest = _select_rows(grid, [at for at in range(len(grid.rows)) if at not in gone])
+    starts = [header[0] for header in headers]
+    spans = [range(start, end) for start, end in pairwise([*starts, len(grid.rows)])]
+    emission_tables = {
+        f"{kinds[index]} {index + 1}": span for index, span in enumerate(spans) if kinds[index]
+    }
+    emission_rows = {index for span in emission_tables.values() for index in span}
+    rest = _select_rows(grid, [index for index in range(len(grid.rows)) if index not in emission_rows])
     return [
         DataBlock(block.name, rest),
-        *(DataBlock(name, _select_rows(grid, list(span))) for name, span in apart.items()),
+        *(DataBlock(name, _select_rows(grid, list(span))) for name, span in emission_tables.items()),
     ]
 
 
 def _find_header_runs(grid: CellGrid) -> list[list[int]]:
-    """The rows of each table's title and header. A remark among the units has no word for each column."""
-    rows, widest = grid.rows, max(map(_count_filled, grid.rows))
+    """Return, for each table in a grid, the indices of the rows that hold its caption and its header.
 
-    def is_worded(at: int) -> bool:
-        return not any(map(is_number, rows[at])) or (grid.is_space_delimited and is_remark(rows[at], True))
+    A remark among the units does not start a table, since it has no word for each column.
+    """
+    rows = grid.rows
+    widest = max(map(_count_filled, rows))
+
+    def is_text(index: int) -> bool:
+        row = rows[index]
+        return not any(map(is_number, row)) or (grid.is_space_delimited and is_remark(row, True))
 
     def has_header(run: list[int]) -> bool:
         width = _count_filled(rows[run[-1] + 1])
-        headers = [rows[at] for at in run if _count_filled(rows[at]) >= max(width - 1, 2)]
+        headers = [rows[index] for index in run if _count_filled(rows[index]) >= max(width - 1, 2)]
         return any(width < widest or not _is_comment(row) for row in headers)
 
-    runs = [list(run) for worded, run in groupby(range(len(rows)), is_worded) if worded]
+    runs = [list(run) for are_text, run in groupby(range(len(rows)), is_text) if are_text]
     return [run for run in runs if run[-1] + 1 < len(rows) and has_header(run)]
 
 
-def _emission_table_name(lead: list[list[str]]) -> str:
-    """What to call a table that is of emission, or has its letters and no limits. Empty for any other."""
-    cells = [cell for row in lead for cell in row[:50] if cell]
+def _emission_table_name(header_rows: list[list[str]]) -> str:
+    """Return a name for a table whose caption or header suggests emission, or "" for any other table.
+
+    Greek letters without output limits only suggest emission, so that table gets a neutral name.
+    """
+    cells = [cell for row in header_rows for cell in row[:50] if cell]
     if any(parse_header(cell).role == "pmax" for cell in cells):
-        titles = [" ".join(row) for row in lead[:-1] if _count_filled(row) == 1 and not _is_comment(row)]
-        return "emission table" * any(map(is_about_emission, titles))
+        captions = [
+            " ".join(row) for row in header_rows[:-1] if _count_filled(row) == 1 and not _is_comment(row)
+        ]
+        return "emission table" if any(map(is_about_emission, captions)) else ""
     if is_about_emission(" ".join(cells)):
         return "emission table"
-    return "table" * ({symbol_in(cell) for cell in cells} >= set(GREEK_SYMBOLS))
+    if {symbol_in(cell) for cell in cells} >= set(GREEK_SYMBOLS):
+        return "table"
+    return ""
 
 
 def _count_filled(row: list[str]) -> int:
@@ -66,5 +81,5 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _select_rows(grid: CellGrid, kept: list[int]) -> CellGrid:
-    rows = [grid.rows[at] for at in kept]
-    return replace(grid, rows=rows, lines=[grid.lines[at] for at in kept], size=sum(map(len, rows)))
+    rows = [grid.rows[index] for index in kept]
+    return replace(grid, rows=rows, lines=[grid.lines[index] for index in kept], size=sum(map(len, rows)))

@@ -1,1 +1,4 @@
-"""Scripts as data with code around it. Plain assignments are worked out in order, and nothing is run."""
+"""Readers for the data in MATLAB, Python and GAMS scripts.
+
+Simple assignments are evaluated in their order, and all other code is skipped. No script is ever run.
+"""

@@ -1,4 +1,7 @@
-"""The little arithmetic that scripts do on their data. It is decimal, so that 1e-3 * 3 is 0.003."""
+"""The simple arithmetic that scripts do on their data, carried out on arrays of cell text.
+
+The arithmetic is decimal, so that 1e-3 * 3 is exactly 0.003.
+"""
 
 import decimal
 import math
@@ -15,7 +18,7 @@ from eldlab.readers.formats.cells import TypedNumber, UnevaluatedCell
 
 CellArray = NDArray[np.object_]  # of cell text, which keeps the digits as they were typed
 
-_MAX_GENERATED_CELLS = 250_000  # cells of a matrix that nobody typed
+_MAX_GENERATED_CELLS = 250_000  # in a matrix that is computed, and not typed in the file
 _CONTEXT = decimal.Context(Emax=999, Emin=-999, traps=[])
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": _CONTEXT.add,
@@ -42,10 +45,14 @@ CONSTANTS = {
 
 
 class CannotEvaluateError(Exception):
-    """Only running the file would tell this value. The message, if any, is the refusal that says why."""
+    """Raised when a value in a script could be known only by running the script.
+
+    The message, if there is one, explains the cause to the user.
+    """
 
 
 def as_cell_array(value: Any) -> CellArray:
+    """Return a script's value as a NumPy array of cell text, or raise an error if it is no such array."""
     array = np.asarray(value, dtype=object)
     if array is not value and not all(isinstance(cell, str) for cell in array.flat):
         raise CannotEvaluateError
@@ -53,12 +60,14 @@ def as_cell_array(value: Any) -> CellArray:
 
 
 def to_decimal(cell: object) -> Decimal:
+    """Return the number in a script's cell as a Decimal, or raise an error if the cell is no number."""
     if isinstance(cell, TypedNumber) or cell in ("Inf", "-Inf", "NaN"):
         return Decimal(str(cell))
     raise CannotEvaluateError(cell if isinstance(cell, UnevaluatedCell) else "")
 
 
 def to_integer(value: Any) -> int:
+    """Return a script's single value as an int for a size or an index, or raise an error if it is none."""
     found = to_decimal(as_cell_array(value).item())
     if found != found.to_integral_value() or abs(found) > _MAX_GENERATED_CELLS:
         raise CannotEvaluateError
@@ -66,35 +75,33 @@ def to_integer(value: Any) -> int:
 
 
 def calculate(operation: str, *operands: Any) -> CellArray:
-    """Cell by cell, with NumPy's and MATLAB's broadcasting."""
+    """Apply an arithmetic operation to arrays of cells, element by element, with NumPy's broadcasting."""
     arrays = [as_cell_array(operand) for operand in operands]
-    check_array_size(
-        np.broadcast_shapes(*(array.shape for array in arrays)), max(array.size for array in arrays)
-    )
+    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    check_array_size(shape, max(array.size for array in arrays))
     function = OPERATIONS[operation]
 
-    def one(*texts: str) -> str:
-        result = float(function(*map(to_decimal, texts)))
-        return (
-            TypedNumber(format_exact(result))
-            if math.isfinite(result)
-            else str(Decimal(result))[:4].removesuffix("i")
-        )
+    def calculate_cell(*cells: str) -> str:
+        result = float(function(*map(to_decimal, cells)))
+        if math.isfinite(result):
+            return TypedNumber(format_exact(result))
+        return str(Decimal(result))[:4].removesuffix("i")  # Inf, -Inf or NaN
 
-    return np.asarray(np.frompyfunc(one, len(arrays), 1)(*arrays), dtype=object)
+    return np.asarray(np.frompyfunc(calculate_cell, len(arrays), 1)(*arrays), dtype=object)
 
 
 def reduce_vector(name: str, value: Any) -> CellArray:
-    """The sum, min or max of a vector."""
-    array, operation = as_cell_array(value), {"sum": "+", "min": "minimum", "max": "maximum"}[name]
+    """Return the sum, minimum or maximum of a vector of cells. `name` is "sum", "min" or "max"."""
+    array = as_cell_array(value)
+    operation = {"sum": "+", "min": "minimum", "max": "maximum"}[name]
     if array.size != max(array.shape, default=1):
         raise CannotEvaluateError
-    return as_cell_array(
-        TypedNumber(format_exact(float(reduce(OPERATIONS[operation], map(to_decimal, array.flat)))))
-    )
+    result = reduce(OPERATIONS[operation], map(to_decimal, array.flat))
+    return as_cell_array(TypedNumber(format_exact(float(result))))
 
 
 def filled_array(shape: tuple[int, ...], cell: str) -> CellArray:
+    """Return an array of the given shape with the same text in every cell, as zeros() and ones() make."""
     check_array_size(shape)
     array = np.empty(shape, dtype=object)
     array.fill(cell)
@@ -102,7 +109,7 @@ def filled_array(shape: tuple[int, ...], cell: str) -> CellArray:
 
 
 def diagonal(value: Any) -> CellArray:
-    """The square matrix of a vector, or the diagonal of a matrix."""
+    """Return the diagonal matrix of a vector, or the diagonal of a matrix, as diag() does."""
     array = as_cell_array(value)
     if array.size != max(array.shape):
         return np.diagonal(array).copy()
@@ -112,10 +119,15 @@ def diagonal(value: Any) -> CellArray:
 
 
 def tile_array(value: Any, counts: tuple[int, ...]) -> CellArray:
+    """Return an array of cells repeated along each axis, as repmat() and numpy.tile() do."""
     check_array_size((as_cell_array(value).size, *counts))
     return np.tile(as_cell_array(value), counts)
 
 
-def check_array_size(shape: tuple[int, ...], given: int = 0) -> None:
-    if math.prod(max(size, 1) for size in shape) > max(_MAX_GENERATED_CELLS, given):
+def check_array_size(shape: tuple[int, ...], operand_size: int = 0) -> None:
+    """Raise an error if a script would create an array that is too large.
+
+    An array may always have `operand_size` cells, which is the size of the data that it is computed from.
+    """
+    if math.prod(max(size, 1) for size in shape) > max(_MAX_GENERATED_CELLS, operand_size):
         raise CannotEvaluateError

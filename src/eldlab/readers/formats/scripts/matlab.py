@@ -1,4 +1,4 @@
-"""The statements of a MATLAB or Octave file: which assign, and which of those would run."""
+"""Reading of the data in a MATLAB or Octave script, by following its assignments and its control flow."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats import size_limits
 from eldlab.readers.formats.cells import TypedNumber, UnevaluatedCell, normalize_punctuation
 from eldlab.readers.formats.grid import CellGrid, VariableSlice
 from eldlab.readers.formats.scripts.arithmetic import CannotEvaluateError, CellArray, filled_array
@@ -23,9 +22,11 @@ from eldlab.readers.formats.scripts.matlab_expressions import (
 from eldlab.readers.formats.scripts.variables import (
     EVALUATION_ERRORS,
     MAX_COMMENTS,
+    ControlFlow,
     ScriptStatement,
     ScriptVariables,
 )
+from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_NESTING, MAX_ROWS, check_size
 
 _TOKEN = re.compile(
     r"""(?P<comment>[%#].*)|(?P<continued>\.\.\..*\n?)|(?P<string>(?<![\w\])}.'])'(?:[^'\n]|'')*+'|"[^"\n]*")"""
@@ -42,7 +43,7 @@ _KEYWORD = re.compile(
     r"|end(?:if|for|while|switch|function|_try_catch)?)\b(?!\s*=[^=])(.*)",
     re.DOTALL,
 )
-# What MATPOWER's idx_bus, idx_gen and idx_cost call the columns that a case may change.
+# The names that MATPOWER's idx_bus, idx_gen and idx_cost give to the columns that a case file may change.
 _MATPOWER_COLUMNS = (
     "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
     "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
@@ -52,6 +53,8 @@ _MATPOWER_COLUMNS = (
 
 @dataclass
 class _MatlabStatement:
+    """The source text of one MATLAB statement, with its first line number and the comments near it."""
+
     line: int
     parts: list[str] = field(default_factory=list)
     comments: list[tuple[int, str]] = field(default_factory=list)
@@ -59,43 +62,73 @@ class _MatlabStatement:
 
 @dataclass
 class _ControlBlock:
-    """`runs` is about the branch at hand, and `has_run` about those before. None is not known."""
+    """An open if, switch, try or loop block of a MATLAB script, and whether its current branch would run.
+
+    `runs` is about the current branch, and `has_run` about the earlier ones. None means that it is not known.
+    """
 
     is_loop: bool = False
     runs: bool | None = True
     has_run: bool | None = False
-    subject: Any = None  # of a switch
+    subject: Any = None  # the value that a switch compares with its cases
 
-    def enter_branch(self, holds: bool | None) -> None:
-        self.runs = False if self.has_run or holds is False else None if self.has_run is None else holds
-        self.has_run = self.has_run or holds or (None if None in (self.has_run, holds) else False)
+    def enter_branch(self, condition: bool | None) -> None:
+        """Start the next branch of the block, whose condition is true, false or not known (None)."""
+        if self.has_run or condition is False:
+            self.runs = False
+        elif self.has_run is None:
+            self.runs = None
+        else:
+            self.runs = condition
+
+        if self.has_run or condition:
+            self.has_run = True
+        elif condition is None:
+            self.has_run = None
 
 
 def read_matlab(text: str, source: str) -> dict[str, CellGrid]:
-    size_limits.check_size(source, "lines", text.count("\n"), size_limits.MAX_ROWS)
-    space, blocks, scope = ScriptVariables(source, len(text)), list[_ControlBlock](), 0
-    for count, found in enumerate(
-        _split_statements(_strip_block_comments(normalize_punctuation(text)), source)
-    ):
-        space.count_step()
-        space.statement = ScriptStatement(found.line, tuple(found.comments[-MAX_COMMENTS:]), "loop", scope)
-        code = "".join(found.parts).rstrip().lstrip(" \t")
+    """Return a grid for each variable that a MATLAB script assigns, without running the script."""
+    check_size(source, "lines", text.count("\n"), MAX_ROWS)
+    variables = ScriptVariables(source, len(text))
+    blocks: list[_ControlBlock] = []
+    scope = 0
+    statements = _split_statements(_strip_block_comments(normalize_punctuation(text)), source)
+    for number, statement in enumerate(statements):
+        variables.count_step()
+        comments = tuple(statement.comments[-MAX_COMMENTS:])
+        # What the line of a keyword assigns, such as the counter of a for loop, has no single value.
+        variables.statement = ScriptStatement(statement.line, comments, "loop", scope)
+        code = "".join(statement.parts).rstrip().lstrip(" \t")
         if keyword := _KEYWORD.fullmatch(code):
             if keyword[1] == "function":
-                blocks, scope = [], count  # a file that opens with one is that function
+                blocks = []
+                scope = number  # 0 if the file opens with it: the whole file is then that function
                 continue
-            code = _follow_control_flow(keyword[1], keyword[2], blocks, space)
+            code = _follow_control_flow(keyword[1], keyword[2], blocks, variables)
         if code and all(block.runs is not False for block in blocks):
-            is_loop, is_branch = any(b.is_loop for b in blocks), any(b.runs is None for b in blocks)
-            space.statement.control_flow = "loop" if is_loop else "branch" if is_branch else ""
-            _assign(code, space)
-    return space.to_grids()
+            variables.statement.control_flow = _control_flow_inside(blocks)
+            _assign(code, variables)
+    return variables.to_grids()
 
 
-def _follow_control_flow(keyword: str, rest: str, blocks: list[_ControlBlock], space: ScriptVariables) -> str:
-    """Open, switch or close a block. Returns a statement that follows on the same line."""
+def _control_flow_inside(blocks: list[_ControlBlock]) -> ControlFlow:
+    if any(block.is_loop for block in blocks):
+        return "loop"
+    if any(block.runs is None for block in blocks):
+        return "branch"
+    return ""
+
+
+def _follow_control_flow(
+    keyword: str, rest: str, blocks: list[_ControlBlock], variables: ScriptVariables
+) -> str:
+    """Open, continue or close a control block for a MATLAB keyword such as if, else or end.
+
+    The result is the statement that follows the keyword on the same line, if there is one.
+    """
     if keyword in ("if", "switch", "for", "parfor", "while", "try"):
-        size_limits.check_size(space.source, "levels of nesting", len(blocks), 5 * size_limits.MAX_NESTING)
+        check_size(variables.source, "levels of nesting", len(blocks), 5 * MAX_NESTING)
         blocks.append(_ControlBlock(is_loop=keyword in ("for", "parfor", "while")))
     if not blocks:
         return ""
@@ -104,147 +137,188 @@ def _follow_control_flow(keyword: str, rest: str, blocks: list[_ControlBlock], s
         block.enter_branch(True)
         return rest.strip()
     if keyword in ("if", "elseif"):
-        values = _evaluate_condition(rest, space)
+        values = _evaluate_condition(rest, variables)
         block.enter_branch(None if values is None else all(values))
     elif keyword == "switch":
-        block.subject = _evaluate_condition(rest, space)
+        block.subject = _evaluate_condition(rest, variables)
     elif keyword == "case":
-        values = _evaluate_condition(rest, space)
-        block.enter_branch(None if not block.subject or values is None else block.subject[0] in values)
+        values = _evaluate_condition(rest, variables)
+        if block.subject and values is not None:
+            block.enter_branch(block.subject[0] in values)
+        else:
+            block.enter_branch(None)
     for target in re.finditer(rf"({NAME.pattern})\s*+(?:[({{][^=]{{0,200}})?{_EQUALS}", rest[:1000]):
-        space.mark_unknown(target[1], in_place=target[0].rstrip("= ")[-1] in ")}")
+        variables.mark_unknown(target[1], in_place=target[0].rstrip("= ")[-1] in ")}")
     if keyword.startswith("end") or rest.endswith(" end"):
         blocks.pop()
     return ""
 
 
-def _evaluate_condition(text: str, space: ScriptVariables) -> list[Any] | None:
+def _evaluate_condition(text: str, variables: ScriptVariables) -> list[Any] | None:
+    """Return the values of the expression after a MATLAB if, switch or case, or None if they are unknown."""
     try:
-        return [
-            to_comparable(cell)
-            for cell in as_matrix(MatlabExpression(text, space, is_condition=True).evaluate()).flat
-        ]
+        value = MatlabExpression(text, variables, is_condition=True).evaluate()
+        return [to_comparable(cell) for cell in as_matrix(value).flat]
     except EVALUATION_ERRORS:
         return None
 
 
-def _assign(code: str, space: ScriptVariables) -> None:
+def _assign(code: str, variables: ScriptVariables) -> None:
+    """Carry out a MATLAB statement on the script's variables if it is an assignment, or else skip it."""
     if re.search(r"(?:^define_constants|= *idx_(?:bus|gen|cost))(?:\(\))?$", code[-40:]):
         for names in _MATPOWER_COLUMNS:
             for column, name in enumerate(names.split(), start=1):
-                space.assign(name, partial(as_matrix, TypedNumber(column)))
+                variables.assign(name, partial(as_matrix, TypedNumber(column)))
     elif match := _ASSIGNMENT.fullmatch(code):
         name, text = match["name"] + (match["field"] or ""), match["value"]
         if match["operator"]:
             text = f"{code[: match.start('operator')]}{match['operator']}({text})"
         if not match["bracket"]:
-            space.assign(name, partial(_evaluate, text, space))
+            variables.assign(name, partial(_evaluate, text, variables))
             return
         is_entry = bool(match["field"]) or match["bracket"] == "{"
-        space.assign(
-            name,
-            partial(_apply_indexed_assignment, name, match["index"], text, is_entry, space),
-            in_place=True,
-        )
-    elif len(sides := re.split(_EQUALS, re.split("['\"]", code[:1000])[0], maxsplit=1)) == 2:
-        _assign_several(sides[0], sides[1], space)
+        change = partial(_apply_indexed_assignment, name, match["index"], text, is_entry, variables)
+        variables.assign(name, change, in_place=True)
+    else:
+        before_strings = re.split("['\"]", code[:1000])[0]
+        sides = re.split(_EQUALS, before_strings, maxsplit=1)
+        if len(sides) == 2:
+            _assign_several(sides[0], sides[1], variables)
 
 
-def _evaluate(text: str, space: ScriptVariables) -> Any:
+def _evaluate(text: str, variables: ScriptVariables) -> Any:
     try:
-        return MatlabExpression(text, space).evaluate()
-    except EVALUATION_ERRORS:  # what it would have read tells a change from a new use of the name
-        space.statement.sources.update(
-            VariableSlice(name) for name in NAME.findall(text[:10_000]) if name in space
+        return MatlabExpression(text, variables).evaluate()
+    except EVALUATION_ERRORS:
+        # The variables in the expression show whether it changes its target or uses the name for new data.
+        variables.statement.sources.update(
+            VariableSlice(name) for name in NAME.findall(text[:10_000]) if name in variables
         )
         raise
 
 
-def _assign_several(targets: str, call: str, space: ScriptVariables) -> None:
+def _assign_several(targets: str, call: str, variables: ScriptVariables) -> None:
+    """Follow a MATLAB assignment to several targets. Only `[rows, columns] = size(x)` is evaluated."""
     names = NAME.findall(re.sub(r"\([^()]*\)|\{[^{}]*\}", "", targets.replace("~", "unused")))
-    used = {name for name in NAME.findall(call) if name in space}
-    space.statement.sources.update(map(VariableSlice, used - set(names)))
-    for axis, name in enumerate(names if targets.startswith("[") else names[:1], start=1):
+    used = {name for name in NAME.findall(call) if name in variables}
+    variables.statement.sources.update(map(VariableSlice, used - set(names)))
+    assigned_names = names if targets.startswith("[") else names[:1]
+    for axis, name in enumerate(assigned_names, start=1):
         if len(names) == 2 and re.fullmatch(rf"\s*size\({NAME.pattern}\)", call):
-            space.assign(name, MatlabExpression(f"{call[:-1]},{axis})", space).evaluate)
+            variables.assign(name, MatlabExpression(f"{call[:-1]},{axis})", variables).evaluate)
         else:
-            space.mark_unknown(name, in_place=name in used or not re.fullmatch(r"[\w\s\[\],~.]*", targets))
+            variables.mark_unknown(
+                name, in_place=name in used or not re.fullmatch(r"[\w\s\[\],~.]*", targets)
+            )
 
 
 def _apply_indexed_assignment(
-    name: str, index: str, text: str, is_entry: bool, space: ScriptVariables
+    name: str, index: str, text: str, is_entry: bool, variables: ScriptVariables
 ) -> CellArray:
-    """The variable with some cells replaced, added or deleted."""
-    if name not in space and space.is_unknown(name.rpartition(".")[0]):
+    """Return a MATLAB variable after `name(index) = text`, with cells replaced, added or deleted.
+
+    `is_entry` says that the target is one entry of a cell array or a struct array.
+    """
+    if name not in variables and variables.is_unknown(name.rpartition(".")[0]):
         raise CannotEvaluateError
-    old = as_matrix(space.peek(name)) if name in space else filled_array((0, 0), "")
-    space.count_cells(old.size)
+    old = as_matrix(variables.peek(name)) if name in variables else filled_array((0, 0), "")
+    variables.count_cells(old.size)
     try:
-        new = as_matrix(MatlabExpression(text, space).evaluate())
-        new = as_matrix(as_one_cell(new)) if is_entry else new
+        new = as_matrix(MatlabExpression(text, variables).evaluate())
+        if is_entry:
+            new = as_matrix(as_one_cell(new))
     except EVALUATION_ERRORS:
-        problem = (
-            f"{space.location}: {name} is changed here by more than plain arithmetic. Give it as numbers."
-        )
-        new = as_matrix(UnevaluatedCell(problem))
-    subscripts = MatlabExpression(index, space)
-    found = subscripts.parse_indices(old.shape)
-    if subscripts.at < len(index):
-        raise CannotEvaluateError
-    if len(found) == 1:
-        if min(old.shape) > 1:
-            raise CannotEvaluateError
-        found = [found[0], [0]] if old.shape[0] > 1 else [[0], found[0]]
-    if not new.size:
-        axis = int(len(found[0]) == len(old) and len(found[1]) < old.shape[1])
-        return np.delete(old, found[axis], axis)
-    # A colon into an empty variable takes its length from the value.
-    rows, columns = (positions or list(range(new.size * (not old.size))) for positions in found)
+        problem = f"{name} is changed here by more than plain arithmetic. Give it as numbers."
+        new = as_matrix(UnevaluatedCell(f"{variables.location}: {problem}"))
+
+    rows, columns = _parse_target_cells(index, old.shape, variables)
+    if not new.size:  # assigning [] deletes
+        if len(rows) == len(old) and len(columns) < old.shape[1]:
+            return np.delete(old, columns, axis=1)
+        return np.delete(old, rows, axis=0)
+    if not old.size:  # a colon into an empty variable takes its length from the value
+        rows = rows or list(range(new.size))
+        columns = columns or list(range(new.size))
     shape = (max(len(old), max(rows) + 1), max(old.shape[1], max(columns) + 1))
     grown = old.copy() if shape == old.shape else filled_array(shape, "" if is_entry else TypedNumber(0))
     grown[: len(old), : old.shape[1]] = old
-    space.count_cells(len(rows) * len(columns))
+    variables.count_cells(len(rows) * len(columns))
     grown[np.ix_(rows, columns)] = new if new.size == 1 else new.reshape(len(rows), len(columns))
     return grown
 
 
+def _parse_target_cells(index: str, shape: tuple[int, ...], variables: ScriptVariables) -> list[list[int]]:
+    """Return the rows and the columns, counted from 0, that the index of a MATLAB assignment selects."""
+    expression = MatlabExpression(index, variables)
+    subscripts = expression.parse_indices(shape)
+    if expression.position < len(index):
+        raise CannotEvaluateError
+    if len(subscripts) == 2:
+        return subscripts
+    if min(shape) > 1:  # a single subscript is followed only into a vector
+        raise CannotEvaluateError
+    return [subscripts[0], [0]] if shape[0] > 1 else [[0], subscripts[0]]
+
+
 def _strip_block_comments(text: str) -> str:
-    lines, depth = [], 0
+    """Return MATLAB code with each line from %{ to %} emptied, so that the line numbers stay right."""
+    lines = []
+    depth = 0
     for line in text.split("\n"):
-        depth += line.strip() == "%{"
+        if line.strip() == "%{":
+            depth += 1
         lines.append("" if depth else line)
-        depth -= depth > 0 and line.strip() == "%}"
+        if depth and line.strip() == "%}":
+            depth -= 1
     return "\n".join(lines)
 
 
 def _split_statements(text: str, source: str) -> Iterator[_MatlabStatement]:
-    """Each with the comments above, inside and behind it, of which one may name a matrix's columns."""
-    line, depth, opened, statement = 1, 0, 0, _MatlabStatement(1)
-    on_line: list[_MatlabStatement] = []  # ended, and waiting for a comment behind them
+    """Yield the statements of a MATLAB script, each with the comments above, inside and after it.
+
+    The comments are kept because one of them may name the columns of a matrix.
+    """
+    line = 1
+    depth = 0  # of open brackets
+    line_of_open_bracket = 0
+    statement = _MatlabStatement(1)
+    ended: list[_MatlabStatement] = []  # on this line; a comment may still follow them
     for count, token in enumerate(_TOKEN.finditer(text)):
-        size_limits.check_size(source, "cells", count // 2, size_limits.MAX_CELLS)
+        check_size(source, "cells", count // 2, MAX_CELLS)
         kind = token.lastgroup
-        opened = line if kind == "open" and not depth else opened
-        depth = max(0, depth + (kind == "open") - (kind == "close"))
-        if kind == "comment" and on_line and not statement.parts:
-            on_line[-1].comments.append((on_line[-1].line, token[0].lstrip("%# ")))
-        elif kind == "comment" and (len(statement.comments) < MAX_COMMENTS or not statement.parts):
-            statement.comments.append((line, token[0].lstrip("%# ")))
+        if kind == "open":
+            if not depth:
+                line_of_open_bracket = line
+            depth += 1
+        elif kind == "close" and depth:
+            depth -= 1
+
+        if kind == "comment":
+            comment = token[0].lstrip("%# ")
+            if ended and not statement.parts:
+                ended[-1].comments.append((ended[-1].line, comment))
+            elif len(statement.comments) < MAX_COMMENTS or not statement.parts:
+                statement.comments.append((line, comment))
         elif kind == "end" and not depth and statement.parts:
-            on_line.append(statement)
-            has_matrix = "[" in statement.parts  # a comment at the top may name the columns of the first one
-            statement = _MatlabStatement(
-                line, comments=[] if has_matrix else statement.comments[-MAX_COMMENTS:]
-            )
-        elif kind != "comment" and (statement.parts or (kind != "end" and token[0].strip())):
-            statement.line = statement.line if statement.parts else line
+            ended.append(statement)
+            # A comment at the top of the file may name the columns of the first matrix, so it is passed on.
+            has_matrix = "[" in statement.parts
+            comments = [] if has_matrix else statement.comments[-MAX_COMMENTS:]
+            statement = _MatlabStatement(line, comments=comments)
+        elif statement.parts or (kind != "end" and token[0].strip()):
+            if not statement.parts:
+                statement.line = line
             statement.parts.append("\v" if kind == "continued" else token[0])
-        if token[0].endswith("\n") or len(on_line) > MAX_COMMENTS:
-            line += token[0].endswith("\n")
-            yield from on_line
-            on_line = []
+
+        ends_line = token[0].endswith("\n")
+        if ends_line:
+            line += 1
+        if ends_line or len(ended) > MAX_COMMENTS:
+            yield from ended
+            ended = []
     if depth and "".join(statement.parts).count("=") > 1:
         raise EldlabError(
-            f"{source}, line {opened}: a bracket is never closed, and hides what follows. Close it."
+            f"{source}, line {line_of_open_bracket}: a bracket is never closed, and hides what follows. "
+            "Close it."
         )
-    yield from (*on_line, statement)
+    yield from (*ended, statement)
