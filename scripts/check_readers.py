@@ -1,4 +1,7 @@
-"""Many more of the tests' random files: scripts/check_readers.py [count, by default 10000]"""
+"""Check the file readers on many more random files than the tests use.
+
+Usage: python scripts/check_readers.py [number of files of each kind, by default 10000]
+"""
 
 import logging
 import sys
@@ -13,10 +16,12 @@ from reading_checks import check_layout, check_mutated
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    count, faults = int(sys.argv[1]) if sys.argv[1:] else 10_000, 0
+    count = int(sys.argv[1]) if sys.argv[1:] else 10_000
+    faults = 0
     with tempfile.TemporaryDirectory() as folder:
         for check in (check_layout, check_mutated):
-            outcomes, slowest = Counter[str](), 0.0
+            outcomes = Counter[str]()
+            slowest = 0.0
             for seed in range(count):
                 start = time.perf_counter()
                 try:
@@ -27,4 +32,4 @@ if __name__ == "__main__":
                 slowest = max(slowest, time.perf_counter() - start)
             print(f"{check.__name__}: {dict(outcomes)}; the slowest took {slowest:.2f} s")
     print(f"{faults} faults in {2 * count:,} files")
-    sys.exit(faults > 0)
+    sys.exit(1 if faults else 0)

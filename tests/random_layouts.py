@@ -1,4 +1,7 @@
-"""Seeded cases with every feature, written as people write them: split up, oddly named, and among code."""
+"""Random test systems with every feature, written to files as people write them.
+
+The data is split into several tables, has unusual names, and stands among unrelated code.
+"""
 
 import json
 from dataclasses import dataclass, field, replace
@@ -65,7 +68,11 @@ PYTHON_CODE = [
 
 @dataclass
 class WrittenCase:
-    """`names` are, for each group of columns, the words by which a message would name it."""
+    """A random case, with the columns and the `load_case` settings of the file that it is written to.
+
+    `groups` has the columns of each group, such as "limits". `names` has the words by which a message would
+    name the columns of each group. `B` is the loss matrix, if it is written as a matrix.
+    """
 
     case: Case
     groups: dict[str, list[list]]
@@ -75,6 +82,7 @@ class WrittenCase:
 
 
 def decimal_product(value, factor):
+    """Return the product of two numbers without binary rounding error, as the readers compute it."""
     return float(Decimal(str(value)) * Decimal(str(factor)))
 
 
@@ -83,85 +91,104 @@ def _random_emission(rng, pmax):
     return [*polynomial, rng.randint(20, 140) / 100, round(rng.uniform(1, 8) / pmax, 4)]
 
 
-def random_system(rng):
-    count, kind = rng.randint(2, 12), rng.choices(["costs", "formula", "points"], [8, 1, 1])[0]
-    chances = {"valves": 0.5 * (kind == "costs"), "ramps": 0.35, "zones": 0.35, "price": 0.2, "aside": 0.2}
-    has = {name for name, chance in chances.items() if rng.random() < chance}
-    emission_terms = rng.choice([0, 0, 0, 3, 5])
-    has |= {"emission"} if emission_terms else set()
-    losses = rng.choice([None, None, None, "loss", "matrix"])
-    units, rows = [], []
-    for number in range(count):
-        low = -40 if rng.random() < 0.04 else rng.randint(2, 30) * 5
-        high = max(low, 0) + rng.randint(30, 80) * 5
-        price = rng.randint(80, 160) / 100 if "price" in has else 1
-        c2, c1, c0 = (
-            round(10 ** rng.uniform(-3.2, -2), 5),
-            round(rng.uniform(6, 14), 2),
-            rng.randint(100, 900),
-        )
-        row = {"limits": [low, high], "costs": [c2, c1, c0], "formula": [f"{c0} + {c1}*P + {c2}*P^2"]}
-        row["valves"] = [rng.randint(10, 30) * 10, rng.randint(30, 99) / 1000] if "valves" in has else [0, 0]
-        row["ramps"] = [low + rng.randint(70, 100), rng.randint(12, 20) * 5, rng.randint(12, 24) * 5]
-        gaps = [low + 25, low + 35, low + 110, low + 125][: 2 * (rng.randint(0, 2) if number else 2)]
-        row["zones"] = (gaps + [0] * 4)[:4]
-        row |= {"price": [price], "loss": [rng.randint(20, 99) / 1e6], "aside": [rng.randint(1960, 2020)]}
+def _random_unit(rng, number, cost_form, features, emission_terms):
+    """Return a random unit, and its values for each group of columns."""
+    low = -40 if rng.random() < 0.04 else rng.randint(2, 30) * 5
+    high = max(low, 0) + rng.randint(30, 80) * 5
+    price = rng.randint(80, 160) / 100 if "price" in features else 1
+    c2 = round(10 ** rng.uniform(-3.2, -2), 5)
+    c1 = round(rng.uniform(6, 14), 2)
+    c0 = rng.randint(100, 900)
+    row = {"limits": [low, high], "costs": [c2, c1, c0], "formula": [f"{c0} + {c1}*P + {c2}*P^2"]}
+    row["valves"] = [rng.randint(10, 30) * 10, rng.randint(30, 99) / 1000] if "valves" in features else [0, 0]
+    row["ramps"] = [low + rng.randint(70, 100), rng.randint(12, 20) * 5, rng.randint(12, 24) * 5]
+    zone_count = rng.randint(0, 2) if number else 2
+    zone_ends = [low + 25, low + 35, low + 110, low + 125][: 2 * zone_count]
+    row["zones"] = [*zone_ends, 0, 0, 0, 0][:4]
+    row |= {"price": [price], "loss": [rng.randint(20, 99) / 1e6], "aside": [rng.randint(1960, 2020)]}
+
+    if cost_form == "points":
+        outputs = [low, low + 64, high]
+        slopes = [rng.randint(24, 40) / 4, rng.randint(41, 60) / 4]
+        costs = np.cumsum([c0 + 9 * abs(low), *(np.diff(outputs) * slopes)]).tolist()
+        row["points"] = [value for point in zip(outputs, costs, strict=True) for value in point]
         curves = [
-            FuelCurve(low, high, *(decimal_product(term, price) for term in (c2, c1, c0)), *row["valves"])
+            FuelCurve(
+                start, end, 0, decimal_product(slope, price), decimal_product(cost - slope * start, price)
+            )
+            for (start, end), slope, cost in zip(pairwise(outputs), slopes, costs, strict=False)
         ]
-        if kind == "points":
-            x, slopes = [low, low + 64, high], [rng.randint(24, 40) / 4, rng.randint(41, 60) / 4]
-            y = np.cumsum([c0 + 9 * abs(low), *(np.diff(x) * slopes)]).tolist()
-            row["points"] = [value for point in zip(x, y, strict=True) for value in point]
-            pieces = zip(pairwise(x), slopes, y, strict=False)
-            curves = [
-                FuelCurve(a, b, 0, decimal_product(m, price), decimal_product(at - m * a, price))
-                for (a, b), m, at in pieces
-            ]
-        if emission_terms:
-            row["emission"] = _random_emission(rng, high)[:emission_terms]
-            curves = [replace(curve, emission=EmissionCoefficients(*row["emission"])) for curve in curves]
-        zones = tuple(zip(gaps[::2], gaps[1::2], strict=True)) * ("zones" in has)
-        units.append(Unit(str(number + 1), tuple(curves), *row["ramps"] * ("ramps" in has), zones=zones))
-        rows.append(row)
+    else:
+        coefficients = [decimal_product(term, price) for term in (c2, c1, c0)]
+        curves = [FuelCurve(low, high, *coefficients, *row["valves"])]
+    if emission_terms:
+        row["emission"] = _random_emission(rng, high)[:emission_terms]
+        curves = [replace(curve, emission=EmissionCoefficients(*row["emission"])) for curve in curves]
+    zones = tuple(zip(zone_ends[::2], zone_ends[1::2], strict=True)) if "zones" in features else ()
+    ramps = row["ramps"] if "ramps" in features else ()
+    return Unit(str(number + 1), tuple(curves), *ramps, zones=zones), row
+
+
+def random_system(rng):
+    """Return a random case with a random choice of features, and its data in groups of columns."""
+    count = rng.randint(2, 12)
+    cost_form = rng.choices(["costs", "formula", "points"], [8, 1, 1])[0]
+    valve_chance = 0.5 if cost_form == "costs" else 0
+    chances = {"valves": valve_chance, "ramps": 0.35, "zones": 0.35, "price": 0.2, "aside": 0.2}
+    features = {name for name, chance in chances.items() if rng.random() < chance}
+    emission_terms = rng.choice([0, 0, 0, 3, 5])
+    if emission_terms:
+        features.add("emission")
+    loss_form = rng.choice([None, None, None, "loss", "matrix"])
+    drawn = [_random_unit(rng, number, cost_form, features, emission_terms) for number in range(count)]
+    units, rows = zip(*drawn, strict=True)
     B = np.diag([row["loss"][0] for row in rows])
-    if losses == "matrix":
+    if loss_form == "matrix":
         cross = np.triu([[rng.randint(-4, 9) / 1e6 for _ in rows] for _ in rows], 1)
         B += cross + cross.T
-    case = Case("random", tuple(units), sum(u.pmin + 70 for u in units), losses and Loss.of(B))
-    kept = [name for name in NAMES if name in {"limits", kind, losses, *has}]
-    groups = {name: [list(c) for c in zip(*(row[name] for row in rows), strict=True)] for name in kept}
-    return WrittenCase(
-        case, groups, settings={"demand": case.demand}, B=B.tolist() if losses == "matrix" else None
-    )
+    case = Case("random", units, sum(unit.pmin + 70 for unit in units), Loss.of(B) if loss_form else None)
+    kept = [name for name in NAMES if name in {"limits", cost_form, loss_form, *features}]
+    groups = {
+        name: [list(column) for column in zip(*(row[name] for row in rows), strict=True)] for name in kept
+    }
+    matrix = B.tolist() if loss_form == "matrix" else None
+    return WrittenCase(case, groups, settings={"demand": case.demand}, B=matrix)
+
+
+def _name_columns(written, group, rng):
+    """Return the columns of one group by randomly chosen names, and record those names."""
+    options = NAMES[group]
+    names = rng.choice(options[:2] if rng.random() < 0.4 else options).split()
+    is_reversed = group == "costs" and rng.random() < 0.3
+    if group == "emission":
+        if "beta" in names and "beta" in written.names.get("costs", ()):
+            names = options[1].split()
+        names = names[: len(written.groups[group])]
+        if names[0] != "em0" and rng.random() < 0.5:  # the first letter is then the quadratic term
+            written.groups[group][:3] = written.groups[group][2::-1]
+    written.names[group] = names
+    columns = list(zip(names, written.groups[group], strict=True))
+    return dict(reversed(columns) if is_reversed else columns)
 
 
 def write_random_file(seed, folder, kinds=("csv", "bare", "m", "m", "m", "py", "gms", "xlsx", "json")):
+    """Write a random case in one of the given formats, and return the file's path and what was written."""
     rng = Random(seed)
-    written, kind = random_system(rng), rng.choice(kinds)
+    written = random_system(rng)
+    kind = rng.choice(kinds)
     if "formula" in written.groups and kind in ("bare", "gms", "mat"):
         kind = "csv"
     order = list(written.groups)
     if rng.random() < 0.5:
         order[:2] = order[1::-1]
-    columns = {}
-    for group in order:
-        options = NAMES[group]
-        names = rng.choice(options[:2] if rng.random() < 0.4 else options).split()
-        turn = -1 if group == "costs" and rng.random() < 0.3 else 1
-        if group == "emission":
-            names = options[1].split() if "beta" in names and "beta" in columns.get("costs", ()) else names
-            names = names[: len(written.groups[group])]
-            if names[0] != "em0" and rng.random() < 0.5:  # the first letter is then the square term
-                written.groups[group][:3] = written.groups[group][2::-1]
-        columns[group] = dict(list(zip(names, written.groups[group], strict=True))[::turn])
-        written.names[group] = names
+    columns = {group: _name_columns(written, group, rng) for group in order}
     cuts = sorted({0, len(order), *(rng.randint(1, len(order)) for _ in range(rng.randint(0, 2)))})
-    blocks = [{k: v for group in order[a:b] for k, v in columns[group].items()} for a, b in pairwise(cuts)]
+    blocks = [_merge_blocks(columns[group] for group in order[start:end]) for start, end in pairwise(cuts)]
     path = folder / f"units.{'txt' if kind == 'bare' else kind}"
     WRITERS[kind](path, blocks, written, rng)
     if written.B and kind in ("m", "py", "mat"):
-        written.settings |= {"loss": path} if rng.random() < 0.7 else {}
+        if rng.random() < 0.7:
+            written.settings["loss"] = path
         written.names["matrix"] = ["has B"]
     elif written.B:
         (folder / "B.txt").write_text("\n".join(" ".join(map(str, row)) for row in written.B))
@@ -179,17 +206,17 @@ def _merge_blocks(blocks):
 
 def _write_csv(path, blocks, written, rng):
     table = _merge_blocks(blocks)
-    mark = rng.choice(",;\t")
-    path.write_text("\n".join(mark.join(map(str, row)) for row in [list(table), *_rows(table)]))
+    delimiter = rng.choice(",;\t")
+    path.write_text("\n".join(delimiter.join(map(str, row)) for row in [list(table), *_rows(table)]))
 
 
-def _write_bare(path, blocks, written, rng):
+def _write_without_header(path, blocks, written, rng):
     table = _merge_blocks(blocks)
     rows, count = _rows(table), len(written.case.units)
     lines = [" ".join(map(str, row)) for row in rows]
     stacked = [str(count), *(str(value) for values in table.values() for value in values)]
     path.write_text("\n".join(rng.choice([lines, lines, [str(count), *lines], stacked])))
-    places = {name: f"column {at + 1}" for at, name in enumerate(table)}
+    places = {name: f"column {index + 1}" for index, name in enumerate(table)}
     written.names = {group: [places[name] for name in names] for group, names in written.names.items()}
 
 
@@ -199,38 +226,49 @@ def _mix_with_code(code, statements, rng):
     )
 
 
+def _vector_statement(name, values, rng, language):
+    """Return the assignment of one vector, which is sometimes typed 1000 times too large and scaled back."""
+    is_scaled = not isinstance(values[0], str) and rng.random() < 0.2
+    if is_scaled:
+        values = [decimal_product(value, 1000) for value in values]
+    statement = f"{name} = {language['vector'](values)}"
+    scaling = f"\n{name} = {name} / 1e3;" if rng.random() < 0.5 else " * 0.001"
+    return statement + scaling if is_scaled else statement
+
+
 def _script_text(blocks, written, rng, language):
-    """Each block as vectors, as a matrix under a comment, or as a matrix that is sliced."""
+    """Return a script with each block as vectors, as a matrix under a comment, or as a sliced matrix."""
     statements = []
     for number, block in enumerate(blocks):
         form = rng.choice(["vectors", "comment", "slices"])
-        is_text = any(isinstance(values[0], str) for values in block.values())
-        if form == "vectors" or is_text or len(block) == 1:
+        has_text = any(isinstance(values[0], str) for values in block.values())
+        if form == "vectors" or has_text or len(block) == 1:
             owner = rng.choice(language["owners"])
-            for name, values in block.items():
-                scaled = not isinstance(values[0], str) and rng.random() < 0.2
-                text = language["vector"]([decimal_product(v, 1000) for v in values] if scaled else values)
-                later = f"\n{owner}{name} = {owner}{name} / 1e3;" if rng.random() < 0.5 else " * 0.001"
-                statements.append(f"{owner}{name} = {text}{later * scaled}")
+            statements += [
+                _vector_statement(owner + name, values, rng, language) for name, values in block.items()
+            ]
+            continue
+        matrix_name = f"M{'ABC'[number]}"
+        assignment = f"{matrix_name} = {language['matrix'](_rows(block))}"
+        if form == "comment":
+            statements.append(f"{language['comment']} {' '.join(block)}\n{assignment}")
         else:
-            comment = f"{language['remark']} {' '.join(block)}\n" * (form == "comment")
-            statements.append(f"{comment}M{'ABC'[number]} = {language['matrix'](_rows(block))}")
-            for at, name in enumerate(block if form == "slices" else ()):
-                statements.append(f"{name} = M{'ABC'[number]}{language['column'](at)}")
-    statements += [f"B = {language['matrix'](written.B)}"] if written.B else []
+            statements.append(assignment)
+            statements += [
+                f"{name} = {matrix_name}{language['column'](index)}" for index, name in enumerate(block)
+            ]
+    if written.B:
+        statements.append(f"B = {language['matrix'](written.B)}")
     # The code must not overwrite the data: that would be another case.
-    code = [
-        text
-        for text in language["code"]
-        if not any(f"{name} = " in text[:60] for name in _merge_blocks(blocks))
-    ]
+    names = _merge_blocks(blocks)
+    code = [text for text in language["code"] if not any(f"{name} = " in text[:60] for name in names)]
     return _mix_with_code(code, statements, rng)
 
 
 def _write_matlab(path, blocks, written, rng):
     language = {
         "owners": ["", "", "sys."],
-        "remark": "%",
+        "comment": "%",
         "code": MATLAB_CODE,
         "vector": lambda values: (
             "{" + ", ".join(map(repr, values)) + "}"
@@ -240,7 +278,7 @@ def _write_matlab(path, blocks, written, rng):
         "matrix": lambda rows: (
             "[" + rng.choice([";\n", "\n", "; "]).join(" ".join(map(str, r)) for r in rows) + "];"
         ),
-        "column": lambda at: f"(:, {at + 1}){rng.choice(['', chr(39)])};",
+        "column": lambda index: f"(:, {index + 1}){rng.choice(['', chr(39)])};",
     }
     path.write_text(_script_text(blocks, written, rng, language))
 
@@ -248,11 +286,11 @@ def _write_matlab(path, blocks, written, rng):
 def _write_python(path, blocks, written, rng):
     language = {
         "owners": [""],
-        "remark": "#",
+        "comment": "#",
         "code": PYTHON_CODE,
         "vector": lambda values: str(values) if isinstance(values[0], str) else f"np.array({values})",
         "matrix": lambda rows: f"np.array({rows})",
-        "column": lambda at: f"[:, {at}]",
+        "column": lambda index: f"[:, {index}]",
     }
     path.write_text("import numpy as np\n" + _script_text(blocks, written, rng, language))
 
@@ -260,7 +298,7 @@ def _write_python(path, blocks, written, rng):
 def _write_gams(path, blocks, written, rng):
     text = f"Set i / g1*g{len(written.case.units)} /;\n"
     for number, block in enumerate(blocks):
-        rows = [["", *block], *([f"g{at + 1}", *row] for at, row in enumerate(_rows(block)))]
+        rows = [["", *block], *([f"g{index + 1}", *row] for index, row in enumerate(_rows(block)))]
         lines = ["".join(f"{cell!s:>14}" for cell in row) for row in rows]
         text += f"Table data{'ABC'[number]}(i,*) 'units'\n" + "\n".join(lines) + ";\n"
     path.write_text(
@@ -272,7 +310,7 @@ def _write_workbook(path, blocks, written, rng):
     book = openpyxl.Workbook()
     for number, block in enumerate(blocks):
         sheet = book.create_sheet(f"Part {'ABC'[number]}")
-        for row in [["Unit", *block], *([f"G{at + 1}", *row] for at, row in enumerate(_rows(block)))]:
+        for row in [["Unit", *block], *([f"G{index + 1}", *row] for index, row in enumerate(_rows(block)))]:
             sheet.append(row)
     book.save(path)
 
@@ -283,17 +321,19 @@ def _write_json(path, blocks, written, rng):
 
 
 def _write_mat(path, blocks, written, rng):
-    savemat(
-        path, {"sys": _merge_blocks(blocks)} | ({"B": written.B} if written.B else {}), do_compression=True
-    )
+    variables = {"sys": _merge_blocks(blocks)}
+    if written.B:
+        variables["B"] = written.B
+    savemat(path, variables, do_compression=True)
 
 
 WRITERS = {
     "csv": _write_csv,
-    "bare": _write_bare,
+    "bare": _write_without_header,
     "m": _write_matlab,
     "py": _write_python,
     "gms": _write_gams,
     "xlsx": _write_workbook,
+    "json": _write_json,
+    "mat": _write_mat,
 }
-WRITERS |= {"json": _write_json, "mat": _write_mat}
