@@ -1,6 +1,7 @@
 """Checks of printed dispatches, costs and emissions against a case and its proven bounds."""
 
-from eldlab.auditing.auditor import Audit, audit, audit_all
+from eldlab.auditing.audit_result import Audit
+from eldlab.auditing.auditor import audit, audit_all
 from eldlab.auditing.findings import Finding
 
 __all__ = ["Audit", "Finding", "audit", "audit_all"]

@@ -2,78 +2,30 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from eldlab.auditing import findings, hourly_findings, likely_causes
+from eldlab.auditing.audit_input import as_output_list, as_printed_schedule, drop_uncheckable_emission
+from eldlab.auditing.audit_result import Audit
 from eldlab.auditing.audited_objectives import AuditedObjective, AuditedObjectives
 from eldlab.auditing.findings import Finding
 from eldlab.auditing.pareto_check import IMPOSSIBLE, ParetoVerdict, judge_pair
 from eldlab.auditing.printed_numbers import PrintedNumber, parse_claim, parse_outputs
 from eldlab.auditing.recomputation import RecomputedDispatch, recompute_dispatch, units_by_hour
 from eldlab.cases.model import Case, require_case
-from eldlab.cases.objectives import EMISSION, Quantity, require_emission
+from eldlab.cases.objectives import EMISSION, require_emission
 from eldlab.errors import EldlabError
-from eldlab.readers.dispatches.printed_dispatches import PASTED_SOURCE, PrintedDispatch, read_dispatches
-from eldlab.readers.formats.cells import quote_cell
-from eldlab.readers.formats.delimited_text import grid_from_pandas
-from eldlab.readers.formats.json_yaml import tree_to_grid
-from eldlab.readers.formats.units_of_measure import are_different_mass_units, mass_unit_in_title
-from eldlab.readers.hours.printed_schedules import PrintedSchedule, read_schedule
-from eldlab.records.display import NotebookDisplay
-from eldlab.records.proofs import Proof
+from eldlab.readers.dispatches.printed_dispatches import PrintedDispatch, read_dispatches
+from eldlab.readers.hours.printed_schedules import PrintedSchedule
 
 Claimed = float | str | None  # as text, a number keeps its trailing zeros
 Dispatch = ArrayLike | os.PathLike[str] | None
-Table = TypeVar("Table", PrintedDispatch, PrintedSchedule)
 
 _RECONSTRUCTED = "Judged on reconstructed data, which may differ from the data behind the claim."
 _NO_PAIR = "Cost and emission were each held against their own bound. The pair is not judged, since {}."
-
-
-@dataclass(frozen=True)
-class Audit(NotebookDisplay):
-    """`cost`, `loss` and `mismatch` (positive for a surplus) are those of the outputs as printed.
-
-    `feasible` allows for their rounding. All four are None without a dispatch, and `lower_bound` is None
-    without a claimed cost. `label` names a column of a table. `note` warns of reconstructed data, and of
-    a cost that only rounding takes below the bound. A day's cost and loss are sums over its hours, and its
-    mismatch is the worst hour's.
-
-    `emission` and `emission_bound` are as `cost` and `lower_bound`, in a case with such data. `pair` is where
-    the claimed cost and emission of one period stand: impossible, on the curve, open, or beaten, and then by
-    the dispatch of `beaten_by`. `cost` is always the fuel's; `combined_cost` is for that objective only.
-    """
-
-    cost: float | None
-    loss: float | None
-    mismatch: float | None
-    feasible: bool | None
-    findings: tuple[Finding, ...]
-    label: str
-    claimed_cost: str | None
-    lower_bound: float | None
-    note: str
-    cost_unit: str = "$/h"
-    loss_unit: str = "MW"
-    emission: float | None = None
-    claimed_emission: str | None = None
-    emission_bound: float | None = None
-    combined_cost: float | None = None
-    pair: str | None = None
-    beaten_by: Proof | None = None
-    emission_measure: Quantity | None = field(default=None, repr=False)
-
-    @property
-    def verdict(self) -> str:
-        """The findings in a few words. A cost alone can be refuted, but not confirmed."""
-        kinds = {finding.kind for finding in self.findings}
-        summaries = [summary for kind, summary in findings.SUMMARIES.items() if kind in kinds]
-        return "; ".join(summaries) or ("not below the bound" if self.cost is None else "holds")
 
 
 def audit(
@@ -105,11 +57,11 @@ def audit_all(
     if claimed_emission is not None:
         require_emission(case.name, case.units, "a claimed emission", case.diagnostics)
     if case.is_multi_period and dispatch is not None:
-        day = _drop_uncheckable_emission(_as_printed_schedule(case, dispatch), case)
+        day = drop_uncheckable_emission(as_printed_schedule(case, dispatch), case)
         outputs = [output for row in day.hours for output in row.outputs]
         return [auditor.check(outputs, *given.over(day), notes=day.notes, rows=day.hours)]
     if not isinstance(dispatch, str | os.PathLike):
-        return [auditor.check(None if dispatch is None else _as_output_list(dispatch), *given)]
+        return [auditor.check(None if dispatch is None else as_output_list(dispatch), *given)]
     table = read_dispatches(dispatch if isinstance(dispatch, str) else Path(dispatch), len(case.units))
     if len(table) > 1 and any(claim is not None for claim in given):
         raise EldlabError(
@@ -118,7 +70,7 @@ def audit_all(
         )
     return [
         auditor.check(one.outputs, *given.over(one), label=one.label, notes=one.notes)
-        for one in (_drop_uncheckable_emission(printed, case) for printed in table)
+        for one in (drop_uncheckable_emission(printed, case) for printed in table)
     ]
 
 
@@ -287,42 +239,3 @@ def _check_against_bound(
     return _BoundCheck(
         gauge, claimed, True, bool(unbroken and findings.shows_imbalance(gauge, claimed, unbroken))
     )
-
-
-def _drop_uncheckable_emission(table: Table, case: Case) -> Table:
-    """Without an emission that the case lacks, or counts in another unit."""
-    title, stated = table.emission_title, mass_unit_in_title(table.emission_title)
-    if title and not case.has_emission:
-        why = f"{case.name} has no emission coefficients."
-    elif are_different_mass_units(stated, case.emitted):
-        why = f"it is in {stated}, and {case.name} counts in {case.emission_unit}. Convert the figures."
-    else:
-        return table
-    changes: dict[str, Any] = {"notes": (*table.notes, f"{quote_cell(title)} was not checked: {why}")}
-    if isinstance(table, PrintedSchedule):
-        changes["hours"] = tuple(replace(hour, emission=None) for hour in table.hours)
-    return replace(table, emission=None, **changes)
-
-
-def _as_output_list(dispatch: ArrayLike) -> list[object]:
-    """The items of a list, row or column, each with its own type and so its own digits."""
-    array = np.asarray(dispatch, dtype=None if hasattr(dispatch, "dtype") else object)
-    if array.squeeze().ndim > 1:
-        raise EldlabError(
-            f"The dispatch is a table of {' x '.join(map(str, array.shape))} numbers, but must be one list. "
-            "Pass one row or column at a time."
-        )
-    return list(array.ravel())
-
-
-def _as_printed_schedule(case: Case, given: ArrayLike | os.PathLike[str]) -> PrintedSchedule:
-    names = [unit.name for unit in case.units]
-    if isinstance(given, str | os.PathLike):
-        return read_schedule(given if isinstance(given, str) else Path(given), case.hours, names)
-    if hasattr(given, "to_csv"):
-        return read_schedule(grid_from_pandas(given, PASTED_SOURCE), case.hours, names)
-    array = np.atleast_2d(np.asarray(given, dtype=None if hasattr(given, "dtype") else object))
-    if case.shape not in (array.shape, array.T.shape):  # it has hours or totals too, or is refused there
-        return read_schedule(tree_to_grid(array.tolist(), PASTED_SOURCE), case.hours, names)
-    rows = array if array.shape == case.shape else array.T  # its items keep their types, and so their digits
-    return PrintedSchedule(tuple(PrintedDispatch("", tuple(row), None, None) for row in rows), None, None, ())
