@@ -9,8 +9,8 @@ from eldlab.exact import certify
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "claims.md"
 
 CAUSES = {
-    "valves_left_out": "valve terms left out",
-    "valves_moved": "a stand-in minimum in the sine",
+    "valves_left_out": "valve-point terms left out",
+    "valves_moved": "a substitute minimum in the sine",
     "losses_left_out": "losses left out",
     "other_loss": "another loss formula",
     "infeasible_saving": "the imbalance",
@@ -21,7 +21,7 @@ INTRODUCTION = """\
 
 Five papers print {total} results for the bundled cases, {dispatches} of them with a dispatch.
 {below} of the costs are below the proven bound, {below_reconstructed} of those on reconstructed cases.
-{hold} of the dispatches hold as printed. A result that stands in two tables counts twice.
+{hold} of the dispatches hold as printed. A result that appears in two tables counts twice.
 
 `scripts/generate/claims_page.py` writes this page from [audits](audit.md). For one case, with every finding:
 
@@ -33,7 +33,7 @@ A verdict is a fact about eldlab's data for the case. A paper may have used othe
 rows that it quotes from elsewhere, and a table may hold a misprint. A cost without a dispatch can be refuted,
 but never confirmed. Costs are in $/h; the mismatch is in MW, and positive for a surplus.
 
-The figures were copied by script from a machine reading of each paper. Of a table of statistics the best cost
+The numbers were copied by script from a machine reading of each paper. Of a table of statistics the best cost
 is judged, and of a sweep over one method's settings (Subramanian's Tables 1 and 2) the best of each column.
 
 | Paper | Authors and title |
@@ -42,6 +42,7 @@ is judged, and of a sweep over one method's settings (Subramanian's Tables 1 and
 
 
 def section(case, verdicts):
+    """Return the page's section on one case, with a table row for each verdict."""
     lines = [
         f"## {case.name}",
         "",
@@ -50,26 +51,37 @@ def section(case, verdicts):
     ]
     if verdicts[0].note:
         lines += [f"**{verdicts[0].note}**", ""]
-    lines += ["| Paper | Table | Method | Printed | Re-priced | Mismatch | Verdict | Likely cause |"]
-    lines += ["|---|--:|---|--:|--:|--:|---|---|"]
-    for v in verdicts:
-        figures = ["", ""] if v.cost is None else [f"{v.cost:.2f}", f"{round(v.mismatch, 4) + 0.0:.4f}"]
-        verdict = v.verdict + (" (reconstructed data)" if v.note else "")
-        causes = "; ".join(CAUSES[finding.kind] for finding in v.findings if finding.kind in CAUSES)
-        cells = [v.paper.title(), str(v.table), v.method, v.printed_cost, *figures, verdict, causes]
-        lines.append("| " + " | ".join(cells) + " |")
+    lines.append("| Paper | Table | Method | Printed | Recomputed | Mismatch | Verdict | Likely cause |")
+    lines.append("|---|--:|---|--:|--:|--:|---|---|")
+    lines += [table_row(case, verdict) for verdict in verdicts]
     return "\n".join(lines) + "\n"
 
 
+def table_row(case, verdict):
+    cost, mismatch = "", ""
+    if verdict.cost is not None:
+        cost, mismatch = f"{verdict.cost:.2f}", f"{round(verdict.mismatch, 4):z.4f}"
+    causes = "; ".join(CAUSES[finding.kind] for finding in verdict.findings if finding.kind in CAUSES)
+    cells = [verdict.paper.title(), str(verdict.table), verdict.method, verdict.printed_cost]
+    cells += [cost, mismatch, verdict.verdict + case.data_mark, causes]
+    return "| " + " | ".join(cells) + " |"
+
+
 def page():
+    """Return the whole page as Markdown."""
     judged = {case: judge_claims(case) for case in map(bundled_case, bundled_names())}
     verdicts = [verdict for of_case in judged.values() for verdict in of_case]
-    below = [v for v in verdicts if any(finding.kind == "below_bound" for finding in v.findings)]
+    cases_below_bound = [  # a case comes once for each of its claims that is below the bound
+        case
+        for case, of_case in judged.items()
+        for verdict in of_case
+        if any(finding.kind == "below_bound" for finding in verdict.findings)
+    ]
     head = INTRODUCTION.format(
         total=len(verdicts),
         dispatches=sum(v.cost is not None for v in verdicts),
-        below=len(below),
-        below_reconstructed=sum(bool(v.note) for v in below),
+        below=len(cases_below_bound),
+        below_reconstructed=sum(case.reconstructed for case in cases_below_bound),
         hold=sum(v.verdict == "holds" for v in verdicts),
     )
     citations = {claim.paper: claim.citation for claim in all_claims()}

@@ -1,4 +1,4 @@
-"""Honest tables draw no finding, and each fault draws its own."""
+"""An audit finds nothing in a correct table, and names each fault of a wrong one."""
 
 import math
 from dataclasses import replace
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from diagnostic_checks import codes
 from random_cases import random_case
 
 from eldlab.auditing import audit, audit_all
@@ -28,25 +29,29 @@ PRINTERS = {
     "5 significant": lambda x: f"{x:.5g}",
     "in full": float,
 }
+QUICK_STYLES = ("whole", "2 decimals as floats", "cut off")
 
 
 def kinds(*arguments, **claims):
     return [finding.kind for finding in audit(*arguments, **claims).findings]
 
 
-@pytest.mark.parametrize("style", PRINTERS)
-def test_an_honest_table_draws_no_finding(style):
+@pytest.mark.parametrize(
+    "style",
+    [s if s in QUICK_STYLES else pytest.param(s, marks=pytest.mark.slow) for s in PRINTERS],
+)
+def test_a_correct_table_has_no_finding(style):
     show = PRINTERS[style]
     names = [name for name in single_period_names() if name != "multifuel160"]
     for case in [*map(bundled_case, names), *map(random_case, range(60))]:
         outputs = certify(case).dispatch
-        priced = evaluate_dispatch(case, outputs)
-        cost, loss = show(float(priced.cost)), show(float(priced.loss))
+        evaluated = evaluate_dispatch(case, outputs)
+        cost, loss = show(float(evaluated.cost)), show(float(evaluated.loss))
         check = audit(case, [show(p) for p in outputs.tolist()], claimed_cost=cost, claimed_loss=loss)
         assert (check.findings, check.feasible, check.verdict) == ((), True, "holds"), case.name
 
 
-def test_pricing_the_rounded_outputs_is_honest_too():
+def test_the_cost_of_the_rounded_outputs_is_accepted():
     outputs = [300.26, 149.73, 400]
     cost = round(float(evaluate_dispatch(IEEE3, outputs).cost), 2)
     assert cost < certify(IEEE3).lower_bound - 0.01
@@ -57,7 +62,7 @@ def test_coarse_outputs_do_not_excuse_an_impossible_cost():
     assert kinds(IEEE3, [299, 150, 400], claimed_cost=8225) == ["below_bound"]
 
 
-def test_the_allowance_follows_the_digits():
+def test_more_digits_allow_less_imbalance():
     assert kinds(IEEE3, ["300.3", "149.8", "400"]) == []
     assert kinds(IEEE3, ["300.300", "149.800", "400"]) == ["surplus"]
     assert kinds(IEEE3, [300.2512, 149.7, 399.9999]) == ["shortfall"]
@@ -66,7 +71,7 @@ def test_the_allowance_follows_the_digits():
     assert kinds(IEEE3, claimed_cost="8,234.00") == ["below_bound"]
 
 
-def test_figures_are_those_of_the_printed_outputs():
+def test_cost_loss_and_mismatch_come_from_the_printed_outputs():
     check = audit(bundled_case("lossy3"), [200, 90, 20.5])
     assert (check.cost, check.loss, check.mismatch) == pytest.approx((3622.29688, 10.5470725, -0.0470725))
     assert (check.feasible, check.lower_bound) == (True, None)  # one decimal cannot show 0.05 MW
@@ -112,7 +117,7 @@ def test_a_cost_alone_is_never_confirmed():
     assert "381.41 below" in str(audit(IEEE40, claimed_cost=121031.12).findings[0])
 
 
-def test_a_claim_of_nought_is_a_claim():
+def test_a_claim_of_zero_is_a_claim():
     assert kinds(IEEE3, claimed_cost=0) == ["below_bound"]
     assert kinds(GAING6, certify(GAING6).dispatch, claimed_loss=0) == ["loss"]
 
@@ -158,7 +163,9 @@ def test_a_given_claim_wins_over_the_table():
 
 
 def test_reconstructed_data_is_noted():
-    assert "reconstructed" in audit(bundled_case("ieee14bus"), claimed_cost=990).note
+    check = audit(bundled_case("ieee14bus"), claimed_cost=990)
+    assert codes(check.diagnostics) == ["audit.reconstructed_data"]
+    assert "reconstructed" in check.note
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The shipped claims, against figures re-priced by a separate implementation."""
+"""The published claims that ship with eldlab, against values recomputed by a separate implementation."""
 
 import runpy
 from collections import Counter
@@ -22,7 +22,7 @@ def verdicts(name):
 
 
 @pytest.mark.parametrize(
-    ("paper", "table", "method", "case", "printed", "repriced", "mismatch", "kinds"),
+    ("paper", "table", "method", "case", "printed", "recomputed", "mismatch", "kinds"),
     [
         ("tefek", 4, "PSO", "ieee3", "8241.192", 8241.192, 0, ""),
         ("tefek", 4, "GSA", "ieee3", "8371.18", 8371.179, 2.69, "surplus"),
@@ -48,10 +48,10 @@ def verdicts(name):
         ("karthik", 5, "CSA", "ieee26bus", "15349.19", 15519.43, 1.80, f"surplus cost loss {LOW} other_loss"),
     ],
 )  # fmt: skip
-def test_verdict(paper, table, method, case, printed, repriced, mismatch, kinds):
+def test_verdict(paper, table, method, case, printed, recomputed, mismatch, kinds):
     verdict = verdicts(case)[paper, table, method]
     assert verdict.printed_cost == printed
-    assert (verdict.cost, verdict.mismatch) == pytest.approx((repriced, mismatch), abs=0.006)
+    assert (verdict.cost, verdict.mismatch) == pytest.approx((recomputed, mismatch), abs=0.006)
     assert [finding.kind for finding in verdict.findings] == kinds.split()
     assert (verdict.verdict == "holds") == (not kinds)
     assert ("reconstructed" in verdict.note) == (case in ("ieee14bus", "ieee30bus"))
@@ -62,7 +62,7 @@ def test_the_cost_without_valve_terms_is_quoted():
     assert "122342.57" in str(verdicts("ieee40")["subramanian", 7, "NTA"].findings[-1])
 
 
-def test_a_stand_in_is_named_only_where_the_paper_used_one():
+def test_a_substitute_minimum_is_named_only_where_the_paper_used_one():
     named = {
         key: str(finding)
         for name in ("ieee13", "ieee13_2520")
@@ -77,7 +77,7 @@ def test_a_stand_in_is_named_only_where_the_paper_used_one():
 def test_printed_statistics_are_in_order():
     spreads = [(c.cost, c.mean or c.cost, c.worst) for c in all_claims() if c.worst]
     assert len(spreads) == 29
-    assert all(list(figures) == sorted(figures, key=float) for figures in spreads)
+    assert all(list(values) == sorted(values, key=float) for values in spreads)
 
 
 def test_the_lowest_13_unit_claim_is_the_optimum_of_a_variant():

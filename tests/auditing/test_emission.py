@@ -1,4 +1,6 @@
-"""Printed emissions, and pairs against the curve. The dispatches of abido6 are those of two papers:
+"""Audits of claimed emissions, and of cost and emission together against the Pareto front.
+
+The dispatches of abido6 are from two papers:
 
 Pedroso, "Parallel evolutionary algorithm for constrained single and multi objective optimisation, Part II",
 Tables VII and VIII, and Alawode, Adegboyega and Jubril, "NSGA-II/EDA Hybrid Evolutionary Algorithm for
@@ -9,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from diagnostic_checks import codes, diagnostic
 
 import eldlab
 from eldlab import EldlabError, audit
@@ -57,10 +60,10 @@ def test_published_rows(case, dispatch, cost, emission, verdict, pair):
     assert (found.verdict, found.pair, check(case, None, cost, emission).pair) == (verdict, pair, pair)
     assert (found.beaten_by is not None) == (pair == "beaten")
     if better := found.beaten_by:
-        priced = evaluate_dispatch(case, better.dispatch)
-        assert priced.feasible
-        assert priced.cost == better.cost < float(cost)
-        assert priced.emission == better.emission < float(emission) + 1e-5
+        evaluated = evaluate_dispatch(case, better.dispatch)
+        assert evaluated.feasible
+        assert evaluated.cost == better.cost < float(cost)
+        assert evaluated.emission == better.emission < float(emission) + 1e-5
 
 
 @pytest.mark.parametrize(
@@ -83,28 +86,28 @@ def test_a_pair_alone(cost, emission, pair):
 def test_a_pair_dirtier_than_the_cheapest_dispatch_is_beaten_by_that():
     found = check(ABIDO6, None, "606.00", "0.2300")
     assert (found.beaten_by.cost, found.beaten_by.emission) == pytest.approx((605.9984, 0.220729), rel=3e-6)
-    assert found.note.endswith("which is 0.009271 t/h cleaner.")
+    assert diagnostic(found.diagnostics, "audit.pair_beaten").fields["gains"] == "0.009271 t/h cleaner"
     assert all(part in found._repr_html_() for part in ("the pair is beaten", "printed t/h", "in MW: 12.09"))
 
 
 @pytest.mark.parametrize("digits", [4, 6, 17])
-def test_an_honest_point_of_the_curve_is_on_it(digits):
+def test_a_printed_point_of_the_front_is_judged_to_be_on_it(digits):
     for case in (ABIDO6, BASU10):
         front = trace_front(case, points=4)
         for outputs, (cost, emission) in zip(
             front.dispatches, front.points[["cost", "emission"]].values, strict=True
         ):
-            printed = [f"{figure:.{digits}g}" for figure in (*outputs, cost, emission)]
+            printed = [f"{value:.{digits}g}" for value in (*outputs, cost, emission)]
             found = check(case, printed[:-2], *printed[-2:])
             assert (found.verdict, found.pair) == ("holds", "on the curve"), found
 
 
-def test_pricing_the_rounded_outputs_may_pass_below_the_curve():
+def test_the_values_of_rounded_outputs_may_lie_below_the_front():
     outputs = [25.42, 37.25, 56.55, 68.59, 54.96, 43.21]
-    priced = evaluate_dispatch(ABIDO6, outputs)
-    claims = f"{priced.cost:.4f}", f"{priced.emission:.7f}"
+    evaluated = evaluate_dispatch(ABIDO6, outputs)
+    claims = f"{evaluated.cost:.4f}", f"{evaluated.emission:.7f}"
     assert check(ABIDO6, None, *claims).pair == "impossible"
-    assert "rounding of the outputs explains" in check(ABIDO6, outputs, *claims).note
+    assert codes(check(ABIDO6, outputs, *claims).diagnostics) == ["audit.below_front_by_rounding"]
 
 
 def test_an_unproven_cap_leaves_the_pair_open(monkeypatch):
@@ -117,7 +120,7 @@ def test_an_unproven_cap_leaves_the_pair_open(monkeypatch):
     assert check(case, None, "100000.00", "200000.00").pair == "impossible"
 
 
-def test_an_emission_alone_is_held_against_the_least():
+def test_an_emission_alone_is_compared_with_the_least_emission():
     found = check(ABIDO6, None, None, "0.1942")
     assert (found.verdict, found.pair, found.lower_bound) == ("not below the bound", None, None)
     assert found.emission_bound == pytest.approx(0.194179, abs=1e-6)
@@ -127,7 +130,7 @@ def test_an_emission_alone_is_held_against_the_least():
     )
 
 
-def test_an_emission_is_repriced_to_its_digits():
+def test_an_emission_is_recomputed_to_its_digits():
     assert check(ABIDO6, COMPROMISE).emission == pytest.approx(0.200703, abs=1e-6)
     assert (kinds(ABIDO6, COMPROMISE, None, "0.2007"), kinds(ABIDO6, COMPROMISE, None, "0.200710")) == (
         [],
@@ -156,22 +159,24 @@ def test_a_combined_total_is_recognised():
     found = check(combined, outputs, "57190.06")
     assert (found.verdict, found.lower_bound) == ("holds", pytest.approx(57190.06, abs=0.01))
     assert found.combined_cost == pytest.approx(found.cost + 44.788 * found.emission, abs=0.01)
-    assert "taken for the combined cost, with emission priced at 44.788" in found.note
+    taken = diagnostic(found.diagnostics, "audit.taken_as_combined_cost")
+    assert taken.fields["penalty_factor"] == pytest.approx(44.788, abs=5e-5)
     assert kinds(combined, None, "57100.00") == ["below_bound"]
     assert kinds(combined, outputs, "57200.00") == ["cost"]
     assert kinds(CEED6, outputs, "57190.06") == ["cost", "combined_total"]
     assert kinds(CEED6, outputs, "50000.00") == ["cost"]
-    assert "may be a combined cost" in check(CEED6, None, "57190.06").note
+    remark = diagnostic(check(CEED6, None, "57190.06").diagnostics, "audit.may_be_combined_cost")
+    assert remark.fields["suggestion"].keywords == {"objective": "combined"}
     assert not check(CEED6, None, "50000.00").note
 
 
-def test_a_possible_fuel_cost_is_not_condemned_as_a_total():
+def test_a_possible_fuel_cost_is_not_refuted_as_a_combined_cost():
     found = check(CEED6.with_objective("combined", 0.5), None, "37070.00", "470.0")
     assert (found.findings, found.pair) == ((), check(CEED6, None, "37070.00", "470.0").pair)
-    assert "the fuel alone" in found.note
+    assert "audit.taken_as_fuel_cost" in codes(found.diagnostics)
 
 
-def test_a_table_brings_its_emissions(cli, tmp_path):
+def test_the_emissions_of_a_table_are_audited(cli, tmp_path):
     assert [(a.label, a.claimed_emission, a.verdict, a.pair) for a in audit_all(ABIDO6, TABLE)] == [
         ("Best cost", "0.221047", "below the proven bound; shortfall", "impossible"),
         ("Compromise", "0.200202", "shortfall", "beaten"),
@@ -185,55 +190,62 @@ def test_a_table_brings_its_emissions(cli, tmp_path):
     assert "emission (t/h) 0.200201" in shown
 
 
+UNCHECKED, OTHER_UNIT = "dispatch.unchecked_claims", "audit.other_mass_unit"
+
+
 @pytest.mark.parametrize(
-    ("rows", "emission", "note"),
+    ("rows", "emission", "code", "fields"),
     [
-        ("NOx 0.2007 t/h", "0.2007", ""),
-        (
-            "E (ton/h) 0.2007\nEmission cost ($/h) 1189.9\nMean emission 0.21",
-            "0.2007",
-            "'Emission cost ($/h)'.",
-        ),
-        ("Emission (kg/h) 200.7", None, "not checked: it is in kg, and abido6 counts in t/h"),
-        ("Emission 200.7 kg/h", None, "it is in kg"),
-        ("Total emission (lbs) 442.5", None, "it is in lb"),
-        ("EC 0.2007", None, "Not checked: 'EC'"),
-        ("Emission cost 0.2007", None, "Not checked: 'Emission cost'"),
-        ("Fuel cost 615.7891\nTotal cost 1805.7\nPPF 5928.7\nTime 3", None, "'Total cost', 'PPF'."),
-        ("NOx (t/h) 0.2007\nSO2 (t/h) 1.5", None, "emission was not checked"),
-        ("Emission (x10^-1 t/h) 2.007", None, "emission was not checked"),
+        ("NOx 0.2007 t/h", "0.2007", None, {}),
+        ("E (ton/h) 0.2007\nEmission cost ($/h) 1189.9\nMean emission 0.21", "0.2007", UNCHECKED,
+         {"labels": "'Emission cost ($/h)'"}),
+        ("Emission (kg/h) 200.7", None, OTHER_UNIT,
+         {"mass_unit": "kg", "case": "abido6", "case_unit": "t/h"}),
+        ("Emission 200.7 kg/h", None, OTHER_UNIT, {"mass_unit": "kg"}),
+        ("Total emission (lbs) 442.5", None, OTHER_UNIT, {"mass_unit": "lb"}),
+        ("EC 0.2007", None, UNCHECKED, {"labels": "'EC'"}),
+        ("Emission cost 0.2007", None, UNCHECKED, {"labels": "'Emission cost'"}),
+        ("Fuel cost 615.7891\nTotal cost 1805.7\nPPF 5928.7\nTime 3", None, UNCHECKED,
+         {"labels": "'Total cost', 'PPF'"}),
+        ("NOx (t/h) 0.2007\nSO2 (t/h) 1.5", None, "dispatch.unreadable_emission", {}),
+        ("Emission (x10^-1 t/h) 2.007", None, "dispatch.unreadable_emission", {}),
     ],
-)
-def test_which_row_is_the_emission(rows, emission, note):
+)  # fmt: skip
+def test_which_row_is_the_emission(rows, emission, code, fields):
     found = audit(ABIDO6, "".join(f"P{n} {p}\n" for n, p in enumerate(COMPROMISE.split(), 1)) + rows)
-    assert (found.claimed_emission, found.feasible, bool(found.note)) == (emission, True, bool(note))
-    assert note in found.note
+    assert (found.claimed_emission, found.feasible, bool(found.note)) == (emission, True, bool(code))
+    if code:
+        remark = diagnostic(found.diagnostics, code)
+        assert fields.items() <= remark.fields.items()
+        assert str(remark) in found.note
 
 
 def test_a_case_without_emission_says_so():
     case = eldlab.load_case("ieee3")
     found = audit(case, "P1 300.27\nP2 149.73\nP3 400\nEmission 5.1")
     assert (found.verdict, found.emission, found.claimed_emission) == ("holds", None, None)
-    assert "has no emission coefficients" in found.note
+    assert codes(found.diagnostics) == ["audit.no_emission_data"]
     with pytest.raises(EldlabError, match="a claimed emission needs them"):
         check(case, None, None, 5.1)
 
 
-def test_a_day_is_held_against_each_bound_by_itself():
-    day = eldlab.load_case("ded5_lossless").with_demand([410, 435])
-    schedule = day.known_feasible[0].round(4)
-    hourly, whole = evaluate_periods(day, schedule), evaluate_dispatch(day, schedule)
+def test_a_schedule_is_compared_with_each_bound_separately():
+    case = eldlab.load_case("ded5_lossless").with_demand([410, 435])
+    schedule = case.known_feasible[0].round(4)
+    hourly, whole = evaluate_periods(case, schedule), evaluate_dispatch(case, schedule)
     rows = [
-        f"{at + 1},{','.join(map(str, row))},{hourly.emission[at] + at:.2f}"
-        for at, row in enumerate(schedule)
+        f"{index + 1},{','.join(map(str, row))},{hourly.emission[index] + index:.2f}"
+        for index, row in enumerate(schedule)
     ]
     table = "\n".join(["Hour,P1,P2,P3,P4,P5,Emission (lb/h)", *rows, f"Total,,,,,,{whole.emission:.2f}"])
-    found = check(day, table, f"{whole.cost:.2f}")
+    found = check(case, table, f"{whole.cost:.2f}")
     assert [(f.kind, f.hour) for f in found.findings] == [("emission", 2)]
     assert (found.claimed_emission, found.pair) == (f"{whole.emission:.2f}", None)
-    assert all(
-        words in found.note for words in ("cleanest schedule", "cheapest schedule", "pair is not judged")
-    )
-    other = check(day, table.replace("lb/h", "kg/h"))
-    assert (other.findings, other.claimed_emission, "it is in kg" in other.note) == ((), None, True)
-    assert kinds(day, None, None, f"{found.emission_bound - 1:.2f}") == ["below_least_emission"]
+    *_, on_cost, on_emission, on_pair = found.diagnostics
+    assert "cheapest schedule" in on_cost.fields["best"]
+    assert "cleanest schedule" in on_emission.fields["best"]
+    assert on_pair.code == "audit.pair_not_judged"
+    other = check(case, table.replace("lb/h", "kg/h"))
+    assert (other.findings, other.claimed_emission) == ((), None)
+    assert diagnostic(other.diagnostics, "audit.other_mass_unit").fields["mass_unit"] == "kg"
+    assert kinds(case, None, None, f"{found.emission_bound - 1:.2f}") == ["below_least_emission"]

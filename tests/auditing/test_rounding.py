@@ -1,4 +1,4 @@
-"""However an optimum is fairly printed it draws no finding, and an error planted in it still does."""
+"""An audit accepts an optimum with any fair rounding, and still finds an error that is planted in it."""
 
 import random
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from diagnostic_checks import codes
 
 import eldlab
 from eldlab.auditing.auditor import Auditor
@@ -15,6 +16,8 @@ from eldlab.cases.evaluation import evaluate_dispatch
 
 IEEE3, IEEE40 = bundled_case("ieee3"), bundled_case("ieee40")
 NAMES = [name for name in single_period_names() if name != "multifuel160"]  # it only repeats multifuel10
+QUICK_NAMES = ("ieee3", "ieee13", "gaing6", "multifuel10")  # valve points, losses, zones, ramps and fuels
+CASES = [name if name in QUICK_NAMES else pytest.param(name, marks=pytest.mark.slow) for name in NAMES]
 WRITERS = {
     "zeros kept": lambda number: f"{number:f}",
     "zeros dropped": lambda number: f"{number.normalize():f}",
@@ -32,14 +35,17 @@ def to_significant(value, count, mode):
 
 
 def findings_on_optimum(auditor, case, optimum, shorten, write):
-    """With the cost and loss of the optimum, and then with those of its shortened outputs."""
+    """Yield the findings on a rounded optimum, with claims computed before and then after the rounding."""
     outputs = [shorten(output) for output in optimum]
-    for priced in (evaluate_dispatch(case, optimum), evaluate_dispatch(case, np.array(outputs, dtype=float))):
-        claims = (write(shorten(figure)) for figure in (priced.cost, priced.loss))
+    for evaluated in (
+        evaluate_dispatch(case, optimum),
+        evaluate_dispatch(case, np.array(outputs, dtype=float)),
+    ):
+        claims = (write(shorten(value)) for value in (evaluated.cost, evaluated.loss))
         yield from auditor.check(list(map(write, outputs)), *claims).findings
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CASES)
 def test_an_optimum_printed_to_any_length_holds(name):
     case = bundled_case(name)
     auditor, optimum = Auditor(case), eldlab.certify(case).dispatch
@@ -49,7 +55,7 @@ def test_an_optimum_printed_to_any_length_holds(name):
         assert list(found) == [], (to.__name__, count, mode, style)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CASES)
 def test_an_optimum_printed_with_mixed_decimals_holds(name):
     case, rng = bundled_case(name), random.Random(name)
     auditor, optimum = Auditor(case), eldlab.certify(case).dispatch
@@ -59,13 +65,14 @@ def test_an_optimum_printed_with_mixed_decimals_holds(name):
         assert list(findings_on_optimum(auditor, case, optimum, shorten, WRITERS[style])) == [], counts
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize(("style", "error"), [("zeros kept", 0.02), ("zeros dropped", 0.5), ("float", 0.5)])
 def test_a_planted_error_is_found(name, style, error):
     case = bundled_case(name)
     auditor, optimum = Auditor(case), eldlab.certify(case).dispatch
     for unit, sign in product(range(min(len(optimum), 15)), (-1, 1)):
-        planted = optimum + sign * error * (np.arange(len(optimum)) == unit)
+        planted = optimum.copy()
+        planted[unit] += sign * error
         assert not auditor.check([WRITERS[style](to_decimals(p, 4)) for p in planted], None, None).feasible
 
 
@@ -81,7 +88,7 @@ def test_a_kept_zero_shows_that_a_short_number_is_coarse():
     [("121410", True), (121410, True), ("1.2141e5", True), ("121400", True), ("121410.00", False),
      ("121411", False), ("121300", False), ("121000", False), ("120000", False)],
 )  # fmt: skip
-def test_the_final_zeros_of_a_cost_may_hold_places(claim, fair):
+def test_the_final_zeros_of_a_cost_may_not_be_significant(claim, fair):
     for dispatch in (None, eldlab.certify(IEEE40).dispatch.round(4)):
         assert (eldlab.audit(IEEE40, dispatch, claimed_cost=claim).findings == ()) == fair
 
@@ -96,7 +103,7 @@ def test_a_solvers_usual_imbalance_excuses_the_cost_that_it_saves():
     short = eldlab.certify(IEEE3).dispatch - [0.00084, 0, 0]
     check = eldlab.audit(IEEE3, short.round(4), claimed_cost=f"{evaluate_dispatch(IEEE3, short).cost:.5f}")
     assert (check.verdict, check.feasible) == ("holds", True)
-    assert "below the proven lower bound" in check.note
+    assert codes(check.diagnostics) == ["audit.below_bound_by_rounding"]
 
 
 def test_no_dispatch_is_feasible_and_costs_less_than_the_bound():

@@ -1,4 +1,4 @@
-"""A day's printed schedule: how it is read, and the hour and unit of each fault."""
+"""Audits of multi-period schedules: how their tables are read, and the hour and unit of each fault."""
 
 import json
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from diagnostic_checks import codes, diagnostic
 from published_day import COST, TABLE
 from random_multi_period_cases import random_multi_period_case
 
@@ -16,22 +17,28 @@ from eldlab.records.proofs import MultiPeriodProof
 
 DED10, GAING6 = load_case("ded10"), load_case("gaing6", demand=[1263, 1200, 1100])
 PUBLISHED = [line.split()[1:] for line in TABLE.splitlines()[1:]]
-DAY = load_case("ded5", demand=[410, 435, 475, 530])
-OUTPUTS = DAY.known_feasible[0]
-HOURLY = evaluate_periods(DAY, OUTPUTS)
-COST_OF_DAY, LOSS_OF_DAY = f"{HOURLY.cost.sum():.2f}", f"{HOURLY.loss.sum():.4f}"
+CASE = load_case("ded5", demand=[410, 435, 475, 530])
+OUTPUTS = CASE.known_feasible[0]
+HOURLY = evaluate_periods(CASE, OUTPUTS)
+TOTAL_COST, TOTAL_LOSS = f"{HOURLY.cost.sum():.2f}", f"{HOURLY.loss.sum():.4f}"
 UNITS = ["P1", "P2", "P3", "P4", "P5"]
 BARE = [[f"{output:.4f}" for output in row] for row in OUTPUTS]
 FULL = [["Hour", "Load (MW)", *UNITS, "Loss (MW)", "Fuel cost ($)"]] + [
-    [str(at + 1), f"{DAY.demands[at]:g}", *BARE[at], f"{HOURLY.loss[at]:.4f}", f"{HOURLY.cost[at]:.2f}"]
-    for at in range(4)
+    [
+        str(index + 1),
+        f"{CASE.demands[index]:g}",
+        *BARE[index],
+        f"{HOURLY.loss[index]:.4f}",
+        f"{HOURLY.cost[index]:.2f}",
+    ]
+    for index in range(4)
 ]
-TOTALS = [*FULL, ["Total", *[""] * 6, LOSS_OF_DAY, COST_OF_DAY]]
+TOTALS = [*FULL, ["Total", *[""] * 6, TOTAL_LOSS, TOTAL_COST]]
 
 
 @pytest.fixture(autouse=True)
 def _quick_proofs(monkeypatch):
-    """Between 2% and 1% below the cost of the case's own feasible schedule."""
+    """Replace each proof with a made-up one: 2% and 1% below the cost of the known feasible schedule."""
 
     def proof(case):
         cost = float(evaluate_dispatch(case, case.known_feasible[0]).cost)
@@ -41,19 +48,19 @@ def _quick_proofs(monkeypatch):
     monkeypatch.setattr(audited_objectives, "reference_proof", proof)
 
 
-def text(rows, delimiter=","):
+def as_text(rows, delimiter=","):
     return "\n".join(delimiter.join(row if delimiter != " " else filter(None, row)) for row in rows)
 
 
-def turned(rows):
+def transposed(rows):
     return [list(column) for column in zip(*rows, strict=True)]
 
 
-def places(*arguments, **claims):
+def located_findings(*arguments, **claims):
     return [(found.kind, found.hour, found.unit) for found in audit(*arguments, **claims).findings]
 
 
-def changed(rows, row, column, value):
+def with_cell(rows, row, column, value):
     return [[value if (r, c) == (row, column) else x for c, x in enumerate(xs)] for r, xs in enumerate(rows)]
 
 
@@ -75,62 +82,63 @@ def test_the_published_schedule_has_one_fault():
         (6, {1: "303.228"}, [("shortfall", 6, None)]),
     ],
 )
-def test_faults_planted_in_it_are_found(hour, moves, found):
-    rows = changed(PUBLISHED, 23, 2, "178.203")
+def test_faults_planted_in_the_published_schedule_are_found(hour, moves, found):
+    rows = with_cell(PUBLISHED, 23, 2, "178.203")
     for unit, output in moves.items():
-        rows = changed(rows, hour - 1, unit - 1, output)
-    assert places(DED10, rows) == places(DED10, np.array(rows, dtype=float).T) == found
+        rows = with_cell(rows, hour - 1, unit - 1, output)
+    assert located_findings(DED10, rows) == located_findings(DED10, np.array(rows, dtype=float).T) == found
 
 
 def test_p0_binds_the_first_hour_and_zones_bind_all():
     rows = GAING6.known_feasible[0].round(4).tolist()
-    assert places(GAING6, rows) == []
-    assert ("ramp", 1, "1") in places(GAING6, changed(rows, 0, 0, 310))
-    assert ("zone", 3, "2") in places(GAING6, changed(rows, 2, 1, 150))
-    assert ("ramp", 3, "1") not in places(GAING6, changed(changed(rows, 1, 0, 390), 2, 0, 310))
+    assert located_findings(GAING6, rows) == []
+    assert ("ramp", 1, "1") in located_findings(GAING6, with_cell(rows, 0, 0, 310))
+    assert ("zone", 3, "2") in located_findings(GAING6, with_cell(rows, 2, 1, 150))
+    assert ("ramp", 3, "1") not in located_findings(GAING6, with_cell(with_cell(rows, 1, 0, 390), 2, 0, 310))
 
 
 @pytest.mark.parametrize("show", ["{:.0f}".format, "{:.2f}".format, "{:.5g}".format, lambda x: round(x, 4)])
-def test_an_honest_schedule_draws_no_finding(show):
+def test_a_correct_schedule_has_no_finding(show):
     for case in map(random_multi_period_case, range(12)):
-        priced = evaluate_dispatch(case, case.known_feasible[0])
+        evaluated = evaluate_dispatch(case, case.known_feasible[0])
         rows = [list(map(show, row)) for row in case.known_feasible[0].tolist()]
-        assert places(case, rows, claimed_loss=show(float(priced.loss))) == [], case.name
+        assert located_findings(case, rows, claimed_loss=show(float(evaluated.loss))) == [], case.name
 
 
 CLAIMED = {
-    "totals": text(TOTALS),
-    "spaces": "Table 5. Best schedule\n" + text(TOTALS, " "),
-    "caption": f"Table 3. Best schedule (cost {COST_OF_DAY} $)\n" + text(FULL),
-    "caption, spaces": f"Table 3: Schedule with a total cost of ${COST_OF_DAY}\n" + text(FULL, " "),
-    "cost first": text([[*row[:-2], row[-1], row[-2]] for row in FULL], " ") + f"\nTotal {COST_OF_DAY}",
-    "row of measures": text([FULL[0], ["-", *["MW"] * 7, "$"], *TOTALS[1:]]),
-    "lying": text(turned(TOTALS), "\t"),
-    "lying, spaces": text(turned(TOTALS), " "),
-    "decimal commas": text(TOTALS, ";").replace(".", ","),
-    "latex": text(TOTALS, " & ").replace("\n", " \\\\\n").replace("P1", "$P_{1}$"),
-    "footer": text(FULL, " ") + f"\nTotal cost = {float(COST_OF_DAY):,} $\nTotal loss: {LOSS_OF_DAY} MW",
-    "lying, footer": text(turned(FULL)) + f"\nTotal cost ($),{COST_OF_DAY}",
-    "blocks of units": text([row[:4] for row in FULL] + [[row[0], *row[4:]] for row in TOTALS]),
-    "blocks of hours": text(turned(FULL[:3]) + turned(FULL[:1] + FULL[3:])) + f"\nCost,{COST_OF_DAY}",
+    "totals": as_text(TOTALS),
+    "spaces": "Table 5. Best schedule\n" + as_text(TOTALS, " "),
+    "caption": f"Table 3. Best schedule (cost {TOTAL_COST} $)\n" + as_text(FULL),
+    "caption, spaces": f"Table 3: Schedule with a total cost of ${TOTAL_COST}\n" + as_text(FULL, " "),
+    "cost first": as_text([[*row[:-2], row[-1], row[-2]] for row in FULL], " ") + f"\nTotal {TOTAL_COST}",
+    "row of measures": as_text([FULL[0], ["-", *["MW"] * 7, "$"], *TOTALS[1:]]),
+    "across": as_text(transposed(TOTALS), "\t"),
+    "across, spaces": as_text(transposed(TOTALS), " "),
+    "decimal commas": as_text(TOTALS, ";").replace(".", ","),
+    "latex": as_text(TOTALS, " & ").replace("\n", " \\\\\n").replace("P1", "$P_{1}$"),
+    "footer": as_text(FULL, " ") + f"\nTotal cost = {float(TOTAL_COST):,} $\nTotal loss: {TOTAL_LOSS} MW",
+    "across, footer": as_text(transposed(FULL)) + f"\nTotal cost ($),{TOTAL_COST}",
+    "blocks of units": as_text([row[:4] for row in FULL] + [[row[0], *row[4:]] for row in TOTALS]),
+    "blocks of hours": as_text(transposed(FULL[:3]) + transposed(FULL[:1] + FULL[3:]))
+    + f"\nCost,{TOTAL_COST}",
 }
-NUMBERED = [["Hour", *"12345"], *([str(at + 1), *row] for at, row in enumerate(BARE))]
+NUMBERED = [["Hour", *"12345"], *([str(index + 1), *row] for index, row in enumerate(BARE))]
 UNCLAIMED = {
-    "bare": text(BARE, " "),
-    "bare, lying": text(turned(BARE)),
-    "hours": text(NUMBERED[1:]),
-    "numbered units": text(NUMBERED, " "),
-    "numbered, lying": text(turned(NUMBERED)).replace("Hour", "Unit"),
-    "lying, no corner": text([[*"1234"], *turned([UNITS, *BARE])], " "),
-    "worded": text(
+    "bare": as_text(BARE, " "),
+    "bare, across": as_text(transposed(BARE)),
+    "hours": as_text(NUMBERED[1:]),
+    "numbered units": as_text(NUMBERED, " "),
+    "numbered, across": as_text(transposed(NUMBERED)).replace("Hour", "Unit"),
+    "across, no corner": as_text([[*"1234"], *transposed([UNITS, *BARE])], " "),
+    "worded": as_text(
         [["Time", *(f"Unit {n}" for n in "12345")], *([f"{r[0]}:00", *r[1:]] for r in NUMBERED[1:])], " "
     ),
-    "two-tier header": "Hour,Output (MW),,,,\n" + text([["", *UNITS], *NUMBERED[1:]]),
-    "reordered": text([row[::-1] for row in [UNITS, *BARE]]),
-    "folded": text([["h", *UNITS] * 2, NUMBERED[1] + NUMBERED[3], NUMBERED[2] + NUMBERED[4]], " "),
+    "two-tier header": "Hour,Output (MW),,,,\n" + as_text([["", *UNITS], *NUMBERED[1:]]),
+    "reordered": as_text([row[::-1] for row in [UNITS, *BARE]]),
+    "folded": as_text([["h", *UNITS] * 2, NUMBERED[1] + NUMBERED[3], NUMBERED[2] + NUMBERED[4]], " "),
     "list": json.dumps(BARE).replace('"', ""),
     "matlab": f"P = [{'; '.join(map(' '.join, BARE))}];",
-    "console": "P =\n\n" + text(BARE, "   "),
+    "console": "P =\n\n" + as_text(BARE, "   "),
     "frame": pd.DataFrame(OUTPUTS.round(4)),
     "titled frame": pd.DataFrame(FULL[1:], columns=FULL[0]).set_index("Hour"),
     "array with hours": np.array(NUMBERED[1:], dtype=float),
@@ -139,22 +147,22 @@ UNCLAIMED = {
 
 @pytest.mark.parametrize("form", CLAIMED | UNCLAIMED)
 def test_a_schedule_as_papers_print_it(form):
-    check = audit(DAY, (CLAIMED | UNCLAIMED)[form])
-    assert check.cost == pytest.approx(evaluate_dispatch(DAY, np.array(BARE, dtype=float)).cost, rel=1e-12)
-    assert (check.verdict, check.claimed_cost) == ("holds", COST_OF_DAY if form in CLAIMED else None)
+    check = audit(CASE, (CLAIMED | UNCLAIMED)[form])
+    assert check.cost == pytest.approx(evaluate_dispatch(CASE, np.array(BARE, dtype=float)).cost, rel=1e-12)
+    assert (check.verdict, check.claimed_cost) == ("holds", TOTAL_COST if form in CLAIMED else None)
 
 
 def test_eldlabs_own_schedule_file_holds(tmp_path):
-    figures = {"hour": range(1, 5), "demand": DAY.demands, "loss": HOURLY.loss, "cost": HOURLY.cost}
-    frame = pd.DataFrame(figures | dict(zip(UNITS, OUTPUTS.T, strict=True)))
+    values = {"hour": range(1, 5), "demand": CASE.demands, "loss": HOURLY.loss, "cost": HOURLY.cost}
+    frame = pd.DataFrame(values | dict(zip(UNITS, OUTPUTS.T, strict=True)))
     frame.to_csv(tmp_path / "schedule.csv", index=False)
     frame.to_excel(tmp_path / "schedule.xlsx")
     frame.to_json(tmp_path / "schedule.json", orient="records", double_precision=15)
     for path in tmp_path.iterdir():
-        assert (audit(DAY, path).verdict, audit(DAY, path).note) == ("holds", "")
+        assert (audit(CASE, path).verdict, audit(CASE, path).note) == ("holds", "")
 
 
-@pytest.mark.parametrize("lay", [list, turned])
+@pytest.mark.parametrize("orient", [list, transposed])
 @pytest.mark.parametrize(
     ("row", "column", "found"),
     [
@@ -165,47 +173,49 @@ def test_eldlabs_own_schedule_file_holds(tmp_path):
         (5, 8, ("cost", None)),
     ],
 )
-def test_each_printed_claim_is_checked(lay, row, column, found):
-    wrong = changed(TOTALS, row, column, f"{float(TOTALS[row][column]) + 2:.2f}")
-    assert places(DAY, text(lay(wrong), " ")) == [(*found, None)]
+def test_each_printed_claim_is_checked(orient, row, column, found):
+    wrong = with_cell(TOTALS, row, column, f"{float(TOTALS[row][column]) + 2:.2f}")
+    assert located_findings(CASE, as_text(orient(wrong), " ")) == [(*found, None)]
 
 
-def test_causes_are_named_for_a_day():
-    lossless = replace(DAY, loss=None).known_feasible[0].round(4)
-    assert places(DAY, lossless)[-1][0] == "losses_left_out"
-    heavier = replace(DAY, loss=replace(DAY.loss, B00=1.0))
-    assert places(heavier, text(FULL))[-1][0] == "other_loss"
+def test_causes_are_named_for_a_schedule():
+    lossless = replace(CASE, loss=None).known_feasible[0].round(4)
+    assert located_findings(CASE, lossless)[-1][0] == "losses_left_out"
+    heavier = replace(CASE, loss=replace(CASE.loss, B00=1.0))
+    assert located_findings(heavier, as_text(FULL))[-1][0] == "other_loss"
 
 
-def test_a_bare_cost_is_held_against_the_bound_and_the_best_schedule():
+def test_a_cost_alone_is_compared_with_the_bound_and_the_best_schedule():
     low, between, high = (audit(DED10, claimed_cost=cost) for cost in (1_010_123, 1_015_123, 1_020_123))
     assert (low.verdict, "no feasible schedule" in str(low.findings[0])) == ("below the proven bound", True)
-    assert (between.findings, "only its schedule can tell" in between.note) == ((), True)
-    assert (high.findings, "3923.00 above the cheapest" in high.note) == ((), True)
+    assert (between.findings, codes(between.diagnostics)) == ((), ["audit.below_best_known"])
+    assert "only its schedule can tell" in between.note
+    above = diagnostic(high.diagnostics, "audit.above_best_known").fields
+    assert (high.findings, above["excess"], "the cheapest" in above["best"]) == ((), "3923.00", True)
 
 
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (text(FULL[:-1]), "3 x 5 outputs, but the case has 4 hours of 5 units"),
-        (text([row[1:] for row in FULL[1:]]), "4 x 8 outputs"),
-        (text(changed(FULL, 3, 0, "2")), "'2' follows '2'"),
-        (text(changed(FULL, 2, 3, "")), "line 3, column 4: the cell is empty"),
-        (text(changed(FULL, 2, 3, "4O.1")), "line 3, column 4: '4O.1' is not a finite number"),
-        (text(changed(FULL, 0, 3, "P1")), "'P1' comes twice"),
-        (text(changed(FULL, 0, 3, "P2 (kW)")), "not in plain MW"),
-        (text(FULL) + "\nTotal cost,5,432.10", "thousands separators"),
+        (as_text(FULL[:-1]), "3 x 5 outputs, but the case has 4 hours of 5 units"),
+        (as_text([row[1:] for row in FULL[1:]]), "4 x 8 outputs"),
+        (as_text(with_cell(FULL, 3, 0, "2")), "'2' follows '2'"),
+        (as_text(with_cell(FULL, 2, 3, "")), "line 3, column 4: the cell is empty"),
+        (as_text(with_cell(FULL, 2, 3, "4O.1")), "line 3, column 4: '4O.1' is not a finite number"),
+        (as_text(with_cell(FULL, 0, 3, "P1")), "'P1' comes twice"),
+        (as_text(with_cell(FULL, 0, 3, "P2 (kW)")), "not in plain MW"),
+        (as_text(FULL) + "\nTotal cost,5,432.10", "thousands separators"),
         (OUTPUTS.ravel(), "but the case has 4 hours"),
-        (changed(BARE, 1, 2, None), "Output 3 of hour 2"),
+        (with_cell(BARE, 1, 2, None), "Output 3 of hour 2"),
         ("", "has 0 x 0 outputs"),
     ],
 )
 def test_a_table_that_does_not_fit_is_refused(table, message):
     with pytest.raises(EldlabError, match=message):
-        audit(DAY, table)
+        audit(CASE, table)
 
 
 @pytest.mark.parametrize("claim", ["cost 150,000 $", "mean cost 9000 $", "9000 $", "loss 12.5 MW"])
-def test_a_captions_claim_that_is_not_checked_is_said_to_be(claim):
-    check = audit(DAY, f"Table 3 ({claim})\n{text(FULL)}")
-    assert (check.claimed_cost, "Not all that" in check.note) == (None, True)
+def test_a_captions_claim_that_is_not_checked_gets_a_note(claim):
+    check = audit(CASE, f"Table 3 ({claim})\n{as_text(FULL)}")
+    assert (check.claimed_cost, codes(check.diagnostics)) == (None, ["schedule.unchecked_caption"])

@@ -1,9 +1,10 @@
-"""Loss coefficients, as they are printed."""
+"""Reading the loss coefficients B, B0 and B00 in the forms in which papers print them."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
+from diagnostic_checks import diagnostic
 
 from eldlab import EldlabError, load_case
 
@@ -56,7 +57,7 @@ def test_per_unit_terms_give_the_loss_of_krons_formula(write, name, text, scale)
     [
         (PER_UNIT, {}, "implausible.*Is B per unit"),
         (PER_MW, {"base_mva": 100}, "implausible.*per MW already"),
-        (WHOLE, {"base_mva": 100}, "implausible.*case.loss_scale"),
+        (WHOLE, {"base_mva": 100}, "implausible.*with loss_scale"),
         (PER_MW + "B0,0.4,0.3,0.5", {}, "implausible.*B0"),
         ("\n".join(PER_MW.split()[:2]), {}, "B is 2 x 3 for 3 units"),
         (PER_MW + "0.001,0.002,0.003", {}, "4 x 3.*label B0"),
@@ -75,7 +76,7 @@ def test_per_unit_terms_give_the_loss_of_krons_formula(write, name, text, scale)
             {},
             "order",
         ),
-        (PER_MW + "B00,", {}, "line 4: B00 has no figures"),
+        (PER_MW + "B00,", {}, "line 4: B00 has no numbers"),
         ("B x 10^-1\n" + PER_MW, {}, "seems to state a factor"),
         ("B in p.u.\n" + PER_MW, {}, "says per unit"),
         ("base_mva,50\n" + PER_UNIT, {"base_mva": 100}, "base_mva as 50"),
@@ -90,7 +91,8 @@ def test_refusals_name_the_likely_cause(write, text, settings, message):
 
 def test_asymmetry_is_reported_and_kept(write):
     case = load_case("lossy3", loss=write(PER_MW.replace("\n-0.00001", "\n0.00001"), "B.csv"))
-    assert "(1,3) = -1e-05 against (3,1) = 1e-05" in case.notes[-1]
+    fields = diagnostic(case, "loss.asymmetric").fields
+    assert [fields[name] for name in ("row", "column", "value", "mirrored")] == [1, 3, -1e-5, 1e-5]
     assert case.loss.B[2, 0] == 1e-5
 
 

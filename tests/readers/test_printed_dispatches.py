@@ -1,4 +1,4 @@
-"""Dispatches, as they are typed and as they come out of a PDF."""
+"""Reading dispatches as people type them, and as they are copied from a PDF."""
 
 import openpyxl
 import pytest
@@ -115,13 +115,13 @@ def test_limits_and_unit_costs_are_no_dispatches():
         ("1.5 2.5 3.5", 4, "has 3 outputs, but the case has 4 units"),
         (DOWN, 5, "has 4 outputs, but the case has 5 units"),
         (DOWN.replace("99.90", "99.9O"), 4, "line 4, column 3: '99.9O'"),
-        (DOWN.replace("\t99.90", ""), 4, r"line 4: 'P_2 \(MW\)' has 1 figures"),
+        (DOWN.replace("\t99.90", ""), 4, r"line 4: 'P_2 \(MW\)' has 1 numbers"),
         (DOWN.replace("99.90", "#DIV/0!"), 4, "line 4, column 3: '#DIV/0!'"),
         (DOWN.replace("P_3", "P_2"), 4, "comes twice"),
         (DOWN.replace("P_3", "P_5"), 4, "no P3"),
         (DOWN.replace("(MW)", "(p.u.)"), 4, "not in plain MW"),
         (DOWN.replace("Mean cost", "Cost"), 4, "could be the claimed cost"),
-        (WITH_LIMITS.replace("1200.3", "1200. 3"), 2, "1200. 3|3 figures"),
+        (WITH_LIMITS.replace("1200.3", "1200. 3"), 2, "1200. 3|3 numbers"),
         ("10.5 20.5\n30.5 40.5", 2, "across or down"),
         ("10.5 20.5\n30.5 40.5\n50.5 60.5", 6, "across or down"),
         ("table4.txt", 4, "There is no file 'table4.txt'"),

@@ -1,4 +1,4 @@
-"""Factors and bases that a file states beside its figures are never passed over."""
+"""Factors and bases that a file states beside its numbers are never ignored."""
 
 import pytest
 
@@ -24,7 +24,7 @@ def test_a_factor_on_the_units_is_refused(write, text):
         load_case(write(text), demand=200)
 
 
-def test_a_title_without_a_factor_is_passed_over(write):
+def test_a_title_without_a_factor_is_ignored(write):
     case = load_case(write("2 x 200 MW plant with multiple owners\n" + UNITS), demand=200)
     assert case.units[0].curves[0].c2 == 0.0031
 
@@ -32,9 +32,9 @@ def test_a_title_without_a_factor_is_passed_over(write):
 @pytest.mark.parametrize(
     ("title", "remedy"),
     [
-        ("All values to be multiplied by 0.01", "case.loss_scale"),
-        ("Values to be divided by 100", "case.loss_scale"),
-        ("Loss coefficients on 100 MVA base", "case.base_mva"),
+        ("All values to be multiplied by 0.01", "with loss_scale"),
+        ("Values to be divided by 100", "with loss_scale"),
+        ("Loss coefficients on 100 MVA base", "with base_mva"),
     ],
 )
 def test_a_title_of_b_asks_for_its_setting(write, title, remedy):

@@ -1,4 +1,4 @@
-"""Checks of printed dispatches, costs and emissions against a case and its proven bounds."""
+"""Checks printed dispatches, costs and emissions against a case and its proven lower bounds."""
 
 from eldlab.auditing.audit_result import Audit
 from eldlab.auditing.auditor import audit, audit_all

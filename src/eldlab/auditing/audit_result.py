@@ -2,25 +2,37 @@
 
 from dataclasses import dataclass, field
 
-from eldlab.auditing import findings
-from eldlab.auditing.findings import Finding
+from eldlab.auditing.findings import VERDICT_PHRASES, Finding
 from eldlab.cases.objectives import Quantity
 from eldlab.records.display import NotebookDisplay
 from eldlab.records.proofs import Proof
+from eldlab.support.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True)
 class Audit(NotebookDisplay):
-    """`cost`, `loss` and `mismatch` (positive for a surplus) are those of the outputs as printed.
+    """The result of checking a printed dispatch and its claimed cost, loss and emission on a case.
 
-    `feasible` allows for their rounding. All four are None without a dispatch, and `lower_bound` is None
-    without a claimed cost. `label` names a column of a table. `note` warns of reconstructed data, and of
-    a cost that only rounding takes below the bound. A day's cost and loss are sums over its hours, and its
-    mismatch is the worst hour's.
-
-    `emission` and `emission_bound` are as `cost` and `lower_bound`, in a case with such data. `pair` is where
-    the claimed cost and emission of one period stand: impossible, on the curve, open, or beaten, and then by
-    the dispatch of `beaten_by`. `cost` is always the fuel's; `combined_cost` is for that objective only.
+    Attributes:
+        cost: The fuel cost of the outputs as printed, summed over the hours of a schedule. Like `loss`,
+            `mismatch`, `feasible` and `emission`, it is None if no dispatch was given.
+        loss: The transmission loss of the outputs as printed, summed over the hours of a schedule.
+        mismatch: Generation minus demand and loss, in MW. For a schedule it is that of the worst hour.
+        feasible: Whether the dispatch meets every constraint, allowing for the rounding of its outputs.
+        findings: The faults that were found, followed by their likely causes.
+        label: The name of the dispatch's column, if it came from a table.
+        claimed_cost: The claimed cost, as text.
+        lower_bound: The proven bound with which the claimed cost was compared. None without that claim.
+        note: Remarks that are not faults, such as that the data are reconstructed, or that only rounding
+            takes a cost below the bound.
+        emission: The emission of the outputs as printed, in a case with emission data.
+        claimed_emission: The claimed emission, as text.
+        emission_bound: The proven bound with which the claimed emission was compared.
+        combined_cost: The fuel cost plus the weighted emission, only if that is the case's objective.
+        pair: Where the claimed cost and emission of a single period lie relative to the Pareto front:
+            "impossible", "on the curve", "open" or "beaten".
+        beaten_by: The proof whose dispatch is better than a pair that is "beaten".
+        diagnostics: The remarks of `note`, each with a code.
     """
 
     cost: float | None
@@ -41,10 +53,13 @@ class Audit(NotebookDisplay):
     pair: str | None = None
     beaten_by: Proof | None = None
     emission_measure: Quantity | None = field(default=None, repr=False)
+    diagnostics: tuple[Diagnostic, ...] = field(default=(), repr=False)
 
     @property
     def verdict(self) -> str:
-        """The findings in a few words. A cost alone can be refuted, but not confirmed."""
+        """The findings in a few words. A cost without a dispatch can be refuted, but not confirmed."""
         kinds = {finding.kind for finding in self.findings}
-        summaries = [summary for kind, summary in findings.SUMMARIES.items() if kind in kinds]
-        return "; ".join(summaries) or ("not below the bound" if self.cost is None else "holds")
+        phrases = [phrase for kind, phrase in VERDICT_PHRASES.items() if kind in kinds]
+        if phrases:
+            return "; ".join(phrases)
+        return "not below the bound" if self.cost is None else "holds"

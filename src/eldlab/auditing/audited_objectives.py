@@ -1,4 +1,4 @@
-"""A cost, an emission or a combined cost, as a claim of it is held against a dispatch and a bound."""
+"""The objectives on which a claim can be audited: the fuel cost, the emission and the combined cost."""
 
 import math
 from dataclasses import dataclass
@@ -15,36 +15,39 @@ from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.proofs import Proof
 
 PROOF_SECONDS = 10
-_MOST_LOST = 0.2  # of the demand
+_MAX_LOSS_SHARE = 0.2  # of the demand
 
-_WORDS = {
-    COST: ("costs", "cheapest"),
-    EMISSION: ("emits", "cleanest"),
-    COMBINED: ("has a combined cost of", "best"),
-}
+_VERBS = {COST: "costs", EMISSION: "emits", COMBINED: "has a combined cost of"}
+_SUPERLATIVES = {COST: "cheapest", EMISSION: "cleanest", COMBINED: "best"}
 
 
 def format_amount(value: float, decimals: int = 2) -> str:
-    """With more decimals where these would show fewer than two digits."""
+    """Return a number as text with the given decimals, or with more if two significant digits need them."""
     needed = 1 - math.floor(math.log10(abs(value))) if value else 0
     return f"{value:.{min(12, max(decimals, needed))}f}"
 
 
 def display_decimals(measure: Quantity, least: int = 2) -> int:
-    """About six digits of an emission, which is as many as papers print."""
+    """Return how many decimals an audit shows of a quantity. An emission gets about six digits in all."""
     return max(least, measure.decimals - 4)
 
 
 @dataclass(frozen=True)
 class AuditedObjective:
-    """It measures the objective of `case`. `seconds` are for the proof of one period."""
+    """One objective (fuel cost, emission or combined cost) with the proof that claims are compared with.
+
+    The objective is that of `case`. `seconds` limits the proof of a single-period case.
+    """
 
     case: Case
     seconds: float = PROOF_SECONDS
 
     @cached_property
     def proof(self) -> Proof:
-        return reference_proof(self.case) if self.case.is_multi_period else certify(self.case, self.seconds)
+        """The proof of the objective's minimum. A multi-period case shares the slow proof of its runs."""
+        if self.case.is_multi_period:
+            return reference_proof(self.case)
+        return certify(self.case, self.seconds)
 
     @property
     def is_emission(self) -> bool:
@@ -52,67 +55,84 @@ class AuditedObjective:
 
     @property
     def verb(self) -> str:
-        return _WORDS[self.case.objective][0]
+        """The verb that states a dispatch's value of this objective, such as "costs" or "emits"."""
+        return _VERBS[self.case.objective]
 
     @property
-    def best(self) -> str:
-        return _WORDS[self.case.objective][1]
+    def superlative(self) -> str:
+        """The word for the best dispatch by this objective, such as "cheapest" or "cleanest"."""
+        return _SUPERLATIVES[self.case.objective]
 
-    @property
-    def unit(self) -> str:
-        return self.case.measure.unit
+    def range_of(self, dispatch: RecomputedDispatch) -> ValueRange:
+        """Return this objective's value for a printed dispatch, with the range that rounding allows."""
+        return dispatch.objectives[self.case.objective]
 
-    def amount(self, value: float) -> str:
+    def format_value(self, value: float) -> str:
+        """Return a value of this objective as text, without its unit."""
         return format_amount(value, display_decimals(self.case.measure))
 
-    def text(self, value: float, beside: PrintedNumber | None = None) -> str:
-        """With the decimals of a claim that it stands `beside`, as far as a proof can vouch for them."""
-        printed = min(round(-math.log10(beside.step)), self.case.measure.decimals) if beside else 0
-        return f"{format_amount(value, display_decimals(self.case.measure, max(printed, 2)))} {self.unit}"
+    def format_with_unit(self, value: float, like: PrintedNumber | None = None) -> str:
+        """Return a value of this objective as text, with its unit.
 
-    def figure(self, repriced: RecomputedDispatch) -> ValueRange:
-        return repriced.figures[self.case.objective]
+        It gets as many decimals as the claim `like`, as far as a proof is accurate to them.
+        """
+        measure = self.case.measure
+        claimed_decimals = min(round(-math.log10(like.step)), measure.decimals) if like else 0
+        return f"{format_amount(value, display_decimals(measure, max(claimed_decimals, 2)))} {measure.unit}"
+
+    def format_claim(self, claimed: PrintedNumber) -> str:
+        """Return a claim as it was printed, followed by the unit of this objective."""
+        return f"{claimed.text} {self.case.measure.unit}"
 
 
 class AuditedObjectives:
-    """Those of a case. Only one whose objective is `combined` has that gauge."""
+    """All the objectives of one case on which a claim can be audited.
+
+    `emission` is None for a case without emission data. `combined` is None unless the case's own objective
+    is the combined cost.
+    """
 
     def __init__(self, case: Case) -> None:
         self.cost = AuditedObjective(case.with_objective(COST))
         self.emission = AuditedObjective(case.with_objective(EMISSION)) if case.has_emission else None
         self.combined = AuditedObjective(case) if case.objective == COMBINED else None
 
-    def of_cost(self, claimed: PrintedNumber, repriced: RecomputedDispatch | None) -> AuditedObjective:
-        """Papers call both the fuel's and the combined total "cost". The nearer one is taken to be meant.
+    def for_claimed_cost(
+        self, claimed: PrintedNumber, dispatch: RecomputedDispatch | None
+    ) -> AuditedObjective:
+        """Return the objective that a claimed "cost" refers to: the fuel cost or the combined cost.
 
-        But a figure that is impossible as a total is the fuel's, if it can be that.
+        Papers call both "cost", so the one that is nearer to the claim is taken. But a claim that is
+        impossible as a combined cost is taken as the fuel cost, if it can be that.
         """
         if not self.combined:
             return self.cost
-        if repriced:
-            fuel, total = repriced.cost.value, self.combined.figure(repriced).value
+        if dispatch:
+            fuel, total = dispatch.cost.value, self.combined.range_of(dispatch).value
         else:
             fuel, total = self.combined.proof.cost, self.combined.proof.objective
         if abs(claimed.value - total) >= abs(claimed.value - fuel):
             return self.cost
-        own = self.combined.figure(repriced) if repriced else None
-        if claimed.high >= self.combined.proof.lower_bound or (
-            own and not claimed.distance(own.low, own.high)
-        ):
+        if claimed.high >= self.combined.proof.lower_bound:
             return self.combined
-        is_possible = (
-            claimed.low <= _fuel_cost_ceiling(self.cost.case) and claimed.high >= self.cost.proof.lower_bound
-        )
-        return self.cost if is_possible else self.combined
+        if dispatch and self.combined.range_of(dispatch).agrees_with(claimed):
+            return self.combined
+        if claimed.low <= _fuel_cost_ceiling(self.cost.case) and claimed.high >= self.cost.proof.lower_bound:
+            return self.cost
+        return self.combined
 
 
 def _fuel_cost_ceiling(case: Case) -> float:
-    """A generous ceiling on the fuel's cost, with the balance relaxed at the best of many prices."""
-    prices = np.linspace(0, max(terms.max_slope for unit in case.terms for terms in unit), 200)[:, None]
-    excess = np.zeros(len(prices))
+    """Return a generous upper limit on the fuel cost of any feasible dispatch.
+
+    The power balance is relaxed with a Lagrange multiplier, and the best of many multipliers is taken.
+    """
+    steepest = max(terms.max_slope for unit in case.terms for terms in unit)
+    multipliers = np.linspace(0, steepest, 200)[:, None]
+    relaxed_cost = np.zeros(len(multipliers))
     for unit in case.units:
         outputs = [np.linspace(curve.pmin, curve.pmax, 9) for curve in unit.curves]
         costs = [(c.c2 * p + c.c1) * p + c.c0 + abs(c.e) for c, p in zip(unit.curves, outputs, strict=True)]
-        excess += (np.concatenate(costs) - prices * np.concatenate(outputs)).max(axis=1)
-    generation = case.demands * (1 + _MOST_LOST * (case.loss is not None))
-    return float((excess[:, None] + prices * generation).min(axis=0).sum())
+        relaxed_cost += (np.concatenate(costs) - multipliers * np.concatenate(outputs)).max(axis=1)
+    generation = case.demands if case.loss is None else case.demands * (1 + _MAX_LOSS_SHARE)
+    return float((relaxed_cost[:, None] + multipliers * generation).min(axis=0).sum())

@@ -1,6 +1,6 @@
-"""The results that five papers print for the bundled cases, and the verdicts on them.
+"""The results that five papers print for the bundled cases, and the verdicts of auditing them.
 
-The files in papers/ hold the figures as text, digit for digit as printed. No verdict is stored.
+The files in papers/ hold the numbers as text, digit for digit as printed. No verdict is stored.
 """
 
 import json
@@ -19,9 +19,10 @@ _PAPERS = Path(__file__).parent / "papers"
 
 @dataclass(frozen=True)
 class PublishedClaim:
-    """`paper` is the first author in lower case; `case` names a bundled one.
+    """One result that a paper prints for one method on a bundled case, with its numbers as text.
 
-    `cost` is the best of the paper's runs. `iterations` are those that it took to converge.
+    `paper` is the name of the first author in lower case, and `case` the name of the bundled case. `cost`
+    is the best of the paper's runs. `iterations` is how many the method took to converge.
     """
 
     paper: str
@@ -40,7 +41,10 @@ class PublishedClaim:
 
 @dataclass(frozen=True)
 class PublishedSlackSweep:
-    """For each slack unit, the best `x` and its cost. `share` of a maximum stands in for a zero minimum."""
+    """A paper's table of the best value of its parameter `x`, and that cost, for each choice of slack unit.
+
+    `share` is the fraction of a unit's maximum that the paper substitutes for a zero minimum.
+    """
 
     table: int
     name: str
@@ -51,9 +55,10 @@ class PublishedSlackSweep:
 
 @dataclass(frozen=True)
 class ClaimVerdict:
-    """`cost`, `loss`, `mismatch` and `emission` are re-priced, and None where the paper prints no dispatch.
+    """The outcome of auditing one published claim, with the paper, table and method that it comes from.
 
-    `verdict` sums up `findings` in a few words. `note` is the audit's.
+    `cost`, `loss`, `mismatch` and `emission` are recomputed, and are None if the paper prints no dispatch.
+    `verdict` sums up `findings` in a few words, and `note` holds the audit's remarks.
     """
 
     paper: str
@@ -71,12 +76,13 @@ class ClaimVerdict:
 
 
 @cache
-def _papers() -> dict[str, Any]:
+def _read_papers() -> dict[str, Any]:
     return {path.stem: json.loads(path.read_bytes()) for path in sorted(_PAPERS.glob("*.json"))}
 
 
 @cache
 def all_claims() -> tuple[PublishedClaim, ...]:
+    """Return every published result that ships with eldlab, for all bundled cases."""
     return tuple(
         PublishedClaim(
             paper=name,
@@ -88,32 +94,34 @@ def all_claims() -> tuple[PublishedClaim, ...]:
             outputs=tuple(row["outputs"].split()) if "outputs" in row else None,
             **{key: row.get(key) for key in ("loss", "mean", "worst", "seconds", "iterations")},
         )
-        for name, paper in _papers().items()
+        for name, paper in _read_papers().items()
         for table in paper["tables"]
         for row in table["claims"]
     )
 
 
 def claims_on(case: Case) -> list[PublishedClaim]:
-    """All claims about exactly this case's figures, whatever its name. There may be none."""
+    """Return the published claims for a case with exactly these data, whatever its name, if any."""
     return [claim for claim in all_claims() if bundled_case(claim.case).digest == case.digest]
 
 
 def sweeps_on(case: Case, paper: str) -> list[PublishedSlackSweep]:
+    """Return the sweeps over slack units that a paper prints for a case with exactly these data."""
     return [
         PublishedSlackSweep(
             s["table"], s["name"], s["share"], tuple(s["x"].split()), tuple(s["costs"].split())
         )
-        for s in _papers().get(paper, {}).get("sweeps", ())
+        for s in _read_papers().get(paper, {}).get("sweeps", ())
         if bundled_case(s["case"]).digest == case.digest
     ]
 
 
 def judge_claims(case: Case) -> list[ClaimVerdict]:
-    """A verdict for each of `claims_on(case)`, in their order."""
+    """Audit every published claim on a case, and return the verdicts in the order of `claims_on`."""
     if not (claims := claims_on(case)):
         return []
-    # A copy may have lost the mark "reconstructed", and may have an emission of its own.
+    # A user's copy of a bundled case may have lost the mark "reconstructed". The copy is still the case to
+    # audit, since it may have emission data of its own.
     auditor = Auditor(replace(case, reconstructed=bundled_case(claims[0].case).reconstructed))
     verdicts = []
     for claim in claims:

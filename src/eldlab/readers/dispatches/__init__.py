@@ -1,1 +1,1 @@
-"""From a printed table to dispatches and their claimed figures."""
+"""Reads dispatches as papers and programs print them, with the cost, loss and emission claimed for each."""

@@ -1,4 +1,4 @@
-"""Dispatches as papers print them, with the cost, loss and emission that are claimed for each."""
+"""Reads dispatches from a file or pasted text, with the cost, loss and emission claimed for each."""
 
 import os
 import re
@@ -22,7 +22,12 @@ from eldlab.readers.dispatches.labelled_rows import (
     unit_number,
 )
 from eldlab.readers.dispatches.matlab_console import grid_from_console, is_console_output, strip_console_text
-from eldlab.readers.dispatches.table_layouts import DispatchListing, find_listing, wrong_count_error
+from eldlab.readers.dispatches.table_layouts import (
+    UNMATCHED_HEADER,
+    DispatchListing,
+    find_listing,
+    wrong_count_error,
+)
 from eldlab.readers.formats import size_limits
 from eldlab.readers.formats.cells import NumberFormat, is_blank, is_number, quote_cell
 from eldlab.readers.formats.delimited_text import SPACES, parse_delimited_text
@@ -32,17 +37,20 @@ from eldlab.readers.formats.json_yaml import tree_to_grid
 from eldlab.readers.formats.text_encoding import normalize_line_ends
 from eldlab.readers.formats.units_of_measure import needs_conversion
 from eldlab.readers.roles.header_names import parse_header
+from eldlab.support.diagnostics import Diagnostic, note
 from eldlab.support.disk import user_path
 
 PASTED_SOURCE = "The dispatch"
+_UNIT_DATA_ROLES = ("unit", "bus", "name", "fuel", "pmin", "pmax", "p0")
 _BRACKETED = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(?:[\w.]*array\()?[\[(]([^\[\]()]*+)[\])]\)?'?;?\s*+")
 
 
 @dataclass(frozen=True)
 class PrintedDispatch:
-    """Numbers are plain decimal strings with the digits as printed, which tell how far they are rounded.
+    """One dispatch as a paper prints it, with its claimed cost, loss and emission.
 
-    `emission_title` is the label of its emission, with any unit. `notes` say what was passed over.
+    Each number is a plain decimal string with the digits as printed, which tell how far it is rounded.
+    `emission_title` is the label of the emission, with any unit. `notes` say what was not read.
     """
 
     label: str
@@ -52,14 +60,14 @@ class PrintedDispatch:
     demand: str | None = None
     emission: str | None = None
     emission_title: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
 
 def read_dispatches(source: str | Path, unit_count: int) -> list[PrintedDispatch]:
-    """Every dispatch in a file, or in the text itself, with the outputs in the order of the units."""
+    """Return every dispatch in a file or in pasted text, with the outputs in the order of the units."""
     found: list[PrintedDispatch] = []
     refusals = []
-    grids = candidate_grids(source, unit_count, partial(_parse_dispatch_text, count=unit_count))
+    grids = candidate_grids(source, unit_count, partial(_parse_dispatch_text, unit_count=unit_count))
     for grid in grids:
         try:
             found += _read_grid(grid, unit_count)
@@ -74,48 +82,57 @@ def read_dispatches(source: str | Path, unit_count: int) -> list[PrintedDispatch
     return found
 
 
-def candidate_grids(source: str | Path, count: int, split: Callable[[str, str], CellGrid]) -> list[CellGrid]:
-    """Those that could hold `count` outputs. `split` takes a text and its source."""
+def candidate_grids(
+    source: str | Path, output_count: int, parse_text: Callable[[str, str], CellGrid]
+) -> list[CellGrid]:
+    """Return the grids of a file or of pasted text that could hold `output_count` outputs.
+
+    `parse_text` makes a grid from a text and the name of its source.
+    """
     if isinstance(source, str) and not _is_path(source):
         size_limits.check_size(PASTED_SOURCE, "characters", len(source), size_limits.MAX_FILE_BYTES)
-        return [split(normalize_line_ends(source).replace("\0", "?"), PASTED_SOURCE)]
+        return [parse_text(normalize_line_ends(source).replace("\0", "?"), PASTED_SOURCE)]
     document = open_document(user_path(source), None, [])
     if document.kind in ("tree", "case"):
         return [tree_to_grid(document.tree, document.source)]
     if document.kind == "workbook":
         return [grid for grid in document.grids.values() if grid.rows]
     if document.kind == "script" and not is_console_output(document.text):
-        names = [
-            n
-            for n, grid in document.grids.items()
+        matrices = [
+            name
+            for name, grid in document.grids.items()
             if (grid.size > 1 or grid.problem) and grid.provenance.has_literals
         ]
-        names = [name for name in names if document.grids[name].size == count] or names
+        names = [name for name in matrices if document.grids[name].size == output_count] or matrices
         if len(names) > 1:
             raise EldlabError(
-                f"{source} has several matrices ({', '.join(names[:20])}). Keep the dispatch's."
+                f"{source} has several matrices ({', '.join(names[:20])}). Keep only that of the dispatch."
             )
         return [document.grid(name) for name in names]
-    return [split(document.text, document.source)]
+    return [parse_text(document.text, document.source)]
 
 
 def _is_path(text: str) -> bool:
+    """Return whether a text is the path of a file, and not a pasted dispatch."""
     looks_like_one = re.search(r"\.[A-Za-z]{1,5}$", text) or not re.search(r"(?<![\w/\\-])\d", text)
     return "\n" not in text and bool(text.strip()) and bool(looks_like_one or os.path.isfile(text))  # noqa: PTH113
 
 
-def _parse_dispatch_text(text: str, source: str, count: int) -> CellGrid:
+def _parse_dispatch_text(text: str, source: str, unit_count: int) -> CellGrid:
+    """Split the text of a dispatch, whether a table, a list or console output, into a grid of cells."""
     if is_console_output(text):
-        return grid_from_console(text, source, count)
+        return grid_from_console(text, source, unit_count)
     text = strip_console_text(text)
     if bracketed := _BRACKETED.fullmatch(text):
         text = bracketed[1] if "," in bracketed[1] else bracketed[1].replace(";", "\n")
     text = re.sub(r"(?<!sep)[=:]|[,;](?= ?[A-Za-z][\w ()$/]{0,30}[=:])", " ", text)  # P1 = 300, P2 = 400
     lines = [line.strip() for line in text.split("\n")]
-    figured = [line for line in lines if line[:1].isdigit()]
-    pairs = [line.split(",") for line in figured]
-    is_column = len(figured) == count > 1 and all(re.fullmatch(r"\d+(,\d+)?", line) for line in figured)
-    is_numbered = [pair[0] for pair in pairs] == [str(at + 1) for at in range(len(pairs))]
+    numeric_lines = [line for line in lines if line[:1].isdigit()]
+    pairs = [line.split(",") for line in numeric_lines]
+    is_column = len(numeric_lines) == unit_count > 1 and all(
+        re.fullmatch(r"\d+(,\d+)?", line) for line in numeric_lines
+    )
+    is_numbered = [pair[0] for pair in pairs] == [str(index + 1) for index in range(len(pairs))]
     has_two_names = any(re.search(r"\D,|,\D", line) for line in lines)
     if is_column and not is_numbered and not has_two_names:
         return parse_delimited_text(
@@ -126,132 +143,167 @@ def _parse_dispatch_text(text: str, source: str, count: int) -> CellGrid:
     return parse_delimited_text(text, source)
 
 
-def _read_grid(grid: CellGrid, count: int) -> list[PrintedDispatch]:
-    listing = find_listing(split_into_rows(grid), count, grid)
-    outputs = outputs_in_unit_order(listing, count, grid)
-    width = len(outputs[0])
-    names = listing.names or [""] * width
-    if names[0].startswith("?"):
-        if re.search("min|max|cost|limit", names[0], re.IGNORECASE):
-            raise EldlabError(
-                f"{grid.source}: the header {quote_cell(names[0][1:])} cannot be matched to the {width} columns, "
-                "and not all are dispatches. Part the columns with tabs or commas."
-            )
-        names = [""] * width
-    methods = [
-        at for at, name in enumerate(names) if _is_dispatch_column(name, [row[at].text for row in outputs])
-    ]
-    methods = [at for at in methods if names[at].lower() not in ("total", "sum")] or methods
-    if not methods or {"a", "b", "pmax"} <= {(h := parse_header(name)).letter or h.role for name in names}:
-        raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
-    check_measures([label.text for label, _ in listing.units] + [names[at] for at in methods], grid)
-    number = partial(printed_digits, notation=detect_number_format(outputs, listing), grid=grid)
+def _read_grid(grid: CellGrid, unit_count: int) -> list[PrintedDispatch]:
+    """Return every dispatch in one grid, or raise an error that says why the grid holds none."""
+    listing = find_listing(split_into_rows(grid), unit_count, grid)
+    outputs = outputs_in_unit_order(listing, unit_count, grid)
+    names = _column_names(listing, len(outputs[0]), grid)
+    columns = _find_dispatch_columns(names, outputs, grid)
+    check_measures([label.text for label, _ in listing.units] + [names[index] for index in columns], grid)
+    digits = partial(printed_digits, number_format=detect_number_format(outputs, listing), grid=grid)
 
-    def claims(kind: str) -> tuple[str, list[str | None]]:
-        title, cells = _find_claims(listing, kind, names, methods, grid)
-        return title, [number(cell) if cell else None for cell in cells]
+    def read_claims(kind: str) -> tuple[str, list[str | None]]:
+        title, cells = _find_claims(listing, kind, names, columns, grid)
+        return title, [digits(cell) if cell else None for cell in cells]
 
-    (of_cost, costs), (of_loss, losses), notes = claims("cost"), claims("loss"), list[str]()
-    title, emissions = "", list[str | None]([None] * len(methods))
+    notes: list[Diagnostic] = []
+    cost_title, costs = read_claims("cost")
+    loss_title, losses = read_claims("loss")
+    emission_title = ""
+    emissions: list[str | None] = [None] * len(columns)
     with skip_unreadable_emission(notes):
-        title, emissions = claims("emission")
-    notes += _note_unchecked_claims(listing, (of_cost, of_loss, title))
+        emission_title, emissions = read_claims("emission")
+    notes += _note_unchecked_claims(listing, cost_title, loss_title, emission_title)
     return [
         PrintedDispatch(
-            str(names[at]) or ("dispatch" if len(methods) == 1 else f"dispatch {order + 1}"),
-            tuple(number(figures[at]) for figures in outputs),
+            str(names[column]) or ("dispatch" if len(columns) == 1 else f"dispatch {order + 1}"),
+            tuple(digits(numbers[column]) for numbers in outputs),
             costs[order],
             losses[order],
             emission=emissions[order],
-            emission_title=title if emissions[order] else "",
+            emission_title=emission_title if emissions[order] else "",
             notes=tuple(notes),
         )
-        for order, at in enumerate(methods)
+        for order, column in enumerate(columns)
     ]
 
 
-def _note_unchecked_claims(listing: DispatchListing, read: tuple[str, ...]) -> list[str]:
-    """A note on figures that could be claims. An emission that is not read has a note of its own."""
+def _column_names(listing: DispatchListing, width: int, grid: CellGrid) -> list[str]:
+    """Return the name of each column of numbers, or empty names if no header can be matched to them."""
+    names = listing.names or [""] * width
+    if not names[0].startswith(UNMATCHED_HEADER):
+        return names
+    header = names[0].removeprefix(UNMATCHED_HEADER)
+    if re.search("min|max|cost|limit", header, re.IGNORECASE):
+        raise EldlabError(
+            f"{grid.source}: the header {quote_cell(header)} cannot be matched to the {width} columns, and "
+            "not all are dispatches. Separate the columns with tabs or commas."
+        )
+    return [""] * width
+
+
+def _find_dispatch_columns(names: list[str], outputs: list[PrintedRow], grid: CellGrid) -> list[int]:
+    """Return the indices of the columns that hold dispatches. Raise an error if there is none."""
+    columns = [
+        index
+        for index, name in enumerate(names)
+        if _is_dispatch_column(name, [row[index].text for row in outputs])
+    ]
+    columns = [index for index in columns if names[index].lower() not in ("total", "sum")] or columns
+    is_unit_data = {"a", "b", "pmax"} <= {header.letter or header.role for header in map(parse_header, names)}
+    if not columns or is_unit_data:
+        raise EldlabError(f"{grid.source} has no column of outputs in MW among {names[:20]}. Add one.")
+    return columns
+
+
+def _note_unchecked_claims(
+    listing: DispatchListing, cost_title: str, loss_title: str, emission_title: str
+) -> list[Diagnostic]:
+    """Return a note on the rows of a table that could be claims but were not read, if there are any."""
     rows = [(label.text, [cell.text for cell in number_cells(row)]) for label, row in listing.summaries]
-    checked = [figures for label, figures in rows if label in read]
-    left = [label for label, figures in rows if figures and figures not in checked]
-    left = [label for label in left if read[-1] or summary_kind(label) != "emission"]
-    left = list(dict.fromkeys(filter(could_be_claim, left + listing.unknown)))
-    if not left:
+    checked = [numbers for label, numbers in rows if label in (cost_title, loss_title, emission_title)]
+    labels = [label for label, numbers in rows if numbers and numbers not in checked]
+    if not emission_title:  # an emission that could not be read already has a note of its own
+        labels = [label for label in labels if summary_kind(label) != "emission"]
+    labels = list(dict.fromkeys(filter(could_be_claim, labels + listing.unknown_labels)))
+    if not labels:
         return []
     return [
-        f"Not checked: {', '.join(map(quote_cell, left[:10]))}. An audit takes one row each for the cost, "
-        "the loss and the emission, by those labels."
+        note(
+            "dispatch.unchecked_claims",
+            "Not checked: {labels}. An audit takes one row each for the cost, the loss and the emission, by "
+            "those labels.",
+            labels=", ".join(map(quote_cell, labels[:10])),
+        )
     ]
 
 
 @contextmanager
-def skip_unreadable_emission(notes: list[str]) -> Iterator[None]:
-    """A table with several pollutants, or a factor on one, is still audited for all else."""
+def skip_unreadable_emission(notes: list[Diagnostic]) -> Iterator[None]:
+    """Turn an error in reading a table's emission, inside this block, into a note.
+
+    So a table with several pollutants, or with a factor on one, is still audited for everything else.
+    """
     try:
         yield
     except EldlabError as error:
-        notes.append(f"The table's emission was not checked. {error}")
+        template = "The table's emission was not checked. {reason}"
+        notes.append(note("dispatch.unreadable_emission", template, reason=str(error)))
 
 
-def printed_digits(cell: PrintedCell, notation: NumberFormat, grid: CellGrid) -> str:
-    return format(Decimal(notation.normalize(cell.text, partial(grid.location, cell.row, cell.column))), "f")
+def printed_digits(cell: PrintedCell, number_format: NumberFormat, grid: CellGrid) -> str:
+    """Return the number in a cell as a plain decimal string that keeps the printed digits."""
+    return format(
+        Decimal(number_format.normalize(cell.text, partial(grid.location, cell.row, cell.column))), "f"
+    )
 
 
-def outputs_in_unit_order(listing: DispatchListing, count: int, grid: CellGrid) -> list[PrintedRow]:
+def outputs_in_unit_order(listing: DispatchListing, unit_count: int, grid: CellGrid) -> list[PrintedRow]:
+    """Return the printed outputs of each unit, sorted by unit number.
+
+    Raise an error if a unit is missing, comes twice, or has more or fewer numbers than the others.
+    """
     by_number: dict[int, PrintedRow] = {}
-    width = max(len(figures) for _, figures in listing.units)
-    for label, figures in listing.units:
-        if (number := unit_number(label.text) or 0) in by_number:
+    width = max(len(numbers) for _, numbers in listing.units)
+    for label, numbers in listing.units:
+        number = unit_number(label.text) or 0
+        if number in by_number:
             raise EldlabError(
                 f"{grid.location(label.row)}: {quote_cell(label.text)} comes twice. Give one table."
             )
-        if len(figures) != width or not width:
+        if len(numbers) != width or not width:
             raise EldlabError(
-                f"{grid.location(label.row)}: {quote_cell(label.text)} has {len(figures)} figures where "
+                f"{grid.location(label.row)}: {quote_cell(label.text)} has {len(numbers)} numbers where "
                 f"{width or 1} are needed. Look for a number that is missing, misprinted or split in two."
             )
-        by_number[number] = figures
-    if len(by_number) != count:
-        raise wrong_count_error(grid.source, len(by_number), count)
-    numbers = sorted(by_number)
-    if numbers[-1] == count + 1 and numbers[0] == 1:  # wider gaps are bus numbers, as in P1, P2, P5, P8
-        missing = min(set(range(1, count + 1)) - set(numbers))
-        raise EldlabError(f"{grid.source} has P{count + 1} but no P{missing}. Number the units 1 to {count}.")
-    return [by_number[number] for number in numbers]
+        by_number[number] = numbers
+    if len(by_number) != unit_count:
+        raise wrong_count_error(grid.source, len(by_number), unit_count)
+    unit_numbers = sorted(by_number)
+    # Wider gaps are accepted, since they are bus numbers, as in P1, P2, P5, P8.
+    if unit_numbers[-1] == unit_count + 1 and unit_numbers[0] == 1:
+        missing = min(set(range(1, unit_count + 1)) - set(unit_numbers))
+        raise EldlabError(
+            f"{grid.source} has P{unit_count + 1} but no P{missing}. Number the units 1 to {unit_count}."
+        )
+    return [by_number[number] for number in unit_numbers]
 
 
 def _is_dispatch_column(name: str, column: list[str]) -> bool:
-    """Whether a column holds outputs, and not remarks, serial numbers, limits or the units' own costs."""
-    if not any(map(is_number, column)) or (
-        not name and len(column) > 1 and column == [str(n + 1) for n in range(len(column))]
-    ):
+    """Return whether a column holds outputs, and not remarks, serial numbers, limits or the units' costs."""
+    if not any(map(is_number, column)):
         return False
+    if not name and len(column) > 1 and column == [str(n + 1) for n in range(len(column))]:
+        return False
+    if names_an_objective(name):
+        return True
     header = parse_header(name)
-    is_about_units = header.name in ("sno", "slno", "srno") or header.role in (
-        "unit",
-        "bus",
-        "name",
-        "fuel",
-        "pmin",
-        "pmax",
-        "p0",
-    )
-    return names_an_objective(name) or not (
-        is_about_units or summary_kind(name) in CLAIM_KINDS or "emis" in header.name
-    )
+    is_about_units = header.name in ("sno", "slno", "srno") or header.role in _UNIT_DATA_ROLES
+    return not (is_about_units or summary_kind(name) in CLAIM_KINDS or "emis" in header.name)
 
 
 def check_measures(labels: list[str], grid: CellGrid) -> None:
+    """Raise an error if a label states a unit of measure or a factor that would need a conversion."""
     for label in labels:
         if needs_conversion(parse_header(label).measure):
             plain = "a plain unit, such as kg/h" if summary_kind(label) == "emission" else "plain MW or $/h"
-            raise EldlabError(f"{grid.source}: {quote_cell(label)} is not in {plain}. Convert the figures.")
+            raise EldlabError(f"{grid.source}: {quote_cell(label)} is not in {plain}. Convert the values.")
 
 
 def detect_number_format(outputs: list[PrintedRow], listing: DispatchListing) -> NumberFormat:
-    texts = [cell.text for figures in outputs for cell in figures]
-    claims = [cell.text for _, figures in listing.summaries for cell in figures]
+    """Return the number format of a table of dispatches: whether its decimal mark is a point or a comma."""
+    texts = [cell.text for numbers in outputs for cell in numbers]
+    claims = [cell.text for _, numbers in listing.summaries for cell in numbers]
     mark = NumberFormat.detect(texts, None).decimal_mark
     if mark is None:  # no unit makes 10,000 MW, so the mark in 628,320 is a decimal one
         mark = next((m[1] for text in texts if (m := re.fullmatch(r"\d{2,3}([.,])\d{3}", text))), None)
@@ -260,37 +312,43 @@ def detect_number_format(outputs: list[PrintedRow], listing: DispatchListing) ->
 
 
 def _find_claims(
-    listing: DispatchListing, kind: str, names: list[str], methods: list[int], grid: CellGrid
+    listing: DispatchListing, kind: str, names: list[str], columns: list[int], grid: CellGrid
 ) -> tuple[str, list[PrintedCell | None]]:
-    """The label of the cost, loss or emission, and what is printed under it for each method."""
+    """Return the label of a table's claimed cost, loss or emission, and its cell for each dispatch.
+
+    `kind` says which of the three is wanted. `columns` are the indices of the dispatches among `names`.
+    """
     rows = [(label, row) for label, row in listing.summaries if summary_kind(label.text) == kind]
-    places = [at for at, name in enumerate(names) if summary_kind(name) == kind and at not in methods]
-    if places and not rows:  # a plain "Total" under the units' own costs
+    claim_columns = [i for i, name in enumerate(names) if summary_kind(name) == kind and i not in columns]
+    if claim_columns and not rows:  # a plain "Total" under the units' own costs
         rows = [(label, row) for label, row in listing.summaries if label.text.lower() == "total"]
     rows = [(label, row) for label, row in rows if number_cells(row)]
     rows = [(label, row) for label, row in rows if "fuel" in label.text.lower()] or rows
     if not rows:
-        return "", [None] * len(methods)
+        return "", [None] * len(columns)
     label, row = rows[0]
     check_measures([label.text], grid)
-    if rival := next((other for other, r in rows if [c.text for c in r] != [c.text for c in row]), None):
-        raise EldlabError(
-            f"{grid.location(rival.row)}: both {quote_cell(label.text)} and {quote_cell(rival.text)} could be the "
-            f"claimed {kind}. Keep one."
-        )
-    filled = number_cells(row)
-    is_placed = not grid.is_space_delimited and row[0].column == listing.units[0][1][0].column
-    if len(places) == len(methods) and len(row) == len(names):
-        cells = [row[at] for at in places]
-    elif len(filled) == len(methods):
-        cells = filled
-    elif places == [len(names) - 1] and len(filled) == 2 and re.search("&|and|^total$", label.text.lower()):
-        cells = filled[-1:]
-    elif len(row) == len(names) or (len(row) < len(names) and is_placed):
-        cells = [row[at] if at < len(row) else PrintedCell("", 0, 0) for at in methods]
+    for other_label, other_row in rows:
+        if [cell.text for cell in other_row] != [cell.text for cell in row]:
+            raise EldlabError(
+                f"{grid.location(other_label.row)}: both {quote_cell(label.text)} and "
+                f"{quote_cell(other_label.text)} could be the claimed {kind}. Keep one."
+            )
+
+    numbers = number_cells(row)
+    is_aligned = not grid.is_space_delimited and row[0].column == listing.units[0][1][0].column
+    has_two_totals = len(numbers) == 2 and re.search("&|and|^total$", label.text.lower())
+    if len(claim_columns) == len(columns) and len(row) == len(names):
+        cells = [row[index] for index in claim_columns]
+    elif len(numbers) == len(columns):
+        cells = numbers
+    elif claim_columns == [len(names) - 1] and has_two_totals:  # as in "Total generation & total cost"
+        cells = numbers[-1:]
+    elif len(row) == len(names) or (len(row) < len(names) and is_aligned):
+        cells = [row[index] if index < len(row) else PrintedCell("", 0, 0) for index in columns]
     else:
         raise EldlabError(
-            f"{grid.location(label.row)}: {quote_cell(label.text)} has {len(filled)} figures for {len(methods)} "
-            "dispatches. Give one for each, with - for none."
+            f"{grid.location(label.row)}: {quote_cell(label.text)} has {len(numbers)} numbers for "
+            f"{len(columns)} dispatches. Give one for each, with - for none."
         )
     return label.text, [None if is_blank(c.text) or c.text.lower() in ("nr", "nan") else c for c in cells]

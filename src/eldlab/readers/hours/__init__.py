@@ -1,1 +1,1 @@
-"""Tables with a figure for each hour, and the load of a day."""
+"""Reads tables with a value for each hour: load profiles and printed multi-period schedules."""

@@ -1,1 +1,1 @@
-"""From a grid to loss coefficients."""
+"""Reads Kron's transmission loss coefficients B, B0 and B00 from a user's file."""
