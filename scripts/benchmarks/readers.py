@@ -1,7 +1,8 @@
-"""CPU time and peak memory of `load_case` for 1,000 and 10,000 units, beside a plain parser of each format.
+"""Benchmark the CPU time and peak memory of `load_case` on files of 1,000 and 10,000 units.
 
-The plain parser only splits the file into values; `load_case` also interprets and checks them. Time is the
-least of a few tries, and memory is Python's peak allocation (tracemalloc) in a further one.
+Each format is compared with a plain parser. That only splits the file into values, while `load_case` also
+interprets and checks them. The time is the least of a few tries, and the memory is Python's peak allocation
+(tracemalloc) in one more.
 
     python scripts/benchmarks/readers.py
 """
@@ -24,7 +25,7 @@ TRIES = 3
 
 
 def write_files(folder: Path, count: int) -> float:
-    """ieee40 many times over, in every format. Returns the demand."""
+    """Write a system of `count` units, made of copies of ieee40, in every format, and return its demand."""
     case = eldlab.load_case("ieee40")
     copies = count // len(case.units)
     table = pd.DataFrame([unit.curves[0].cost_parameters for unit in case.units] * copies)
@@ -38,7 +39,7 @@ def write_files(folder: Path, count: int) -> float:
     return case.demand * copies
 
 
-PEERS: dict[str, tuple[str, Callable[[Path], object]]] = {
+PLAIN_PARSERS: dict[str, tuple[str, Callable[[Path], object]]] = {
     "csv": ("pandas", pd.read_csv),
     "txt": ("pandas", partial(pd.read_csv, sep=r"\s+")),
     "xlsx": ("pandas", pd.read_excel),
@@ -51,7 +52,7 @@ PEERS: dict[str, tuple[str, Callable[[Path], object]]] = {
 }
 
 
-def milliseconds(read: Callable[[], object]) -> float:
+def cpu_milliseconds(read: Callable[[], object]) -> float:
     times = []
     for _ in range(TRIES):
         start = time.process_time()
@@ -60,7 +61,7 @@ def milliseconds(read: Callable[[], object]) -> float:
     return 1e3 * min(times)
 
 
-def megabytes(read: Callable[[], object]) -> float:
+def peak_megabytes(read: Callable[[], object]) -> float:
     tracemalloc.start()
     read()
     peak = tracemalloc.get_traced_memory()[1]
@@ -76,13 +77,13 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         demands = {Path(f): write_files(Path(f), size) for f, size in zip((one, other), SIZES, strict=True)}
-        for suffix, (peer, parse) in PEERS.items():
+        for suffix, (parser_name, parse) in PLAIN_PARSERS.items():
             reads = [partial(eldlab.load_case, f / f"units.{suffix}", demand=d) for f, d in demands.items()]
-            (t1, t2), (m1, m2) = map(milliseconds, reads), map(megabytes, reads)
-            plain = milliseconds(partial(parse, Path(other) / f"units.{suffix}"))
+            (t1, t2), (m1, m2) = map(cpu_milliseconds, reads), map(peak_megabytes, reads)
+            plain = cpu_milliseconds(partial(parse, Path(other) / f"units.{suffix}"))
             print(
                 f"| {suffix} | {t1:.0f} | {t2:.0f} | {t2 / t1:.1f} | {m1:.1f} | {m2:.1f} | {m2 / m1:.1f} "
-                f"| {plain:.0f} ({peer}) |"
+                f"| {plain:.0f} ({parser_name}) |"
             )
 
 

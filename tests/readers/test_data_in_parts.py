@@ -1,11 +1,13 @@
-"""Valve terms, zones, ramps, losses and the demand that stand beside a script's main table."""
+"""Tests of reading valve-point terms, zones, ramps, losses and the demand from beside the main table."""
 
 import numpy as np
 import pytest
+from diagnostic_checks import diagnostic, warning_codes
 from suggestions import suggested
 from three_units import PY_VECTORS, RIPPLE, ROWS, SEARCH, SMOOTH, TABLE, VALVES, VECTORS, B, curves, loaded
 
 from eldlab import EldlabError, load_case
+from eldlab.support.suggestions import Interface, messages_for
 
 
 @pytest.mark.parametrize(
@@ -68,26 +70,29 @@ def test_what_stands_beside_the_table_can_be_skipped(write):
     assert loaded(write, text, columns={"extra": "skip", "e": "skip", "f": "skip"}).features == ()
 
 
-@pytest.mark.parametrize(("zones", "warning"), [("60 90 70 95", "overlap"), ("40 60 70 220", "not allowed")])
-def test_zones_that_may_be_misread_are_warned_of(write, zones, warning):
-    assert warning in loaded(write, f"{TABLE}poz = [{zones}; 0 0 0 0; 0 0 0 0];", demand=350).warnings[0]
+@pytest.mark.parametrize(
+    ("zones", "code"), [("60 90 70 95", "zones.overlap"), ("40 60 70 220", "zones.at_both_limits")]
+)
+def test_zones_that_may_be_misread_are_warned_of(write, zones, code):
+    case = loaded(write, f"{TABLE}poz = [{zones}; 0 0 0 0; 0 0 0 0];", demand=350)
+    assert warning_codes(case)[0] == code
 
 
-def test_mappings_by_unit_beside_a_table(write):
+def test_dicts_by_unit_label_are_joined_to_the_table(write):
     units = {name: vars(curve) | {"e": 0, "f": 0} for name, curve in zip("NSW", SMOOTH, strict=True)}
     text = f"units = {units}\nP0 = {{'W': 200, 'N': 150}}\nUR = {{'N': 50}}\nzones = {{'W': [(100, 120)]}}"
     case = loaded(write, text, "a.py")
     assert [unit.ranges for unit in case.units] == [((40, 200),), ((25, 160),), ((60, 100), (120, 300))]
 
 
-def test_the_loss_terms_of_cec_2011(write):
+def test_loss_coefficients_with_the_names_of_cec_2011_are_read(write):
     path = write(f"{TABLE}B1 = {B}; B2 = [1 -2 3]*1e-4; B3 = 0.056;", "a.m")
     case = load_case(path, demand=400, loss=path)
     assert (case.loss.B0.tolist(), case.loss.B00, case.warnings) == ([1e-4, -2e-4, 3e-4], 0.056, ())
     assert "K0" in load_case("lossy3", loss=write(f"B = {B}; K0 = 0.5;", "b.m")).warnings[0]
 
 
-def test_a_searchs_own_bounds_do_not_hide_a_suggestion(write):
+def test_the_bounds_of_an_optimiser_do_not_hide_a_suggestion(write):
     text = f"data = [{ROWS}];\n[lb, ub] = details('eld'); buses = [1 2 3 4; 5 6 7 8];"
     with pytest.raises(EldlabError, match="no column for") as refusal:
         loaded(write, text)
@@ -96,12 +101,12 @@ def test_a_searchs_own_bounds_do_not_hide_a_suggestion(write):
     assert not loaded(write, TABLE + "buses = [1 2 3 4; 5 6 7 8];", columns={"buses": "skip"}).warnings
 
 
-def test_one_unit_as_scalars_among_others(write):
+def test_a_single_unit_is_read_from_scalars_among_other_variables(write):
     text = "Pmin = 40; Pmax = 220; a = 0.003; b = 9.125; c = 410; c1 = 2; c2 = 2; hours = [1 2 3 4 5 6];"
     assert curves(loaded(write, text, demand=100)) == SMOOTH[:1]
 
 
-def test_a_scaled_copy_of_b_is_offered(write):
+def test_a_scaled_copy_of_the_loss_matrix_is_suggested(write):
     path = write(f"{VECTORS}B = {B}*1e5; Bm = B*1e-5;", "a.m")
     with pytest.raises(EldlabError, match="implausible") as refusal:
         load_case(path, demand=400, loss=path)
@@ -110,8 +115,10 @@ def test_a_scaled_copy_of_b_is_offered(write):
 
 def test_a_net_load_is_the_demand_and_is_warned_of(write):
     case = loaded(write, VECTORS + "Pload = 500; wind = 100; Pd = Pload - wind;", demand=None)
-    assert (case.demand, "though Pload is 500" in case.warnings[0]) == (400, True)
-    assert "Pnet is 400" in loaded(write, VECTORS + "Pd = 500; Pnet = Pd - 100;", demand=None).warnings[0]
+    assert (case.demand, warning_codes(case)) == (400, ["demand.other_candidates"])
+    assert diagnostic(case, "demand.other_candidates").fields["others"] == "Pload is 500"
+    case = loaded(write, VECTORS + "Pd = 500; Pnet = Pd - 100;", demand=None)
+    assert diagnostic(case, "demand.other_candidates").fields["others"] == "Pnet is 400"
 
 
 @pytest.mark.parametrize(
@@ -124,13 +131,13 @@ def test_a_net_load_is_the_demand_and_is_warned_of(write):
         f"coef = [1 2 3; 4 5 6; 7 8 10]; Bloss = {B};",
     ],
 )
-def test_b_is_told_from_b_and_scaled_once(write, text):
+def test_the_loss_matrix_is_told_from_cost_coefficient_b_and_scaled_once(write, text):
     path = write(VECTORS + text, "a.m")
     case = load_case(path, demand=400, loss=path)
     assert (curves(case), case.loss.B[0].tolist()) == (SMOOTH, [0.00012, 0.00002, -0.00001])
 
 
-def test_a_vector_called_b_beside_b_is_the_diagonal(write):
+def test_a_vector_called_capital_b_is_the_diagonal_of_the_loss_matrix(write):
     case = loaded(write, VECTORS + "B = [0.0001 0.0002 0.0003];")
     assert (curves(case), case.loss.B.tolist()) == (SMOOTH, np.diag([0.0001, 0.0002, 0.0003]).tolist())
 
@@ -144,15 +151,18 @@ def test_a_vector_called_b_beside_b_is_the_diagonal(write):
         ("Pd = 200; Pd = Pd + 0.5*sum(Pmax);", 540),
     ],
 )
-def test_the_demand_of_a_script(write, text, demand):
+def test_the_demand_is_read_from_a_script(write, text, demand):
     assert loaded(write, VECTORS + text, demand=None).demand == demand
 
 
 @pytest.mark.parametrize(
     "text", ["D = 3;", "D = 9000;", "Pd = [300 400];", "Pd = 300; demand = 400;", "Pd = input('');"]
 )
-def test_a_demand_in_doubt_is_asked_for(write, text):
-    with pytest.raises(EldlabError, match=r"from 125 to 680, as in case\.demand=400"):
+def test_an_ambiguous_demand_is_asked_for(write, text):
+    with (
+        messages_for(Interface.COMMAND_LINE),
+        pytest.raises(EldlabError, match=r"from 125 to 680, as in case\.demand=400"),
+    ):
         loaded(write, VECTORS + text, demand=None)
 
 

@@ -1,9 +1,10 @@
-"""Files in the forms that public ones have. They hold the figures of test systems with known optima."""
+"""Tests on files in the layouts that public data has. They hold test systems with known optima."""
 
 import re
 from pathlib import Path
 
 import pytest
+from diagnostic_checks import codes, diagnostic, warning_codes
 from suggestions import suggested
 
 from eldlab import EldlabError, audit, certify, load_case
@@ -16,8 +17,11 @@ AT_850, AT_300 = {"demand": 850}, {"demand": 300}
 
 
 def load(name, **settings):
+    """Load one of the input files. `loss` names another of them, or is True for the same file."""
     loss = settings.pop("loss", None)
-    return load_case(FILES / name, loss=loss and FILES / (name if loss is True else loss), **settings)
+    if loss:
+        settings["loss"] = FILES / (name if loss is True else loss)
+    return load_case(FILES / name, **settings)
 
 
 def optimum(case):
@@ -67,40 +71,38 @@ def optimum(case):
         ("matpower_kw_loads.m", {}, SMOOTH),
     ],
 )
-def test_a_file_is_read_whole(name, settings, cost):
+def test_a_file_is_read_completely_and_gives_the_known_optimum(name, settings, cost):
     case = load(name, **settings)
     assert (optimum(case), case.warnings) == (cost, ())
 
 
 @pytest.mark.parametrize(
-    ("name", "settings", "cost", "left_out"),
+    ("name", "settings", "cost", "code", "details"),
     [
-        ("count_rows_load.txt", LISTED, VALVES, "10 more figures"),
-        ("loss_divided_no_hint.m", {}, 3482.8677, "The loss was left out, though .* has B"),
+        ("count_rows_load.txt", LISTED, VALVES, "table.numbers_left_out", ": 10 more"),
+        ("loss_divided_no_hint.m", {}, 3482.8677, "loss.left_out", "has B"),
     ],
 )
-def test_what_is_left_out_is_warned_of(name, settings, cost, left_out):
+def test_what_is_left_out_is_warned_of(name, settings, cost, code, details):
     case = load(name, **settings)
-    (warning,) = case.warnings
+    assert warning_codes(case) == [code]
     assert optimum(case) == cost
-    assert re.search(left_out, warning)
+    assert re.search(details, case.warnings[0])
 
 
-def test_the_warning_about_b_says_how_to_read_it():
-    (settings,) = suggested(load("loss_divided_no_hint.m").warnings[0])
+def test_the_warning_about_an_unread_loss_matrix_says_how_to_read_it():
+    (settings,) = suggested(diagnostic(load("loss_divided_no_hint.m"), "loss.left_out"))
     assert optimum(load("loss_divided_no_hint.m", **settings)) == LOSSY
 
 
-def test_a_saved_case_keeps_that_warning_until_it_is_given_the_loss(write):
+def test_a_saved_case_keeps_the_loss_warning_until_it_is_given_the_loss(write):
     saved = write(case_to_json(load("loss_divided_no_hint.m")), "case.json")
     assert len(load_case(saved).warnings) == 1
     assert not load_case(saved, loss=FILES / "loss_divided_no_hint.m").warnings
 
 
-def test_ramps_without_a_last_output_are_noted():
-    assert "Ramps bind nothing in one period without" in " ".join(
-        load("ramps_without_p0.csv", **AT_850).notes
-    )
+def test_ramps_without_a_previous_output_are_noted():
+    assert "ramps.no_effect" in codes(load("ramps_without_p0.csv", **AT_850))
 
 
 @pytest.mark.parametrize(
@@ -121,15 +123,15 @@ def test_a_refusal_suggests_what_works_or_nothing(name, settings, problem, costs
     with pytest.raises(EldlabError, match=problem) as refusal:
         load(name, **settings)
     assert [optimum(load(name, **settings | more)) for more in suggested(refusal.value)] == costs
-    assert costs or "case.columns=" not in str(refusal.value)
+    assert costs or "columns=" not in str(refusal.value)
 
 
-def test_both_readings_are_offered_where_either_could_be_meant():
+def test_both_interpretations_are_suggested_where_either_could_be_meant():
     with pytest.raises(EldlabError, match="'a' or 'c' could be the quadratic term") as refusal:
         load("ambiguous_a_c.csv", **AT_850)
     cases = [load("ambiguous_a_c.csv", **AT_850 | more) for more in suggested(refusal.value)]
     assert [case.units[0].curves[0].c2 for case in cases] == [0.5, 0.4]
 
 
-def test_the_audit_reads_matlabs_console():
+def test_the_audit_reads_matlab_console_output():
     assert audit(load_case("ieee3"), FILES / "audit_matlab_columns.txt").verdict == "holds"

@@ -1,4 +1,4 @@
-"""Workbooks, JSON, YAML, MATLAB and MATPOWER, the limits on files, and eldlab's own files."""
+"""Tests of reading workbooks, JSON, YAML, MATLAB and MATPOWER files, of size limits, and of exports."""
 
 import csv
 import json
@@ -6,8 +6,10 @@ import zipfile
 from dataclasses import replace
 
 import pytest
+from diagnostic_checks import codes, diagnostic, warning_codes
 from matpowercaseframes import CaseFrames
 from reading_checks import workbook
+from suggestions import suggested
 from three_units import curves
 
 from eldlab import EldlabError, load_case
@@ -40,7 +42,7 @@ SAME_UNITS = {
 
 
 @pytest.mark.parametrize("name", SAME_UNITS)
-def test_form_gives_the_same_units(write, name):
+def test_each_file_format_gives_the_same_units(write, name):
     assert curves(load_case(write(SAME_UNITS[name], name), demand=200)) == [FuelCurve(*row) for row in ROWS]
 
 
@@ -73,13 +75,13 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_refusals(write, name):
+def test_a_damaged_or_computed_file_is_refused_with_its_cause(write, name):
     text, message = REFUSED[name]
     with pytest.raises(EldlabError, match=message):
         load_case(write(text, name), demand=200)
 
 
-def test_large_files_are_refused_unread(tmp_path):
+def test_large_files_are_refused_before_they_are_parsed(tmp_path):
     with (tmp_path / "large.csv").open("wb") as file:
         file.truncate(size_limits.MAX_FILE_BYTES + 1)
     with pytest.raises(EldlabError, match="bytes or more, and the limit is"):
@@ -100,8 +102,9 @@ def test_sheets_are_found_or_chosen(tmp_path):
     case = load_case(path, demand=200, loss=path)
     assert (curves(case), case.loss.B.tolist()) == ([FuelCurve(*row) for row in ROWS], B)
     path = workbook(tmp_path / "b.xlsx", Sheet=[], Old=[HEADER, *ROWS], New=[HEADER, ROWS[0]])
-    with pytest.raises(EldlabError, match=r"Old, New.\n.*case\.sheet=Old"):
+    with pytest.raises(EldlabError, match=r"Old, New.\n.*sheet='Old'") as refusal:
         load_case(path, demand=200)
+    assert suggested(refusal.value) == [{"sheet": "Old"}, {"sheet": "New"}]
     assert [len(load_case(path, demand=200, sheet=sheet).units) for sheet in ("New", 2)] == [1, 2]
 
 
@@ -147,7 +150,7 @@ def test_matpower_agrees_with_matpowercaseframes(write):
     table = frames.gen.join(frames.gencost).query("GEN_STATUS > 0")
     assert curves(case) == [FuelCurve(*row) for row in table[["PMIN", "PMAX", "C2", "C1", "C0"]].to_numpy()]
     assert case.demand == pytest.approx(frames.bus["PD"].sum())
-    assert "network is left out" in case.notes[0]
+    assert codes(case)[0] == "matpower.network_left_out"
 
 
 def test_matpower_linear_costs_and_isolated_buses(write):
@@ -156,7 +159,7 @@ def test_matpower_linear_costs_and_isolated_buses(write):
     assert (curves(case), case.demand) == ([FuelCurve(10, 250, 0, 5, 150)], 100.3)
 
 
-def test_matpower_demand_has_the_shunts_and_what_later_lines_do(write):
+def test_matpower_demand_includes_shunts_and_later_changes_to_the_buses(write):
     later = """[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, ...
         GS, BS] = idx_bus;
     pf = 0.5;
@@ -169,10 +172,11 @@ def test_matpower_demand_has_the_shunts_and_what_later_lines_do(write):
     mpc.reserves.req = [20; 30];"""
     case = load_case(write(MATPOWER.replace("70 35 0", "70 35 12/sqrt(4)") + later, "three.m"))
     assert (case.demand, case.units[0].pmin) == ((10.1 + 90.2 + 70 + 6) / 2, 10)
-    assert "mpc.reserves.req" in case.warnings[0]
+    assert warning_codes(case)[0] == "matpower.fields_left_out"
+    assert "mpc.reserves.req" in diagnostic(case, "matpower.fields_left_out").fields["names"]
 
 
-def test_matpower_pieces_go_on_beyond_their_points_and_stop_at_the_limits(write):
+def test_matpower_piecewise_costs_are_extended_or_cut_to_the_output_limits(write):
     text = MATPOWER[: MATPOWER.index("mpc.gencost")] + "mpc.gencost = [1 0 0 3 20 100 50 400 100 1400; "
     first, last = load_case(write(text + "2 0 0 2 1 0 0 0 0 0; 1 0 0 3 0 0 20 100 400 3900];", "a.m")).units
     assert first.curves == (FuelCurve(10, 50, 0, 10, -100), FuelCurve(50, 250, 0, 20, -600))
@@ -192,7 +196,7 @@ def test_matpower_pieces_go_on_beyond_their_points_and_stop_at_the_limits(write)
         ("335;\n];", "335;\n];\nmpc = scale_load(2, mpc);", "mpc is changed"),
     ],
 )
-def test_matpower_refusals(write, old, new, message):
+def test_an_unsupported_matpower_case_is_refused_with_its_cause(write, old, new, message):
     with pytest.raises(EldlabError, match=message):
         load_case(write(MATPOWER.replace(old, new), "three.m"))
 

@@ -1,4 +1,4 @@
-"""MATLAB, Python, GAMS and .mat files: the data is worked out, and the code is passed over, never run."""
+"""Tests of reading MATLAB, Python, GAMS and .mat files: data is evaluated, and other code is never run."""
 
 import json
 import re
@@ -6,6 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
+from diagnostic_checks import warning_codes
 from scipy.io import savemat
 from three_units import (
     LIMITS,
@@ -60,7 +61,9 @@ SMOOTH_SCRIPTS = {
     "switched off.m": f"{TABLE}valves = false;\nif valves\n{RIPPLE}else\ne = zeros(1,3); f = e;\nend",
     "heat.m": LIMITS + "H = [820 18.25 0.006; 92.75 4.125 0.003; 520 7.6 0.002]; fuel_price = [0.5 2 1];\n"
     "c = H(:,1)'.*fuel_price; b = H(:,2)'.*fuel_price; a = H(:,3)'.*fuel_price;",
-    "priced once.m": VECTORS.replace("410", "205").replace("9.125", "4.5625").replace("0.003", "0.0015")
+    "fuel price applied once.m": VECTORS.replace("410", "205")
+    .replace("9.125", "4.5625")
+    .replace("0.003", "0.0015")
     + "price = [2 1 1]; a = a.*price; b = b.*price; c = c.*price;",
     "formulas.m": LIMITS + "F1 = @(P) 410 + 9.125*P + 0.003*P.^2;\nF2 = @(P) 0.006*P^2 + 8.25*P + 185.5;\n"
     "F3 = @(x) 2*(260 + 3.8*x + 1e-3*x*x);",
@@ -68,8 +71,8 @@ SMOOTH_SCRIPTS = {
     "comment behind.m": f"data = [{ROWS}]; % Pmin Pmax a b c\nswarm = zeros(3, 5);",
     "comment at the top.m": f"% Format: [lower limit, upper limit, a, b, c]\nclc; n = 3;\ndata = [{ROWS}];",
     "explained.m": "".join(
-        f"% Column {at + 1}: {name} - what the paper calls it ({measure})\n"
-        for at, (name, measure) in enumerate(
+        f"% Column {index + 1}: {name} - what the paper calls it ({measure})\n"
+        for index, (name, measure) in enumerate(
             zip(["Pmin", "Pmax", *"abc"], ["MW", "MW", "$/MW^2h", "$/MWh", "$/h"], strict=True)
         )
     )
@@ -89,8 +92,8 @@ SMOOTH_SCRIPTS = {
     "    self.p_min = [40, 25, 60]\n    self.p_max = [220, 160, 300]\n"
     "    self.cost = {'a': [.003, .006, .002], 'b': [9.125, 8.25, 7.6], 'c': [410, 185.5, 520]}",
     "by unit.py": "".join(
-        f"{name} = {dict(list(zip(['N', 'S', 'W'], [vars(c)[key] for c in SMOOTH], strict=True))[::turn])}\n"
-        for name, key, turn in [
+        f"{name} = {dict(list(zip(['N', 'S', 'W'], [vars(c)[key] for c in SMOOTH], strict=True))[::step])}\n"
+        for name, key, step in [
             ("a", "c2", 1),
             ("b", "c1", -1),
             ("c", "c0", 1),
@@ -113,7 +116,7 @@ SMOOTH_SCRIPTS = {
     ),
     "quadprog.m": VECTORS
     + "H = 2*diag(a); Aeq = ones(1, 3); lb = Pmin; P = quadprog(H, b', [], [], Aeq, 400);",
-    "own class.py": "class unit:\n  def __init__(self, lo, hi, a, b, c):\n    self.a = a\n"
+    "user-defined class.py": "class unit:\n  def __init__(self, lo, hi, a, b, c):\n    self.a = a\n"
     f"fleet = [unit({ROWS.replace('; ', '),unit(').replace(' ', ',')})]",
     "saadat.m": "cost = [410 9.125 0.003; 185.5 8.25 0.006; 520 7.6 0.002];\n"
     "mwlimits = [40 220; 25 160; 60 300]; busdata = zeros(9, 11);",
@@ -138,38 +141,39 @@ def test_a_script_gives_its_units_and_no_warning(write, name):
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "code", "details"),
     [
-        (f"{VECTORS}B = {B};", "loss was left out, though .* has B"),
-        (f"{TABLE}M = {B};", "loss was left out, though .* has M"),
-        (f"{TABLE}B = xlsread('B.xlsx');", "loss was left out.*\n.*line 3: B is computed"),
-        (f"{TABLE}weight = [3.5 1.2 8];", "'weight'"),
-        (f"{TABLE}extra = [1 2 3; 4 5 6x; 7 8 9];", "extra.*line 3, column 3: '6x'"),
-        (f"{TABLE}other = [2 90 95 0; 1 60 70 0];", "other. It is a table"),
+        (f"{VECTORS}B = {B};", "loss.left_out", "has B"),
+        (f"{TABLE}M = {B};", "loss.left_out", "has M"),
+        (f"{TABLE}B = xlsread('B.xlsx');", "loss.left_out", "line 3: B is computed"),
+        (f"{TABLE}weight = [3.5 1.2 8];", "columns.left_out", "'weight'"),
+        (f"{TABLE}extra = [1 2 3; 4 5 6x; 7 8 9];", "block.unevaluated", "extra.*line 3, column 3: '6x'"),
+        (f"{TABLE}other = [2 90 95 0; 1 60 70 0];", "block.unaligned_table", ": other"),
         (
             f"t = [{ROWS}; 1 2 3 4 5]; n = 3; lb = t(1:n,1); ub = t(1:n,2);"
             "a = t(1:n,3); b = t(1:n,4); c = t(1:n,5);",
-            "t. It is a table, but has no row for each of the 3",
+            "block.unaligned_table",
+            r": t\..* 3 units",
         ),
-        (f"{TABLE}fuel_price = 1.1;", "'fuel_price' could be a fuel price"),
-        (f"{TABLE}lb = [0 0 10];", "'lb'"),
-        (f"{TABLE}e = csvread('e.csv'); f = csvread('f.csv');", "e and f. If they are valve terms"),
-        (f"{VECTORS}for t = 1:9\n a = 2 - t/9;\nend", "line 4 uses a again"),
-        (f"data = [1 2 3 4 5];\n{TABLE}", "line 3 replaces the data of line 1"),
-        (f"{TABLE}other = data; other(1, 2) = 200;", "other. It seems to be another table"),
-        (f"{TABLE}Pmax = data([1 2], 2);", "Pmax. It takes 2 of the 3 units"),
-        (f"{VECTORS}T = table(Pmin, Pmax); T.Pmax(1) = 200;", "T.Pmax"),
-        (f"{VECTORS}PL = @(P) 3e-5*P(1)^2 + 9e-5*P(2)^2;", "PL. It is a loss written as a formula"),
-        (f"{VECTORS}B11 = 1e-4; B22 = 2e-4; B33 = 3e-4;", "loss was left out"),
-        (f"{VECTORS}F = @(P) sum(c + b.*P + 0.5*a.*P.^2);", "read whole, not halved"),
-        (f"if ask()\n{TABLE}end", "line 3 was read, though only running"),
+        (f"{TABLE}fuel_price = 1.1;", "columns.left_out", "'fuel_price' could be a fuel price"),
+        (f"{TABLE}lb = [0 0 10];", "columns.left_out", "'lb'"),
+        (f"{TABLE}e = csvread('e.csv'); f = csvread('f.csv');", "block.valve_terms_unevaluated", "e and f"),
+        (f"{VECTORS}for t = 1:9\n a = 2 - t/9;\nend", "columns.script_caveat", "line 4 uses a again"),
+        (f"data = [1 2 3 4 5];\n{TABLE}", "columns.script_caveat", "line 3 replaces the data of line 1"),
+        (f"{TABLE}other = data; other(1, 2) = 200;", "block.another_system", ": other"),
+        (f"{TABLE}Pmax = data([1 2], 2);", "block.subset_of_units", "Pmax.* 2 of the 3"),
+        (f"{VECTORS}T = table(Pmin, Pmax); T.Pmax(1) = 200;", "block.unevaluated", "T.Pmax"),
+        (f"{VECTORS}PL = @(P) 3e-5*P(1)^2 + 9e-5*P(2)^2;", "block.loss_formula", ": PL"),
+        (f"{VECTORS}B11 = 1e-4; B22 = 2e-4; B33 = 3e-4;", "loss.left_out", "has B"),
+        (f"{VECTORS}F = @(P) sum(c + b.*P + 0.5*a.*P.^2);", "cost.halved_quadratic", r"0\.5\*a"),
+        (f"if ask()\n{TABLE}end", "columns.script_caveat", "line 3 was read, though only running"),
     ],
 )
-def test_what_a_script_may_mean_otherwise_is_warned_of(write, text, warning):
+def test_script_data_that_is_left_out_or_uncertain_gives_one_warning(write, text, code, details):
     case = loaded(write, text)
     assert curves(case) == SMOOTH
-    assert len(case.warnings) == 1
-    assert re.search(warning, case.warnings[0])
+    assert warning_codes(case) == [code]
+    assert re.search(details, case.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -186,12 +190,12 @@ def test_what_a_script_may_mean_otherwise_is_warned_of(write, text, warning):
         ("a.gms", SMOOTH_SCRIPTS["table.gms"] + "\nSet on(i) / g1, g2 /;", "on.* is a subset"),
     ],
 )
-def test_a_change_by_another_name_is_warned_of(write, name, text, warning):
+def test_an_indirect_change_to_the_data_gives_a_warning(write, name, text, warning):
     (found,) = loaded(write, text, name).warnings
     assert re.search(warning, found)
 
 
-def test_scalars_for_some_units_and_for_b(write):
+def test_numbered_scalars_may_omit_units_and_loss_coefficients(write):
     path = write(
         SMOOTH_SCRIPTS["numbered.m"] + "e1 = 120; f1 = 0.071; B11 = 1e-4; B12 = 2e-5; B33 = 3e-4;", "a.m"
     )
@@ -238,12 +242,12 @@ def test_scalars_for_some_units_and_for_b(write):
         ("a.gms", SMOOTH_SCRIPTS["table.gms"] + "\nd(i,'a') = 2*d(i,'a');", "line 17: d is computed"),
     ],
 )
-def test_data_that_only_running_would_tell_is_refused(write, name, text, message):
+def test_data_that_cannot_be_known_without_running_the_script_is_refused(write, name, text, message):
     with pytest.raises(EldlabError, match=message):
         loaded(write, text, name)
 
 
-def test_a_mat_file(tmp_path):
+def test_a_mat_file_is_read_unless_it_is_damaged_or_too_large(tmp_path):
     fields = {name: np.array([vars(curve)[name] for curve in VALVES]) for name in VALVES[0].cost_parameters}
     zones = np.array([np.array([[60, 70], [90, 95]]), np.zeros((0, 0)), np.array([100, 120])], dtype=object)
     savemat(
@@ -269,7 +273,7 @@ def test_a_script_is_never_run(write, tmp_path):
     assert not mark.exists()
 
 
-GREEDY = {
+MEMORY_FILLING_CODE = {
     "doubling.m": "x = [1 2];" + "x = [x x];" * 200,
     "large.m": "x = zeros(1e5, 1e5); y = 1:1e12; z = ones(1,9e5)'.*ones(1,9e5); w(1e6,1e6) = 1; p = 9^9^9^9;",
     "deep.m": f"x = {'(' * 5000}1{')' * 5000}; y = {'[' * 5000}1{']' * 5000}; z = {'-' * 5000}1;",
@@ -279,10 +283,13 @@ GREEDY = {
 }
 
 
-def test_large_arrays_before_the_data_do_not_crowd_it_out(write):
+def test_large_arrays_before_the_data_do_not_use_up_the_budget_of_cells(write):
     assert curves(loaded(write, "X = ones(400, 500); Y = X*2;\n" * 30 + VECTORS + "a = a*1;")) == SMOOTH
 
 
-@pytest.mark.parametrize("name", GREEDY)
-def test_code_that_would_fill_the_memory_is_passed_over(write, name):
-    assert curves(loaded(write, (PY_VECTORS if ".py" in name else TABLE) + GREEDY[name], name)) == SMOOTH
+@pytest.mark.parametrize("name", MEMORY_FILLING_CODE)
+def test_code_that_would_fill_the_memory_is_skipped(write, name):
+    assert (
+        curves(loaded(write, (PY_VECTORS if ".py" in name else TABLE) + MEMORY_FILLING_CODE[name], name))
+        == SMOOTH
+    )

@@ -1,37 +1,40 @@
-"""Tables of units: each form gives the figures that are typed out here, or a refusal that says why."""
+"""Tests of reading tables of units: each layout gives the values typed here, or an error that says why."""
 
 import subprocess
 import sys
 from dataclasses import replace
 
 import pytest
+from diagnostic_checks import diagnostic, diagnostics_with
 from suggestions import suggested
 from three_units import curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.curves import FuelCurve
+from eldlab.support.suggestions import Interface, messages_for
 
 NORTH = FuelCurve(40, 220, 0.0031, 9.4, 410, 120, 0.071)
 SOUTH = FuelCurve(25, 160, 0.0058, 8.25, 185.5, 90, 0.088)
-FIGURES = "40,220,0.0031,9.4,410,120,0.071\n25,160,0.0058,8.25,185.5,90,0.088\n"
-PLAIN = "pmin,pmax,c2,c1,c0,e,f\n" + FIGURES
+VALUES = "40,220,0.0031,9.4,410,120,0.071\n25,160,0.0058,8.25,185.5,90,0.088\n"
+PLAIN = "pmin,pmax,c2,c1,c0,e,f\n" + VALUES
 NAMED = "G1,40,220,0.0031,9.4,410,120,0.071\nG2,25,160,0.0058,8.25,185.5,90,0.088\n"
 REVERSED = "40,220,410,9.4,0.0031,120,0.071\n25,160,185.5,8.25,0.0058,90,0.088\n"
 COSTS = "pmin,pmax,c2,c1,c0"
 
 
-def extended(text, header, first, second):
+def with_columns(text, header, first, second):
+    """Return a CSV table of two units with more cells at the end of each of its three lines."""
     return "".join(f"{a},{b}\n" for a, b in zip(text.splitlines(), (header, first, second), strict=True))
 
 
-LETTERED = "pmin,pmax,a,b,c,e,f\n" + FIGURES
+LETTERED = "pmin,pmax,a,b,c,e,f\n" + VALUES
 SAME_UNITS = {
     "letters": "Unit,Pmin (MW),Pmax (MW),a,b,c,e,f\n" + NAMED,
     "constant first, valves d and e": "P_MIN,P_MAX,A,B,C,D,E\n" + REVERSED,
     "greek is cost": "lower,upper,\u03b1,\u03b2,\u03b3,e,f\n" + REVERSED,
-    "greek is emission": extended(LETTERED, "alpha,beta,gamma,age", "44,-0.9,0.02,12", "51,-1.1,0.03,31"),
-    "latin is emission": extended(
-        "min,max,alpha,beta,gamma,e,f\n" + FIGURES, "a (kg/h),b (kg/MWh),c (kg/MW2h)", "4,1,0.1", "5,1,0.2"
+    "greek is emission": with_columns(LETTERED, "alpha,beta,gamma,age", "44,-0.9,0.02,12", "51,-1.1,0.03,31"),
+    "latin is emission": with_columns(
+        "min,max,alpha,beta,gamma,e,f\n" + VALUES, "a (kg/h),b (kg/MWh),c (kg/MW2h)", "4,1,0.1", "5,1,0.2"
     ),
     "R": '"","names","p.min","p.max","a","b","k","e","f"\n' + NAMED.replace("G1", "1,x").replace("G2", "2,y"),
     "row names without a header": "pmin pmax a b c e f\n" + NAMED.replace(",", " "),
@@ -51,20 +54,20 @@ SAME_UNITS = {
     "powers of ten": PLAIN.replace("0.0031", "3.1\u00d710\u207b\u00b3").replace("0.0058", "5.8E\u221203"),
     "total and footnote": f"unit,{COSTS},e,f\n{NAMED}Total,65,380\nSource: plant records of 2019\n",
     "declared delimiter": "sep=;\n" + PLAIN.replace(",", ";"),
-    "swapped valves with units": "pmin,pmax,a,b,c,f ($/h),e (rad/MW)\n" + FIGURES,
+    "swapped valves with units": "pmin,pmax,a,b,c,f ($/h),e (rad/MW)\n" + VALUES,
     "header in two rows": "Unit,Limits,,Cost,,,,\n,Pmin,Pmax,a,b,c,e,f\n" + NAMED,
 }
 
 
 @pytest.mark.parametrize("form", SAME_UNITS)
-def test_form_gives_the_same_units(write, form):
+def test_each_layout_gives_the_same_units(write, form):
     case = load_case(write(SAME_UNITS[form]), demand=200)
     assert [replace(curve, emission=None) for curve in curves(case)] == [NORTH, SOUTH]
     assert case.has_emission == ("emission" in form)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1254"])
-def test_encodings(write, encoding):
+def test_each_text_encoding_is_read(write, encoding):
     text = f"unit,{COSTS},e,f\r\n" + NAMED.replace("G1", "Çayırhan Şubesi")  # noqa: RUF001
     path = write(text, "güç, (2).csv", encoding)
     assert curves(load_case(path, demand=200)) == [NORTH, SOUTH]
@@ -72,10 +75,11 @@ def test_encodings(write, encoding):
 
 
 def test_notes_tell_what_was_read_and_what_was_not(write):
-    notes = " ".join(load_case(write(SAME_UNITS["greek is emission"]), demand=200).notes)
-    assert "'a' as c2" in notes
-    assert "Decided by the magnitudes" in notes
-    assert "Columns not used: 'age'" in notes
+    case = load_case(write(SAME_UNITS["greek is emission"]), demand=200)
+    assert "'a' as c2" in diagnostic(case, "columns.roles").fields["columns"]
+    reasons = [str(note.fields["reason"]) for note in diagnostics_with(case, "columns.reason")]
+    assert any(reason.startswith("the magnitudes") for reason in reasons)
+    assert diagnostic(case, "columns.unused").fields["columns"] == "'age'"
 
 
 def test_aligned_text_keeps_empty_cells_and_names_with_spaces(write):
@@ -100,13 +104,13 @@ def test_aligned_text_keeps_empty_cells_and_names_with_spaces(write):
         "[60 70;90 95.5]",
     ],
 )
-def test_zones(write, zones):
-    units = load_case(write(extended(PLAIN, "Prohibited zones (MW)", zones, "-")), demand=200).units
+def test_each_notation_of_prohibited_zones_is_read(write, zones):
+    units = load_case(write(with_columns(PLAIN, "Prohibited zones (MW)", zones, "-")), demand=200).units
     assert [unit.zones for unit in units] == [((60, 70), (90, 95.5)), ()]
 
 
 def test_zones_in_pairs_of_columns_and_ramps(write):
-    text = extended(PLAIN, "P0,UR,DR,POZ1 min,POZ1 max", "100,30,50,60,70", "80,20,25,0,0")
+    text = with_columns(PLAIN, "P0,UR,DR,POZ1 min,POZ1 max", "100,30,50,60,70", "80,20,25,0,0")
     north, south = load_case(write(text), demand=200).units
     assert (north.ranges, south.ranges) == (((50, 60), (70, 130)), ((55, 100),))
 
@@ -129,8 +133,11 @@ REFUSED = {
     "short row": (PLAIN.replace("8.25,", ""), "line 3: the row has 6 cells"),
     "long row": (PLAIN.replace("8.25", "8,25"), "line 3: the row has 8 cells"),
     "mixed marks": (PLAIN.replace("8.25", '"8,25"'), "line 3, column 4.*decimal mark"),
-    "zone over all": (extended(PLAIN, "zones", "", "20-170"), r"line 3, column 8 \(zones\).*leave nothing"),
-    "zone as a date": (extended(PLAIN, "zones", "12-Oct", ""), "line 2, column 8.*'12-Oct'"),
+    "zone over all": (
+        with_columns(PLAIN, "zones", "", "20-170"),
+        r"line 3, column 8 \(zones\).*leave nothing",
+    ),
+    "zone as a date": (with_columns(PLAIN, "zones", "12-Oct", ""), "line 2, column 8.*'12-Oct'"),
     "kW": (PLAIN.replace("pmax", "Pmax (kW)"), "'Pmax \\(kW\\)' is given in"),
     "per unit": (PLAIN.replace("pmin", "Pmin [p.u.]"), "is given in"),
     "factor": (PLAIN.replace("c2", "c2 (x10^-3)"), "is given in"),
@@ -143,7 +150,7 @@ REFUSED = {
     "damaged last row": (PLAIN + "North plant,90,,,,,\n", "line 4, column 1"),
     "commented out": (f"unit,{COSTS},e,f\n" + NAMED.replace("G2", "# G2"), "line 3: '# G2' could name"),
     "factor in a footnote": (PLAIN + "Quadratic terms are x10^-3", "not in plain MW"),
-    "swapped valves": ("pmin,pmax,c2,c1,c0,f,e\n" + FIGURES, "do not look like a valve amplitude"),
+    "swapped valves": ("pmin,pmax,c2,c1,c0,f,e\n" + VALUES, "do not look like a valve amplitude"),
     "gap among spaces": (
         "year pmin pmax c2 c1 c0 zones\n1990 1 300 0.1 2 30 0\n1 2 300 2 30 0",
         "has 6 cells",
@@ -160,15 +167,18 @@ def test_refusals_point_at_the_fault(write, fault):
         load_case(write(text), demand=200)
 
 
-DOUBTS = {
-    "no header": (FIGURES, NORTH),
+AMBIGUOUS = {
+    "no header": (VALUES, NORTH),
     "a or c": ("pmin,pmax,a,b,c\n40,220,0.6,9,0.5\n", FuelCurve(40, 220, 0.6, 9, 0.5)),
     "units against magnitudes": (LETTERED.replace("a,b,c", "a ($/h),b ($/MWh),c ($/MW^2h)"), NORTH),
-    "two rising curves": (extended(LETTERED, "\u03b1,\u03b2,\u03b3", "14,0.3,0.004", "40,0.5,0.006"), NORTH),
-    "d, e and f": (extended("pmin,pmax,a,b,c,e,f\n" + FIGURES, "d", "1e-6", "2e-6"), NORTH),
-    "another language": ("Alt,Üst,a,b,c,e,f\n" + FIGURES, NORTH),
-    "unknown constraint": (extended(PLAIN, "VOM", "2", "3"), NORTH),
-    "out of service": (extended(PLAIN, "status", "1", "0"), NORTH),
+    "two rising curves": (
+        with_columns(LETTERED, "\u03b1,\u03b2,\u03b3", "14,0.3,0.004", "40,0.5,0.006"),
+        NORTH,
+    ),
+    "d, e and f": (with_columns("pmin,pmax,a,b,c,e,f\n" + VALUES, "d", "1e-6", "2e-6"), NORTH),
+    "another language": ("Alt,Üst,a,b,c,e,f\n" + VALUES, NORTH),
+    "unknown constraint": (with_columns(PLAIN, "VOM", "2", "3"), NORTH),
+    "out of service": (with_columns(PLAIN, "status", "1", "0"), NORTH),
     "odd valves": (
         "pmin,pmax,a,b,c,e,f\n40,220,0.003,9,400,0.07,12\n",
         FuelCurve(40, 220, 0.003, 9, 400, 12, 0.07),
@@ -176,22 +186,24 @@ DOUBTS = {
 }
 
 
-@pytest.mark.parametrize("doubt", DOUBTS)
-def test_a_doubt_is_refused_with_a_setting_that_works(write, doubt):
-    text, first = DOUBTS[doubt]
+@pytest.mark.parametrize("ambiguity", AMBIGUOUS)
+def test_an_ambiguous_table_is_refused_with_a_setting_that_works(write, ambiguity):
+    text, first = AMBIGUOUS[ambiguity]
     with pytest.raises(EldlabError) as refusal:
         load_case(write(text), demand=200)
     assert curves(load_case(write(text), demand=200, **suggested(refusal.value)[0]))[0] == first
 
 
-def test_two_named_letters_settle_the_third(write):
-    case = load_case(write(DOUBTS["a or c"][0]), demand=200, columns={"c": "c2", "a": "c0"})
+def test_roles_for_two_letters_decide_the_role_of_the_third(write):
+    case = load_case(write(AMBIGUOUS["a or c"][0]), demand=200, columns={"c": "c2", "a": "c0"})
     assert curves(case) == [FuelCurve(40, 220, 0.5, 9, 0.6)]
 
 
 def test_a_lone_separator_needs_the_decimal_mark(write):
     path = write(f'{COSTS}\n40,220,0.003,9,"1,200"\n')
-    with pytest.raises(EldlabError, match=r"'1,200' could be 1200 or 1\.200.*case\.decimal=point"):
+    with pytest.raises(EldlabError, match=r"'1,200' could be 1200 or 1\.200.* decimal='point'"):
+        load_case(path, demand=200)
+    with messages_for(Interface.COMMAND_LINE), pytest.raises(EldlabError, match=r"case\.decimal=point"):
         load_case(path, demand=200)
     assert curves(load_case(path, demand=200, decimal="point"))[0].c0 == 1200
 
@@ -211,12 +223,12 @@ def test_a_lone_separator_needs_the_decimal_mark(write):
         ({"loss": "absent.csv"}, "There is no file 'absent.csv'"),
     ],
 )
-def test_bad_settings(write, settings, message):
-    with pytest.raises(EldlabError, match=message):
+def test_an_invalid_setting_is_refused(write, settings, message):
+    with messages_for(Interface.COMMAND_LINE), pytest.raises(EldlabError, match=message):
         load_case(write(PLAIN), **{"demand": 200} | settings)
 
 
-def test_names():
+def test_a_case_can_be_renamed_and_a_mistyped_name_is_corrected():
     assert load_case("ieee13", demand=2000, name="mine").name == "mine"
     with pytest.raises(EldlabError, match="Did you mean 'ieee40'"):
         load_case("iee40")
