@@ -22,7 +22,7 @@ _OFFLINE = (
 
 @dataclass
 class Tab:
-    """A page, with its console errors and uncaught exceptions, and the addresses it has asked for."""
+    """A browser tab in a test, with its console errors, uncaught exceptions and requested addresses."""
 
     page: Page
     errors: list[str] = field(default_factory=list)
@@ -31,7 +31,7 @@ class Tab:
 
 @contextmanager
 def open_tab(width: int = 1280, height: int = 900) -> Iterator[Tab]:
-    """A blank tab that reaches only files and 127.0.0.1. Skips the test if there is no Chromium."""
+    """Open a blank tab that reaches only files and 127.0.0.1. Skip the test if there is no Chromium."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
         pytest.skip("chromium is not on PATH; install it, as with `apt-get install chromium`")

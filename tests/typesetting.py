@@ -1,4 +1,4 @@
-"""A report's LaTeX, compiled."""
+"""Compile a report's LaTeX with pdflatex, for tests."""
 
 import shutil
 import subprocess
@@ -9,7 +9,7 @@ needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflat
 
 
 def compiled(report, into):
-    """The log of pdflatex, without the line breaks that it puts anywhere."""
+    """Compile a report's tables, and return the log of pdflatex without its arbitrary line breaks."""
     command = [
         "pdflatex",
         "-halt-on-error",

@@ -25,7 +25,7 @@ from eldlab.statistics.ranking import rank_algorithms
 from eldlab.statistics.sweep_representatives import analyse_sweeps
 
 BUILT_IN = list(algorithms.BUILT_IN)
-FIELDS = {
+ALGORITHM_SETS = {
     "two": [(name, {}) for name in BUILT_IN[:2]],
     "leaderboard": [(name, {}) for name in BUILT_IN],
     "sweep": [("my_own_long_name", {"inertia": w / 7, "cognitive": w / 3}) for w in range(30)],
@@ -33,6 +33,7 @@ FIELDS = {
 
 
 def assert_legible(figure, monkeypatch):
+    """Assert that all text of the figure lies on its page, and that no two texts overlap."""
     boxes, draw = [], Text.draw
 
     def record(text, renderer):
@@ -48,10 +49,17 @@ def assert_legible(figure, monkeypatch):
     assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
 
 
-@pytest.mark.parametrize("field", FIELDS)
-def test_no_text_of_a_report_figure_overlaps_or_is_cut(field, monkeypatch):
+@pytest.mark.parametrize(
+    "algorithm_set",
+    [
+        pytest.param("two", marks=pytest.mark.slow),
+        "leaderboard",
+        pytest.param("sweep", marks=pytest.mark.slow),
+    ],
+)
+def test_no_text_of_a_report_figure_overlaps_or_is_cut(algorithm_set, monkeypatch):
     rng = np.random.default_rng(0)
-    contests = pool_runs(
+    comparisons = pool_runs(
         [
             made_run(
                 name,
@@ -62,18 +70,18 @@ def test_no_text_of_a_report_figure_overlaps_or_is_cut(field, monkeypatch):
                 feasible=i != 1,
             )
             for case in ("ieee3", "lossy3", "gaing6", "ieee13", "ieee14bus")
-            for i, (name, params) in enumerate(FIELDS[field])
+            for i, (name, params) in enumerate(ALGORITHM_SETS[algorithm_set])
         ]
     )
-    league = rank_algorithms(contests)
+    ranking = rank_algorithms(comparisons)
     with style.styled():
         drawn = [
-            algorithm_comparisons.convergence_figure(contests[0]),
-            algorithm_comparisons.final_gap_figure(contests[0]),
+            algorithm_comparisons.convergence_figure(comparisons[0]),
+            algorithm_comparisons.final_gap_figure(comparisons[0]),
         ]
-        drawn.append(algorithm_comparisons.targets_figure(league))
-        if field != "two":
-            drawn.append(algorithm_comparisons.critical_difference_figure(league, league.friedman))
+        drawn.append(algorithm_comparisons.targets_figure(ranking))
+        if algorithm_set != "two":
+            drawn.append(algorithm_comparisons.critical_difference_figure(ranking, ranking.friedman))
         for figure in drawn:
             assert_legible(figure, monkeypatch)
 
@@ -143,11 +151,12 @@ def test_variants_keep_their_colour_and_can_be_told_apart_in_grey():
 
 
 def test_each_built_in_has_its_own_colour_and_marker():
-    looks = [style.algorithm_style(name) for name in BUILT_IN]
-    assert len({look.colour for look in looks}) == len({look.marker for look in looks}) == len(BUILT_IN)
-    assert style.algorithm_style("mine").colour not in {look.colour for look in looks}
+    styles = [style.algorithm_style(name) for name in BUILT_IN]
+    assert len({one.colour for one in styles}) == len({one.marker for one in styles}) == len(BUILT_IN)
+    assert style.algorithm_style("mine").colour not in {one.colour for one in styles}
 
 
+@pytest.mark.slow
 def test_run_figures_import_nothing_slow():
     code = "import sys, eldlab.figures.runs; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
@@ -158,7 +167,7 @@ def test_cost_curves_show_each_units_costs_valve_points_and_zones():
     case = load_case("ieee3")
     units = (replace(case.units[0], zones=((200, 240),)), *case.units[1:])
     with style.styled():
-        first, *others = cost_curves_figure(units, "ieee3").axes
+        first, *others = cost_curves_figure(case, "ieee3", units).axes
     curve, valve_points = first.lines
     outputs = np.column_stack([curve.get_xdata()] * 3)
     assert curve.get_ydata() == pytest.approx(unit_costs_and_emissions(case, outputs)[0][:, 0])
@@ -182,9 +191,10 @@ def test_no_text_of_a_sweeps_figure_overlaps_or_is_cut(levels, monkeypatch):
         made_run("own", np.arange(8) * i**2, params=dict(zip("abc", point, strict=False)), feasible=i != 1)
         for i, point in enumerate(product(*levels))
     ]
-    seen = analyse_sweeps(pool_runs(runs))
-    (sweep,) = seen.sweeps
+    analysis = analyse_sweeps(pool_runs(runs))
+    (sweep,) = analysis.sweeps
     with style.styled():
         assert_legible(
-            (line_figure if len(levels) == 1 else heat_map_figure)(sweep, seen.compared_variants), monkeypatch
+            (line_figure if len(levels) == 1 else heat_map_figure)(sweep, analysis.compared_variants),
+            monkeypatch,
         )

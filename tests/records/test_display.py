@@ -27,7 +27,7 @@ def test_a_result_says_what_is_infeasible():
     assert "4 repeats of pso are infeasible" in shown
 
 
-def test_a_proof_that_is_open_says_so():
+def test_an_unfinished_proof_says_so():
     proof = eldlab.certify(eldlab.load_case("korea140"))
     assert re.match(r"Proven optimum.*1,658,002.7254.*and 125 more", text_of(proof))
     assert text_of(replace(proof, proven=False)).startswith("Not proven")
@@ -37,7 +37,7 @@ def test_an_audit_lists_its_findings():
     audit = eldlab.audit(CASE, [300, 150, 390], claimed_cost=8000)
     assert len(audit.findings) > 1
     assert all(str(finding) in text_of(audit) for finding in audit.findings)
-    assert "re-priced" not in text_of(eldlab.audit(CASE, claimed_cost=8000)).partition("8000")[0]
+    assert "recomputed" not in text_of(eldlab.audit(CASE, claimed_cost=8000)).partition("8000")[0]
 
 
 def test_a_plot_is_a_figure_that_can_be_saved(tmp_path):
@@ -51,12 +51,12 @@ def test_a_plot_is_a_figure_that_can_be_saved(tmp_path):
         result.plot("dispach")
 
 
-def test_a_day_shows_its_hours_and_its_own_units():
-    day = eldlab.load_case("ded5_lossless", demand=[410, 435] * 13, copies=4)
-    schedule = day.known_feasible[0]
-    proof = text_of(MultiPeriodProof(200.0, schedule, 150.0, False, 1, 0.0, 200.0, measure=day.measure))
+def test_a_multi_period_case_shows_its_hours_and_its_own_units():
+    case = eldlab.load_case("ded5_lossless", demand=[410, 435] * 13, copies=4)
+    schedule = case.known_feasible[0]
+    proof = text_of(MultiPeriodProof(200.0, schedule, 150.0, False, 1, 0.0, 200.0, measure=case.measure))
     assert "50.0000 $ (25.0000%)" in proof
     assert "all 26 hours of 20 units" in proof
-    audit = text_of(eldlab.audit(day, schedule))
+    audit = text_of(eldlab.audit(case, schedule))
     assert "loss MWh" in audit
     assert "$/h" not in proof + audit

@@ -1,4 +1,4 @@
-"""The focus table's marks, and one report with sweeps as its reader meets it."""
+"""The marks of the win/tie/loss table, and the pages and exports of a report with sweeps."""
 
 import re
 from dataclasses import replace
@@ -30,7 +30,7 @@ GRID = [
 ]
 
 
-def focused(name, runs):
+def focus_section_of(name, runs):
     return build_focus_section(select_focus_and_rivals(name, analyse_sweeps(pool_runs(runs))))
 
 
@@ -38,7 +38,7 @@ def test_marks_totals_and_holm_over_this_table_alone():
     runs = [made_run("jaya", GAPS + 20, case=case) for case in ("ieee3", "ieee13")]
     runs += [made_run("de", GAPS + 26.5), made_run("de", GAPS, case="ieee13"), made_run("ga", [1, 2])]
     runs += [made_run("nta", [99], deterministic=True), made_run("pso", GAPS + 20.001, repair="valve")]
-    section = focused("jaya", runs)
+    section = focus_section_of("jaya", runs)
     assert [row[2:] for row in section.tables[0].texts] == [
         ["32.0000 +", "1.5000 ?", "99.0000 +", "25.5010† ="],
         ["5.5000 \N{MINUS SIGN}", *"\N{EN DASH}" * 3],
@@ -51,16 +51,16 @@ def test_marks_totals_and_holm_over_this_table_alone():
 
 def test_a_swept_variant_may_be_named_with_a_caution():
     runs = [*GRID, made_run("de")]
-    assert focused("pso", runs).tables[0].rows[0][1] == 13  # the default's
-    section = focused("pso (c1=1,c2=1)", runs)
+    assert focus_section_of("pso", runs).tables[0].rows[0][1] == 13  # the gap of the default parameters
+    section = focus_section_of("pso (c1=1,c2=1)", runs)
     assert section.tables[0].rows[0][1] == 6.5
-    assert "these tests flatter it" in " ".join(section.cautions)
+    assert "these tests are biased in its favour" in " ".join(section.cautions)
 
 
 @pytest.mark.parametrize(
     ("name", "runs", "message"),
     [
-        ("pos", [made_run(), made_run("de")], "Unknown report.focus 'pos'. Did you mean 'pso'"),
+        ("pos", [made_run(), made_run("de")], "Unknown focus 'pos'. Did you mean 'pso'"),
         ("pso", [made_run(), made_run(repair="valve")], r"could be 2: pso \(slack\); pso \(valve\)"),
         ("pso", [made_run()], "needs a rival"),
     ],
@@ -88,6 +88,7 @@ def test_swept_variants_leave_the_tests_but_not_the_tables(out):
     assert not list(out.glob("figures/ieee3-at-500*"))
 
 
+@pytest.mark.slow
 def test_the_page_links_every_export_and_says_what_it_did(out):
     with open_tab() as tab:
         tab.page.goto((out / "index.html").as_uri())
@@ -116,7 +117,7 @@ def test_a_rival_whose_study_kept_the_defaults_counts_once():
     ] == ["hs (tuned)"]
 
 
-def test_the_defaults_of_a_users_algorithm_stand_for_its_grid():
+def test_the_defaults_of_a_user_defined_algorithm_represent_its_grid():
     runs = [
         replace(made_run("jaya", GAPS, params={"step": step}), has_defaults=step == 3) for step in (1, 2, 3)
     ]
@@ -127,12 +128,15 @@ def test_the_defaults_of_a_users_algorithm_stand_for_its_grid():
 
 @pytest.mark.parametrize(("old", "new"), [("2.a", "2.b"), ("2.b", "2.a")])
 def test_of_two_versions_the_newest_is_suggested(old, new):
-    runs = [made_run("gwo", code=old, sweep="20260101"), made_run("gwo", code=new, sweep="20260102")]
-    with pytest.raises(EldlabError, match=rf"report.focus=gwo \(code {new}\)., which has the newest code"):
-        focused("gwo", runs)
+    runs = [
+        made_run("gwo", results_version=old, sweep="20260101"),
+        made_run("gwo", results_version=new, sweep="20260102"),
+    ]
+    with pytest.raises(EldlabError, match=rf"focus='gwo \(code {new}\)', which has the newest code"):
+        focus_section_of("gwo", runs)
 
 
-def test_commands_are_the_users_and_settings_are_short(monkeypatch):
+def test_commands_name_the_users_program_and_parameters_are_rounded_on_the_page(monkeypatch):
     monkeypatch.setenv("ELDLAB_PROGRAM", "eldlab")
     case = bundled_case("basu10")
     cleanest = case.with_objective("emission", None)

@@ -1,4 +1,4 @@
-"""The report as its reader meets it: in a browser, a spreadsheet and LaTeX."""
+"""The report's page and exports, as a browser, a spreadsheet and LaTeX read them."""
 
 import csv
 import re
@@ -20,7 +20,9 @@ from eldlab.records.runs import FailedRun, Run
 from eldlab.reporting import latex
 from eldlab.reporting.output_folder import replace_report
 from eldlab.reporting.page import write_report
+from eldlab.reporting.pairwise_tests import compare_all_pairs, describe_best_variant
 from eldlab.reporting.table import ReportColumn, ReportTable
+from eldlab.statistics.pooling import pool_runs
 
 MARKUP = "=1+1 <img src=x> & $\\bad{_^#%~"
 CASE_NAME = "../[Uğuz] λ 電 <b>"
@@ -29,14 +31,18 @@ GAPS = [0, 2, 3.5, 7, 11, 400]
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
-    own = replace(bundled_case("ieee13"), name=CASE_NAME, source=MARKUP)
+    user_case = replace(bundled_case("ieee13"), name=CASE_NAME, source=MARKUP)
     names = ["ieee3", "ieee14bus", "gaing6", "korea140"]
     runs = []
-    for case in (own, *map(bundled_case, names)):
+    for case in (user_case, *map(bundled_case, names)):
         runs += [
-            made_run("pso", [*GAPS, -90], feasible=[True] * 6 + [False], case=case, proven=case is not own),
-            made_run(MARKUP, range(500, 506), case=case, proven=case is not own, evaluations=2_000),
-            made_run("nta", [-5], feasible=False, deterministic=True, case=case, proven=case is not own),
+            made_run(
+                "pso", [*GAPS, -90], feasible=[True] * 6 + [False], case=case, proven=case is not user_case
+            ),
+            made_run(MARKUP, range(500, 506), case=case, proven=case is not user_case, evaluations=2_000),
+            made_run(
+                "nta", [-5], feasible=False, deterministic=True, case=case, proven=case is not user_case
+            ),
         ]
     claims = pd.DataFrame({"Paper": [MARKUP, "B"], "Table": [4, 5], "Printed cost": [8234.07, None]})
     folder = tmp_path_factory.mktemp("report")
@@ -55,6 +61,31 @@ def test_the_summary_matches_the_standard_library(out):
     assert table.loc["pso (1,000 evals)"].tolist() == pytest.approx([7, *spread, 0, 5.25, 1 / 7, 6 / 7, 0.25])
     assert table.index[-1].startswith("nta")
     assert table.iloc[-1].isna().sum() == 7
+
+
+def test_csv_files_keep_their_headings_where_the_page_has_the_fields_terms(out):
+    page, source = (out / "index.html").read_text("utf-8"), (out / "tables/ieee3-summary.tex").read_text()
+    headings = pd.read_csv(out / "tables/ieee3-summary.csv").columns
+    for shown, exported in (("Success rate", "Hit rate"), ("Independent runs", "Repeats")):
+        assert shown in page
+        assert shown in source
+        assert exported not in page
+        assert exported in headings
+    assert {"From", "Code"} <= set(pd.read_csv(out / "tables/ieee3-settings.csv"))
+
+
+@pytest.mark.parametrize(
+    ("ga", "feasible", "opening"),
+    [
+        ([50, 60, 70], True, "de has the lowest median gap."),
+        ([1, 2, 30], True, "de and ga tie for the lowest median gap."),
+        ([50, 60, 70], [True, False, False], "For every algorithm, half of the runs or more are infeasible."),
+    ],
+)
+def test_the_lowest_median_gap_is_named_with_its_ties(ga, feasible, opening):
+    gaps = {"de": [1, 2, 3], "ga": ga, "pso": [80, 90, 100]}
+    (comparison,) = pool_runs([made_run(name, gaps[name], feasible=feasible) for name in gaps])
+    assert describe_best_variant(comparison, compare_all_pairs(comparison)).startswith(opening)
 
 
 def test_the_best_dispatch_is_the_cheapest_feasible_one_to_every_digit(out):
@@ -125,10 +156,11 @@ def test_a_few_rows_of_long_text_may_break_across_pages():
 
 
 def test_a_rate_is_not_rounded_to_never_or_always():
-    table = ReportTable("rates", "", [ReportColumn("Hit rate", ".0%")], [[0.0], [0.001], [0.999], [1.0]])
+    table = ReportTable("rates", "", [ReportColumn("Success rate", ".0%")], [[0.0], [0.001], [0.999], [1.0]])
     assert table.texts == [["0%"], ["<1%"], [">99%"], ["100%"]]
 
 
+@pytest.mark.slow
 def test_real_searches_report_the_same_costs_as_solve(tmp_path):
     case = eldlab.load_case("gaing6")
     reference = Reference(eldlab.certify(case).cost, True)

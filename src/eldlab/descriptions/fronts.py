@@ -1,4 +1,4 @@
-"""Words for a Pareto front: the names of its special points, and how much of it is proven."""
+"""Text about a Pareto front: the names of its special points, and how much of it is proven."""
 
 from collections import defaultdict
 

@@ -1,4 +1,4 @@
-"""Words for the gap between the best known solution and a lower bound."""
+"""Sentences about the gap between the best known solution and a lower bound."""
 
 from eldlab.cases.objectives import COST, EMISSION, Quantity
 

@@ -1,8 +1,9 @@
-"""Words for a tuning study: what its validation showed, and what to try next."""
+"""Sentences about a tuning study: what its validation showed, and what to try next."""
 
 import math
 
 from eldlab.records.studies import HELD_OUT, Study, Validation
+from eldlab.support.suggestions import SettingName, setting
 
 _VERDICT_WORDS = {"better": "better", "no difference": "not shown to differ", "worse": "worse"}
 
@@ -22,7 +23,7 @@ def _compare_gaps(validation: Validation) -> str:
     if math.isinf(validation.tuned_gap) and math.isinf(validation.default_gap):
         return (
             "Most repeats were infeasible or failed, tuned or not, so there are no gaps to compare. Try "
-            "repair=slack, or more evaluations."
+            f"{setting('repair', 'slack')}, or more evaluations."
         )
     tuned = f"{validation.tuned_gap:.4g} {validation.unit}".strip()
     gaps = f"gap {tuned} tuned, {validation.default_gap:.4g} with the defaults"
@@ -59,7 +60,9 @@ def _conclusion(validation: Validation) -> str:
     if validation.improved:
         return "Tuning helped."
     if validation.tuned_gap < validation.default_gap and not math.isnan(validation.p_value):
-        return "No gain was shown, so the defaults are kept. More tune.repeats may show one."
+        return (
+            f"No gain was shown, so the defaults are kept. More {SettingName('tune.repeats')} may show one."
+        )
     return "Tuning did not help: the defaults are kept."
 
 
@@ -72,7 +75,11 @@ def describe_held_out_cases(study: Study) -> str:
             parts.append(f"{words} on {', '.join(names)}")
     if not parts:
         return ""
-    subject = "the tuned values are" if study.validation.improved else "the race's winner, not kept, is"
+    subject = (
+        "the tuned values are"
+        if study.validation.improved
+        else "the best parameters, which were not kept, are"
+    )
     return f"Against the defaults on held-out cases, {subject} {'; '.join(parts)}."
 
 

@@ -1,4 +1,4 @@
-"""A figure in layers, so that the runs of a sweep share the drawing of their frame and legend."""
+"""Save similar figures quickly, by drawing their axes and legend once and reusing those pixels."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -16,77 +16,88 @@ from PIL import Image
 from eldlab.figures import style
 
 _LEGEND_ROWS = 30  # of pixels, at the bottom, where nothing else is drawn
-_MOST_LEGENDS = 200
+_MAX_LEGENDS = 200
 
-_legends: dict[Hashable, Any] = {}
-_one_at_a_time = threading.Lock()
+_legend_pixels: dict[Hashable, Any] = {}
+_drawing_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class LayeredDrawing:
-    """`frame(axes, *arguments)` draws the axes and all else that depends on the arguments alone.
+    """A figure in two layers: a background that the runs of a sweep share, and the data of one run.
 
-    `data(axes)` draws the rest. `look` is whatever decides the legend, apart from its labels. Use the
-    methods inside `style.styled()`.
+    Attributes:
+        draw_background: Called with the axes and `arguments`. It draws the ticks, the labels and all else
+            that depends on those arguments alone.
+        draw_data: Called with the axes. It draws the rest.
+        legend_key: Whatever decides how the legend looks, apart from its labels.
     """
 
-    frame: Callable[..., None]
+    draw_background: Callable[..., None]
     arguments: tuple[Hashable, ...]
-    data: Callable[[Axes], None]
-    look: Hashable
+    draw_data: Callable[[Axes], None]
+    legend_key: Hashable
     title: str
 
     def figure(self) -> Figure:
-        figure, axes = _framed(self.frame, self.arguments)
-        self.data(axes)
+        """Return the whole figure, newly drawn."""
+        figure, axes = _figure_with_background(self.draw_background, self.arguments)
+        self.draw_data(axes)
         axes.set_title(self.title)
-        _legend(figure)
+        _add_legend(figure)
         return figure
 
     def save(self, path: Path) -> None:
-        """The pixels of `figure()`, as a PNG file."""
-        with _one_at_a_time:
-            figure, axes, background = _rendered(self.frame, self.arguments)
-            pixels, before = np.asarray(figure.canvas.buffer_rgba()), set(axes.get_children())  # type: ignore[attr-defined]
+        """Save the figure as a PNG file, and reuse the pixels of its background and legend if known."""
+        with _drawing_lock:
+            figure, axes, background = _render_background(self.draw_background, self.arguments)
+            background_artists = set(axes.get_children())
+            pixels = np.asarray(figure.canvas.buffer_rgba())  # type: ignore[attr-defined]
             pixels[:] = background
             try:
-                self.data(axes)
-                added = sorted((a for a in axes.get_children() if a not in before), key=lambda a: a.zorder)
+                self.draw_data(axes)
+                added = [artist for artist in axes.get_children() if artist not in background_artists]
+                added.sort(key=lambda artist: artist.zorder)
                 for artist in (*added, axes.set_title(self.title)):
                     axes.draw_artist(artist)
                 self._draw_legend(figure, axes, pixels[-_LEGEND_ROWS:])
             finally:
-                for artist in set(axes.get_children()) - before:
+                for artist in set(axes.get_children()) - background_artists:
                     artist.remove()
             Image.fromarray(pixels).save(path, compress_level=1, dpi=(figure.dpi, figure.dpi))
 
     def _draw_legend(self, figure: Figure, axes: Axes, strip: Any) -> None:
-        key = (self.frame, self.look, *axes.get_legend_handles_labels()[1])
-        if key not in _legends:
-            if len(_legends) >= _MOST_LEGENDS:
-                _legends.clear()
-            figure.draw_artist(legend := _legend(figure))
+        key = (self.draw_background, self.legend_key, *axes.get_legend_handles_labels()[1])
+        if key not in _legend_pixels:
+            if len(_legend_pixels) >= _MAX_LEGENDS:
+                _legend_pixels.clear()
+            legend = _add_legend(figure)
+            figure.draw_artist(legend)
             legend.remove()
-            _legends[key] = strip.copy()
-        strip[:] = _legends[key]
+            _legend_pixels[key] = strip.copy()
+        strip[:] = _legend_pixels[key]
 
 
-def _framed(frame: Callable[..., None], arguments: tuple[Hashable, ...]) -> tuple[Figure, Axes]:
+def _figure_with_background(
+    draw_background: Callable[..., None], arguments: tuple[Hashable, ...]
+) -> tuple[Figure, Axes]:
     figure, axes = style.figure_with_axes(8, 4.4, bottom=0.85, top=0.55)
-    frame(axes, *arguments)
+    draw_background(axes, *arguments)
     axes.grid(axis="y")
-    # Labels at fixed places, since matplotlib would measure every tick to place them.
+    # The labels have fixed places, since matplotlib would measure every tick to place them.
     axes.xaxis.set_label_coords(0.5, -0.09)
     axes.yaxis.set_label_coords(-0.1, 0.5)
     return figure, axes
 
 
 @lru_cache(maxsize=40)
-def _rendered(frame: Callable[..., None], arguments: tuple[Hashable, ...]) -> tuple[Figure, Axes, Any]:
-    figure, axes = _framed(frame, arguments)
+def _render_background(
+    draw_background: Callable[..., None], arguments: tuple[Hashable, ...]
+) -> tuple[Figure, Axes, Any]:
+    figure, axes = _figure_with_background(draw_background, arguments)
     figure.canvas.draw()
     return figure, axes, np.array(figure.canvas.buffer_rgba())  # type: ignore[attr-defined]
 
 
-def _legend(figure: Figure) -> Legend:
+def _add_legend(figure: Figure) -> Legend:
     return figure.legend(loc="lower center", ncols=6)

@@ -1,4 +1,4 @@
-"""Cost against emission: the curve with its bounds, and runs beside it. Draw and save in `style.styled()`."""
+"""The figure of a Pareto front of cost and emission, with its bounds and the algorithms' results."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,34 +13,36 @@ from eldlab.figures import style
 from eldlab.records.fronts import Front
 from eldlab.support.arrays import Floats
 
-_MOST_REPEATS = 100  # drawn of one cloud
-_BAND = "#c4c4c4"
+_MAX_REPEATS = 100  # drawn for one variant
+_REGION_COLOUR = "#c4c4c4"
 
 
 class CostEmissionPoints(NamedTuple):
-    """The repeats of one run, its best first."""
+    """The cost and emission of each repeat of one algorithm, best first, to plot beside a Pareto front."""
 
     label: str
-    look: style.SeriesStyle
+    series_style: style.SeriesStyle
     costs: Floats
     emissions: Floats
 
 
 def save_front_figure(front: Front, folder: Path) -> None:
+    """Save the figure of a Pareto front in the folder, as front.png."""
     with style.styled():
         front_figure(front).savefig(folder / "front.png")
 
 
-def front_figure(front: Front, clouds: Sequence[CostEmissionPoints] = ()) -> Figure:
-    case, labels = front.case, [style.shortened(cloud.label, 48) for cloud in clouds]
+def front_figure(front: Front, results: Sequence[CostEmissionPoints] = ()) -> Figure:
+    """Return a figure of cost against emission, with the Pareto front and any results of algorithms."""
+    case, labels = front.case, [style.shortened(points.label, 48) for points in results]
     right = 0.8 + style.CHARACTER_WIDTH * max([18, *map(len, labels)])
     figure, axes = style.figure_with_axes(7.2 + right, 5.2, left=1.05, right=right, top=0.6)
-    _draw_curve(axes, front)
-    for label, (_, look, costs, emissions) in zip(labels, clouds, strict=True):
-        paint: dict[str, Any] = {"ls": "", "marker": look.marker, "color": look.colour}
-        some = np.linspace(0, len(costs) - 1, min(len(costs), _MOST_REPEATS)).round().astype(int)[1:]
-        axes.plot(emissions[some], costs[some], ms=3.5, alpha=0.35, zorder=3, **paint)
-        axes.plot(emissions[0], costs[0], ms=8, mfc="none", mew=1.4, label=label, zorder=5, **paint)
+    _draw_front(axes, front)
+    for label, (_, series_style, costs, emissions) in zip(labels, results, strict=True):
+        keywords: dict[str, Any] = {"ls": "", "marker": series_style.marker, "color": series_style.colour}
+        others = style.evenly_spaced_indices(len(costs), _MAX_REPEATS)[1:]
+        axes.plot(emissions[others], costs[others], ms=3.5, alpha=0.35, zorder=3, **keywords)
+        axes.plot(emissions[0], costs[0], ms=8, mfc="none", mew=1.4, label=label, zorder=5, **keywords)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
@@ -48,30 +50,43 @@ def front_figure(front: Front, clouds: Sequence[CostEmissionPoints] = ()) -> Fig
     axes.grid()
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, handlelength=1.6)
     best = front.points.iloc[front.compromise]
-    name = style.shortened(case.name, 30) + " (reconstructed)" * case.reconstructed
-    pair = f"{best['cost']:,.2f} {case.cost_unit} and {case.emission_measure.text(best['emission'], 2, ',')}"
-    axes.set_title(f"{name}, {case.demand_text(',')}\ncompromise {pair}")
+    name = style.shortened(case.name, 30) + case.data_mark
+    values = (
+        f"{best['cost']:,.2f} {case.cost_unit} and {case.emission_measure.text(best['emission'], 2, ',')}"
+    )
+    axes.set_title(f"{name}, {case.demand_text(',')}\nbest compromise {values}")
     return figure
 
 
-def _draw_curve(axes: Axes, front: Front) -> None:
-    """No line joins the points: between two, the curve may run anywhere in their box."""
+def _draw_front(axes: Axes, front: Front) -> None:
+    """Draw the points of a Pareto front, and shade the region in which the front must lie.
+
+    No line joins the points, because between two of them the front may run anywhere in their rectangle.
+    """
     points = front.points
     cost, emission, proven = (points[column].to_numpy() for column in ("cost", "emission", "proven"))
-    floor = np.maximum.accumulate(points["lower_bound"].to_numpy())
+    lower_bounds = np.maximum.accumulate(points["lower_bound"].to_numpy())
     edges = np.repeat(emission, 2)[1:-1]
-    axes.fill_between(
-        edges, np.repeat(floor[:-1], 2), np.repeat(cost[1:], 2), color=_BAND, linewidth=0.5,
-        label="where the curve lies",
-    )  # fmt: skip
-    if emission[-1] - front.emission_bound > 1e-4 * np.ptp(emission):  # a cleaner one may exist, at any cost
+    below, above = np.repeat(lower_bounds[:-1], 2), np.repeat(cost[1:], 2)
+    axes.fill_between(edges, below, above, color=_REGION_COLOUR, linewidth=0.5, label="where the front lies")
+    if emission[-1] - front.emission_bound > 1e-4 * np.ptp(emission):
+        # A cleaner dispatch may exist, at any cost.
         beyond = [front.emission_bound, emission[-1]]
-        axes.fill_between(beyond, floor[-1], cost[-1] + 0.05 * np.ptp(cost), color=_BAND, linewidth=0.5)
+        axes.fill_between(
+            beyond, lower_bounds[-1], cost[-1] + 0.05 * np.ptp(cost), color=_REGION_COLOUR, linewidth=0.5
+        )
     dot: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3.5, "color": style.INK, "zorder": 4}
     for shown, label, face in ((proven, "proven point", style.INK), (~proven, "unproven point", "white")):
         if shown.any():
             axes.plot(emission[shown], cost[shown], mfc=face, label=label, **dot)
-    at = front.compromise
+    best = front.points.iloc[front.compromise]
     axes.plot(
-        emission[at], cost[at], "*", ms=15, mfc="#ffd92f", mec=style.INK, label="compromise", zorder=4.5
+        best["emission"],
+        best["cost"],
+        "*",
+        ms=15,
+        mfc="#ffd92f",
+        mec=style.INK,
+        label="best compromise",
+        zorder=4.5,
     )

@@ -1,4 +1,4 @@
-"""Median gaps over two or more axes of a sweep. Call this, and save its figure, inside `style.styled()`."""
+"""Heat maps of the median gap over a sweep of two or more settings."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -14,97 +14,114 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from eldlab.figures import style
 from eldlab.figures.style import CHARACTER_WIDTH
+from eldlab.records.summary import RepeatSummary
 from eldlab.statistics.pooling import AlgorithmVariant
 from eldlab.statistics.sweeps import SensitivitySweep, SweepPoint, group_by
 
 MAX_PANELS = 12
 
 _WIDTH = 9.0  # inches
-_BAR = 1.3  # for the colour bar and its labels
-_CELL = (0.62, 0.36)  # the least that holds two lines of text
-_COLOURS = colormaps["viridis_r"]  # its lightness falls evenly, so it reads in grey
+_COLOUR_BAR_WIDTH = 1.3  # inches, with its labels
+_MIN_CELL_SIZE = (0.62, 0.36)  # inches that hold two lines of text
+_COLOURS = colormaps["viridis_r"]  # its lightness falls evenly, so it can be read in grey
 
 
 def split_into_panels(sweep: SensitivitySweep) -> list[list[SweepPoint]]:
-    """The spots for each combination of values on the axes that a panel does not show."""
-    rest = _arranged(sweep)[2:]
-    panels = group_by(sweep.points, lambda spot: tuple(spot.coordinates[i] for i in rest))
-    return sorted(panels, key=lambda spots: [sweep.levels[i].index(spots[0].coordinates[i]) for i in rest])
+    """Return the points of each panel of a sweep's heat map.
+
+    A panel shows two axes. There is one panel for each combination of values on the other axes.
+    """
+    panel_axes = _order_axes(sweep)[2:]
+    panels = group_by(sweep.points, lambda point: _level_indices(sweep, point, panel_axes))
+    return sorted(panels, key=lambda points: _level_indices(sweep, points[0], panel_axes))
 
 
-def heat_map_figure(sweep: SensitivitySweep, standing: Collection[AlgorithmVariant]) -> Figure:
-    """The panels share one colour scale. Cells that are `standing` have a frame."""
-    across, up, *rest = _arranged(sweep)
-    panels = _evenly(split_into_panels(sweep), MAX_PANELS)
-    x_texts, y_texts = (
-        [style.shortened(sweep.axes[i].text(v), 16) for v in sweep.levels[i]] for i in (across, up)
-    )
-    titles = [
-        style.shortened(", ".join(sweep.axes[i].phrase(spots[0].coordinates[i]) for i in rest), 60)
-        for spots in panels
-    ]
+def _level_indices(sweep: SensitivitySweep, point: SweepPoint, axes: Sequence[int]) -> tuple[int, ...]:
+    """Return the position of a point's value among the values of each of these axes."""
+    return tuple(sweep.levels[axis].index(point.coordinates[axis]) for axis in axes)
+
+
+def heat_map_figure(sweep: SensitivitySweep, representatives: Collection[AlgorithmVariant]) -> Figure:
+    """Return heat maps of the median gap over a sweep of two or more axes, on one colour scale.
+
+    A frame marks the cell of each variant in `representatives`.
+    """
+    x_axis, y_axis, *panel_axes = _order_axes(sweep)
+    all_panels = split_into_panels(sweep)
+    panels = [all_panels[index] for index in style.evenly_spaced_indices(len(all_panels), MAX_PANELS)]
+    x_texts, y_texts = _tick_texts(sweep, x_axis), _tick_texts(sweep, y_axis)
+    titles = [_panel_title(sweep, points[0], panel_axes) for points in panels]
+
     left = 0.55 + CHARACTER_WIDTH * max(map(len, y_texts))
-    least = max(len(x_texts) * max(_CELL[0], CHARACTER_WIDTH * (max(map(len, x_texts)) + 1)), 1.5)
-    least = min(max(least, CHARACTER_WIDTH * max(map(len, titles))), 10.0)
-    columns = max(1, min(len(panels), int((_WIDTH + 1 - _BAR) / (left + least))))
+    min_width = max(
+        len(x_texts) * max(_MIN_CELL_SIZE[0], CHARACTER_WIDTH * (max(map(len, x_texts)) + 1)), 1.5
+    )
+    min_width = min(max(min_width, CHARACTER_WIDTH * max(map(len, titles))), 10.0)
+    columns = max(1, min(len(panels), int((_WIDTH + 1 - _COLOUR_BAR_WIDTH) / (left + min_width))))
     rows = math.ceil(len(panels) / columns)
     columns = math.ceil(len(panels) / rows)
-    width = max(least, (_WIDTH - _BAR) / columns - left)
+    width = max(min_width, (_WIDTH - _COLOUR_BAR_WIDTH) / columns - left)
     height = min(max(len(y_texts) * (0.55 if len(panels) == 1 else 0.42), 1.1), 7.0)
-    pitch = height + (0.9 if rest else 0.65)
-    figure = style.blank_figure(columns * (left + width) + _BAR, max(rows * pitch, 3.2) + 0.35)
+    row_height = height + (0.9 if panel_axes else 0.65)
+    figure = style.blank_figure(
+        columns * (left + width) + _COLOUR_BAR_WIDTH, max(rows * row_height, 3.2) + 0.35
+    )
     title = style.shortened(f"{sweep.labels[0]} on {sweep.subject}", 90)
     figure.text(0.01, 1 - 0.22 / figure.get_figheight(), title, size=10)
 
-    norm, top = _norm(sweep), figure.get_figheight() - 0.35
-    cell = (width / len(x_texts), height / len(y_texts))
-    for place, spots in enumerate(panels):
-        row, column = divmod(place, columns)
-        axes = style.add_axes_at(
-            figure, column * (left + width) + left, top - (row + 1) * pitch + 0.55, width, height
-        )
-        cells = {
-            (
-                sweep.levels[across].index(s.coordinates[across]),
-                sweep.levels[up].index(s.coordinates[up]),
-            ): s.variant
-            for s in spots
-        }
-        x_step = math.ceil(CHARACTER_WIDTH * (max(map(len, x_texts)) + 0.9) / cell[0])
-        y_step = math.ceil(0.17 / cell[1])
+    norm, top = _colour_scale(sweep), figure.get_figheight() - 0.35
+    cell_width, cell_height = width / len(x_texts), height / len(y_texts)
+    has_room_for_text = cell_width >= _MIN_CELL_SIZE[0] - 1e-9 and cell_height >= _MIN_CELL_SIZE[1]
+    x_step = math.ceil(CHARACTER_WIDTH * (max(map(len, x_texts)) + 0.9) / cell_width)
+    y_step = math.ceil(0.17 / cell_height)
+    for index, points in enumerate(panels):
+        row, column = divmod(index, columns)
+        bottom = top - (row + 1) * row_height + 0.55
+        axes = style.add_axes_at(figure, column * (left + width) + left, bottom, width, height)
         axes.set_xticks(range(0, len(x_texts), x_step), x_texts[::x_step])
         axes.set_yticks(range(0, len(y_texts), y_step), y_texts[::y_step])
         axes.set(xlim=(-0.5, len(x_texts) - 0.5), ylim=(-0.5, len(y_texts) - 0.5))
-        axes.set_xlabel(style.shortened(sweep.axes[across].title, int(width / CHARACTER_WIDTH)))
-        axes.set_ylabel(style.shortened(sweep.axes[up].title, int((height + 0.5) / CHARACTER_WIDTH)))
-        axes.set_title(titles[place], fontsize=9)
+        axes.set_xlabel(style.shortened(sweep.axes[x_axis].title, int(width / CHARACTER_WIDTH)))
+        axes.set_ylabel(style.shortened(sweep.axes[y_axis].title, int((height + 0.5) / CHARACTER_WIDTH)))
+        axes.set_title(titles[index], fontsize=9)
         axes.spines[:].set_visible(False)
         axes.tick_params(length=0)
-        has_room = cell[0] >= _CELL[0] - 1e-9 and cell[1] >= _CELL[1]
+        variants = {_level_indices(sweep, point, (x_axis, y_axis)): point.variant for point in points}
         for x, y in np.ndindex(len(x_texts), len(y_texts)):
-            _draw_cell(axes, x, y, cells.get((x, y)), norm, has_room)
-            if cells.get((x, y)) in standing:
-                _frame(axes, x, y)
-    length = min(top - 0.7, 3.5)
-    bar = style.add_axes_at(figure, figure.get_figwidth() - _BAR + 0.2, top - 0.15 - length, 0.15, length)
-    _colour_bar(figure, bar, norm, f"{sweep.reference_label} ({sweep.measure.unit})")
+            _draw_cell(axes, x, y, variants.get((x, y)), norm, has_room_for_text)
+            if variants.get((x, y)) in representatives:
+                _draw_frame(axes, x, y)
+
+    bar_height = min(top - 0.7, 3.5)
+    bar_left = figure.get_figwidth() - _COLOUR_BAR_WIDTH + 0.2
+    bar = style.add_axes_at(figure, bar_left, top - 0.15 - bar_height, 0.15, bar_height)
+    _draw_colour_bar(figure, bar, norm, f"{sweep.reference_label} ({sweep.measure.unit})")
     return figure
 
 
-def _arranged(sweep: SensitivitySweep) -> list[int]:
-    """The axes across, up and over panels. Parameters go before quantities, and many values before few."""
+def _tick_texts(sweep: SensitivitySweep, axis: int) -> list[str]:
+    return [style.shortened(sweep.axes[axis].text(value), 16) for value in sweep.levels[axis]]
+
+
+def _panel_title(sweep: SensitivitySweep, point: SweepPoint, panel_axes: Sequence[int]) -> str:
+    phrases = [sweep.axes[axis].phrase(point.coordinates[axis]) for axis in panel_axes]
+    return style.shortened(", ".join(phrases), 60)
+
+
+def _order_axes(sweep: SensitivitySweep) -> list[int]:
+    """Return the indices of a sweep's axes: the x axis, the y axis, and then those that vary by panel.
+
+    Parameters come before the budget, the demand and the copies. An axis of many values comes before others.
+    """
     order = sorted(range(len(sweep.axes)), key=lambda i: (bool(sweep.axes[i].heading), -len(sweep.levels[i])))
-    across, up = sorted(order[:2], key=lambda i: (not sweep.axes[i].heading, i))
-    return [across, up, *order[2:]]
+    x_axis, y_axis = sorted(order[:2], key=lambda i: (not sweep.axes[i].heading, i))
+    return [x_axis, y_axis, *order[2:]]
 
 
-def _evenly(panels: Sequence[list[SweepPoint]], most: int) -> list[list[SweepPoint]]:
-    return [panels[round(place)] for place in np.linspace(0, len(panels) - 1, min(len(panels), most))]
-
-
-def _norm(sweep: SensitivitySweep) -> Normalize:
-    """Logarithmic, but for a linear stretch from 0, if the gaps span more than a factor of 30."""
-    gaps = [variant.median_score for variant in sweep.variants if math.isfinite(variant.median_score)]
+def _colour_scale(sweep: SensitivitySweep) -> Normalize:
+    """Return the colour scale. If the gaps span more than a factor of 30, it is logarithmic except near 0."""
+    medians = [variant.summary.median_ranking_score for variant in sweep.variants]
+    gaps = [median for median in medians if math.isfinite(median)]
     low, high = min(gaps, default=0.0), max(gaps, default=0.0)
     least = min((gap for gap in gaps if gap > 0), default=0.0)
     if high > 30 * least:
@@ -113,40 +130,43 @@ def _norm(sweep: SensitivitySweep) -> Normalize:
 
 
 def _draw_cell(
-    axes: Axes, x: int, y: int, variant: AlgorithmVariant | None, norm: Normalize, has_room: bool
+    axes: Axes, x: int, y: int, variant: AlgorithmVariant | None, norm: Normalize, has_room_for_text: bool
 ) -> None:
     box = axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor="white", edgecolor="white"))
-    text, ink = "not run", style.MUTED
-    if variant and math.isinf(variant.median_score):
+    text, text_colour = "not run", style.MUTED
+    if variant and math.isinf(variant.summary.median_ranking_score):
         box.set(facecolor=style.FAINT, hatch="///")
-        text, ink = "infeasible", style.INK
+        text, text_colour = "infeasible", style.INK
     elif variant:
-        shade = float(norm(variant.median_score))
+        shade = float(norm(variant.summary.median_ranking_score))
         box.set(facecolor=_COLOURS(shade))
-        text, ink = _cell_text(variant), "white" if shade > 0.5 else "black"
-    if has_room:
-        axes.text(x, y, text, color=ink, ha="center", va="center", size=7.5)
+        text = _cell_text(variant.summary)
+        text_colour = "white" if shade > 0.5 else "black"
+    if has_room_for_text:
+        axes.text(x, y, text, color=text_colour, ha="center", va="center", size=7.5)
 
 
-def _cell_text(variant: AlgorithmVariant) -> str:
-    gap, repeats = variant.median_score, len(variant.scores)
+def _cell_text(summary: RepeatSummary) -> str:
+    gap = summary.median_ranking_score
     text = f"{gap:,.0f}" if 100 <= gap < 1e6 else f"{gap:.3g}"
-    if infeasible := int((~variant.feasible).sum()):
+    if infeasible := int((~summary.feasible).sum()):
         return f"{text}\n{infeasible} infeas."
-    if hits := int(variant.successes.sum()):
-        return f"{text}\n{'all' if hits == repeats else f'{hits}/{repeats}'} hit"
+    if summary.successes.all():
+        return f"{text}\nSR 100%"
+    if successes := int(summary.successes.sum()):
+        return f"{text}\nSR {successes}/{len(summary.successes)}"
     return text
 
 
-def _frame(axes: Axes, x: int, y: int) -> None:
-    """Black on white, so that it shows on any colour."""
+def _draw_frame(axes: Axes, x: int, y: int) -> None:
+    """Draw a frame round a cell. It is black on white, so that it shows on any colour."""
     for colour, width in (("white", 4.0), ("black", 1.8)):
         axes.add_patch(
             Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, ec=colour, lw=width, zorder=2, clip_on=False)
         )
 
 
-def _colour_bar(figure: Figure, axes: Axes, norm: Normalize, reference: str) -> None:
+def _draw_colour_bar(figure: Figure, axes: Axes, norm: Normalize, reference: str) -> None:
     figure.colorbar(ScalarMappable(norm, _COLOURS), cax=axes).outline.set(visible=False)
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.6g}"))

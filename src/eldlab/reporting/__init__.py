@@ -1,1 +1,1 @@
-"""The report's page, with its tables and prose."""
+"""The HTML report with its tables, figures and prose, and the short tables that Jupyter shows."""

@@ -1,212 +1,250 @@
-"""The table that papers print: one algorithm against each of the others on each case, with the totals."""
+"""The report's win/tie/loss table: one chosen algorithm against each of the others, on each case."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from eldlab.records.reference import joint_unit
-from eldlab.reporting import result_tables
-from eldlab.reporting.pairwise_tests import PairwiseTest, compare_pair, with_holm_correction
+from eldlab.reporting import wording
+from eldlab.reporting.pairwise_tests import (
+    RANK_SUM_TEST,
+    SIGN_TEST,
+    TEST_COLUMNS,
+    PairwiseTest,
+    compare_pair,
+    with_holm_correction,
+)
+from eldlab.reporting.result_tables import case_row_title, describe_gap_units, median_gap_cell
 from eldlab.reporting.section import ReportSection
-from eldlab.reporting.table import COST_FORMAT, P_VALUE_FORMAT, Cell, ReportColumn, ReportTable, cell_text
-from eldlab.reporting.wording import counted, listed
+from eldlab.reporting.table import COST_FORMAT, Cell, ReportColumn, ReportTable, cell_text
+from eldlab.reporting.wording import listed_briefly
 from eldlab.statistics.focus_algorithm import AlgorithmAcrossCases, FocusComparison
 from eldlab.statistics.pooling import AlgorithmVariant
 from eldlab.statistics.rank_tests import ALPHA, MIN_REPEATS, MIN_SIGNS
 from eldlab.statistics.related_cases import system_key
+from eldlab.support.english import counted
 
 _MARKS = {"better": "+", "equal": "=", "worse": "\N{MINUS SIGN}", "untested": "?"}
-_UNEQUAL = "\N{DAGGER}"
+_UNEQUAL_MARK = "\N{DAGGER}"
+_TEST_NAMES = {RANK_SUM_TEST: "Wilcoxon rank-sum", SIGN_TEST: "sign, against a deterministic method"}
 
-_Meetings = Mapping[tuple[int, AlgorithmAcrossCases], PairwiseTest]  # by the index of the case, and the rival
+_FocusTests = Mapping[tuple[int, AlgorithmAcrossCases], PairwiseTest]  # by the case's index and the rival
 
 
-def build_focus_section(lineup: FocusComparison) -> ReportSection:
-    meetings = _meetings(lineup)
-    tests = _tests(meetings)
-    section = ReportSection(
+def build_focus_section(focused: FocusComparison) -> ReportSection:
+    """Return the report's section that compares the focus algorithm with each rival on each case."""
+    tests, label = _test_against_rivals(focused), focused.focus.label
+    return ReportSection(
         "focus",
-        f"{lineup.focus.label} against the others",
-        [
-            _verdict(lineup, meetings),
-            f'{tests} "Equal" means that no difference is shown, not that there is none.',
+        f"{label} against the others",
+        paragraphs=[
+            _describe_totals(focused, tests),
+            f'{_describe_tests(tests)} "Equal" means that no difference is shown, not that there is none.',
         ],
-        _cautions(lineup, meetings),
-        [_mark_table(lineup, meetings)],
-        details={"The tests": _test_table(lineup, meetings)},
+        cautions=[*_unequal_settings_cautions(focused, tests), *_coverage_cautions(focused, tests)],
+        tables=[_win_tie_loss_table(focused, tests)],
+        details={"The tests": _test_table(focused, tests)},
+        methods=(
+            f"The table of {label} against the others uses the same tests, with Holm's correction over that "
+            "table's tests alone, so a verdict there can differ from the one within its case."
+        ),
     )
-    section.methods = (
-        f"The table of {lineup.focus.label} against the others uses the same tests, with Holm's correction "
-        "over that table's tests alone, so a verdict there can differ from the one within its case."
-    )
-    return section
 
 
-def _meetings(lineup: FocusComparison) -> _Meetings:
+def _test_against_rivals(focused: FocusComparison) -> _FocusTests:
     pairs = {
-        (case, rival): compare_pair(own, rival.variants[case], own.reference.success_margin)
-        for case, own in sorted(lineup.focus.variants.items())
-        for rival in lineup.rivals
-        if case in rival.variants
+        (index, rival): compare_pair(variant, rival.variants[index], variant.reference.success_margin)
+        for index, variant in sorted(focused.focus.variants.items())
+        for rival in focused.rivals
+        if index in rival.variants
     }
     return dict(zip(pairs, with_holm_correction(list(pairs.values())), strict=True))
 
 
+def _tested_case_indices(tests: _FocusTests) -> list[int]:
+    return sorted({index for index, _ in tests})
+
+
 def _outcome(pair: PairwiseTest) -> str:
+    """Return how the focus algorithm did in a test: better, equal, worse or untested."""
     if pair.winner:
         return "better" if pair.winner is pair.first else "worse"
-    return "equal" if pair.test or pair.both_deterministic else "untested"
+    return "untested" if pair.has_too_few_repeats else "equal"
 
 
-def _differences(pair: PairwiseTest) -> list[str]:
+def _differing_settings(pair: PairwiseTest) -> list[str]:
     first, second = pair.first.setting, pair.second.setting
-    differs = {
-        "budget": first.budget != second.budget,
-        "repair": first.repair != second.repair,
-        "write-back": first.write_back != second.write_back,
-    }
-    return [term for term, applies in differs.items() if applies]
+    names = []
+    if first.budget != second.budget:
+        names.append("budget")
+    if first.repair != second.repair:
+        names.append("repair")
+    if first.write_back != second.write_back:
+        names.append("write-back")
+    return names
 
 
-def _tests(meetings: _Meetings) -> str:
-    counts = Counter(pair.test for pair in meetings.values() if pair.test)
-    names = {"Mann-Whitney": "Mann-Whitney", "sign": "sign, against a deterministic method"}
-    kinds = "; ".join(f"{counts[test]:,} {name}" for test, name in names.items() if counts[test])
-    tested = (
-        f"Tests are two-sided, at the {ALPHA:.0%} level after Holm's correction over this table's "
-        f"{counted(counts.total(), 'test')} ({kinds})."
+def _describe_tests(tests: _FocusTests) -> str:
+    counts = Counter(pair.test for pair in tests.values() if pair.test)
+    text = "No pair was tested."
+    if counts:
+        kinds = "; ".join(f"{counts[test]:,} {name}" for test, name in _TEST_NAMES.items() if counts[test])
+        text = (
+            f"Tests are two-sided, at the {ALPHA:.0%} level after Holm's correction over this table's "
+            f"{counted(counts.total(), 'test')} ({kinds})."
+        )
+    if any(pair.both_deterministic for pair in tests.values()):
+        text += " Two deterministic methods are compared directly."
+    return text
+
+
+def _describe_totals(focused: FocusComparison, tests: _FocusTests) -> str:
+    totals = Counter(map(_outcome, tests.values()))
+    text = (
+        f"Of {counted(len(tests), 'comparison')} on {counted(len(_tested_case_indices(tests)), 'case')}, "
+        f"{focused.focus.label} is better in {totals['better']:,}, equal in {totals['equal']:,} and worse in "
+        f"{totals['worse']:,}"
     )
-    certain = " Two deterministic methods are compared directly." * any(
-        p.both_deterministic for p in meetings.values()
-    )
-    return (tested if counts else "No pair was tested.") + certain
+    if totals["untested"]:
+        text += f"; {totals['untested']:,} had too few independent runs for a test"
+    return f"{text}."
 
 
-def _verdict(lineup: FocusComparison, meetings: _Meetings) -> str:
-    totals, cases = Counter(map(_outcome, meetings.values())), len({case for case, _ in meetings})
-    untested = f"; {totals['untested']:,} had too few repeats to test" * bool(totals["untested"])
-    return (
-        f"Of {counted(len(meetings), 'comparison')} on {counted(cases, 'case')}, "
-        f"{lineup.focus.label} is better in {totals['better']:,}, equal in {totals['equal']:,} and worse in "
-        f"{totals['worse']:,}{untested}."
-    )
+def _coverage_cautions(focused: FocusComparison, tests: _FocusTests) -> list[str]:
+    """Return the cautions about which cases and algorithms the table covers, and how they were chosen."""
+    label = focused.focus.label
+    tested = [focused.comparisons[index] for index in _tested_case_indices(tests)]
+    cautions = []
+    if len({system_key(comparison.case) for comparison in tested}) < len(tested):
+        cautions.append(
+            "Some rows are one system at several demands, so the totals do not count independent cases."
+        )
+    if any(pair.has_too_few_repeats for pair in tests.values()):
+        cautions.append(
+            f"A test needs {MIN_REPEATS} independent runs of each stochastic algorithm, or {MIN_SIGNS} "
+            "against a deterministic method."
+        )
+    if focused.focus_is_from_sweep:
+        cautions.append(
+            f"{label} is part of a sweep. If you chose it by its results, these tests are biased in its "
+            "favour; confirm it on new seeds."
+        )
+    if cases_out := [comparison.name for comparison in focused.comparisons if comparison not in tested]:
+        cautions.append(f"Cases left out, since {label} has no rival there: {listed_briefly(cases_out)}.")
+    if focused.without_shared_case:
+        cautions.append(
+            f"Left out, because they share no case with {label}: "
+            f"{listed_briefly(focused.without_shared_case)}."
+        )
+    if focused.ambiguous:
+        cautions.append(wording.ambiguous_tuning_caution(focused.ambiguous))
+    if focused.omits_swept_variants:
+        cautions.append(
+            "Where parameters or budgets were swept, only the variant named under Sensitivity is a rival."
+        )
+    if unproven := [comparison.name for comparison in tested if not comparison.reference.proven]:
+        cautions.append(f"On {listed_briefly(unproven)} the gaps are measured from a lower bound.")
+    return cautions
 
 
-def _cautions(lineup: FocusComparison, meetings: _Meetings) -> list[str]:
-    met = {case for case, _ in meetings}
-    cases_out = [contest.name for case, contest in enumerate(lineup.comparisons) if case not in met]
-    unproven = [
-        lineup.comparisons[case].name for case in sorted(met) if not lineup.comparisons[case].reference.proven
-    ]
-    untested = any(_outcome(pair) == "untested" for pair in meetings.values())
-    systems = {system_key(lineup.comparisons[case].case) for case in met}
-    cautions = {
-        "Some rows are one system at several demands, so the totals do not count independent cases.": (
-            len(systems) < len(met)
-        ),
-        f"A test needs {MIN_REPEATS} repeats of each stochastic algorithm, or {MIN_SIGNS} against a "
-        "deterministic method.": untested,
-        f"{lineup.focus.label} is part of a sweep. If you chose it by its results, these tests flatter "
-        "it; confirm it on new seeds.": lineup.focus_is_from_sweep,
-        f"Cases left out, since {lineup.focus.label} met no other there: {listed(cases_out)}.": cases_out,
-        f"Left out, for sharing no case with it: {listed(lineup.without_shared_case)}.": lineup.without_shared_case,
-        f"Where {listed(lineup.ambiguous)} had several sets of tuned parameters on a case, the one with the "
-        "most repeats stands here.": lineup.ambiguous,
-        "Where parameters or budgets were swept, only the variant named under Sensitivity is a rival.": (
-            lineup.omits_swept_variants
-        ),
-        f"On {listed(unproven)} the gaps are from a lower bound.": unproven,
-    }
-    return [*_unequal_terms(lineup, meetings), *(caution for caution, applies in cautions.items() if applies)]
+def _unequal_settings_cautions(focused: FocusComparison, tests: _FocusTests) -> list[str]:
+    cautions = []
+    if names := dict.fromkeys(name for pair in tests.values() for name in _differing_settings(pair)):
+        cautions.append(
+            f"{_UNEQUAL_MARK} marks a pair that differs in {' or '.join(names)}, and so is not on equal "
+            "terms."
+        )
+    return cautions + _tuning_cautions(focused)
 
 
-def _unequal_terms(lineup: FocusComparison, meetings: _Meetings) -> list[str]:
-    terms = dict.fromkeys(term for pair in meetings.values() for term in _differences(pair))
-    unequal = f"{_UNEQUAL} marks a pair that differs in {' or '.join(terms)}, and so is not on equal terms."
-    return [unequal] * bool(terms) + _tuning_cautions(lineup)
+def _tuning_cautions(focused: FocusComparison) -> list[str]:
+    cases_by_caution = defaultdict(list)
+    for index, variant in sorted(focused.focus.variants.items()):
+        rivals = [rival.variants[index] for rival in focused.rivals if index in rival.variants]
+        if caution := _tuning_caution_on_case(variant, rivals):
+            cases_by_caution[caution].append(focused.comparisons[index].name)
+    return [f"On {listed_briefly(cases)}: {caution}" for caution, cases in cases_by_caution.items()]
 
 
-def _tuning_cautions(lineup: FocusComparison) -> list[str]:
-    tuning = defaultdict(list)
-    for case, own in sorted(lineup.focus.variants.items()):
-        if caution := _tuning_caution(own, [r.variants[case] for r in lineup.rivals if case in r.variants]):
-            tuning[caution].append(lineup.comparisons[case].name)
-    return [f"On {listed(cases)}: {caution}" for caution, cases in tuning.items()]
+def _tuning_caution_on_case(focus: AlgorithmVariant, rivals: list[AlgorithmVariant]) -> str:
+    """Return a caution if the focus algorithm and a rival differ in whether they were tuned.
+
+    A difference between two rivals does not count, because the table does not compare them.
+    """
+    others = [rival for rival in rivals if rival.setting.algorithm != focus.setting.algorithm]
+    if not focus.has_tuned_run:
+        others = [rival for rival in others if rival.has_tuned_run]
+    return wording.tuning_caution([focus, *others])
 
 
-def _tuning_caution(own: AlgorithmVariant, rivals: list[AlgorithmVariant]) -> str:
-    """Only pairs with the focus count: how the rivals stand to each other is not in this table."""
-    others = [rival for rival in rivals if rival.setting.algorithm != own.setting.algorithm]
-    if not own.has_tuned_run:
-        return result_tables.tuning_caution([own, *(rival for rival in others if rival.has_tuned_run)])
-    return result_tables.tuning_caution([own, *others])
+def _win_tie_loss_table(focused: FocusComparison, tests: _FocusTests) -> ReportTable:
+    focus, rivals, indices = focused.focus, focused.rivals, _tested_case_indices(tests)
+    rows: list[list[Cell]] = []
+    for index in indices:
+        gaps = [_marked_gap_cell(tests.get((index, rival))) for rival in rivals]
+        rows.append(
+            [case_row_title(focused.comparisons[index]), median_gap_cell(focus.variants[index]), *gaps]
+        )
 
-
-def _mark_table(lineup: FocusComparison, meetings: _Meetings) -> ReportTable:
-    focus = lineup.focus
-    rows: list[list[Cell]] = [
-        [
-            result_tables.row_title(lineup.comparisons[case]),
-            result_tables.median_cell(focus.variants[case]),
-            *(_marked(meetings.get((case, rival))) for rival in lineup.rivals),
-        ]
-        for case in sorted({case for case, _ in meetings})
-    ]
-    totals = Counter((rival, _outcome(pair)) for (_, rival), pair in meetings.items())
-    has_untested = any(outcome == "untested" for _, outcome in totals)
-    rows += [
-        [f"{outcome.capitalize()} ({mark})", "", *(str(totals[rival, outcome]) for rival in lineup.rivals)]
-        for outcome, mark in _MARKS.items()
-        if outcome != "untested" or has_untested
-    ]
+    units = describe_gap_units([focused.comparisons[index] for index in indices])
     caption = [
-        f"Median gaps in {result_tables.units_in_words(lineup.comparisons[case] for case, _ in meetings)}.",
+        f"Median gaps in {units}.",
         f"A mark says that {focus.label} is better (+) or worse ({_MARKS['worse']}) than the algorithm of "
         "that column, or that no difference is shown (=).",
-        *["With too few repeats there is no test (?)."] * has_untested,
-        *["A dash alone means that it did not run."] * any(None in row for row in rows),
-        _tests(meetings),
-        *_unequal_terms(lineup, meetings),
     ]
-    columns = [
-        ReportColumn("Case"),
-        *(ReportColumn(side.label, COST_FORMAT) for side in (focus, *lineup.rivals)),
-    ]
-    return ReportTable("focus", " ".join(caption), columns, rows, totals=3 + has_untested)
+    outcomes = ["better", "equal", "worse"]
+    if any(pair.has_too_few_repeats for pair in tests.values()):
+        outcomes.append("untested")
+        caption.append("With too few independent runs there is no test (?).")
+    if any(None in row for row in rows):
+        caption.append("A dash alone means that the algorithm did not run on that case.")
+    caption += [_describe_tests(tests), *_unequal_settings_cautions(focused, tests)]
+
+    totals = Counter((rival, _outcome(pair)) for (_, rival), pair in tests.items())
+    for outcome in outcomes:
+        counts = [str(totals[rival, outcome]) for rival in rivals]
+        rows.append([f"{outcome.capitalize()} ({_MARKS[outcome]})", "", *counts])
+    columns = [ReportColumn("Case")]
+    columns += [ReportColumn(algorithm.label, COST_FORMAT) for algorithm in (focus, *rivals)]
+    return ReportTable("focus", " ".join(caption), columns, rows, totals=len(outcomes))
 
 
-def _marked(pair: PairwiseTest | None) -> Cell:
+def _marked_gap_cell(pair: PairwiseTest | None) -> Cell:
+    """Return the rival's median gap with the mark of the test's outcome, or None if the rival did not run."""
     if pair is None:
         return None
-    gap = cell_text(result_tables.median_cell(pair.second), COST_FORMAT)
-    return f"{gap}{_UNEQUAL * bool(_differences(pair))} {_MARKS[_outcome(pair)]}"
+    gap = cell_text(median_gap_cell(pair.second), COST_FORMAT)
+    if _differing_settings(pair):
+        gap += _UNEQUAL_MARK
+    return f"{gap} {_MARKS[_outcome(pair)]}"
 
 
-def _test_table(lineup: FocusComparison, meetings: _Meetings) -> ReportTable:
-    columns = [ReportColumn("Case"), ReportColumn("Rival"), ReportColumn("Outcome")]
-    unit = joint_unit(pair.first.reference for pair in meetings.values())
-    columns += [
+def _test_table(focused: FocusComparison, tests: _FocusTests) -> ReportTable:
+    unit = joint_unit(pair.first.reference for pair in tests.values())
+    columns = [
+        ReportColumn("Case"),
+        ReportColumn("Rival"),
+        ReportColumn("Outcome"),
         ReportColumn(f"Own gap ({unit})", COST_FORMAT),
         ReportColumn(f"Rival's gap ({unit})", COST_FORMAT),
-        ReportColumn("Test"),
-    ]
-    columns += [
-        ReportColumn("p", P_VALUE_FORMAT),
-        ReportColumn("Holm p", P_VALUE_FORMAT),
-        ReportColumn("A", ".2f"),
+        *TEST_COLUMNS,
         ReportColumn("Differs in"),
     ]
     rows = [
         (
-            *(result_tables.row_title(lineup.comparisons[case]), rival.label, _outcome(pair)),
-            *map(result_tables.median_cell, (pair.first, pair.second)),
-            *(pair.test, pair.p, pair.adjusted_p, pair.superiority, ", ".join(_differences(pair)) or None),
+            case_row_title(focused.comparisons[index]),
+            rival.label,
+            _outcome(pair),
+            median_gap_cell(pair.first),
+            median_gap_cell(pair.second),
+            *pair.cells,
+            ", ".join(_differing_settings(pair)) or None,
         )
-        for (case, rival), pair in meetings.items()
+        for (index, rival), pair in tests.items()
     ]
-    caption = (
-        f"The gaps and tests behind the marks of {lineup.focus.label}. A is the chance that one of its "
-        f"repeats beats one of the rival, a tie counting half. {_tests(meetings)}"
+    caption = wording.join_sentences(
+        f"The gaps and tests on which the marks of {focused.focus.label} are based. A is the probability "
+        "that one of its runs beats a run of the rival, where a tie counts as half.",
+        _describe_tests(tests),
+        *_tuning_cautions(focused),
     )
-    return ReportTable(
-        "focus-pairs", " ".join([caption, *_tuning_cautions(lineup)]), columns, rows, label_columns=2
-    )
+    return ReportTable("focus-pairs", caption, columns, rows, label_columns=2)

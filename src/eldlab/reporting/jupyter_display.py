@@ -1,7 +1,7 @@
-"""A result, a proof, a curve, an audit and a study as short tables, and their figures, for Jupyter."""
+"""Show a result, proof, Pareto front, audit or study in Jupyter, as a short HTML table or as a figure."""
 
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import singledispatch
 from html import escape
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from eldlab.algorithms import BUILT_IN
 from eldlab.auditing import Audit
 from eldlab.auditing.audited_objectives import display_decimals
-from eldlab.cases.objectives import COMBINED, COST, EMISSION, Quantity
+from eldlab.cases.objectives import COST, EMISSION, Quantity
 from eldlab.descriptions.fronts import describe_proof_status, named_points
 from eldlab.descriptions.gaps import best_known_text, gap_text
 from eldlab.descriptions.studies import describe_held_out_cases, describe_range_ends, format_parameter
@@ -18,206 +18,255 @@ from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.case_settings import case_title, objective_formula
 from eldlab.records.fronts import Front
 from eldlab.records.proofs import MultiPeriodProof, Proof
-from eldlab.records.reference import objective_prefix
+from eldlab.records.reference import Reference
 from eldlab.records.results import Result
-from eldlab.records.runs import Run
 from eldlab.records.studies import Study
+from eldlab.records.summary import RepeatSummary
 from eldlab.reporting.random_search_check import compare_with_random_search
-from eldlab.reporting.table import Cell, cell_text, number_format_of
+from eldlab.reporting.table import COST_FORMAT, PERCENT_FORMAT, Cell, cell_text, number_format_of
 from eldlab.support.arrays import Floats
+from eldlab.support.english import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIGURE = "z,.4f"
-_MOST_OUTPUTS = 15
-_MOST_HOURS = 24
+_MAX_OUTPUTS = 15
+_MAX_HOURS = 24
 
 
 @singledispatch
 def as_html(record: object) -> str:
+    """Return the short HTML table that Jupyter shows for a result, proof, Pareto front, audit or study."""
     raise NotImplementedError(type(record))
 
 
-def _proof_behind(result: Result) -> Proof:
-    """A tracked day brings its store's."""
+def _proof_for(result: Result) -> Proof:
+    """Return the proof from which a result's gaps are measured: the stored one, if the result has one."""
     return (result.proof or reference_proof(result.case)).improved_by([result])
 
 
 @as_html.register
-def _result(result: Result) -> str:
-    case, reference = result.case, _proof_behind(result).reference
-    metrics = Run(result, reference, "", "", "", "", {}).metrics
-    count, measure = len(result.repeats), case.measure
+def _result_html(result: Result) -> str:
+    case, reference = result.case, _proof_for(result).reference
     title = (
-        f"{result.algorithm} on {case_title(case)}{' (reconstructed data)' * case.reconstructed} at "
-        f"{case.demand_text()}: {count:,} repeat{'s' * (count > 1)} of {result.evaluations:,} evaluations, "
-        f"repair={result.repair}{', no write-back' * (not result.write_back)}"
+        f"{result.algorithm} on {case_title(case)}{case.data_mark} at {case.demand_text()}: "
+        f"{counted(len(result.repeats), 'repeat')} of {result.evaluations:,} evaluations, "
+        f"repair={result.repair}"
     )
-    cells: dict[str, str] = {}
-    for name in ("best", "median", "worst"):
-        cells |= _cell(name, metrics[f"{objective_prefix(measure)}_{name}"], measure)
-    cells |= _cell("median gap", metrics["gap_median"], measure)
-    for name, other in case.other_measures.items():
-        cells |= _cell(f"{name} of best", metrics[f"{name}_best"], other)
-    if reference.can_judge_success:
-        cells["hits"] = cell_text(metrics["hit_rate"], ".0%")
-    cells["feasible"] = cell_text(metrics["feasible_rate"], ".0%")
-    cells["CPU s"] = cell_text(metrics.get("cpu_s"), ".2f")
-    gaps = (
-        "The proven optimum is"
-        if reference.proven
-        else "The optimum is not proven, so gaps are to the bound,"
-    )
-    known = (
-        ""
-        if reference.can_judge_success
-        else f" {best_known_text(reference.target_value, reference.value, measure, ',')}"
-    )
-    objective = f"The objective is {objective_formula(case)}. " * (case.objective == COMBINED)
-    remark = f"{objective}{gaps} {reference.text}.{known}{_tracked(result.run_id)}"
-    remarks = [remark, *result.notes]
+    if not result.write_back:
+        title += ", no write-back"
+    facts = f"The objective is {objective_formula(case)}. {_describe_reference(reference)}"
+    remarks = [facts + _mlflow_run_sentence(result.run_id), *result.notes]
     if result.algorithm not in BUILT_IN and (finding := compare_with_random_search(result, reference)):
         remarks.append(f"{result.algorithm} {finding}")
-    return _card(title, list(cells), [list(cells.values())], remarks)
+    return _html_table(title, [_summary_cells(RepeatSummary(result, reference))], remarks)
+
+
+def _summary_cells(summary: RepeatSummary) -> dict[str, str]:
+    case, statistics = summary.result.case, summary.statistics()
+    cells = _quantity_cell("best", statistics.best, case.measure)
+    cells |= _quantity_cell("median", statistics.median, case.measure)
+    cells |= _quantity_cell("worst", statistics.worst, case.measure)
+    cells |= _quantity_cell("median gap", summary.median_gap, case.measure)
+    for name, measure in case.other_measures.items():
+        cells |= _quantity_cell(f"{name} of best", summary.best_repeat[name], measure)
+    if summary.reference.can_judge_success:
+        cells["success rate"] = cell_text(summary.success_rate, PERCENT_FORMAT)
+    cells["feasible"] = cell_text(summary.feasible_rate, PERCENT_FORMAT)
+    cells["CPU s"] = cell_text(summary.metrics.get("cpu_s"), ".2f")
+    return cells
+
+
+def _describe_reference(reference: Reference) -> str:
+    if reference.proven:
+        text = f"The proven optimum is {reference.text}."
+    else:
+        text = f"The optimum is not proven, so gaps are measured from the lower bound, {reference.text}."
+    if not reference.can_judge_success:
+        text += f" {best_known_text(reference.target_value, reference.value, reference.measure, ',')}"
+    return text
 
 
 @as_html.register
-def _proof(proof: Proof) -> str:
-    measure, emission = proof.measure, proof.emission_measure
-    title = f"Not proven: the optimum lies between the bound and the {measure.name}"
-    title = "Proven optimum" if proof.proven else title
-    cells = _cell(measure.name, proof.objective, measure) | _cell("lower bound", proof.lower_bound, measure)
-    if isinstance(proof, MultiPeriodProof):
-        cells["gap"] = gap_text(proof.objective, proof.lower_bound, measure, ",")
-    if measure.name != COST:
-        cells |= _cell(COST, proof.cost, proof.cost_measure)
-    if emission:
-        cells |= _cell(EMISSION, proof.emission, emission)
-        cells |= {} if proof.emission_cap is None else _cell("cap", proof.emission_cap, emission)
-    cells |= {"nodes": f"{proof.nodes:,}", "seconds": f"{proof.runtime:.3f}"}
-    if isinstance(proof, MultiPeriodProof):
-        return _card(title, list(cells), [list(cells.values())], []) + _schedule(proof.dispatch)
-    return _card(title, list(cells), [list(cells.values())], [f"In MW: {_outputs(proof.dispatch)}."])
+def _proof_html(proof: Proof) -> str:
+    cells = _bound_cells(proof) | _proof_detail_cells(proof)
+    return _html_table(_proof_title(proof), [cells], [f"In MW: {_first_outputs(proof.dispatch)}."])
 
 
-def _cell(name: str, value: float | None, measure: Quantity) -> dict[str, str]:
+@as_html.register
+def _multi_period_proof_html(proof: MultiPeriodProof) -> str:
+    gap = {"gap": gap_text(proof.objective, proof.lower_bound, proof.measure, ",")}
+    cells = _bound_cells(proof) | gap | _proof_detail_cells(proof)
+    return _html_table(_proof_title(proof), [cells], []) + _schedule_html(proof.dispatch)
+
+
+def _proof_title(proof: Proof) -> str:
+    if proof.proven:
+        return "Proven optimum"
+    return f"Not proven: the optimum lies between the bound and the {proof.measure.name}"
+
+
+def _bound_cells(proof: Proof) -> dict[str, str]:
+    cells = _quantity_cell(proof.measure.name, proof.objective, proof.measure)
+    return cells | _quantity_cell("lower bound", proof.lower_bound, proof.measure)
+
+
+def _proof_detail_cells(proof: Proof) -> dict[str, str]:
+    """Return a proof's cost, emission and effort. A cell with the objective's heading merges with that."""
+    cells = _quantity_cell(COST, proof.cost, proof.cost_measure)
+    if proof.emission_measure:
+        cells |= _quantity_cell(EMISSION, proof.emission, proof.emission_measure)
+        if proof.emission_cap is not None:
+            cells |= _quantity_cell("cap", proof.emission_cap, proof.emission_measure)
+    return cells | {"nodes": f"{proof.nodes:,}", "seconds": f"{proof.runtime:.3f}"}
+
+
+def _quantity_cell(name: str, value: float | None, measure: Quantity) -> dict[str, str]:
+    """Return one formatted value under its heading, which has the quantity's unit."""
     return {f"{name} {measure.unit}": cell_text(value, number_format_of(measure))}
 
 
-def _outputs(dispatch: Floats) -> str:
-    more = f", and {len(dispatch) - _MOST_OUTPUTS:,} more" * (len(dispatch) > _MOST_OUTPUTS)
-    return ", ".join(f"{output:.2f}" for output in dispatch[:_MOST_OUTPUTS]) + more
+def _first_outputs(dispatch: Floats) -> str:
+    text = ", ".join(f"{output:.2f}" for output in dispatch[:_MAX_OUTPUTS])
+    if len(dispatch) > _MAX_OUTPUTS:
+        text += f", and {len(dispatch) - _MAX_OUTPUTS:,} more"
+    return text
 
 
-def _schedule(schedule: Floats) -> str:
-    part, (hours, units) = schedule[:_MOST_HOURS, :_MOST_OUTPUTS], schedule.shape
-    header = ["hour", *(f"P{unit + 1}" for unit in range(part.shape[1]))]
-    rows = [[str(hour), *(f"{output:z.2f}" for output in row)] for hour, row in enumerate(part, 1)]
-    left_out = f".dispatch has all {hours:,} hours of {units:,} units." * (part.size < schedule.size)
-    return _card("The schedule, in MW", header, rows, [left_out])
+def _schedule_html(schedule: Floats) -> str:
+    shown = schedule[:_MAX_HOURS, :_MAX_OUTPUTS]
+    rows = []
+    for hour, outputs in enumerate(shown, start=1):
+        cells = {f"P{unit}": f"{output:z.2f}" for unit, output in enumerate(outputs, start=1)}
+        rows.append({"hour": str(hour), **cells})
+    remarks = []
+    if shown.size < schedule.size:
+        hours, units = schedule.shape
+        remarks.append(f".dispatch has all {hours:,} hours of {units:,} units.")
+    return _html_table("The schedule, in MW", rows, remarks)
 
 
 @as_html.register
-def _front(front: Front) -> str:
+def _front_html(front: Front) -> str:
     case, rows = front.case, []
     for index, name in named_points(front).items():
         point = front.points.iloc[index]
-        cells = {"": name, "point": str(index)} | _cell(COST, point["cost"], Quantity())
-        cells |= _cell(EMISSION, point["emission"], case.emission_measure)
-        rows.append(cells | _cell("lower bound", point["lower_bound"], Quantity()))
-    subject = case.name + " (reconstructed data)" * case.reconstructed
-    title = f"Cost against emission on {subject} at {case.demand_text()}"
-    compromise = f"The compromise, in MW: {_outputs(front.dispatches[front.compromise])}."
-    remarks = [describe_proof_status(front) + _tracked(front.run_id), compromise, *case.warnings]
-    return _card(title, list(rows[0]), [list(row.values()) for row in rows], remarks)
+        cells = {"": name, "point": str(index)}
+        cells |= _quantity_cell(COST, point["cost"], case.cost_measure)
+        cells |= _quantity_cell(EMISSION, point["emission"], case.emission_measure)
+        cells |= _quantity_cell("lower bound", point["lower_bound"], case.cost_measure)
+        rows.append(cells)
+    title = f"Pareto front of cost and emission on {case.name}{case.data_mark} at {case.demand_text()}"
+    remarks = [
+        describe_proof_status(front) + _mlflow_run_sentence(front.run_id),
+        f"The best compromise, in MW: {_first_outputs(front.dispatches[front.compromise])}.",
+        *case.warnings,
+    ]
+    return _html_table(title, rows, remarks)
 
 
 @as_html.register
-def _audit(audit: Audit) -> str:
-    costs: dict[str, Cell] = {
-        "printed": audit.claimed_cost,
-        "re-priced": audit.cost,
-        "lower bound": audit.lower_bound,
-    }
-    figures = {f"{name} {audit.cost_unit}": cost for name, cost in costs.items()}
-    figures[f"combined {audit.cost_unit}"] = audit.combined_cost
-    figures |= {f"loss {audit.loss_unit}": audit.loss, "imbalance MW": audit.mismatch}
-    cells = {name: cell_text(value, _FIGURE) for name, value in figures.items() if value is not None}
-    if measure := audit.emission_measure:
-        emissions = zip(costs, (audit.claimed_emission, audit.emission, audit.emission_bound), strict=True)
-        form = f"z,.{display_decimals(measure, least=4)}f"
-        cells |= {f"{name} {measure.unit}": cell_text(e, form) for name, e in emissions if e is not None}
-    pair = f"; the pair is {audit.pair}" * bool(audit.pair)
-    title = f"Audit{f' of {audit.label}' * bool(audit.label)}: {audit.verdict}{pair}"
+def _audit_html(audit: Audit) -> str:
+    title = f"Audit of {audit.label}: {audit.verdict}" if audit.label else f"Audit: {audit.verdict}"
+    if audit.pair:
+        title += f"; the pair is {audit.pair}"
     remarks = [*map(str, audit.findings), audit.note]
     if audit.beaten_by:
-        outputs = ", ".join(f"{output:.4f}" for output in audit.beaten_by.dispatch[:_MOST_OUTPUTS])
-        more = " and more, in .beaten_by.dispatch" * (len(audit.beaten_by.dispatch) > _MOST_OUTPUTS)
-        remarks.append(f"That dispatch, in MW: {outputs}{more}.")
-    return _card(title, list(cells), [list(cells.values())], remarks)
+        dispatch = audit.beaten_by.dispatch
+        outputs = ", ".join(f"{output:.4f}" for output in dispatch[:_MAX_OUTPUTS])
+        if len(dispatch) > _MAX_OUTPUTS:
+            outputs += " and more, in .beaten_by.dispatch"
+        remarks.append(f"That dispatch, in MW: {outputs}.")
+    return _html_table(title, [_audit_cells(audit)], remarks)
+
+
+def _audit_cells(audit: Audit) -> dict[str, str]:
+    def known_cells(values: Mapping[str, Cell], spec: str) -> dict[str, str]:
+        return {heading: cell_text(value, spec) for heading, value in values.items() if value is not None}
+
+    values = {
+        f"printed {audit.cost_unit}": audit.claimed_cost,
+        f"recomputed {audit.cost_unit}": audit.cost,
+        f"lower bound {audit.cost_unit}": audit.lower_bound,
+        f"combined {audit.cost_unit}": audit.combined_cost,
+        f"loss {audit.loss_unit}": audit.loss,
+        "imbalance MW": audit.mismatch,
+    }
+    cells = known_cells(values, COST_FORMAT)
+    if measure := audit.emission_measure:
+        emissions = {
+            f"printed {measure.unit}": audit.claimed_emission,
+            f"recomputed {measure.unit}": audit.emission,
+            f"lower bound {measure.unit}": audit.emission_bound,
+        }
+        cells |= known_cells(emissions, f"z,.{display_decimals(measure, least=4)}f")
+    return cells
 
 
 @as_html.register
-def _study(study: Study) -> str:
+def _study_html(study: Study) -> str:
     rows = [
-        [
-            name,
-            format_parameter(study.defaults[name]),
-            format_parameter(kept),
-            cell_text(study.importance.get(name), ".0%"),
-        ]
-        for name, kept in study.best_params.items()
-        if name in study.tuned_names
+        {
+            "parameter": name,
+            "default": format_parameter(study.defaults[name]),
+            "kept": format_parameter(study.best_params[name]),
+            "importance": cell_text(study.importance.get(name), PERCENT_FORMAT),
+        }
+        for name in study.tuned_names
     ]
-    title = f"Study {study.name}: {len(study.trials):,} trials"
     remarks = [
-        f"{study.validation}{_tracked(study.run_id)}",
+        f"{study.validation}{_mlflow_run_sentence(study.run_id)}",
         describe_held_out_cases(study),
         describe_range_ends(study),
     ]
-    return _card(title, ["parameter", "default", "kept", "importance"], rows, remarks)
+    return _html_table(f"Study {study.name}: {len(study.trials):,} trials", rows, remarks)
 
 
-def _tracked(run_id: str) -> str:
-    return f" MLflow run {run_id}." * bool(run_id)
+def _mlflow_run_sentence(run_id: str) -> str:
+    return f" MLflow run {run_id}." if run_id else ""
 
 
-def _card(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], remarks: Iterable[str]) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
+def _html_table(title: str, rows: Sequence[dict[str, str]], remarks: Iterable[str]) -> str:
+    """Return HTML with a title, a table and remarks below it. Each row maps the headings to its cells."""
+
+    def html_row(tag: str, cells: Iterable[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    table = f"<thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody>"
+    head = html_row("th", rows[0]) if rows else ""
+    body = "".join(html_row("td", row.values()) for row in rows)
     below = "".join(f"<p>{escape(remark)}</p>" for remark in remarks if remark)
-    # Jupyter would set what lies between two dollar signs as mathematics.
-    html = f"<p><b>{escape(title)}</b></p><table>{table}</table>{below}".replace("$", "<span>$</span>")
-    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+    html = f"<p><b>{escape(title)}</b></p><table><thead>{head}</thead><tbody>{body}</tbody></table>{below}"
+    # Jupyter would typeset the text between two dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html.replace("$", "<span>$</span>")}</div>'
 
 
 def plot(result: Result, kind: str) -> "Figure":
+    """Return a figure of a result's "convergence" or of its best "dispatch", which Jupyter can show."""
     from eldlab.figures.runs import run_drawings
 
-    drawings = run_drawings(result, _proof_behind(result))
+    drawings = run_drawings(result, _proof_for(result))
     if kind not in drawings:
         raise unknown_name_error("plot", kind, drawings)
-    return _for_jupyter(drawings[kind].figure)
+    return _draw_for_jupyter(drawings[kind].figure)
 
 
 def plot_front(front: Front) -> "Figure":
+    """Return a figure of a Pareto front, which Jupyter can show."""
     from eldlab.figures.pareto_front import front_figure
 
-    return _for_jupyter(lambda: front_figure(front))
+    return _draw_for_jupyter(lambda: front_figure(front))
 
 
-def _for_jupyter(draw: Callable[[], "Figure"]) -> "Figure":
+def _draw_for_jupyter(draw: Callable[[], "Figure"]) -> "Figure":
     from eldlab.figures import style
 
     with style.styled():
         figure = draw()
-        figure.canvas.draw()  # its ticks are made now, while the style holds
+        figure.canvas.draw()  # this makes the ticks now, while the style applies
 
     def png() -> bytes:
-        figure.savefig(picture := io.BytesIO(), format="png")
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png")
         return picture.getvalue()
 
     figure._repr_png_ = png  # type: ignore[attr-defined]  # without pyplot, Jupyter would show only its name

@@ -1,4 +1,4 @@
-"""Tables as booktabs LaTeX, in plain ASCII so that any engine compiles them."""
+"""Write the report's tables as booktabs LaTeX, in plain ASCII so that any engine compiles them."""
 
 import re
 import unicodedata
@@ -8,9 +8,9 @@ from functools import lru_cache
 from eldlab.reporting.table import ReportTable
 
 _MAX_FLOAT_LINES = 55
-_LINE = 105  # characters across a page, in footnote size
-_SHRUNK_LINE = 150  # a float may be scaled down this far
-_WRAPPED = 46  # the width at which a text column wraps
+_PAGE_WIDTH = 105  # characters across a page, in footnote size
+_SHRUNK_WIDTH = 150  # a float may be scaled down this far
+_WRAP_WIDTH = 46  # the width at which a text column wraps
 
 _SYMBOLS = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
@@ -42,12 +42,12 @@ _GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)([A-Z]+)")
 
 
 def escape(text: str) -> str:
-    """`text` as LaTeX prints it. A character that the standard fonts lack becomes its code point."""
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_character, unicodedata.normalize("NFC", text))))
+    """Return the LaTeX source for a text. A character that the standard fonts lack becomes its code point."""
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_escape_character, unicodedata.normalize("NFC", text))))
 
 
 @lru_cache(maxsize=1024)
-def _character(character: str) -> str:
+def _escape_character(character: str) -> str:
     if character in _SYMBOLS:
         return _SYMBOLS[character]
     if character.isspace() or character.isascii():
@@ -63,32 +63,37 @@ def _character(character: str) -> str:
 
 
 def table_source(table: ReportTable) -> str:
-    """A float if the table is short, else a longtable. One too wide for a page is cut into several."""
-    long = sum(1 + max(map(len, row)) // _WRAPPED for row in table.texts) > _MAX_FLOAT_LINES
+    """Return the LaTeX source of a table: a float if the table is short, and otherwise a longtable.
+
+    A table that is too wide for a page is split into several.
+    """
+    is_long = sum(1 + max(map(len, row)) // _WRAP_WIDTH for row in table.texts) > _MAX_FLOAT_LINES
     widths = [
-        max(len(text) for text in (*_heading(column.title), *(row[i] for row in table.texts)))
+        max(len(text) for text in (*_heading_lines(column.title), *(row[i] for row in table.texts)))
         for i, column in enumerate(table.columns)
     ]
-    padded = [min(width, _WRAPPED) + 2 for width in widths]
-    parts = _column_groups(padded, _LINE if long else _SHRUNK_LINE, table.label_columns)
+    padded = [min(width, _WRAP_WIDTH) + 2 for width in widths]
+    parts = _split_columns(padded, _PAGE_WIDTH if is_long else _SHRUNK_WIDTH, table.label_columns)
     sources = []
     for number, part in enumerate(parts):
         layout = "".join(_alignment(table.columns[i].spec, widths[i]) for i in part)
-        headings = zip(*(_heading(table.columns[i].title) for i in part), strict=True)
-        head = "\n".join([r"\toprule", *(_row(line) for line in headings if any(line)), r"\midrule"])
+        headings = zip(*(_heading_lines(table.columns[i].title) for i in part), strict=True)
+        head = "\n".join([r"\toprule", *(_row_source(line) for line in headings if any(line)), r"\midrule"])
         body = [
-            _row([_number(row[i]) if table.columns[i].spec else row[i] for i in part]) for row in table.texts
+            _row_source([_with_minus_sign(row[i]) if table.columns[i].spec else row[i] for i in part])
+            for row in table.texts
         ]
         if table.totals:
             body.insert(-table.totals, r"\midrule")
         caption = rf"\caption{{{escape(table.caption)}{' (Continued.)' if number else ''}}}"
-        sources.append((_longtable if long else _float)(layout, caption, head, "\n".join(body)))
-    joint = "\n\\clearpage\n" if len(parts) > 4 else "\n"  # LaTeX holds only so many waiting floats
-    return "% Needs the packages booktabs, graphicx and longtable.\n" + joint.join(sources) + "\n"
+        environment = _longtable_source if is_long else _float_source
+        sources.append(environment(layout, caption, head, "\n".join(body)))
+    separator = "\n\\clearpage\n" if len(parts) > 4 else "\n"  # LaTeX holds only so many waiting floats
+    return "% Needs the packages booktabs, graphicx and longtable.\n" + separator.join(sources) + "\n"
 
 
 def document_source(methods: str, sections: Sequence[tuple[str, Sequence[str]]]) -> str:
-    """A document that prints the methods, then each section's title and the tables it names."""
+    """Return a LaTeX document that prints the methods, and then each section's title and table files."""
     lines = [
         r"\documentclass{article}",
         r"\usepackage[a4paper,margin=18mm]{geometry}",
@@ -107,37 +112,37 @@ def document_source(methods: str, sections: Sequence[tuple[str, Sequence[str]]])
     return "\n".join([*lines, r"\end{document}", ""])
 
 
-def _heading(title: str) -> tuple[str, str]:
-    """A title's two lines: what it is, and the unit or detail in brackets."""
+def _heading_lines(title: str) -> tuple[str, str]:
+    """Split a column's title into two lines: the name, and the unit or detail in brackets."""
     name, bracket, detail = title.partition(" (")
     return name, f"({detail}" if bracket else ""
 
 
 def _alignment(spec: str | None, width: int) -> str:
-    return f"p{{{_WRAPPED / 2:g}em}}" if width > _WRAPPED else "r" if spec else "l"
+    return f"p{{{_WRAP_WIDTH / 2:g}em}}" if width > _WRAP_WIDTH else "r" if spec else "l"
 
 
-def _number(text: str) -> str:
+def _with_minus_sign(text: str) -> str:
     return re.sub(r"^-", "\N{MINUS SIGN}", text)
 
 
-def _row(texts: Sequence[str]) -> str:
+def _row_source(texts: Sequence[str]) -> str:
     return " & ".join(map(escape, texts)) + r" \\"
 
 
-def _column_groups(widths: list[int], line: int, naming: int) -> list[list[int]]:
-    """The columns of each part. Every part starts with the first `naming` columns."""
-    groups, used = [list(range(naming))], sum(widths[:naming])
-    for index, width in enumerate(widths[naming:], start=naming):
-        if used + width > line and len(groups[-1]) > naming:
-            groups.append(list(range(naming)))
-            used = sum(widths[:naming])
+def _split_columns(widths: list[int], page_width: int, label_columns: int) -> list[list[int]]:
+    """Return the columns of each part of a wide table. Every part begins with the label columns."""
+    groups, used = [list(range(label_columns))], sum(widths[:label_columns])
+    for index, width in enumerate(widths[label_columns:], start=label_columns):
+        if used + width > page_width and len(groups[-1]) > label_columns:
+            groups.append(list(range(label_columns)))
+            used = sum(widths[:label_columns])
         groups[-1].append(index)
         used += width
     return groups
 
 
-def _float(layout: str, caption: str, head: str, body: str) -> str:
+def _float_source(layout: str, caption: str, head: str, body: str) -> str:
     return rf"""\begin{{table}}[!htbp]
 \centering\footnotesize\setlength{{\tabcolsep}}{{4pt}}
 {caption}\smallskip
@@ -150,7 +155,7 @@ def _float(layout: str, caption: str, head: str, body: str) -> str:
 \end{{table}}"""
 
 
-def _longtable(layout: str, caption: str, head: str, body: str) -> str:
+def _longtable_source(layout: str, caption: str, head: str, body: str) -> str:
     return rf"""{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}\setlength{{\LTcapwidth}}{{\linewidth}}
 \begin{{longtable}}{{{layout}}}
 {caption} \\

@@ -1,4 +1,4 @@
-"""Writing a report into a folder that may hold other things: only a report's own files are replaced."""
+"""Write a report's files into a folder, and replace no file that an earlier report did not write."""
 
 import hashlib
 import json
@@ -7,48 +7,50 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from eldlab.errors import EldlabError
+from eldlab.support.suggestions import SettingName
 
-_RECORD = "eldlab-report.json"  # the files of the last report, each with a hash of its content
-_OWN_NAME = re.compile(r"(tables/|figures/)?[\w-]+\.[a-z]+")
+_MANIFEST = "eldlab-report.json"  # the files of the last report, each with a hash of its content
+_REPORT_FILE_NAME = re.compile(r"(tables/|figures/)?[\w-]+\.[a-z]+")
+_OUT_SETTING = SettingName("report.out")
 
 
 def replace_report(out: Path, files: Mapping[str, bytes]) -> None:
-    """Write `files`, and remove those of the last report that are out of date and that nobody has edited."""
+    """Write a report's files into `out`, and remove the last report's outdated files unless edited."""
     try:
-        before = _recorded(out)
+        previous = _read_manifest(out)
         for name in files:
-            if name not in before and (out / name).exists():
+            if name not in previous and (out / name).exists():
                 raise EldlabError(
                     f"{out / name} is not from an earlier report, and would be overwritten. "
-                    "Move it, or choose another folder with report.out=."
+                    f"Move it, or choose another folder with {_OUT_SETTING}=."
                 )
-        for name in before.keys() - files.keys():
-            if (out / name).is_file() and _hash((out / name).read_bytes()) == before[name]:
+        for name in previous.keys() - files.keys():
+            if (out / name).is_file() and _content_hash((out / name).read_bytes()) == previous[name]:
                 (out / name).unlink()
-        # The record goes first, so that a report cut short can be written again.
-        record = json.dumps({name: _hash(content) for name, content in files.items()}, indent=1)
-        for name, content in {_RECORD: record.encode(), **files}.items():
+        # The manifest is written first, so that a report cut short can be written again.
+        manifest = json.dumps({name: _content_hash(content) for name, content in files.items()}, indent=1)
+        for name, content in {_MANIFEST: manifest.encode(), **files}.items():
             (out / name).parent.mkdir(parents=True, exist_ok=True)
             (out / name).write_bytes(content)
     except OSError as error:
         raise EldlabError(
             f"Cannot write the report to {error.filename or out}: {error.strerror}. "
-            "Choose a folder that you may write to with report.out=."
+            f"Choose a folder that you may write to with {_OUT_SETTING}=."
         ) from error
 
 
-def _recorded(out: Path) -> dict[str, str]:
-    if not (out / _RECORD).is_file():
+def _read_manifest(out: Path) -> dict[str, str]:
+    if not (out / _MANIFEST).is_file():
         return {}
     try:
-        record = json.loads((out / _RECORD).read_bytes())
-        return {name: digest for name, digest in record.items() if _OWN_NAME.fullmatch(name)}
+        manifest = json.loads((out / _MANIFEST).read_bytes())
+        return {name: digest for name, digest in manifest.items() if _REPORT_FILE_NAME.fullmatch(name)}
     except (ValueError, AttributeError) as error:
         raise EldlabError(
-            f"{out / _RECORD} should list the last report's files, but is damaged. "
-            "Remove that report, or choose another folder with report.out=."
+            f"{out / _MANIFEST} should list the last report's files, but is damaged. "
+            f"Remove that report, or choose another folder with {_OUT_SETTING}=."
         ) from error
 
 
-def _hash(content: bytes) -> str:
+def _content_hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]

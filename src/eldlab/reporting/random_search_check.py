@@ -1,6 +1,7 @@
 """Warn of a library's or a user's algorithm that does no better than random search.
 
-Its defaults may be made for variables of another size than megawatts. A win over it then proves nothing.
+The algorithm's defaults may be made for variables of another size than megawatts. A win over it then proves
+nothing.
 """
 
 import math
@@ -17,18 +18,22 @@ from eldlab.records.reference import Reference
 from eldlab.records.results import Result
 from eldlab.records.results_versions import is_built_in
 from eldlab.records.runs import Run
+from eldlab.records.summary import RepeatSummary
 from eldlab.solving import solve
 from eldlab.statistics.run_settings import abbreviated_list
 from eldlab.support.arrays import Floats
 
 _REPEATS = 30
-# Most algorithms are far ahead of the first few repeats of random search. The others are then not run.
+# Most algorithms are far ahead of the first few repeats of random search. Then the rest are not run.
 _FIRST_REPEATS, _FIRST_ALPHA = 3, 0.01
-_SETS_A_STEP = re.compile(r"step|veloc|v_?max|delta|sigma|radius|temperature", re.IGNORECASE)
+_STEP_SIZE_NAME = re.compile(r"step|veloc|v_?max|delta|sigma|radius|temperature", re.IGNORECASE)
 
 
 def random_search_warnings(findings: Iterable[tuple[str, str, str]]) -> list[str]:
-    """Return one warning for each algorithm, given each result's algorithm, label and finding."""
+    """Return one warning for each algorithm that did no better than random search.
+
+    `findings` holds each result's algorithm, its label, and the text of `compare_with_random_search`.
+    """
     by_algorithm = defaultdict(list)
     for algorithm, label, finding in findings:
         if finding:
@@ -50,16 +55,16 @@ def compare_with_random_search(result: Result, reference: Reference) -> str:
 
     Return an empty string if the algorithm is better. Otherwise return a warning, to follow its name.
     """
-    gaps = _objectives(result) - reference.value
+    gaps = RepeatSummary(result, reference).penalised_gaps
     if np.median(gaps) <= reference.success_margin:  # nothing can do better
         return ""
 
     def gaps_of_random_search(repeats: int) -> Floats:
         case = result.case
-        baseline = _RandomSearchSettings(
+        settings = _RandomSearchSettings(
             case.digest, result.repair, result.evaluations, result.write_back, repeats, case
         )
-        return _random_search(baseline) - reference.value
+        return _random_search_gaps(settings, reference)
 
     chance_to_win_all = 1 / math.comb(len(gaps) + _FIRST_REPEATS, _FIRST_REPEATS)
     if chance_to_win_all < _FIRST_ALPHA and gaps.max() < gaps_of_random_search(_FIRST_REPEATS).min():
@@ -74,21 +79,18 @@ def compare_with_random_search(result: Result, reference: Reference) -> str:
 
     if mannwhitneyu(gaps, random_gaps, alternative="less").pvalue < ALPHA:
         return ""
-    ours, theirs = np.median(gaps), np.median(random_gaps)
+    median, random_median = np.median(gaps), np.median(random_gaps)
     medians = (
-        f"Its median gap is {reference.measure.text(ours, 2, ',')}, and that of {_REPEATS} repeats of random "
-        f"search is {reference.measure.text(theirs, 2, ',')}."
+        f"Its median gap is {reference.measure.text(median, 2, ',')}, and that of {_REPEATS} repeats of "
+        f"random search is {reference.measure.text(random_median, 2, ',')}."
     )
-    if ours < theirs:
+    advice = _parameter_advice(result)
+    if median < random_median:
         return (
             f"is not shown to do better than random search with the same repair and budget. {medians} More "
-            f"repeats may show a lead. {_advice(result)}"
+            f"repeats may show a lead. {advice}"
         )
-    return f"does no better than random search with the same repair and budget. {medians} {_advice(result)}"
-
-
-def _objectives(result: Result) -> Floats:
-    return np.where(result.repeats["feasible"], result.repeats["objective"], np.inf)
+    return f"does no better than random search with the same repair and budget. {medians} {advice}"
 
 
 @dataclass(frozen=True)
@@ -104,21 +106,21 @@ class _RandomSearchSettings:
 
 
 @lru_cache(maxsize=256)
-def _random_search(baseline: _RandomSearchSettings) -> Floats:
+def _random_search_gaps(settings: _RandomSearchSettings, reference: Reference) -> Floats:
     result = solve(
-        baseline.case,
+        settings.case,
         "random",
-        repair=baseline.repair,
-        evaluations=baseline.evaluations,
-        repeats=baseline.repeats,
-        write_back=baseline.write_back,
+        repair=settings.repair,
+        evaluations=settings.evaluations,
+        repeats=settings.repeats,
+        write_back=settings.write_back,
     )
-    return _objectives(result)
+    return RepeatSummary(result, reference).penalised_gaps
 
 
-def _advice(result: Result) -> str:
+def _parameter_advice(result: Result) -> str:
     numbers = [name for name, value in result.params.items() if not isinstance(value, str | bool)]
-    steps = [name for name in numbers if _SETS_A_STEP.search(name)]
+    steps = [name for name in numbers if _STEP_SIZE_NAME.search(name)]
     others = [name for name in numbers if not name.endswith("tol")] or list(result.params)
     values = ", ".join(f"{name}={result.params[name]}" for name in steps or others)
     if steps:

@@ -1,4 +1,4 @@
-"""What a page is made of. Whatever a section holds is also exported, under its name."""
+"""The sections and figures of which the report's page is made. Each table and figure is also exported."""
 
 import base64
 import io
@@ -14,7 +14,7 @@ _DPI = 200
 
 @dataclass(frozen=True)
 class ReportFigure:
-    """`name` is the stem of its files."""
+    """One figure of the report, rendered as PNG and PDF. `name` names its files, without the extension."""
 
     name: str
     caption: str
@@ -23,7 +23,7 @@ class ReportFigure:
 
     @classmethod
     def render(cls, name: str, caption: str, figure: Figure) -> "ReportFigure":
-        """Call it inside `style.styled()`."""
+        """Render a matplotlib figure as PNG and PDF. Call this inside `style.styled()`."""
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=_DPI)
         # Without a date, the same runs give the same bytes.
@@ -31,19 +31,24 @@ class ReportFigure:
         return cls(name, caption, png.getvalue(), pdf.getvalue())
 
     @property
-    def address(self) -> str:
+    def data_url(self) -> str:
+        """The PNG image as a URL that holds its bytes, so that the page needs no other file."""
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
 @dataclass
 class ReportSection:
-    """In the page's order. `details` are tables under a heading, folded away if they are long.
+    """One section of the report: its prose, tables and figures, in the order in which the page shows them.
 
-    `parts` are sections within it; one that is `folded` shows only its title until it is opened.
-    `methods` is what it adds to the page's Methods.
+    Attributes:
+        html_id: The name by which a link points to the section.
+        details: Further tables, by their headings. The page folds away those that are long.
+        parts: The subsections.
+        folded: Whether this subsection shows only its title until the reader opens it.
+        methods: The sentences that this section adds to the report's Methods.
     """
 
-    anchor: str
+    html_id: str
     title: str
     paragraphs: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
@@ -55,14 +60,17 @@ class ReportSection:
     methods: str = ""
 
     def with_parts(self) -> Iterator["ReportSection"]:
+        """Yield this section and then all of its subsections, at every depth."""
         yield self
         for part in self.parts:
             yield from part.with_parts()
 
     @property
     def all_tables(self) -> list[ReportTable]:
+        """The tables of this section and of all its subsections."""
         return [table for part in self.with_parts() for table in (*part.tables, *part.details.values())]
 
     @property
     def all_pictures(self) -> list[ReportFigure]:
+        """The figures of this section and of all its subsections."""
         return [picture for part in self.with_parts() for picture in part.pictures]

@@ -1,34 +1,59 @@
-"""A table, held once and written as HTML, CSV and LaTeX."""
+"""A table of the report, which is defined once and then written as HTML, CSV and LaTeX."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 from eldlab.cases.objectives import Quantity
 from eldlab.support.disk import for_excel
 
 Cell = str | int | float | None
 
-COST_FORMAT, POWER_FORMAT, PERCENT_FORMAT, COUNT_FORMAT, P_VALUE_FORMAT = "z,.4f", "z,.4f", ".0%", ",d", ".3g"
+COST_FORMAT = "z,.4f"
+POWER_FORMAT = "z,.4f"
+PERCENT_FORMAT = ".0%"
+COUNT_FORMAT = ",d"
+P_VALUE_FORMAT = ".3g"
+SECONDS_FORMAT = ".3g"
 
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_SPREADSHEET_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 
 
 @dataclass(frozen=True)
 class ReportColumn:
-    """`spec` formats the column's numbers for reading; CSV keeps every digit. None marks a text column."""
+    """The heading and the number format of one column of a report's table.
+
+    Attributes:
+        spec: The format of the numbers on the page and in LaTeX, or None for a column of text. A CSV file
+            keeps every digit.
+        csv_title: The heading in the CSV file, if it differs from `title`. Users' scripts rely on it.
+    """
 
     title: str
     spec: str | None = None
+    csv_title: str | None = None
+
+
+RUNS_COLUMN = ReportColumn("Independent runs", COUNT_FORMAT, csv_title="Repeats")
+SUCCESS_RATE_COLUMN = ReportColumn("Success rate", PERCENT_FORMAT, csv_title="Hit rate")
+FEASIBLE_RATE_COLUMN = ReportColumn("Feasible rate", PERCENT_FORMAT)
+CPU_TIME_COLUMN = ReportColumn("CPU time (s)", SECONDS_FORMAT)
 
 
 @dataclass(frozen=True)
 class ReportTable:
-    """`name` is the stem of its files. The first `label_columns` columns name a row; `totals` rows end it."""
+    """One table of the report, with its caption, columns and rows.
+
+    Attributes:
+        name: The name of the exported files, without their extensions.
+        label_columns: How many columns at the left identify a row. LaTeX repeats them if it splits the table.
+        totals: How many rows at the bottom hold totals.
+    """
 
     name: str
     caption: str
@@ -37,27 +62,39 @@ class ReportTable:
     label_columns: int = 1
     totals: int = 0
 
+    @classmethod
+    def from_records(
+        cls, name: str, caption: str, records: Sequence[Mapping[ReportColumn, Cell]], label_columns: int = 1
+    ) -> Self:
+        """Return a table with a row for each record. Every record must map the same columns to its cells."""
+        columns = list(records[0])
+        rows = [[record[column] for column in columns] for record in records]
+        return cls(name, caption, columns, rows, label_columns)
+
     @cached_property
     def texts(self) -> list[list[str]]:
-        """The cells as a reader sees them."""
+        """The rows with each cell formatted as the reader sees it."""
         specs = [column.spec for column in self.columns]
         return [[cell_text(cell, spec) for cell, spec in zip(row, specs, strict=True)] for row in self.rows]
 
     def csv(self) -> str:
+        """Return the table as the text of a CSV file, with every digit of its numbers."""
         file = io.StringIO()
         # Quoted text stays one cell even where a spreadsheet splits on semicolons.
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        for row in ([column.title for column in self.columns], *self.rows):
+        header = [column.csv_title or column.title for column in self.columns]
+        for row in (header, *self.rows):
             writer.writerow(map(_csv_cell, row))
         return for_excel(file.getvalue())
 
 
 def number_format_of(measure: Quantity) -> str:
+    """Return the number format that shows a cost or an emission to the precision of its proof."""
     return f"z,.{measure.decimals}f"
 
 
 class _MeasuredCell(float):
-    """A cost, an emission or a gap, which is shown with the decimals of its measure in any column."""
+    """A cost, emission or gap in a table, shown with its own number of decimals and not the column's."""
 
     spec: str
 
@@ -66,6 +103,7 @@ class _MeasuredCell(float):
 
 
 def measured_cell(value: float | None, measure: Quantity) -> Cell:
+    """Return a table cell that shows the value with the number of decimals that suits its quantity."""
     if value is None:
         return None
     cell = _MeasuredCell(value)
@@ -74,20 +112,24 @@ def measured_cell(value: float | None, measure: Quantity) -> Cell:
 
 
 class ParametersCell(str):
-    """Every digit for CSV, and six for reading."""
+    """A table cell that lists an algorithm's parameters: with every digit in CSV, and with six elsewhere."""
 
     short: str
 
     @classmethod
-    def of(cls, params: Sequence[tuple[str, object]]) -> "ParametersCell":
+    def of(cls, params: Sequence[tuple[str, object]]) -> Self:
+        """Return the cell for these pairs of a parameter's name and value."""
         cell = cls(", ".join(f"{key}={value}" for key, value in params))
-        cell.short = ", ".join(
-            f"{key}={float(f'{value:.6g}') if isinstance(value, float) else value}" for key, value in params
-        )
+        cell.short = ", ".join(f"{key}={_round_to_six_digits(value)}" for key, value in params)
         return cell
 
 
+def _round_to_six_digits(value: object) -> object:
+    return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
 def cell_text(cell: Cell, spec: str | None) -> str:
+    """Return a table cell as the reader sees it, in the format `spec`. A missing value becomes a dash."""
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "\N{EN DASH}"
     if isinstance(cell, str):
@@ -100,7 +142,7 @@ def cell_text(cell: Cell, spec: str | None) -> str:
 
 
 def _csv_cell(cell: Cell) -> Cell:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """Return a cell for a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe."""
     if isinstance(cell, float) and math.isnan(cell):
         return None
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return f"'{cell}" if isinstance(cell, str) and _SPREADSHEET_FORMULA.match(cell) else cell

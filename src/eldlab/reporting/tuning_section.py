@@ -1,4 +1,4 @@
-"""The report's section on studies: what each changed, whether that helped, and where."""
+"""The report's section on tuning studies: which parameters each changed, and on which cases that helped."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,6 +15,7 @@ from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (
     COST_FORMAT,
+    COUNT_FORMAT,
     P_VALUE_FORMAT,
     PERCENT_FORMAT,
     Cell,
@@ -22,98 +23,119 @@ from eldlab.reporting.table import (
     ReportTable,
     measured_cell,
 )
-from eldlab.reporting.wording import counted, listed
+from eldlab.reporting.wording import listed_briefly
 from eldlab.statistics.pooling import safe_stems
 from eldlab.statistics.run_settings import number_duplicates
+from eldlab.support.english import counted, listed
 from eldlab.support.shell import command_line
 
-_MOST_OPEN = 3  # studies; more are each folded away
+_MAX_OPEN_STUDIES = 3  # if there are more, the page folds each one away
 _METHODS = (
-    "Each study searched on one set of seeds, raced its leaders on a second, and compared the winner with "
-    "the defaults on a third, by a two-sided Mann-Whitney test on the scores, with Holm's correction over "
-    "its cases. A miss scores the logarithm of its gap, and a hit that of the share of the budget that it "
-    "needed. Importance is by PED-ANOVA."
+    "Each tuning study searched on one set of seeds and raced its best trials on a second. On a third set, "
+    "it compared the winner with the defaults by a two-sided Wilcoxon rank-sum (Mann-Whitney) test on the "
+    "scores, with Holm's correction over its cases. The score of an unsuccessful run is the logarithm of its "
+    "gap, and the score of a successful run is the logarithm of the share of the budget that it needed. The "
+    "importance of the parameters is estimated by PED-ANOVA."
 )
-_CAPTIONS = {
-    "tuned_vs_default": "The winner and the defaults, on seeds that chose nothing. Further left is better.",
-    "importance": "How much each parameter tells the best trials from the others.",
-    "slices": "Each trial's score against each parameter. The others vary too, so this is no grid.",
-    "history": "The trials' scores in order.",
+_FIGURE_CAPTIONS = {
+    "tuned_vs_default": (
+        "The gaps of the winning parameters and of the defaults, on seeds that tuning never used. A curve "
+        "further to the left is better."
+    ),
+    "importance": "The importance of each parameter: how much it separates the best trials from the others.",
+    "slices": (
+        "Each trial's score against each parameter. The other parameters vary too, so this is not a sweep of "
+        "one parameter."
+    ),
+    "history": "The scores of the trials, in the order in which they ran.",
+}
+_VALIDATION_COLUMNS = {  # by the column of `Study.cases`
+    "case": ReportColumn("Case"),
+    "role": ReportColumn("Role"),
+    "default_gap": ReportColumn("Default gap", COST_FORMAT),
+    "tuned_gap": ReportColumn("Tuned gap", COST_FORMAT),
+    "difference_low": ReportColumn("Difference (low)", COST_FORMAT, csv_title="Difference, from"),
+    "difference_high": ReportColumn("Difference (high)", COST_FORMAT, csv_title="to"),
+    "default_hit_rate": ReportColumn("Success rate (default)", PERCENT_FORMAT, csv_title="Default hits"),
+    "tuned_hit_rate": ReportColumn("Success rate (tuned)", PERCENT_FORMAT, csv_title="Tuned hits"),
+    "p_value": ReportColumn("Holm p", P_VALUE_FORMAT),
+    "verdict": ReportColumn("Verdict"),
 }
 
 
 def build_tuning_section(studies: Sequence[TrackedStudy]) -> ReportSection:
-    titles = number_duplicates(
-        [f"{one.algorithm} on {listed(_tuned_on(one.study))}" for one in studies], " #"
-    )
+    """Return the report's Tuning section, with a subsection for each study."""
+    titles = number_duplicates([_study_title(tracked) for tracked in studies], " #")
     stems = safe_stems([f"tuning {title}" for title in titles], "tuning")
-    parts = [_study_section(*one) for one in zip(stems, titles, studies, strict=True)]
-    for part in parts:
-        part.folded = len(parts) > _MOST_OPEN
-    overview = [_overview(titles, studies)] if len(parts) > 1 else []
-    return ReportSection("tuning", "Tuning", tables=overview, parts=parts, methods=_METHODS)
+    section = ReportSection("tuning", "Tuning", methods=_METHODS)
+    for stem, title, tracked in zip(stems, titles, studies, strict=True):
+        part = _build_study_section(stem, title, tracked)
+        part.folded = len(studies) > _MAX_OPEN_STUDIES
+        section.parts.append(part)
+    if len(studies) > 1:
+        section.tables.append(_overview_table(titles, studies))
+    return section
 
 
-def _tuned_on(study: Study) -> list[str]:
-    return list(study.cases.loc[study.cases["role"] == TUNED_ON, "case"])
+def _study_title(tracked: TrackedStudy) -> str:
+    cases = tracked.study.cases
+    return f"{tracked.algorithm} on {listed_briefly(cases.loc[cases['role'] == TUNED_ON, 'case'])}"
 
 
-def _unit(studies: Iterable[Study]) -> str:
+def _gap_unit(studies: Iterable[Study]) -> str:
     return joint_unit(reference_from_row(row) for study in studies for row in study.cases.to_dict("records"))
 
 
-def _overview(titles: Sequence[str], studies: Sequence[TrackedStudy]) -> ReportTable:
-    columns = [
-        ReportColumn("Study"),
-        ReportColumn("Repair"),
-        ReportColumn("Evaluations", ",d"),
-        ReportColumn("Default gap", ",.6g"),
-    ]
-    columns += [ReportColumn("Tuned gap", ",.6g"), ReportColumn("p", P_VALUE_FORMAT), ReportColumn("Helped")]
-    rows: list[list[Cell]] = []
-    for title, one in zip(titles, studies, strict=True):
-        verdict = one.study.validation
-        figures = [verdict.default_gap, verdict.tuned_gap, verdict.p_value]
-        rows.append([title, one.repair, one.evaluations, *figures, "yes" if verdict.improved else "no"])
-    unit = _unit(one.study for one in studies)
+def _overview_table(titles: Sequence[str], studies: Sequence[TrackedStudy]) -> ReportTable:
+    records: list[dict[ReportColumn, Cell]] = []
+    for title, tracked in zip(titles, studies, strict=True):
+        validation = tracked.study.validation
+        records.append(
+            {
+                ReportColumn("Study"): title,
+                ReportColumn("Repair"): tracked.repair,
+                ReportColumn("Evaluations", COUNT_FORMAT): tracked.evaluations,
+                ReportColumn("Default gap", ",.6g"): validation.default_gap,
+                ReportColumn("Tuned gap", ",.6g"): validation.tuned_gap,
+                ReportColumn("p", P_VALUE_FORMAT): validation.p_value,
+                ReportColumn("Helped"): "yes" if validation.improved else "no",
+            }
+        )
     caption = (
-        f"Median gaps ({unit}) on seeds that chose nothing; over several cases, of their geometric mean."
+        f"Median gaps ({_gap_unit(tracked.study for tracked in studies)}) on seeds that tuning never used. "
+        "In a study of several cases, a seed's gap is the geometric mean of its gaps on them."
     )
-    return ReportTable("tuning", caption, columns, rows)
+    return ReportTable.from_records("tuning", caption, records)
 
 
-def _study_section(stem: str, title: str, tracked: TrackedStudy) -> ReportSection:
+def _build_study_section(stem: str, title: str, tracked: TrackedStudy) -> ReportSection:
     study = tracked.study
     facts = (
-        f"Study {study.name}: {counted(len(study.trials), 'trial')}, with {tracked.evaluations:,} "
-        f"evaluations for each repeat and the {tracked.repair} repair"
-        f"{', without write-back' * (not tracked.write_back)}."
+        f"Study {study.name} has {counted(len(study.trials), 'trial')}, with {tracked.evaluations:,} "
+        f"evaluations for each independent run and the {tracked.repair} repair"
     )
-    figures = study_figures(study, tracked.algorithm, tracked.log_scaled)
+    if not tracked.write_back:
+        facts += ", without write-back"
+    paragraphs = [
+        f"{facts}.",
+        str(study.validation),
+        describe_held_out_cases(study),
+        describe_speed_verdicts(study),
+    ]
     return ReportSection(
         stem,
         title,
-        list(
-            filter(
-                None,
-                (
-                    facts,
-                    str(study.validation),
-                    describe_held_out_cases(study),
-                    describe_speed_verdicts(study),
-                ),
-            )
-        ),
-        _cautions(study),
-        [_values(stem, title, study), _verdicts(stem, title, study)],
-        [
-            ReportFigure.render(f"{stem}-{name.replace('_', '-')}", _CAPTIONS[name], figures[name])
-            for name in figures
+        paragraphs=[paragraph for paragraph in paragraphs if paragraph],
+        cautions=_study_cautions(study),
+        tables=[_parameter_table(stem, title, study), _validation_table(stem, title, study)],
+        pictures=[
+            ReportFigure.render(f"{stem}-{name.replace('_', '-')}", _FIGURE_CAPTIONS[name], figure)
+            for name, figure in study_figures(study, tracked.algorithm, tracked.log_scaled).items()
         ],
     )
 
 
-def _cautions(study: Study) -> list[str]:
+def _study_cautions(study: Study) -> list[str]:
     cautions = []
     if lost := [name for name in TRIAL_COLUMNS if name not in study.trials]:
         cautions.append(
@@ -121,60 +143,56 @@ def _cautions(study: Study) -> list[str]:
             "Results that need those columns are left out. The winner and its validation are correct. To "
             "restore the rest, run the study again with the same settings; its finished trials are reused."
         )
-    if wider := command_line(map("=".join, range_settings(study.wider).items())):
-        cautions.append(f"{describe_range_ends(study)} To widen, add {wider} to the study's command.")
+    if study.wider:
+        settings = command_line(map("=".join, range_settings(study.wider).items()))
+        cautions.append(f"{describe_range_ends(study)} To widen, add {settings} to the study's command.")
     return cautions
 
 
-def _values(stem: str, title: str, study: Study) -> ReportTable:
+def _parameter_table(stem: str, title: str, study: Study) -> ReportTable:
     columns = [
         ReportColumn("Parameter"),
         ReportColumn("Default", ".4g"),
         ReportColumn("Tuned" if study.validation.improved else "Kept", ".4g"),
         ReportColumn("Importance", PERCENT_FORMAT),
     ]
-    rows = [
-        [name, *map(_cell, (study.defaults[name], study.best_params[name])), study.importance.get(name)]
-        for name in study.tuned_names
-    ]
+    rows = []
+    for name in study.tuned_names:
+        default, kept = _parameter_cell(study.defaults[name]), _parameter_cell(study.best_params[name])
+        rows.append([name, default, kept, study.importance.get(name)])
     fixed = [
         f"{name}={format_parameter(value)}"
         for name, value in study.best_params.items()
         if name not in study.tuned_names
     ]
-    caption = f"The parameters of {title}." + f" Fixed: {', '.join(fixed)}." * bool(fixed)
-    caption += " No gain was shown, so the defaults are kept." * (not study.validation.improved)
+    caption = f"The parameters of {title}."
+    if fixed:
+        caption += f" Fixed: {', '.join(fixed)}."
+    if not study.validation.improved:
+        caption += " No gain was shown, so the defaults are kept."
     return ReportTable(f"{stem}-parameters", caption, columns, rows)
 
 
-def _cell(value: float | str) -> float | str:
-    """Whole numbers keep every digit."""
+def _parameter_cell(value: float | str) -> Cell:
+    """Return a parameter's value as a table cell. A whole number becomes text, to keep every digit."""
     return value if isinstance(value, float) else str(value)
 
 
-def _verdicts(stem: str, title: str, study: Study) -> ReportTable:
-    columns = {
-        "case": ReportColumn("Case"),
-        "role": ReportColumn("Role"),
-        "default_gap": ReportColumn("Default gap", COST_FORMAT),
-        "tuned_gap": ReportColumn("Tuned gap", COST_FORMAT),
-        "difference_low": ReportColumn("Difference, from", COST_FORMAT),
-        "difference_high": ReportColumn("to", COST_FORMAT),
-        "default_hit_rate": ReportColumn("Default hits", PERCENT_FORMAT),
-        "tuned_hit_rate": ReportColumn("Tuned hits", PERCENT_FORMAT),
-        "p_value": ReportColumn("Holm p", P_VALUE_FORMAT),
-        "verdict": ReportColumn("Verdict"),
-    }
-    unproven = list(study.cases.loc[~study.cases["proven"], "case"])
+def _validation_table(stem: str, title: str, study: Study) -> ReportTable:
+    records = []
+    for row in study.cases.to_dict("records"):
+        measure = reference_from_row(row).measure
+        records.append(
+            {
+                column: measured_cell(row[key], measure) if column.spec == COST_FORMAT else row[key]
+                for key, column in _VALIDATION_COLUMNS.items()
+            }
+        )
     caption = (
         f"The winner of {title} against the defaults, on {counted(study.validation.repeats, 'new seed')} "
-        f"each: median gaps ({_unit([study])}), and the 95% interval of tuned minus default."
-    ) + f" Gaps are to a lower bound on {listed(unproven)}." * bool(unproven)
-    rows = [
-        [
-            measured_cell(row[key], reference_from_row(row).measure) if c.spec == COST_FORMAT else row[key]
-            for key, c in columns.items()
-        ]
-        for row in study.cases.to_dict("records")
-    ]
-    return ReportTable(f"{stem}-validation", caption, list(columns.values()), rows)
+        f"each. The gaps are medians ({_gap_unit([study])}). The difference is tuned minus default, given as "
+        "its 95% confidence interval."
+    )
+    if unproven := list(study.cases.loc[~study.cases["proven"], "case"]):
+        caption += f" Gaps are measured from a lower bound on {listed_briefly(unproven)}."
+    return ReportTable.from_records(f"{stem}-validation", caption, records)

@@ -1,173 +1,139 @@
-"""The report's prose: the methods, the verdict across cases, and the cautions."""
+"""The report's sentences about each case and about the ranking: facts, verdicts and cautions."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from eldlab.cases.evaluation import BALANCE_TOLERANCE_MW
-from eldlab.cases.objectives import COMBINED, COST, EMISSION
+from eldlab.descriptions.gaps import best_known_text
 from eldlab.records.case_settings import objective_formula
-from eldlab.records.reference import SUCCESS_TOLERANCE
+from eldlab.records.reference import Reference
 from eldlab.records.results_versions import is_built_in
 from eldlab.reporting.random_search_check import compare_with_random_search, random_search_warnings
-from eldlab.reporting.result_tables import (
-    best_known_sentence,
-    ranking_tuning_caution,
-    tuning_caution,
-    write_back_caution,
-)
 from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import MAX_SHOWN, AlgorithmVariant, CaseComparison
 from eldlab.statistics.rank_tests import ALPHA, MIN_CASES, MIN_SIGNS
-from eldlab.statistics.ranking import TARGETS, AlgorithmRanking
-from eldlab.support.console import printable
-from eldlab.support.english import format_ranges
+from eldlab.statistics.ranking import AlgorithmRanking
+from eldlab.statistics.run_settings import tuning_status, unequal_tuning_warning, unequal_write_back_warning
+from eldlab.support.english import counted, listed
+from eldlab.support.suggestions import for_this_user, program, setting
 
-_TARGETS_CAPTION = (
-    f"The share of targets reached against evaluations. Each repeat has {len(TARGETS)} targets: gaps from "
-    f"{TARGETS[-1]:.0%} of the optimum down to a hit, five to a decade. Only feasible dispatches count."
-)
-CRITICAL_DIFFERENCE_CAPTION = (
-    f"Mean ranks. A bar joins algorithms that the tests cannot tell apart at the {ALPHA:.0%} level."
-)
-RECONSTRUCTED = "The data are reconstructed: no printed table confirms them."
-OPEN_DAY = "so each may be too large by as much as that of the best schedule known, and no hit can be told."
-CONVERGENCE_CAPTION = (
-    "The gap of the best dispatch so far: the median of all repeats, in a band from the lower to the upper "
-    "quartile. The scale is logarithmic, but linear just above 0."
-)
+__all__ = ["counted", "listed"]  # TRANSITION: pipeline/reports.py imports these from here
 
+SCORING_RULE = "A successful run counts as a gap of 0, and an infeasible run as the worst gap."
 
-def with_program_name(command: str) -> str:
-    """With `eldlab` for a user of that command. A report is passed on, so it names no other path."""
-    stored = "python run.py"
-    is_renamed = command.startswith(stored) and printable(stored) == "eldlab"
-    return "eldlab" + command.removeprefix(stored) if is_renamed else command
+_FEATURE_NAMES = {
+    "valves": "valve-point effects",
+    "losses": "transmission losses",
+    "ramps": "ramp-rate limits",
+    "zones": "prohibited operating zones",
+    "fuels": "multiple fuels",
+}
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def join_sentences(*sentences: str) -> str:
+    """Join sentences into a paragraph, and leave out those that are empty."""
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
-def listed(names: Iterable[str], most: int = MAX_SHOWN) -> str:
+def listed_briefly(names: Iterable[str], most: int = MAX_SHOWN) -> str:
+    """Return names as in "a, b and c", or as in "a, b and 5 more" if there are more than `most`."""
     items = list(names)
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return listed(items)
 
 
-def final_gap_caption(contest: CaseComparison) -> str:
-    hits = " A hit is drawn at 0." * contest.reference.can_judge_success
+def with_program_name(command: str) -> str:
+    """Return a stored command with `eldlab` as its program, if this user starts the program by that name.
+
+    Any other program is a path on this machine. A report is passed on, so it keeps the stored form then.
+    """
+    return for_this_user(command) if program() == "eldlab" else command
+
+
+def describe_best_known(reference: Reference) -> str:
+    """Return a sentence on the best known schedule if it lies above the lower bound; otherwise nothing."""
+    if reference.can_judge_success:
+        return ""
+    return best_known_text(reference.target_value, reference.value, reference.measure, ",")
+
+
+def describe_unproven_gaps(references: Iterable[Reference]) -> str:
+    """Return a sentence on how far gaps can be trusted when they are measured from lower bounds."""
+    if all(reference.can_judge_success for reference in references):
+        return "Gaps are measured from a lower bound, so they may be too large and the success rates too low."
     return (
-        "The final gaps of the feasible repeats, with their median and a box from the lower to the upper "
-        f"quartile.{hits} Of more than 100 repeats, 100 evenly spaced in rank are drawn."
+        "Gaps are measured from a lower bound, so each may be too large by as much as the gap of the best "
+        "known schedule, and success cannot be judged."
     )
 
 
-def targets_caption(league: AlgorithmRanking) -> str:
-    has_open_day = not all(contest.reference.can_judge_success for contest in league.comparisons)
+def tuning_caution(variants: Iterable[AlgorithmVariant]) -> str:
+    """Return a caution if some of the algorithms were tuned and others were not; otherwise nothing."""
+    return unequal_tuning_warning(tuning_status(run) for variant in variants for run in variant.runs)
+
+
+def write_back_caution(variants: Iterable[AlgorithmVariant]) -> str:
+    """Return a caution if only some of the algorithms got the repaired dispatch back; otherwise nothing."""
+    caution = unequal_write_back_warning((variant.label, variant.setting.write_back) for variant in variants)
+    if not caution:
+        return ""
+    return f"{caution} Then {setting('report.write_back', False)} takes only those runs."
+
+
+def ranking_fairness_cautions(ranking: AlgorithmRanking) -> list[str]:
+    """Return the cautions that the ranked algorithms differ in write-back or in tuning.
+
+    An algorithm counts as tuned only if it is tuned on every case, because a study may keep the defaults on
+    one case.
+    """
+    least_tuned = [
+        min(algorithm.variants, key=lambda variant: variant.has_tuned_run) for algorithm in ranking.algorithms
+    ]
+    cautions = (
+        write_back_caution(algorithm.variants[0] for algorithm in ranking.algorithms),
+        tuning_caution(least_tuned),
+    )
+    return [caution for caution in cautions if caution]
+
+
+def ambiguous_tuning_caution(labels: Iterable[str]) -> str:
+    """Return the caution that these algorithms had several sets of tuned parameters on one case."""
     return (
-        _TARGETS_CAPTION
-        + " On a day that is not proven, the best schedule known stands for the optimum." * has_open_day
+        f"Where {listed_briefly(labels)} had several sets of tuned parameters on a case, the set with the "
+        "most independent runs is used here."
     )
 
 
-def methods(contests: Sequence[CaseComparison]) -> str:
-    variants = [variant for contest in contests for variant in contest.variants]
-    runs = [run for variant in variants for run in variant.runs]
-    random = [variant for variant in variants if not variant.result.deterministic]
-    budgets = sorted({variant.result.evaluations for variant in variants})
-    versions = defaultdict(set)
-    for run in runs:
-        for name, version in run.versions.items():
-            versions[name].add(version)
-    sentences = [
-        f"We ran {listed(sorted({variant.setting.algorithm for variant in variants}))} on "
-        f"{listed(contest.title for contest in contests)}.",
-        f"Each repeat had a budget of {listed(f'{budget:,}' for budget in budgets)} evaluations"
-        f"{', depending on the run' if len(budgets) > 1 else ''}, with the "
-        f"{listed(sorted({variant.setting.repair for variant in variants}))} repair.",
-    ]
-    if without := sorted({v.setting.algorithm for v in variants if not v.setting.write_back}):
-        is_mixed = any(variant.setting.write_back for variant in variants)
-        sentences.append(
-            f"{f'In runs of {listed(without)} marked so, the' if is_mixed else 'The'} repaired dispatch was "
-            "priced but not written back, and the repair was a function of the proposal alone."
-        )
-    if random:
-        least, most = min(len(v.gaps) for v in random), max(len(v.gaps) for v in random)
-        repeats = counted(most, "independent repeat")
-        seeds = format_ranges([run.result.seed for variant in random for run in variant.runs])
-        sentences.append(
-            f"Each stochastic algorithm has {f'{least:,} to ' if least < most else ''}{repeats} on a case, "
-            f"from seed {seeds}."
-        )
-    if len(random) < len(variants):
-        sentences.append("A deterministic method has one repeat.")
-    unproven = [contest.name for contest in contests if not contest.reference.proven]
-    if days := [contest.name for contest in contests if contest.case.is_multi_period]:
-        sentences.append(
-            f"On {listed(days)}, ramps tie each hour to the one before, with no reserve; one evaluation "
-            "prices a whole schedule, and costs are in $ for all its hours."
-        )
-    sentences += _objectives(contests)
-    sentences += [
-        "Every final dispatch was re-priced by independent code; it is feasible if it keeps all limits, "
-        f"ramps and zones and balances to {BALANCE_TOLERANCE_MW:g} MW.",
-        "Gaps are measured from the proven optimum"
-        + (f", but on {listed(unproven)} only from a lower bound." if unproven else "."),
-        f"A feasible result within a relative {SUCCESS_TOLERANCE:g} of it is a hit, results that close to each "
-        "other are ties, and infeasible repeats rank last.",
-        "Given enough repeats, pairs on a case are compared by the two-sided Mann-Whitney test (the sign "
-        "test against a deterministic method), with Holm's correction within the case, at the "
-        f"{ALPHA:.0%} level; the effect size is Vargha and Delaney's A.",
-        "Given enough cases, ranks of the median gap are compared by Friedman's test and then Nemenyi's (by "
-        "the sign test for two algorithms).",
-    ]
-    if versions:
-        software = (f"{name} {' or '.join(sorted(found))}" for name, found in sorted(versions.items()))
-        sentences.append(f"Software: {', '.join(software)}.")
-    return " ".join([*sentences, "The table of cases gives the source of each case's data."])
-
-
-def _objectives(contests: Sequence[CaseComparison]) -> list[str]:
-    others = {contest.case.objective for contest in contests} - {COST}
-    meanings = {
-        EMISSION: "A case marked (emission) minimises emission, and its gaps are in that unit.",
-        COMBINED: "A case marked (combined) minimises fuel cost plus a price penalty factor times emission.",
-    }
-    return [meaning for objective, meaning in meanings.items() if objective in others]
-
-
-def ranking_verdict(league: AlgorithmRanking) -> str:
-    entrants, cases, test = league.algorithms, len(league.comparisons), league.friedman
-    if len(entrants) == 1:
+def ranking_verdict(ranking: AlgorithmRanking) -> str:
+    """Return a paragraph that says whether the algorithms differ across the cases, and which is ahead."""
+    algorithms, cases, test = ranking.algorithms, len(ranking.comparisons), ranking.friedman
+    if len(algorithms) == 1:
         return "No two algorithms ran on the same case, so there is nothing to rank."
-    if len(entrants) == 2 and cases > 1:
-        return _pair_verdict(league)
+    if len(algorithms) == 2 and cases > 1:
+        return _two_algorithm_verdict(ranking)
     if test is None:
         return f"Too few cases for Friedman's test: it needs {MIN_CASES}, and these algorithms share {cases}."
-    figures = f"chi-squared = {test.statistic:.2f}, {len(entrants) - 1} degrees of freedom, p = {test.p:.3g}"
+    values = f"chi-squared = {test.statistic:.2f}, {len(algorithms) - 1} degrees of freedom, p = {test.p:.3g}"
     if test.p >= ALPHA:
-        return (
-            f"Over {cases:,} cases, Friedman's test shows no difference between the algorithms ({figures})."
-        )
-    best = entrants[0].ranks.mean()
-    leaders = [entrant.label for entrant in entrants if entrant.ranks.mean() == best]
-    behind = [e.label for e in entrants if e.ranks.mean() - best >= test.critical_difference]
+        return f"Over {cases:,} cases, Friedman's test shows no difference between the algorithms ({values})."
+    mean_ranks = {algorithm.label: algorithm.ranks.mean() for algorithm in algorithms}
+    best = min(mean_ranks.values())
+    leaders = [label for label, rank in mean_ranks.items() if rank == best]
+    behind = [label for label, rank in mean_ranks.items() if rank - best >= test.critical_difference]
     return (
-        f"Over {cases:,} cases, Friedman's test shows that the algorithms differ ({figures}). The best mean "
-        f"rank, {best:.2f}, belongs to {listed(leaders)}. By Nemenyi's test, with a critical "
-        f"difference of {test.critical_difference:.2f}, that is ahead of {listed(behind) or 'no other'}."
+        f"Over {cases:,} cases, Friedman's test shows that the algorithms differ ({values}). The best mean "
+        f"rank, {best:.2f}, belongs to {listed_briefly(leaders)}. By Nemenyi's test, with a critical "
+        f"difference of {test.critical_difference:.2f}, that is ahead of "
+        f"{listed_briefly(behind) or 'no other algorithm'}."
     )
 
 
-def _pair_verdict(league: AlgorithmRanking) -> str:
-    first, second = league.algorithms
+def _two_algorithm_verdict(ranking: AlgorithmRanking) -> str:
+    first, second = ranking.algorithms
     wins, losses = int((first.ranks < second.ranks).sum()), int((first.ranks > second.ranks).sum())
+    ties = len(ranking.comparisons) - wins - losses
     score = (
         f"{first.label} has the lower median gap on {counted(wins, 'case')} and {second.label} on "
-        f"{losses:,}; they tie on {len(league.comparisons) - wins - losses:,}. Friedman's test needs three "
-        "algorithms"
+        f"{losses:,}; they tie on {ties:,}. Friedman's test needs three algorithms"
     )
     if wins + losses < MIN_SIGNS:
         return f"{score}, and there are too few cases for a sign test: it needs {MIN_SIGNS} without a tie."
@@ -176,97 +142,138 @@ def _pair_verdict(league: AlgorithmRanking) -> str:
     return f"{score}; the sign test shows {finding} (p = {p:.3g})."
 
 
-def ranking_cautions(league: AlgorithmRanking, contests: Sequence[CaseComparison]) -> list[str]:
-    inside = set(league.comparisons)
-    cases_out = [contest.name for contest in contests if contest not in inside]
-    budgets = {variant.setting.budget for entrant in league.algorithms for variant in entrant.variants}
-    unproven = [c.name for c in league.comparisons if not c.reference.proven and not c.case.is_multi_period]
-    excluded = {
-        entrant.label: sum(bool(v.narrowing_gap) for v in entrant.variants) for entrant in league.algorithms
-    }
-    boxed = [f"{label} on {counted(count, 'case')}" for label, count in excluded.items() if count]
-    uneven = write_back_caution(entrant.variants[0] for entrant in league.algorithms)
-    tuning = ranking_tuning_caution(league)
-    systems = {contest.case.data_digest for contest in league.comparisons}
-    cautions = {
-        "Some cases are one system under several objectives, so they are not independent.": (
-            len(systems) < len(league.comparisons)
-        ),
-        "The budgets differ, so this is not a comparison at equal effort.": league.unequal_budgets,
-        uneven: uneven,
-        tuning: tuning,
-        f"The box excludes the optimum for {listed(boxed)}, so there the rank is the box's as much as the "
-        "search's.": boxed,
-        "Each curve of targets ends at that algorithm's least budget.": len(budgets) > 1,
-        f"Left out, for not having run on all these cases: {listed(league.left_out)}.": league.left_out,
-        f"Cases left out, since not all these algorithms ran on them: {listed(cases_out)}.": cases_out,
-        f"Where {listed(league.ambiguous)} had several sets of tuned parameters on a case, the one with the "
-        "most repeats stands here.": league.ambiguous,
-        f"On {listed(unproven)} the targets are set from a lower bound, and may be out of reach.": unproven,
-        f"The figures show the {MAX_SHOWN} best by mean rank.": len(league.algorithms) > MAX_SHOWN,
-    }
-    return [caution for caution, applies in cautions.items() if applies]
+def ranking_cautions(ranking: AlgorithmRanking, comparisons: Sequence[CaseComparison]) -> list[str]:
+    """Return the cautions that a reader needs beside the ranking of the algorithms across cases."""
+    cautions = []
+    if len({comparison.case.data_digest for comparison in ranking.comparisons}) < len(ranking.comparisons):
+        cautions.append("Some cases are one system under several objectives, so they are not independent.")
+    if ranking.unequal_budgets:
+        cautions.append("The budgets differ, so this is not a comparison at equal effort.")
+    cautions += ranking_fairness_cautions(ranking)
+    if narrowed := _algorithms_that_exclude_the_optimum(ranking):
+        cautions.append(
+            f"The narrowed search limits exclude the optimum for {listed_briefly(narrowed)}. There the rank "
+            "depends on those limits as much as on the search."
+        )
+    if len({variant.setting.budget for ranked in ranking.algorithms for variant in ranked.variants}) > 1:
+        cautions.append("Each curve of targets reached ends at that algorithm's smallest budget.")
+    if ranking.left_out:
+        cautions.append(
+            f"Left out, because they did not run on all these cases: {listed_briefly(ranking.left_out)}."
+        )
+    if cases_out := [comparison.name for comparison in comparisons if comparison not in ranking.comparisons]:
+        cautions.append(
+            f"Cases left out, since not all these algorithms ran on them: {listed_briefly(cases_out)}."
+        )
+    if ranking.ambiguous:
+        cautions.append(ambiguous_tuning_caution(ranking.ambiguous))
+    only_a_bound = [
+        comparison.name
+        for comparison in ranking.comparisons
+        if not comparison.reference.proven and comparison.reference.best_known is None
+    ]
+    if only_a_bound:
+        cautions.append(
+            f"On {listed_briefly(only_a_bound)} the targets are set from a lower bound, and may be out of "
+            "reach."
+        )
+    if len(ranking.algorithms) > MAX_SHOWN:
+        cautions.append(f"The figures show the {MAX_SHOWN} algorithms with the best mean ranks.")
+    return cautions
 
 
-def case_facts(contest: CaseComparison) -> str:
-    case, reference = contest.case, contest.reference
-    features = f" with {listed(case.features)}" if case.features else ""
-    objective = f"The objective is {objective_formula(case)}. " * (case.objective != COST)
-    return (
-        f"{counted(len(case.units), 'unit')}{features}, at a demand of {case.demand_text(',')}. {objective}"
-        f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.text}."
-        f"{best_known_sentence(reference)}"
+def _algorithms_that_exclude_the_optimum(ranking: AlgorithmRanking) -> list[str]:
+    """Return a phrase such as "hlipso on 2 cases" for each algorithm whose limits exclude an optimum."""
+    phrases = []
+    for algorithm in ranking.algorithms:
+        if cases := [variant for variant in algorithm.variants if variant.narrowing_gap]:
+            phrases.append(f"{algorithm.label} on {counted(len(cases), 'case')}")
+    return phrases
+
+
+def case_facts(comparison: CaseComparison) -> str:
+    """Return a paragraph that gives a case's size, constraints, demand, objective and optimum."""
+    case, reference = comparison.case, comparison.reference
+    system = counted(len(case.units), "unit")
+    if case.features:
+        system += f" with {listed(_FEATURE_NAMES.get(feature, feature) for feature in case.features)}"
+    return join_sentences(
+        f"The system has {system}, at a demand of {case.demand_text(',')}.",
+        f"The objective is {objective_formula(case)}.",
+        f"The {'proven optimum' if reference.proven else 'lower bound'} is {reference.text}.",
+        describe_best_known(reference),
     )
 
 
 def seed_cautions(variants: Sequence[AlgorithmVariant]) -> list[str]:
-    duplicates = sum(variant.duplicates for variant in variants)
-    conflicts = [variant.label for variant in variants if variant.conflicts]
-    cautions = {
-        f"Left out because the same seed had already run: {counted(duplicates, 'repeat')}.": duplicates,
-        f"The same seed gave different results for {listed(conflicts)}; the first run's stand here. Compare "
-        "the runs' library versions.": conflicts,
-    }
-    return [caution for caution, applies in cautions.items() if applies]
+    """Return the cautions about seeds that were run more than once."""
+    cautions = []
+    if duplicates := sum(variant.duplicates for variant in variants):
+        cautions.append(f"Left out because the same seed had already run: {counted(duplicates, 'run')}.")
+    if conflicts := [variant.label for variant in variants if variant.conflicts]:
+        cautions.append(
+            f"The same seed gave different results for {listed_briefly(conflicts)}; the earliest results are "
+            "used here. Compare the library versions of their MLflow runs."
+        )
+    return cautions
 
 
-def case_cautions(contest: CaseComparison) -> list[str]:
-    variants, tells_hits = contest.variants, contest.reference.can_judge_success
+def case_cautions(comparison: CaseComparison) -> list[str]:
+    """Return the cautions that a reader needs beside the results on one case."""
+    variants = comparison.variants
+    cautions = [comparison.case.data_caution]
+    if comparison.emission_differed:
+        cautions.append(
+            "These runs were stored with different emission coefficients. Their costs do not depend on "
+            "those, and every emission here is evaluated with the newest coefficients."
+        )
+    if not (comparison.reference.proven and comparison.reference.can_judge_success):
+        cautions.append(f"The optimum is not proven. {describe_unproven_gaps([comparison.reference])}")
+    cautions += _unequal_settings_cautions(variants)
+    if infeasible := _infeasible_counts(variants):
+        cautions.append(f"Infeasible runs rank last. They are {listed_briefly(infeasible)}.")
+    cautions += seed_cautions(variants)
+    if len(variants) > MAX_SHOWN:
+        cautions.append(
+            f"Figures, dispatches and tests cover {MAX_SHOWN} of the {len(variants):,} variants: each "
+            "algorithm's best, then the next best. Choosing by result makes them look better than they are, "
+            "so confirm a winner on new seeds."
+        )
+    cautions += _random_search_cautions(comparison.shown)
+    cautions += dict.fromkeys(note for variant in comparison.shown for note in variant.result.notes)
+    return [caution for caution in cautions if caution]
+
+
+def _unequal_settings_cautions(variants: Sequence[AlgorithmVariant]) -> list[str]:
     budgets = sorted({variant.result.evaluations for variant in variants})
     repairs = sorted({variant.setting.repair for variant in variants})
-    mixed_repairs = len(repairs) > 1
-    infeasible = [
-        f"{(~v.feasible).sum():,} of {len(v.feasible):,} for {v.label}"
-        for v in variants
-        if not v.feasible.all()
-    ]
-    uneven, tuning = write_back_caution(variants), tuning_caution(variants)
-    cautions = {
-        RECONSTRUCTED: contest.case.reconstructed,
-        "These runs were stored with different emission coefficients. Their costs do not depend on those, "
-        "and every emission here is priced with the newest run's.": contest.emission_differed,
-        "The optimum is not proven. Gaps are from a lower bound, so they may be too large and the hit rates "
-        "too low.": not contest.reference.proven and tells_hits,
-        f"The optimum is not proven. Gaps are from a lower bound, {OPEN_DAY}": not tells_hits,
-        f"The budgets differ ({listed(f'{budget:,}' for budget in budgets)} evaluations), so this is not a "
-        "comparison at equal effort.": len(budgets) > 1,
-        f"The repairs differ ({listed(repairs)}), which can matter more than the algorithm.": mixed_repairs,
-        uneven: uneven,
-        tuning: tuning,
-        f"Infeasible repeats, which rank last: {listed(infeasible)}.": infeasible,
-        **dict.fromkeys(seed_cautions(variants), True),
-        f"Figures, dispatches and tests cover {MAX_SHOWN} of the {len(variants):,} variants: each "
-        "algorithm's best, then the next best. Picking by result flatters them, so confirm a winner on "
-        "new seeds.": len(variants) > MAX_SHOWN,
-    }
-    notes = dict.fromkeys(note for variant in contest.shown for note in variant.result.notes)
-    weak = random_search_warnings(
-        (
-            variant.setting.algorithm,
-            variant.label,
-            compare_with_random_search(variant.result, variant.reference),
+    cautions = []
+    if len(budgets) > 1:
+        cautions.append(
+            f"The budgets differ ({listed_briefly(f'{budget:,}' for budget in budgets)} evaluations), so "
+            "this is not a comparison at equal effort."
         )
-        for variant in contest.shown
-        if not is_built_in(variant.setting.results_version)
-    )
-    return [*(caution for caution, applies in cautions.items() if applies), *weak, *notes]
+    if len(repairs) > 1:
+        cautions.append(
+            f"The repairs differ ({listed(repairs)}). Constraint handling can matter more than the algorithm."
+        )
+    return [*cautions, write_back_caution(variants), tuning_caution(variants)]
+
+
+def _infeasible_counts(variants: Sequence[AlgorithmVariant]) -> list[str]:
+    """Return a phrase such as "1 of 30 for pso" for each variant that has infeasible repeats."""
+    phrases = []
+    for variant in variants:
+        feasible = variant.summary.feasible
+        if not feasible.all():
+            phrases.append(f"{(~feasible).sum():,} of {len(feasible):,} for {variant.label}")
+    return phrases
+
+
+def _random_search_cautions(variants: Sequence[AlgorithmVariant]) -> list[str]:
+    findings = []
+    for variant in variants:
+        if not is_built_in(variant.setting.results_version):
+            finding = compare_with_random_search(variant.result, variant.reference)
+            findings.append((variant.setting.algorithm, variant.label, finding))
+    return random_search_warnings(findings)
