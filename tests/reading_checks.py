@@ -1,15 +1,17 @@
-"""What must hold of any file: it is read exactly, or refused or warned of by name."""
+"""Checks that any file is read exactly, or refused, or read with a warning that names what was left out."""
 
 from dataclasses import replace
 from random import Random
 
 import openpyxl
 import pytest
+from diagnostic_checks import diagnostics_with
 from random_layouts import write_random_file
 from suggestions import suggested
 
 from eldlab import EldlabError, load_case
 
+# Pieces of text that are inserted into a script to damage it
 SCRAPS = [
     *"\n\t '\"%#*,-./019:;=()[]{}^@~",
     "end",
@@ -25,23 +27,25 @@ SCRAPS = [
 
 
 def check_layout(seed, folder, **kinds):
-    """Returns "exact", "warned", "followed" or "refused"."""
+    """Write and read a random file, and return the outcome: "exact", "warned", "followed" or "refused".
+
+    "followed" means that the file was refused, and that each suggested setting then gave the right case.
+    """
     path, written = write_random_file(seed, folder, **kinds)
     try:
         case = load_case(path, **written.settings)
     except EldlabError as refusal:
-        offers = suggested(refusal)
-        if "beta" in written.names.get("emission", ()):  # it may be offered as the cost, under that condition
-            offers = [
-                own for own in offers if "If the cost is" not in str(refusal) or not _is_cost("beta", own)
-            ]
-        for settings in offers:
+        suggestions = suggested(refusal)
+        if "beta" in written.names.get("emission", ()) and "If the cost is" in str(refusal):
+            # That suggestion is right only under its condition, which is false here.
+            suggestions = [settings for settings in suggestions if not _is_cost("beta", settings)]
+        for settings in suggestions:
             _check_case(load_case(path, **written.settings | settings), written, str(refusal))
-        return "followed" if offers else "refused"
-    for warning in (warning for warning in case.warnings if "emission is not read" in warning):
-        offers = [written.settings | settings for settings in suggested(warning)]
-        found = [_emissions(load_case(path, **settings, objective="emission")) for settings in offers]
-        assert not found or _emissions(written.case) in found, warning
+        return "followed" if suggestions else "refused"
+    for warning in diagnostics_with(case, "emission.not_read"):
+        suggestions = [written.settings | settings for settings in suggested(warning)]
+        found = [_emissions(load_case(path, **settings, objective="emission")) for settings in suggestions]
+        assert not found or _emissions(written.case) in found, str(warning)
     return _check_case(case, written, "")
 
 
@@ -54,11 +58,12 @@ def _emissions(case):
 
 
 def _check_case(case, written, said):
-    """Whatever differs from the true case must have been named as left out."""
+    """Check that all data which differs from the true case was named as left out, and return the outcome."""
     if case.data_digest == written.case.data_digest:
         return "exact"
     said = " ".join([*case.warnings, *(line for line in said.splitlines() if "can be left out" in line)])
-    said = said.partition(", and ")[2] if not case.warnings else said
+    if not case.warnings:
+        said = said.partition(", and ")[2]
     views = {
         "limits": lambda c: [(u.pmin, u.pmax) for u in c.units],
         "price": lambda c: [replace(k, e=0, f=0, emission=None) for u in c.units for k in u.curves],
@@ -83,7 +88,7 @@ def _check_case(case, written, said):
 
 
 def check_mutated(seed, folder):
-    """Any error but an EldlabError passes through."""
+    """Damage a random script, and return "read" or "refused". Any error but an EldlabError is raised."""
     path, written = write_random_file(seed, folder, kinds=("m", "m", "py", "gms"))
     rng, text = Random(seed), path.read_text()
     for _ in range(rng.randint(1, 4)):
@@ -100,6 +105,7 @@ def check_mutated(seed, folder):
 
 
 def workbook(path, **sheets):
+    """Write an Excel file with the given rows on each sheet, and return its path."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, cells in sheets.items():

@@ -3,6 +3,7 @@
 import ast
 import re
 import shlex
+from functools import cache
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
@@ -15,31 +16,40 @@ def suggested(message):
 
     Each suggestion must give the same keywords when it is typed on the command line and in Python.
     """
-    with messages_for(Interface.COMMAND_LINE):
-        text = str(message)
-    suggestions = _typed_in_a_shell(text) or _typed_in_python(text)  # plain text has only one of the forms
-    for keywords in suggestions:
+    suggestions = _suggestions_in(message, Interface.PYTHON)
+    assert _suggestions_in(message, Interface.COMMAND_LINE) == suggestions
+    for keywords in suggestions:  # plain text shows only one of the two forms, so both are written again
         settings = Interpretation("", keywords).settings
         with messages_for(Interface.COMMAND_LINE):
-            assert _typed_in_a_shell(f"If so: {settings}") == [keywords]
-    with messages_for(Interface.PYTHON):
-        text = str(message)
-    assert (_typed_in_python(text) or _typed_in_a_shell(text)) == suggestions
+            assert _typed_in_a_shell(str(settings)) == keywords
+        with messages_for(Interface.PYTHON):
+            assert _typed_in_python(str(settings)) == keywords
     return suggestions
+
+
+def suggested_text(message, interface):
+    """Return the settings of each suggestion in a message, as the user of an interface would copy them."""
+    with messages_for(interface):
+        return re.findall(r"^If .*?: (['\"]?(?:case\.)?\w+=.*)$", str(message), re.MULTILINE)
+
+
+def _suggestions_in(message, interface):
+    return [
+        _typed_in_a_shell(text) if text.lstrip("'\"").startswith("case.") else _typed_in_python(text)
+        for text in suggested_text(message, interface)
+    ]
 
 
 def _typed_in_a_shell(text):
-    parser = OverridesParser.create()
-    suggestions = []
-    for line in re.findall(r"^If .*?: (['\"]?case\.\w+=.*)$", text, re.MULTILINE):
-        overrides = map(parser.parse_override, shlex.split(line))
-        suggestions.append({each.key_or_group.removeprefix("case."): each.value() for each in overrides})
-    return suggestions
+    overrides = map(_parse_override, shlex.split(text))
+    return {override.key_or_group.removeprefix("case."): override.value() for override in overrides}
+
+
+@cache  # Hydra's parser is slow
+def _parse_override(word):
+    return OverridesParser.create().parse_override(word)
 
 
 def _typed_in_python(text):
-    suggestions = []
-    for line in re.findall(r"^If .*?: (\w+=.*)$", text, re.MULTILINE):
-        call = ast.parse(f"load_case({line})", mode="eval").body
-        suggestions.append({keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords})
-    return suggestions
+    call = ast.parse(f"load_case({text})", mode="eval").body
+    return {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}

@@ -1,4 +1,4 @@
-"""Three units, as curves and in the words of scripts, for the readers' tests."""
+"""Three units for the readers' tests, as cost curves and as the text of MATLAB and Python scripts."""
 
 from dataclasses import replace
 
@@ -40,8 +40,10 @@ PY_RECORDS = (
 
 
 def curves(case):
+    """Return the cost curves of all units of a case."""
     return [curve for unit in case.units for curve in unit.curves]
 
 
 def loaded(write, text, name="units.m", **settings):
+    """Write the text to a file and read that as a case, by default with a demand of 400 MW."""
     return load_case(write(text, name), **{"demand": 400} | settings)

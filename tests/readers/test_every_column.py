@@ -1,30 +1,26 @@
-"""Each column is read, refused or warned of, by its figures as well as its name."""
+"""Each column is read, refused or warned of, by its values as well as its name."""
 
 import json
 import re
-from dataclasses import replace
 
 import openpyxl
 import pytest
+from diagnostic_checks import diagnostic, warning_codes
 from suggestions import suggested
-from three_units import curves
+from three_units import SMOOTH, VALVES, curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.bundled import single_period_names
 from eldlab.cases.curves import FuelCurve
 
 BASE = ["pmin,pmax,a,b,c", "40,220,0.003,9.125,410", "25,160,0.006,8.25,185.5", "60,300,0.002,7.6,520"]
-SMOOTH = [FuelCurve(*map(float, row.split(","))) for row in BASE[1:]]
-RIPPLE = ("120,0.071", "90,0.088", "200,0.042")
-VALVES = [
-    replace(c, e=float(r.split(",")[0]), f=float(r.split(",")[1]))
-    for c, r in zip(SMOOTH, RIPPLE, strict=True)
-]
+VALVE_CELLS = ("120,0.071", "90,0.088", "200,0.042")
 RAMPS = ("150,50,60", "100,50,60", "200,50,60")
 WINDOWS = [((90, 200),), ((40, 150),), ((140, 250),)]
 
 
 def table(*more, header=BASE[0]):
+    """Return a CSV table of three units, with further text at the end of the header and of each row."""
     return "".join(
         f"{row},{extra}".rstrip(",") + "\n"
         for row, extra in zip([header, *BASE[1:]], more or [""] * 4, strict=True)
@@ -32,21 +28,16 @@ def table(*more, header=BASE[0]):
 
 
 @pytest.fixture
-def load(write):
-    return lambda text, **settings: load_case(write(text), **{"demand": 400} | settings)
+def follow_suggestion(load_text):
+    """A function that expects a file to be refused, and reads it again with the one suggested setting."""
 
-
-@pytest.fixture
-def followed(load):
-    """The case that the one suggestion of a refusal gives."""
-
-    def followed(text, message):
+    def follow_suggestion(text, message):
         with pytest.raises(EldlabError, match=message) as refusal:
-            load(text)
+            load_text(text)
         (settings,) = suggested(refusal.value)
-        return load(text, **settings)
+        return load_text(text, **settings)
 
-    return followed
+    return follow_suggestion
 
 
 @pytest.mark.parametrize(
@@ -54,14 +45,14 @@ def followed(load):
     [
         "vp_e,vp_f",
         "VPE,VPF",
-        "ripple size,ripple rate",
+        "ripple size,valves rate",
         "e_coef,f_coef",
         "sinAmp,omega",
         "E ($/h),w (rad/MW)",
     ],
 )
-def test_valve_terms_under_any_spelling(load, names):
-    case = load(table(names, *RIPPLE))
+def test_valve_terms_under_any_spelling(load_text, names):
+    case = load_text(table(names, *VALVE_CELLS))
     assert (curves(case), case.warnings) == (VALVES, ())
 
 
@@ -73,53 +64,66 @@ def test_valve_terms_under_any_spelling(load, names):
         "MinGen,RatedPower,x ($/MW2h),y ($/MWh),z ($/h)",
     ],
 )
-def test_unfamiliar_names_that_the_figures_confirm(load, header):
-    assert curves(load(table(header=header))) == SMOOTH
+def test_unfamiliar_names_that_the_values_confirm(load_text, header):
+    assert curves(load_text(table(header=header))) == SMOOTH
 
 
-def test_figures_that_look_like_constraints_are_refused_with_their_reading(followed):
-    assert curves(followed(table("rho,sigma", *RIPPLE), "'rho', 'sigma' seem to change")) == VALVES
-    assert [u.ranges for u in followed(table("u,v,w", *RAMPS), "'u', 'v', 'w' seem").units] == WINDOWS
-    assert followed(table("z,y", "60,70", "0,0", "100,120"), "'z', 'y' seem").units[2].zones == ((100, 120),)
-    assert followed(table("bands", "60-70;90-95", "-", "-"), "'bands' seem").units[0].zones == (
+def test_values_that_look_like_constraints_are_refused_with_a_suggestion(follow_suggestion):
+    assert (
+        curves(follow_suggestion(table("rho,sigma", *VALVE_CELLS), "'rho', 'sigma' seem to change")) == VALVES
+    )
+    assert [
+        u.ranges for u in follow_suggestion(table("u,v,w", *RAMPS), "'u', 'v', 'w' seem").units
+    ] == WINDOWS
+    assert follow_suggestion(table("z,y", "60,70", "0,0", "100,120"), "'z', 'y' seem").units[2].zones == (
+        (100, 120),
+    )
+    assert follow_suggestion(table("bands", "60-70;90-95", "-", "-"), "'bands' seem").units[0].zones == (
         (60, 70),
         (90, 95),
     )
 
 
-def test_ramps_under_other_names(load):
-    case = load(table("Last output,Max ramp increase,Max ramp decrease", *RAMPS))
+def test_ramps_under_other_names(load_text):
+    case = load_text(table("Last output,Max ramp increase,Max ramp decrease", *RAMPS))
     assert [unit.ranges for unit in case.units] == WINDOWS
-    assert load(table("P0,Ramp rate", "150,50", "100,50", "200,50")).units[0].ranges == ((100, 200),)
+    assert load_text(table("P0,Ramp rate", "150,50", "100,50", "200,50")).units[0].ranges == ((100, 200),)
 
 
 @pytest.mark.parametrize(
-    ("more", "warning"),
+    ("more", "columns", "guess"),
     [
-        (("year", 1990, 2004, 1978), "'year'"),
-        (("startup cost,outage rate", *RIPPLE), "'startup cost' belongs to unit commitment"),
-        (("No", 2, 1, 4), "'No'"),
-        (("Pd", 130, 130, 130), "'Pd'"),
-        (("remarks", "forbidden 60-70 MW", "-", "new"), "'remarks'"),
-        (("kappa", 1e-4, 2e-4, 3e-4), "'kappa' could be loss coefficients"),
-        (("Qmin,Qmax", "-20,80", "-10,60", "-30,100"), "'Qmin', 'Qmax'"),
+        (("year", 1990, 2004, 1978), "'year'", ""),
+        (
+            ("startup cost,outage rate", *VALVE_CELLS),
+            "'startup cost', 'outage rate'",
+            "'startup cost' belongs to unit commitment",
+        ),
+        (("No", 2, 1, 4), "'No'", ""),
+        (("Pd", 130, 130, 130), "'Pd'", ""),
+        (("remarks", "forbidden 60-70 MW", "-", "new"), "'remarks'", ""),
+        (("kappa", 1e-4, 2e-4, 3e-4), "'kappa'", "'kappa' could be loss coefficients"),
+        (("Qmin,Qmax", "-20,80", "-10,60", "-30,100"), "'Qmin', 'Qmax'", ""),
     ],
 )
-def test_other_figures_load_with_a_warning_that_skip_ends(load, more, warning):
-    case = load(table(*more))
+def test_other_numeric_columns_give_a_warning_until_they_are_skipped(load_text, more, columns, guess):
+    case = load_text(table(*more))
     assert curves(case) == SMOOTH
-    assert warning in case.warnings[0]
-    assert not load(table(*more), columns=dict.fromkeys(more[0].split(","), "skip")).warnings
+    assert warning_codes(case)[0] == "columns.left_out"
+    left_out = diagnostic(case, "columns.left_out")
+    assert left_out.fields["columns"] == columns
+    assert guess in left_out.fields["guesses"]
+    assert not load_text(table(*more), columns=dict.fromkeys(more[0].split(","), "skip")).warnings
 
 
-def test_what_says_nothing_is_only_noted(load):
-    case = load(table("owner,status,spare,bus", "A,1,0,4", "B,1,0,7", "C,1,0,9"))
+def test_harmless_columns_give_only_a_note(load_text):
+    case = load_text(table("owner,status,spare,bus", "A,1,0,4", "B,1,0,7", "C,1,0,9"))
     assert not case.warnings
-    assert "Columns not used: 'owner', 'status', 'spare'." in case.notes
+    assert diagnostic(case, "columns.unused").fields["columns"] == "'owner', 'status', 'spare'"
 
 
-def test_a_line_about_losses_is_warned_of(load):
-    assert "'Losses are 12 MW'" in load(table() + "Losses are 12 MW").warnings[0]
+def test_a_line_about_losses_is_warned_of(load_text):
+    assert "'Losses are 12 MW'" in load_text(table() + "Losses are 12 MW").warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -132,8 +136,8 @@ def test_a_line_about_losses_is_warned_of(load):
         (("d", 1e-6, 2e-6, 1e-6), "cubic"),
     ],
 )
-def test_what_is_not_modelled_is_refused_by_its_name(followed, more, name):
-    assert curves(followed(table(*more), f"does not model.*{name}")) == SMOOTH
+def test_what_is_not_modelled_is_refused_by_its_name(follow_suggestion, more, name):
+    assert curves(follow_suggestion(table(*more), f"does not model.*{name}")) == SMOOTH
 
 
 HEAT = "pmin,pmax,a (MBtu/MW^2h),b (MBtu/MWh),c (MBtu/h)"
@@ -142,8 +146,8 @@ HEAT = "pmin,pmax,a (MBtu/MW^2h),b (MBtu/MWh),c (MBtu/h)"
 @pytest.mark.parametrize(
     ("header", "name"), [(HEAT, "Fuel cost ($/MMBtu)"), (BASE[0], "fuel_price"), (BASE[0], "fuel")]
 )
-def test_a_heat_curve_is_multiplied_by_the_price(load, header, name):
-    case = load(table(name, 1.1, 2, 0.5, header=header))
+def test_a_heat_curve_is_multiplied_by_the_price(load_text, header, name):
+    case = load_text(table(name, 1.1, 2, 0.5, header=header))
     assert curves(case)[::2] == [
         FuelCurve(40, 220, 0.0033, 10.0375, 451),
         FuelCurve(60, 300, 0.001, 3.8, 260),
@@ -164,9 +168,9 @@ def test_a_heat_curve_is_multiplied_by_the_price(load, header, name):
         (table("loss factor", 0.02, 0.03, 0.01), "'loss factor' seems to change"),
     ],
 )
-def test_figures_that_could_mean_two_things_are_refused(load, text, message):
+def test_values_that_could_mean_two_things_are_refused(load_text, text, message):
     with pytest.raises(EldlabError, match=message):
-        load(text)
+        load_text(text)
 
 
 @pytest.mark.parametrize(
@@ -180,22 +184,22 @@ def test_figures_that_could_mean_two_things_are_refused(load, text, message):
         '"410+9,125P+0,003P^2"',
     ],
 )
-def test_a_cost_as_a_formula(load, formula):
-    assert curves(load(f"Pmin,Pmax,Cost\n40,220,{formula}\n", demand=100)) == SMOOTH[:1]
+def test_a_cost_as_a_formula(load_text, formula):
+    assert curves(load_text(f"Pmin,Pmax,Cost\n40,220,{formula}\n", demand=100)) == SMOOTH[:1]
 
 
 @pytest.mark.parametrize(
     ("name", "formula"),
     [("F", "9.125+0.006P"), ("Marginal cost", "9+0.1P"), ("E (kg/h)", "14+0.3P+0.004P^2")],
 )
-def test_a_formula_for_something_else_is_no_cost(load, name, formula):
+def test_a_formula_for_something_else_is_no_cost(load_text, name, formula):
     with pytest.raises(EldlabError, match="may be an incremental cost or an emission"):
-        load(f"Pmin,Pmax,{name}\n40,220,{formula}\n", demand=100)
+        load_text(f"Pmin,Pmax,{name}\n40,220,{formula}\n", demand=100)
 
 
 @pytest.mark.parametrize(("name", "limits"), [("Range (MW)", "40-220"), ("Output", "40 ≤ P1 ≤ 220")])
-def test_both_limits_in_one_cell(load, name, limits):
-    assert curves(load(f"a,b,c,{name}\n0.003,9.125,410,{limits}\n", demand=100)) == SMOOTH[:1]
+def test_both_limits_in_one_cell(load_text, name, limits):
+    assert curves(load_text(f"a,b,c,{name}\n0.003,9.125,410,{limits}\n", demand=100)) == SMOOTH[:1]
 
 
 @pytest.mark.parametrize(
@@ -205,19 +209,19 @@ def test_both_limits_in_one_cell(load, name, limits):
         ("d,e,g", "0.004,0.33,13.9", "0.007,-0.55,40.3", "0.005,-0.51,42.9"),
     ],
 )
-def test_emission_terms_are_not_offered_as_valve_terms(followed, more):
-    assert curves(followed(table(*more), "valve")) == SMOOTH
+def test_emission_terms_are_not_suggestions_as_valve_terms(follow_suggestion, more):
+    assert curves(follow_suggestion(table(*more), "valve")) == SMOOTH
 
 
-def test_a_cubic_whose_letters_start_with_it(load):
+def test_a_cubic_cost_whose_first_letter_is_the_cubic_term(load_text):
     with pytest.raises(EldlabError, match=r"does not model\.\nFit a quadratic"):
-        load("pmin,pmax,a,b,c,d\n100,500,1e-6,0.007,7,240\n")
+        load_text("pmin,pmax,a,b,c,d\n100,500,1e-6,0.007,7,240\n")
 
 
-def test_a_formula_with_valve_points_or_more_than_eldlab_models(load):
+def test_a_formula_with_valve_points_or_more_than_eldlab_models(load_text):
     text = "Pmin;Pmax;F\n40;220;410+9.125P+0.003P^2+"
-    for ripple in ("|120 sin(0.071(Pmin-P))|", "120*abs(sin(0.071*(40-P)))"):
-        assert curves(load(text + ripple, demand=100)) == VALVES[:1]
+    for valves in ("|120 sin(0.071(Pmin-P))|", "120*abs(sin(0.071*(40-P)))"):
+        assert curves(load_text(text + valves, demand=100)) == VALVES[:1]
     refused = {
         "1e-6P^3": "cubic",
         "abs(120*sin(0.071*(50-P)))": "starts its sine at 50",
@@ -225,7 +229,7 @@ def test_a_formula_with_valve_points_or_more_than_eldlab_models(load):
     }
     for term, message in refused.items():
         with pytest.raises(EldlabError, match=message):
-            load(text + term, demand=100)
+            load_text(text + term, demand=100)
 
 
 @pytest.mark.parametrize(
@@ -237,8 +241,8 @@ def test_a_formula_with_valve_points_or_more_than_eldlab_models(load):
         "unit,pmin,pmax,c2,c1,c0\nA,20,50,0,10,-100\nA,50,100,0,20,-600\nB,10,40,0,10,-10\n",
     ],
 )
-def test_piecewise_linear_costs(load, text):
-    case = load(text, demand=100)
+def test_piecewise_linear_costs(load_text, text):
+    case = load_text(text, demand=100)
     assert curves(case) == [
         FuelCurve(20, 50, 0, 10, -100),
         FuelCurve(50, 100, 0, 20, -600),
@@ -247,9 +251,9 @@ def test_piecewise_linear_costs(load, text):
     assert case.features == ("piecewise costs",)
 
 
-def test_a_missing_letter_is_not_filled_with_another(load):
+def test_a_missing_letter_is_not_filled_with_another(load_text):
     with pytest.raises(EldlabError, match="has no column for") as refusal:
-        load("pmin,pmax,a,c,e,f\n40,220,0.003,410,20,0.07\n")
+        load_text("pmin,pmax,a,c,e,f\n40,220,0.003,410,20,0.07\n")
     assert not suggested(refusal.value)
 
 
@@ -258,21 +262,26 @@ def test_a_capital_b_of_one_unit_is_its_linear_cost(write):
     assert curves(load_case(write(json.dumps(columns), "a.json"), demand=100)) == SMOOTH[:1]
 
 
-def test_prices_of_blocks_are_not_taken_for_total_costs(load):
+def test_prices_of_blocks_are_not_taken_for_total_costs(load_text):
     with pytest.raises(EldlabError, match="has no column for"):
-        load("unit,P1,C1,P2,C2\nA,20,18,50,21\nB,10,22,40,25\n", demand=50)
+        load_text("unit,P1,C1,P2,C2\nA,20,18,50,21\nB,10,22,40,25\n", demand=50)
 
 
-def test_a_straight_cost_needs_no_c2(load):
-    case = load("pmin,pmax,c1,c0\n-40,220,9,410\n", demand=-10)
+def test_a_straight_cost_needs_no_c2(load_text):
+    case = load_text("pmin,pmax,c1,c0\n-40,220,9,410\n", demand=-10)
     assert curves(case) == [FuelCurve(-40, 220, 0, 9, 410)]
-    assert "no column for c2" in case.warnings[0]
+    assert warning_codes(case)[0] == "cost.missing_term"
+    assert diagnostic(case, "cost.missing_term").fields["roles"] == "c2"
 
 
-def test_loss_coefficients_in_the_table(load):
-    assert load(table("Bii,B0", "1e-4,0.001", "2e-4,0", "3e-4,0")).loss.B0.tolist() == [0.001, 0, 0]
-    assert load(table("loss (pu)", 0.001, 0.002, 0.003), base_mva=10).loss.B[2].tolist() == [0, 0, 0.0003]
-    square = load(table("B1,B2,B3", "1e-4,2e-5,0", "2e-5,2e-4,1e-5", "0,1e-5,3e-4"))
+def test_loss_coefficients_in_the_table(load_text):
+    assert load_text(table("Bii,B0", "1e-4,0.001", "2e-4,0", "3e-4,0")).loss.B0.tolist() == [0.001, 0, 0]
+    assert load_text(table("loss (pu)", 0.001, 0.002, 0.003), base_mva=10).loss.B[2].tolist() == [
+        0,
+        0,
+        0.0003,
+    ]
+    square = load_text(table("B1,B2,B3", "1e-4,2e-5,0", "2e-5,2e-4,1e-5", "0,1e-5,3e-4"))
     assert (square.loss.B[1].tolist(), square.warnings) == ([2e-5, 2e-4, 1e-5], ())
 
 
@@ -309,7 +318,7 @@ def test_other_sheets_and_keys_are_joined_by_unit(tmp_path, write):
         assert (curves(case), case.units[0].zones, case.warnings) == (VALVES, ((60, 70), (90, 95)), ())
 
 
-def test_sheets_that_are_not_the_problems_are_only_warned_of(tmp_path):
+def test_sheets_with_other_data_give_only_a_warning(tmp_path):
     def loaded(name, rows, **settings):
         book = openpyxl.Workbook()
         for bus, row in zip(["Bus", 4, 9, 2], BASE, strict=True):
@@ -320,47 +329,49 @@ def test_sheets_that_are_not_the_problems_are_only_warned_of(tmp_path):
         case = load_case(tmp_path / "a.xlsx", demand=400, **settings)
         return curves(case), len(case.warnings)
 
-    ripple = [["Bus", "e", "f"], [2, 200, 0.042], [4, 120, 0.071], [9, 90, 0.088]]
-    assert loaded("More", ripple) == (VALVES, 0)
+    valves = [["Bus", "e", "f"], [2, 200, 0.042], [4, 120, 0.071], [9, 90, 0.088]]
+    assert loaded("More", valves) == (VALVES, 0)
     assert (
-        loaded("More", ripple, sheet=1)
-        == loaded("Emission", ripple)
-        == loaded("Old data", ripple)
+        loaded("More", valves, sheet=1)
+        == loaded("Emission", valves)
+        == loaded("Old data", valves)
         == (SMOOTH, 1)
     )
-    assert loaded("More", ripple, sheet=1, columns={"e": "e", "f": "f"}) == (VALVES, 0)
+    assert loaded("More", valves, sheet=1, columns={"e": "e", "f": "f"}) == (VALVES, 0)
     assert (
         loaded("Fuel", [["Year", "Fuel price"], [2021, 1.1], [2022, 2.4], [2023, 1.7]], sheet=1)[0] == SMOOTH
     )
 
 
-def test_a_setting_settles_what_rows_are_fuels(load):
+def test_a_setting_decides_which_rows_are_fuels(load_text):
     text = "name,pmin,pmax,c2,c1,c0\nA,10,50,0.004,9,100\nA,50,90,0.005,8,120\n"
     with pytest.raises(EldlabError, match="further fuel") as refusal:
-        load(text, demand=70)
-    assert [len(load(text, demand=70, **more).units) for more in suggested(refusal.value)] == [1, 2]
+        load_text(text, demand=70)
+    assert [len(load_text(text, demand=70, **more).units) for more in suggested(refusal.value)] == [1, 2]
 
 
 ORDERS = [
     "pmin pmax c2 c1 c0 e f",
     "c0 c1 c2 e f pmin pmax",
     "c2 c1 c0 pmax pmin e f",
-    "n pmin pmax c0 c1 c2 e f",
+    "unit pmin pmax c0 c1 c2 e f",
 ]
 
 
 @pytest.mark.parametrize("name", [name for name in single_period_names() if name != "multifuel160"])
-def test_the_published_systems_are_told_from_their_figures_alone(write, name):
+def test_the_published_systems_are_recognised_from_their_values_alone(write, name):
     case = load_case(name)
-    rows = [vars(curve) | {"n": at} for at, unit in enumerate(case.units, start=1) for curve in unit.curves]
-    offered = 0
+    rows = [
+        vars(curve) | {"unit": at} for at, unit in enumerate(case.units, start=1) for curve in unit.curves
+    ]
+    suggestions = 0
     for order in ORDERS:
         order = order if "valves" in case.features else re.sub(" e f", "", order)
         path = write("\n".join(" ".join(str(row[key]) for key in order.split()) for row in rows), "a.txt")
         with pytest.raises(EldlabError, match="has no header") as refusal:
             load_case(path, demand=case.demand)
         for settings in suggested(refusal.value):
-            assert settings["columns"] == order.replace("n ", "unit ", order[0] == "n").split()
-            offered += 1
+            assert settings["columns"] == order.split()
+            suggestions += 1
     # basu10's valve terms would pass for its costs, and multifuel10's curves are not ordinary.
-    assert offered == len(ORDERS) or name in ("basu10", "multifuel10")
+    assert suggestions == len(ORDERS) or name in ("basu10", "multifuel10")

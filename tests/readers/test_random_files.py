@@ -1,4 +1,4 @@
-"""Random cases in random mixtures of forms, and the same files damaged at random."""
+"""Random cases in random file formats are read exactly or refused, and damaged files never cause a crash."""
 
 import csv
 import io
@@ -22,6 +22,11 @@ from eldlab.readers.dispatches.printed_dispatches import read_dispatches
 MEASURES = dict(pmin="MW", pmax="MW", c2="$/MW²h", c1="$/MWh", c0="$/h", e="$/h", f="rad/MW")  # noqa: C408
 
 
+def seeds(count):
+    """Return seeds as parameters of a test. Only the first one runs in the quick suite."""
+    return [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, count))]
+
+
 def random_case(rng):
     valves, ramps, zones, fuels, losses, is_odd = (rng.random() < p for p in (0.6, 0.3, 0.4, 0.2, 0.4, 0.15))
 
@@ -30,7 +35,8 @@ def random_case(rng):
         if is_odd:  # magnitudes that mislead, or tell nothing
             costs[::2] = round(rng.uniform(0, 2), 3), rng.choice([0, round(rng.uniform(0, 3), 3)])
         has_valves = valves and rng.random() < 0.8
-        return FuelCurve(pmin, pmax, *costs, *(rng.randint(20, 300), rng.randint(20, 99) / 1000) * has_valves)
+        e, f = rng.randint(20, 300), rng.randint(20, 99) / 1000
+        return FuelCurve(pmin, pmax, *costs, e, f) if has_valves else FuelCurve(pmin, pmax, *costs)
 
     units = []
     for number in range(rng.randint(1, 7)):
@@ -40,8 +46,8 @@ def random_case(rng):
             (curve(*ends[:2]), curve(*ends[1:])) if fuels and rng.random() < 0.5 else (curve(*ends[::2]),)
         )
         ramp = (low + 80, rng.randint(60, 200), rng.randint(60, 90)) if ramps else (None,) * 3
-        gaps = ((low + 25, low + 30.5), (low + 110, low + 120))[: rng.randint(0, 2) * zones]
-        units.append(Unit(str(number + 1), curves, *ramp, gaps))
+        gaps = ((low + 25, low + 30.5), (low + 110, low + 120))[: rng.randint(0, 2)]
+        units.append(Unit(str(number + 1), curves, *ramp, gaps if zones else ()))
     count, loss = len(units), None
     if losses:
         B = [
@@ -54,7 +60,7 @@ def random_case(rng):
 
 
 def unit_rows(case, rng, numeric):
-    """The table with a header, in one of the papers' conventions. `numeric` leaves out all text."""
+    """Return a case's table of units in a random convention of the papers. `numeric` leaves out all text."""
     titles = dict(
         zip(
             ("pmin", "pmax"),
@@ -95,12 +101,15 @@ def unit_rows(case, rng, numeric):
     groups = [
         ["pmin", "pmax"],
         ["c2", "c1", "c0"][:: rng.choice([1, -1])],
-        ["e", "f"] * ("valves" in features),
+        ["e", "f"] if "valves" in features else [],
+        ["p0", "up", "down"] if "ramps" in features else [],
+        ["zones"] if "zones" in features else [],
+        ["year"] if rng.random() < 0.2 else [],
     ]
-    groups += [["p0", "up", "down"] * ("ramps" in features), ["zones"] * ("zones" in features)]
-    groups += [["year"] * (rng.random() < 0.2)]
     rng.shuffle(groups)
-    keys = ["unit"] * ("fuels" in features or rng.random() < 0.7) + [key for group in groups for key in group]
+    keys = [key for group in groups for key in group]
+    if "fuels" in features or rng.random() < 0.7:
+        keys.insert(0, "unit")
     spell = rng.choice([str, str.upper, str.lower])
     return [[spell(titles[key]) for key in keys], *([record[key] for key in keys] for record in records)]
 
@@ -168,7 +177,7 @@ def write_case(case, folder, rng):
     return path, settings
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_a_file_gives_its_own_case_or_a_refusal(tmp_path, seed):
     tries, read = 200, 0
     for attempt in range(tries):
@@ -218,10 +227,10 @@ def outcome(read, *arguments, **settings):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_a_damaged_file_ends_in_a_case_or_a_refusal(tmp_path, seed):
     outcomes = set()
-    for attempt in range(100):
+    for attempt in range(50):
         rng = Random(f"{seed}/{attempt}")
         case = random_case(rng)
         path, settings = write_case(case, tmp_path, rng)
@@ -236,21 +245,21 @@ def test_a_damaged_file_ends_in_a_case_or_a_refusal(tmp_path, seed):
     assert outcomes == {"read", "refused"}
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_random_dispatch_tables_give_their_figures_and_survive_damage(tmp_path, seed):
-    path, tries, read = tmp_path / "table.txt", 300, 0
+@pytest.mark.parametrize("seed", seeds(6))
+def test_random_dispatch_tables_give_their_values_and_survive_damage(tmp_path, seed):
+    path, tries, read = tmp_path / "table.txt", 100, 0
     for attempt in range(tries):
         rng = Random(f"{seed}/{attempt}")
         count, methods = rng.randint(2, 9), ["PSO", "GA", "DE"][: rng.randint(1, 3)]
-        figures = [[rng.randint(10_000, 600_000) / 1000 for _ in range(count)] + [8234.5] for _ in methods]
+        values = [[rng.randint(10_000, 600_000) / 1000 for _ in range(count)] + [8234.5] for _ in methods]
         label = rng.choice(["P{}", "P{} (MW)", "Unit {}", "{}", "G{}"])
         rows = [["Unit", *(label.format(n + 1) for n in range(count)), "Total cost ($/h)"]]
-        rows += [[method, *row] for method, row in zip(methods, figures, strict=True)]
+        rows += [[method, *row] for method, row in zip(methods, values, strict=True)]
         rows = rows if rng.random() < 0.4 else [list(column) for column in zip(*rows, strict=True)]
         write_table(rows, path, rng.choice(["csv", "txt"]), rng)
         if outcome(read_dispatches, path, count) == "read":
             found = [[*map(float, d.outputs), float(d.cost)] for d in read_dispatches(path, count)]
-            assert found == figures, path.read_bytes()
+            assert found == values, path.read_bytes()
             read += 1
         sound = path.read_bytes()
         for _ in range(4):

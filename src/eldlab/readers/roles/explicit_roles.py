@@ -149,14 +149,17 @@ def _refuse_repeated_roles(table: UnitTable) -> None:
     first_with_role: dict[str, UnitTableColumn] = {}
     for column in table.columns:
         first = first_with_role.setdefault(column.role, column)
-        if column.role in _REPEATABLE_ROLES or first is column:
-            continue
-        are_two_tables = len(table.with_role("pmin")) > 1 and len(table.with_role("pmax")) > 1
-        options = [] if are_two_tables else [table.interpretation("the first is meant", {column: SKIP})]
-        raise AmbiguityError(
-            f"{table.source}: columns {first.index + 1} and {column.index + 1} ({column.label}) both give "
-            f"{column.role}.",
-            *options,
-            otherwise="If two tables stand side by side, put one under the other. Otherwise give one column "
-            f"the role skip in the setting {COLUMNS}.",
-        )
+        if first is not column and column.role not in _REPEATABLE_ROLES:
+            raise _repeated_role_error(table, first, column)
+
+
+def _repeated_role_error(table: UnitTable, first: UnitTableColumn, second: UnitTableColumn) -> AmbiguityError:
+    are_two_tables = len(table.with_role("pmin")) > 1 and len(table.with_role("pmax")) > 1
+    options = [] if are_two_tables else [table.interpretation("the first is meant", {second: SKIP})]
+    return AmbiguityError(
+        f"{table.source}: columns {first.index + 1} and {second.index + 1} ({second.label}) both give "
+        f"{second.role}.",
+        *options,
+        otherwise="If two tables stand side by side, put one under the other. Otherwise give one column "
+        f"the role skip in the setting {COLUMNS}.",
+    )

@@ -65,12 +65,12 @@ def _check_short_rows(table: UnitTable) -> None:
         missing = {column.role for column in columns if column.index >= length}
         lacks_zones_or_valves = missing - {"zones"} in (set(), {"e", "f"}) and length < longest
         lacks_last_group = missing in ({"zones"}, {"point_mw", "point_cost"}, emission_roles)
-        if not missing or lacks_zones_or_valves or (lacks_last_group and not table.spaced):
-            continue
-        raise EldlabError(
-            f"{table.where(row)}: the row has {length} cells and the table has "
-            f"{columns[-1].index + 1} columns. Fill in the missing ones, with - for none."
-        )
+        is_allowed = lacks_zones_or_valves or (lacks_last_group and not table.spaced)
+        if missing and not is_allowed:
+            raise EldlabError(
+                f"{table.where(row)}: the row has {length} cells and the table has "
+                f"{columns[-1].index + 1} columns. Fill in the missing ones, with - for none."
+            )
 
 
 def _diagnose_empty_emission(

@@ -129,8 +129,8 @@ def _read_unit(gen: CellGrid, costs: CellGrid, row: int) -> Unit:
     model, count = _value(costs, row, _MODEL), _value(costs, row, _NCOST)
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise EldlabError(
-            f"{costs.location(row, _MODEL)}: the cost model is {costs.rows[row][_MODEL]}, but must be 1 (piecewise "
-            "linear) or 2 (polynomial). Correct it."
+            f"{costs.location(row, _MODEL)}: the cost model is {costs.rows[row][_MODEL]}, but must be 1 "
+            "(piecewise linear) or 2 (polynomial). Correct it."
         )
     size, kind = (2 * count, "points") if model == _PIECEWISE else (count, "coefficients")
     if count % 1 or not 1 <= size <= len(costs.rows[row]) - _COST:
