@@ -67,16 +67,14 @@ def summary_kind(label: str) -> str:
     """
     text = label[:200].lower()
     letters = re.sub(r"[^a-z]", "", re.split(r"[(\[]", text)[0])
-    if _POLLUTANT.search(text.replace("_", " ")) or (
-        letters in ("e", "et", "fe", "te") and parse_emission_measure(text).mass
-    ):
+    is_emission_symbol = letters in ("e", "et", "fe", "te") and parse_emission_measure(text).mass
+    if is_emission_symbol or _POLLUTANT.search(text.replace("_", " ")):
         return "other" if _NOT_A_CLAIM.search(text) or _NOT_AN_EMISSION.search(text) else "emission"
     if "cost" in text or letters in ("ft", "fc", "tc", "ct") or re.search(r"(?:\$|rs\.?) ?/ ?h", text):
         return "other" if _NOT_A_CLAIM.search(text) else "cost"
     if "loss" in text or letters in ("pl", "plmw"):
-        return (
-            "other" if _NOT_A_CLAIM.search(text) or re.search(r"gen|output|demand|\+|with", text) else "loss"
-        )
+        includes_generation = re.search(r"gen|output|demand|\+|with", text)
+        return "other" if includes_generation or _NOT_A_CLAIM.search(text) else "loss"
     is_other = re.search("total|sum\\b|time|demand|iter|mismatch|eval|lambda|feasible|error|viol", text)
     return "other" if is_other or letters in ("pt", "pd", "cpu", "load", "ec") else ""
 

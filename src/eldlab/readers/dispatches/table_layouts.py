@@ -130,10 +130,10 @@ def _is_blank_or_measure(text: str) -> bool:
 
 def _move_unit_column_first(rows: list[PrintedRow]) -> list[PrintedRow]:
     """Move the column of unit labels to the front, if a table has it further right."""
-    places = {index for row in rows for index, cell in enumerate(row) if unit_number(cell.text) is not None}
-    if len(places) > 1:
+    unit_columns = {i for row in rows for i, cell in enumerate(row) if unit_number(cell.text) is not None}
+    if len(unit_columns) > 1:
         return rows
-    index, width = places.pop(), max(map(len, rows))
+    index, width = unit_columns.pop(), max(map(len, rows))
     return [[row[index], *row[:index], *row[index + 1 :]] if len(row) == width else row for row in rows]
 
 
@@ -244,6 +244,7 @@ def _read_unlabelled(rows: list[PrintedRow], unit_count: int, grid: CellGrid) ->
     widths, total = {len(numbers) for numbers in number_rows}, sum(map(len, number_rows))
     width = max(widths, default=0)
     if total == unit_count and (min(width, len(number_rows)) == 1 or width >= min(len(number_rows), 5)):
+        # One dispatch, in a row, in a column, or wrapped over several lines.
         if any(label.text for label, _ in body[1:]) and width > 1:
             raise wrong_count_error(grid.source, f"rows of {width}", unit_count)
         number_rows = [[cell] for numbers in number_rows for cell in numbers]
@@ -253,10 +254,10 @@ def _read_unlabelled(rows: list[PrintedRow], unit_count: int, grid: CellGrid) ->
             f"{grid.source} has {len(number_rows)} rows of {width} numbers, which could run across or down. "
             f"Label the units P1 to P{unit_count}."
         )
-    elif widths == {unit_count}:
+    elif widths == {unit_count}:  # a row for each dispatch
         number_rows = [list(column) for column in zip(*number_rows, strict=True)]
         listing.names = [label.text for label, _ in body]
-    elif len(number_rows) == unit_count and len(widths) == 1:
+    elif len(number_rows) == unit_count and len(widths) == 1:  # a column for each dispatch
         listing.names = _column_names(header, width)
         firsts = [numbers[0].text for numbers in number_rows]
         if not listing.names and all(map(str.isdigit, firsts)) and firsts == sorted(set(firsts), key=float):
@@ -265,11 +266,9 @@ def _read_unlabelled(rows: list[PrintedRow], unit_count: int, grid: CellGrid) ->
                 "or be a dispatch. Add a header."
             )
     else:
-        found = (
-            f"{total} ({len(number_rows)} rows of up to {width})"
-            if min(width, len(number_rows)) > 1
-            else total
-        )
+        found = str(total)
+        if min(width, len(number_rows)) > 1:
+            found += f" ({len(number_rows)} rows of up to {width})"
         raise wrong_count_error(grid.source, found, unit_count)
     listing.units = [
         (unit_label(numbers[0], index + 1), numbers) for index, numbers in enumerate(number_rows)
