@@ -20,7 +20,7 @@ from eldlab.support.suggestions import (
     setting,
 )
 
-TEXTS = st.text("ab1e._-+ '\"\\,:[]{}=ü", min_size=1, max_size=8).filter(lambda text: text == text.strip())
+TEXTS = st.text("ab1e._-+* '\"\\,:[]{}=ü", min_size=1, max_size=8).filter(lambda text: text == text.strip())
 WORDS = st.sampled_from(["null", "True", "1e3", "007", "1.0", "inf", "NaN", "2", "-2"])
 SCALARS = TEXTS | WORDS | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.none()
 VALUES = SCALARS | st.lists(SCALARS, max_size=3) | st.dictionaries(st.sampled_from(["a", "B0"]), SCALARS)

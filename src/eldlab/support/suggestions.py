@@ -33,7 +33,7 @@ _KEYWORDS = {
 _DICT_KEYWORDS = {"algo": "params", "tune.space": "space"}
 
 _HYDRA_CONSTANTS = ("null", "true", "false", "inf", "nan")
-_PLAIN_TEXT = re.compile(r"[\w./\\:+-]+( +[\w./\\:+-]+)*", re.ASCII)
+_PLAIN_TEXT = re.compile(r"[\w./\\:*+-]+( +[\w./\\:*+-]+)*", re.ASCII)
 _LIKE_A_NUMBER = re.compile(r"[+-]?(inf|[\d_.][\d_.e+-]*)", re.IGNORECASE)
 _ESCAPE = re.compile(r"\\([\\: ]|$)")  # outside quotes, Hydra drops a backslash before such a character
 
