@@ -52,8 +52,8 @@ def assert_legible(figure, monkeypatch):
 @pytest.mark.parametrize(
     "algorithm_set",
     [
-        pytest.param("two", marks=pytest.mark.slow),
-        "leaderboard",
+        "two",
+        pytest.param("leaderboard", marks=pytest.mark.slow),
         pytest.param("sweep", marks=pytest.mark.slow),
     ],
 )

@@ -66,12 +66,14 @@ def test_the_summary_matches_the_standard_library(out):
 def test_csv_files_keep_their_headings_where_the_page_has_the_fields_terms(out):
     page, source = (out / "index.html").read_text("utf-8"), (out / "tables/ieee3-summary.tex").read_text()
     headings = pd.read_csv(out / "tables/ieee3-summary.csv").columns
-    for shown, exported in (("Success rate", "Hit rate"), ("Independent runs", "Repeats")):
+    for shown, exported in (("Success rate", "Hit rate"), ("Runs", "Repeats")):
         assert shown in page
         assert shown in source
         assert exported not in page
         assert exported in headings
     assert {"From", "Code"} <= set(pd.read_csv(out / "tables/ieee3-settings.csv"))
+    assert "Wilcoxon rank-sum" in (out / "tables/ieee3-tests.tex").read_text()
+    assert "Mann-Whitney" in set(pd.read_csv(out / "tables/ieee3-tests.csv")["Test"])
 
 
 @pytest.mark.parametrize(

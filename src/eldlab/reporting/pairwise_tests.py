@@ -8,14 +8,22 @@ from itertools import combinations
 
 import numpy as np
 
-from eldlab.reporting.table import P_VALUE_FORMAT, PERCENT_FORMAT, Cell, ReportColumn, cell_text
+from eldlab.reporting.table import (
+    P_VALUE_FORMAT,
+    PERCENT_FORMAT,
+    Cell,
+    ReportColumn,
+    cell_text,
+    two_text_cell,
+)
 from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
 from eldlab.statistics.rank_tests import ALPHA, MIN_REPEATS, MIN_SIGNS
 from eldlab.statistics.ties import merge_ties
 from eldlab.support.english import listed
 
-RANK_SUM_TEST, SIGN_TEST = "Mann-Whitney", "sign"  # as the exported tables name them
+RANK_SUM_TEST, SIGN_TEST = "Mann-Whitney", "sign"  # as the CSV files name them
+_SHOWN_TEST_NAMES = {RANK_SUM_TEST: "Wilcoxon rank-sum", SIGN_TEST: "sign"}
 
 TEST_COLUMNS = (
     ReportColumn("Test"),
@@ -65,7 +73,8 @@ class PairwiseTest:
     @property
     def cells(self) -> tuple[Cell, ...]:
         """The test's name, p-values and effect size, as the table cells under `TEST_COLUMNS`."""
-        return self.test, self.p, self.adjusted_p, self.superiority
+        name = two_text_cell(self.test, _SHOWN_TEST_NAMES[self.test]) if self.test else None
+        return name, self.p, self.adjusted_p, self.superiority
 
     @property
     def sentence(self) -> str:

@@ -23,10 +23,10 @@ from eldlab.reporting.table import (
     SECONDS_FORMAT,
     SUCCESS_RATE_COLUMN,
     Cell,
-    ParametersCell,
     ReportColumn,
     ReportTable,
     measured_cell,
+    parameters_cell,
 )
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
 from eldlab.support.english import format_ranges, listed
@@ -58,8 +58,8 @@ def summary_table(stem: str, comparison: CaseComparison) -> ReportTable:
         records.append(record)
 
     caption = [
-        f"The {reference.measure.name} on {comparison.title}, over the feasible runs. SD is the standard "
-        f"deviation. Gaps are measured from the {reference.label}, {reference.text}.",
+        f"The {reference.measure.name} on {comparison.title}, over the feasible independent runs. SD is "
+        f"the standard deviation. Gaps are measured from the {reference.label}, {reference.text}.",
         wording.describe_best_known(reference),
         "The rates cover all runs. Time is the mean wall-clock time of one run.",
     ]
@@ -170,7 +170,7 @@ def settings_table(stem: str, comparison: CaseComparison) -> ReportTable:
         records.append(
             {
                 ReportColumn("Algorithm"): variant.label,
-                ReportColumn("Parameters"): ParametersCell.of(settings.params) or None,
+                ReportColumn("Parameters"): parameters_cell(settings.params),
                 ReportColumn("Source of parameters", csv_title="From"): "; ".join(sources),
                 ReportColumn("Repair"): settings.repair,
                 ReportColumn("Write-back"): "yes" if settings.write_back else "no",

@@ -39,7 +39,7 @@ class ReportColumn:
     csv_title: str | None = None
 
 
-RUNS_COLUMN = ReportColumn("Independent runs", COUNT_FORMAT, csv_title="Repeats")
+RUNS_COLUMN = ReportColumn("Runs", COUNT_FORMAT, csv_title="Repeats")
 SUCCESS_RATE_COLUMN = ReportColumn("Success rate", PERCENT_FORMAT, csv_title="Hit rate")
 FEASIBLE_RATE_COLUMN = ReportColumn("Feasible rate", PERCENT_FORMAT)
 CPU_TIME_COLUMN = ReportColumn("CPU time (s)", SECONDS_FORMAT)
@@ -111,17 +111,26 @@ def measured_cell(value: float | None, measure: Quantity) -> Cell:
     return cell
 
 
-class ParametersCell(str):
-    """A table cell that lists an algorithm's parameters: with every digit in CSV, and with six elsewhere."""
+class _TwoTextCell(str):
+    """A table cell with two texts: one for the CSV file, and another for the page and for LaTeX."""
 
-    short: str
+    shown: str
 
-    @classmethod
-    def of(cls, params: Sequence[tuple[str, object]]) -> Self:
-        """Return the cell for these pairs of a parameter's name and value."""
-        cell = cls(", ".join(f"{key}={value}" for key, value in params))
-        cell.short = ", ".join(f"{key}={_round_to_six_digits(value)}" for key, value in params)
-        return cell
+
+def two_text_cell(exported: str, shown: str) -> Cell:
+    """Return a table cell that reads `exported` in the CSV file, and `shown` on the page and in LaTeX."""
+    cell = _TwoTextCell(exported)
+    cell.shown = shown
+    return cell
+
+
+def parameters_cell(params: Sequence[tuple[str, object]]) -> Cell:
+    """Return a table cell that lists an algorithm's parameters: with every digit in CSV, else with six."""
+    if not params:
+        return None
+    exported = ", ".join(f"{name}={value}" for name, value in params)
+    shown = ", ".join(f"{name}={_round_to_six_digits(value)}" for name, value in params)
+    return two_text_cell(exported, shown)
 
 
 def _round_to_six_digits(value: object) -> object:
@@ -133,7 +142,7 @@ def cell_text(cell: Cell, spec: str | None) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "\N{EN DASH}"
     if isinstance(cell, str):
-        return cell.short if isinstance(cell, ParametersCell) else cell
+        return cell.shown if isinstance(cell, _TwoTextCell) else cell
     text = format(cell, spec or "")
     # Rounding must not turn "almost always" into "always", nor "seldom" into "never".
     if text == "100%" and cell < 1:

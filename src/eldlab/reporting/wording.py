@@ -231,7 +231,7 @@ def case_cautions(comparison: CaseComparison) -> list[str]:
         cautions.append(f"The optimum is not proven. {describe_unproven_gaps([comparison.reference])}")
     cautions += _unequal_settings_cautions(variants)
     if infeasible := _infeasible_counts(variants):
-        cautions.append(f"Infeasible runs rank last. They are {listed_briefly(infeasible)}.")
+        cautions.append(f"Some runs are infeasible, and rank last: {listed_briefly(infeasible)}.")
     cautions += seed_cautions(variants)
     if len(variants) > MAX_SHOWN:
         cautions.append(
