@@ -81,6 +81,7 @@ def with_a_data_file(share):
 
 
 @pytest.mark.parametrize("make", [with_pydantic, with_partial, with_getattr, with_a_data_file])
+@pytest.mark.slow
 def test_a_change_that_the_code_does_not_show_gives_the_fresh_result(make):
     for share in (0.2, 0.9):
         assert np.array_equal(eldlab.run(CASE, make(share), **SMALL).dispatches, expected(share))
@@ -107,6 +108,7 @@ def test_each_version_keeps_its_own_runs_and_is_skipped_for_one_repeat(monkeypat
     }
 
 
+@pytest.mark.slow
 def test_force_finds_a_change_that_only_some_seeds_show(monkeypatch):
     def rarely(problem, rng):
         draw = rng.random()
@@ -135,6 +137,7 @@ def test_repeats_that_a_crash_left_are_not_mixed_with_those_of_another_version(m
     assert np.array_equal(eldlab.run(CASE, interrupted, **SMALL).dispatches, expected(0.9))
 
 
+@pytest.mark.slow
 def test_a_function_that_draws_from_a_global_generator_is_skipped_until_it_changes(monkeypatch):
     def careless(problem, rng):
         walk(problem, np.random)
@@ -144,6 +147,7 @@ def test_a_function_that_draws_from_a_global_generator_is_skipped_until_it_chang
     assert first.run_id == again.run_id != eldlab.run(CASE, careless, **SMALL).run_id
 
 
+@pytest.mark.slow
 def test_what_cannot_be_checked_is_never_reused_but_still_pools_over_cases(caplog):
     def restless(problem, rng):
         sample(problem, np.random.default_rng(int.from_bytes(os.urandom(4))), 1.0)
@@ -155,6 +159,7 @@ def test_what_cannot_be_checked_is_never_reused_but_still_pools_over_cases(caplo
     assert "different results for the same seed" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_run_from_another_processor_is_reused_only_if_it_is_reproduced(monkeypatch):
     first = eldlab.run(CASE, walk, **SMALL)
     client().set_tag(first.run_id, "eldlab.processor", "another")
@@ -211,6 +216,7 @@ def best_cost(share):
 
 
 @pytest.mark.parametrize("command", [f"-m algo=v1,v2 {JOB}", "experiment=both evaluations=60 repeats=3"])
+@pytest.mark.slow
 def test_each_folder_has_its_own_helpers(cli, command, monkeypatch, folder):
     write_algorithm("v1", "def share(): return 0.2", "import utils")
     write_algorithm("v2", "def share(): return 0.9")
@@ -232,6 +238,7 @@ def test_each_folder_has_its_own_helpers(cli, command, monkeypatch, folder):
         "@numba.vectorize(['f8(f8)'], cache=True)\ndef f(x): return x * SHARE\nshare = lambda: f(1.0)",
     ],
 )
+@pytest.mark.slow
 def test_numbas_cache_does_not_keep_an_old_global(cli, helper, monkeypatch):
     write_algorithm("v1", f"import numba, os\nSHARE = float(os.environ['MY_SHARE'])\n{helper}")
     cli(f"algo=v1 {JOB}")
@@ -241,6 +248,7 @@ def test_numbas_cache_does_not_keep_an_old_global(cli, helper, monkeypatch):
 
 
 @pytest.mark.parametrize("lookup", ["globals()['share']()", "importlib.import_module('ut' + name).share()"])
+@pytest.mark.slow
 def test_nor_does_it_for_a_helper_that_is_found_by_its_name(cli, lookup, monkeypatch):
     helper = "import numba, os\nSHARE = float(os.environ['MY_SHARE'])\n@numba.njit(cache=True)\n"
     write_algorithm("v1", f"{helper}def share(): return SHARE")
@@ -261,6 +269,7 @@ def test_a_cached_answer_does_not_outlive_the_value_behind_it():
         assert np.array_equal(result.dispatches, expected(shares[0]))
 
 
+@pytest.mark.slow
 def test_what_the_last_release_stored_under_another_hash_is_skipped_and_pooled(cli):
     stored = ROOT / "tests/formats/1/environment_in_the_hash"
     restore_runs(stored)

@@ -1,4 +1,4 @@
-"""Nothing lost, nothing twice."""
+"""After a crash, a kill or a failing store, no result is lost and no job is done twice."""
 
 import os
 import random
@@ -43,6 +43,7 @@ def uninterrupted(count):
     return {result.seed: result.repeats["cost"].mean() for result in results}
 
 
+@pytest.mark.slow
 def test_a_second_sweep_skips_what_is_finished_and_force_redoes_it(cli):
     first = cli(f"-m algo=pso {QUICK}")
     second = cli(f"-m algo=pso,abc {QUICK}")
@@ -62,7 +63,8 @@ def statuses(home):
         return {status for (status,) in database.execute("SELECT status FROM runs")}
 
 
-def test_a_withdrawal_that_was_cut_short_is_finished_by_the_next_command(cli):
+@pytest.mark.slow
+def test_a_deletion_that_was_cut_short_is_finished_by_the_next_command(cli):
     cli(QUICK)
     store, (run,) = client(), stored_runs()
     tags = {"eldlab.owner": f"{socket.gethostname()} {os.getpid()} 0", "eldlab.opened": "0"}
@@ -72,11 +74,12 @@ def test_a_withdrawal_that_was_cut_short_is_finished_by_the_next_command(cli):
     assert [kept.info.run_id for kept in stored_runs()] == [run.info.run_id]
 
 
+@pytest.mark.slow
 def test_twenty_kills_at_random_moments(tmp_path):
     """Each round adds a job, and its kill falls at a random time after one stage of the work has begun."""
     rng, kills = random.Random(0), 0
     stages = ["outputs/*/multirun.yaml", "outputs/pending/*", "mlruns/*/*/artifacts"]
-    # An upload takes milliseconds, so on a busy machine it may take further rounds to hit one.
+    # An upload takes milliseconds, so on a busy machine it may take further rounds to interrupt one.
     while kills < 20 or (statuses(tmp_path) <= {"FINISHED"} and kills < 100):
         stage = "mlflow.db.new*" if kills == 0 else stages[kills % 3]
         before = set(tmp_path.glob(stage))
@@ -94,6 +97,7 @@ def test_twenty_kills_at_random_moments(tmp_path):
 
 
 @pytest.mark.parametrize("attempt", range(3))
+@pytest.mark.slow
 def test_four_processes_start_on_an_empty_store_together(tmp_path, attempt):
     wanted = uninterrupted(2)
     succeed(*(fork(f"seed={process % 2} case=ieee3 {QUICK}", tmp_path) for process in range(4)))
@@ -135,6 +139,7 @@ def test_results_outlive_a_store_that_fails_and_are_not_computed_again(cli):
     assert (artifacts_of(stored_runs()[1]) / "repeats.csv").read_text() == runtimes
 
 
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more(cli):
     cli(f"seed=1 {QUICK}")  # fills the caches, which the limit would also stop
     process = start(QUICK, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)))
@@ -171,6 +176,7 @@ def test_a_moved_or_copied_folder_keeps_its_artifacts_and_leaves_the_old_place_a
     assert sorted(folder.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_a_run_whose_files_are_gone_is_done_again(cli):
     cli(QUICK)
     shutil.rmtree(artifacts_of(stored_runs()[0]))

@@ -57,6 +57,7 @@ def test_a_study_is_logged_once_whoever_asks(cli):
     assert len(stored_runs()) == 4
 
 
+@pytest.mark.slow
 def test_a_winner_counts_as_tuned_and_a_report_chooses_its_runs(cli):
     study = eldlab.tune(CASE, "pso", space={"w": 0.5}, **STUDY)
     for params in (None, study.best_params):
@@ -75,6 +76,7 @@ def test_a_winner_counts_as_tuned_and_a_report_chooses_its_runs(cli):
     assert Path("paper/repeats.csv").read_bytes() == written
 
 
+@pytest.mark.slow
 def test_names_tell_runs_apart(folder):
     changes = [
         {},
@@ -98,6 +100,7 @@ def test_names_tell_runs_apart(folder):
     ]
 
 
+@pytest.mark.slow
 def test_a_compiled_helper_runs_with_the_globals_that_identify_it(folder):
     names = {}
     exec(
@@ -120,7 +123,8 @@ def walk(problem, rng): problem(problem.lower + outer() * (problem.upper - probl
     assert "walk" in eldlab.report(algorithms=[names["walk"]]).read_text()
 
 
-def test_parameters_from_a_file_of_ones_own_are_not_called_tuned(cli):
+@pytest.mark.slow
+def test_parameters_from_a_users_file_are_not_called_tuned(cli):
     Path("conf/params").mkdir(parents=True)
     Path("conf/params/mine.yaml").write_text("values: {c1: 1.1}")
     cli(f"-m params=default,mine {QUICK}")
@@ -159,6 +163,7 @@ def test_a_refusal_leaves_nothing(tmp_path, monkeypatch, call, message):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_store_that_is_deleted_under_a_kernel_starts_anew(folder):
     eldlab.run(CASE, "pso", **SMALL)
     Path("mlflow.db").unlink()
@@ -168,6 +173,7 @@ def test_a_store_that_is_deleted_under_a_kernel_starts_anew(folder):
     assert artifacts_of(stored_runs()[0]).is_dir()
 
 
+@pytest.mark.slow
 def test_python_needs_no_hydra_and_solving_and_showing_no_more_than_before(folder):
     code = """
 import sys, eldlab

@@ -1,4 +1,4 @@
-"""A day through the pipeline: its settings, its files, and a bound that a store works out once."""
+"""Tracked runs on a multi-period case: their settings, their files, and a bound that is computed once."""
 
 import json
 import shlex
@@ -22,7 +22,7 @@ from eldlab.solving.plan import Plan
 from eldlab.tracking.store import MlflowStore
 
 LOAD = [410.1, 435.7, 475.3]
-DAY = eldlab.load_case("ded5_lossless", demand=LOAD)
+CASE = eldlab.load_case("ded5_lossless", demand=LOAD)
 BOUND = 3_000.0
 QUICK = {"evaluations": 300, "repeats": 3}
 
@@ -32,7 +32,9 @@ def proved(monkeypatch):
     """The cases whose proof was worked out. It stays open, and its schedule is one that a search beats."""
     cases = []
 
-    def prove(case, seconds=5):
+    def prove(case, seconds=5, cached=None):
+        if cached:
+            return cached(lambda: prove(case, seconds))
         cases.append(case)
         return MultiPeriodProof.of(case, case.known_feasible[0], BOUND, proven=False, nodes=1, runtime=0.0)
 
@@ -50,12 +52,13 @@ def case_in(config):
     return eldlab.load_case(settings.pop("bundled"), **settings)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
     Path("my load.csv").write_text("\n".join(map(str, LOAD)))
     words = ["algo=de", "case=ded5_lossless", "case.demand=my load.csv", "evaluations=300", "repeats=3"]
     shown = cli("-m", *words, "case.copies=1,3").out
     assert "ded5_losslessx3: 15 units, 1230.3 to 1425.9 MW over 3 hours" in shown
-    assert all(word not in shown for word in ("hits", "$/h"))
+    assert all(word not in shown for word in ("hits", "success", "$/h"))
 
     run, thrice = of_kind("solve")[1], eldlab.load_case("ded5_lossless", demand=LOAD, copies=3)
     metrics, files = run.data.metrics, artifacts_of(run)
@@ -73,15 +76,15 @@ def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
 
 
 def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, proved):
-    good = eldlab.run(DAY, "de", evaluations=3_000, repeats=2)
-    poor = eldlab.run(DAY, "de", evaluations=1, repeats=2)
-    again = eldlab.run(DAY, "de", evaluations=3_000, repeats=2)
+    good = eldlab.run(CASE, "de", evaluations=3_000, repeats=2)
+    poor = eldlab.run(CASE, "de", evaluations=1, repeats=2)
+    again = eldlab.run(CASE, "de", evaluations=3_000, repeats=2)
     assert again.run_id == good.run_id
     assert again.dispatches == pytest.approx(good.dispatches, rel=1e-14)
 
     best = good.repeats["cost"].min()
     assert f"best schedule known here costs {best:,.4f}" in poor._repr_html_()
-    assert "hits" not in poor._repr_html_()
+    assert all(word not in poor._repr_html_() for word in ("hits", "Success rate"))
     assert list(poor.plot("dispatch").axes[0].lines[0].get_ydata()[:3]) == LOAD
     repeats = eldlab.load_runs()
     assert repeats["hit"].isna().all()
@@ -89,31 +92,31 @@ def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, pr
         np.tile([3, best, BOUND], (4, 1))
     )
 
-    study = eldlab.tune(DAY, "de", evaluations=100, trials=2, repeats=2, sampler="random", track=True)
+    study = eldlab.tune(CASE, "de", evaluations=100, trials=2, repeats=2, sampler="random", track=True)
     assert "$ tuned" in str(study.validation)
-    assert "Hits" not in str(study.validation)
-    assert eldlab.run(DAY, "de", params="tuned", **QUICK).params == study.best_params
+    assert "Success rate" not in str(study.validation)
+    assert eldlab.run(CASE, "de", params="tuned", **QUICK).params == study.best_params
     assert (len(proved), len(of_kind("proof"))) == (1, 1)
 
 
 @pytest.mark.parametrize("damage", [{"cost": 3_500.0}, {"dispatch": [[100.0] * 5] * 3}])
-def test_a_stored_schedule_is_priced_again(folder, proved, damage):
+def test_a_stored_schedule_is_evaluated_again(folder, proved, damage):
     store = MlflowStore()
-    honest = proof_job.tracked_proof(DAY, RunOptions(), store)
+    honest = proof_job.tracked_proof(CASE, RunOptions(), store)
     file = artifacts_of(of_kind("proof")[0]) / "proof.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | damage))
-    assert [proof_job.tracked_proof(DAY, RunOptions(), store).cost for _ in range(2)] == [honest.cost] * 2
+    assert [proof_job.tracked_proof(CASE, RunOptions(), store).cost for _ in range(2)] == [honest.cost] * 2
     assert len(proved) == 2
-    proof_job.tracked_proof(DAY, RunOptions(proof_seconds=1), store)
+    proof_job.tracked_proof(CASE, RunOptions(proof_seconds=1), store)
     assert len(proved) == 3
 
 
-def test_finished_repeats_of_a_day_are_taken_up(folder, proved, capfd):
-    plan = Plan.create(DAY, "de", None, "slack", 300)
+def test_finished_repeats_of_a_multi_period_run_are_resumed(folder, proved, capfd):
+    plan = Plan.create(CASE, "de", None, "slack", 300)
     key = RunRequest(plan, 0, 3).keys()[0]
-    PendingResults(key, plan, False).keep([plan.run(plan.evaluator(1))])
+    PendingResults(key, plan, False).save_repeats([plan.run(plan.evaluator(1))])
     assert np.array_equal(
-        eldlab.run(DAY, "de", **QUICK).dispatches, eldlab.solve(DAY, "de", **QUICK).dispatches
+        eldlab.run(CASE, "de", **QUICK).dispatches, eldlab.solve(CASE, "de", **QUICK).dispatches
     )
     assert "going on from 1 of 3" in capfd.readouterr().err
 
@@ -131,7 +134,7 @@ def test_copies_from_python_are_not_multiplied_twice(name, demand):
 
 
 def test_a_long_load_fits_a_name_a_param_and_a_tag():
-    long, other = (request_for(DAY.with_demand([*LOAD * 80, last])) for last in (450, 460))
+    long, other = (request_for(CASE.with_demand([*LOAD * 80, last])) for last in (450, 460))
     assert long.name != other.name
     assert len(long.name + long.params["demand"] + rerun_commands.run_provenance(long).command) < 300
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+import pytest
 from commands import stored_runs
 from jupyter_client.manager import KernelManager
 from matplotlib.image import imread
@@ -41,6 +42,7 @@ def printed(outputs):
     return "".join(output.text for output in outputs if output.output_type == "stream")
 
 
+@pytest.mark.slow
 def test_it_runs_and_a_second_kernel_and_the_command_skip_its_work(cli, examples):
     cells = nbformat.read(examples / "own_algorithm.ipynb", 4).cells
     outputs = executed([*cells, nbformat.v4.new_code_cell(SLOW)])

@@ -1,4 +1,4 @@
-"""Random search: the baseline, the warning that uses it, and a user's own algorithm of that name."""
+"""Random search: the baseline, the warning that uses it, and a user-defined algorithm of that name."""
 
 from pathlib import Path
 
@@ -28,7 +28,8 @@ def test_it_is_uniform_sampling():
     assert ks_2samp(ours, theirs).pvalue > 0.05
 
 
-def test_tables_and_reports_warn_of_a_rival_whose_steps_are_too_short(cli):
+@pytest.mark.slow
+def test_tables_and_reports_warn_of_an_algorithm_whose_steps_are_too_short(cli):
     swarm = "algo=niapy.ParticleSwarmAlgorithm"
     table = cli(f"{swarm} {JOB}").out
     assert WARNING in table
@@ -52,6 +53,7 @@ def test_a_notebook_warns_too_but_not_where_the_optimum_is_reached(name, repair,
 
 
 @pytest.mark.filterwarnings("error:(?s).*ConfigStore")
+@pytest.mark.slow
 def test_a_users_algorithm_named_random_keeps_its_name_runs_and_winner(cli):
     cli(f"algo=random {JOB}")
     Path("conf/algo").mkdir(parents=True)

@@ -38,7 +38,7 @@ def _held(folder):
 @pytest.fixture
 def _impatient(monkeypatch):
     monkeypatch.setattr(live_run, "_QUIET_SECONDS", 0.02)
-    monkeypatch.setattr(live_run, "_SECONDS_BETWEEN_LOOKS", 0.02)
+    monkeypatch.setattr(live_run, "_SECONDS_BETWEEN_CHECKS", 0.02)
 
 
 def running():
@@ -59,6 +59,7 @@ def until_held(process):
 
 
 @pytest.mark.usefixtures("_held")
+@pytest.mark.slow
 def test_a_killed_job_goes_on_from_its_finished_repeats(cli, folder):
     process = fork(JOB, folder)
     try:
@@ -85,6 +86,7 @@ def test_a_killed_job_goes_on_from_its_finished_repeats(cli, folder):
 
 
 @pytest.mark.usefixtures("_held")
+@pytest.mark.slow
 def test_a_long_study_is_one_run_from_start_to_end(folder):
     process = fork(
         "task=tune algo=held case=ieee3 evaluations=20 tune.trials=3 tune.repeats=2 workers=1", folder

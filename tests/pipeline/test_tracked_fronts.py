@@ -1,4 +1,4 @@
-"""A curve as a tracked job: stored, skipped, checked when read, and reported."""
+"""A Pareto front as a tracked job: stored, skipped, checked when read, and reported."""
 
 import re
 import shlex
@@ -11,8 +11,9 @@ from commands import ROOT, artifacts_of, client, stored_runs
 
 import eldlab
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.tracking.fronts import TIES_TAG, fetch_front, front_runs
+from eldlab.tracking.fronts import fetch_front, front_entries
 from eldlab.tracking.store import MlflowStore
+from eldlab.tracking.tags import TIES_TAG
 from eldlab.tracking.ui_server import chart_links
 
 CASE = eldlab.load_case("abido6")
@@ -41,10 +42,10 @@ def test_the_command_and_python_share_one_run_which_alone_makes_a_report(cli):
     with pytest.raises(eldlab.EldlabError, match="no finished run"):
         eldlab.load_runs()
     page = eldlab.report().read_text(encoding="utf-8")
-    assert all(words in page for words in ("1 curve.", "All 5 points are proven", "task=front"))
+    assert all(words in page for words in ("1 Pareto front.", "All 5 points are proven", "task=front"))
 
 
-def test_an_open_curve_serves_no_longer_limit(cli):
+def test_an_unproven_front_is_not_reused_for_a_longer_time_limit(cli):
     command = "task=front case=ieee40 front.points=4"
     assert re.search(r"of \d points are not proven: \d", cli(f"{command} certify.time_limit=0").out)
     assert "not traced again" in cli(f"{command} certify.time_limit=0").out
@@ -53,7 +54,7 @@ def test_an_open_curve_serves_no_longer_limit(cli):
     assert len(stored_runs()) == 2
 
 
-def test_a_stored_curve_is_checked_and_is_only_for_its_own_data(folder):
+def test_a_stored_front_is_checked_and_is_only_for_its_own_data(folder):
     honest = eldlab.front(CASE, points=3)
     for column, change in (
         ("cost", -1),
@@ -75,7 +76,8 @@ def test_a_stored_curve_is_checked_and_is_only_for_its_own_data(folder):
     assert other.points["emission"].to_numpy() == pytest.approx(honest.points["emission"] + 1, abs=1e-4)
 
 
-def test_a_front_stored_without_a_look_at_its_ties_is_traced_again_only_if_one_is_dominated(folder):
+@pytest.mark.slow
+def test_a_front_stored_with_unexamined_ties_is_traced_again_only_if_one_is_dominated(folder):
     stored = ROOT / "tests/formats/1/dominated_front"
     twins = eldlab.load_case(stored / "case.json")
     sound, dominated = eldlab.front(CASE, points=3), eldlab.front(twins, points=20)
@@ -89,14 +91,14 @@ def test_a_front_stored_without_a_look_at_its_ties_is_traced_again_only_if_one_i
     again = eldlab.front(twins, points=20)
     assert again.run_id != dominated.run_id
     assert again.points["emission"][4] == pytest.approx(303.225, abs=5e-4)
-    assert front_runs(MlflowStore(), stored_runs(), [])[-1].info.run_id == dominated.run_id
+    assert front_entries(MlflowStore(), stored_runs(), [])[-1].info.run_id == dominated.run_id
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
         ("case=ieee13", "no emission coefficients"),
-        ("case=ded5", "is a day"),
+        ("case=ded5", "is a multi-period case"),
         ("case=abido6 front.points=1", "points is 1"),
     ],
 )
@@ -105,7 +107,8 @@ def test_a_wrong_request_leaves_no_run(cli, settings, message):
     assert stored_runs() == []
 
 
-def test_a_report_names_the_command_for_a_curve_and_then_draws_its_runs_against_it(cli):
+@pytest.mark.slow
+def test_a_report_names_the_command_for_a_front_and_then_draws_its_runs_against_it(cli):
     cli("algo=de case=abido6 case.demand=300 case.objective=emission evaluations=300 repeats=2")
     page = eldlab.report().read_text(encoding="utf-8")
     cli(*shlex.split(re.search(r"report again: .*? run.py (.*)</p>", page)[1]))

@@ -44,22 +44,24 @@ def test_a_sweep_keeps_objectives_apart_and_cost_stays_fuel(cli):
     assert [run.data.params["objective"] for run in stored_runs()] == ["cost", "emission", "combined"]
     assert len({run.info.run_name for run in stored_runs()}) == 3
     assert "objective_best" not in by_cost.data.metrics
-    m, table = by_emission.data.metrics, pd.read_csv(artifacts_of(by_emission) / "dispatches.csv")
-    priced = evaluate_dispatch(CASE, table.filter(regex=r"P\d"))
-    best = priced.emission.argmin()
-    assert best != priced.cost.argmin()
-    assert [m["cost_best"], m["emission_best"], m["objective_best"]] == pytest.approx(
-        [priced.cost[best], priced.emission[best], priced.emission[best]]
+    metrics, table = by_emission.data.metrics, pd.read_csv(artifacts_of(by_emission) / "dispatches.csv")
+    evaluated = evaluate_dispatch(CASE, table.filter(regex=r"P\d"))
+    best = evaluated.emission.argmin()
+    assert best != evaluated.cost.argmin()
+    assert [metrics["cost_best"], metrics["emission_best"], metrics["objective_best"]] == pytest.approx(
+        [evaluated.cost[best], evaluated.emission[best], evaluated.emission[best]]
     )
-    assert m["gap_best"] == pytest.approx(m["emission_best"] - LEAST_EMISSION, abs=1e-6)
-    assert "convergence_cost" not in m
-    m, factor = combined.data.metrics, float(combined.data.params["penalty_factor"])
-    assert m["objective_best"] == pytest.approx(m["cost_best"] + factor * m["emission_best"])
+    assert metrics["gap_best"] == pytest.approx(metrics["emission_best"] - LEAST_EMISSION, abs=1e-6)
+    assert "convergence_cost" not in metrics
+    metrics, factor = combined.data.metrics, float(combined.data.params["penalty_factor"])
+    assert metrics["objective_best"] == pytest.approx(
+        metrics["cost_best"] + factor * metrics["emission_best"]
+    )
 
     repeats = eldlab.load_runs().set_index("minimised")
     assert repeats["case_digest"].nunique() == 3
-    assert repeats.loc["emission", "objective"].tolist() == pytest.approx(priced.emission)
-    assert repeats.loc["emission", "cost"].tolist() == pytest.approx(priced.cost)
+    assert repeats.loc["emission", "objective"].tolist() == pytest.approx(evaluated.emission)
+    assert repeats.loc["emission", "cost"].tolist() == pytest.approx(evaluated.cost)
     assert "de*" in cli(*shlex.split(by_emission.data.tags["eldlab.command"])[2:]).out
     assert "(emission)" in eldlab.run(CLEAN, "de", **QUICK)._repr_html_()
     assert len(stored_runs()) == 3
@@ -88,6 +90,7 @@ def test_corrected_coefficients_reach_the_store_without_a_new_search(folder):
     assert eldlab.run(emitting_twice(CASE), "de", **QUICK).run_id == again.run_id
 
 
+@pytest.mark.slow
 def test_a_unit_that_is_given_later_reaches_the_store(cli):
     Path("mine.json").write_text(case_to_json(replace(CLEAN, name="mine", emitted="")))
     command = "algo=de case=file case.units=mine.json evaluations=20 repeats=2"
@@ -97,14 +100,16 @@ def test_a_unit_that_is_given_later_reaches_the_store(cli):
     assert [read_run(artifacts_of(run)).reference.unit for run in stored_runs()] == ["units/h", "kg/h"]
 
 
-def test_a_day_is_tracked_on_its_emission(cli, monkeypatch):
-    def prove(case, seconds):
-        return MultiPeriodProof.of(case, case.known_feasible[0], 100.0, proven=False, nodes=1, runtime=0.0)
+@pytest.mark.slow
+def test_a_multi_period_case_is_tracked_on_its_emission(cli, monkeypatch):
+    def prove(case, seconds, cached):
+        schedule = case.known_feasible[0]
+        return cached(lambda: MultiPeriodProof.of(case, schedule, 100.0, proven=False, nodes=1, runtime=0.0))
 
     monkeypatch.setattr(proof_job, "reference_proof", prove)
-    day = "algo=de case=ded5_lossless case.demand=[410,435] case.objective=emission repeats=2"
-    cli(f"{day} evaluations=500")
-    shown = cli(f"{day} evaluations=1").out
+    job = "algo=de case=ded5_lossless case.demand=[410,435] case.objective=emission repeats=2"
+    cli(f"{job} evaluations=500")
+    shown = cli(f"{job} evaluations=1").out
     bound, good, _ = sorted(stored_runs(), key=lambda run: run.data.tags["eldlab.kind"])
     least = good.data.metrics["emission_best"]
     assert bound.info.run_name == "lower bound (emission)"
@@ -143,7 +148,7 @@ def test_a_sweeps_table_says_if_only_some_are_tuned(capsys):
     assert "pso ran with tuned parameters, and de only without" in capsys.readouterr().out
 
 
-def test_certify_shows_both_figures_and_takes_a_cap(cli):
+def test_certify_shows_cost_and_emission_and_takes_a_cap(cli):
     shown = cli("task=certify case=abido6 case.objective=emission").out
     assert re.search(r"Emission +0\.19417851\d\d t/h\nLower bound +0\.194178\d+ t/h\nCost +646\.2", shown)
     shown = cli("task=certify case=basu10 certify.emission_cap=4250").out

@@ -9,7 +9,7 @@ from commands import ROOT, restore_runs, stored_runs
 
 import eldlab
 from eldlab.algorithms import BUILT_IN
-from eldlab.solving.revisions import results_version_for_key, results_version_of, upgrade_results_version
+from eldlab.legacy.results_versions import results_version_for_key, upgrade_results_version
 
 STORED = ROOT / "tests/formats/1/first_release"
 RUN = "case=ieee3 evaluations=8 repeats=2"
@@ -39,6 +39,7 @@ def test_runs_are_skipped(cli):
     assert len(stored_runs()) == 6
 
 
+@pytest.mark.slow
 def test_runs_pool_with_new_ones_unless_they_were_corrected(cli):
     cli(f"-m algo=pso,walk seed=1 {RUN}")
     add_a_comment()
@@ -67,13 +68,7 @@ def test_finished_studies_stay_finished(cli):
 def test_only_cases_whose_edges_meet_are_searched_otherwise_now():
     usual, joined = eldlab.load_case("gaing15"), eldlab.load_case(STORED.parent / "false_proof/case.json")
     stored = json.loads((STORED / "pso/run.json").read_text())["code"]
-    pso = BUILT_IN["pso"]
-    assert (results_version_for_key(pso, usual), results_version_for_key(pso, joined)) == (
-        stored,
-        results_version_of(pso, joined),
-    )
-    assert (
-        upgrade_results_version(stored, usual)
-        == results_version_of(pso, usual)
-        != upgrade_results_version(stored, joined)
-    )
+    usual_version, joined_version = (BUILT_IN["pso"].results_version(case) for case in (usual, joined))
+    assert results_version_for_key("pso", usual_version, usual) == stored
+    assert results_version_for_key("pso", joined_version, joined) == joined_version
+    assert upgrade_results_version(stored, usual) == usual_version != upgrade_results_version(stored, joined)

@@ -13,11 +13,12 @@ from commands import QUICK, artifacts_of, stored_runs
 import eldlab
 from eldlab.algorithms import BUILT_IN
 from eldlab.cases.evaluation import evaluate_dispatch
+from eldlab.exact.reference_optimum import reference_proof
+from eldlab.legacy.stored_runs import upgrade_run
 from eldlab.tracking.artifacts import read_run
 from eldlab.tracking.fronts import read_front
-from eldlab.tracking.migrations import upgrade_run
 from eldlab.tuning.storage import StudyStorage
-from eldlab.tuning.winner_files import find_winner
+from eldlab.tuning.winner_choice import find_winner
 
 STORED = Path(__file__).parents[1] / "formats/1"
 
@@ -63,6 +64,7 @@ def test_a_study_opens(tmp_path):
 @pytest.mark.parametrize(
     ("algorithm", "choice"), [("gsa", {"coordinates": "mw"}), ("hlipso", {"centre": "closed_form"})]
 )
+@pytest.mark.slow
 def test_a_winner_keeps_the_form_of_the_algorithm_that_it_was_tuned_for(cli, algorithm, choice):
     shutil.copytree(STORED / "before_choices", "tuned")
     shutil.copytree(STORED / "before_choices", "conf/params")
@@ -87,12 +89,13 @@ def test_a_run_without_cpu_times_and_with_a_false_proof_is_shown_rightly(cli):
 def test_a_run_of_gsa_from_before_its_choice_gets_a_command_that_repeats_it():
     run = read_run(STORED)
     old = replace(run, result=replace(run.result, algorithm="gsa", params={"G0": 100.0}), command="algo=gsa")
-    read = upgrade_run(old)
+    read = upgrade_run(old, reference_proof)
     assert (read.command, read.result.params["coordinates"]) == ("algo=gsa algo.coordinates=mw", "mw")
-    assert upgrade_run(read) is read
+    assert upgrade_run(read, reference_proof) is read
 
 
-def test_a_run_from_before_emission_is_skipped_pooled_and_priced(cli):
+@pytest.mark.slow
+def test_a_run_from_before_emission_is_skipped_pooled_and_evaluated(cli):
     command = "algo=de case=basu10 evaluations=20 repeats=2"
     cli(command)
     shutil.copytree(STORED / "before_emission", artifacts_of(stored_runs()[0]), dirs_exist_ok=True)
@@ -118,7 +121,7 @@ def test_a_run_and_a_winner_of_another_objective_open(tmp_path, monkeypatch):
     assert find_winner(case, BUILT_IN["de"], "slack", 300, STORED / "emission").warnings == []
 
 
-def test_a_curve_opens():
+def test_a_pareto_front_opens():
     front = read_front(STORED / "front")
     assert front.case.data_digest == eldlab.load_case("abido6").data_digest
     assert front.points.loc[front.compromise, ["cost", "emission"]].tolist() == pytest.approx(

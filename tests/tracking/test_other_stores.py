@@ -48,6 +48,7 @@ def refusals(cli):
 
 
 @pytest.mark.usefixtures("awkward_folder")
+@pytest.mark.slow
 def test_an_older_store_is_not_migrated_until_its_owner_does_it(cli):
     from alembic import command
     from mlflow.store.db.utils import InitialBase, _get_alembic_config
@@ -70,6 +71,7 @@ def test_a_newer_store_is_left_alone(cli):
     assert "newer MLflow" in refusals(cli)
 
 
+@pytest.mark.slow
 def test_another_programs_database_is_left_alone(cli):
     Path("mlflow.db").unlink()
     execute("CREATE TABLE recipes (name TEXT)")
@@ -89,8 +91,14 @@ def test_a_study_is_not_put_into_mlflows_database(folder):
     assert Path("mlflow.db").read_bytes() == before
 
 
+def test_a_deleted_experiment_is_refused_before_the_computing(cli):
+    client().delete_experiment(client().create_experiment("ieee3"))
+    assert "was deleted, but still holds its name" in cli("case=ieee3 evaluations=1e12", status=1).err
+
+
 @pytest.mark.usefixtures("awkward_folder")
 @pytest.mark.parametrize(("verb", "named"), [("restore", False), ("restore", True), (" gc ", False)])
+@pytest.mark.slow
 def test_the_ways_past_a_deleted_experiment_work(cli, monkeypatch, tmp_path, verb, named):
     home = Path.cwd()
     cli(QUICK)

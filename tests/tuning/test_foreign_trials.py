@@ -82,9 +82,11 @@ def test_parameters_named_like_our_columns_overwrite_none():
     def clashing(problem, rng, trial=0.5, score=0.5, state=0.5, repeats=0.5, case=0.5, gap="wide"):
         scatter(problem, rng, trial)
 
-    names, terms = ["trial", "score", "state", "repeats"], {"trials": 5, "evaluations": 5, "repeats": 2}
-    expected = eldlab.tune(CASE, plain, space=dict.fromkeys([*"abcd", "case"], (0.1, 1)), **terms)
-    study = eldlab.tune(CASE, clashing, space=dict.fromkeys([*names, "case"], (0.1, 1)), track=True, **terms)
+    names, options = ["trial", "score", "state", "repeats"], {"trials": 5, "evaluations": 5, "repeats": 2}
+    expected = eldlab.tune(CASE, plain, space=dict.fromkeys([*"abcd", "case"], (0.1, 1)), **options)
+    study = eldlab.tune(
+        CASE, clashing, space=dict.fromkeys([*names, "case"], (0.1, 1)), track=True, **options
+    )
     columns = [f"algo.{name}" for name in names]
     same = expected.trials.rename(columns=dict(zip("abcd", columns, strict=True)))
     pd.testing.assert_frame_equal(study.trials, same)

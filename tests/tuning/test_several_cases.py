@@ -1,3 +1,5 @@
+"""Studies with several training cases or with held-out cases, and the choice among winners."""
+
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
-from eldlab.tuning.winner_files import find_winner
+from eldlab.tuning.winner_choice import find_winner
 
 IEEE3, IEEE13, IEEE40 = map(eldlab.load_case, ("ieee3", "ieee13", "ieee40"))
 SMALL = {"evaluations": 600, "repeats": 4, "trials": 6}
@@ -19,6 +21,7 @@ SMALL = {"evaluations": 600, "repeats": 4, "trials": 6}
 pytestmark = pytest.mark.usefixtures("folder")
 
 
+@pytest.mark.slow
 def test_a_gain_on_two_cases_carries_over_to_others():
     unseen = [eldlab.load_case("ieee13_2520"), IEEE40.with_demand(9000)]
     study = eldlab.tune([IEEE13, IEEE40], "abc", held_out=unseen, trials=30, repeats=8, evaluations=5000)
@@ -76,6 +79,7 @@ def test_neither_the_order_nor_held_out_cases_make_another_study():
     assert set(eldlab.tune([IEEE3, IEEE13], spy, **options).held_out["case"]) == {"ieee3", "ieee13"}
 
 
+@pytest.mark.slow
 def test_params_tuned_takes_the_nearest_winner_and_says_so(cli):
     study = "task=tune algo=abc evaluations=2000 tune.trials=3 tune.repeats=2"
     Path("mine.csv").write_text("pmin,pmax,c2,c1,c0\n10,100,0.01,2,5\n10,100,0.02,1.5,5\n")
@@ -96,7 +100,8 @@ def test_the_command_of_a_study_from_python_finds_it_again(cli):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, one in BUILT_IN.items() if one.parameters and not one.deterministic]
+    "name",
+    [name for name, algorithm in BUILT_IN.items() if algorithm.parameters and not algorithm.deterministic],
 )
 def test_each_random_algorithm_has_a_general_preset(name):
     winner = find_winner(
@@ -148,6 +153,7 @@ def test_a_wrong_list_is_refused_with_its_remedy(cli, words, message):
     assert message in cli(f"task=tune {words}", status=1).err
 
 
+@pytest.mark.slow
 def test_a_study_that_did_not_help_says_so_and_replaces_no_winner():
     options = {"trials": 12, "repeats": 4, "evaluations": 3000}
     futile = {"space": {"population": [25, 25], "limit": 100}}

@@ -1,3 +1,5 @@
+"""A tuning study from start to end: its seeds, samplers, storage, MLflow runs and winner file."""
+
 import logging
 import re
 import time
@@ -15,7 +17,7 @@ import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
 from eldlab.tuning.storage import DEFAULT_STORAGE, StudyStorage
-from eldlab.tuning.winner_files import find_winner
+from eldlab.tuning.winner_choice import find_winner
 
 IEEE13 = eldlab.load_case("ieee13")
 SMALL = {"evaluations": 600, "repeats": 4}
@@ -31,6 +33,7 @@ def stored_studies():
     ]
 
 
+@pytest.mark.slow
 def test_the_gain_holds_on_seeds_that_the_study_never_saw():
     case = eldlab.load_case("ieee40")
     study = eldlab.tune(case, "pso", trials=100, evaluations=30_000, workers=2)
@@ -74,22 +77,22 @@ def test_a_parameter_without_effect_keeps_the_defaults():
     assert not study.validation.improved
     assert study.best_params == BUILT_IN["pso"].resolve_params()
     assert "did not help" in str(replace(study.validation, tuned_gap=2.0, default_gap=1.0))
-    assert "More tune.repeats may show one" in str(replace(study.validation, tuned_gap=1.0, default_gap=2.0))
+    assert "More repeats may show one" in str(replace(study.validation, tuned_gap=1.0, default_gap=2.0))
 
 
 def only(name, **ranges):
     return BUILT_IN[name].resolve_params() | ranges
 
 
-def test_when_all_hit_the_study_prefers_the_sooner():
+def test_when_all_succeed_the_study_prefers_the_faster():
     case = eldlab.load_case("ieee3")
     optimum = eldlab.certify(case).dispatch
 
-    def dawdler(problem, rng, delay=400):
+    def delayed(problem, rng, delay=400):
         problem(np.tile(problem.upper - [0, 0, 300], (delay, 1)))
         problem(np.tile(optimum, (problem.remaining, 1)))
 
-    study = eldlab.tune(case, dawdler, space={"delay": [1, 500]}, trials=15, **SMALL)
+    study = eldlab.tune(case, delayed, space={"delay": [1, 500]}, trials=15, **SMALL)
     assert (study.validation.default_hit_rate, study.validation.tuned_hit_rate) == (1, 1)
     assert 400 < study.validation.default_evaluations < 420
     assert study.validation.tuned_evaluations < 100
@@ -97,6 +100,7 @@ def test_when_all_hit_the_study_prefers_the_sooner():
 
 
 @pytest.mark.parametrize("sampler", ["gp", "tpe", "cmaes", "random"])
+@pytest.mark.slow
 def test_samplers_keep_ranges_fixed_values_and_rules(sampler):
     space = {"c1": [0.5, 1.9], "c2": [2.0, 3.0], "population": 12}
     study = eldlab.tune(IEEE13, "ipso", space=space, sampler=sampler, trials=24, **SMALL)
@@ -108,6 +112,7 @@ def test_samplers_keep_ranges_fixed_values_and_rules(sampler):
 
 
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in ("lambda", "random")])
+@pytest.mark.slow
 def test_every_algorithm_can_be_tuned(name):
     study = eldlab.tune(eldlab.load_case("ieee3"), name, trials=3, evaluations=400, repeats=2)
     assert set(study.trials["state"]) == {"complete"}
@@ -134,6 +139,7 @@ def test_a_change_never_mixes_into_an_old_study():
     assert [len(study.trials) for study in stored_studies()] == [2] * 6
 
 
+@pytest.mark.slow
 def test_killed_in_mid_trial_it_ends_with_exactly_the_trials_of_an_uninterrupted_study(cli, folder):
     command, journal = (
         "task=tune case=ieee13 evaluations=60000 tune.repeats=8 tune.trials=34",
@@ -184,6 +190,7 @@ def test_optuna_dashboard_opens_the_storage():
     assert len(dashboard.get(f"/api/studies/{summary['study_id']}").json["trials"]) == 3
 
 
+@pytest.mark.slow
 def test_params_tuned_prefers_the_users_study_and_yields_to_an_explicit_value(cli):
     assert re.search(
         "preset.*evaluations=150000, and this run has evaluations=2000",

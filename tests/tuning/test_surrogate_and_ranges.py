@@ -1,3 +1,5 @@
+"""The Gaussian-process surrogate, parameters that options switch off, wider ranges, and old studies."""
+
 import shlex
 import shutil
 from pathlib import Path
@@ -19,13 +21,13 @@ SMALL = {"evaluations": 600, "repeats": 4}
 pytestmark = pytest.mark.usefixtures("folder")
 
 
-def test_the_surface_knows_a_trial_better_than_its_own_repeats_do():
+def test_the_surrogate_knows_a_trial_better_than_its_own_repeats_do():
     space, rng = SearchSpace.create(BUILT_IN["abc"], {}), np.random.default_rng(0)
     settings = [space.draw(rng) for _ in range(80)]
     truth = ((space.points(settings) - [0.3, 0.6]) ** 2).sum(axis=1)
     samples = [
-        ScoreSample.from_scores(own, rng.normal(mean, 0.2, 4))
-        for own, mean in zip(settings, truth, strict=True)
+        ScoreSample.from_scores(params, rng.normal(mean, 0.2, 4))
+        for params, mean in zip(settings, truth, strict=True)
     ]
     estimate, error = GaussianProcessSurrogate(space, samples, KernelFitter(space)).predict_params(settings)
     assert np.std(estimate - truth) < 0.5 * np.std([sample.mean for sample in samples] - truth)
@@ -59,6 +61,7 @@ def test_a_range_widens_only_at_its_end_and_within_what_is_valid(algorithm, winn
     assert SearchSpace.create(BUILT_IN[algorithm], {}).wider_ranges(winner) == wider
 
 
+@pytest.mark.slow
 def test_the_command_that_widens_a_range_works(cli):
     study = "task=tune algo=abc case=ieee40 evaluations=3000 tune.trials=8 tune.repeats=4 algo.limit=500"
     said = cli(f"{study} tune.space.population=[10,30]").out

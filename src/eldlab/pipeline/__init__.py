@@ -1,1 +1,5 @@
-"""A tracked run, study or report from plain arguments. The commands and `api` both work through it."""
+"""Make tracked runs, studies, Pareto fronts and reports from plain arguments.
+
+The command line and the Python functions in `api.py` both work through this package. MLflow, Optuna and
+matplotlib take seconds to load, so several modules import them only inside the functions that need them.
+"""

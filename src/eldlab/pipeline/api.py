@@ -1,6 +1,5 @@
-"""`run`, `tune`, `front` and `report`. MLflow and Optuna load slowly, so each is imported where needed."""
+"""The public functions `run`, `tune`, `front` and `report`, which do from Python what the commands do."""
 
-import logging
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -11,24 +10,19 @@ from eldlab.algorithms import AlgorithmLike, find_algorithm, require_unreserved_
 from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
 from eldlab.descriptions.studies import describe_range_ends
-from eldlab.errors import EldlabError, unknown_name_error
+from eldlab.errors import EldlabError
 from eldlab.pipeline import rerun_commands
 from eldlab.pipeline.precompile import precompile_in_background
-from eldlab.pipeline.requests import RunOptions, RunRequest
-from eldlab.pipeline.tuned_params import (
-    DEFAULT_PARAMS,
-    TUNED_PARAMS_NAMES,
-    NoWinnerError,
-    matching_winner,
-    require_winner,
-)
+from eldlab.pipeline.request_builder import build_run_request
+from eldlab.pipeline.requests import RunOptions
+from eldlab.pipeline.tuned_params import NoWinnerError
 from eldlab.records.fronts import Front
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
 from eldlab.reporting.random_search_check import check_run_against_random_search
-from eldlab.solving.plan import Plan
 from eldlab.solving.thread_executor import ThreadExecutor
 from eldlab.support import console
+from eldlab.support.diagnostics import show, warning
 from eldlab.support.disk import user_path
 from eldlab.tuning import DEFAULT_STORAGE
 
@@ -49,41 +43,39 @@ def run(
     write_back: bool = True,
     force: bool = False,
 ) -> Result:
-    """`solve`, tracked in MLflow as the command line does it. The result has the run's `run_id`.
+    """Solve a case as `solve` does, and track the result in MLflow. The result has the run's `run_id`.
 
     A run that the store already holds is read from there, unless `force` is set. `params` may also be
     "tuned" or "general", as on the command line.
     """
-    winner = DEFAULT_PARAMS
-    if isinstance(params, str):
-        if params not in ("default", *TUNED_PARAMS_NAMES):
-            raise unknown_name_error("word for params", params, ("default", *TUNED_PARAMS_NAMES))
-        usual = Plan.create(case, algorithm, None, repair, evaluations, write_back)
-        try:
-            if params in TUNED_PARAMS_NAMES:
-                winner = require_winner(params, case, usual.algorithm, repair, usual.evaluations, write_back)
-        except NoWinnerError as error:
-            raise EldlabError(f"{error} Make one with eldlab.tune.") from None
-        params = winner.values
-    plan = Plan.create(case, algorithm, params, repair, evaluations, write_back)
-    if plan.algorithm.identity:
-        require_unreserved_name(plan.algorithm.name)
-    winner = matching_winner(plan, params) if winner is DEFAULT_PARAMS else winner
-    request = RunRequest(plan, seed, repeats, winner.source, tuple(winner.warnings))
-    terms, threads = RunOptions(experiment_prefix=_experiment_prefix(), force=force), ThreadExecutor(workers)
-    precompile_in_background(plan.case)
+    try:
+        request = build_run_request(
+            case,
+            algorithm,
+            params=params,
+            repair=repair,
+            evaluations=evaluations,
+            write_back=write_back,
+            seed=seed,
+            repeats=repeats,
+        )
+    except NoWinnerError as error:
+        raise EldlabError(f"{error} Make one with eldlab.tune.") from None
+    if request.plan.algorithm.is_user_defined:
+        require_unreserved_name(request.plan.algorithm.name)
+    options, executor = _run_options(force), ThreadExecutor(workers)
+    precompile_in_background(request.plan.case)
 
     from eldlab.pipeline.run_job import tracked_run
     from eldlab.tracking.store import MlflowStore
 
-    finished, earlier = tracked_run(
-        request, rerun_commands.run_provenance(request), terms, threads, MlflowStore()
-    )
-    if earlier:
+    provenance = rerun_commands.run_provenance(request)
+    tracked, finished_earlier = tracked_run(request, provenance, options, executor, MlflowStore())
+    if finished_earlier:
         console.status(f"{request.label}: finished earlier, and not run again; force=True redoes it")
-    if finding := check_run_against_random_search(finished):
-        logging.getLogger("eldlab").warning(f"{request.label} {finding}")
-    return finished.result
+    if finding := check_run_against_random_search(tracked):
+        show(warning("run.no_better_than_random", "{label} {finding}", label=request.label, finding=finding))
+    return tracked.result
 
 
 def tune(
@@ -103,61 +95,67 @@ def tune(
     track: bool = False,
     held_out: Case | Sequence[Case] | None = None,
 ) -> Study:
-    """Tune an algorithm for a case or a list of them, or resume doing so, and write the winner to `tuned/`.
+    """Tune an algorithm for a case or a list of cases, or resume doing so, and write the winner to `tuned/`.
 
-    The winner is also tried on the `held_out` cases, which have no say in choosing it.
+    The winner is also tried on the `held_out` cases, which play no part in choosing it.
 
-    In `space` a list replaces a parameter's range and a single value fixes it. `repeats` are those of a
-    trial that is not stopped early. `storage` is a journal file or a database URL. With `track`, the study
-    is logged to MLflow as the command line does it.
+    In `space`, a list replaces a parameter's range and a single value fixes it. `repeats` is the number of
+    repeats of a trial that is not stopped early. `storage` is a journal file or a database URL. With `track`,
+    the study is logged to MLflow as the command line does it.
     """
     from eldlab.pipeline.study_job import run_study, tracked_study
     from eldlab.tuning.tuner import Tuner
 
+    space = space or {}
     tuner = Tuner(
-        case, algorithm, space=space or {}, repair=repair, evaluations=evaluations, trials=trials,
-        repeats=repeats, sampler=sampler, seed=seed, write_back=write_back,
+        case,
+        algorithm,
+        space=space,
+        repair=repair,
+        evaluations=evaluations,
+        trials=trials,
+        repeats=repeats,
+        sampler=sampler,
+        seed=seed,
+        write_back=write_back,
         held_out=() if held_out is None else held_out,
-    )  # fmt: skip
-    terms, threads = RunOptions(experiment_prefix=_experiment_prefix()), ThreadExecutor(workers)
+    )
+    options, executor = _run_options(), ThreadExecutor(workers)
     if not isinstance(track, bool):
         raise EldlabError(f"track is {track!r}, but must be True or False.")
-    if track and tuner.plan.algorithm.identity:
+    if track and tuner.plan.algorithm.is_user_defined:
         require_unreserved_name(tuner.plan.algorithm.name)
     precompile_in_background(tuner.plan.case)
     if track:
         from eldlab.tracking.store import MlflowStore
 
-        origin = rerun_commands.study_provenance(
-            tuner, int(repeats), sampler, list(space or ()), str(storage)
-        )
-        study = tracked_study(tuner, storage, origin, terms, threads, MlflowStore()).study
+        provenance = rerun_commands.study_provenance(tuner, int(repeats), sampler, list(space), str(storage))
+        study = tracked_study(tuner, storage, provenance, options, executor, MlflowStore()).study
         console.status(f"{study.name}: {len(study.trials)} trials, tracked as run {study.run_id}")
     else:
-        study = run_study(tuner, storage, terms, threads).study
+        study = run_study(tuner, storage, options, executor).study
     if study.wider:
-        console.status(
-            f"{describe_range_ends(study)} Tune again with space={dict(space or {}) | study.wider}"
-        )
+        console.status(f"{describe_range_ends(study)} Tune again with space={dict(space) | study.wider}")
     return study
 
 
 def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = False) -> Front:
-    """The least cost at each emission, from the cheapest dispatch to the cleanest, tracked like `task=front`.
+    """Trace the Pareto front of cost against emission, and track it in MLflow as `task=front` does.
 
-    Points that `time_limit` seconds do not prove keep their bounds. A curve that the store already holds
-    is read from there, unless `force` is set.
+    Each point is the least cost at its emission, from the cheapest dispatch to the cleanest. A point that is
+    not proven within `time_limit` seconds keeps its lower bound. A front that the store already holds is
+    read from there, unless `force` is set.
     """
     from eldlab.pipeline.front_job import FrontRequest, tracked_front
 
     request = FrontRequest(case, points, time_limit)
-    terms = RunOptions(experiment_prefix=_experiment_prefix(), force=force)
+    options = _run_options(force)
 
     from eldlab.tracking.store import MlflowStore
 
-    origin = rerun_commands.front_provenance(request.case, request.points, request.seconds)
-    traced, earlier = tracked_front(request, origin, terms, MlflowStore())
-    if earlier:
+    provenance = rerun_commands.front_provenance(request.case, request.points, request.seconds)
+    traced, finished_earlier = tracked_front(request, provenance, options, MlflowStore())
+    if finished_earlier:
         console.status(f"{request.label}: finished earlier, and not traced again; force=True redoes it")
     return traced
 
@@ -181,19 +179,22 @@ def report(
     if not isinstance(out, str | os.PathLike):
         raise EldlabError(f"out is {out!r}, but must be a folder's path, as in out='report'.")
     names: Any = algorithms
-    if callable(algorithms) or isinstance(algorithms, list | tuple):
-        listed = [algorithms] if callable(algorithms) else algorithms
-        names = [find_algorithm(one).name if callable(one) else one for one in listed]
-    focused = find_algorithm(focus).name if callable(focus) else focus
+    if callable(algorithms):
+        names = [_name_if_function(algorithms)]
+    elif isinstance(algorithms, list | tuple):
+        names = [_name_if_function(algorithm) for algorithm in algorithms]
+    focus_name = _name_if_function(focus)
     command = rerun_commands.report_command(
-        out=os.fspath(out), cases=cases, algos=names, sweep=sweep, write_back=write_back, focus=focused
+        out=os.fspath(out), cases=cases, algos=names, sweep=sweep, write_back=write_back, focus=focus_name
     )
-    page, scope = write_tracked_report(
-        user_path(out), cases, names, sweep, write_back, command, focus=focused
-    )
-    console.status(f"Wrote {page} from {scope}.")
-    return page
+    written = write_tracked_report(user_path(out), cases, names, sweep, write_back, command, focus=focus_name)
+    console.status(f"Wrote {written.page} from {written.scope}.")
+    return written.page
 
 
-def _experiment_prefix() -> str:
-    return os.environ.get("ELDLAB_EXPERIMENT_PREFIX", "").strip()
+def _name_if_function(algorithm: Any) -> Any:
+    return find_algorithm(algorithm).name if callable(algorithm) else algorithm
+
+
+def _run_options(force: bool = False) -> RunOptions:
+    return RunOptions(experiment_prefix=os.environ.get("ELDLAB_EXPERIMENT_PREFIX", "").strip(), force=force)

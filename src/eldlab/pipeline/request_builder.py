@@ -1,17 +1,20 @@
 """Build the request for a run. Python's `run`, `task=solve` and experiments all use this one builder."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from eldlab.algorithms import Algorithm, AlgorithmLike
 from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown_name_error
+from eldlab.legacy.stored_studies import winning_values
 from eldlab.pipeline.requests import RunRequest
 from eldlab.pipeline.tuned_params import DEFAULT_PARAMS, TUNED_PARAMS_NAMES, matching_winner, require_winner
 from eldlab.solving.plan import Plan
-from eldlab.support.diagnostics import from_stored, show
-from eldlab.tuning.winner_files import WinningParams, other_objective_warning, winning_values
+from eldlab.support.diagnostics import Severity, show
+from eldlab.tuning.winner_choice import other_objective_warning
+from eldlab.tuning.winner_files import WinningParams
 
 _PARAMS_NAMES = ("default", *TUNED_PARAMS_NAMES)
 
@@ -57,7 +60,9 @@ def build_run_request(
     plan = Plan.create(case, algorithm, values, repair, evaluations, write_back)
     if winner is DEFAULT_PARAMS and not in_sweep:
         winner = matching_winner(plan, given_values)
-    return RunRequest(plan, seed, repeats, winner.source, tuple(winner.warnings))
+    # The winner's warnings have been shown. The run keeps them as notes, which are not shown with each table.
+    notes = tuple(replace(diagnostic, severity=Severity.NOTE) for diagnostic in winner.warnings)
+    return RunRequest(plan, seed, repeats, winner.source, notes)
 
 
 def params_from_file(
@@ -70,12 +75,12 @@ def params_from_file(
         raise EldlabError(f"params={file_name} is for {content['algo']}, not for {algorithm.name}. Drop it.")
     source = f"study {content['study']}" if "study" in content else f"file {file_name}"
     if "format" not in content:  # the user wrote this file, and not a study
-        return WinningParams(dict(content["values"]), source, [])
+        return WinningParams(dict(content["values"]), source)
     warnings = []
     if other_objective := other_objective_warning("study", dict(content), case):
-        show(from_stored(f"Warning: {other_objective}"))
+        show(other_objective)
         warnings.append(other_objective)
-    return WinningParams(winning_values(dict(content)), source, warnings)
+    return WinningParams(winning_values(content), source, warnings)
 
 
 def _params_by_name(

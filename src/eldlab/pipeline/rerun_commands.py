@@ -1,6 +1,10 @@
-"""The command and the config of work that was asked for from Python."""
+"""Write the command and the config that are stored with a job that was started from Python.
 
-from collections.abc import Mapping, Sequence
+A command line can name only bundled cases, and built-in or library algorithms. For any other job, the stored
+command is a comment that shows the Python call.
+"""
+
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from eldlab.cases.model import Case
@@ -8,108 +12,130 @@ from eldlab.pipeline.requests import Provenance, RunRequest
 from eldlab.records.case_settings import bundled_settings, with_explicit_demand
 from eldlab.solving.plan import Plan
 from eldlab.support.credentials import hide_credentials, holds_credentials
-from eldlab.support.shell import command_line, on_one_line
+from eldlab.support.shell import on_one_line
+from eldlab.support.suggestions import Command, Verbatim, hydra_value
 
 if TYPE_CHECKING:
     from eldlab.tuning.tuner import Tuner
 
 
 def run_provenance(request: RunRequest) -> Provenance:
-    budget = request.budget
-    settings = {f"algo.{name}": value for name, value in request.plan.changed_params.items()} | budget
-    command = _command(request.plan, settings, "run", {"params": request.plan.changed_params, **budget})
-    return Provenance(command, _config(request.plan, "solve", repeats=budget["repeats"], seed=budget["seed"]))
+    """Return the command and the config that repeat a call of `eldlab.run`."""
+    plan, budget = request.plan, request.budget
+    if _can_be_typed(plan, plan.case):
+        settings = {"algo": plan.algorithm.name, **_case_settings(plan.case)}
+        settings |= _with_prefix("algo.", plan.changed_params) | budget
+        command = Command(settings).stored
+    else:
+        call = _python_call("run", plan, {"params": plan.changed_params, **budget})
+        command = _python_comment(plan.case, call)
+    return Provenance(command, _config(plan, "solve", repeats=budget["repeats"], seed=budget["seed"]))
 
 
 def study_provenance(
-    tuner: "Tuner", repeats: int, sampler: str | None, changed: list[str], storage: str
+    tuner: "Tuner", repeats: int, sampler: str | None, changed_names: list[str], storage: str
 ) -> Provenance:
-    """`changed` names the parameters whose ranges or values the user chose."""
-    shared = {"repair": tuner.plan.repair, "evaluations": tuner.plan.evaluations, "seed": tuner.seed}
-    shared |= tuner.plan.write_back_setting
-    own = {"trials": tuner.trials, "repeats": repeats, "storage": hide_credentials(storage)}
-    own |= {"sampler": sampler} if sampler else {}
-    space = {name: tuner.space.setting(name) for name in changed}
-    settings = {"task": "tune", **shared, **{f"tune.{key}": value for key, value in own.items()}}
-    settings |= {f"tune.space.{name}": _typed(value) for name, value in space.items()}
+    """Return the command and the config that repeat a call of `eldlab.tune`.
+
+    `changed_names` are the parameters whose ranges or values the user chose.
+    """
+    plan, cases = tuner.plan, tuner.cases
+    search = {"repair": plan.repair, "evaluations": plan.evaluations, "seed": tuner.seed}
+    search |= plan.write_back_setting
+    tuning = {"trials": tuner.trials, "repeats": repeats, "storage": hide_credentials(storage)}
+    if sampler:
+        tuning["sampler"] = sampler
+    space = {name: tuner.space.setting(name) for name in changed_names}
+    case_lists = {}
+    if len(cases.training) > 1:
+        case_lists["cases"] = [_case_list_item(case) for case in cases.training]
+    if cases.held_out:
+        case_lists["held_out"] = [_case_list_item(case) for case in cases.held_out]
+    config = _config(plan, "tune", seed=tuner.seed, tune={**tuning, "space": space, **case_lists})
+
+    if not _can_be_typed(plan, *cases.all):
+        call = _python_call("tune", plan, {**search, **tuning, "space": space, "track": True})
+        if len(cases.all) == 1:
+            return Provenance(_python_comment(plan.case, call), config)
+        comment = f"# In Python, with the run's case*.json in the roles of its winner.yaml: {call}"
+        return Provenance(on_one_line(comment), config)
+
+    settings: dict[str, object] = {"algo": plan.algorithm.name}
+    if len(cases.training) == 1:
+        settings |= _case_settings(plan.case)
+    settings |= {"task": "tune", **search, **_with_prefix("tune.", tuning)}
     if holds_credentials(storage):
         del settings["tune.storage"]
-    family = tuner.family
-    lists = {"cases": family.training * (len(family.training) > 1), "held_out": family.held_out}
-    entries = {key: list(map(_entry, cases)) for key, cases in lists.items() if cases}
-    settings |= {f"tune.{key}": f"[{','.join(listed)}]" for key, listed in entries.items()}
-    keywords = {**shared, **own, "space": space, "track": True}
-    command = _command(tuner.plan, settings, "tune", keywords, family.cases[1:])
-    return Provenance(
-        command, _config(tuner.plan, "tune", seed=tuner.seed, tune=own | {"space": space} | entries)
-    )
+    else:
+        settings["tune.storage"] = Verbatim(storage)  # the command line takes a path as it is typed
+    settings |= _with_prefix("tune.space.", space)
+    settings |= {f"tune.{key}": list(map(Verbatim, items)) for key, items in case_lists.items()}
+    return Provenance(Command(settings).stored, config)
 
 
 def front_provenance(case: Case, points: int, seconds: float) -> Provenance:
-    config = {"task": {"name": "front"}, "case": _case_config(case), "front": {"points": points}}
-    config["certify"] = {"time_limit": seconds}
-    if not (words := _case_words(case)):
-        return Provenance(
-            _in_python(case, f"eldlab.front(case, points={points}, time_limit={seconds:g})"), config
-        )
-    settings = {"task": "front", **words, "front.points": points, "certify.time_limit": f"{seconds:g}"}
-    return Provenance(_command_of(settings), config)
+    """Return the command and the config that repeat a call of `eldlab.front`."""
+    config = {
+        "task": {"name": "front"},
+        "case": _case_config(case),
+        "front": {"points": points},
+        "certify": {"time_limit": seconds},
+    }
+    time_limit = Verbatim(f"{seconds:g}")
+    if case_settings := _case_settings(case):
+        settings = {
+            "task": "front",
+            **case_settings,
+            "front.points": points,
+            "certify.time_limit": time_limit,
+        }
+        return Provenance(Command(settings).stored, config)
+    call = f"eldlab.front(case, points={points}, time_limit={time_limit})"
+    return Provenance(_python_comment(case, call), config)
 
 
-def _entry(case: Case) -> str:
-    """As `tune.cases` lists it."""
-    if len(settings := bundled_settings(case) or {}) > 1:
-        return f"{{{','.join(f'{key}:{_typed(value)}' for key, value in settings.items())}}}"
-    return case.name
+def report_command(**arguments: Any) -> str:
+    """Return the command that repeats a call of `eldlab.report`. Each keyword is a `report.` setting."""
+    settings: dict[str, object] = {"task": "report"}
+    for key, value in arguments.items():
+        if value is not None:
+            items = [value] if isinstance(value, str | int) else value
+            # The command line takes these names and paths as they are typed.
+            settings[f"report.{key}"] = Verbatim(",".join(map(str, items)))
+    return Command(settings).stored
 
 
-def _typed(value: object) -> str:
-    return str(value).replace(" ", "")
+def _can_be_typed(plan: Plan, *cases: Case) -> bool:
+    """Return whether a command line can name the plan's algorithm and all these cases."""
+    return not plan.algorithm.is_user_defined and all(map(bundled_settings, cases))
 
 
-def report_command(**chosen: Any) -> str:
-    listed = {key: [value] if isinstance(value, str | int) else value for key, value in chosen.items()}
-    words = [
-        f"report.{key}={','.join(map(str, names))}" for key, names in listed.items() if names is not None
-    ]
-    return command_line(["python", "run.py", "task=report", *words])
+def _with_prefix(prefix: str, settings: Mapping[str, object]) -> dict[str, Any]:
+    return {prefix + name: value for name, value in settings.items()}
 
 
-def _command(
-    plan: Plan,
-    settings: Mapping[str, object],
-    function: str,
-    keywords: Mapping[str, object],
-    more_cases: Sequence[Case] = (),
-) -> str:
-    """A command line where one can name the case and the algorithm, and otherwise the call, as a comment."""
-    case, algorithm = plan.case, plan.algorithm
-    if algorithm.identity or not all(map(bundled_settings, (case, *more_cases))):
-        name = algorithm.name if algorithm.identity else repr(algorithm.name)
-        listed = ", ".join(f"{key}={hide_credentials(repr(value))}" for key, value in keywords.items())
-        call = f"eldlab.{function}(case, {name}, {listed})"
-        if more_cases:
-            return on_one_line(
-                f"# In Python, with the run's case*.json in the roles of its winner.yaml: {call}"
-            )
-        return _in_python(case, call)
-    chosen: dict[str, object] = {"algo": algorithm.name}
-    if "tune.cases" not in settings:
-        chosen |= _case_words(case)
-    return _command_of({**chosen, **settings})
+def _case_settings(case: Case) -> dict[str, Any]:
+    """Return the settings that make this case from a bundled one, or none if that is impossible."""
+    settings = bundled_settings(case)
+    if not settings:
+        return {}
+    return {"case": settings.pop("case"), **_with_prefix("case.", settings)}
 
 
-def _command_of(settings: Mapping[str, object]) -> str:
-    return command_line(["python", "run.py", *(f"{key}={value}" for key, value in settings.items())])
-
-
-def _in_python(case: Case, call: str) -> str:
-    return on_one_line(f"# In Python, with {case.name} from the run's case.json: {call}")
-
-
-def _case_words(case: Case) -> dict[str, str]:
+def _case_list_item(case: Case) -> str:
+    """Return a case as `tune.cases` lists it: by its name, or as in {case:ieee40,demand:9000.0}."""
     settings = bundled_settings(case) or {}
-    return {key if key == "case" else f"case.{key}": _typed(value) for key, value in settings.items()}
+    return hydra_value(settings) if len(settings) > 1 else case.name
+
+
+def _python_call(function: str, plan: Plan, keywords: Mapping[str, object]) -> str:
+    algorithm = plan.algorithm.name if plan.algorithm.is_user_defined else repr(plan.algorithm.name)
+    arguments = ", ".join(f"{key}={hide_credentials(repr(value))}" for key, value in keywords.items())
+    return f"eldlab.{function}(case, {algorithm}, {arguments})"
+
+
+def _python_comment(case: Case, call: str) -> str:
+    return on_one_line(f"# In Python, with {case.name} from the run's case.json: {call}")
 
 
 def _case_config(case: Case) -> dict[str, Any]:
@@ -118,7 +144,13 @@ def _case_config(case: Case) -> dict[str, Any]:
     return with_explicit_demand(source, case)
 
 
-def _config(plan: Plan, task: str, **more: object) -> dict[str, Any]:
-    config = {"task": {"name": task}, "case": _case_config(plan.case)}
-    config |= {"algo": {"name": plan.algorithm.name}, "repair": {"name": plan.repair}}
-    return {**config, "write_back": plan.write_back, "evaluations": plan.evaluations, **more}
+def _config(plan: Plan, task: str, **more_settings: object) -> dict[str, Any]:
+    return {
+        "task": {"name": task},
+        "case": _case_config(plan.case),
+        "algo": {"name": plan.algorithm.name},
+        "repair": {"name": plan.repair},
+        "write_back": plan.write_back,
+        "evaluations": plan.evaluations,
+        **more_settings,
+    }

@@ -1,12 +1,13 @@
-"""A study: its trials in Optuna, its winner in tuned/, and a parent run in MLflow."""
+"""Run a tuning study: its trials go to Optuna, its winner to `tuned/`, and its summary to MLflow."""
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from eldlab.cases.model import Case
 from eldlab.exact.reference_optimum import reference_proof
+from eldlab.legacy.stored_studies import names_once_overwriting_columns
+from eldlab.pipeline.cached_job import CachedJob
 from eldlab.pipeline.requests import (
     Provenance,
     RunOptions,
@@ -21,7 +22,7 @@ from eldlab.records.proofs import Proof
 from eldlab.records.studies import Study
 from eldlab.solving.thread_executor import RepeatExecutor
 from eldlab.support import console
-from eldlab.support.disk import reporting_disk_errors
+from eldlab.tracking.tags import CASE_TAG, CASES_TAG, STUDY
 from eldlab.tuning.tuner import Tuner
 from eldlab.tuning.winner_files import save_winner, winner_text
 
@@ -31,91 +32,133 @@ if TYPE_CHECKING:
 
 
 class FinishedStudy(NamedTuple):
+    """A finished study with the path of its winner file, which is None if an earlier winner was kept."""
+
     study: Study
     winner: Path | None
 
 
 def study_label(tuner: Tuner) -> str:
-    return f"tuning {tuner.plan.algorithm.name} on {tuner.family.title}"
+    """Return the words by which messages name a study, as in "tuning pso on ieee40"."""
+    return f"tuning {tuner.plan.algorithm.name} on {tuner.cases.title}"
 
 
 def run_study(
     tuner: Tuner,
     storage: str | Path,
-    terms: RunOptions,
+    options: RunOptions,
     executor: RepeatExecutor,
     live: "LiveRun | None" = None,
 ) -> FinishedStudy:
+    """Run or resume a study with a progress bar, and write its winner file.
+
+    With `live`, that MLflow run shows the progress too, and slow proofs are cached in its store.
+    """
+
     def prove(case: Case) -> Proof:
         if live is None:
-            return reference_proof(case, terms.proof_seconds)
+            return reference_proof(case, options.proof_seconds)
         from eldlab.pipeline.proof_job import tracked_proof
 
-        return tracked_proof(case, terms, live.store)
+        return tracked_proof(case, options, live.store)
 
-    with console.progress(study_label(tuner), alone=terms.is_only_job) as show, tuner.plan.algorithm.in_use():
+    label = study_label(tuner)
+    with console.progress(label, alone=options.is_only_job) as show_progress, tuner.plan.algorithm.in_use():
 
         def progress(share: float) -> None:
-            show(share)
+            show_progress(share)
             if live:
                 live.progress = share
 
         executor.warm_up(tuner.plan)  # before the proof, which another process may be compiling
         study = tuner.run(prove, storage, executor, progress)
-    return FinishedStudy(study, save_winner(tuner.family, tuner.plan, study))
+    return FinishedStudy(study, save_winner(tuner.cases, tuner.plan, study))
 
 
 def tracked_study(
     tuner: Tuner,
     storage: str | Path,
-    origin: Provenance,
-    terms: RunOptions,
+    provenance: Provenance,
+    options: RunOptions,
     executor: RepeatExecutor,
     store: "MlflowStore",
 ) -> FinishedStudy:
+    """Run or resume a study, write its winner file, and log it to MLflow unless it is already there."""
     from eldlab.tracking.live_run import LiveRun
-    from eldlab.tracking.runs import CASE_TAG, common_tags
-    from eldlab.tracking.studies import CASES_TAG, STUDY, log_study
+    from eldlab.tracking.runs import algorithm_job_tags
 
-    plan, family = tuner.plan, tuner.family
-    settings = {"seed": tuner.seed, "case": family.name, "demand": logged_demand(*family.training)}
-    settings |= objective_params(*family.training)
-    experiment = store.experiment(family.name, terms.experiment_prefix)
-    tags = common_tags(STUDY, tuner.name, terms.sweep, plan, origin.command)
-    tags |= {CASE_TAG: family.digest, CASES_TAG: "\n".join(case.name for case in family.training)}
+    plan, cases = tuner.plan, tuner.cases
+    experiment = store.experiment(cases.name, options.experiment_prefix)
     name = f"tune {run_name(plan, [], seed=tuner.seed, sampler=tuner.sampler)}"
-    with LiveRun(store, experiment, name, logged_params(plan, {}, **settings), tags) as live:
-        study, winner = run_study(tuner, storage, terms, executor, live)
-        # A study that was stored with a parameter written over a column of its trials is stored anew.
-        renamed = [name for name in study.tuned_names if trial_column(name) != name]
-        key = job_key(study.name, len(study.trials), *sorted(c.digest for c in family.held_out), *renamed)
-        with (
-            store.lock(key),
-            reporting_disk_errors(Path(tempfile.gettempdir())),
-            tempfile.TemporaryDirectory() as folder,
-        ):
-            if earlier := store.find_finished_job(family.name, [key]):
-                run_id = earlier.info.run_id
-                store.join_sweep(run_id, terms.sweep)
-            else:
-                _write_artifacts(tuner, study, origin, Path(folder))
-                ended = {"sampler": tuner.sampler, "trials": len(study.trials)}
-                values = {trial_column(name): value for name, value in study.best_params.items()}
-                params = logged_params(plan, values, **settings, **ended)
-                run_id = log_study(live, study, key, params, Path(folder))
-    return FinishedStudy(replace(study, run_id=run_id), winner)
+    params = logged_params(plan, {}, **_study_params(tuner))
+    tags = algorithm_job_tags(STUDY, tuner.name, options.sweep, plan, provenance.command)
+    tags |= {CASE_TAG: cases.digest, CASES_TAG: "\n".join(case.name for case in cases.training)}
+    with LiveRun(store, experiment, name, params, tags) as live:
+        study, winner = run_study(tuner, storage, options, executor, live)
+        logged = StudyJob(tuner, study, provenance, options, live).run().value
+    return FinishedStudy(logged, winner)
 
 
-def _write_artifacts(tuner: Tuner, study: Study, origin: Provenance, folder: Path) -> None:
-    from eldlab.figures.tuning_studies import save_study_figures
-    from eldlab.tracking.artifacts import write_case, write_config
-    from eldlab.tracking.study_files import write_study
+def _study_params(tuner: Tuner) -> dict[str, object]:
+    training = tuner.cases.training
+    params = {"seed": tuner.seed, "case": tuner.cases.name, "demand": logged_demand(*training)}
+    return params | objective_params(*training)
 
-    plan, family = tuner.plan, tuner.family
-    log_scaled = sorted(tuner.space.log_scaled)
-    save_study_figures(study, plan.algorithm.name, log_scaled, folder)
-    write_study(study, log_scaled, folder)
-    (folder / "winner.yaml").write_text(winner_text(family, plan, study), encoding="utf-8")
-    for number, case in enumerate(family.cases, 1):
-        write_case(case, folder, f"case-{number}.json" if number > 1 else "case.json")
-    write_config(origin.config, folder)
+
+class StudyJob(CachedJob[Study]):
+    """The cached job that logs a finished study to MLflow.
+
+    The trials run before this job, and outside its lock. Optuna's storage already keeps them, several
+    processes may share them, and the job's key depends on how many there are in the end.
+    """
+
+    can_be_forced = False
+
+    def __init__(
+        self, tuner: Tuner, study: Study, provenance: Provenance, options: RunOptions, live: "LiveRun"
+    ) -> None:
+        held_out_digests = sorted(case.digest for case in tuner.cases.held_out)
+        renamed = names_once_overwriting_columns(study.tuned_names)
+        key = job_key(study.name, len(study.trials), *held_out_digests, *renamed)
+        super().__init__(key, study_label(tuner), options, live.store)
+        self._tuner = tuner
+        self._study = study
+        self._provenance = provenance
+        self._live = live
+
+    def look_up(self) -> Study | None:
+        entry = self.store.find_finished_job(self._tuner.cases.name, [self.key])
+        if entry is None:
+            return None
+        self.store.join_sweep(entry.info.run_id, self.options.sweep)
+        return replace(self._study, run_id=entry.info.run_id)
+
+    def compute(self) -> Study:
+        return self._study
+
+    def log(self, value: Study) -> Study:
+        from eldlab.tracking.artifacts import temporary_folder
+        from eldlab.tracking.studies import log_study
+
+        tuner = self._tuner
+        best_values = {trial_column(name): best for name, best in value.best_params.items()}
+        params = logged_params(
+            tuner.plan, best_values, **_study_params(tuner), sampler=tuner.sampler, trials=len(value.trials)
+        )
+        with temporary_folder() as folder:
+            self._write_artifacts(value, folder)
+            return replace(value, run_id=log_study(self._live, value, self.key, params, folder))
+
+    def _write_artifacts(self, study: Study, folder: Path) -> None:
+        from eldlab.figures.tuning_studies import save_study_figures
+        from eldlab.tracking.artifacts import write_case, write_config
+        from eldlab.tracking.study_files import write_study
+
+        plan, cases = self._tuner.plan, self._tuner.cases
+        log_scaled = sorted(self._tuner.space.log_scaled)
+        save_study_figures(study, plan.algorithm.name, log_scaled, folder)
+        write_study(study, log_scaled, folder)
+        (folder / "winner.yaml").write_text(winner_text(cases, plan, study), encoding="utf-8")
+        for number, case in enumerate(cases.all, 1):
+            write_case(case, folder, f"case-{number}.json" if number > 1 else "case.json")
+        write_config(self._provenance.config, folder)

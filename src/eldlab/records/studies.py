@@ -12,6 +12,7 @@ from eldlab.records.display import NotebookDisplay, present
 from eldlab.records.parameter_names import trial_column
 from eldlab.records.reference import Reference
 from eldlab.records.results import ParameterValue
+from eldlab.support.suggestions import Settings
 
 TUNED_ON, HELD_OUT = "tuned on", "held out"  # the roles of a study's cases
 
@@ -117,11 +118,14 @@ def reference_row(reference: Reference) -> dict[str, Any]:
 def reference_from_row(row: Mapping[Any, Any]) -> Reference:
     """Return the reference that a row of `Study.cases` holds."""
     best_known = row.get("best_known", math.nan)
-    usual = Quantity(unit="$/h" if math.isnan(best_known) else "$")  # TRANSITION: this belongs in legacy/
-    measure = Quantity(row["objective"], row["unit"], row["proof_gap"]) if "unit" in row else usual
+    measure = Quantity(row["objective"], row["unit"], row["proof_gap"])
     return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure)
 
 
-def range_settings(ranges: dict[str, list[float]]) -> dict[str, str]:
-    """Return parameter ranges as the settings `tune.space.NAME` of the command line."""
+def range_suggestion(ranges: Mapping[str, list[float]]) -> Settings:
+    """Return parameter ranges as suggested values of the settings `tune.space.NAME`."""
+    return Settings({f"tune.space.{name}": ends for name, ends in ranges.items()})
+
+
+def range_settings(ranges: dict[str, list[float]]) -> dict[str, str]:  # TRANSITION
     return {f"tune.space.{name}": f"[{low},{high}]" for name, (low, high) in ranges.items()}

@@ -1,4 +1,4 @@
-"""The MLflow store. No other package imports MLflow."""
+"""Write runs, studies, fronts and proofs to MLflow, and read them back. No other package imports MLflow."""
 
 import os
 

@@ -1,9 +1,10 @@
-"""A curve of cost against emission as an MLflow run of its own kind. docs/store.md has the format."""
+"""Store a Pareto front as an MLflow run of its own kind, and check it when it is read back.
+
+docs/store.md describes the format.
+"""
 
 import json
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,75 +14,78 @@ from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.descriptions.fronts import describe_proof_status
 from eldlab.exact.pareto_ties import recheck_ties
 from eldlab.exact.proof import is_gap_closed
+from eldlab.legacy.stored_fronts import upgrade_front
 from eldlab.records.fronts import Front
 from eldlab.records.runs import Run
 from eldlab.support.arrays import read_only
 from eldlab.tracking.artifacts import (
+    DAMAGED_FILE_ERRORS,
     OUTPUT_COLUMNS,
     damaged_files_error,
     equal_within_rounding,
     is_valid_lower_bound,
-    newer_format_error,
     read_case,
+    read_record,
     write_case,
 )
-from eldlab.tracking.live_run import NOTE_TAG, LiveRun
-from eldlab.tracking.read_runs import local_artifacts
-from eldlab.tracking.runs import CASE_TAG
-from eldlab.tracking.store import FORMAT_VERSION, JOB_TAG, MlflowRun, MlflowStore
-from eldlab.tracking.store_errors import AccessDeniedError
-
-FRONT = "front"
-DATA_TAG = "eldlab.data_hash"
-TIES_TAG = "eldlab.ties_examined"  # no proven point is dominated by a dispatch of the same cost
+from eldlab.tracking.live_run import LiveRun
+from eldlab.tracking.read_runs import reading_artifacts
+from eldlab.tracking.runs import stored_lines
+from eldlab.tracking.store import FORMAT_VERSION, MlflowRun, MlflowStore
+from eldlab.tracking.tags import CASE_TAG, DATA_TAG, FRONT, JOB_TAG, NOTE_TAG, TIES_TAG
 
 _FILES = ("front.json", "front.csv", "case.json")
-_FIELDS = ("cost_bound", "emission_bound", "runtime")
-_COLUMNS = {"cost": float, "emission": float, "lower_bound": float, "proven": bool}
+_JSON_FIELDS = ("cost_bound", "emission_bound", "runtime")
+_POINT_COLUMNS = {"cost": float, "emission": float, "lower_bound": float, "proven": bool}
 
 
 def write_front(front: Front, folder: Path) -> None:
+    """Write a Pareto front's bounds, points, dispatches and case into a folder."""
     record: dict[str, float] = {"format": FORMAT_VERSION, "compromise": front.compromise}
-    record |= {name: float(getattr(front, name)) for name in _FIELDS}
+    record |= {name: float(getattr(front, name)) for name in _JSON_FIELDS}
     (folder / "front.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     front.points.join(outputs_frame(front.dispatches)).to_csv(folder / "front.csv", index=False)
     write_case(front.case, folder)
 
 
 def log_front(live: LiveRun, front: Front, folder: Path) -> str:
-    """`folder` holds its artifacts. Its metrics have names of their own, as a study's have."""
+    """Log a Pareto front's metrics and the artifacts in `folder` to MLflow, and return the run's id.
+
+    The metrics begin with `front_`, so that no chart mixes them with the metrics of algorithms.
+    """
     points = front.points
-    figures = {"points": len(points), "proven_share": points["proven"].mean(), "runtime_s": front.runtime}
+    metrics = {"points": len(points), "proven_share": points["proven"].mean(), "runtime_s": front.runtime}
     for name, index in (("cheapest", 0), ("compromise", front.compromise), ("cleanest", -1)):
-        figures |= {f"{name}_{column}": points[column].iloc[index] for column in ("cost", "emission")}
-    tags = {NOTE_TAG: "\n\n".join([describe_proof_status(front), *front.case.notes]), TIES_TAG: "true"}
-    with live.ending(tags) as run_id:
-        live.store.log(run_id, points=[(f"front_{name}", value, 0) for name, value in figures.items()])
+        metrics |= {f"{name}_{column}": points[column].iloc[index] for column in ("cost", "emission")}
+    description = "\n\n".join([describe_proof_status(front), *stored_lines(front.case.diagnostics)])
+    with live.ending({NOTE_TAG: description, TIES_TAG: "true"}) as run_id:
+        live.store.log(run_id, points=[(f"front_{name}", value, 0) for name, value in metrics.items()])
         live.store.client.log_artifacts(run_id, str(folder))
     return run_id
 
 
 def fetch_front(store: MlflowStore, entry: MlflowRun) -> Front:
-    """Read a stored front. If its ties were never examined, a point stays proven only if it passes now."""
-    with local_artifacts(store, entry, _FILES) as folder:
+    """Read a Pareto front from its artifacts. Raise `UnreadableRunError` if they cannot be used.
+
+    If the front's ties were never examined, a point stays proven only if it passes that examination now.
+    """
+    with reading_artifacts(store, entry, _FILES) as folder:
         front = read_front(folder, entry.info.run_id)
-    if TIES_TAG in entry.data.tags:
-        return front
-    if front.case.has_widened_ramp_range:  # its bounds can be false too
-        return replace(front, points=front.points.assign(proven=False))
-    return recheck_ties(front, float(entry.data.params["time_limit"]))
+        if TIES_TAG in entry.data.tags:
+            return front
+        time_limit = float(entry.data.params["time_limit"])
+        return upgrade_front(front, lambda unexamined: recheck_ties(unexamined, time_limit))
 
 
 def is_as_proven_as_stored(front: Front, entry: MlflowRun) -> bool:
-    """Whether `fetch_front` has left proven every point that was stored as proven."""
+    """Return whether every point that was stored as proven is still proven after `fetch_front`."""
     return bool(front.points["proven"].sum() == _proven_count(entry))
 
 
 def mark_ties_examined(store: MlflowStore, entry: MlflowRun) -> None:
-    """Spare later readers the examination, if this user may write to the run."""
+    """Tag a stored front as examined for ties, so that later readers need not examine it again."""
     if TIES_TAG not in entry.data.tags:
-        with suppress(AccessDeniedError), store.translating_errors():
-            store.client.set_tag(entry.info.run_id, TIES_TAG, "true")
+        store.try_to_set_tag(entry.info.run_id, TIES_TAG, "true")
 
 
 def _proven_count(entry: MlflowRun) -> int:
@@ -89,54 +93,66 @@ def _proven_count(entry: MlflowRun) -> int:
 
 
 def read_front(folder: Path, run_id: str = "") -> Front:
+    """Return the Pareto front that `write_front` wrote. Raise an error if it is damaged or inconsistent."""
     try:
-        record = json.loads((folder / "front.json").read_bytes())
-        if record["format"] > FORMAT_VERSION:
-            raise newer_format_error(run_id, record["format"])
-        table = pd.read_csv(folder / "front.csv", dtype=_COLUMNS)
+        record = read_record(folder / "front.json", run_id)
+        table = pd.read_csv(folder / "front.csv", dtype=_POINT_COLUMNS)
         dispatches = read_only(table.filter(regex=OUTPUT_COLUMNS).to_numpy(float))
-        figures = {name: float(record[name]) for name in _FIELDS}
-        front = Front(read_case(folder), table[list(_COLUMNS)], dispatches, run_id=run_id, **figures)
-        _check(front)
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        fields = {name: float(record[name]) for name in _JSON_FIELDS}
+        front = Front(read_case(folder), table[list(_POINT_COLUMNS)], dispatches, run_id=run_id, **fields)
+        _check_front(front)
+    except DAMAGED_FILE_ERRORS as error:
         raise damaged_files_error(run_id or folder, error) from None
     return front
 
 
-def _check(front: Front) -> None:
-    """Every dispatch is priced again, and no point may contradict a bound."""
+def _check_front(front: Front) -> None:
+    """Evaluate every dispatch again, and raise a ValueError if one contradicts a stored value or bound."""
     case, points = front.case, front.points
     if not (case.has_emission and len(points) and front.dispatches.shape[1:] == case.shape):
         raise ValueError("its table is not of its case")
-    priced, scale = evaluate_dispatch(case, front.dispatches), case.emission_measure.scale
-    is_as_said = equal_within_rounding(priced.cost, points["cost"]) and equal_within_rounding(
-        priced.emission, points["emission"], scale
-    )
-    if not (priced.feasible.all() and is_as_said):
+    evaluation = evaluate_dispatch(case, front.dispatches)
+    costs, emissions = evaluation.cost, evaluation.emission
+    if not (
+        evaluation.feasible.all()
+        and equal_within_rounding(costs, points["cost"])
+        and equal_within_rounding(emissions, points["emission"], case.emission_measure.scale)
+    ):
         raise ValueError("a dispatch is infeasible, or has another cost or emission")
-    cheapest_within = [priced.cost[priced.emission <= cap].min() for cap in priced.emission]
-    bounds = [*zip(cheapest_within, points["lower_bound"], strict=True)]
-    bounds += [(priced.cost.min(), front.cost_bound), (priced.emission.min(), front.emission_bound)]
-    are_closed = (is_gap_closed(case, p.cost, p.lower_bound) for p in points.itertuples() if p.proven)
-    if not (all(is_valid_lower_bound(*pair) for pair in bounds) and all(are_closed)):
+
+    least_costs = [costs[emissions <= cap].min() for cap in emissions]
+    values_and_bounds = [
+        *zip(least_costs, points["lower_bound"], strict=True),
+        (costs.min(), front.cost_bound),
+        (emissions.min(), front.emission_bound),
+    ]
+    are_bounds_valid = all(is_valid_lower_bound(value, bound) for value, bound in values_and_bounds)
+    proven_points = points[points["proven"]].itertuples()
+    if not (
+        are_bounds_valid and all(is_gap_closed(case, row.cost, row.lower_bound) for row in proven_points)
+    ):
         raise ValueError("its bounds do not fit its points")
 
 
-def front_runs(store: MlflowStore, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
-    """Those chosen and those of these runs' systems, the fullest first and then the newest."""
+def front_entries(store: MlflowStore, selected: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
+    """Return the finished Pareto fronts that are among the selected entries or are of these runs' cases.
+
+    Those with the most proven points come first, and among equals the newest.
+    """
     cases = [run.result.case for run in runs]
     digests = {digest for case in cases for digest in (case.digest, case.data_digest)}
-    ids = {entry.info.run_id for entry in chosen}
-    found = [
+    selected_ids = {entry.info.run_id for entry in selected}
+    entries = [
         entry
         for entry in store.finished_runs(FRONT)
-        if entry.info.run_id in ids or digests & {entry.data.tags[CASE_TAG], entry.data.tags[DATA_TAG]}
+        if entry.info.run_id in selected_ids
+        or digests & {entry.data.tags[CASE_TAG], entry.data.tags[DATA_TAG]}
     ]
     # A front that was traced again for a dominated point may have fewer points than the one that it replaces.
-    examined = {entry.data.tags[JOB_TAG] for entry in found if TIES_TAG in entry.data.tags}
+    examined_keys = {entry.data.tags[JOB_TAG] for entry in entries if TIES_TAG in entry.data.tags}
 
-    def fullness(entry: MlflowRun) -> tuple[bool, int, float]:
-        is_replaced = TIES_TAG not in entry.data.tags and entry.data.tags[JOB_TAG] in examined
+    def preference(entry: MlflowRun) -> tuple[bool, int, float]:
+        is_replaced = TIES_TAG not in entry.data.tags and entry.data.tags[JOB_TAG] in examined_keys
         return not is_replaced, _proven_count(entry), entry.data.metrics["front_points"]
 
-    return sorted(found, key=fullness, reverse=True)
+    return sorted(entries, key=preference, reverse=True)

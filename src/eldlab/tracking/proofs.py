@@ -1,31 +1,25 @@
-"""A day's proof as an MLflow run of its own kind, which no reader of runs or studies asks for."""
+"""Store a slow proof as an MLflow run of its own kind, and read it back with the best stored schedule."""
 
-import tempfile
-from collections.abc import Iterator
-from itertools import islice
-from pathlib import Path
+from contextlib import suppress
 
+from eldlab.cases.dispatch_tables import schedule_frame
 from eldlab.cases.model import Case
 from eldlab.descriptions.gaps import gap_text
-from eldlab.errors import EldlabError, UnavailableError
 from eldlab.records.case_settings import objective_suffix
 from eldlab.records.proofs import Proof
 from eldlab.records.reference import objective_prefix
-from eldlab.records.results import Result
-from eldlab.support.disk import reporting_disk_errors
 from eldlab.tracking import artifacts
-from eldlab.tracking.live_run import NOTE_TAG, LiveRun
-from eldlab.tracking.read_runs import fetch_run, local_artifacts
-from eldlab.tracking.runs import CASE_TAG, SOLVE
-from eldlab.tracking.store import JOB_TAG, KIND_TAG, MlflowStore
-
-PROOF = "proof"
+from eldlab.tracking.live_run import LiveRun
+from eldlab.tracking.read_runs import fetch_run, reading_artifacts
+from eldlab.tracking.store import MlflowStore
+from eldlab.tracking.store_errors import UnreadableRunError
+from eldlab.tracking.tags import CASE_TAG, JOB_TAG, KIND_TAG, NOTE_TAG, PROOF, SOLVE
 
 
 def fetch_proof(store: MlflowStore, case: Case, key: str) -> Proof | None:
-    """The first stored under this key that still passes the check, whatever the case was called."""
-    for entry in store.finished_runs(PROOF, f"tags.`{JOB_TAG}` = '{key}'")[::-1]:
-        with local_artifacts(store, entry, [artifacts.PROOF_FILE]) as folder:
+    """Return the oldest proof under a job key that passes the check, whatever its case was called."""
+    for entry in reversed(store.finished_runs(PROOF, f"tags.`{JOB_TAG}` = '{key}'")):
+        with reading_artifacts(store, entry, [artifacts.PROOF_FILE]) as folder:
             if proof := artifacts.read_proof(case, folder):
                 return proof
     return None
@@ -34,37 +28,34 @@ def fetch_proof(store: MlflowStore, case: Case, key: str) -> Proof | None:
 def log_proof(
     store: MlflowStore, experiment: str, case: Case, proof: Proof, key: str, params: dict[str, object]
 ) -> None:
+    """Log a proof's lower bound and schedule to MLflow, as a run that `load_runs` and reports ignore."""
     note = (
-        "Gaps on this day are measured from this bound. The schedule found with it is "
+        "Gaps on this case are measured from this bound. The schedule found with it is "
         f"{gap_text(proof.objective, proof.lower_bound, case.measure, ',')} above it."
     )
+    name = "lower bound" + objective_suffix(case)
     tags = {KIND_TAG: PROOF, JOB_TAG: key, CASE_TAG: case.digest, NOTE_TAG: note}
-    with reporting_disk_errors(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
-        artifacts.write_proof(proof, Path(folder))
-        artifacts.write_schedule(case, proof.dispatch, Path(folder))
-        with (
-            LiveRun(store, experiment, "lower bound" + objective_suffix(case), params, tags) as live,
-            live.ending({}) as run_id,
-        ):
-            store.log(
-                run_id, points=[("lower_bound", proof.lower_bound, 0), ("best_known", proof.objective, 0)]
-            )
-            store.client.log_artifacts(run_id, folder)
+    points = [("lower_bound", proof.lower_bound, 0), ("best_known", proof.objective, 0)]
+    with artifacts.temporary_folder() as folder:
+        artifacts.write_proof(proof, folder)
+        schedule_frame(case, proof.dispatch).to_csv(folder / "schedule.csv", index=False)
+        with LiveRun(store, experiment, name, params, tags) as live, live.ending({}) as run_id:
+            store.log(run_id, points=points)
+            store.client.log_artifacts(run_id, str(folder))
 
 
 def with_best_stored_schedule(store: MlflowStore, case: Case, proof: Proof) -> Proof:
-    """With the schedule of the store's best feasible run, if that is better."""
-    return proof.improved_by(islice(_best_first(store, case, proof.objective), 1))
-
-
-def _best_first(store: MlflowStore, case: Case, below: float) -> Iterator[Result]:
-    best = f"{objective_prefix(case.measure)}_best"
-    better = f"metrics.feasible_rate > 0 AND metrics.{best} < {below:.{case.measure.decimals + 2}f}"
-    found = store.finished_runs(SOLVE, f"tags.`{CASE_TAG}` = '{case.digest}' AND {better}")
-    for entry in sorted(found, key=lambda entry: entry.data.metrics[best]):
-        try:
-            yield fetch_run(store, entry).result.for_case(case)
-        except UnavailableError:
-            raise
-        except EldlabError:
-            continue  # its files are gone
+    """Return the proof with the schedule of the store's best feasible run, if that schedule is better."""
+    if proof.proven:
+        return proof
+    best_metric = f"{objective_prefix(case.measure)}_best"
+    better_entries = store.finished_runs(
+        SOLVE,
+        f"tags.`{CASE_TAG}` = '{case.digest}'",
+        "metrics.feasible_rate > 0",
+        f"metrics.{best_metric} < {proof.objective:.{case.measure.decimals + 2}f}",
+    )
+    for entry in sorted(better_entries, key=lambda entry: entry.data.metrics[best_metric]):
+        with suppress(UnreadableRunError):
+            return proof.improved_by([fetch_run(store, entry).result.for_case(case)])
+    return proof

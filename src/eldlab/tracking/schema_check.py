@@ -1,37 +1,38 @@
-"""A look at a database before MLflow opens it, since MLflow migrates an older one without asking."""
+"""Check a database's schema before MLflow opens it, since MLflow migrates an older one without asking."""
 
-from functools import cache
-from pathlib import Path
-
-from alembic.script import ScriptDirectory
-from mlflow.store import db_migrations
 from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.pool import NullPool
 
 from eldlab.errors import UnavailableError
 from eldlab.support.shell import module_command, to_paste
+from eldlab.tracking.mlflow_internals import schema_revisions
 
 _DIALECTS = ("sqlite", "postgresql", "mysql", "mssql")
 
 
 def is_database(uri: str) -> bool:
+    """Return whether a tracking URI names a database, and not an MLflow server."""
     return uri.startswith(_DIALECTS)
 
 
-def has_current_schema(uri: str, where: str) -> bool:
-    """False for a database with no tables. Any other than this MLflow's own is refused, and left as it is."""
-    patience = {"timeout": 60} if uri.startswith("sqlite") else {}
-    with create_engine(uri, poolclass=NullPool, connect_args=patience).connect() as connection:
-        tables, revision = set(inspect(connection).get_table_names()), None
+def has_current_schema(uri: str, location: str) -> bool:
+    """Return True if a database has the tables of the installed MLflow, and False if it has no tables.
+
+    Any other database is refused, and left as it is. `location` is how the refusal names it.
+    """
+    connect_args = {"timeout": 60} if uri.startswith("sqlite") else {}
+    revision = None
+    with create_engine(uri, poolclass=NullPool, connect_args=connect_args).connect() as connection:
+        tables = set(inspect(connection).get_table_names())
         if "alembic_version" in tables:
             revision = connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
     if not tables:
         return False
-    if revision == _revisions()[0]:
+    if revision == schema_revisions()[0]:
         return True
     if not {"experiments", "runs"} <= tables:
         problem = "is not an MLflow database."
-    elif revision is None or revision in _revisions():
+    elif revision is None or revision in schema_revisions():
         problem = (
             "was made by an older MLflow, which could no longer open it after an upgrade. To upgrade it, "
             f"back it up and run: {to_paste(module_command('mlflow', 'db', 'upgrade', uri))}."
@@ -39,13 +40,6 @@ def has_current_schema(uri: str, where: str) -> bool:
     else:
         problem = f"was made by a newer MLflow (revision {revision}). Upgrade MLflow to open it."
     raise UnavailableError(
-        f"The store {where} {problem} It was not changed. To leave it alone, work in another folder or name "
-        "another store in MLFLOW_TRACKING_URI."
+        f"The store {location} {problem} It was not changed. To leave it alone, work in another folder or "
+        "name another store in MLFLOW_TRACKING_URI."
     )
-
-
-@cache
-def _revisions() -> list[str]:
-    """Those that this MLflow knows, its own first."""
-    scripts = ScriptDirectory(Path(db_migrations.__file__).parent)
-    return [script.revision for script in scripts.walk_revisions()]

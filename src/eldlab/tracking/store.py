@@ -1,4 +1,4 @@
-"""Opening the store, and finding, writing and withdrawing its runs."""
+"""Open the MLflow store, and find, write and discard its runs."""
 
 import hashlib
 import os
@@ -14,8 +14,7 @@ from filelock import FileLock, Timeout
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
-from mlflow.store.tracking.dbmodels.models import SqlMetric
-from sqlalchemy import Engine, create_engine, insert
+from sqlalchemy import Engine, create_engine
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
@@ -30,58 +29,86 @@ from eldlab.support.disk import (
     write_atomically,
 )
 from eldlab.support.suggestions import FIRST_COMMAND
-from eldlab.tracking import database, run_owners, schema_check, store_errors
+from eldlab.tracking import database, mlflow_internals, run_owners, schema_check, store_errors
+from eldlab.tracking.mlflow_internals import EndedRun
 from eldlab.tracking.store_errors import AccessDeniedError
+from eldlab.tracking.tags import (
+    ALIVE_TAG,
+    ARTIFACTS_TAG,
+    FORMAT_TAG,
+    JOB_TAG,
+    KIND_TAG,
+    OWNER_TAG,
+    PARENT_TAG,
+    SWEEP_TAG,
+)
 
 FORMAT_VERSION = 1
-FORMAT_TAG, KIND_TAG, JOB_TAG, OWNER_TAG = "eldlab.format", "eldlab.kind", "eldlab.job", "eldlab.owner"
-ALIVE_TAG = "eldlab.opened"  # when its owner last gave a sign of life
-SWEEP_TAG = "eldlab.sweep."  # and the sweep's id: one such tag for each sweep that included the run
 
+# A run as MLflow lists it, without its files. A variable of this type is called an entry.
 MlflowRun = Any
 MetricPoint = tuple[str, float, int]  # a metric's name, value and step
 
-_UNENDED = ("RUNNING", "KILLED")
-_LONGEST_NAME = 250  # of a run, in MLflow's tables
-_FAULTS = (MlflowException, SQLAlchemyError, sqlite3.Error, OSError, ImportError)  # requests raises OSErrors
+# A KILLED run is still listed if its deletion was itself interrupted.
+_UNENDED_STATUSES = ("RUNNING", "KILLED")
+_LONGEST_RUN_NAME = 250  # in MLflow's tables
+_LONGEST_TAG = 5000
+# The library `requests` raises OSErrors.
+_STORE_FAILURES = (MlflowException, SQLAlchemyError, sqlite3.Error, OSError, ImportError)
 
-
-_given_up: set[str] = set()  # runs of this process that the store would not let it withdraw
+_discarded_run_ids: set[str] = set()  # runs of this process, which the store may have failed to delete
 
 
 def tracking_uri() -> str:
-    """The current directory's store, unless MLFLOW_TRACKING_URI names another."""
+    """Return the URI in MLFLOW_TRACKING_URI, or else the URI of mlflow.db in the current directory."""
     named = os.environ.get("MLFLOW_TRACKING_URI", "").strip()  # a script from Windows leaves a \r
     return user_url(named) if named else database.uri_of(Path("mlflow.db").resolve())
 
 
 class MlflowStore:
+    """A connection to the MLflow store, which is a local SQLite file, another database or a server.
+
+    Opening it deletes the unfinished runs of processes that have died. If it is opened `for_writing`, a
+    missing SQLite file is created.
+
+    Attributes:
+        database: The SQLite file, or None for any other kind of store.
+        folder: The folder that holds `mlruns/`, with the locks and any local artifacts.
+        where: The store as messages name it, without a password.
+    """
+
     def __init__(self, *, for_writing: bool = True) -> None:
         self.uri = tracking_uri()
         self.database = database.database_of(self.uri)
         self.folder = self.database.parent if self.database else Path.cwd()
         self.where = str(self.database or redact(self.uri))
-        self._sweeps = self.folder / "mlruns" / "sweeps"
-        is_ready = self._is_ready()
+        self._sweep_notes = self.folder / "mlruns" / "sweeps"
         if for_writing:
-            require_free_space(self.folder / "mlruns")
-            with self.lock("store"):
-                # Another process may have made it since.
-                if self.database and not is_ready and not self._is_ready():
-                    with self.translating_errors():
-                        database.create(self.database)
-                self._connect()
-            self._end_abandoned_runs()
-        elif is_ready:
-            self._connect()
-            with suppress(UnavailableError):  # a store that cannot be written can still be read
-                self._end_abandoned_runs()
+            self._open_for_writing()
         else:
+            self._open_for_reading()
+
+    def _open_for_writing(self) -> None:
+        had_tables = self._has_tables()  # before the lock, so that a refused store leaves no folder behind
+        require_free_space(self.folder / "mlruns")
+        with self.lock("store"):
+            # Another process may have created the tables while this one waited for the lock.
+            if self.database and not had_tables and not self._has_tables():
+                with self.translating_errors():
+                    database.create(self.database)
+            self._connect()
+        self._delete_abandoned_runs()
+
+    def _open_for_reading(self) -> None:
+        if not self._has_tables():
             state = "does not exist" if self.database and not self.database.exists() else "is empty"
             raise EldlabError(f"There are no runs yet: {self.where} {state}. Make some with: {FIRST_COMMAND}")
+        self._connect()
+        with suppress(UnavailableError):  # a store that cannot be written can still be read
+            self._delete_abandoned_runs()
 
-    def _is_ready(self) -> bool:
-        """False for a database that is still to be made. It refuses one that MLflow would change."""
+    def _has_tables(self) -> bool:
+        """Return False for a database that is still to be created. Refuse one that MLflow would change."""
         if self.database and not self.database.exists():
             return False
         with self.translating_errors():
@@ -92,121 +119,142 @@ class MlflowStore:
     def _connect(self) -> None:
         with self.translating_errors():
             if self.database:
-                database.drop_connections(self.uri)
+                mlflow_internals.drop_connections(self.uri)
             self.client = MlflowClient(self.uri)
-            self.client.search_experiments(max_results=1)
+            self.client.search_experiments(max_results=1)  # so that an unreachable server fails here
             if self.database:
-                database.update_artifact_paths(self.database)
+                mlflow_internals.update_artifact_paths(self.database, ARTIFACTS_TAG)
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
-        """Turn a failure of the store into a message that says what to do."""
+        """Turn a failure of the store inside this block into an `UnavailableError` that says what to do."""
         try:
             yield
-        except _FAULTS as error:
+        except _STORE_FAILURES as error:
             raise store_errors.store_failure(error, self.where, local=bool(self.database)) from None
 
     @contextmanager
-    def lock(self, name: str, while_waiting: str = "") -> Iterator[None]:
-        """Among the processes that share this folder. The system frees it when its holder dies."""
+    def lock(self, name: str, waiting_message: str = "") -> Iterator[None]:
+        """Hold a named lock against the other processes that work in the store's folder.
+
+        The operating system frees the lock if its holder dies.
+        """
         lock = FileLock(self.folder / "mlruns" / ".locks" / name)
         with reporting_disk_errors(self.folder / "mlruns"):
             try:
-                lock.acquire(blocking=not while_waiting)
+                lock.acquire(blocking=not waiting_message)
             except Timeout:
-                console.status(while_waiting)
+                console.status(waiting_message)
                 lock.acquire()
         try:
             yield
         finally:
             lock.release()
 
-    def experiment(self, case: str, prefix: str) -> str:
-        """The id of a case's experiment, which is made if need be. Refused unless this user may add runs."""
-        name = prefix + case
+    def experiment(self, case_name: str, prefix: str) -> str:
+        """Return the id of a case's MLflow experiment, and create the experiment if it is missing.
+
+        Raises:
+            AccessDeniedError: If this user may not add runs to the experiment.
+        """
+        name = prefix + case_name
         try:
-            experiment = self._experiment(name, prefix)
+            experiment = self._find_or_create_experiment(name, prefix)
             if not schema_check.is_database(self.uri):
-                with (
-                    self.translating_errors()
-                ):  # it takes the same permission as a new run, and leaves none behind
+                # Setting a tag needs the same permission as adding a run, and leaves no run behind.
+                with self.translating_errors():
                     self.client.set_experiment_tag(experiment, FORMAT_TAG, str(FORMAT_VERSION))
         except AccessDeniedError:
             raise store_errors.no_permission_error(name, prefix) from None
         return experiment
 
-    def _experiment(self, name: str, prefix: str) -> str:
+    def _find_or_create_experiment(self, name: str, prefix: str) -> str:
         with self.lock("store"), self.translating_errors():
-            if (found := self.client.get_experiment_by_name(name)) is None:
-                location, tags = None, {"mlflow.experimentKind": "custom_model_development"}
-                if self.database:
-                    relative = (
-                        f"mlruns/{safe_file_name(name)}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
-                    )
-                    location, tags[database.ARTIFACTS_TAG] = (self.folder / relative).as_uri(), relative
+            found = self.client.get_experiment_by_name(name)
+            if found is None:
                 try:
-                    return str(self.client.create_experiment(name, location, tags))
+                    return self._create_experiment(name)
                 except MlflowException:
-                    if (
-                        found := self.client.get_experiment_by_name(name)
-                    ) is None:  # else another machine won
+                    found = self.client.get_experiment_by_name(name)  # another machine may have been quicker
+                    if found is None:
                         raise
         if found.lifecycle_stage != "active":
             raise store_errors.deleted_experiment_error(name, found.experiment_id, prefix, self.uri)
         return str(found.experiment_id)
 
+    def _create_experiment(self, name: str) -> str:
+        tags = {"mlflow.experimentKind": "custom_model_development"}
+        artifact_location = None
+        if self.database:
+            relative_path = f"mlruns/{safe_file_name(name)}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+            artifact_location = (self.folder / relative_path).as_uri()
+            tags[ARTIFACTS_TAG] = relative_path
+        return str(self.client.create_experiment(name, artifact_location, tags))
+
     def search(self, condition: str, experiments: Sequence[str] | None = None) -> list[MlflowRun]:
-        """The runs that meet an MLflow filter, newest first."""
+        """Return the runs that meet an MLflow filter, newest first. By default all experiments count."""
         with self.translating_errors():
             if experiments is None:
-                experiments = [e.experiment_id for e in _all_pages(self.client.search_experiments)]
-            return _all_pages(self.client.search_runs, list(experiments), condition) if experiments else []
+                experiments = [found.experiment_id for found in _all_pages(self.client.search_experiments)]
+            if not experiments:
+                return []
+            return _all_pages(self.client.search_runs, list(experiments), condition)
 
-    def find_finished_job(self, case: str, keys: Sequence[str]) -> MlflowRun | None:
-        """The newest run under the first of a job's keys that has one, whoever made it, under any prefix."""
+    def find_finished_job(self, case_name: str, keys: Sequence[str]) -> MlflowRun | None:
+        """Return the newest finished run under the first of a job's keys that has one, or None.
+
+        Any user's run counts, under any experiment prefix.
+        """
         with self.translating_errors():
-            experiments = [
-                e.experiment_id for e in _all_pages(self.client.search_experiments) if e.name.endswith(case)
-            ]
+            all_experiments = _all_pages(self.client.search_experiments)
+        experiments = [found.experiment_id for found in all_experiments if found.name.endswith(case_name)]
         for key in keys:
-            if found := self.search(
-                f"tags.`{JOB_TAG}` = '{key}' AND attributes.status = 'FINISHED'", experiments
-            ):
-                return found[0]
+            condition = f"tags.`{JOB_TAG}` = '{key}' AND attributes.status = 'FINISHED'"
+            if entries := self.search(condition, experiments):
+                return entries[0]
         return None
 
     def finished_runs(self, kind: str, *conditions: str) -> list[MlflowRun]:
-        """The finished runs of a kind that meet these MLflow filters, newest first."""
-        own = (f"tags.`{KIND_TAG}` = '{kind}'", "attributes.status = 'FINISHED'")
-        return self.search(" AND ".join((*own, *conditions)))
+        """Return the finished runs of a kind that meet these MLflow filters, newest first."""
+        finished_of_kind = (f"tags.`{KIND_TAG}` = '{kind}'", "attributes.status = 'FINISHED'")
+        return self.search(" AND ".join((*finished_of_kind, *conditions)))
 
-    def join_sweep(self, run_id: str, sweep: str) -> None:
-        """A run that this user may only read is noted in this folder instead."""
+    def try_to_set_tag(self, run_id: str, tag: str, value: str) -> bool:
+        """Set a tag of a run if this user may write to the run, and return whether the tag was set."""
         try:
             with self.translating_errors():
-                self.client.set_tag(run_id, SWEEP_TAG + sweep, "true")
+                self.client.set_tag(run_id, tag, value)
         except AccessDeniedError:
-            write_atomically(self._sweeps / run_id / sweep, "")
+            return False
+        return True
 
-    def sweeps_of(self, run: MlflowRun) -> set[str]:
-        tagged = {key.removeprefix(SWEEP_TAG) for key in run.data.tags if key.startswith(SWEEP_TAG)}
-        return tagged | {note.name for note in (self._sweeps / run.info.run_id).glob("[!.]*")}
+    def join_sweep(self, run_id: str, sweep: str) -> None:
+        """Record that a sweep includes a stored run: in a tag, or in a local file if the run is read-only."""
+        if not self.try_to_set_tag(run_id, SWEEP_TAG + sweep, "true"):
+            write_atomically(self._sweep_notes / run_id / sweep, "")
 
-    def begin_run(self, experiment: str, name: str, tags: Mapping[str, str], started: float) -> str:
-        """The id of a new run, which is RUNNING."""
-        own = {
+    def sweeps_of(self, entry: MlflowRun) -> set[str]:
+        """Return the ids of the sweeps that included a run."""
+        tagged = {tag.removeprefix(SWEEP_TAG) for tag in entry.data.tags if tag.startswith(SWEEP_TAG)}
+        return tagged | {file.name for file in (self._sweep_notes / entry.info.run_id).glob("[!.]*")}
+
+    def begin_run(self, experiment: str, name: str, tags: Mapping[str, str], start_time: float) -> str:
+        """Create a run with the status RUNNING that belongs to this process, and return its id."""
+        all_tags = {
+            **tags,
             FORMAT_TAG: str(FORMAT_VERSION),
             OWNER_TAG: run_owners.this_process(),
             ALIVE_TAG: str(time.time()),
         }
-        run = self.client.create_run(
-            experiment, int(started * 1000), _fit({**tags, **own}), name[:_LONGEST_NAME]
+        entry = self.client.create_run(
+            experiment, int(start_time * 1000), _storable_tags(all_tags), name[:_LONGEST_RUN_NAME]
         )
-        return str(run.info.run_id)
+        return str(entry.info.run_id)
 
     def is_running(self, run_id: str) -> bool:
+        """Return whether a run has the status RUNNING and has not been deleted."""
         info = self.client.get_run(run_id).info
-        return (info.status, info.lifecycle_stage) == ("RUNNING", "active")
+        return bool(info.status == "RUNNING" and info.lifecycle_stage == "active")
 
     def log(
         self,
@@ -215,62 +263,82 @@ class MlflowStore:
         points: Sequence[MetricPoint] = (),
         tags: Mapping[str, str] | None = None,
     ) -> None:
+        """Add params, metric points and tags to a run, in one call to MLflow."""
         now = int(time.time() * 1000)
         self.client.log_batch(
             run_id,
             metrics=[Metric(name, float(value), now, int(step)) for name, value, step in points],
             params=[Param(name, str(value)) for name, value in (params or {}).items()],
-            tags=[RunTag(key, value) for key, value in _fit(tags or {}).items()],
+            tags=[RunTag(key, value) for key, value in _storable_tags(tags or {}).items()],
         )
 
-    def log_curves(self, run_id: str, points: Sequence[MetricPoint]) -> None:
-        """Finite points that a later `log` ends. MLflow's client would take longer than a short job."""
+    def log_metric_history(self, run_id: str, points: Sequence[MetricPoint]) -> None:
+        """Add many finite metric points to a run quickly. Each metric's last point must follow by `log`."""
         if not self.database:
             self.log(run_id, points=points)
         elif points:
-            now = int(time.time() * 1000)
-            rows = [{"key": name, "value": float(value), "step": int(step)} for name, value, step in points]
-            with self.engine.begin() as connection:
-                connection.execute(insert(SqlMetric).values(run_uuid=run_id, timestamp=now), rows)
+            mlflow_internals.insert_metric_history(self._engine, run_id, points)
+
+    def log_ended_runs(self, experiment: str, runs: Sequence[EndedRun]) -> None:
+        """Add many runs that have already ended to an experiment, such as the trials of a study."""
+        if self.database:
+            artifact_location = self.client.get_experiment(experiment).artifact_location
+            mlflow_internals.insert_ended_runs(self._engine, experiment, artifact_location, runs)
+            return
+        for run in runs:
+            run_id = self.begin_run(experiment, run.name, run.tags, time.time())
+            self.log(run_id, run.params, [(name, value, 0) for name, value in run.metrics.items()])
+            self.client.set_terminated(run_id, run.status)
 
     @cached_property
-    def engine(self) -> Engine:
-        """Of the embedded database."""
+    def _engine(self) -> Engine:
         return create_engine(self.uri, poolclass=NullPool, connect_args={"timeout": 60})
 
     def discard_run(self, run_id: str) -> None:
-        """Withdraw a run now or, if the store is out of reach, when it is next opened."""
-        _given_up.add(run_id)
-        with suppress(UnavailableError, *_FAULTS):
-            self._withdraw(run_id)
+        """Delete an unfinished run now or, if the store is out of reach, when the store is next opened."""
+        _discarded_run_ids.add(run_id)
+        with suppress(UnavailableError, *_STORE_FAILURES):
+            self._delete_with_children(run_id)
 
-    def _withdraw(self, run_id: str) -> None:
+    def _delete_with_children(self, run_id: str) -> None:
         # Children first: a kill at any point here leaves the parent RUNNING, for the next start to find.
         experiment = self.client.get_run(run_id).info.experiment_id
-        children = self.search(f"tags.`mlflow.parentRunId` = '{run_id}'", [experiment])
-        for withdrawn in (*(child.info.run_id for child in children), run_id):
-            self.client.set_terminated(withdrawn, "KILLED")
-            self.client.delete_run(withdrawn)
+        children = self.search(f"tags.`{PARENT_TAG}` = '{run_id}'", [experiment])
+        for deleted_id in (*(child.info.run_id for child in children), run_id):
+            self.client.set_terminated(deleted_id, "KILLED")
+            self.client.delete_run(deleted_id)
 
-    def _end_abandoned_runs(self) -> None:
-        """A KILLED one is still in view if its withdrawal was itself cut short."""
-        for run in (run for status in _UNENDED for run in self.search(f"attributes.status = '{status}'")):
-            tags = run.data.tags
-            is_orphan = OWNER_TAG in tags and run_owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
-            if is_orphan or run.info.run_id in _given_up:
-                # Another user's run is left for that user's next command.
-                with suppress(AccessDeniedError), self.lock("store"), self.translating_errors():
-                    info = self.client.get_run(run.info.run_id).info  # it may have finished since the search
-                    if info.status in _UNENDED and info.lifecycle_stage == "active":
-                        self._withdraw(run.info.run_id)
+    def _delete_abandoned_runs(self) -> None:
+        for status in _UNENDED_STATUSES:
+            for entry in self.search(f"attributes.status = '{status}'"):
+                if _is_abandoned(entry):
+                    self._delete_if_unended(entry.info.run_id)
+
+    def _delete_if_unended(self, run_id: str) -> None:
+        # Another user's run is left for that user's next command.
+        with suppress(AccessDeniedError), self.lock("store"), self.translating_errors():
+            info = self.client.get_run(run_id).info  # it may have finished since it was listed
+            if info.status in _UNENDED_STATUSES and info.lifecycle_stage == "active":
+                self._delete_with_children(run_id)
 
 
-def _fit(tags: Mapping[str, str]) -> dict[str, str]:
-    return {key: redact(value)[:5000] for key, value in tags.items()}
+def _is_abandoned(entry: MlflowRun) -> bool:
+    if entry.info.run_id in _discarded_run_ids:
+        return True
+    tags = entry.data.tags
+    return OWNER_TAG in tags and run_owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
+
+
+def _storable_tags(tags: Mapping[str, str]) -> dict[str, str]:
+    """Return the tags without passwords, and cut to a length that MLflow takes."""
+    return {key: redact(value)[:_LONGEST_TAG] for key, value in tags.items()}
 
 
 def _all_pages(search: Any, *arguments: Any) -> list[Any]:
-    found = list(page := search(*arguments))
+    """Return all results of one of MLflow's search methods, which give them a page at a time."""
+    page = search(*arguments)
+    found = list(page)
     while page.token:
-        found += (page := search(*arguments, page_token=page.token))
+        page = search(*arguments, page_token=page.token)
+        found += page
     return found

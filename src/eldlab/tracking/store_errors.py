@@ -1,4 +1,4 @@
-"""What to tell the user when the store will not do what was asked."""
+"""The errors that tell the user why the MLflow store cannot be used, and what to do about it."""
 
 import getpass
 import os
@@ -13,10 +13,15 @@ from eldlab.tracking import schema_check
 
 
 class AccessDeniedError(UnavailableError):
-    """The server knows this user, and does not allow this."""
+    """The MLflow server knows this user, but does not permit what was asked."""
 
 
-def store_failure(error: Exception, where: str, *, local: bool) -> UnavailableError:
+class UnreadableRunError(EldlabError):
+    """One stored run cannot be used, as when its files are missing or damaged. The store itself works."""
+
+
+def store_failure(error: Exception, location: str, *, local: bool) -> UnavailableError:
+    """Return the error to raise for a failure of MLflow, its database or its server, with advice."""
     cause = redact(str(error)).strip().partition("\n")[0][:300]
     status = error.get_http_status_code() if hasattr(error, "get_http_status_code") else None
     if local and "file is not a database" in cause:
@@ -29,37 +34,43 @@ def store_failure(error: Exception, where: str, *, local: bool) -> UnavailableEr
         advice = "Ask its administrator for access."
     else:
         advice = "Check the server, or unset MLFLOW_TRACKING_URI to work here."
-    kind = AccessDeniedError if status == HTTPStatus.FORBIDDEN else UnavailableError
-    return kind(redact(f"The MLflow store {where} cannot be used: {cause}. {advice}"))
+    error_type = AccessDeniedError if status == HTTPStatus.FORBIDDEN else UnavailableError
+    return error_type(redact(f"The MLflow store {location} cannot be used: {cause}. {advice}"))
 
 
-def no_permission_error(name: str, prefix: str) -> AccessDeniedError:
+def no_permission_error(experiment_name: str, prefix: str) -> AccessDeniedError:
+    """Return the error for an experiment to which this user may not add runs."""
     return AccessDeniedError(
-        f"You may not add runs to the MLflow experiment '{name}', so nothing was computed. To work in "
-        f"experiments of your own, {_another_prefix(prefix)}. Or ask its owner or the server's administrator "
-        "for the EDIT permission on it."
+        f"You may not add runs to the MLflow experiment '{experiment_name}', so nothing was computed. To "
+        f"work in experiments of your own, {_advise_another_prefix(prefix)}. Or ask its owner or the "
+        "server's administrator for the EDIT permission on it."
     )
 
 
-def deleted_experiment_error(name: str, experiment: str, prefix: str, uri: str) -> EldlabError:
+def deleted_experiment_error(experiment_name: str, experiment_id: str, prefix: str, uri: str) -> EldlabError:
+    """Return the error for a deleted experiment that still blocks its name, with the commands that help."""
     if os.environ.get("MLFLOW_TRACKING_URI"):
         # MLflow's own command cannot be given a store, and would open, and migrate, whichever it finds.
         code = "import sys, mlflow; mlflow.MlflowClient(sys.argv[1]).restore_experiment(sys.argv[2])"
-        restore = command_line([python_executable(), "-c", code, uri, experiment])
+        restore = command_line([python_executable(), "-c", code, uri, experiment_id])
     else:
-        restore = module_command("mlflow", "experiments", "restore", "--experiment-id", experiment)
-    advice = f"Bring it back with {to_paste(restore)}, or {_another_prefix(prefix)}."
-    if schema_check.is_database(uri):  # a server's garbage is its administrator's
+        restore = module_command("mlflow", "experiments", "restore", "--experiment-id", experiment_id)
+    advice = f"Bring it back with {to_paste(restore)}, or {_advise_another_prefix(prefix)}."
+    if schema_check.is_database(uri):  # on a server, only the administrator can remove it
         stores = ("--backend-store-uri", uri, "--tracking-uri", uri)
-        remove = module_command("mlflow", "gc", *stores, "--experiment-ids", experiment)
+        remove = module_command("mlflow", "gc", *stores, "--experiment-ids", experiment_id)
         advice += f" Or remove it for good, with all deleted runs of the store: {to_paste(remove)}."
-    return EldlabError(f"The MLflow experiment '{name}' was deleted, but still holds its name. {advice}")
+    return EldlabError(
+        f"The MLflow experiment '{experiment_name}' was deleted, but still holds its name. {advice}"
+    )
 
 
-def _another_prefix(prefix: str) -> str:
+def _advise_another_prefix(current_prefix: str) -> str:
     user = os.environ.get("MLFLOW_TRACKING_USERNAME", "")
-    with suppress(KeyError, OSError):  # a container's user may have no name
-        user = user or getpass.getuser()
-    own = f"{safe_file_name(user or 'mine')}/"
-    own += "2/" * (own == prefix)
-    return f"add experiment_prefix={own} to the command (from Python, set ELDLAB_EXPERIMENT_PREFIX)"
+    if not user:
+        with suppress(KeyError, OSError):  # a container's user may have no name
+            user = getpass.getuser()
+    prefix = f"{safe_file_name(user or 'mine')}/"
+    if prefix == current_prefix:
+        prefix += "2/"
+    return f"add experiment_prefix={prefix} to the command (from Python, set ELDLAB_EXPERIMENT_PREFIX)"

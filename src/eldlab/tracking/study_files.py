@@ -1,4 +1,4 @@
-"""A study's files in MLflow, and studies back out of the store."""
+"""Write a tuning study's files for MLflow, and read studies back from the store."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -9,88 +9,96 @@ import pandas as pd
 import yaml
 
 from eldlab.errors import EldlabError
-from eldlab.records.parameter_names import TRIAL_COLUMNS, trial_column
+from eldlab.legacy import stored_studies
+from eldlab.records.parameter_names import trial_column
 from eldlab.records.runs import Run
 from eldlab.records.studies import Study, TrackedStudy, Validation
-from eldlab.tracking.read_runs import local_artifacts
-from eldlab.tracking.runs import COMMAND_TAG
+from eldlab.tracking.artifacts import DAMAGED_FILE_ERRORS
+from eldlab.tracking.read_runs import reading_artifacts
 from eldlab.tracking.store import FORMAT_VERSION, MlflowRun, MlflowStore
-from eldlab.tracking.studies import STUDY, STUDY_TAG
+from eldlab.tracking.tags import COMMAND_TAG, STUDY, STUDY_TAG
 
-Complete = Callable[[Path, dict[str, Any], pd.DataFrame, pd.DataFrame], dict[str, Any]]
+# Returns the contents of a missing study.json, from the study's folder, winner, trials and validation repeats
+RebuildSummary = Callable[[Path, dict[str, Any], pd.DataFrame, pd.DataFrame], dict[str, Any]]
 
 _FILES = ("study.json", "winner.yaml", "trials.csv", "held_out.csv", "case.json")
 
 
 def write_study(study: Study, log_scaled: list[str], folder: Path) -> None:
-    record = {"format": FORMAT_VERSION, "log_scaled": log_scaled, "cases": study.cases.to_dict("records")}
-    record |= {name: getattr(study, name) for name in ("defaults", "importance", "wider")}
-    (folder / "study.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    """Write a study's summary, trials and validation repeats into a folder."""
+    summary = {
+        "format": FORMAT_VERSION,
+        "log_scaled": log_scaled,
+        "cases": study.cases.to_dict("records"),
+        "defaults": study.defaults,
+        "importance": study.importance,
+        "wider": study.wider,
+    }
+    (folder / "study.json").write_text(json.dumps(summary, indent=1), encoding="utf-8")
     study.trials.to_csv(folder / "trials.csv", index=False)
     study.held_out.to_csv(folder / "held_out.csv", index=False)
 
 
-def study_runs(store: MlflowStore, chosen: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
-    """Those chosen, and those whose winners these runs used. Each counts as it last stood."""
-    names = {entry.data.tags.get(STUDY_TAG) for entry in chosen}
+def study_entries(store: MlflowStore, selected: Sequence[MlflowRun], runs: Sequence[Run]) -> list[MlflowRun]:
+    """Return the finished studies that are among the selected entries or whose winners these runs used.
+
+    A study that was extended has several MLflow runs, of which only the newest is returned.
+    """
+    names = {entry.data.tags.get(STUDY_TAG) for entry in selected}
     names |= {run.params_source.removeprefix("study ") for run in runs}
-    found = store.finished_runs(STUDY)[::-1]
-    return list({name: entry for entry in found if (name := entry.data.tags[STUDY_TAG]) in names}.values())
+    newest = {entry.data.tags[STUDY_TAG]: entry for entry in reversed(store.finished_runs(STUDY))}
+    return [entry for name, entry in newest.items() if name in names]
 
 
-def fetch_study(store: MlflowStore, entry: MlflowRun, complete: Complete) -> TrackedStudy:
-    """`complete` works out study.json for a run that has none, from its winner, trials and validation."""
-    with local_artifacts(store, entry, _FILES) as folder:
+def fetch_study(store: MlflowStore, entry: MlflowRun, rebuild_summary: RebuildSummary) -> TrackedStudy:
+    """Read a study from its artifacts. Raise `UnreadableRunError` if they cannot be used.
+
+    `rebuild_summary` is called for a study that an earlier release tracked without a study.json.
+    """
+    with reading_artifacts(store, entry, _FILES) as folder:
         try:
-            winner = yaml.safe_load((folder / "winner.yaml").read_bytes())
-            words = [trial_column(name) for name, value in winner["values"].items() if isinstance(value, str)]
-            trials, held_out = _table(folder / "trials.csv", words), _table(folder / "held_out.csv", ["case"])
-            if (folder / "study.json").exists():
-                record = json.loads((folder / "study.json").read_bytes())
-            else:
-                held_out = held_out.assign(case=str(winner["case"]))
-                record = complete(folder, winner, trials, held_out)
-            trials, importance = _without_overwritten(trials, record["importance"])
-            study = Study(
-                winner["study"],
-                winner["values"],
-                Validation(**winner["held_out"]),
-                trials,
-                held_out,
-                importance,
-                record["defaults"],
-                pd.DataFrame(record["cases"]),
-                record["wider"],
-                entry.info.run_id,
-            )
-        except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError) as error:
+            return _read_study(folder, entry, rebuild_summary)
+        except (*DAMAGED_FILE_ERRORS, yaml.YAMLError) as error:
             raise EldlabError(
                 f"The files of run {entry.info.run_id} are missing or damaged ({error}). Delete it in "
                 "MLflow, and run its command again."
             ) from None
+
+
+def _read_study(folder: Path, entry: MlflowRun, rebuild_summary: RebuildSummary) -> TrackedStudy:
+    winner = stored_studies.with_missing_winner_fields(yaml.safe_load((folder / "winner.yaml").read_bytes()))
+    text_columns = [trial_column(name) for name, value in winner["values"].items() if isinstance(value, str)]
+    trials = _read_table(folder / "trials.csv", text_columns)
+    validation_repeats = _read_table(folder / "held_out.csv", ["case"])
+    if (folder / "study.json").exists():
+        summary = json.loads((folder / "study.json").read_bytes())
+    else:
+        validation_repeats = validation_repeats.assign(case=str(winner["case"]))
+        summary = rebuild_summary(folder, winner, trials, validation_repeats)
+    trials, importance = stored_studies.without_overwritten_columns(trials, summary["importance"])
+    study = Study(
+        name=winner["study"],
+        best_params=winner["values"],
+        validation=Validation(**winner["held_out"]),
+        trials=trials,
+        held_out=validation_repeats,
+        importance=importance,
+        defaults=summary["defaults"],
+        cases=pd.DataFrame(stored_studies.with_objective_columns(summary["cases"])),
+        wider=summary["wider"],
+        run_id=entry.info.run_id,
+    )
     return TrackedStudy(
         study,
-        winner["algo"],
-        winner["repair"],
-        winner["evaluations"],
-        winner.get("write_back", True),
-        record["log_scaled"],
-        entry.data.tags.get(COMMAND_TAG, ""),
+        algorithm=winner["algo"],
+        repair=winner["repair"],
+        evaluations=winner["evaluations"],
+        write_back=winner["write_back"],
+        log_scaled=summary["log_scaled"],
+        command=entry.data.tags.get(COMMAND_TAG, ""),
     )
 
 
-def _table(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
+def _read_table(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
+    """Read a CSV file in which only an empty cell is missing, since an option may be called "none"."""
     return pd.read_csv(path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False, na_values="")
-
-
-def _without_overwritten(
-    trials: pd.DataFrame, importance: dict[str, float]
-) -> tuple[pd.DataFrame, dict[str, float]]:
-    """Return the trials and the importances, without what an earlier release stored wrongly.
-
-    It wrote a tuned parameter named like one of our columns over that column, so ours is lost. Importances
-    that were computed from overwritten scores or states mean nothing.
-    """
-    lost = {name for name in TRIAL_COLUMNS if name in importance and trial_column(name) not in trials}
-    trials = trials.rename(columns={name: trial_column(name) for name in lost})
-    return trials, {} if lost & {"score", "state"} else importance

@@ -1,4 +1,4 @@
-"""What a study may vary, and its parameter sets as points of the unit cube."""
+"""The parameter ranges that a study searches, and the mapping of parameter sets to the unit cube."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
+from eldlab.algorithms import Algorithm
 from eldlab.algorithms.parameters import (
     ANY_NUMBER,
-    Algorithm,
     ChoiceParameter,
     NoEffectRule,
     NumberParameter,
@@ -21,16 +21,19 @@ from eldlab.algorithms.parameters import (
 from eldlab.errors import EldlabError
 from eldlab.support import limits
 from eldlab.support.arrays import Floats
+from eldlab.support.suggestions import setting
 
-_DRAWS = 2000
-_AT_THE_END = 0.02  # of a range
+_MOST_DRAWS = 2000
+_END_ZONE = 0.02  # a value within this share of an end of its range lies at that end
 
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """`defaults` holds every parameter, the fixed ones at their fixed values.
+    """The parameters of an algorithm that a study varies, with their ranges, and the values of the others.
 
-    `requested_ranges` holds every range. `ranges` lacks those that a fixed value switches off.
+    Attributes:
+        defaults: A value for every parameter. One that the user fixed has its fixed value.
+        requested_ranges: The range or the options of each parameter that is not fixed.
     """
 
     algorithm: Algorithm
@@ -39,216 +42,269 @@ class SearchSpace:
 
     @classmethod
     def create(cls, algorithm: Algorithm, changes: Mapping[str, Any]) -> Self:
-        """In `changes` a list is a range or the options of a choice, and one value fixes a parameter."""
+        """Return an algorithm's usual search space with the user's changes, or raise an error if it is empty.
+
+        In `changes`, a list is a range or the options of a choice, and a single value fixes a parameter.
+        """
         wanted = {name: parameter.tune for name, parameter in algorithm.parameters.items() if parameter.tune}
         wanted |= changes
-        listed = {name: ends for name, ends in wanted.items() if isinstance(ends, list | tuple)}
-        defaults = algorithm.resolve_params(
-            {name: value for name, value in wanted.items() if name not in listed}
-        )
-        if not listed:
-            names = ", ".join(algorithm.parameters)
-            remedy = (
-                f"Give one of {names} a range or options, as tune.space.NAME=[A,B]."
-                if names
-                else "It has none."
-            )
-            raise EldlabError(
-                f"{algorithm.name} has no parameter with a range, so there is nothing to tune. {remedy}"
-            )
-        space = cls(
-            algorithm, defaults, {name: _range(algorithm, name, ends) for name, ends in listed.items()}
-        )
-        space.draw(np.random.default_rng(0))
+        varied = {name: ends for name, ends in wanted.items() if isinstance(ends, list | tuple)}
+        fixed = {name: value for name, value in wanted.items() if name not in varied}
+        defaults = algorithm.resolve_params(fixed)
+        if not varied:
+            raise _nothing_to_tune_error(algorithm)
+        ranges = {name: _distribution(algorithm, name, ends) for name, ends in varied.items()}
+        space = cls(algorithm, defaults, ranges)
+        space.draw(np.random.default_rng(0))  # it raises an error if the ranges hold no valid combination
         return space
 
     @cached_property
     def ranges(self) -> dict[str, BaseDistribution]:
-        """Choices first, since they decide which others a trial has. A study of only idle ones keeps them."""
-        idle = {
+        """The requested ranges, without those of parameters that a fixed value switches off.
+
+        If that would leave none, all stay. Choices come first, since they decide which others a trial has.
+        """
+        requested = self.requested_ranges
+        switched_off = {
             rule.name
             for rule in self.algorithm.no_effect_rules
-            if not {rule.other, rule.value} & self.requested_ranges.keys() and rule.applies_to(self.defaults)
+            if rule.other not in requested and rule.value not in requested and rule.applies_to(self.defaults)
         }
-        names = [name for name in self.requested_ranges if name not in idle] or list(self.requested_ranges)
-        names.sort(key=lambda name: not isinstance(self.requested_ranges[name], CategoricalDistribution))
-        return {name: self.requested_ranges[name] for name in names}
+        names = [name for name in requested if name not in switched_off] or list(requested)
+        names.sort(key=lambda name: not isinstance(requested[name], CategoricalDistribution))
+        return {name: requested[name] for name in names}
 
     @cached_property
-    def _switches(self) -> list[NoEffectRule]:
-        """The rules by which an option that is tried switches off a number that is tried."""
-        choices = {n for n, allowed in self.ranges.items() if isinstance(allowed, CategoricalDistribution)}
+    def _switching_rules(self) -> list[NoEffectRule]:
+        """The rules by which an option of a varied choice switches off a varied number."""
+        choices = {name for name, kind in self.ranges.items() if isinstance(kind, CategoricalDistribution)}
         numbers = self.ranges.keys() - choices
-        return [
-            rule for rule in self.algorithm.no_effect_rules if rule.other in choices and rule.name in numbers
-        ]
+        rules = self.algorithm.no_effect_rules
+        return [rule for rule in rules if rule.other in choices and rule.name in numbers]
 
     def is_switched_off(self, name: str, params: Params) -> bool:
-        return any(rule.name == name and rule.applies_to(self.defaults | params) for rule in self._switches)
+        """Return whether the options in a trial's `params` leave the named parameter without effect."""
+        return any(
+            rule.name == name and rule.applies_to(self.defaults | params) for rule in self._switching_rules
+        )
 
     def why_invalid(self, params: Params) -> str:
-        """Why these do not go together, if they do not."""
+        """Return the algorithm's reason to refuse this combination of parameters, or "" if it is valid."""
+        in_effect = {name: value for name, value in params.items() if not self.is_switched_off(name, params)}
         try:
-            self.algorithm.resolve_params(
-                self.defaults
-                | {name: v for name, v in params.items() if not self.is_switched_off(name, params)}
-            )
+            self.algorithm.resolve_params(self.defaults | in_effect)
         except EldlabError as error:
             return str(error)
         return ""
 
     def allows(self, params: Params) -> bool:
+        """Return whether the algorithm accepts this combination of parameters."""
         return not self.why_invalid(params)
 
     def why_out_of_range(self, params: Params) -> str:
-        """Return why these values are not inside the study's ranges, or an empty string if they are."""
+        """Return why these values are not inside the study's ranges, or "" if they are."""
         for name, value in params.items():
+            distribution = self.requested_ranges.get(name)
             if name not in self.defaults:
                 return f"{self.algorithm.name} has no parameter {name!r}"
-            if name not in self.requested_ranges and value != self.defaults[name]:
+            if distribution is None and value != self.defaults[name]:
                 return f"{name} is {value!r}, but this study fixes it at {self.defaults[name]!r}"
-            if name in self.requested_ranges and not _holds(self.requested_ranges[name], value):
-                return f"{name} is {value!r}, but must be {_in_words(self.requested_ranges[name])}"
+            if distribution is not None and not _contains(distribution, value):
+                return f"{name} is {value!r}, but must be {_describe_range(distribution)}"
         return ""
 
     def draw(self, rng: np.random.Generator) -> Params:
-        for _ in range(_DRAWS):
-            if not (fault := self.why_invalid(drawn := self.params_at(rng.random(len(self.ranges))))):
-                return drawn
-        raise EldlabError(f"The ranges leave almost no valid parameters. Widen them. For one: {fault}")
+        """Return a random valid parameter set, or raise an error if almost none is valid."""
+        for _ in range(_MOST_DRAWS):
+            params = self.params_at(rng.random(len(self.ranges)))
+            reason = self.why_invalid(params)
+            if not reason:
+                return params
+        raise EldlabError(f"The ranges leave almost no valid parameters. Widen them. For one: {reason}")
 
-    def points(self, settings: Sequence[Params]) -> Floats:
-        """A row for each. What one lacks is as in the first trial."""
+    def points(self, parameter_sets: Sequence[Params]) -> Floats:
+        """Return each parameter set as a point of the unit cube. A missing value is the first trial's."""
         first = self.first_trial
         return np.array(
-            [[_share(r, own.get(name, first[name])) for name, r in self.ranges.items()] for own in settings]
+            [
+                [_position(kind, params.get(name, first[name])) for name, kind in self.ranges.items()]
+                for params in parameter_sets
+            ]
         )
 
     def params_at(self, point: Floats) -> Params:
+        """Return the parameter set at a point of the unit cube."""
         params: Params = {}
-        for (name, allowed), share in zip(self.ranges.items(), point, strict=True):
-            if isinstance(allowed, CategoricalDistribution):
-                params[name] = allowed.choices[_option(allowed, share)]
-            elif isinstance(allowed, FloatDistribution | IntDistribution):
-                value = float(min(max(_value(allowed, share), allowed.low), allowed.high))
-                params[name] = round(value) if isinstance(allowed, IntDistribution) else value
+        for (name, distribution), position in zip(self.ranges.items(), point, strict=True):
+            if isinstance(distribution, CategoricalDistribution):
+                params[name] = distribution.choices[_option_index(distribution, position)]
+            elif isinstance(distribution, FloatDistribution | IntDistribution):
+                value = float(
+                    min(max(_value_at(distribution, position), distribution.low), distribution.high)
+                )
+                params[name] = round(value) if isinstance(distribution, IntDistribution) else value
         return params
 
     def features(self, points: Floats) -> Floats:
-        """Columns in which distance means difference: one for each option, and none varies while off."""
-        shares, columns = dict(zip(self.ranges, points.T, strict=True)), {}
-        for name, allowed in self.ranges.items():
-            if isinstance(allowed, CategoricalDistribution):
-                columns[name] = np.eye(len(allowed.choices))[_option(allowed, shares[name])] / math.sqrt(8)
-                continue
-            column = shares[name]
-            if isinstance(allowed, IntDistribution):
-                column = np.array([_share(allowed, value) for value in _value(allowed, column).round()])
-            for rule in self._switches:
-                options: Any = self.ranges[rule.other]
-                if rule.name == name and rule.value in options.choices:
-                    is_off = _option(options, shares[rule.other]) == options.choices.index(rule.value)
-                    column = np.where(is_off, 0.5, column)
-            columns[name] = column
-        return np.column_stack(list(columns.values()))
+        """Return points of the unit cube as the surrogate's inputs, in which near points behave alike.
+
+        A choice gets a column for each option. An integer is rounded. A number that is switched off is put
+        in the middle of its range.
+        """
+        positions = dict(zip(self.ranges, points.T, strict=True))
+        columns = []
+        for name, distribution in self.ranges.items():
+            if isinstance(distribution, CategoricalDistribution):
+                one_hot = np.eye(len(distribution.choices))[_option_index(distribution, positions[name])]
+                columns.append(one_hot / math.sqrt(8))  # two options are then half a range apart
+            else:
+                columns.append(self._number_feature(name, positions))
+        return np.column_stack(columns)
+
+    def _number_feature(self, name: str, positions: Mapping[str, Floats]) -> Floats:
+        distribution, column = self.ranges[name], positions[name]
+        if isinstance(distribution, IntDistribution):
+            whole_values = _value_at(distribution, column).round()
+            column = np.array([_position(distribution, value) for value in whole_values])
+        for rule in self._switching_rules:
+            options: Any = self.ranges[rule.other]
+            if rule.name == name and rule.value in options.choices:
+                is_off = _option_index(options, positions[rule.other]) == options.choices.index(rule.value)
+                column = np.where(is_off, 0.5, column)
+        return column
 
     def wider_ranges(self, winner: Params) -> dict[str, list[float]]:
-        """A wider range for each of these that lies at an end of its own, where a wider one is valid."""
-        wider = {
-            name: _widened(allowed, self.algorithm.parameter(name), _share(allowed, winner[name]))
-            for name, allowed in self.ranges.items()
-            if name in winner and not isinstance(allowed, CategoricalDistribution) and not allowed.single()
-        }
-        return {name: ends for name, ends in wider.items() if ends != self.setting(name)}
+        """Return a wider range for each winning value that lies at an end of its range, if one is valid."""
+        wider = {}
+        for name, distribution in self.ranges.items():
+            if (
+                name not in winner
+                or isinstance(distribution, CategoricalDistribution)
+                or distribution.single()
+            ):
+                continue
+            ends = _widen(distribution, self.algorithm.parameter(name), _position(distribution, winner[name]))
+            if ends != self.setting(name):
+                wider[name] = ends
+        return wider
 
     def setting(self, name: str) -> object:
-        """A parameter's range, options or fixed value, as `create` takes it."""
-        allowed = self.requested_ranges.get(name)
-        if isinstance(allowed, FloatDistribution | IntDistribution):
-            return [allowed.low, allowed.high]
-        return list(allowed.choices) if isinstance(allowed, CategoricalDistribution) else self.defaults[name]
+        """Return a parameter's range, options or fixed value, in the form that `create` takes."""
+        distribution = self.requested_ranges.get(name)
+        if isinstance(distribution, FloatDistribution | IntDistribution):
+            return [distribution.low, distribution.high]
+        if isinstance(distribution, CategoricalDistribution):
+            return list(distribution.choices)
+        return self.defaults[name]
 
     @property
     def log_scaled(self) -> set[str]:
-        return {name for name, allowed in self.ranges.items() if getattr(allowed, "log", False)}
+        """The names of the parameters that are searched on a logarithmic scale."""
+        return {name for name, distribution in self.ranges.items() if getattr(distribution, "log", False)}
 
     @property
     def first_trial(self) -> Params:
-        """The defaults, moved into any range that was narrowed past them."""
+        """The parameters of a study's first trial: the defaults, each moved into its range if need be."""
         first = {}
-        for name, allowed in self.ranges.items():
-            value = self.defaults[name]
-            if isinstance(allowed, CategoricalDistribution):
-                first[name] = value if value in allowed.choices else allowed.choices[0]
-            elif isinstance(allowed, FloatDistribution | IntDistribution):
-                # A library's default may be no number.
-                first[name] = (
-                    allowed.low if isinstance(value, str) else min(max(value, allowed.low), allowed.high)
-                )
+        for name, distribution in self.ranges.items():
+            default = self.defaults[name]
+            if isinstance(distribution, CategoricalDistribution):
+                first[name] = default if default in distribution.choices else distribution.choices[0]
+            elif isinstance(distribution, FloatDistribution | IntDistribution):
+                if isinstance(default, str):  # a library's default may be a word, such as "auto"
+                    first[name] = distribution.low
+                else:
+                    first[name] = min(max(default, distribution.low), distribution.high)
         return first
 
 
-def _range(algorithm: Algorithm, name: str, ends: Any) -> BaseDistribution:
-    parameter = algorithm.parameter(name)
-    values: list[Any] = [parameter.checked(f"An end of the range of {name}", end) for end in ends]
-    if (isinstance(parameter, ChoiceParameter) or any(isinstance(value, str) for value in values)) and values:
-        return CategoricalDistribution(values)
-    if isinstance(parameter, ChoiceParameter) or len(values) != 2 or values[0] > values[1]:
-        raise EldlabError(
-            f"The range of {name} is {values}, but must be [low, high]. One value alone fixes it."
-        )
-    kind = IntDistribution if all(isinstance(end, int) for end in values) else FloatDistribution
-    return kind(
-        values[0], values[1], log=isinstance(parameter, NumberParameter) and parameter.log and values[0] > 0
+def _nothing_to_tune_error(algorithm: Algorithm) -> EldlabError:
+    remedy = "It has none."
+    if algorithm.parameters:
+        example = setting("tune.space.NAME", ["A", "B"])
+        remedy = f"Give one of {', '.join(algorithm.parameters)} a range or options, as {example}."
+    return EldlabError(
+        f"{algorithm.name} has no parameter with a range, so there is nothing to tune. {remedy}"
     )
 
 
-def _holds(allowed: Any, value: Any) -> bool:
-    if isinstance(allowed, CategoricalDistribution):
-        return value in allowed.choices
-    if not limits.is_number(value) or (isinstance(allowed, IntDistribution) and value % 1):
+def _distribution(algorithm: Algorithm, name: str, ends: Any) -> BaseDistribution:
+    """Check a parameter's range or list of options, and return it in Optuna's form."""
+    parameter = algorithm.parameter(name)
+    values: list[Any] = [parameter.checked(f"An end of the range of {name}", end) for end in ends]
+    is_choice = isinstance(parameter, ChoiceParameter) or any(isinstance(value, str) for value in values)
+    if is_choice and values:
+        return CategoricalDistribution(values)
+    if len(values) != 2 or values[0] > values[1]:
+        raise EldlabError(
+            f"The range of {name} is {values}, but must be [low, high]. One value alone fixes it."
+        )
+    low, high = values
+    is_logarithmic = isinstance(parameter, NumberParameter) and parameter.log and low > 0
+    if isinstance(low, int) and isinstance(high, int):
+        return IntDistribution(low, high, log=is_logarithmic)
+    return FloatDistribution(low, high, log=is_logarithmic)
+
+
+def _contains(distribution: Any, value: Any) -> bool:
+    if isinstance(distribution, CategoricalDistribution):
+        return value in distribution.choices
+    if not limits.is_number(value) or (isinstance(distribution, IntDistribution) and value % 1):
         return False
-    return bool(allowed.low <= value <= allowed.high)
+    return bool(distribution.low <= value <= distribution.high)
 
 
-def _in_words(allowed: Any) -> str:
-    if isinstance(allowed, CategoricalDistribution):
-        return f"one of {', '.join(map(repr, allowed.choices))}"
-    kind = "a whole number" if isinstance(allowed, IntDistribution) else "a number"
-    return f"{kind} from {allowed.low} to {allowed.high}"
+def _describe_range(distribution: Any) -> str:
+    if isinstance(distribution, CategoricalDistribution):
+        return f"one of {', '.join(map(repr, distribution.choices))}"
+    kind = "a whole number" if isinstance(distribution, IntDistribution) else "a number"
+    return f"{kind} from {distribution.low} to {distribution.high}"
 
 
-def _share(allowed: Any, value: Any) -> float:
-    """Where in its range a value lies, from 0 to 1. An option lies in the middle of its part."""
-    if isinstance(allowed, CategoricalDistribution):
-        return (allowed.choices.index(value) + 0.5) / len(allowed.choices)
-    scale: Any = math.log if allowed.log else float
-    width = scale(allowed.high) - scale(allowed.low)
-    return float((scale(value) - scale(allowed.low)) / width) if width else 0.0
+def _position(distribution: Any, value: Any) -> float:
+    """Return where a value lies in its range, from 0 to 1. An option lies in the middle of its own part."""
+    if isinstance(distribution, CategoricalDistribution):
+        return (distribution.choices.index(value) + 0.5) / len(distribution.choices)
+    scale: Any = math.log if distribution.log else float
+    width = scale(distribution.high) - scale(distribution.low)
+    return float((scale(value) - scale(distribution.low)) / width) if width else 0.0
 
 
-def _value(allowed: Any, share: Any) -> Any:
-    """The inverse, for one share or an array of them. Beyond 0 and 1 it goes on past the range's ends."""
-    if allowed.log:
-        return allowed.low * (allowed.high / allowed.low) ** share
-    return allowed.low + share * (allowed.high - allowed.low)
+def _value_at(distribution: Any, position: Any) -> Any:
+    """Return the number at a position in a range, or at each of an array, even beyond 0 and 1."""
+    if distribution.log:
+        return distribution.low * (distribution.high / distribution.low) ** position
+    return distribution.low + position * (distribution.high - distribution.low)
 
 
-def _option(allowed: CategoricalDistribution, share: Any) -> Any:
-    return np.minimum(share * len(allowed.choices), len(allowed.choices) - 1).astype(int)
+def _option_index(distribution: CategoricalDistribution, position: Any) -> Any:
+    count = len(distribution.choices)
+    return np.minimum(position * count, count - 1).astype(int)
 
 
-def _widened(allowed: Any, parameter: Parameter, share: float) -> list[float]:
-    """Half as wide again on that side, within what is valid. No range is led across zero."""
-    least, most = parameter.valid if isinstance(parameter, NumberParameter) else ANY_NUMBER
-    low, high, whole = allowed.low, allowed.high, isinstance(allowed, IntDistribution)
+def _widen(distribution: Any, parameter: Parameter, position: float) -> list[float]:
+    """Return the range made half as wide again at the end where `position` lies, within the valid values.
 
-    def rounded(value: float) -> float:
-        return round(float(f"{value:.2g}")) if whole else float(f"{value:.2g}")
+    A range of positive numbers stays positive.
+    """
+    least_valid, most_valid = parameter.valid if isinstance(parameter, NumberParameter) else ANY_NUMBER
+    low, high = distribution.low, distribution.high
+    is_integer = isinstance(distribution, IntDistribution)
 
-    if share <= _AT_THE_END:
-        floor = -math.inf if low < 0 else max(low / 10, min(low, 1) * whole)
-        low = min(max(rounded(max(_value(allowed, -0.5), floor)), least), low)
-    if share >= 1 - _AT_THE_END:
-        high = max(min(rounded(_value(allowed, 1.5)), most), high)
-    return [int(end) if whole else float(end) for end in (low, high)]
+    def to_two_digits(value: float) -> float:
+        rounded = float(f"{value:.2g}")
+        return round(rounded) if is_integer else rounded
+
+    if position <= _END_ZONE:
+        if low < 0:
+            floor = -math.inf
+        elif is_integer:
+            floor = max(low / 10, min(low, 1))
+        else:
+            floor = low / 10
+        lower = to_two_digits(max(_value_at(distribution, -0.5), floor))
+        low = min(max(lower, least_valid), low)
+    if position >= 1 - _END_ZONE:
+        higher = to_two_digits(_value_at(distribution, 1.5))
+        high = max(min(higher, most_valid), high)
+    return [int(end) if is_integer else float(end) for end in (low, high)]

@@ -1,30 +1,40 @@
-"""A study's trials as a table, and which parameters mattered in them."""
+"""Put a study's trials into a table, and estimate from it how much each parameter matters."""
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import optuna
 import pandas as pd
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from eldlab.records.parameter_names import trial_column
 
-_STATES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "stopped", TrialState.FAIL: "failed"}
+_STATE_NAMES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "stopped", TrialState.FAIL: "failed"}
 
 
 def trial_table(trials: Sequence[FrozenTrial], names: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"trial": t.number, "state": _STATES[t.state], "score": math.nan if t.value is None else t.value}
-        | {"repeats": t.last_step or 0}
-        | {trial_column(name): t.params.get(name, math.nan) for name in (*names, *t.params)}
-        for t in trials
-    )
+    """Return a table with each finished trial's number, state, score, repeats and named parameters."""
+    return pd.DataFrame(_trial_row(trial, names) for trial in trials)
+
+
+def _trial_row(trial: FrozenTrial, names: Sequence[str]) -> dict[str, Any]:
+    row = {
+        "trial": trial.number,
+        "state": _STATE_NAMES[trial.state],
+        "score": math.nan if trial.value is None else trial.value,
+        "repeats": trial.last_step or 0,
+    }
+    return row | {trial_column(name): trial.params.get(name, math.nan) for name in (*names, *trial.params)}
 
 
 def parameter_importance(trials: pd.DataFrame, ranges: Mapping[str, BaseDistribution]) -> dict[str, float]:
-    """By PED-ANOVA. Stopped trials count, since the complete ones alone would hide what is bad."""
+    """Return each parameter's share of the influence on the score, by the PED-ANOVA method.
+
+    Stopped trials count too, since the complete ones alone would hide which values are bad.
+    """
     scored = trials[trials["state"] != "failed"]
     if scored["score"].nunique() < 2:
         return {}
@@ -32,20 +42,11 @@ def parameter_importance(trials: pd.DataFrame, ranges: Mapping[str, BaseDistribu
     study = optuna.create_study()
     for row in scored.to_dict("records"):
         params = {name: value for name in ranges if pd.notna(value := row.get(trial_column(name)))}
-        own = {name: ranges[name] for name in params}
-        study.add_trial(optuna.trial.create_trial(params=params, distributions=own, value=row["score"]))
+        distributions = {name: ranges[name] for name in params}
+        study.add_trial(
+            optuna.trial.create_trial(params=params, distributions=distributions, value=row["score"])
+        )
     with warnings.catch_warnings(action="ignore"):
         evaluator = optuna.importance.PedAnovaImportanceEvaluator()
         shares = optuna.importance.get_param_importances(study, evaluator=evaluator)
     return {name: float(share) for name, share in shares.items()}
-
-
-def ranges_seen(trials: pd.DataFrame, names: Iterable[str]) -> dict[str, BaseDistribution]:
-    """For a study that was tracked without its ranges."""
-    columns = {name: trials[trial_column(name)] for name in names}
-    return {
-        name: FloatDistribution(values.min(), values.max())
-        if values.dtype.kind in "if"
-        else CategoricalDistribution(values.unique().tolist())
-        for name, values in columns.items()
-    }

@@ -1,43 +1,46 @@
-"""Which stored trials a study can learn from.
+"""Screen out the stored trials from which a study cannot learn.
 
 Anyone can enqueue or add a trial through Optuna, which does not compare it with the study's ranges. Every
 part of a study therefore reads its trials through `screen_trials`.
 """
 
 import copy
-import logging
 import math
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
-from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from eldlab.support.diagnostics import show, warning
 from eldlab.tuning.search_space import SearchSpace
 
 REMEDY = "Enqueue values inside the study's ranges, or start a study with other ranges."
 
 
 def screen_trials(trials: Iterable[FrozenTrial], space: SearchSpace) -> list[FrozenTrial]:
-    """Return the trials as the study counts them. The stored trials do not change.
+    """Return the trials, with each finished one that the study cannot use turned into a failed trial.
 
-    A finished trial that cannot be used counts as failed, and has neither a score nor parameters.
+    Such a trial has neither a score nor parameters. The stored trials do not change.
     """
-    return [_screened(trial, space) if trial.state.is_finished() else trial for trial in trials]
+    return [_screened_copy(trial, space) if trial.state.is_finished() else trial for trial in trials]
 
 
 def warn_of_unusable(trials: Iterable[FrozenTrial], space: SearchSpace) -> None:
+    """Warn of each trial that has a score in Optuna but counts as failed in this study."""
     for trial in trials:
-        if trial.state in (TrialState.COMPLETE, TrialState.PRUNED) and (fault := _fault(trial, space)):
-            logging.getLogger("eldlab").warning(
-                "Trial %d counts as failed: %s. %s", trial.number, fault, REMEDY
-            )
+        if trial.state in (TrialState.COMPLETE, TrialState.PRUNED) and (
+            reason := _why_unusable(trial, space)
+        ):
+            template = "Trial {number} counts as failed: {reason}. " + REMEDY
+            show(warning("tuning.unusable_trial", template, number=trial.number, reason=reason))
 
 
-def _fault(trial: FrozenTrial, space: SearchSpace) -> str:
-    if outside := space.why_out_of_range(trial.params):
-        return outside
+def _why_unusable(trial: FrozenTrial, space: SearchSpace) -> str:
+    if reason := space.why_out_of_range(trial.params):
+        return reason
     missing = [
-        n for n in space.ranges if n not in trial.params and not space.is_switched_off(n, trial.params)
+        name
+        for name in space.ranges
+        if name not in trial.params and not space.is_switched_off(name, trial.params)
     ]
     if missing:
         return f"it has no value for {', '.join(missing)}"
@@ -46,27 +49,15 @@ def _fault(trial: FrozenTrial, space: SearchSpace) -> str:
     return ""
 
 
-def _screened(trial: FrozenTrial, space: SearchSpace) -> FrozenTrial:
+def _screened_copy(trial: FrozenTrial, space: SearchSpace) -> FrozenTrial:
     trial = copy.copy(trial)
-    if fault := _fault(trial, space):
-        trial.state, trial.values, trial.params, trial.intermediate_values = TrialState.FAIL, None, {}, {}
-        trial.user_attrs = {"error": fault} | trial.user_attrs
+    if reason := _why_unusable(trial, space):
+        trial.state = TrialState.FAIL
+        trial.values = None
+        trial.params = {}
+        trial.intermediate_values = {}
+        trial.user_attrs = {"error": reason} | trial.user_attrs
     # A trial that was added by hand may list fixed parameters, and may have ranges of its own.
     trial.params = {name: value for name, value in trial.params.items() if name in space.requested_ranges}
     trial.distributions = {name: space.requested_ranges[name] for name in trial.params}
     return trial
-
-
-class ScreenedStudy(Study):
-    """The same study, which shows the screened trials to Optuna's samplers."""
-
-    def __init__(self, study: Study, space: SearchSpace) -> None:
-        vars(self).update(vars(study))
-        self._screened = screen_trials(study.get_trials(deepcopy=False), space)
-
-    def _get_trials(
-        self, deepcopy: bool = True, states: Container[TrialState] | None = None, use_cache: bool = False
-    ) -> list[FrozenTrial]:
-        # The samplers call this private method of Optuna's, and not `get_trials`.
-        trials = [trial for trial in self._screened if states is None or trial.state in states]
-        return copy.deepcopy(trials) if deepcopy else trials

@@ -1,4 +1,4 @@
-"""Find out which stored study, if any, belongs to a user-defined algorithm as it behaves today."""
+"""Check whether a user-defined algorithm still gives the scores that a stored study holds."""
 
 import math
 from collections.abc import Sequence
@@ -7,54 +7,53 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial
 
-from eldlab.errors import InternalError, UnavailableError
+from eldlab.legacy.results_versions import stored_algorithm_version
 from eldlab.solving.change_detection import StoredAlgorithmVersion, agree_within_rounding
-from eldlab.solving.revisions import stored_algorithm_version
-from eldlab.tuning.scoring import ParamsScorer, StudyStage, mean_score_by_seed, stage_seeds
-from eldlab.tuning.trial_loop import MAX_TRIAL_REPEATS
+from eldlab.tuning.scoring import ParamsScorer, SearchFailedError, trial_seeds
 
-VERSION, PROCESSOR = "algorithm_version", "processor"  # user attributes of a study
+# User attributes of an Optuna study
+VERSION = "algorithm_version"
+PROCESSOR = "processor"
 
 _TRIALS_CHECKED = 2  # the first has the defaults, and the second other values
 
 
 def version_of(study: optuna.Study) -> str:
-    return str(
-        study.user_attrs.get(VERSION) or stored_algorithm_version(study.user_attrs["settings"]["code"])
-    )
+    """Return the version of the user-defined algorithm with which a stored study was made."""
+    attributes = study.user_attrs
+    return str(attributes.get(VERSION) or stored_algorithm_version(attributes["settings"]["code"]))
 
 
 def stored_version(
-    study: optuna.Study, scorer: ParamsScorer, seed: int, trials_wanted: int
+    study: optuna.Study, scorer: ParamsScorer, seed: int, trial_count: int
 ) -> StoredAlgorithmVersion:
+    """Return a stored study as a version of a user-defined algorithm, which can be tested against today's."""
     trials = study.get_trials(deepcopy=False)
     return StoredAlgorithmVersion(
         version_of(study),
         lambda: _is_reproduced(trials, scorer, seed),
-        has_requested_results=sum(trial.state.is_finished() for trial in trials) >= trials_wanted,
+        has_requested_results=sum(trial.state.is_finished() for trial in trials) >= trial_count,
         processor=study.user_attrs.get(PROCESSOR, ""),
     )
 
 
 def _is_reproduced(trials: Sequence[FrozenTrial], scorer: ParamsScorer, seed: int) -> bool:
-    """Whether the first repeats of the first trials give their stored mean scores again."""
+    """Return whether the first repeats of the first trials give their stored mean scores again."""
     scored = [trial for trial in trials if trial.intermediate_values]
     if not scored:  # if all have failed, the function may have been mended since
         failed = [trial for trial in trials if "error" in trial.user_attrs]
         return not failed or math.isnan(_mean_score(failed[0], 2, scorer, seed))
     for trial in scored[:_TRIALS_CHECKED]:
-        repeats, score = min(trial.intermediate_values.items())
-        if not agree_within_rounding(_mean_score(trial, repeats, scorer, seed), score):
+        repeats, stored_score = min(trial.intermediate_values.items())
+        if not agree_within_rounding(_mean_score(trial, repeats, scorer, seed), stored_score):
             return False
     return True
 
 
 def _mean_score(trial: FrozenTrial, repeats: int, scorer: ParamsScorer, seed: int) -> float:
-    """Return NaN if the function fails."""
-    seeds = stage_seeds(StudyStage.SEARCH, seed, trial.number * MAX_TRIAL_REPEATS, repeats)
+    """Run a trial's first repeats again, and return their mean score, or NaN if the algorithm fails."""
+    seeds = trial_seeds(seed, trial.number, 0, repeats)
     try:
-        return float(np.mean(mean_score_by_seed(scorer(trial.params, seeds))))
-    except (InternalError, UnavailableError):
-        raise
-    except Exception:
+        return float(np.mean(scorer.score_all_cases(trial.params, seeds)))
+    except SearchFailedError:
         return math.nan

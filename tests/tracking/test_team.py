@@ -18,6 +18,8 @@ from eldlab.tracking.store import MlflowStore
 from eldlab.tracking.ui_server import chart_links
 from eldlab.tuning.storage import StudyStorage
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "s3cret's s3cret@/#s3cret"
 
 
@@ -147,7 +149,7 @@ def test_runs_on_an_mlflow_server(cli, admin, monkeypatch):
 
 def test_two_processes_share_a_study_in_postgresql(cli):
     url, name = server("ELDLAB_TEST_POSTGRES"), f"team{uuid.uuid4().hex[:8]}"
-    command = f"-m task=tune case=ieee13 case.name={name} tune.trials=30 tune.repeats=16"
+    command = f"-m task=tune case=ieee13 case.name={name} tune.trials=30 tune.repeats=16 evaluations=50000"
     command += f" tune.storage={url} workers=1"
     said = "".join(finish(process).text for process in [start(command), start(command)])
     storage = StudyStorage(url).open()
