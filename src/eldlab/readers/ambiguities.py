@@ -94,9 +94,6 @@ class Explanation:
             lines.append(f"Also, {self.further_error}")
         return "\n".join(lines)
 
-    def __radd__(self, text: str) -> str:  # TRANSITION
-        return text + str(self)
-
 
 class NoDemandError(EldlabError):
     """The files give a system but no demand. `feasible_demand` is a demand that the units can meet."""

@@ -11,7 +11,7 @@ import numpy as np
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import EMISSION_NOT_READ
-from eldlab.cases.stored_notes import LOAD_TOPIC, LOSS_LEFT_OUT, diagnostic_from_note
+from eldlab.cases.stored_notes import LOAD_TOPIC, LOSS_LEFT_OUT
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers import ramp_diagnostics
@@ -125,7 +125,6 @@ def _build_case(
     diagnostics: list[Diagnostic],
 ) -> Case:
     """Build the case. If an hourly load is refused, the error repeats the warnings about the ramps."""
-    diagnostics = [diagnostic_from_note(d) if isinstance(d, str) else d for d in diagnostics]  # TRANSITION
     is_hourly = not limits.is_number(demand)
     if is_hourly:
         diagnostics = ramp_diagnostics.for_hourly_load(diagnostics, units)
