@@ -5,10 +5,8 @@ from functools import partial
 
 from eldlab.cases.model import Case
 from eldlab.exact.proof import certify, check_not_below_bound
-from eldlab.records.gaps import with_gaps_from
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result
-from eldlab.records.runs import Run
 
 PROOF_SECONDS = 5.0  # how long a run or a study waits for the optimum before it settles for the bound
 
@@ -36,15 +34,6 @@ def _multi_period_proof(case: Case, seconds: float) -> Proof:
     from eldlab.exact.multi_period.proof import prove_within_work
 
     return prove_within_work(case, seconds)
-
-
-def with_valid_bound(run: Run) -> Run:
-    """Return a stored run, with its gaps measured from a new proof if its stored lower bound can be false."""
-    case = run.result.case
-    # From the evaluator's revision 3 on, the reach behind a run's bound holds every value that it meets.
-    if not run.results_version.startswith(("1.", "2.")) or not case.has_widened_ramp_range:
-        return run
-    return with_gaps_from(reference_proof(case).improved_by([run.result]), run)
 
 
 def check_against_bound(proof: Proof, result: Result) -> None:
