@@ -1,4 +1,4 @@
-"""Karaboga's artificial bee colony. The Bees Algorithm is `bco`."""
+"""Karaboga's artificial bee colony (`abc`). It is not the Bees Algorithm, which is `bco`."""
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from eldlab.support.compiling import inline, kernel, leaf
 
 @kernel
 def search(ev: Evaluator, population: int, limit: int) -> None:
+    """Run the artificial bee colony until the budget is spent: employed bees, onlookers, then a scout."""
     food, cost = initial_population(ev, population)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     employed, onlookers = np.arange(population), np.arange(population)
@@ -32,16 +33,17 @@ def search(ev: Evaluator, population: int, limit: int) -> None:
         vary_one_output(food, onlookers, trial, ev.tables.units, ev.rng)
         evaluate(ev, trial, trial_cost)
         _keep_improved(food, cost, onlookers, trial, trial_cost, failures)
-        worn = abandon_exhausted_source(failures, limit)
-        if worn >= 0:  # a scout finds a new source
-            fill_uniformly(ev, food[worn : worn + 1])
-            evaluate(ev, food[worn : worn + 1], cost[worn : worn + 1])
+        exhausted = abandon_exhausted_source(failures, limit)
+        if exhausted >= 0:  # a scout finds a new source
+            fill_uniformly(ev, food[exhausted : exhausted + 1])
+            evaluate(ev, food[exhausted : exhausted + 1], cost[exhausted : exhausted + 1])
 
 
 @leaf
 def _keep_improved(
     food: Floats, cost: Floats, sources: RowIndices, trial: Floats, trial_cost: Floats, failures: RowIndices
 ) -> None:
+    """Replace each food source by its bee's trial if that is cheaper, and otherwise count a failure."""
     for bee in range(len(sources)):
         source = sources[bee]
         failures[source] += 1
@@ -52,7 +54,10 @@ def _keep_improved(
 
 @leaf
 def vary_one_output(food: Floats, sources: RowIndices, trial: Floats, units: int, rng: Rng) -> None:
-    """v_ij = x_ij + phi * (x_ij - x_kj), for one unit j, another source k, and phi in [-1, 1)."""
+    """Make each bee's trial by changing one output of its food source.
+
+    The rule is v_ij = x_ij + phi * (x_ij - x_kj), for one unit j, another source k, and phi in [-1, 1).
+    """
     for bee in range(len(sources)):
         i = sources[bee]
         j, k, phi = integer_below(rng, units), integer_other_than(rng, len(food), i), 2 * uniform(rng) - 1
@@ -62,7 +67,10 @@ def vary_one_output(food: Floats, sources: RowIndices, trial: Floats, units: int
 
 @leaf
 def choose_sources(cost: Floats, onlookers: RowIndices, rng: Rng) -> None:
-    """A roulette wheel on fitness, turned by drawing a source and accepting it with its relative fitness."""
+    """Choose a food source for each onlooker bee by roulette-wheel selection on fitness.
+
+    A source is drawn at random, and accepted with its fitness as a share of the best fitness.
+    """
     fittest = _fitness(cost[cheapest_row(cost)])
     for bee in range(len(onlookers)):
         source = integer_below(rng, len(cost))
@@ -78,15 +86,18 @@ def _fitness(cost: float) -> float:
 
 @leaf
 def abandon_exhausted_source(failures: RowIndices, limit: int) -> int:
-    """The source that has failed most often, if that is more than `limit` times; else -1."""
-    worn, most = 0, failures[0]
+    """Return the food source that has failed most often, and reset its count of failures.
+
+    Return -1 if no source has failed more than `limit` times.
+    """
+    exhausted, most = 0, failures[0]
     for source in range(len(failures)):
         if failures[source] > most:
-            worn, most = source, failures[source]
+            exhausted, most = source, failures[source]
     if most <= limit:
         return -1
-    failures[worn] = 0
-    return worn
+    failures[exhausted] = 0
+    return exhausted
 
 
 ALGORITHM = BuiltInAlgorithm(
@@ -97,10 +108,12 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(25, 2, (5, 200), "food sources; the colony is twice as large"),
+        "population": population_size(
+            25, least=2, tune=(5, 200), meaning="food sources; the colony is twice as large"
+        ),
         "limit": NumberParameter(
-            100, (1, 10**9), "failed visits before a source is abandoned", (10, 5000), True
+            100, (1, 10**9), "failed visits before a source is abandoned", tune=(10, 5000), log=True
         ),
     },
-    departures="The bees of one phase set out together, so none sees what another found in that phase.",
+    departures="All bees of one phase move together, so no bee sees what another found in that phase.",
 )

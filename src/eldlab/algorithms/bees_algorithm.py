@@ -1,4 +1,7 @@
-"""The Bees Algorithm, which Aurasopon and Takeang call bee colony optimisation. Karaboga's is `abc`."""
+"""The Bees Algorithm (`bco`), which Aurasopon and Takeang call bee colony optimisation.
+
+It is not Karaboga's artificial bee colony, which is `abc`.
+"""
 
 import numpy as np
 
@@ -26,6 +29,7 @@ def search(
     ev: Evaluator, population: int, sites: int, elite: int, elite_bees: int, other_bees: int,
     patch: float, shrink: float,
 ) -> None:  # fmt: skip
+    """Run the Bees Algorithm until the budget is spent: recruits search the best sites, scouts the rest."""
     x, cost = initial_population(ev, population)
     size = np.full(population, patch)
     bees, bee_cost = new_rows(ev, max(elite_bees, other_bees)), np.zeros(max(elite_bees, other_bees))
@@ -47,7 +51,10 @@ def search(
 def search_patch(
     ev: Evaluator, x: Floats, cost: Floats, site: int, size: float, bees: Floats, bee_cost: Floats
 ) -> bool:
-    """Send the bees into the patch around a site, and move the site to the best of them if that is better."""
+    """Send bees into the patch around a site, and move the site to the best bee if that is cheaper.
+
+    Return whether the site has moved.
+    """
     lower, upper = ev.tables.lower, ev.tables.upper
     for bee in range(len(bees)):
         for j in columns(x):
@@ -80,19 +87,31 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(20, 1, (10, 100), "scouts (N)"),
-        "sites": NumberParameter(10, _VALID_COUNT, "selected sites (S)", (2, 20)),
-        "elite": NumberParameter(5, _VALID_COUNT, "best sites (E)", (1, 10)),
+        "population": population_size(20, least=1, tune=(10, 100), meaning="scouts (N)"),
+        "sites": NumberParameter(10, _VALID_COUNT, "selected sites (S)", tune=(2, 20)),
+        "elite": NumberParameter(5, _VALID_COUNT, "best sites (E)", tune=(1, 10)),
         "elite_bees": NumberParameter(
-            50, _VALID_COUNT, "bees around each best site (NE)", (5, 100), log=True, counts_dispatches=True
+            50,
+            _VALID_COUNT,
+            "bees around each best site (NE)",
+            tune=(5, 100),
+            log=True,
+            counts_dispatches=True,
         ),
         "other_bees": NumberParameter(
-            50, _VALID_COUNT, "bees around each other site (NO)", (2, 100), log=True, counts_dispatches=True
+            50,
+            _VALID_COUNT,
+            "bees around each other site (NO)",
+            tune=(2, 100),
+            log=True,
+            counts_dispatches=True,
         ),
         "patch": NumberParameter(
-            0.1, (0, 1), "half-width of a new patch, as a share of the range", (0.01, 1.0), True
+            0.1, (0, 1), "half-width of a new patch, as a share of the range", tune=(0.01, 1.0), log=True
         ),
-        "shrink": NumberParameter(0.95, (0, 1), "factor on a patch in which no bee did better", (0.5, 1.0)),
+        "shrink": NumberParameter(
+            0.95, (0, 1), "factor on a patch in which no bee did better", tune=(0.5, 1.0)
+        ),
     },
     check=_check_params,
     no_effect_rules=(
@@ -100,6 +119,6 @@ ALGORITHM = BuiltInAlgorithm(
         NoEffectRule("other_bees", "elite", "sites"),
         NoEffectRule("shrink", "patch", 0),
     ),
-    departures="Aurasopon and Takeang give no patch size. Here each site has its own, which shrinks when it "
-    "yields nothing.",
+    departures="Aurasopon and Takeang give no patch size. Here each site has its own, which shrinks when no "
+    "bee finds a cheaper dispatch in it.",
 )

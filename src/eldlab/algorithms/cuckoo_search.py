@@ -1,4 +1,4 @@
-"""Cuckoo search."""
+"""Cuckoo search (`csa`)."""
 
 import math
 
@@ -24,6 +24,7 @@ from eldlab.support.compiling import kernel, leaf
 
 @kernel
 def search(ev: Evaluator, population: int, pa: float, beta: float, alpha: float) -> None:
+    """Run cuckoo search until the budget is spent: Lévy flights, then the discovery of eggs."""
     nests, cost = initial_population(ev, population)
     eggs, egg_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
@@ -37,13 +38,17 @@ def search(ev: Evaluator, population: int, pa: float, beta: float, alpha: float)
 
 @leaf
 def mantegna_sigma(beta: float) -> float:
-    above = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
-    return math.pow(above / (math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2)), 1 / beta)
+    """Return the standard deviation that Mantegna's method uses for Lévy steps with the exponent `beta`."""
+    numerator = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
+    return math.pow(numerator / (math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2)), 1 / beta)
 
 
 @leaf
 def levy_flights(nests: Floats, best: int, eggs: Floats, alpha: float, beta: float, rng: Rng) -> None:
-    """Equations 6 to 8: x + alpha * n * sigma * u / |v|^(1/beta) * (x - best), with n, u and v normal."""
+    """Make a new egg from each nest by a Lévy flight (equations 6 to 8).
+
+    The egg is x + alpha * n * sigma * u / |v|^(1/beta) * (x - best), where n, u and v are normal draws.
+    """
     scale = alpha * mantegna_sigma(beta)
     for i in range(len(nests)):
         for j in columns(nests):
@@ -56,7 +61,10 @@ def levy_flights(nests: Floats, best: int, eggs: Floats, alpha: float, beta: flo
 
 @leaf
 def move_discovered_eggs(nests: Floats, eggs: Floats, pa: float, rng: Rng) -> None:
-    """With probability `pa` an output moves by a random share of the difference between two nests."""
+    """Make a new egg from each nest by moving each output with the probability `pa`.
+
+    The move is a random share of the difference between two nests.
+    """
     for i in range(len(nests)):
         first = integer_below(rng, len(nests))
         second, share = integer_other_than(rng, len(nests), first), uniform(rng)
@@ -74,12 +82,12 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(20, 2, (5, 200), "nests"),
+        "population": population_size(20, least=2, tune=(5, 200), meaning="nests"),
         "pa": NumberParameter(
-            0.2, (0, 1), "probability that an output is discovered and moved", (0.02, 0.98)
+            0.2, (0, 1), "probability that an output is discovered and moved", tune=(0.02, 0.98)
         ),
-        "beta": NumberParameter(1.5, (0.2, 1.99), "exponent of the Lévy flights", (0.3, 1.99)),
-        "alpha": NumberParameter(0.01, (0, 100), "step size of the flights", (0.001, 2.0), True),
+        "beta": NumberParameter(1.5, (0.2, 1.99), "exponent of the Lévy flights", tune=(0.3, 1.99)),
+        "alpha": NumberParameter(0.01, (0, 100), "step size of the flights", tune=(0.001, 2.0), log=True),
     },
     no_effect_rules=(NoEffectRule("beta", "alpha", 0),),
     departures="Karthik et al. omit Mantegna's sigma and give no alpha or beta: these are Yang and Deb's. An "

@@ -1,4 +1,4 @@
-"""Differential evolution, DE/rand/1/bin, with F and CR drawn anew for every trial."""
+"""Differential evolution (`de`): DE/rand/1/bin, with F and CR drawn anew for every trial vector."""
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from eldlab.support.compiling import kernel, leaf
 def search(
     ev: Evaluator, population: int, F_min: float, F_max: float, CR_min: float, CR_max: float, patience: int
 ) -> None:
+    """Run differential evolution until the budget is spent, with a restart whenever the population stalls."""
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
         x, cost = initial_population(ev, population)
@@ -26,14 +27,20 @@ def search(
             evaluate(ev, trial, trial_cost)
             keep_better(x, cost, trial, trial_cost)
             least = cost[cheapest_row(cost)]
-            best, stalled = (least, 0) if least + 1e-9 * abs(least) < best else (best, stalled + 1)
+            if least + 1e-9 * abs(least) < best:
+                best, stalled = least, 0
+            else:
+                stalled += 1
 
 
 @leaf
 def make_trials(
     x: Floats, trial: Floats, units: int, F_min: float, F_max: float, CR_min: float, CR_max: float, rng: Rng
 ) -> None:
-    """Each output comes from a + F * (b - c) with probability CR, and one of them always does."""
+    """Make a trial vector for each member by DE/rand/1 mutation and binomial crossover.
+
+    Each output comes from the mutant a + F * (b - c) with the probability CR, and one output always does.
+    """
     for i in range(len(x)):
         a = b = c = integer_other_than(rng, len(x), i)
         while b == a:
@@ -63,16 +70,20 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(30, 4, (10, 300), "vectors"),
-        "F_min": NumberParameter(0.1, (0, 2), "least differential weight", (0.05, 0.9)),
-        "F_max": NumberParameter(1.3, (0, 2), "greatest differential weight", (0.4, 1.6)),
-        "CR_min": NumberParameter(0.0, (0, 1), "least crossover probability", (0.0, 0.6)),
-        "CR_max": NumberParameter(0.5, (0, 1), "greatest crossover probability", (0.1, 1.0)),
+        "population": population_size(30, least=4, tune=(10, 300), meaning="vectors"),
+        "F_min": NumberParameter(0.1, (0, 2), "least differential weight", tune=(0.05, 0.9)),
+        "F_max": NumberParameter(1.3, (0, 2), "greatest differential weight", tune=(0.4, 1.6)),
+        "CR_min": NumberParameter(0.0, (0, 1), "least crossover probability", tune=(0.0, 0.6)),
+        "CR_max": NumberParameter(0.5, (0, 1), "greatest crossover probability", tune=(0.1, 1.0)),
         "patience": NumberParameter(
-            200, (0, 10**9), "generations without gain before a restart; 0 is never", (30, 1000), True
+            200,
+            (0, 10**9),
+            "generations without gain before a restart; 0 is never",
+            tune=(30, 1000),
+            log=True,
         ),
     },
     check=_check_params,
-    departures="F and CR are drawn uniformly for each trial, and a stalled population starts again. Equal "
-    "ends for both and `patience=0` give the classic method.",
+    departures="F and CR are drawn uniformly for each trial, and a stalled population starts again. For the "
+    "classic method, set `F_min` = `F_max`, `CR_min` = `CR_max` and `patience=0`.",
 )

@@ -1,4 +1,4 @@
-"""Evolutionary programming, with the four mutations of Sinha, Chakrabarti and Chattopadhyay."""
+"""Evolutionary programming (`ep`), with the four mutations of Sinha, Chakrabarti and Chattopadhyay."""
 
 import numpy as np
 
@@ -25,18 +25,19 @@ CLASSICAL, FAST, MEAN, IMPROVED_FAST = range(len(MUTATIONS))
 
 @kernel
 def search(ev: Evaluator, population: int, mutation: int, beta: float, opponents: int) -> None:
+    """Run evolutionary programming until the budget is spent: mutation, then tournament selection."""
     x, cost = initial_population(ev, population)
     pool, pool_cost = new_rows(ev, 2 * population), np.zeros(2 * population)
-    young, young_cost = pool[population:], pool_cost[population:]
-    rival, rival_cost = new_rows(ev, population), np.zeros(population)
-    reach = beta * (ev.tables.upper - ev.tables.lower)
+    offspring, offspring_cost = pool[population:], pool_cost[population:]
+    cauchy_offspring, cauchy_cost = new_rows(ev, population), np.zeros(population)
+    step_size = beta * (ev.tables.upper - ev.tables.lower)
     while remaining(ev):
-        mutate(x, cost, young, reach, CLASSICAL if mutation == IMPROVED_FAST else mutation, ev.rng)
-        evaluate(ev, young, young_cost)
+        mutate(x, cost, offspring, step_size, CLASSICAL if mutation == IMPROVED_FAST else mutation, ev.rng)
+        evaluate(ev, offspring, offspring_cost)
         if mutation == IMPROVED_FAST:
-            mutate(x, cost, rival, reach, FAST, ev.rng)
-            evaluate(ev, rival, rival_cost)
-            keep_better(young, young_cost, rival, rival_cost)
+            mutate(x, cost, cauchy_offspring, step_size, FAST, ev.rng)
+            evaluate(ev, cauchy_offspring, cauchy_cost)
+            keep_better(offspring, offspring_cost, cauchy_offspring, cauchy_cost)
         for i in range(population):
             copy_row(pool, i, x, i)
             pool_cost[i] = cost[i]
@@ -46,8 +47,12 @@ def search(ev: Evaluator, population: int, mutation: int, beta: float, opponents
 
 
 @leaf
-def mutate(x: Floats, cost: Floats, young: Floats, reach: Floats, mutation: int, rng: Rng) -> None:
-    """P + sigma * d, with sigma = beta * f / f_min * (pmax - pmin), and d normal, Cauchy or their mean."""
+def mutate(x: Floats, cost: Floats, offspring: Floats, step_size: Floats, mutation: int, rng: Rng) -> None:
+    """Make one offspring from each parent by adding a random step to every output.
+
+    The step is sigma * d, with sigma = beta * f / f_min * (pmax - pmin). The draw d is normal, Cauchy, or the
+    mean of both.
+    """
     least = cost[cheapest_row(cost)]
     for i in range(len(x)):
         scale = cost[i] / least if least > 0 else 1.0
@@ -55,19 +60,22 @@ def mutate(x: Floats, cost: Floats, young: Floats, reach: Floats, mutation: int,
             d = cauchys(rng) if mutation == FAST else normal_pairs(rng)[0]
             if mutation == MEAN:
                 d = 0.5 * (d + cauchys(rng))
-            young[i, j] = x[i, j] + scale * reach[j] * d
+            offspring[i, j] = x[i, j] + scale * step_size[j] * d
 
 
 @kernel
 def rank_by_tournament(cost: Floats, opponents: int, rng: Rng) -> RowIndices:
-    """Row numbers, by their wins over random opponents. The cheaper leads on equal wins."""
-    order, losses = order_by_cost(cost), np.zeros(len(cost))
+    """Return the row numbers in the order of their wins over random opponents, most wins first.
+
+    Of two rows with equal wins, the cheaper comes first.
+    """
+    order, defeats = order_by_cost(cost), np.zeros(len(cost))
     for place in range(len(cost)):
-        own, lost = cost[order[place]], 0
+        own_cost, lost = cost[order[place]], 0
         for _ in range(opponents):
-            lost += cost[integer_below(rng, len(cost))] < own
-        losses[place] = lost
-    return order[order_by_cost(losses)]
+            lost += cost[integer_below(rng, len(cost))] < own_cost
+        defeats[place] = lost
+    return order[order_by_cost(defeats)]
 
 
 ALGORITHM = BuiltInAlgorithm(
@@ -78,17 +86,19 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(30, 1, (5, 200), "parents"),
+        "population": population_size(30, least=1, tune=(5, 200), meaning="parents"),
         "mutation": ChoiceParameter(
             "improved_fast",
             MUTATIONS,
             "normal (CEP), Cauchy (FEP), their mean (MFEP), or the cheaper of one of each (IFEP)",
-            MUTATIONS,
+            tune=MUTATIONS,
         ),
         "beta": NumberParameter(
-            0.01, (0, 10), "scale of a mutation, as a share of the unit's range", (1e-4, 0.3), True
+            0.01, (0, 10), "scale of a mutation, as a share of the unit's range", tune=(1e-4, 0.3), log=True
         ),
-        "opponents": NumberParameter(10, (1, 1000), "that each parent and offspring meets", (2, 30)),
+        "opponents": NumberParameter(
+            10, (1, 1000), "opponents that each parent and offspring meets", tune=(2, 30)
+        ),
     },
     departures="Steps scale with cost; there is no self-adaptive form. Where the least cost is not positive, "
     "f / f_min is taken as 1. A draw counts as a win, and equal wins go to the cheaper, so the best always "

@@ -1,4 +1,4 @@
-"""The firefly algorithm."""
+"""The firefly algorithm (`ffa`)."""
 
 import math
 
@@ -16,6 +16,7 @@ from eldlab.support.compiling import kernel
 
 @kernel
 def search(ev: Evaluator, population: int, alpha: float, cooling: float, beta0: float, gamma: float) -> None:
+    """Run the firefly algorithm until the budget is spent, with a random step that shrinks over time."""
     x, cost = initial_population(ev, population)
     span = ev.tables.upper - ev.tables.lower
     while remaining(ev):
@@ -27,15 +28,16 @@ def search(ev: Evaluator, population: int, alpha: float, cooling: float, beta0: 
 def follow_brighter(
     x: Floats, cost: Floats, span: Floats, alpha: float, beta0: float, gamma: float, rng: Rng
 ) -> None:
-    """Toward each brighter firefly by beta0 * exp(-gamma * r^2) of the way, and then a random step.
+    """Move each firefly toward every brighter (cheaper) firefly, and then by a random step.
 
-    r^2 is the mean square of the differences, each as a share of its unit's range.
+    Each move covers beta0 * exp(-gamma * r^2) of the way. Here r^2 is the mean square of the differences in
+    output, each as a share of its unit's range.
     """
     before, weight = x.copy(), np.zeros(len(span))
     for unit in range(len(span)):
         weight[unit] = 1 / span[unit] ** 2 if span[unit] > 1e-9 else 0.0
     absorption = gamma / max(int(np.count_nonzero(weight)), 1)
-    for k in range(len(x)):  # outermost, so that neighbouring moves do not wait for each other
+    for k in range(len(x)):  # outermost, so that the processor can overlap neighbouring moves
         for i in range(len(x)):
             if cost[k] < cost[i]:
                 square = 0.0
@@ -56,19 +58,21 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(20, 2, (5, 100), "fireflies"),
+        "population": population_size(20, least=2, tune=(5, 100), meaning="fireflies"),
         "alpha": NumberParameter(
-            0.5, (0, 10), "random step at the start, as a share of the range", (0.05, 2.0), True
+            0.5, (0, 10), "random step at the start, as a share of the range", tune=(0.05, 2.0), log=True
         ),
-        "cooling": NumberParameter(0.001, (1e-12, 1), "share of alpha left at the end", (1e-5, 1.0), True),
-        "beta0": NumberParameter(1.0, (0, 2), "attractiveness at no distance", (0.02, 1.5), True),
-        "gamma": NumberParameter(1.0, (0, 1e6), "absorption of light", (0.01, 100.0), True),
+        "cooling": NumberParameter(
+            0.001, (1e-12, 1), "share of alpha left at the end", tune=(1e-5, 1.0), log=True
+        ),
+        "beta0": NumberParameter(1.0, (0, 2), "attractiveness at no distance", tune=(0.02, 1.5), log=True),
+        "gamma": NumberParameter(1.0, (0, 1e6), "absorption of light", tune=(0.01, 100.0), log=True),
     },
     no_effect_rules=(
         NoEffectRule("cooling", "alpha", 0),
         NoEffectRule("gamma", "beta0", 0),
     ),
     departures="Karthik et al. compare with it but do not describe it. A firefly takes one random step "
-    "and is priced once an iteration, after all its moves, not after each. Distances are scaled by the "
+    "and is evaluated once an iteration, after all its moves, not after each. Distances are scaled by the "
     "units' ranges.",
 )

@@ -1,4 +1,4 @@
-"""A binary-coded genetic algorithm. A gene is a whole number of `bits` bits, held in a double."""
+"""A binary-coded genetic algorithm (`ga`). Each gene is a whole number of `bits` bits, held in a float."""
 
 import math
 
@@ -17,6 +17,7 @@ from eldlab.support.compiling import inline, kernel, leaf
 
 @kernel
 def search(ev: Evaluator, population: int, bits: int, crossover: float, mutation: float, keep: float) -> None:
+    """Run the genetic algorithm until the budget is spent. Children replace all but the best chromosomes."""
     lower, units = ev.tables.lower, ev.tables.units
     step = (ev.tables.upper - lower) / (2.0**bits - 1)
     genes, cost = initial_population(ev, population)
@@ -37,6 +38,7 @@ def search(ev: Evaluator, population: int, bits: int, crossover: float, mutation
 
 @leaf
 def decode(x: Floats, lower: Floats, step: Floats) -> None:
+    """Turn genes into outputs in MW, in place."""
     for i in range(len(x)):
         for j in columns(x):
             x[i, j] = lower[j] + x[i, j] * step[j]
@@ -44,6 +46,7 @@ def decode(x: Floats, lower: Floats, step: Floats) -> None:
 
 @leaf
 def encode(x: Floats, lower: Floats, step: Floats) -> None:
+    """Turn outputs in MW into the nearest genes, in place."""
     for j in columns(x):
         per_mw = where(step[j] > 0.0, 1.0 / step[j], 0.0)
         for i in range(len(x)):
@@ -54,7 +57,10 @@ def encode(x: Floats, lower: Floats, step: Floats) -> None:
 def breed(
     genes: Floats, parents: RowIndices, children: Floats, units: int, bits: int, crossover: float, rng: Rng
 ) -> None:
-    """A child has its mother's bits up to one random point, and its father's from there."""
+    """Make each child from two parents by one-point crossover of their bit strings.
+
+    A child has its mother's bits up to a random point, and its father's bits from there.
+    """
     unit_of = np.arange(genes.shape[1]) * 1.0
     for child in range(len(children)):
         mother, father = _tournament(parents, rng), _tournament(parents, rng)
@@ -67,12 +73,16 @@ def breed(
 
 @inline
 def _tournament(ranked: RowIndices, rng: Rng) -> int:
+    """Return the better of two random rows of `ranked`, which is in order of cost."""
     return int(ranked[min(integer_below(rng, len(ranked)), integer_below(rng, len(ranked)))])
 
 
 @kernel
 def mutate(children: Floats, units: int, bits: int, mutation: float, rng: Rng) -> None:
-    """Flip each bit with probability `mutation`, by drawing the geometric gaps between flips."""
+    """Flip each bit of the children with the probability `mutation`.
+
+    For speed, it draws the gaps between two flips, which have a geometric distribution.
+    """
     if mutation < 1e-15:
         return
     gaps, scale, flat = np.zeros(32), 1 / math.log1p(-mutation), children.reshape(-1)
@@ -84,7 +94,7 @@ def mutate(children: Floats, units: int, bits: int, mutation: float, rng: Rng) -
             position += 1 + int(gap)
             if position >= len(children) * units * bits:
                 return
-            gene = int((position + 0.5) * per_bit)  # as //, which is several times slower
+            gene = int((position + 0.5) * per_bit)  # equals position // bits, which is several times slower
             cell = gene + int((gene + 0.5) * per_unit) * (children.shape[1] - units)
             flat[cell] = int(flat[cell]) ^ (1 << (position - gene * bits))
 
@@ -97,11 +107,15 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(300, 2, (20, 400), "chromosomes"),
-        "bits": NumberParameter(8, (1, 48), "bits for each unit", (6, 24)),
-        "crossover": NumberParameter(0.8, (0, 1), "probability that two parents cross", (0.3, 1.0)),
-        "mutation": NumberParameter(0.01, (0, 0.5), "probability that a bit flips", (0.0005, 0.05), True),
-        "keep": NumberParameter(0.5, (0, 1), "share of the population that survives and breeds", (0.1, 0.9)),
+        "population": population_size(300, least=2, tune=(20, 400), meaning="chromosomes"),
+        "bits": NumberParameter(8, (1, 48), "bits for each unit", tune=(6, 24)),
+        "crossover": NumberParameter(0.8, (0, 1), "probability that two parents cross", tune=(0.3, 1.0)),
+        "mutation": NumberParameter(
+            0.01, (0, 0.5), "probability that a bit flips", tune=(0.0005, 0.05), log=True
+        ),
+        "keep": NumberParameter(
+            0.5, (0, 1), "share of the population that survives and breeds", tune=(0.1, 0.9)
+        ),
     },
     no_effect_rules=(NoEffectRule("crossover", "keep", 0),),
     departures="The paper names no selection or crossover: here they are a tournament of two among the "

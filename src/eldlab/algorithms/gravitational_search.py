@@ -1,4 +1,4 @@
-"""Gravitational search."""
+"""The gravitational search algorithm (`gsa`)."""
 
 import math
 
@@ -26,9 +26,10 @@ _EPSILON = 1e-12
 
 @kernel
 def search(ev: Evaluator, population: int, G0: float, alpha: float, coordinates: int) -> None:
+    """Run gravitational search until the budget is spent, with a gravity that decays over time."""
     x, cost = initial_population(ev, population)
     velocity = new_rows(ev, population)
-    length = np.ones(x.shape[1])  # of each coordinate's unit, in MW
+    length = np.ones(x.shape[1])  # the MW that a distance of 1 stands for, in each coordinate
     for unit in range(len(length)):
         span = ev.tables.upper[unit] - ev.tables.lower[unit]
         length[unit] = span if coordinates == SCALED and span > 1e-9 else 1.0
@@ -51,7 +52,10 @@ def _rescale(x: Floats, factor: Floats) -> None:
 
 @kernel
 def move_agents(x: Floats, velocity: Floats, cost: Floats, gravity: float, attracting: int, rng: Rng) -> None:
-    """The `attracting` heaviest agents pull on all; the force falls with distance, not with its square."""
+    """Accelerate every agent toward the `attracting` heaviest (cheapest) agents, and move it.
+
+    The force falls with the distance, not with its square.
+    """
     order = order_by_cost(cost)
     best, worst = cost[order[0]], cost[order[-1]]
     mass = cost.copy()
@@ -64,7 +68,7 @@ def move_agents(x: Floats, velocity: Floats, cost: Floats, gravity: float, attra
             for j in columns(x):
                 square += (x[k, j] - x[i, j]) * (x[k, j] - x[i, j])
             pull[rank], squares[rank] = uniform(rng) * scale * mass[k], total(square)
-        for rank in range(attracting):  # a loop of its own vectorises
+        for rank in range(attracting):  # a separate loop, so that the compiler can vectorise it
             pull[rank] /= math.sqrt(squares[rank]) + _EPSILON
         for j in columns(x):
             acceleration = 0.0
@@ -83,9 +87,11 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(50, 2, (10, 150), "agents"),
-        "G0": NumberParameter(100.0, (0, 1e9), "gravitational constant at the start", (1.0, 10000.0), True),
-        "alpha": NumberParameter(20.0, (0, 700), "how fast the constant decays", (1.0, 40.0), True),
+        "population": population_size(50, least=2, tune=(10, 150), meaning="agents"),
+        "G0": NumberParameter(
+            100.0, (0, 1e9), "gravitational constant at the start", tune=(1.0, 10000.0), log=True
+        ),
+        "alpha": NumberParameter(20.0, (0, 700), "how fast the constant decays", tune=(1.0, 40.0), log=True),
         "coordinates": ChoiceParameter(
             "scaled",
             COORDINATES,

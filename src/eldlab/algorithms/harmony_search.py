@@ -1,4 +1,4 @@
-"""Harmony search, and its improved form, in which the pitch adjustment follows a schedule."""
+"""Harmony search (`hs`), and its improved form, in which the pitch adjustment changes over time."""
 
 import math
 
@@ -27,6 +27,7 @@ def search(
     ev: Evaluator, population: int, HMCR: float, PAR: float, bw: float, variant: int, PAR_end: float,
     bw_end: float,
 ) -> None:  # fmt: skip
+    """Run harmony search until the budget is spent. A cheaper new harmony replaces the worst in memory."""
     memory, cost = initial_population(ev, population)
     trial, trial_cost = new_rows(ev, 1), np.zeros(1)
     rate, width, narrowing, worst = PAR, bw, math.log(bw_end / bw), int(cost.argmax())
@@ -45,7 +46,11 @@ def search(
 def improvise(
     memory: Floats, trial: Floats, lower: Floats, upper: Floats, HMCR: float, PAR: float, bw: float, rng: Rng
 ) -> None:
-    """Each output is recalled from any harmony with probability HMCR, and then shifted with PAR."""
+    """Make one new harmony from the harmony memory.
+
+    With the probability HMCR an output is copied from a random harmony, and then shifted with the probability
+    PAR. Otherwise it is drawn between the unit's limits.
+    """
     for j in columns(trial):
         # One draw makes both decisions: below HMCR it is still uniform.
         decision, row, u = uniforms(rng), uniforms(rng) * len(memory), uniforms(rng)
@@ -62,18 +67,22 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(20, 1, (5, 100), "harmonies in the memory"),
-        "HMCR": NumberParameter(0.95, (0, 1), "probability that an output comes from the memory", (0.7, 1.0)),
-        "PAR": NumberParameter(0.3, (0, 1), "probability that such an output is shifted", (0.01, 0.9)),
+        "population": population_size(20, least=1, tune=(5, 100), meaning="harmonies in the memory"),
+        "HMCR": NumberParameter(
+            0.95, (0, 1), "probability that an output comes from the memory", tune=(0.7, 1.0)
+        ),
+        "PAR": NumberParameter(0.3, (0, 1), "probability that such an output is shifted", tune=(0.01, 0.9)),
         "bw": NumberParameter(
-            0.01, (1e-12, 1), "largest shift, as a share of the unit's range", (1e-4, 0.5), True
+            0.01, (1e-12, 1), "largest shift, as a share of the unit's range", tune=(1e-4, 0.5), log=True
         ),
         "variant": ChoiceParameter(
-            "classic", VARIANTS, "whether PAR and bw stay, or move to their ends", VARIANTS
+            "classic", VARIANTS, "whether PAR and bw stay, or move to their ends", tune=VARIANTS
         ),
-        "PAR_end": NumberParameter(0.99, (0, 1), "improved: the last PAR, reached linearly", (0.01, 1.0)),
+        "PAR_end": NumberParameter(
+            0.99, (0, 1), "improved: the last PAR, reached linearly", tune=(0.01, 1.0)
+        ),
         "bw_end": NumberParameter(
-            1e-5, (1e-12, 1), "improved: the last bw, reached exponentially", (1e-7, 0.1), True
+            1e-5, (1e-12, 1), "improved: the last bw, reached exponentially", tune=(1e-7, 0.1), log=True
         ),
     },
     no_effect_rules=(

@@ -1,4 +1,4 @@
-"""Particle swarm with a constriction factor, and Gaussian and Cauchy draws in place of uniform ones."""
+"""Improved particle swarm optimisation (`ipso`): a constriction factor, and Gaussian and Cauchy draws."""
 
 import math
 from statistics import NormalDist
@@ -27,6 +27,7 @@ _CAUCHY = fit_polynomial(lambda u: np.tan(u * np.pi / 4), 0, 1, 12)
 
 @kernel
 def search(ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float) -> None:
+    """Run improved particle swarm optimisation until the budget is spent."""
     x, cost = initial_population(ev, population)
     velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
     while remaining(ev):
@@ -41,14 +42,18 @@ def search(ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2
 def move_particles(
     x: Floats, velocity: Floats, best: Floats, leader: int, w: float, c1: float, c2: float, rng: Rng
 ) -> None:
-    """Equations 8 to 10."""
+    """Update each particle's velocity with the constriction factor, and move it (equations 8 to 10).
+
+    A Gaussian draw weights the pull toward the particle's own best, and a Cauchy draw the pull toward the
+    swarm's best.
+    """
     phi = c1 + c2
     constriction = 2 / abs(2 - phi - math.sqrt(phi * phi - 4 * phi))
     for i in range(len(x)):
         for j in columns(x):
-            own = c1 * polynomial(_GAUSSIAN, uniforms(rng)) * (best[i, j] - x[i, j])
+            cognitive = c1 * polynomial(_GAUSSIAN, uniforms(rng)) * (best[i, j] - x[i, j])
             social = c2 * polynomial(_CAUCHY, uniforms(rng)) * (best[leader, j] - x[i, j])
-            velocity[i, j] = constriction * (w * velocity[i, j] + own + social)
+            velocity[i, j] = constriction * (w * velocity[i, j] + cognitive + social)
             x[i, j] += velocity[i, j]
 
 
@@ -69,10 +74,12 @@ ALGORITHM = BuiltInAlgorithm(
     revision=1,
     parameters={
         "population": pso.ALGORITHM.parameters["population"],
-        "w": NumberParameter(0.9, (0, 1), "inertia weight at the start", (0.3, 1.0)),
-        "w_end": NumberParameter(0.4, (0, 1), "inertia weight at the end", (0.1, 1.0)),
-        "c1": NumberParameter(2.05, (0, 10), "pull toward the particle's own best; c1 + c2 > 4", (1.0, 3.5)),
-        "c2": NumberParameter(2.05, (0, 10), "pull toward the swarm's best", (1.0, 3.5)),
+        "w": NumberParameter(0.9, (0, 1), "inertia weight at the start", tune=(0.3, 1.0)),
+        "w_end": NumberParameter(0.4, (0, 1), "inertia weight at the end", tune=(0.1, 1.0)),
+        "c1": NumberParameter(
+            2.05, (0, 10), "pull toward the particle's own best; c1 + c2 > 4", tune=(1.0, 3.5)
+        ),
+        "c2": NumberParameter(2.05, (0, 10), "pull toward the swarm's best", tune=(1.0, 3.5)),
     },
     check=_check_params,
     departures="The paper does not say how its draws are confined to [0, 1]: here both standard "

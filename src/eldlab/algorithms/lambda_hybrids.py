@@ -56,7 +56,7 @@ def closed_form_dispatch(case: Case) -> Floats:
 CENTRES = {"lambda": lambda_dispatch, "closed_form": closed_form_dispatch}
 
 BOX_PARAMETERS: dict[str, Parameter] = {
-    "rank": NumberParameter(0.3, (0, 1), "half-width of the box, as a share of its centre", (0.02, 1.0)),
+    "rank": NumberParameter(0.3, (0, 1), "half-width of the box, as a share of its centre", tune=(0.02, 1.0)),
     "centre": ChoiceParameter(
         "lambda", tuple(CENTRES), "the full lambda dispatch, or the paper's closed form"
     ),

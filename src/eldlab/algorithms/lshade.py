@@ -1,4 +1,4 @@
-"""L-SHADE: differential evolution that adapts F and CR from its successes and shrinks its population."""
+"""L-SHADE (`lshade`): differential evolution that adapts F and CR, and shrinks its population."""
 
 import math
 
@@ -21,46 +21,51 @@ from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
 FINAL_POPULATION = 4
-TERMINAL = -1.0  # a CR memory that has settled on zero for good
+TERMINAL = -1.0  # marks a slot of the CR memory that stays at zero from now on
 
 
 @kernel
 def search(ev: Evaluator, population: int, memory: int, p: float, archive: float) -> None:
+    """Run L-SHADE until the budget is spent. Parents that lose to their trial vector go into an archive."""
     x, cost = initial_population(ev, population)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     F, CR = np.zeros(population), np.zeros(population)
     memory_F, memory_CR, slot = np.full(memory, 0.5), np.full(memory, 0.5), 0
-    beaten, stored = new_rows(ev, round(archive * population)), 0
+    archived, stored = new_rows(ev, round(archive * population)), 0
     while remaining(ev):
         size, order = planned_size(population, progress(ev)), order_by_cost(cost)
         if size < len(x):
             x, cost, order = x[order[:size]], cost[order[:size]], np.arange(size)
-        room = round(archive * size)
-        while stored > room:
+        capacity = round(archive * size)
+        while stored > capacity:
             stored -= 1
-            copy_row(beaten, integer_below(ev.rng, stored + 1), beaten, stored)
+            copy_row(archived, integer_below(ev.rng, stored + 1), archived, stored)
         draw_control_parameters(memory_F, memory_CR, F[:size], CR[:size], ev.rng)
         make_trials(
-            x, order[: max(2, round(p * size))], beaten[:stored], F, CR, trial, ev.tables.units, ev.rng
+            x, order[: max(2, round(p * size))], archived[:stored], F, CR, trial, ev.tables.units, ev.rng
         )
         evaluate(ev, trial[:size], trial_cost)
         if update_memory(cost, trial_cost, F, CR, memory_F, memory_CR, slot):
             slot = (slot + 1) % memory
         for i in range(size):
-            if trial_cost[i] < cost[i] and room:
-                copy_row(beaten, stored if stored < room else integer_below(ev.rng, room), x, i)
-                stored = min(stored + 1, room)
+            if trial_cost[i] < cost[i] and capacity:
+                copy_row(archived, stored if stored < capacity else integer_below(ev.rng, capacity), x, i)
+                stored = min(stored + 1, capacity)
         keep_better(x, cost, trial, trial_cost)
 
 
 @leaf
 def planned_size(population: int, spent: float) -> int:
+    """Return the population size after the share `spent` of the budget. The size falls linearly."""
     return round(population + (FINAL_POPULATION - population) * spent)
 
 
 @leaf
 def draw_control_parameters(memory_F: Floats, memory_CR: Floats, F: Floats, CR: Floats, rng: Rng) -> None:
-    """Around a random memory: CR is normal and F is Cauchy, both of width 0.1."""
+    """Draw F and CR for each member, around the values in a random slot of the memory.
+
+    CR is normal and F is Cauchy, both with the scale 0.1.
+    """
     for i in range(len(F)):
         slot, weight = integer_below(rng, len(memory_F)), 0.0
         CR[i] = (
@@ -73,15 +78,25 @@ def draw_control_parameters(memory_F: Floats, memory_CR: Floats, F: Floats, CR: 
 
 @leaf
 def make_trials(
-    x: Floats, leaders: RowIndices, beaten: Floats, F: Floats, CR: Floats, trial: Floats, units: int, rng: Rng
+    x: Floats,
+    leaders: RowIndices,
+    archived: Floats,
+    F: Floats,
+    CR: Floats,
+    trial: Floats,
+    units: int,
+    rng: Rng,
 ) -> None:
-    """current-to-pbest/1/bin: x + F * (leader - x) + F * (a - b), where b may come from the archive."""
+    """Make a trial vector for each member by current-to-pbest/1 mutation and binomial crossover.
+
+    The mutant is x + F * (leader - x) + F * (a - b), where b may come from the archive.
+    """
     for i in range(len(x)):
         leader = leaders[integer_below(rng, len(leaders))]
         a = b = integer_other_than(rng, len(x), i)
         while b == a:
-            b = integer_other_than(rng, len(x) + len(beaten), i)
-        second, always = x[b] if b < len(x) else beaten[b - len(x)], integer_below(rng, units)
+            b = integer_other_than(rng, len(x) + len(archived), i)
+        second, always = x[b] if b < len(x) else archived[b - len(x)], integer_below(rng, units)
         for j in columns(x):
             mutant = x[i, j] + F[i] * (x[leader, j] - x[i, j] + x[a, j] - second[j])
             trial[i, j] = where(uniforms(rng) < CR[i], mutant, x[i, j])
@@ -94,7 +109,10 @@ def make_trials(
 def update_memory(
     cost: Floats, trial_cost: Floats, F: Floats, CR: Floats, memory_F: Floats, memory_CR: Floats, slot: int
 ) -> bool:
-    """Store the Lehmer means of the F and CR that succeeded, weighted by their gains. False if none did."""
+    """Store the Lehmer means of the successful F and CR in one slot of the memory.
+
+    Each success is weighted by its fall in cost. Return False, and store nothing, if no trial succeeded.
+    """
     sum_F = square_F = sum_CR = square_CR = 0.0
     for i in range(len(cost)):
         gain = max(cost[i] - trial_cost[i], 0.0)
@@ -115,11 +133,13 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(200, FINAL_POPULATION, (20, 800), "vectors at the start"),
-        "memory": NumberParameter(6, (1, 1000), "remembered pairs of F and CR (H)", (2, 20)),
-        "p": NumberParameter(0.11, (0, 1), "share of the population that leads", (0.02, 0.5)),
+        "population": population_size(
+            200, least=FINAL_POPULATION, tune=(20, 800), meaning="vectors at the start"
+        ),
+        "memory": NumberParameter(6, (1, 1000), "remembered pairs of F and CR (H)", tune=(2, 20)),
+        "p": NumberParameter(0.11, (0, 1), "share of the population that leads", tune=(0.02, 0.5)),
         "archive": NumberParameter(
-            2.6, (0, 10), "size of the archive, as a multiple of the population", (0.0, 3.0)
+            2.6, (0, 10), "size of the archive, as a multiple of the population", tune=(0.0, 3.0)
         ),
     },
     departures="The first population is a plain number, not 18 for each unit. An output beyond a limit is "

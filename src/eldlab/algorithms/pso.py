@@ -1,4 +1,4 @@
-"""Particle swarm optimisation."""
+"""Particle swarm optimisation (`pso`)."""
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
@@ -24,6 +24,7 @@ def search(
     ev: Evaluator, population: int, w: float, w_end: float, c1: float, c2: float, vmax: float,
     inertia: int, damping: float, neighbourhood: int,
 ) -> None:  # fmt: skip
+    """Run particle swarm optimisation until the budget is spent, with an inertia weight that falls."""
     x, cost = initial_population(ev, population)
     velocity, best, best_cost = new_rows(ev, population), x.copy(), cost.copy()
     clamp = vmax * (ev.tables.upper - ev.tables.lower)
@@ -41,6 +42,7 @@ def move_particles(
     x: Floats, velocity: Floats, best: Floats, best_cost: Floats, w: float, c1: float, c2: float,
     clamp: Floats, ring: bool, rng: Rng,
 ) -> None:  # fmt: skip
+    """Update each particle's velocity from its own best and its neighbourhood's best, and move it."""
     leader = cheapest_row(best_cost)
     for i in range(len(x)):
         if ring:
@@ -56,6 +58,7 @@ def move_particles(
 
 @inline
 def _best_neighbour(cost: Floats, i: int) -> int:
+    """Return the cheapest of particle `i` and its two neighbours on the ring."""
     left, right = i - 1 if i else len(cost) - 1, i + 1 if i + 1 < len(cost) else 0
     better = left if cost[left] < cost[i] else i
     return right if cost[right] < cost[better] else better
@@ -69,18 +72,18 @@ ALGORITHM = BuiltInAlgorithm(
     search=search,
     revision=1,
     parameters={
-        "population": population_size(50, 2, (10, 400), "particles"),
-        "w": NumberParameter(0.9, (0, 2), "inertia weight at the start", (0.1, 1.1)),
-        "w_end": NumberParameter(0.4, (0, 2), "linear inertia: its weight at the end", (0.0, 0.9)),
-        "c1": NumberParameter(2.0, (0, 10), "pull toward the particle's own best", (0.2, 3.5)),
-        "c2": NumberParameter(2.0, (0, 10), "pull toward the neighbourhood's best", (0.2, 3.5)),
+        "population": population_size(50, least=2, tune=(10, 400), meaning="particles"),
+        "w": NumberParameter(0.9, (0, 2), "inertia weight at the start", tune=(0.1, 1.1)),
+        "w_end": NumberParameter(0.4, (0, 2), "linear inertia: its weight at the end", tune=(0.0, 0.9)),
+        "c1": NumberParameter(2.0, (0, 10), "pull toward the particle's own best", tune=(0.2, 3.5)),
+        "c2": NumberParameter(2.0, (0, 10), "pull toward the neighbourhood's best", tune=(0.2, 3.5)),
         "vmax": NumberParameter(
-            0.5, (1e-6, 10), "largest velocity, as a share of the unit's range", (0.05, 1.0), True
+            0.5, (1e-6, 10), "largest velocity, as a share of the unit's range", tune=(0.05, 1.0), log=True
         ),
         "inertia": ChoiceParameter("linear", INERTIAS, "how the inertia weight falls"),
         "damping": NumberParameter(0.99, (0, 1), "damped inertia: its factor for each iteration"),
         "neighbourhood": ChoiceParameter(
-            "global", NEIGHBOURHOODS, "whose best a particle follows", NEIGHBOURHOODS
+            "global", NEIGHBOURHOODS, "whose best a particle follows", tune=NEIGHBOURHOODS
         ),
     },
     no_effect_rules=(

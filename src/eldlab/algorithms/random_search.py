@@ -1,4 +1,4 @@
-"""Random search: the baseline that any optimiser must beat."""
+"""Random search (`random`): the baseline that any optimiser must beat."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ _BATCH = 16  # dispatches in each call of the evaluator
 
 @kernel
 def search(ev: Evaluator) -> None:
+    """Evaluate uniformly random dispatches until the budget is spent."""
     x, cost = new_rows(ev, _BATCH), np.zeros(_BATCH)
     while remaining(ev):
         fill_uniformly(ev, x)

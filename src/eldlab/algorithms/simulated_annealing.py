@@ -1,4 +1,4 @@
-"""Simulated annealing for continuous variables: one output moves at a time, by a step that adapts."""
+"""Simulated annealing for continuous variables (`sa`): one output moves at a time, by a step that adapts."""
 
 import numpy as np
 
@@ -13,18 +13,19 @@ from eldlab.search.vector_math import log
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
-_PLACE, _ALLOWANCE = range(2)  # rows of a cycle's draws
+_PLACE, _ALLOWANCE = range(2)  # the rows of a cycle's draws: see `draw_cycle`
 
 
 @kernel
 def search(ev: Evaluator, T: float, T_end: float, cycles: int, c: float) -> None:
+    """Run simulated annealing until the budget is spent. Each cycle tries one move for every unit."""
     lower, upper, units = ev.tables.lower, ev.tables.upper, ev.tables.units
     x, cost = initial_population(ev, 1)
     trial, trial_cost, drawn = new_rows(ev, 1), np.zeros(1), new_rows(ev, 2)
     span, step, accepted = upper - lower, upper - lower, np.zeros(units)
-    current, hottest, cycle = cost[0], T * abs(cost[0]) / units, 0
+    current, first_temperature, cycle = cost[0], T * abs(cost[0]) / units, 0
     while remaining(ev):
-        draw_cycle(drawn, hottest * (T_end / T) ** progress(ev), ev.rng)
+        draw_cycle(drawn, first_temperature * (T_end / T) ** progress(ev), ev.rng)
         for unit in range(units):
             low, high = max(x[0, unit] - step[unit], lower[unit]), min(x[0, unit] + step[unit], upper[unit])
             copy_row(trial, 0, x, 0)
@@ -41,7 +42,11 @@ def search(ev: Evaluator, T: float, T_end: float, cycles: int, c: float) -> None
 
 @leaf
 def draw_cycle(drawn: Floats, temperature: float, rng: Rng) -> None:
-    """Metropolis's rule, u <= exp(-rise / T), is solved for the rise, so that no trial waits for an exp."""
+    """Draw for each unit the place of its next trial within its step, and the rise in cost to accept.
+
+    The Metropolis rule, u <= exp(-rise / T), is solved for the rise here, so that no trial has to wait for an
+    exponential.
+    """
     for j in columns(drawn):
         drawn[_PLACE, j] = uniforms(rng)
         drawn[_ALLOWANCE, j] = -temperature * log(1.0 - uniforms(rng))
@@ -49,7 +54,7 @@ def draw_cycle(drawn: Floats, temperature: float, rng: Rng) -> None:
 
 @leaf
 def adjust_steps(step: Floats, accepted: Floats, cycles: int, c: float, span: Floats) -> None:
-    """Toward steps of which 40% to 60% are accepted. The count then starts again."""
+    """Change each unit's step so that 40% to 60% of its moves are accepted, and reset the counts."""
     for unit in range(len(accepted)):
         share, accepted[unit] = accepted[unit] / cycles, 0
         if share > 0.6:
@@ -74,14 +79,20 @@ ALGORITHM = BuiltInAlgorithm(
     revision=1,
     parameters={
         "T": NumberParameter(
-            0.1, (1e-12, 1e3), "first temperature, as a share of a unit's mean cost", (1e-3, 1.0), True
+            0.1,
+            (1e-12, 1e3),
+            "first temperature, as a share of a unit's mean cost",
+            tune=(1e-3, 1.0),
+            log=True,
         ),
-        "T_end": NumberParameter(1e-7, (1e-15, 1e3), "last temperature, likewise", (1e-9, 1e-3), True),
+        "T_end": NumberParameter(
+            1e-7, (1e-15, 1e3), "last temperature, likewise", tune=(1e-9, 1e-3), log=True
+        ),
         "cycles": NumberParameter(
-            20, (1, 10**6), "cycles over the units between changes of step", (5, 200), True
+            20, (1, 10**6), "cycles over the units between changes of step", tune=(5, 200), log=True
         ),
         "c": NumberParameter(
-            2.0, (0, 100), "how far a step changes; 0 keeps it at the unit's range", (0.0, 4.0)
+            2.0, (0, 100), "how far a step changes; 0 keeps it at the unit's range", tune=(0.0, 4.0)
         ),
     },
     check=_check_params,

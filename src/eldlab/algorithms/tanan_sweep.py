@@ -1,4 +1,4 @@
-"""The TANAN sweep: all outputs follow one parabola, and each unit in turn takes up the rest."""
+"""Novel TANAN's algorithm (`nta`): all outputs follow one parabola, and each unit in turn is the slack."""
 
 import math
 
@@ -17,6 +17,10 @@ from eldlab.support.compiling import kernel, leaf
 
 @kernel
 def search(ev: Evaluator, step: float, zero_share: float) -> None:
+    """Sweep x from 0 to 2, and at each step evaluate the dispatch with each unit as the slack unit.
+
+    A slack unit that would break its limits is skipped. If all would, the nearest dispatch is evaluated.
+    """
     t = ev.tables
     swept, slope, trial, nearest = new_rows(ev, 1), new_rows(ev, 1), new_rows(ev, 1), new_rows(ev, 1)
     cost, least_excess = np.zeros(1), math.inf
@@ -44,7 +48,10 @@ def search(ev: Evaluator, step: float, zero_share: float) -> None:
 
 @leaf
 def set_tanan_outputs(t: CaseTables, x: float, zero_share: float, outputs: Floats) -> float:
-    """Equation 6 with all three coefficients equal to pmin, clipped. Returns the total output."""
+    """Set each output to pmin * (1 + x + x^2) within its limits, and return the total output.
+
+    This is equation 6, with all three coefficients equal to pmin.
+    """
     output = 0.0
     for unit in range(t.units):
         pmin = t.curves[0, START, unit]
@@ -64,7 +71,7 @@ ALGORITHM = BuiltInAlgorithm(
     parameters={
         "step": NumberParameter(0.001, (1e-6, 2), "step of x, from 0 to 2"),
         "zero_share": NumberParameter(
-            0.25, (0, 1), "share of the maximum that stands in for a zero pmin", (0.05, 0.6)
+            0.25, (0, 1), "share of the maximum that replaces a zero pmin", tune=(0.05, 0.6)
         ),
     },
     deterministic=True,
@@ -72,5 +79,6 @@ ALGORITHM = BuiltInAlgorithm(
         SEVERAL_PERIODS: "its sweep has one variable, which cannot follow a demand that changes by the hour"
     },
     departures="A candidate whose slack unit would break a limit is skipped and costs no evaluation. If all "
-    "would, the nearest is repaired and priced. A small budget ends the sweep early. It refuses a day.",
+    "would, the nearest is repaired and evaluated. A small budget ends the sweep early. It refuses a "
+    "multi-period case.",
 )

@@ -1,4 +1,4 @@
-"""Teaching-learning-based optimisation."""
+"""Teaching-learning-based optimisation (`tlbo`)."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from eldlab.support.compiling import kernel, leaf
 
 @kernel
 def search(ev: Evaluator, population: int) -> None:
+    """Run TLBO until the budget is spent. Each iteration has a teacher phase and a learner phase."""
     x, cost = initial_population(ev, population)
     trial, trial_cost = new_rows(ev, population), np.zeros(population)
     while remaining(ev):
@@ -27,7 +28,10 @@ def search(ev: Evaluator, population: int) -> None:
 
 @kernel
 def teach(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
-    """Each learner moves by r * (teacher - TF * mean), with a teaching factor TF of 1 or 2."""
+    """Make a trial for each learner by moving it toward the best learner (the teacher phase).
+
+    The move is r * (teacher - TF * mean), with a teaching factor TF of 1 or 2.
+    """
     teacher, mean = cheapest_row(cost), np.zeros(x.shape[1])
     for i in range(len(x)):
         for j in columns(x):
@@ -40,7 +44,10 @@ def teach(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
 
 @leaf
 def learn(x: Floats, cost: Floats, trial: Floats, rng: Rng) -> None:
-    """Each learner moves toward a better classmate, or away from a worse one."""
+    """Make a trial for each learner by comparing it with a random classmate (the learner phase).
+
+    It moves toward a better classmate, and away from a worse one.
+    """
     for i in range(len(x)):
         k = integer_other_than(rng, len(x), i)
         toward = -1.0 if cost[i] < cost[k] else 1.0
@@ -55,7 +62,7 @@ ALGORITHM = BuiltInAlgorithm(
     'Constrained Mechanical Design Optimization Problems"',
     search=search,
     revision=1,
-    parameters={"population": population_size(50, 2, (10, 400), "learners")},
+    parameters={"population": population_size(50, least=2, tune=(10, 400), meaning="learners")},
     departures="The whole class takes each phase together. Duplicates are not removed, since that would take "
     "evaluations that the paper does not count.",
 )

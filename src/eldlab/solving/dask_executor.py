@@ -1,4 +1,4 @@
-"""Repeats on the workers of a Dask cluster, in batches. Dask redoes the batches of a worker that is lost."""
+"""Run repeats in batches on the workers of a Dask cluster. Dask runs a lost worker's batches again."""
 
 import math
 import time
@@ -16,6 +16,8 @@ _POLL_SECONDS = 0.01
 
 
 class DaskExecutor:
+    """An executor that runs repeats on the Dask cluster whose scheduler is at `address`."""
+
     def __init__(self, address: str, timeout: float) -> None:
         try:
             from distributed import Client
@@ -37,10 +39,11 @@ class DaskExecutor:
         self.workers = self._wait_for_workers()
 
     def close(self) -> None:
+        """Close the connection to the scheduler."""
         self._client.close()
 
     def warm_up(self, plan: Plan) -> None:
-        """The workers compile for themselves."""
+        """Do nothing, because each Dask worker compiles for itself."""
 
     def run(
         self,
@@ -49,15 +52,18 @@ class DaskExecutor:
         progress: Progress | None = None,
         keep: SaveRepeats | None = None,
     ) -> list[UncheckedRepeat]:
+        """Run one repeat for each seed on the cluster, and return the repeats in the order of the seeds."""
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        whole = pack_plan(plan)
-        size = math.ceil(len(seeds) / (self.workers * _BATCHES_PER_THREAD)) or 1
+        packed_plan = pack_plan(plan)
+        size = max(math.ceil(len(seeds) / (self.workers * _BATCHES_PER_THREAD)), 1)
         batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-        futures = [self._client.submit(_make_batch_function(), whole, batch, pure=False) for batch in batches]
+        futures = [
+            self._client.submit(_make_batch_function(), packed_plan, batch, pure=False) for batch in batches
+        ]
         try:
-            checked, waiting, done = time.monotonic(), set(futures), []
+            last_check, waiting, done = time.monotonic(), set(futures), []
             while waiting:
                 time.sleep(_POLL_SECONDS)
                 for future in [future for future in waiting if future.done()]:
@@ -72,20 +78,21 @@ class DaskExecutor:
                         keep(batch)
                 if progress:
                     progress(len(done) / len(seeds))
-                if waiting and time.monotonic() - checked > 1:
+                if waiting and time.monotonic() - last_check > 1:
                     self._wait_for_workers()
-                    checked = time.monotonic()
+                    last_check = time.monotonic()
             return in_seed_order(done, seeds)
         except (KilledWorker, CancelledError, CommClosedError) as error:
             raise UnavailableError(
-                f"The Dask cluster at {self._address} lost a batch for good ({type(error).__name__}). Check "
-                "its workers' logs, and run the same command again."
+                f"The Dask cluster at {self._address} lost a batch of repeats ({type(error).__name__}). "
+                "Check its workers' logs, and run the same command again."
             ) from None
         finally:
             for future in futures:
                 future.release()
 
     def _wait_for_workers(self) -> int:
+        """Wait until the cluster has a worker, and return the number of its threads."""
         try:
             self._client.wait_for_workers(1, timeout=self._timeout)
             return max(sum(self._client.nthreads().values()), 1)
@@ -97,14 +104,18 @@ class DaskExecutor:
 
 
 def _make_batch_function() -> Callable[[bytes, Sequence[int]], list[UncheckedRepeat] | None]:
-    """The scheduler unpickles each task. A nested function travels as its code, so that needs no eldlab."""
+    """Return the function that runs a batch on a Dask worker, or gives None if the worker lacks eldlab.
 
-    def eldlab_batch(whole: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat] | None:
+    The scheduler unpickles each task. A nested function is pickled as its code, so the scheduler does not
+    need eldlab.
+    """
+
+    def eldlab_batch(packed_plan: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat] | None:
         try:
             from eldlab.solving.plan import run_packed_plan
         except ImportError:
             return None
-        return run_packed_plan(whole, seeds)
+        return run_packed_plan(packed_plan, seeds)
 
-    eldlab_batch.__annotations__ = {}  # they name eldlab's classes
+    eldlab_batch.__annotations__ = {}  # they would make the scheduler import eldlab's classes
     return eldlab_batch

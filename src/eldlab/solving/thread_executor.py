@@ -1,6 +1,7 @@
-"""Repeats on the threads of this process. The kernels release the GIL.
+"""Run repeats in parallel on the threads of this process.
 
-A library's code does not, so there each thread but the first hands its repeats to a process.
+Compiled searches release the GIL. A library's optimiser does not, so for a library each thread but the first
+passes its repeats to a worker process.
 """
 
 from collections import deque
@@ -16,18 +17,19 @@ from eldlab.solving.worker_processes import borrow_worker_process
 from eldlab.support import limits
 from eldlab.support.console import Progress
 
-SaveRepeats = Callable[
-    [Sequence[UncheckedRepeat]], None
-]  # takes the repeats that have finished since its last call
+# A function that is called with the repeats that have finished since its last call.
+SaveRepeats = Callable[[Sequence[UncheckedRepeat]], None]
 
 _POLL_SECONDS = 0.1
 
 
 class RepeatExecutor(Protocol):
+    """The interface of an object that runs the repeats of a plan, on this machine or on a cluster."""
+
     workers: int
 
     def warm_up(self, plan: Plan) -> None:
-        """Compile now whatever `run` would compile in this process."""
+        """Compile now whatever `run` would otherwise compile in this process."""
 
     def run(
         self,
@@ -36,11 +38,16 @@ class RepeatExecutor(Protocol):
         progress: Progress | None = None,
         keep: SaveRepeats | None = None,
     ) -> list[UncheckedRepeat]:
-        """One repeat for each seed, in their order."""
+        """Run one repeat for each seed, and return the repeats in the order of the seeds.
+
+        `progress` is called with the share of the work that is done, and `keep` with repeats as they finish.
+        """
 
 
 @dataclass
 class ThreadExecutor:
+    """An executor that runs repeats on `workers` threads of this process."""
+
     workers: int = 1
 
     def __post_init__(self) -> None:
@@ -67,7 +74,7 @@ class ThreadExecutor:
                 while not stopped:
                     yield waiting.popleft()
 
-        def work() -> None:
+        def run_here() -> None:
             for seed in next_seeds():
                 ev = running[seed] = plan.evaluator(seed)
                 if stopped:
@@ -75,21 +82,22 @@ class ThreadExecutor:
                 done.append(plan.run(ev))
                 del running[seed]
 
-        def hand_over() -> None:
-            with borrow_worker_process(is_stopped=lambda: stopped) as helper:
-                if helper.warm_up(plan, is_needed=lambda: bool(waiting)):
-                    done.extend(helper.run(plan, seed) for seed in next_seeds())
+        def run_in_worker_process() -> None:
+            with borrow_worker_process(is_stopped=lambda: stopped) as process:
+                if process.warm_up(plan, is_needed=lambda: bool(waiting)):
+                    done.extend(process.run(plan, seed) for seed in next_seeds())
 
-        other = hand_over if plan.algorithm.needs_worker_processes else work
-        workers = [other if index else work for index in range(min(self.workers, len(seeds)))]
+        workers = [run_here] * min(self.workers, len(seeds))
+        if plan.algorithm.needs_worker_processes:
+            workers[1:] = [run_in_worker_process for _ in workers[1:]]
 
-        # The calling thread only waits, even for one worker, so that it can take Ctrl-C at once.
+        # The calling thread only waits, even for one worker, so that it reacts to Ctrl-C at once.
         with ThreadPoolExecutor(self.workers) as pool:
             try:
                 pending = {pool.submit(worker) for worker in workers}
                 while pending:
                     finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
-                    if keep and (new := done[kept:]):  # only here, where none has been cut short
+                    if keep and (new := done[kept:]):  # only here, where no repeat was stopped early
                         keep(new)
                         kept += len(new)
                     for future in finished:
@@ -105,5 +113,6 @@ class ThreadExecutor:
 
 
 def in_seed_order(repeats: Sequence[UncheckedRepeat], seeds: Sequence[int]) -> list[UncheckedRepeat]:
+    """Return the repeats in the order in which `seeds` lists their seeds."""
     by_seed = {repeat.seed: repeat for repeat in repeats}
     return [by_seed[seed] for seed in seeds]

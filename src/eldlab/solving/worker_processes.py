@@ -1,6 +1,7 @@
-"""Processes that run a library's repeats. They are kept between jobs, since one takes seconds to start.
+"""Worker processes that run the repeats of a library's optimiser in parallel.
 
-A pool such as multiprocessing's would import the user's script again, and make a short job wait for it.
+They are kept between jobs, since one takes seconds to start. A pool such as multiprocessing's would import
+the user's script again, and make a short job wait for that.
 """
 
 import os
@@ -22,7 +23,11 @@ _POLL_SECONDS = 0.02
 
 
 class WorkerProcess:
-    """It answers its requests in order. `is_stopped` is its present borrower's."""
+    """A child process that runs repeats on request, and answers the requests in their order.
+
+    Attributes:
+        is_stopped: Returns whether the job that now uses the process has been stopped.
+    """
 
     def __init__(self) -> None:
         self.process = start_module(__name__, pipes=True)
@@ -30,14 +35,20 @@ class WorkerProcess:
         self._answers, self._unanswered = receive_messages(self.process.stdout), 0
 
     def warm_up(self, plan: Plan, is_needed: Callable[[], bool]) -> bool:
-        """False if the work ran out meanwhile. It then goes on, for the next job."""
+        """Let the process load all that a plan needs, and return True when it is ready.
+
+        Return False as soon as `is_needed` says that no work is left. The process then goes on loading, for
+        the next job.
+        """
         return self._ask(plan, [], is_needed) is not None
 
     def run(self, plan: Plan, seed: int) -> UncheckedRepeat:
+        """Run the repeat with this seed in the process, and return it."""
         return self._ask(plan, [seed], lambda: True)[0]  # type: ignore[no-any-return]
 
     def _ask(self, plan: Plan, seeds: list[int], is_needed: Callable[[], bool]) -> Any:
-        with suppress(OSError):  # a dead process shows in its answer
+        """Send a request, and wait for its repeats. Return None if they are no longer needed."""
+        with suppress(OSError):  # if the process has died, waiting for its answer shows that
             send_message(self.process.stdin, (pack_plan(plan), seeds))
         self._unanswered += 1
         while self._unanswered:
@@ -60,24 +71,32 @@ class WorkerProcess:
 _idle_workers: "SimpleQueue[WorkerProcess]" = SimpleQueue()
 
 
+def _take_idle_worker() -> WorkerProcess | None:
+    """Return an idle worker whose process is still alive, or None if there is none."""
+    with suppress(Empty):
+        while True:
+            worker = _idle_workers.get_nowait()
+            if worker.process.poll() is None:
+                return worker
+    return None
+
+
 @contextmanager
 def borrow_worker_process(is_stopped: Callable[[], bool]) -> Iterator[WorkerProcess]:
+    """Lend an idle worker process, or a new one, for this block. It is killed if the job is stopped."""
+    worker = _take_idle_worker() or WorkerProcess()
+    worker.is_stopped = is_stopped
     try:
-        while (helper := _idle_workers.get_nowait()).process.poll() is not None:
-            pass
-    except Empty:
-        helper = WorkerProcess()
-    helper.is_stopped = is_stopped
-    try:
-        yield helper
+        yield worker
     except CancelledError:
-        helper.process.kill()
-        helper.process.wait()
+        worker.process.kill()
+        worker.process.wait()
     finally:
-        _idle_workers.put(helper)
+        _idle_workers.put(worker)
 
 
 def send_message(pipe: IO[bytes] | None, message: object) -> None:
+    """Pickle a message and write it to a pipe."""
     assert pipe
     pickle.dump(message, pipe)
     pipe.flush()
@@ -86,7 +105,7 @@ def send_message(pipe: IO[bytes] | None, message: object) -> None:
 def receive_messages(
     pipe: IO[bytes] | None, at_end: Callable[[], object] = lambda: None
 ) -> "SimpleQueue[Any]":
-    """The messages as they arrive, and None when the pipe has closed."""
+    """Return a queue that receives each message from a pipe as it arrives, and None when the pipe closes."""
     messages: SimpleQueue[Any] = SimpleQueue()
 
     def listen() -> None:
@@ -102,10 +121,13 @@ def receive_messages(
 
 
 def serve_requests() -> None:
-    """The helper's own side. It ends as soon as its parent does, even within a repeat."""
+    """Run as a worker process: read requests from the parent, and answer each with its repeats.
+
+    The process ends as soon as its parent does, even within a repeat.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # whatever a library prints
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's output must not mix with the answers
     requests = receive_messages(sys.stdin.buffer, at_end=lambda: os._exit(0))
     while True:
         request = requests.get()

@@ -1,4 +1,4 @@
-"""The process's global state, made to depend on a seed while a library runs."""
+"""Control the global state of the process while a library runs, so that its result depends only on a seed."""
 
 import warnings
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from eldlab.algorithms.global_generators import GENERATOR_LOCK, seeded_generator
 
 @contextmanager
 def isolated_global_state(seed: int) -> Iterator[None]:
-    """Seed the global generators, and silence the library's warnings.
+    """Seed the global random generators, and silence a library's warnings, inside this block.
 
-    Linear algebra gets one thread, as its rounding depends on their number.
+    Linear algebra gets one thread, because its rounding depends on the number of threads.
     """
     with (
         GENERATOR_LOCK,

@@ -1,4 +1,4 @@
-"""NiaPy. Its schedules read `max_iters`, which here is estimated anew after each iteration."""
+"""The adapter for NiaPy's optimisers."""
 
 import inspect
 import math
@@ -19,7 +19,9 @@ _WITHOUT_WRITE_BACK = {"AnarchicSocietyOptimization", "ClonalSelectionAlgorithm"
 
 
 class _NiaPyDispatchProblem(NiaProblem):  # type: ignore[misc]
-    _evaluate = None
+    """eldlab's problem in the form that NiaPy takes."""
+
+    _evaluate = None  # NiaPy requires this method, but `evaluate` is replaced and never calls it
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(len(problem.lower), problem.lower, problem.upper)
@@ -27,20 +29,29 @@ class _NiaPyDispatchProblem(NiaProblem):  # type: ignore[misc]
 
 
 class _NiaPyTaskWithoutStop(Task):  # type: ignore[misc]
+    """A NiaPy task that never stops a search, since the end of eldlab's budget does that."""
+
     def stopping_condition(self) -> bool:
-        return False  # the budget ends the search
+        return False
 
 
 def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
+    """Run a NiaPy optimiser once, until the budget is spent.
+
+    Parameters that change over time read `max_iters`, so that is estimated again after each iteration.
+    """
     algorithm, budget = optimiser(seed=seed, **params), problem.remaining
     size = algorithm.population_size or 1
     task = _NiaPyTaskWithoutStop(
         _NiaPyDispatchProblem(problem), max_evals=budget, max_iters=max(budget // size, 1)
     )
     population, costs, state = algorithm.init_population(task)
-    best, whole = algorithm.get_best(population, costs), problem.remaining
-    for left in remaining_per_generation(problem):
-        task.max_iters = math.ceil(task.iters * whole / (whole - left) if left < whole else whole / size)
+    best, after_start = algorithm.get_best(population, costs), problem.remaining
+    for remaining in remaining_per_generation(problem):
+        if remaining < after_start:
+            task.max_iters = math.ceil(task.iters * after_start / (after_start - remaining))
+        else:
+            task.max_iters = math.ceil(after_start / size)
         population, costs, *best, state = algorithm.run_iteration(task, population, costs, *best, **state)
         task.next_iter()
 

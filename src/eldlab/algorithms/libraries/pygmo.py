@@ -1,4 +1,7 @@
-"""pygmo. It hands the objective a copy, so no repair reaches its population."""
+"""The adapter for pygmo's optimisers.
+
+pygmo gives the objective function a copy of each point, so none of them supports write-back.
+"""
 
 import inspect
 import math
@@ -23,37 +26,51 @@ _MAX_RUN_LENGTH = 2**32 - 1
 
 
 def _constructor_defaults(optimiser: Any) -> dict[str, Any]:
-    """A compiled class has it only in its docstring, in the words of C++."""
+    """Return the default of each keyword of a pygmo optimiser.
+
+    A compiled class gives its signature only in its docstring, with the values written as in C++.
+    """
     if inspect.isfunction(optimiser.__init__):
         return keyword_defaults(optimiser)
     written = re.findall(r"(\w+) ?= ?(\[.*?\]|[^,)]+)", optimiser.__doc__.partition("\n")[0])
-    figure = r"-?(\d+\.\d*|\.\d+|\d+e-\d+)"
+    real_number = r"-?(\d+\.\d*|\.\d+|\d+e-\d+)"
     return {
-        name: float(text) if re.fullmatch(figure, text) else yaml.safe_load(re.sub(r"(?<=\d)u$", "", text))
+        name: float(text)
+        if re.fullmatch(real_number, text)
+        else yaml.safe_load(re.sub(r"(?<=\d)u$", "", text))
         for name, text in written
     }
 
 
 def defaults(optimiser: Any) -> dict[str, Any]:
-    own = {
+    """Return the parameters of a pygmo optimiser that a user may set, with their defaults."""
+    # `memory` keeps state from one call of the optimiser to the next, and there is only one call.
+    keywords = {
         name: value
         for name, value in _constructor_defaults(optimiser).items()
-        if name not in (*_RUN_LENGTH_KEYWORDS, "seed")
+        if name not in (*_RUN_LENGTH_KEYWORDS, "seed", "memory")
     }
-    own.pop("memory", None)  # from one call to the next, and there is only one
-    return own if optimiser.__name__ in _FROM_ONE_POINT else {"population": max(50, own.get("ker", 0))} | own
+    if optimiser.__name__ in _FROM_ONE_POINT:
+        return keywords
+    return {"population": max(50, keywords.get("ker", 0))} | keywords
 
 
 def build(optimiser: Any, params: Params, **fixed: Any) -> Any:
-    """Every value is given, since a default in a docstring is not always the one in the code."""
+    """Return a pygmo optimiser with these parameters.
+
+    Every value is passed, since a default in a docstring is not always the default in the code.
+    """
     values = defaults(optimiser) | params
     return optimiser(**{name: value for name, value in values.items() if name != "population"}, **fixed)
 
 
 def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
+    """Run a pygmo optimiser once, for the number of generations that fills the remaining budget."""
     name, evaluate, values = optimiser.__name__, problem.evaluate, defaults(optimiser) | params
 
-    class Dispatch:
+    class PygmoDispatchProblem:
+        """eldlab's problem in the form that pygmo takes."""
+
         def fitness(self, x: Any) -> tuple[float]:
             return (evaluate(x),)
 
@@ -63,12 +80,12 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
         def get_bounds(self) -> tuple[Any, Any]:
             return problem.lower, problem.upper
 
-    pygmo.set_global_rng_seed(seed)  # every optimiser and population draws its own from it
-    population = pygmo.population(Dispatch(), values.get("population", 1))
-    each = {"bee_colony": 2 * len(population), "ihs": 1, "sea": 1}.get(name, len(population))
+    pygmo.set_global_rng_seed(seed)  # every optimiser and population draws its own seed from this
+    population = pygmo.population(PygmoDispatchProblem(), values.get("population", 1))
+    per_step = {"bee_colony": 2 * len(population), "ihs": 1, "sea": 1}.get(name, len(population))
     if name == "simulated_annealing":
-        each = values["n_range_adj"] * values["bin_size"] * len(problem.lower)
-    length = min(max(math.ceil(problem.remaining / each), 1), _MAX_RUN_LENGTH)
+        per_step = values["n_range_adj"] * values["bin_size"] * len(problem.lower)
+    length = min(max(math.ceil(problem.remaining / per_step), 1), _MAX_RUN_LENGTH)
     lengths = dict.fromkeys(_constructor_defaults(optimiser).keys() & _RUN_LENGTH_KEYWORDS, length)
     algorithm = build(optimiser, params, **lengths)
     if name == "ipopt":

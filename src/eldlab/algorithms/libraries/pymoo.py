@@ -1,4 +1,4 @@
-"""pymoo. The repaired dispatches go back as the individuals' X."""
+"""The adapter for pymoo's optimisers. For write-back, a repaired dispatch becomes the individual's X."""
 
 import copy
 import inspect
@@ -31,6 +31,7 @@ _WITHOUT_WRITE_BACK = {"BIPOPCMAES", "CMAES", "RandomSearch"}
 
 
 def _find_optimisers() -> dict[str, Any]:
+    """Return pymoo's single-objective optimisers by name, without BGA, which takes only binary variables."""
     modules = [
         import_module(f"{nonconvex.__name__}.{m.name}") for m in pkgutil.iter_modules(nonconvex.__path__)
     ]
@@ -38,19 +39,24 @@ def _find_optimisers() -> dict[str, Any]:
         name: found
         for module in modules
         for name, found in inspect.getmembers(module, inspect.isclass)
-        if issubclass(found, Algorithm) and found.__module__ == module.__name__ and name != "BGA"  # of bits
+        if issubclass(found, Algorithm) and found.__module__ == module.__name__ and name != "BGA"
     }
 
 
 def defaults(optimiser: Any) -> dict[str, Any]:
-    own = keyword_defaults_with_inherited(optimiser, "pymoo.algorithms.soo", _NOT_PARAMETERS)
-    if optimiser is de.DE:  # it hands these on to its variant
-        own |= keyword_defaults(de.Variant, without=["selection", "n_diffs", "crossover"])
-    return own
+    """Return the parameters of a pymoo optimiser that a user may set, with their defaults."""
+    keywords = keyword_defaults_with_inherited(optimiser, "pymoo.algorithms.soo", _NOT_PARAMETERS)
+    if optimiser is de.DE:  # it passes these keywords on to its variant
+        keywords |= keyword_defaults(de.Variant, without=["selection", "n_diffs", "crossover"])
+    return keywords
 
 
 def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
-    class Dispatch(MooProblem):  # type: ignore[misc]
+    """Run a pymoo optimiser once, until the budget is spent or a local search has converged."""
+
+    class PymooDispatchProblem(MooProblem):  # type: ignore[misc]
+        """eldlab's problem in the form that pymoo takes."""
+
         def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
             x = x.astype(float)
             out["F"] = problem.evaluate(x)
@@ -60,7 +66,7 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
     algorithm = copy.deepcopy(optimiser(**params))  # the default operators are shared, and have state
     if hasattr(algorithm, "max_iteration"):
         algorithm.max_iteration = math.ceil(problem.remaining / algorithm.pop_size)
-    dispatch = Dispatch(n_var=len(problem.lower), xl=problem.lower, xu=problem.upper)
+    dispatch = PymooDispatchProblem(n_var=len(problem.lower), xl=problem.lower, xu=problem.upper)
     # A local search stops when it has converged. The others' rule would also stop them at 1,000 generations.
     termination = algorithm.termination if isinstance(algorithm, LocalSearch) else NoTermination()
     algorithm.setup(dispatch, termination=termination, seed=seed)
@@ -71,7 +77,7 @@ def search(optimiser: Any, params: Params, problem: Problem, seed: int) -> None:
 
 
 def title(optimiser: Any) -> str:
-    """Its module's, since few of the classes have one."""
+    """Return the title of a pymoo optimiser from its module's docstring, since few classes have one."""
     return first_sentence(inspect.getmodule(optimiser))
 
 

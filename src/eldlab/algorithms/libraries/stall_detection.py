@@ -1,4 +1,4 @@
-"""Ending a search that has come to rest at one point, so that it can start again."""
+"""Detect that a library's optimiser has stalled at one point, so that it can be started again."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from eldlab.search.evaluator import Evaluator
 from eldlab.search.problem import BudgetSpent, Problem
 
-# These come to rest early in a search. To find them: scripts/check_libraries.py ieee13 10000
+# These optimisers stall early in a search. To find them: scripts/check_libraries.py ieee13 10000
 # Adding a name changes that optimiser's results, and so raises its revision.
 STALLING = frozenset(
     {
@@ -34,7 +34,7 @@ _LEAST_PATIENCE, _PATIENCE_PER_OUTPUT = 200, 10
 
 
 class StallDetector:
-    """Counts the latest evaluations that were all at one point and found no lower cost."""
+    """Detects a stalled search, by counting successive evaluations at one point that find no lower cost."""
 
     def __init__(self, problem: Problem) -> None:
         self.evaluations = 0
@@ -47,6 +47,7 @@ class StallDetector:
         return self.evaluations >= self._patience
 
     def record(self, proposals: ArrayLike, costs: ArrayLike) -> None:
+        """Count these evaluations. The count starts again at one that has moved or has lowered the cost."""
         for point, cost in zip(np.atleast_2d(proposals), np.atleast_1d(costs), strict=True):
             has_moved = (np.abs(point - self._point) > self._radius).any()
             if has_moved or cost < self._cost - _SAME_COST * abs(cost):
@@ -56,20 +57,20 @@ class StallDetector:
 
 
 class StallDetectingProblem(Problem):
-    """The problem for one start of an optimiser. If the search stalls, its budget seems to be spent."""
+    """A `Problem` that ends one run of an optimiser when it stalls, by acting as if the budget were spent."""
 
     def __init__(self, ev: Evaluator) -> None:
         super().__init__(ev, for_library=True)
-        self._rest = StallDetector(self)
+        self._detector = StallDetector(self)
 
     @property
     def remaining(self) -> int:
-        return 0 if self._rest.has_stalled else super().remaining
+        return 0 if self._detector.has_stalled else super().remaining
 
     def evaluate(self, x: ArrayLike) -> Any:
-        if self._rest.has_stalled:
+        if self._detector.has_stalled:
             raise BudgetSpent
         proposals = np.array(x, dtype=float)  # a copy, since write-back changes x
         costs = super().evaluate(x)
-        self._rest.record(proposals, costs)
+        self._detector.record(proposals, costs)
         return costs

@@ -53,11 +53,11 @@ class SeededFunction:
             search()
 
     def _search_with_global_generators(self, search: Callable[[], object], seed: int) -> None:
-        with global_generators.seeded_generators(seed):
-            before = global_generators.generator_state()
+        with global_generators.seeded_generators(seed) as generator_state:
+            before = generator_state()
             with suppress(BudgetSpent, BudgetSpentError):
                 search()
-            has_drawn = global_generators.generator_state() != before
+            has_drawn = generator_state() != before
         if self._uses_global_generators is not None:
             return
         self._uses_global_generators = has_drawn

@@ -1,4 +1,4 @@
-"""Import a user's file so that it shares no helper module with another algorithm's file."""
+"""Import the file of a user-defined algorithm, so that it shares no helper module with another such file."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -15,10 +15,10 @@ from eldlab.support.disk import safe_file_name, user_path
 
 
 class IsolatedImports:
-    """The user's modules and import paths that belong to one job's algorithm.
+    """A context manager that gives one user-defined algorithm its own helper modules and import path.
 
     Python keeps one module under each name, so two folders that each have a utils.py would share the first.
-    These modules are therefore in `sys.modules` only inside `with`, and each job imports them anew.
+    The algorithm's modules are therefore in `sys.modules` only inside `with`, and each job imports them anew.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -34,24 +34,23 @@ class IsolatedImports:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
 
     def __exit__(self, *error: object) -> None:
-        self._modules, self._path = self._imported(), sys.path[:]
+        self._modules, self._path = self.imported_modules(), sys.path[:]
         for name in self._modules:
             del sys.modules[name]
         sys.path[:] = self._outer_path
         sys.meta_path.remove(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            nullcontext,
-            (),
-        )  # another process gets the helpers with the function: see `pickle_with_user_modules`
+        # Another process gets the helper modules with the function: see `pickle_with_user_modules`.
+        return nullcontext, ()
 
-    def _imported(self) -> dict[str, ModuleType]:
+    def imported_modules(self) -> dict[str, ModuleType]:
+        """Return the user's modules that have been imported inside the `with` block, by name."""
         new = {name: sys.modules[name] for name in sys.modules.keys() - self._outer_names}
         return {name: module for name, module in new.items() if _is_user_file(module_file(module))}
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        """Prefer a helper beside the algorithm's file to one of the same name beside run.py."""
+        """Make `import` prefer a helper beside the algorithm's file to one of that name beside run.py."""
         if path is not None or not (beside := PathFinder.find_spec(name, [self._folder])):
             return None
         usual, outer = PathFinder.find_spec(name), PathFinder.find_spec(name, self._outer_path)
@@ -61,7 +60,7 @@ class IsolatedImports:
 
 
 def _is_user_file(file: str | None) -> bool:
-    """Return whether a file is the user's own.
+    """Return whether a file is the user's code, and not part of an installed library.
 
     On a cluster, libraries may also lie in site-packages folders outside this Python's installation.
     """
@@ -69,7 +68,10 @@ def _is_user_file(file: str | None) -> bool:
 
 
 def load_function(reference: str, folders: list[Path]) -> tuple[Callable[..., object], IsolatedImports]:
-    """Return the function `file.py:name` from the first folder that has the file, and its imports."""
+    """Load the function that `file.py:name` names, and return it with the imports that it needs.
+
+    The file is taken from the first of `folders` that has it.
+    """
     file, _, name = str(reference).rpartition(":")
     if not file.endswith(".py"):
         raise EldlabError(f"function is {reference!r}, but must name a file and a function: jaya.py:search.")
@@ -86,12 +88,17 @@ def load_function(reference: str, folders: list[Path]) -> tuple[Callable[..., ob
 
 
 def _execute_as_module(file: Path) -> ModuleType:
-    """Run the file as a module, with the name that an import would give it unless another module has that."""
+    """Run a Python file, and return it as a module.
+
+    The module gets the name that an import would give it, unless another module has that name.
+    """
     import cloudpickle
 
     spec = find_spec(file.stem) if file.stem.isidentifier() and file.stem not in sys.modules else None
-    holder = spec.origin if spec else getattr(sys.modules.get(file.stem), "__file__", None)
-    module = ModuleType(file.stem if holder == str(file) else f"eldlab_user_{safe_file_name(file.stem)}")
+    importable_file = spec.origin if spec else getattr(sys.modules.get(file.stem), "__file__", None)
+    module = ModuleType(
+        file.stem if importable_file == str(file) else f"eldlab_user_{safe_file_name(file.stem)}"
+    )
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     cloudpickle.register_pickle_by_value(module)  # a cluster's workers do not have the file
@@ -100,16 +107,20 @@ def _execute_as_module(file: Path) -> ModuleType:
 
 
 def pickle_with_user_modules(value: object) -> bytes:
-    """Pickle for another process, with the helper modules in use, since it may have others of their names.
+    """Pickle a value for another process, together with the code of the user's helper modules in use.
 
-    If a helper holds what cannot be pickled, such as a lock, that process must import the helpers itself.
+    The other process may have different modules under the same names. But if a helper holds something that
+    cannot be pickled, such as a lock, that process must import the helpers itself.
     """
     import cloudpickle
 
     in_use = [finder for finder in sys.meta_path if isinstance(finder, IsolatedImports)]
     registered = cloudpickle.list_registry_pickle_by_value()
     helpers = [
-        module for imports in in_use for name, module in imports._imported().items() if name not in registered
+        module
+        for imports in in_use
+        for name, module in imports.imported_modules().items()
+        if name not in registered
     ]
     for module in helpers:
         cloudpickle.register_pickle_by_value(module)

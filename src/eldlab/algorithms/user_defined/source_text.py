@@ -1,4 +1,4 @@
-"""The source of a user's code, as text that neither comments nor layout change."""
+"""Turn the source of a user's code into text for its hash, which neither comments nor layout change."""
 
 import ast
 import linecache
@@ -13,7 +13,10 @@ Definition = ast.FunctionDef | ast.Lambda
 
 
 def normalised_text(node: object) -> str:
-    """Like `ast.dump`, less docstrings, type hints and the empty fields that newer Pythons add."""
+    """Return a syntax tree as text, without docstrings and type hints.
+
+    It is like `ast.dump`, but also leaves out empty fields, since newer versions of Python add some.
+    """
     if isinstance(node, list):
         return f"[{','.join(normalised_text(item) for item in node if not _is_docstring(item))}]"
     if isinstance(node, ast.Constant):
@@ -30,18 +33,22 @@ def _is_docstring(node: object) -> bool:
 
 
 def find_definition(code: CodeType) -> Definition | None:
-    """The source that `code` was compiled from, in a file or a notebook's cell. None if that is not sure."""
+    """Return the syntax tree of the function that `code` was compiled from, in a file or a notebook's cell.
+
+    Return None if that function cannot be identified for certain.
+    """
     with suppress(OSError, SyntaxError, ValueError):
         lines = {code.co_firstlineno}
         if (file := Path(code.co_filename)).is_file():
             # The file may have been edited since it was imported.
             tree, compiled = _parse_and_compile(file.read_bytes())
             lines = {
-                own.co_firstlineno
-                for own in nested_code_objects(compiled)
-                if bytecode_text(own) == bytecode_text(code)
+                candidate.co_firstlineno
+                for candidate in nested_code_objects(compiled)
+                if bytecode_text(candidate) == bytecode_text(code)
             }
-            lines = lines & {code.co_firstlineno} or lines
+            if code.co_firstlineno in lines:
+                lines = {code.co_firstlineno}
         else:
             tree = _parse_and_compile("".join(linecache.getlines(code.co_filename)))[0]
         found = [
@@ -58,12 +65,13 @@ def find_definition(code: CodeType) -> Definition | None:
 
 @lru_cache(maxsize=32)
 def _parse_and_compile(source: bytes | str) -> tuple[ast.Module, CodeType]:
-    with warnings.catch_warnings(action="ignore"):  # Python has given them once already
+    with warnings.catch_warnings(action="ignore"):  # Python has already shown them, at the import
         tree = ast.parse(source)
         return tree, compile(tree, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
 
 
 def nested_code_objects(code: CodeType) -> Iterator[CodeType]:
+    """Yield a code object, and the code of every function and comprehension that is defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -71,25 +79,29 @@ def nested_code_objects(code: CodeType) -> Iterator[CodeType]:
 
 
 def bytecode_text(code: CodeType) -> str:
-    """What stands in for the source where there is none. It differs among versions of Python."""
-    constants = [
-        bytecode_text(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if isinstance(c, frozenset)
-        else c
-        for c in code.co_consts
-    ]
+    """Return a function's bytecode as text, to be hashed if the source is not available.
+
+    This text differs between versions of Python.
+    """
+    constants: list[object] = []
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            constants.append(bytecode_text(constant))
+        elif isinstance(constant, frozenset):
+            constants.append(sorted(map(repr, constant)))
+        else:
+            constants.append(constant)
     names = (code.co_name, code.co_names, code.co_varnames, code.co_freevars)
     return repr((code.co_code, code.co_exceptiontable, code.co_argcount, constants, names))
 
 
 def parse_file(file: Path) -> ast.Module:
+    """Return the syntax tree of a Python file."""
     return _parse_and_compile(file.read_bytes())[0]
 
 
 def imported_files(file: Path, folder: Path, seen: set[Path]) -> Iterator[Path]:
-    """`file`, and every file below `folder` that it imports, directly or not."""
+    """Yield `file`, and every Python file below `folder` that it imports, directly or indirectly."""
     if file in seen or not file.is_file():
         return
     seen.add(file)
@@ -111,7 +123,10 @@ def imported_files(file: Path, folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 
 def write_only_names(node: ast.AST) -> set[str]:
-    """The names that `node` appends to or counts up, and never reads: logs, which decide nothing."""
+    """Return the variables that a function only appends to or assigns, and never reads.
+
+    Such variables are logs or counters, which cannot change a result.
+    """
     targets: list[ast.expr] = []
     for statement in ast.walk(node):
         match statement:

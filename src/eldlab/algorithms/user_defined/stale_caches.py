@@ -1,4 +1,4 @@
-"""Keep the caches of a user's functions from hiding a change to the global values that they read."""
+"""Refresh the caches of a user's functions, so that they cannot hide a change to a global value."""
 
 import sys
 import tempfile
@@ -9,9 +9,8 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from numba.extending import is_jitted
-from numba.np.ufunc.dufunc import DUFunc
-from numba.np.ufunc.gufunc import GUFunc
 
+from eldlab.algorithms.private_calls import clear_ufunc_disk_cache, has_disk_cache, is_numba_ufunc
 from eldlab.algorithms.user_defined.code_hash import CodeDescriber, identify_code
 from eldlab.support.compiling import cache_user_function, caching_in
 
@@ -20,15 +19,15 @@ _hash_of_cache: "WeakKeyDictionary[Any, str]" = WeakKeyDictionary()  # the hash 
 
 @contextmanager
 def fresh_caches(function: object) -> Iterator[None]:
-    """Make the function and its helpers use today's global values.
+    """Make a user's function and its helpers use the present values of global variables inside this block.
 
-    numba keeps those that it first compiled with: in memory, and with `cache=True` on disk too. A function
-    under `functools.cache` keeps its answers.
+    numba keeps the values with which it first compiled a function: in memory, and with `cache=True` on disk
+    too. A function under `functools.cache` keeps its old answers.
     """
     describer = _describe_with_all_helpers(function)
     for _, value in describer.visited.values():
-        if isinstance(value, DUFunc | GUFunc) and describer.is_user_module(value.__wrapped__.__module__):
-            value._dispatcher.cache.flush()  # numba cannot compile these again, so nothing may stay on disk
+        if is_numba_ufunc(value) and describer.is_user_module(value.__wrapped__.__module__):
+            clear_ufunc_disk_cache(value)  # numba cannot compile it again, so nothing may stay on disk
         elif hasattr(type(value), "cache_clear") and describer.is_user_module(value.__module__):
             _refresh(value)
     for jitted in describer.jitted:
@@ -44,7 +43,7 @@ def _refresh(cached: Any) -> None:
     if _hash_of_cache.get(cached) == version:
         return
     if is_jitted(cached):
-        if cached.stats.cache_path:
+        if has_disk_cache(cached):
             cache_user_function(cached, version)
         if cached.signatures:
             cached.recompile()
@@ -54,7 +53,7 @@ def _refresh(cached: Any) -> None:
 
 
 def _describe_with_all_helpers(function: object) -> CodeDescriber:
-    """Describe the function, and also the numba functions that it could find by their names."""
+    """Return a describer that has visited a function, and each numba function that it could find by name."""
     describer = CodeDescriber(function)
     describer.describe(function)
     namespaces = list(describer.namespaces)
