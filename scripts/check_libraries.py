@@ -23,43 +23,46 @@ from eldlab.algorithms.libraries import LIBRARIES, is_installed, library_algorit
 from eldlab.algorithms.libraries.stall_detection import STALLING
 
 SECONDS = 120
-MOST_AT_REST = 0.1  # of the budget
+MAX_STALLED_SHARE = 0.1  # of the budget
+PROBE_BUDGETS = (1_500, 15_000)  # the second is for optimisers with long generations
 
 
-def tried(name: str, case: str, budget: int, answer: Connection) -> None:
+def check_in_child(name: str, case: str, budget: int, answer: Connection) -> None:
+    """Check one optimiser, and send its verdict and any remarks to the parent process."""
     try:
         notes = check_optimiser(name, eldlab.load_case(case), budget).notes
         check_parameters(name)
         share = max(
-            stalled_share_of_budget(name, eldlab.load_case(case), budget, back) for back in (True, False)
+            stalled_share_of_budget(name, eldlab.load_case(case), budget, write_back)
+            for write_back in (True, False)
         )
     except (eldlab.EldlabError, AssertionError) as error:
         answer.send(("fails", str(error)))
         return
-    if share > MOST_AT_REST and name not in STALLING:
+    if share > MAX_STALLED_SHARE and name not in STALLING:
         notes += (f"It spent the last {share:.0%} of its budget at one point. Add it to STALLING.",)
-    takes = library_algorithm(name).supports_write_back
+    declared = library_algorithm(name).supports_write_back
     try:
-        # SciPy's adapter says why none of its optimisers gets the repair.
+        # SciPy's adapter says why none of its optimisers supports write-back.
         if not name.startswith("scipy.") and all(
-            write_back_changes_proposals(name, budget) != takes for budget in (1_500, 15_000)
-        ):  # for long generations
-            notes += (f"Its adapter is wrong to have takes_repair = {takes}.",)
+            write_back_changes_proposals(name, budget) != declared for budget in PROBE_BUDGETS
+        ):
+            notes += (f"Its adapter is wrong to have supports_write_back = {declared}.",)
     except Exception as error:
-        notes += (f"The probe of its repair failed: {error!r}.",)
-    answer.send(("takes the repair" if takes else "runs", " ".join(notes)))
+        notes += (f"The probe of write-back failed: {error!r}.",)
+    answer.send(("supports write-back" if declared else "runs", " ".join(notes)))
 
 
 def main(case: str = "ieee13", budget: str = "2003", part: str = "") -> None:
-    eldlab.solve(
-        eldlab.load_case(case), "scipy.minimize", evaluations=1, write_back=False
-    )  # compiles, for all
+    """Check each optimiser whose name contains `part`, and print remarks and a count for each library."""
+    # Compile the evaluator once, so that every child process inherits it.
+    eldlab.solve(eldlab.load_case(case), "scipy.minimize", evaluations=1, write_back=False)
     for library in filter(is_installed, LIBRARIES):
         verdicts = Counter()
         for name in (name for name in optimiser_titles(library) if part in name):
             ours, theirs = multiprocessing.Pipe()
             child = multiprocessing.get_context("fork").Process(
-                target=tried, args=(name, case, int(budget), theirs)
+                target=check_in_child, args=(name, case, int(budget), theirs)
             )
             child.start()
             child.join(SECONDS)
@@ -68,10 +71,8 @@ def main(case: str = "ieee13", budget: str = "2003", part: str = "") -> None:
             verdicts[verdict] += 1
             if remark:
                 print(f"{name} {verdict}: {remark}", flush=True)
-        ran = verdicts.total() - verdicts["fails"]
-        print(
-            f"\n{library}: {ran} of {verdicts.total()} run; {verdicts['takes the repair']} take the repair\n"
-        )
+        ran, with_write_back = verdicts.total() - verdicts["fails"], verdicts["supports write-back"]
+        print(f"\n{library}: {ran} of {verdicts.total()} run; {with_write_back} support write-back\n")
 
 
 if __name__ == "__main__":

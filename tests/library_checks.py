@@ -1,4 +1,4 @@
-"""What is asked of each optimiser of another library. scripts/check_libraries.py asks it of all."""
+"""The checks that each optimiser of another library must pass. scripts/check_libraries.py tries them all."""
 
 import random
 from contextlib import suppress
@@ -34,7 +34,10 @@ SAME_DE = {
 
 
 def check_optimiser(name, case, budget, params=None):
-    """Feasible, on the exact budget, repeatable whatever the global generators hold, and leaving them be."""
+    """Assert that an optimiser's result is feasible, on the exact budget and repeatable, and return it.
+
+    The result must not depend on the global random generators, and the search must leave them unchanged.
+    """
     results = []
     for state in (1, 2):
         np.random.seed(state)
@@ -51,7 +54,7 @@ def check_optimiser(name, case, budget, params=None):
 
 
 def check_parameters(name):
-    """A study can draw valid parameters, and the library keeps each number as the type that eldlab gives."""
+    """Assert that a study can draw valid parameters, and that the library keeps each number's type."""
     algorithm = find_algorithm(name)
     if any(parameter.tune for parameter in algorithm.parameters.values()):
         SearchSpace.create(algorithm, {})
@@ -65,22 +68,22 @@ def check_parameters(name):
 
 def stalled_share_of_budget(name, case, budget, write_back=True):
     """Return the share of the budget that a search spends at its last point, without a lower cost."""
-    rest, evaluate = None, Problem.evaluate
+    detector, evaluate = None, Problem.evaluate
 
     def watched(problem, x):
-        nonlocal rest
-        rest, proposals = rest or StallDetector(problem), np.array(x, dtype=float)
+        nonlocal detector
+        detector, proposals = detector or StallDetector(problem), np.array(x, dtype=float)
         costs = evaluate(problem, x)
-        rest.record(proposals, costs)
+        detector.record(proposals, costs)
         return costs
 
     with patch.object(Problem, "evaluate", watched):
         eldlab.solve(case, name, evaluations=budget, repeats=1, workers=1, write_back=write_back)
-    return rest.evaluations / budget
+    return detector.evaluations / budget
 
 
 class RecordingProblem:
-    """A problem that notes each proposal. It repairs in place those from the `repairs_from`-th on."""
+    """A test problem that records each proposal, and repairs in place all after the first `repairs_from`."""
 
     write_back = True
 
@@ -106,15 +109,16 @@ class RecordingProblem:
         return float(cost * np.exp(20 * self.remaining / self.budget))  # so that late proposals are kept too
 
 
-def proposals_of(name, spy, params=None, seed=1):
+def proposals_of(name, problem, params=None, seed=1):
+    """Run a library's optimiser once on a `RecordingProblem`, and return all that it proposed."""
     algorithm = find_algorithm(name)
     with suppress(BudgetSpent), isolated_global_state(seed):
-        algorithm.adapter.search(algorithm.optimiser, params or {}, spy, seed)
-    return np.array(spy.proposals)
+        algorithm.adapter.search(algorithm.optimiser, params or {}, problem, seed)
+    return np.array(problem.proposals)
 
 
 def write_back_changes_proposals(name, budget=1500):
-    """Whether a repair in place changes later proposals, though no cost changes."""
+    """Return whether a repair in place changes an optimiser's later proposals, though no cost changes."""
     plain, repaired = (
         proposals_of(name, RecordingProblem(budget, repairs_from=first)) for first in (np.inf, budget // 6)
     )

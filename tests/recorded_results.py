@@ -1,4 +1,4 @@
-"""Short searches whose results are on record in algorithms/recorded.json, beside the code that gave them.
+"""Short searches whose results are recorded in algorithms/recorded.json, with their results versions.
 
 The budgets are small, so that another processor's rounding seldom sends a search down another path.
 """
@@ -19,17 +19,15 @@ from eldlab.support.compiling import processor_id
 RECORD = Path(__file__).parent / "algorithms/recorded.json"
 
 _MACHINE = f"{processor_id()} numba {numba.__version__} numpy {np.__version__}"
-_SENSITIVE_TO_ROUNDING = (
-    "multifuel10",
-    "ieee40 valve",
-)  # many of their dispatches tie, and rounding then decides
+# Many dispatches have equal costs in these settings, and rounding then decides between them.
+_SENSITIVE_TO_ROUNDING = ("multifuel10", "ieee40 valve")
 _REPEATS = 5
 # Small enough for the rarer steps, such as a scout or a restart, to happen within the budget.
 _SMALL = {"population": 12, "limit": 4}
 
 
 def _settings(algorithm):
-    """Each case feature and each repair with the defaults, then each choice."""
+    """Yield the case, repair and parameters of each search: every feature, every repair and every option."""
     yield "ieee13", "slack", {}
     small = {name: value for name, value in _SMALL.items() if name in algorithm.parameters}
     for case, repair in (("gaing6", "proportional"), ("ieee15", "penalty"), ("ieee40", "valve")):
@@ -38,35 +36,38 @@ def _settings(algorithm):
     if not isinstance(algorithm, LambdaIteration | LambdaHybrid):  # these refuse several fuels
         yield "multifuel10", "slack", small
     for name, parameter in algorithm.parameters.items():
-        for option in parameter.valid if isinstance(parameter, ChoiceParameter) else ():
+        if not isinstance(parameter, ChoiceParameter):
+            continue
+        for option in parameter.valid:
             if option != parameter.default:
                 yield "ieee13", "slack", small | {name: option}
 
 
 def results_of(name):
-    """The code, and for each setting and repeat a figure that depends on the whole search."""
-    algorithm, figures = BUILT_IN[name], {}
+    """Return an algorithm's entry in the record. Each repeat's value depends on its whole search."""
+    algorithm, values = BUILT_IN[name], {}
     for case, repair, params in _settings(algorithm):
         result = eldlab.solve(
             eldlab.load_case(case), name, params=params, repair=repair, evaluations=500, repeats=_REPEATS
         )
         label = " ".join([case, repair, *(f"{key}={value}" for key, value in params.items())])
-        figures[label] = [float(f"{mean:.12g}") for mean in result.convergence.mean(axis=1)]
+        values[label] = [float(f"{mean:.12g}") for mean in result.convergence.mean(axis=1)]
     return {
         "code": algorithm.results_version(eldlab.load_case("ieee3")),
         "machine": _MACHINE,
-        "results": figures,
+        "results": values,
     }
 
 
 def changed_settings(recorded, now):
-    """The settings with other results. On the recording's kind of machine, one repeat is enough.
+    """Return the settings whose results differ from the record.
 
-    On another, rounding turns some searches, but a change turns all those of a setting.
+    On the kind of machine that made the record, one different repeat is enough. On another, rounding changes
+    some searches, but a change to the code changes all repeats of a setting.
     """
     same = {
-        label: np.isclose(figures, now["results"].get(label, np.nan), rtol=1e-10, atol=0)
-        for label, figures in recorded["results"].items()
+        label: np.isclose(values, now["results"].get(label, np.nan), rtol=1e-10, atol=0)
+        for label, values in recorded["results"].items()
     }
     if recorded["machine"] == now["machine"]:
         return [label for label in same if not same[label].all()]
@@ -74,4 +75,5 @@ def changed_settings(recorded, now):
 
 
 def read_record():
+    """Return the recorded results, by the algorithm's name."""
     return json.loads(RECORD.read_text(encoding="utf-8"))

@@ -49,7 +49,7 @@ paper's own data. The optima are computed by [`certify`](optimum.md).
 |---|---|---|---|---|---|
 """
 
-DAYS = """
+MULTI_PERIOD_CASES = """
 ## Days
 
 These have a demand for each hour, and ramps tie each hour to the one before. See [a whole day](days.md), and
@@ -60,7 +60,8 @@ the [best costs and bounds](benchmarks.md#days).
 """
 
 
-def span(parameter: Parameter, values: tuple | None) -> str:
+def range_text(parameter: Parameter, values: tuple | None) -> str:
+    """Return a parameter's valid values or tuning range as the text of a table cell."""
     if values is None:
         return "not tuned"
     if isinstance(parameter, ChoiceParameter):
@@ -68,11 +69,12 @@ def span(parameter: Parameter, values: tuple | None) -> str:
     return " to ".join(f"{value:g}" for value in values)
 
 
-def section(algorithm: BuiltInAlgorithm) -> str:
+def algorithm_section(algorithm: BuiltInAlgorithm) -> str:
+    """Return the Markdown section on one algorithm: its source, its departures and its parameters."""
     text = f"\n## `{algorithm.name}`: {algorithm.title}\n\n{algorithm.citation}.\n"
     text += f"\nRevision {algorithm.revision}. Departures: {algorithm.departures}\n"
     rows = [
-        f"| `{name}` | {p.meaning} | {p.default} | {span(p, p.valid)} | {span(p, p.tune)} |\n"
+        f"| `{name}` | {p.meaning} | {p.default} | {range_text(p, p.valid)} | {range_text(p, p.tune)} |\n"
         for name, p in algorithm.parameters.items()
         if name in BOX_PARAMETERS or not isinstance(algorithm, LambdaHybrid)
     ]
@@ -80,22 +82,32 @@ def section(algorithm: BuiltInAlgorithm) -> str:
     return text + (header + "".join(rows) if rows else "")
 
 
-def row(case: Case) -> str:
-    has = [*case.features, *[f"emission in {case.emission_unit}"] * case.has_emission]
-    cells = [f"`{case.name}`{' (reconstructed)' * case.reconstructed}", str(len(case.units))]
-    cells += [case.demand_text() if case.is_multi_period else f"{case.demand:g}", ", ".join(has)]
-    cells += [] if case.is_multi_period else [f"{certify(case).cost:.2f}"]
+def case_row(case: Case) -> str:
+    """Return the row of one bundled case in the Markdown table of cases."""
+    features = list(case.features)
+    if case.has_emission:
+        features.append(f"emission in {case.emission_unit}")
+    cells = [f"`{case.name}`{case.data_mark}", str(len(case.units))]
+    if case.is_multi_period:
+        cells += [case.demand_text(), ", ".join(features)]
+    else:
+        cells += [f"{case.demand:g}", ", ".join(features), f"{certify(case).cost:.2f}"]
     return f"| {' | '.join([*cells, case.source])} |\n"
 
 
-def rows(names: list[str]) -> str:
-    return "".join(map(row, sorted(map(bundled_case, names), key=lambda case: len(case.units))))
+def case_rows(names: list[str]) -> str:
+    """Return the table rows of these bundled cases, smallest first."""
+    return "".join(map(case_row, sorted(map(bundled_case, names), key=lambda case: len(case.units))))
 
 
 def pages() -> dict[Path, str]:
+    """Return the text of each generated page, by its path."""
     return {
-        DOCS / "algorithms.md": ALGORITHMS + "".join(map(section, BUILT_IN.values())),
-        DOCS / "cases.md": CASES + rows(single_period_names()) + DAYS + rows(multi_period_names()),
+        DOCS / "algorithms.md": ALGORITHMS + "".join(map(algorithm_section, BUILT_IN.values())),
+        DOCS / "cases.md": CASES
+        + case_rows(single_period_names())
+        + MULTI_PERIOD_CASES
+        + case_rows(multi_period_names()),
     }
 
 

@@ -13,15 +13,17 @@ from eldlab.algorithms import BUILT_IN
 
 
 def main() -> None:
-    before, now = read_record() if RECORD.exists() else {}, {name: results_of(name) for name in BUILT_IN}
+    """Write the record again, unless some results have changed without a new revision."""
+    before = read_record() if RECORD.exists() else {}
+    now = {name: results_of(name) for name in BUILT_IN}
     for name in before.keys() & now.keys():
-        if before[name]["code"] == now[name]["code"] and (
-            labels := changed_settings(before[name], now[name])
-        ):
+        changed = changed_settings(before[name], now[name])
+        if changed and before[name]["code"] == now[name]["code"]:
             sys.exit(
-                f"{name} has other results on {', '.join(labels)}. Raise its revision, or the evaluator's."
+                f"{name} has other results on {', '.join(changed)}. Raise its revision, or the evaluator's."
             )
-    text = re.sub(r"\[[^]]*\]", lambda figures: json.dumps(json.loads(figures[0])), json.dumps(now, indent=1))
+    # Each list of values goes on one line.
+    text = re.sub(r"\[[^]]*\]", lambda values: json.dumps(json.loads(values[0])), json.dumps(now, indent=1))
     RECORD.write_text(f"{text}\n", encoding="utf-8")
 
 

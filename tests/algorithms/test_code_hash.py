@@ -1,4 +1,4 @@
-"""What makes a user's algorithm the same one, in a file and in a notebook's cell."""
+"""The hash of a user-defined algorithm: what changes it and what does not, in a file and in a notebook."""
 
 import importlib
 import itertools
@@ -9,9 +9,11 @@ from functools import partial
 
 import pytest
 
+import eldlab
 from eldlab.algorithms.user_defined import algorithm
 from eldlab.algorithms.user_defined.code_hash import identify_code
 from eldlab.algorithms.user_defined.importing import load_function
+from eldlab.cases.bundled import bundled_case
 
 SOURCE = """
 import functools, logging, re, threading
@@ -74,7 +76,7 @@ def in_file(folder, source):
 
 
 def in_cell(source, shown=True):
-    """As IPython runs one."""
+    """Run the source as IPython runs a cell, and return its function `search`."""
     name, names = f"<cell {next(_cells)}>", {"__name__": "__main__"}
     if shown:
         linecache.cache[name] = (len(source), None, source.splitlines(keepends=True), name)
@@ -102,7 +104,7 @@ def digest(function):
         ("(), []", "(), [5, 5]"),
     ],
 )
-def test_comments_layout_and_what_it_does_not_read_leave_it_the_same(tmp_path, old, new):
+def test_comments_layout_and_what_it_does_not_read_leave_the_hash_unchanged(tmp_path, old, new):
     assert old in SOURCE
     edited = SOURCE.replace(old, new)
     functions = (in_file(tmp_path, SOURCE), in_cell(SOURCE), in_cell(edited))
@@ -111,17 +113,17 @@ def test_comments_layout_and_what_it_does_not_read_leave_it_the_same(tmp_path, o
 
 
 @pytest.mark.parametrize(
-    "figure", ["0.5", " [1", "4.0", '"c', "= 7", "11", "13", "17", "19", "23", "31", "size(3"]
+    "value", ["0.5", " [1", "4.0", '"c', "= 7", "11", "13", "17", "19", "23", "31", "size(3"]
 )
-def test_a_change_to_anything_that_it_reaches_makes_another(tmp_path, figure):
-    assert SOURCE.count(figure) == 1
-    edited = SOURCE.replace(figure, figure + "1")
+def test_a_change_to_anything_that_the_function_uses_changes_the_hash(tmp_path, value):
+    assert SOURCE.count(value) == 1
+    edited = SOURCE.replace(value, value + "1")
     for load in (partial(in_file, tmp_path), in_cell, partial(in_cell, shown=False)):
         assert digest(load(SOURCE)) == digest(load(SOURCE)) != digest(load(edited))
 
 
 @pytest.mark.parametrize("line", ["from knobs import N", "import knobs", "from parts.deep import M"])
-def test_an_edit_to_a_file_that_it_imports_makes_another(tmp_path, line):
+def test_an_edit_to_a_file_that_it_imports_changes_the_hash(tmp_path, line):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts/deep.py").write_text("from knobs import N as M")
     digests = []
@@ -202,3 +204,25 @@ def test_a_file_is_a_module_of_its_own_name_so_that_numbas_cache_works(tmp_path)
 
 def test_the_hash_is_that_of_the_last_release():
     assert digest(in_cell(SOURCE)) == "a8421d9604ae"
+
+
+def test_the_names_of_eldlabs_own_functions_and_classes_enter_the_hash_as_in_the_last_release():
+    case = bundled_case.__wrapped__("basu10")  # a new copy, whose units have cached nothing for other tests
+    search = in_cell("def f(problem, rng): return V\nsearch = f")
+    for value, stored in [
+        (eldlab.load_case, "073074d28f57"),
+        (eldlab.load_runs, "b9565021b5df"),
+        (eldlab.solve, "2352198e4d92"),
+        (eldlab.certify, "b18df7eb66a9"),
+        (eldlab.audit, "1bc6f47fbf9b"),
+        (eldlab.run, "53e1948be194"),
+        (eldlab.tune, "5ef9030d424c"),
+        (eldlab.front, "e651b77e4879"),
+        (eldlab.report, "0fa55fba4463"),
+        (case, "3e837a0bdc33"),
+        (case.units, "2a04ce940163"),
+        (case.loss, "e87120257ae3"),
+        (case.terms, "8b86a27dc350"),
+    ]:
+        search.__globals__["V"] = value
+        assert digest(search) == stored, "Add the former name to legacy/hashed_names.py."

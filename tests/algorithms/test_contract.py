@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 import time
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from commands import ROOT
+from slow_cases import slow_except
 
 import eldlab
 from eldlab import EldlabError
@@ -30,7 +32,7 @@ ALGORITHMS = BUILT_IN | {
         load_function(EXAMPLE["function"], [ROOT / "examples"])[0], "jaya", EXAMPLE["parameters"]
     )
 }
-PRIME = 1009
+PRIME = 1009  # a budget that no population size divides
 SYSTEMS = [
     name for name in single_period_names() if name != "multifuel160"
 ]  # it is multifuel10, 16 times over
@@ -42,11 +44,36 @@ def algorithm(request):
     return ALGORITHMS[request.param]
 
 
+def textbook_cost(case, dispatch):
+    """Return the fuel cost of a dispatch from the textbook formula, with none of eldlab's arithmetic."""
+    total = 0.0
+    for unit, p in zip(case.units, dispatch, strict=True):
+        candidates = []
+        for fuel in unit.curves:
+            distance = max(fuel.pmin - p, p - fuel.pmax, 0.0)
+            valve_point_term = abs(fuel.e * math.sin(fuel.f * (fuel.pmin - p)))
+            candidates.append((distance, fuel.c2 * p**2 + fuel.c1 * p + fuel.c0 + valve_point_term))
+        total += min(candidates)[1]  # the fuel whose range holds the output; of two such fuels, the cheaper
+    return total
+
+
+def textbook_mismatch(case, dispatch):
+    """Return the total output less the demand and less the loss by Kron's formula, in MW."""
+    loss = 0.0
+    if case.loss:
+        loss = dispatch @ case.loss.B @ dispatch + case.loss.B0 @ dispatch + case.loss.B00
+    return dispatch.sum() - case.demand - loss
+
+
 def check(result, algorithm, budget):
-    priced = evaluate_dispatch(result.case, result.dispatches)
-    assert priced.feasible.all()
+    """Assert that a result is feasible, has the right costs, and has spent the right budget."""
+    for dispatch, cost in zip(result.dispatches, result.repeats["cost"], strict=True):
+        assert cost == pytest.approx(textbook_cost(result.case, dispatch), rel=1e-12)
+        assert abs(textbook_mismatch(result.case, dispatch)) < 1e-6
+    evaluated = evaluate_dispatch(result.case, result.dispatches)
+    assert evaluated.feasible.all()
     assert result.repeats["feasible"].all()
-    assert np.array_equal(result.repeats["cost"], priced.cost)
+    assert np.array_equal(result.repeats["cost"], evaluated.cost)
     assert np.isfinite(result.convergence).all()
     assert (np.diff(result.convergence) <= 0).all()
     assert np.array_equal(result.convergence[:, -1], result.repeats["cost"])
@@ -57,7 +84,7 @@ def check(result, algorithm, budget):
         assert (result.repeats["evaluations"] == budget).all()
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", slow_except(SYSTEMS, ["ieee13", "gaing15", "multifuel10"]))
 def test_feasible_on_budget_and_the_same_for_any_workers(algorithm, name):
     case = eldlab.load_case(name)
     if isinstance(algorithm, LambdaIteration | LambdaHybrid) and "fuels" in case.features:
@@ -100,9 +127,9 @@ def test_the_corners_of_the_tuning_ranges(algorithm):
 
 def test_the_ends_of_the_valid_ranges(algorithm):
     for name, parameter in algorithm.parameters.items():
-        for value in (
-            parameter.valid if isinstance(parameter, ChoiceParameter) or not algorithm.identity else ()
-        ):
+        if algorithm.is_user_defined and not isinstance(parameter, ChoiceParameter):
+            continue  # its numbers may have no valid range
+        for value in parameter.valid:
             try:
                 params = algorithm.resolve_params({name: value})
             except EldlabError:
@@ -133,7 +160,7 @@ def test_it_searches_better_than_chance(name):
     assert ours.repeats["cost"].median() < blind.repeats["cost"].min()
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", slow_except(SYSTEMS, ["ieee13", "gaing6"]))
 def test_de_with_the_valve_repair_finds_the_optimum(name):
     case = eldlab.load_case(name)
     optimum = eldlab.certify(case).lower_bound
@@ -152,6 +179,7 @@ def test_de_with_the_valve_repair_finds_the_optimum(name):
         ("gaing15", 1, 2200),
     ],
 )
+@pytest.mark.slow
 def test_de_on_other_demands_and_systems(name, copies, demand):
     base = eldlab.load_case(name)
     case = replace(base, units=base.units * copies, demand=demand)
@@ -162,7 +190,7 @@ def test_de_on_other_demands_and_systems(name, copies, demand):
 @pytest.mark.parametrize(
     ("name", "rule"), [(name, rule) for name, a in BUILT_IN.items() for rule in a.no_effect_rules]
 )
-def test_a_parameter_without_effect_is_warned_of_and_has_none(name, rule, caplog, monkeypatch):
+def test_a_parameter_without_effect_gets_a_warning_and_changes_nothing(name, rule, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("eldlab"), "propagate", True)
     algorithm, case = BUILT_IN[name], eldlab.load_case("ieee13")
     defaults, parameter = algorithm.resolve_params(), algorithm.parameters[rule.name]
@@ -179,6 +207,7 @@ def test_a_parameter_without_effect_is_warned_of_and_has_none(name, rule, caplog
     assert np.array_equal(plain.convergence, varied.convergence)
 
 
+@pytest.mark.slow
 def test_gsa_searches_a_system_of_any_size():
     case = eldlab.load_case("korea140")
     scaled, in_mw = (

@@ -1,4 +1,4 @@
-"""Lambda iteration, the lambda box and the TANAN sweep, against their papers' figures."""
+"""Lambda iteration, the lambda box and the TANAN sweep, against their papers' values."""
 
 from dataclasses import replace
 
@@ -24,12 +24,13 @@ def test_lambda_finds_the_optimum_of_a_convex_case(name, cost):
     assert (result.repeats["evaluations"][0], result.notes) == (1, ())
 
 
-def test_lambda_on_a_rippled_case_solves_the_smooth_part_and_says_so():
+def test_lambda_on_a_case_with_valve_points_solves_the_smooth_part_and_says_so():
     """Without its valve points ieee3 is Wood and Wollenberg's example 3A."""
     result = eldlab.solve(eldlab.load_case("ieee3"), "lambda")
     assert result.dispatches[0] == pytest.approx([393.2, 122.2, 334.6], abs=0.05)
     assert result.repeats["cost"][0] > 8194.36 + 100
-    assert "smooth part" in result.notes[0]
+    assert result.diagnostics[0].code == "lambda.smooth_part_only"
+    assert result.diagnostics[0].fields["left_out"] == "valve-point effects"
 
 
 def test_lambda_refuses_a_linear_unit():
@@ -94,16 +95,16 @@ def test_nta_gives_table_5_at_x_0_549():
     assert outputs[:13] == pytest.approx(TABLE_5, abs=6e-4)
 
 
-def test_nta_is_the_best_of_its_sweep_and_counts_what_it_priced():
+def test_nta_is_the_best_of_its_sweep_and_counts_its_evaluations():
     case, x = eldlab.load_case("ieee13"), np.arange(2001)[:, None] / 1000
     swept = (np.where(case.lower > 0, case.lower, case.upper / 4) * (1 + x + x**2)).clip(
         case.lower, case.upper
     )
     candidates = swept[:, None] + np.eye(13) * (1800 - swept.sum(axis=1))[:, None, None]
-    priced = evaluate_dispatch(case, candidates)
+    evaluated = evaluate_dispatch(case, candidates)
     result = eldlab.solve(case, "nta")
-    assert result.repeats["cost"][0] == pytest.approx(priced.cost[priced.feasible].min())
-    assert result.repeats["evaluations"][0] == priced.feasible.sum()
+    assert result.repeats["cost"][0] == pytest.approx(evaluated.cost[evaluated.feasible].min())
+    assert result.repeats["evaluations"][0] == evaluated.feasible.sum()
 
 
 def test_nta_still_answers_when_no_slack_unit_fits():

@@ -14,6 +14,7 @@ from library_checks import (
     stalled_share_of_budget,
     write_back_changes_proposals,
 )
+from slow_cases import slow_except
 
 import eldlab
 from eldlab import EldlabError
@@ -36,7 +37,7 @@ SAMPLE = (
 )
 
 
-@pytest.mark.parametrize("name", SAMPLE)
+@pytest.mark.parametrize("name", slow_except(SAMPLE, ["mealpy.JADE", "pygmo.sade", "scipy.minimize"]))
 def test_feasible_on_budget_and_repeatable_beside_a_fixed_unit(name):
     result = check_optimiser(name, replace(CASE, units=(FIXED, *CASE.units[1:]), loss=None, demand=800), 701)
     assert result.write_back == write_back_changes_proposals(name, budget=700)
@@ -87,7 +88,9 @@ def test_the_search_is_niapys_own_with_the_iterations_that_fill_the_budget():
 def test_a_schedule_spans_the_budget(name, step, share, monkeypatch):
     spy, seen, optimiser = RecordingProblem(1500), [], find_algorithm(name).optimiser
     params = {"pop_size" if "mealpy" in name else "population_size": 10}
-    proposals_of(name, RecordingProblem(1), params)  # mealpy's pace is counted once
+    proposals_of(
+        name, RecordingProblem(1), params
+    )  # mealpy's evaluations for each epoch are counted only once
     original = getattr(optimiser, step)
 
     def watched(*arguments, **state):
@@ -111,6 +114,7 @@ def test_pygmo_gets_the_generations_that_just_fill_the_budget(name):
     )
 
 
+@pytest.mark.slow
 def test_the_same_de_does_as_well_in_each_library_on_equal_terms():
     case, terms = eldlab.load_case("ieee13"), {"evaluations": 10_000, "repeats": 3, "write_back": False}
     medians = [
@@ -164,7 +168,7 @@ def test_a_parameter_is_the_librarys_own_and_reaches_it(name, key, default, othe
         ("scipy.differential_evolution", {"mutation": "big"}, "must be a number or a list of numbers"),
         ("scipy.differential_evolution", {"strategy": "x"}, "failed in scipy .* valid mutation strategy"),
         ("niapy.DifferentialEvolution", {"population_size": 0}, "failed in niapy .* after 0 evaluations"),
-        ("mealpy.OriginalGA", {}, "after its first population it prices nothing"),
+        ("mealpy.OriginalGA", {}, "after its first population it evaluates nothing"),
     ],
 )
 def test_refusals(name, params, message):
@@ -173,20 +177,22 @@ def test_refusals(name, params, message):
 
 
 def test_a_search_that_is_only_sampling_is_noted():
-    def notes(name, budget, **params):
+    def diagnostics(name, budget, **params):
         return eldlab.solve(
             eldlab.load_case("ieee40"), name, params=params, evaluations=budget, repeats=1
-        ).notes
+        ).diagnostics
 
-    assert "whole budget on its first 600 points" in notes("scipy.differential_evolution", 500)[0]
-    assert "never improved on its first" in notes("niapy.ParticleSwarmAlgorithm", 300)[0]
-    assert not notes("niapy.ParticleSwarmAlgorithm", 300, min_velocity=-100, max_velocity=100)
+    (too_short,) = diagnostics("scipy.differential_evolution", 500)
+    assert (too_short.code, too_short.fields["population"]) == ("library.budget_below_population", 600)
+    assert diagnostics("niapy.ParticleSwarmAlgorithm", 300)[0].code == "library.never_improved"
+    assert not diagnostics("niapy.ParticleSwarmAlgorithm", 300, min_velocity=-100, max_velocity=100)
 
 
-def test_nan_is_priced_and_noted():
+def test_a_proposal_with_nan_is_evaluated_and_noted():
     result = eldlab.solve(eldlab.load_case("ieee13"), "mealpy.OriginalVCS", evaluations=500, repeats=1)
     assert result.repeats["feasible"].all()
-    assert "mealpy.OriginalVCS proposed NaN in " in result.notes[0]
+    assert result.diagnostics[0].code == "search.proposed_nan"
+    assert result.diagnostics[0].fields["algorithm"] == "mealpy.OriginalVCS"
 
 
 @pytest.mark.parametrize(("library", "words"), [("mealpy", "--no-deps mealpy"), ("pymoo", "pymoo")])

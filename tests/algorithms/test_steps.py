@@ -33,7 +33,7 @@ COST = np.array([50.0, 20.0, 70.0, 40.0, 90.0, 30.0])
 BEST = 1
 
 
-def table(seed):
+def random_population(seed):
     return np.random.default_rng(seed).uniform(10, 100, (COUNT, WIDTH))
 
 
@@ -41,17 +41,17 @@ def close(got, wanted, tolerance=1e-11):
     return np.allclose(got, wanted, rtol=tolerance, atol=tolerance)
 
 
-def penalised(plan):
+def penalised_objective(plan):
     def objective(x):
-        priced = evaluate_dispatch(plan.case, x)
-        return priced.cost + plan.tables.penalty * abs(priced.mismatch)
+        evaluated = evaluate_dispatch(plan.case, x)
+        return evaluated.cost + plan.tables.penalty * abs(evaluated.mismatch)
 
     return objective
 
 
-def follows(plan, seen):
-    """Whether the compiled search has the history of one that priced these dispatches, in this order."""
-    costs = penalised(plan)(np.array(seen))
+def has_history_of(plan, seen):
+    """Return whether the compiled search has the history of one that evaluated `seen`, in this order."""
+    costs = penalised_objective(plan)(np.array(seen))
     leaders = [seen[costs[:count].argmin()] for count in plan.checkpoints]
     return close(plan.run(plan.evaluator(SEED)).history, evaluate_dispatch(plan.case, leaders).cost, 1e-9)
 
@@ -68,7 +68,7 @@ def draws():
 
 @pytest.mark.parametrize(("ring", "leaders"), [(False, [1] * 6), (True, [1, 1, 1, 3, 5, 5])])
 def test_pso_velocity(rng, draws, ring, leaders):
-    x, v, best = table(0), table(1) - 55, table(2)
+    x, v, best = random_population(0), random_population(1) - 55, random_population(2)
     r1, r2 = np.stack([draws.rows(WIDTH, 2) for _ in x], axis=1)
     velocity = np.clip(0.7 * v + 1.5 * r1 * (best - x) + 2.0 * r2 * (best[leaders] - x), -60, 60)
     moved = x + velocity
@@ -86,7 +86,7 @@ def test_a_whole_pso_search_with_each_inertia(draws, inertia):
         {"population": 5, "inertia": inertia, "damping": 0.8, "vmax": 10},
     )
     plan = Plan.create(case, "pso", params, "penalty", 100)
-    objective = penalised(plan)
+    objective = penalised_objective(plan)
 
     x = case.lower + np.array([draws.row(40) for _ in range(5)]) * (case.upper - case.lower)
     v, best = 0.0, x.copy()
@@ -100,7 +100,7 @@ def test_a_whole_pso_search_with_each_inertia(draws, inertia):
 
 
 def test_ipso_constriction_and_truncated_draws(rng, draws):
-    x, v, best = table(0), table(1), table(2)
+    x, v, best = random_population(0), random_population(1), random_population(2)
     u1, u2 = np.stack([draws.rows(WIDTH, 2) for _ in x], axis=1)
     gaussian, cauchy = stats.truncnorm.ppf(u1, 0, 1), stats.cauchy.ppf(0.5 + u2 / 4)
     velocity = 0.729843788 * (0.7 * v + 2.05 * gaussian * (best - x) + 2.05 * cauchy * (best[BEST] - x))
@@ -109,7 +109,7 @@ def test_ipso_constriction_and_truncated_draws(rng, draws):
 
 
 def test_abc_changes_one_output(rng, draws):
-    food, trial, sources = table(0), table(1), np.array([0, 0, 3, 5, 2, 1])
+    food, trial, sources = random_population(0), random_population(1), np.array([0, 0, 3, 5, 2, 1])
     wanted = food[sources]
     for bee, i in enumerate(sources):
         j, k, phi = draws.below(WIDTH), draws.other_than(COUNT, i), 2 * draws.uniform() - 1
@@ -134,7 +134,7 @@ def test_abc_abandons_a_source_beyond_its_limit(limit, abandoned, count):
 
 
 def test_gsa_forces(rng, draws):
-    x, v = table(0), table(1)
+    x, v = random_population(0), random_population(1)
     mass = (COST - COST.max()) / (COST.min() - COST.max())
     mass /= mass.sum()
     velocity = v.copy()
@@ -145,11 +145,11 @@ def test_gsa_forces(rng, draws):
         ]
         velocity[i] = draws.row(WIDTH) * v[i] + sum(pulls)
     gravitational_search.move_agents(x, v, COST, 30.0, 3, rng)
-    assert close(x, table(0) + velocity)
+    assert close(x, random_population(0) + velocity)
 
 
 def test_tlbo_phases(rng, draws):
-    x, trial = table(0), table(1)
+    x, trial = random_population(0), random_population(1)
     taught = [own + (x[BEST] - (1 + draws.below(2)) * x.mean(axis=0)) * draws.row(WIDTH) for own in x]
     tlbo.teach(x, COST, trial, rng)
     assert close(trial, taught)
@@ -160,7 +160,11 @@ def test_tlbo_phases(rng, draws):
 
 
 def test_csa_levy_flights_and_discovery(rng, draws):
-    nests, eggs, sigma = table(0), table(1), 0.6965745026  # Mantegna's, for beta = 1.5
+    nests, eggs, sigma = (
+        random_population(0),
+        random_population(1),
+        0.6965745026,
+    )  # Mantegna's, for beta = 1.5
     assert cuckoo_search.mantegna_sigma(1.0) == pytest.approx(1)
     cuckoo_search.levy_flights(nests, BEST, eggs, 0.3, 1.5, rng)
     for nest, egg in zip(nests, eggs, strict=True):
@@ -173,7 +177,7 @@ def test_csa_levy_flights_and_discovery(rng, draws):
 
 
 def test_ffa_attraction(rng, draws):
-    x, span, wanted = table(0), np.linspace(50, 120, WIDTH), table(0)
+    x, span, wanted = random_population(0), np.linspace(50, 120, WIDTH), random_population(0)
     for i in range(COUNT):
         for k in np.flatnonzero(COST[i] > COST):
             wanted[i] += 0.8 * math.exp(-3 * np.mean(((x[k] - wanted[i]) / span) ** 2)) * (x[k] - wanted[i])
@@ -187,7 +191,7 @@ def bit_string(genes):
 
 
 def test_ga_crosses_bit_strings_at_one_point(rng, draws):
-    genes, children, parents = table(0).round(), np.zeros((40, WIDTH)), np.array([1, 5, 3])
+    genes, children, parents = random_population(0).round(), np.zeros((40, WIDTH)), np.array([1, 5, 3])
     ga.breed(genes, parents, children, 6, 7, 0.8, rng)
     for child in children:
         mother, father = (bit_string(genes[parents[min(draws.below(3), draws.below(3))]]) for _ in range(2))
@@ -221,7 +225,7 @@ def test_bco_recruits_around_its_sites_and_scouts_elsewhere(draws):
     case = eldlab.load_case("ieee40")
     params = {"population": 3, "sites": 2, "elite": 1, "elite_bees": 4, "other_bees": 2, "patch": 0.2}
     plan, span = Plan.create(case, "bco", params, "penalty", 10), case.upper - case.lower
-    objective = penalised(plan)
+    objective = penalised_objective(plan)
 
     seen = [case.lower + draws.row(40) * span for _ in range(3)]
     for site, bees in zip(sorted(seen, key=objective), (4, 2), strict=False):
@@ -229,7 +233,7 @@ def test_bco_recruits_around_its_sites_and_scouts_elsewhere(draws):
             (site + 0.2 * span * (2 * draws.row(40) - 1)).clip(case.lower, case.upper) for _ in range(bees)
         ]
     seen.append(case.lower + draws.row(40) * span)
-    assert follows(plan, seen)
+    assert has_history_of(plan, seen)
     x, cost, bees = np.array(seen[:1]), np.array([np.inf]), np.zeros((5, 40))
     assert bees_algorithm.search_patch(plan.evaluator(1), x, cost, 0, 0.2, bees, np.zeros(5))
     assert close(x[0], bees[objective(bees).argmin()])
@@ -242,7 +246,7 @@ def distinct(draws, count, i, taken):
 
 
 def test_de_rand_1_bin(rng, draws):
-    x, trial = table(0), table(1)
+    x, trial = random_population(0), random_population(1)
     de.make_trials(x, trial, WIDTH, 0.4, 0.9, 0.1, 0.6, rng)
     for i in range(COUNT):
         donors = []
@@ -254,9 +258,14 @@ def test_de_rand_1_bin(rng, draws):
 
 
 def test_lshade_current_to_pbest_with_archive(rng, draws):
-    x, trial, beaten, leaders = table(0), table(1), table(2), np.array([1, 5])
-    F, CR, both = np.linspace(0.3, 1, COUNT), np.linspace(0, 1, COUNT), np.vstack([x, beaten])
-    lshade.make_trials(x, leaders, beaten, F, CR, trial, WIDTH, rng)
+    x, trial, archived, leaders = (
+        random_population(0),
+        random_population(1),
+        random_population(2),
+        np.array([1, 5]),
+    )
+    F, CR, both = np.linspace(0.3, 1, COUNT), np.linspace(0, 1, COUNT), np.vstack([x, archived])
+    lshade.make_trials(x, leaders, archived, F, CR, trial, WIDTH, rng)
     for i in range(COUNT):
         leader, a = leaders[draws.below(2)], draws.other_than(COUNT, i)
         mutant = x[i] + F[i] * (x[leader] - x[i]) + F[i] * (x[a] - both[distinct(draws, 2 * COUNT, i, [a])])
@@ -282,7 +291,7 @@ def test_a_whole_sa_search(draws):
     """Metropolis's rule, geometric cooling and Corana's change of step."""
     case = eldlab.load_case("ieee40")
     plan = Plan.create(case, "sa", {"T": 0.5, "T_end": 0.01, "cycles": 3}, "penalty", 801)
-    objective, span = penalised(plan), case.upper - case.lower
+    objective, span = penalised_objective(plan), case.upper - case.lower
     x = case.lower + draws.row(40) * span
     seen, step, accepted, rises = [x], span, np.zeros(40), 0
     for cycle in range(1, 21):
@@ -299,7 +308,7 @@ def test_a_whole_sa_search(draws):
             factor = np.where(share > 0.6, 1 + 2 * (share - 0.6) / 0.4, 1 / (1 + 2 * (0.4 - share) / 0.4))
             step = np.minimum(step * factor, span)
     assert rises > 20
-    assert follows(plan, seen)
+    assert has_history_of(plan, seen)
 
 
 def test_sa_steps_change_only_outside_the_band():
@@ -326,7 +335,7 @@ def ep_steps(draws, width, mutation):
 def test_a_whole_ep_search_with_each_mutation(draws, mutation):
     case = eldlab.load_case("ieee40")
     plan = Plan.create(case, "ep", {"population": 5, "mutation": mutation, "opponents": 3}, "penalty", 105)
-    objective, span = penalised(plan), case.upper - case.lower
+    objective, span = penalised_objective(plan), case.upper - case.lower
     x = case.lower + np.array([draws.row(40) for _ in range(5)]) * span
     seen = list(x)
     while len(seen) < 105:
@@ -335,36 +344,36 @@ def test_a_whole_ep_search_with_each_mutation(draws, mutation):
             (x + sigma * [ep_steps(draws, 40, kind) for _ in x]).clip(case.lower, case.upper)
             for kind in (("classical", "fast") if mutation == "improved_fast" else (mutation,))
         ]
-        seen += [young for brood in broods for young in brood]
+        seen += [offspring for brood in broods for offspring in brood]
         pool = np.vstack([x, [min(rivals, key=objective) for rivals in zip(*broods, strict=True)]])
         cost = objective(pool)
         wins = {i: sum(cost[i] <= cost[draws.below(10)] for _ in range(3)) for i in cost.argsort()}
         x = pool[sorted(wins, key=lambda i: -wins[i])[:5]]
-    assert follows(plan, seen)
+    assert has_history_of(plan, seen)
 
 
 @pytest.mark.parametrize("least", [0.0, -20.0])
 def test_ep_steps_are_unscaled_where_a_cost_is_not_positive(rng, draws, least):
-    x, young = table(0), table(1)
+    x, offspring = random_population(0), random_population(1)
     evolutionary_programming.mutate(
-        x, COST - COST.min() + least, young, np.full(WIDTH, 2.0), evolutionary_programming.FAST, rng
+        x, COST - COST.min() + least, offspring, np.full(WIDTH, 2.0), evolutionary_programming.FAST, rng
     )
-    assert close(young, x + 2 * np.array([ep_steps(draws, WIDTH, "fast") for _ in x]), 1e-8)
+    assert close(offspring, x + 2 * np.array([ep_steps(draws, WIDTH, "fast") for _ in x]), 1e-8)
 
 
 @pytest.mark.parametrize("variant", harmony_search.VARIANTS)
 def test_a_whole_hs_search_of_each_variant(draws, variant):
     case, params = eldlab.load_case("ieee40"), {"population": 5, "HMCR": 0.9, "bw": 0.1, "variant": variant}
     plan = Plan.create(case, "hs", params, "penalty", 300)
-    objective, span = penalised(plan), case.upper - case.lower
+    objective, span = penalised_objective(plan), case.upper - case.lower
     seen = [case.lower + draws.row(40) * span for _ in range(5)]
     memory = np.array(seen)
     while len(seen) < 300:
-        spent = len(seen) / 300 * (variant == "improved")
+        spent = len(seen) / 300 if variant == "improved" else 0.0
         PAR, bw = 0.3 + (0.99 - 0.3) * spent, 0.1 * math.exp(math.log(1e-5 / 0.1) * spent)
         decision, row, u = draws.rows(40, 3)
         recalled = memory[(5 * row).astype(int), range(40)] + (decision / 0.9 < PAR) * bw * span * (2 * u - 1)
         seen.append(np.where(decision < 0.9, recalled, case.lower + u * span).clip(case.lower, case.upper))
         if objective(seen[-1]) < objective(memory).max():
             memory[objective(memory).argmax()] = seen[-1]
-    assert follows(plan, seen)
+    assert has_history_of(plan, seen)

@@ -1,4 +1,4 @@
-"""The user's own algorithm, from Python."""
+"""A user-defined algorithm, called from Python."""
 
 import logging
 import random
@@ -42,6 +42,7 @@ def test_rows_beyond_the_budget_cost_infinity():
     assert np.isfinite(costs).tolist() == [True] * 3 + [False] * 2
 
 
+@pytest.mark.slow
 def test_the_example_gives_the_same_result_when_compiled(examples):
     search = runpy.run_path(examples / "jaya.py")["search"]
     plain, compiled = (
@@ -128,7 +129,8 @@ def test_stopping_early_is_reported():
     result = eldlab.solve(
         CASE, lambda problem, rng: problem(problem.lower.tolist()), evaluations=50, repeats=1
     )
-    assert "stopped after 1 of its 50" in result.notes[0]
+    stopped = result.diagnostics[0]
+    assert (stopped.code, stopped.fields["used"], stopped.fields["budget"]) == ("search.stopped_early", 1, 50)
 
 
 @pytest.mark.parametrize(
@@ -146,8 +148,12 @@ def test_mistakes(function, message):
         eldlab.solve(CASE, function, repeats=2, workers=2)
 
 
-def test_the_figures_price_a_dispatch_as_the_evaluator_does_also_when_compiled():
-    def reprices(problem, rng):
+@pytest.mark.parametrize(
+    ("name", "compiled"),
+    [("ieee15", False), ("ieee40", False), pytest.param("ieee15", True, marks=pytest.mark.slow)],
+)
+def test_the_coefficients_give_the_same_cost_as_the_evaluator(name, compiled):
+    def recomputes_the_cost(problem, rng):
         x = problem.upper.copy()
         cost = problem.evaluate(x)
         valves = np.abs(problem.e * np.sin(problem.f * (problem.pmin - x)))
@@ -156,20 +162,20 @@ def test_the_figures_price_a_dispatch_as_the_evaluator_does_also_when_compiled()
         if abs(fuel - cost) < 1e-6 and abs(x.sum() - loss - problem.demand) < 1e-6:
             problem.evaluate(x)  # a second evaluation is its sign of agreement
 
-    for name, function in (("ieee15", reprices), ("ieee40", reprices), ("ieee15", numba.njit(reprices))):
-        assert eldlab.solve(eldlab.load_case(name), function, repeats=1).repeats["evaluations"][0] == 2
+    function = numba.njit(recomputes_the_cost) if compiled else recomputes_the_cost
+    assert eldlab.solve(eldlab.load_case(name), function, repeats=1).repeats["evaluations"][0] == 2
 
 
-def test_the_figures_have_each_zone_and_fuel_and_cannot_be_changed():
+def test_the_case_arrays_have_each_zone_and_fuel_and_cannot_be_changed():
     seen = []
     for name in ("gaing6", "multifuel10"):
         eldlab.solve(eldlab.load_case(name), lambda p, rng: seen.append(p) or p(p.lower), repeats=1)
     zoned, fuelled = seen
     assert zoned.zones[zoned.zone_unit == 0].tolist() == [[210, 240], [350, 380]]
     assert fuelled.pmax[fuelled.curve_unit == 0].tolist() == [196, 250]
-    for figures in (zoned.c2, zoned.B, zoned.zones, fuelled.B0):
+    for array in (zoned.c2, zoned.B, zoned.zones, fuelled.B0):
         with pytest.raises(ValueError, match="read-only"):
-            figures[0] = 0
+            array[0] = 0
 
 
 @pytest.mark.parametrize(

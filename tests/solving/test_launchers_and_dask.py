@@ -11,19 +11,28 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import QUICK, finish, start, stored_runs
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import eldlab
 from eldlab.algorithms.user_defined.importing import load_function
 from eldlab.solving.dask_executor import DaskExecutor
 from eldlab.solving.plan import Plan
 
+JOBLIB = "joblib hydra.launcher.n_jobs=2"
+
 
 def mean_cost(algorithm, name, **options):
     return eldlab.solve(eldlab.load_case(name), algorithm, **options).repeats["cost"].mean()
 
 
-@pytest.mark.parametrize("launcher", ["joblib hydra.launcher.n_jobs=2", "submitit_local"])
+def test_the_joblib_launcher_gives_the_results_of_a_local_run(cli):
+    cli(f"-m algo=pso,de case=ieee13 {QUICK} hydra/launcher={JOBLIB}")
+    costs = {run.data.params["algo"]: run.data.metrics["cost_mean"] for run in stored_runs()}
+    assert costs == {name: mean_cost(name, "ieee13", evaluations=2000, repeats=3) for name in ("pso", "de")}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", [JOBLIB, "submitit_local"])
 def test_launchers_on_an_empty_store(tmp_path, examples, launcher):
     command = (
         f"-m algo=pso,jaya,scipy.direct case=ieee13 {QUICK} --config-dir {examples} hydra/launcher={launcher}"
@@ -39,12 +48,24 @@ def test_launchers_on_an_empty_store(tmp_path, examples, launcher):
     assert "\njaya " in table
 
 
+def test_dask_workers_in_this_process_give_the_repeats_of_a_local_run():
+    plan = Plan.create(eldlab.load_case("ieee13"), "pso", None, "slack", 500)
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster,
+        closing(DaskExecutor(cluster.scheduler_address, 60)) as executor,
+    ):
+        repeats = executor.run(plan, [9, 4, 7])
+    for repeat, seed in zip(repeats, [9, 4, 7], strict=True):
+        assert np.array_equal(repeat.dispatch, plan.run(plan.evaluator(seed)).dispatch)
+
+
 WITHOUT_ELDLAB = "sys.modules['eldlab'] = None"
 
 
 @pytest.fixture
 def dask_process(tmp_path):
-    """Starts a scheduler or a worker, where it cannot see the user's files."""
+    """A function that starts a Dask scheduler or worker, in a folder without the user's files."""
     started = []
 
     def start_one(role, *words, preamble="pass"):
@@ -70,7 +91,8 @@ def cluster(dask_process, tmp_path):
         yield client, workers
 
 
-def test_dask_survives_a_lost_worker_and_runs_own_algorithms_and_studies(
+@pytest.mark.slow
+def test_dask_survives_a_lost_worker_and_runs_user_defined_algorithms_and_studies(
     cli, cluster, dask_process, examples
 ):
     client, workers = cluster

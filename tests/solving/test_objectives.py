@@ -1,4 +1,4 @@
-"""Searches on emission and on the combined cost, against figures that no part of eldlab gave."""
+"""Searches on emission and on the combined cost, against values that no part of eldlab gave."""
 
 from dataclasses import replace
 
@@ -61,7 +61,7 @@ def test_the_new_columns_come_last():
     assert emitting["objective"][0] == emitting["cost"][0] == pytest.approx(605.9984, abs=1e-4)
 
 
-def test_the_check_is_on_the_objective_of_a_plan_that_travelled():
+def test_the_check_is_on_the_objective_of_a_plan_that_was_packed():
     plan = Plan.create(ABIDO6, "pso", None, "slack", 100)
     (repeat,) = run_packed_plan(pack_plan(plan), [0])
     assert check_and_build_result(plan, 0, [repeat]).repeats["emission"][0] == pytest.approx(
@@ -86,16 +86,18 @@ def test_the_penalty_suits_the_objective():
 
 
 @pytest.mark.parametrize("objective", ["emission", "combined"])
-def test_a_day_gains_on_its_own_objective(objective):
-    day = eldlab.load_case("ded5", objective=objective)
+def test_a_multi_period_search_lowers_the_chosen_objective(objective):
+    multi_period = eldlab.load_case("ded5", objective=objective)
     own, on_cost = (
         eldlab.solve(case, "de", repair="valve", evaluations=6_000, repeats=1)
-        for case in (day, day.with_objective("cost"))
+        for case in (multi_period, multi_period.with_objective("cost"))
     )
-    assert own.repeats["objective"][0] < 0.98 * evaluate_dispatch(day, on_cost.dispatches[0]).objective
+    assert (
+        own.repeats["objective"][0] < 0.98 * evaluate_dispatch(multi_period, on_cost.dispatches[0]).objective
+    )
 
 
-def test_where_fuels_meet_the_search_burns_the_cleaner():
+def test_where_fuels_meet_the_search_uses_the_cleaner():
     cheap, clean = (
         FuelCurve(0, 50, 0, 1, 0, emission=EmissionCoefficients(9, -0.01, 0, 1, 0.01)),
         FuelCurve(50, 60, 0, 2, 0),
@@ -107,7 +109,7 @@ def test_where_fuels_meet_the_search_burns_the_cleaner():
     assert row[["cost", "emission"]].values.tolist() == [[100, 1]]
 
 
-def test_the_valve_repair_snaps_just_where_an_arch_is_above_its_chord():
+def test_the_valve_repair_snaps_just_where_a_lobe_is_above_its_chord():
     case = eldlab.load_case("ieee40", objective="combined")
     valves, seen = build_case_tables(case, "valve").valves, set()
     for unit, (t,) in enumerate(case.terms):
@@ -134,7 +136,7 @@ def test_lambda_takes_any_strictly_convex_objective_and_no_other():
         eldlab.solve(with_emission(case, lambda old: old._replace(em2=-0.001)), "hlipso")
 
 
-def test_a_users_figures_are_those_of_what_evaluate_gives():
+def test_a_users_function_gets_the_coefficients_of_the_chosen_objective():
     case, names, seen = eldlab.load_case("basu10", objective="combined", penalty_factor=7), [], []
 
     def own(q, rng):
@@ -165,5 +167,5 @@ def test_a_deterministic_algorithm_is_told_when_the_repair_is_not(terms, is_rand
     assert (
         eldlab.solve(ABIDO6, middle, repeats=5, **terms).repeats["cost"].round(6).nunique() > 1
     ) == is_random
-    notes = eldlab.solve(ABIDO6, from_function(middle, deterministic=True), **terms).notes
-    assert any("ran once, as deterministic" in note for note in notes) == is_random
+    notes = eldlab.solve(ABIDO6, from_function(middle, deterministic=True), **terms).diagnostics
+    assert any(note.code == "algorithm.deterministic_with_random_repair" for note in notes) == is_random

@@ -1,3 +1,5 @@
+"""`eldlab.solve`: repeatability, the independent check, the compile cache and refusals."""
+
 import json
 import os
 import shutil
@@ -37,6 +39,7 @@ def test_a_fresh_process_gets_the_same_result_loads_nothing_heavy_and_writes_not
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_called_kernel_takes_effect(tmp_path):
     shutil.copytree(ROOT / "src/eldlab", tmp_path / "eldlab")
     settings = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -48,7 +51,7 @@ def test_an_edit_to_a_called_kernel_takes_effect(tmp_path):
     first, second = python(code, env=settings), python(code, env=settings)
     assert "Compiling" in first.stderr
     assert (second.stdout, second.stderr) == (first.stdout, "")
-    callee = tmp_path / "eldlab/search/random.py"
+    callee = tmp_path / "eldlab/search/random_numbers.py"
     callee.write_text(callee.read_text().replace("* 2.0**-53", "* 0.0"))
     assert float(python(code, env=settings).stdout) == 1.0 != float(first.stdout)
 

@@ -1,4 +1,4 @@
-"""A library's repeats in other processes."""
+"""The worker processes that run a library's repeats in parallel."""
 
 import os
 import signal
@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import pytest
+from slow_cases import slow_except
 
 import eldlab
 from eldlab.errors import EldlabError, UnavailableError
@@ -26,8 +27,8 @@ ENDLESS = Plan.create(CASE, "scipy.differential_evolution", None, "slack", 10**9
 def test_the_results_are_those_of_one_process_also_with_a_global_generator(monkeypatch):
     terms = {"params": {"pop_size": 10}, "evaluations": 300, "repeats": 6}
     alone = eldlab.solve(CASE, "mealpy.JADE", **terms)
-    with worker_processes.borrow_worker_process(lambda: False) as helper:
-        assert helper.warm_up(Plan.create(CASE, "mealpy.JADE", None, "slack", 300), lambda: True)
+    with worker_processes.borrow_worker_process(lambda: False) as worker:
+        assert worker.warm_up(Plan.create(CASE, "mealpy.JADE", None, "slack", 300), lambda: True)
     handed, run = [], worker_processes.WorkerProcess.run
     monkeypatch.setattr(
         worker_processes.WorkerProcess, "run", lambda *given: handed.append(given) or run(*given)
@@ -39,17 +40,21 @@ def test_the_results_are_those_of_one_process_also_with_a_global_generator(monke
 
 
 def test_a_failure_and_a_death_each_give_their_reason():
-    with worker_processes.borrow_worker_process(lambda: False) as helper:
+    with worker_processes.borrow_worker_process(lambda: False) as worker:
         with pytest.raises(EldlabError, match=r"scipy\.brute failed .* 2\^13 points"):
-            helper.run(Plan.create(CASE, "scipy.brute", None, "slack", 100), 0)
-        threading.Timer(0.1, helper.process.kill).start()
+            worker.run(Plan.create(CASE, "scipy.brute", None, "slack", 100), 0)
+        threading.Timer(0.1, worker.process.kill).start()
         with pytest.raises(UnavailableError, match="ended with the status -9"):
-            helper.run(ENDLESS, 0)
+            worker.run(ENDLESS, 0)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_a_helper_ends_with_its_parent(ending):
-    code = "import eldlab as e; e.solve(e.load_case('ieee3'), 'scipy.minimize', evaluations=10**9, workers=2)"
+@pytest.mark.parametrize("ending", slow_except([signal.SIGINT, signal.SIGKILL], [signal.SIGINT]))
+def test_a_worker_ends_with_its_parent(ending):
+    code = (
+        "import signal, eldlab\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # the test runner may ignore SIGINT
+        "eldlab.solve(eldlab.load_case('ieee3'), 'scipy.minimize', evaluations=10**9, workers=2)"
+    )
     parent = psutil.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL)
     try:
         while not (
