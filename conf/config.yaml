@@ -10,19 +10,19 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-write_back: true  # whether an algorithm that can gets each repaired dispatch back; false puts all on equal terms
+write_back: true  # whether an algorithm that supports it gets each repaired dispatch back; false treats all alike
 evaluations: 150000  # for each repeat; the CEC 2011 budget
 repeats: 30
 seed: 0
 workers: null  # threads for each job; null shares the cores among the jobs that run at once
 force: false  # redo a job that has already finished
-experiment_prefix: ${oc.env:ELDLAB_EXPERIMENT_PREFIX,null}  # before a case's name, it names the MLflow experiment
+experiment_prefix: ${oc.env:ELDLAB_EXPERIMENT_PREFIX,null}  # put before the case's name, to name the MLflow experiment
 
 tune:
-  cases: null  # several in place of `case`, as in [ieee13,ieee40]; {case:ieee40,demand:9000} is one too
-  held_out: null  # cases, listed likewise, on which the winner is only tried
+  cases: null  # several cases in place of `case`, as in [ieee13,ieee40]; {case:ieee40,demand:9000} is one too
+  held_out: null  # cases, listed in the same way, on which the winner is tested but not tuned
   trials: 100
-  repeats: 32  # of a trial that is not stopped early
+  repeats: 32  # for each trial that is not stopped early
   sampler: null  # gp, tpe, cmaes or random; null is gp
   space: {}  # tune.space.c1=[1,3] sets a range, and tune.space.c1=2 a fixed value
   storage: studies/optuna.log  # or a database URL
@@ -32,10 +32,10 @@ certify:
   emission_cap: null  # for task=certify: the most that a dispatch may emit, in the case's unit
 
 front:
-  points: 50  # on the curve of cost against emission
+  points: 50  # on the Pareto front of cost and emission
 
 audit:
-  dispatch: null  # a file, or a list of outputs; with neither it nor a claim, the published claims
+  dispatch: null  # a file, or a list of outputs; if all four are null, the published claims are audited
   cost: null
   loss: null
   emission: null
@@ -46,7 +46,7 @@ report:
   algos: null
   sweep: null  # a sweep's id, or last
   write_back: null  # true or false takes only such runs
-  focus: null  # an algorithm to set against each of the others
+  focus: null  # an algorithm to test against each of the others
 
 list:
   search: null  # part of a name or title; it also looks through the libraries

@@ -42,6 +42,8 @@ def made_run(
             "feasible": feasible,
             "evaluations": budget,
             "runtime": 0.25,
+            "cpu_time": np.nan,
+            "objective": costs,
         }
     )
     result = Result(

@@ -1,8 +1,8 @@
 # @package _global_
 # Aurasopon and Takeang, Tables 1 to 3, with 100 runs. Our choices: 1,000 iterations (their slowest run needs 696),
 # the slack repair, bco's default patch, and a velocity clamp of half the range. They give `rank` no value: ours is
-# the least multiple of 0.05 whose box holds their printed hybrid dispatches. Their 5 best sites are bco's default,
-# and make no difference while both kinds of site get 50 bees.
+# the least multiple of 0.05 whose narrowed limits hold their printed hybrid dispatches. Their 5 best sites are bco's
+# default, and make no difference while both kinds of site get 50 bees.
 defaults:
   - override /task: experiment
 

@@ -1,6 +1,6 @@
 # @package _global_
-# Every built-in algorithm on 16 bundled cases of one period, with its defaults and the default budget, in a table for each repair.
-# pygmo's methods cannot take a repaired dispatch back, so they meet the others in a last table, where none does.
+# Every built-in algorithm on 16 bundled single-period cases, with its defaults and the default budget, in a table for each repair.
+# pygmo's methods do not support write-back, so they meet the others in a last table, where no algorithm has it.
 defaults:
   - override /task: experiment
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Every built-in algorithm on 16 bundled cases of one period, each random one with its general preset.
+# Every built-in algorithm on 16 bundled single-period cases, each stochastic one with its general preset.
 defaults:
   - override /task: experiment
   - override /params: general

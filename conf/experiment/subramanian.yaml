@@ -1,6 +1,6 @@
 # @package _global_
 # Subramanian, Thanushkodi, Prakash and Neelakantan: x from 0 to 2 in steps of 0.001, and their cases III, I and II, in
-# which a quarter, a half and a third of the maximum stand in for a zero minimum. The budget is more than the sweep uses.
+# which a quarter, a half and a third of the maximum replace a zero minimum. The budget is more than the sweep uses.
 defaults:
   - override /task: experiment
 

@@ -43,18 +43,19 @@ ROWS = {
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The traces of each figure that an experiment draws."""
+    """The curves of each figure that an experiment draws."""
     figures, draw = [], convergence_by_iteration.iterations_figure
 
-    def noting(traces, *rest):
-        figures.append({trace.label: trace for trace in traces})
-        return draw(traces, *rest)
+    def record_and_draw(curves, *rest):
+        figures.append({curve.label: curve for curve in curves})
+        return draw(curves, *rest)
 
-    monkeypatch.setattr(convergence_by_iteration, "iterations_figure", noting)
+    monkeypatch.setattr(convergence_by_iteration, "iterations_figure", record_and_draw)
     return figures
 
 
 @pytest.mark.parametrize("paper", ROWS)
+@pytest.mark.slow
 def test_a_paper_ends_with_its_tables_and_figures(cli, paper):
     finished = cli(f"experiment={paper} repeats=2")
     assert [row for row in ROWS[paper] if not re.search(row, finished.out)] == []
@@ -80,13 +81,13 @@ def test_a_budget_is_the_first_population_and_whole_iterations(paper):
 def test_the_figure_shows_the_best_repeat_by_iteration(cli, drawn):
     runs = "[{algo:tlbo,params:{population:20},per_iteration:40},{algo:pso}]"
     cli(f"experiment=tefek experiment.cases=[ieee13] experiment.runs={runs} experiment.out=here {QUICK}")
-    ((label, trace),) = drawn[0].items()
+    ((label, curve),) = drawn[0].items()
     result = eldlab.solve(
         eldlab.load_case("ieee13"), "tlbo", params={"population": 20}, evaluations=2000, repeats=3
     )
-    assert (label, trace.iterations[-1]) == ("tlbo", (2000 - 20) / 40)
-    assert 0 <= trace.iterations[0] < 1
-    assert trace.values[-1] == result.repeats["cost"].min()
+    assert (label, curve.iterations[-1]) == ("tlbo", (2000 - 20) / 40)
+    assert 0 <= curve.iterations[0] < 1
+    assert curve.values[-1] == result.repeats["cost"].min()
     assert Path("here/tefek-ieee13.png").exists()
 
 

@@ -35,7 +35,7 @@ def test_seeds_pool_and_a_repeat_run_twice_counts_once():
     ]
     (comparison,) = pool_runs(runs)
     assert comparison.variants[0].result.convergence[:, -1].tolist() == frame["cost"].tolist()
-    assert wording.case_cautions(comparison) == ["Left out because the same seed had already run: 2 repeats."]
+    assert wording.case_cautions(comparison) == ["Left out because the same seed had already run: 2 runs."]
 
 
 def test_a_seed_that_gave_two_costs_is_pointed_out():

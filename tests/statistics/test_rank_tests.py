@@ -105,19 +105,19 @@ def test_costs_within_the_success_tolerance_tie(level):
         made_run("pso", level + np.arange(9) * 1e-4), made_run("de", level + 0.005 + np.arange(9) * 1e-4)
     )
     assert (pair.p, pair.superiority, pair.winner) == (1, 0.5, None)
-    assert "tie in every repeat" in pair.sentence
+    assert "tie in every run" in pair.sentence
 
 
 def test_cheap_infeasible_repeats_lose():
     pair = only_pairwise_test(made_run("pso", [-50] * 6, feasible=False), made_run("de", range(100, 106)))
-    assert pair.sentence == "de beats pso: it wins 100% of pairings, a large effect."
+    assert pair.sentence == "de beats pso: it wins 100% of the pairs of runs, a large effect."
 
 
 def test_too_few_repeats_are_not_tested():
     comparison = pool_runs([made_run(name, np.arange(4) + 9 * i) for i, name in enumerate("abc")])[0]
     pairs = compare_all_pairs(comparison)
-    assert all(pair.p is None and "Too few repeats" in pair.sentence for pair in pairs)
-    assert "too few repeats to test it against b; c." in describe_best_variant(comparison, pairs)
+    assert all(pair.p is None and "too few independent runs" in pair.sentence for pair in pairs)
+    assert "too few independent runs to test a against b and c." in describe_best_variant(comparison, pairs)
 
 
 def test_a_deterministic_cost_is_a_constant():

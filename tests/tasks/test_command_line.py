@@ -1,3 +1,5 @@
+"""The tasks of the command line, run in this process: their output, their runs and their refusals."""
+
 import inspect
 import re
 import shlex
@@ -14,6 +16,7 @@ import eldlab
 from eldlab.algorithms import BUILT_IN, RESERVED
 from eldlab.algorithms.lambda_hybrids import restrict_to_box
 from eldlab.cases.bundled import bundled_names
+from eldlab.records.algorithm_names import LATER_BUILT_INS
 from eldlab.tasks import config_files
 
 
@@ -57,7 +60,7 @@ def test_a_mistake_gets_one_message_and_no_run(cli, command, message):
 
 def test_every_case_and_algorithm_has_a_config_and_is_listed(cli):
     assert set(config_files.option_names(ROOT / "conf", "algo")) == set(RESERVED)
-    assert set(config_files.ALGORITHMS_WITHOUT_A_FILE) == BUILT_IN.keys() - RESERVED
+    assert set(LATER_BUILT_INS) == BUILT_IN.keys() - RESERVED
     assert set(config_files.option_names(ROOT / "conf", "case")) == {*bundled_names(), "file"}
     listed = cli("task=list").out
     assert all(re.search(rf"^{name} ", listed, re.MULTILINE) for name in (*BUILT_IN, *bundled_names()))
@@ -87,7 +90,7 @@ def test_a_sweep_goes_on_past_a_refusal_and_a_failure(cli):
     assert "ZeroDivisionError" in Path("report/index.html").read_text()
 
 
-def test_an_own_algorithm_is_tracked_and_an_edit_to_it_is_a_new_job(cli, examples):
+def test_a_user_defined_algorithm_is_tracked_and_an_edit_to_it_is_a_new_job(cli, examples):
     shutil.copytree(examples, "mine")
     command = f"--config-dir mine algo=jaya algo.population=12 case=ieee3 {QUICK}"
     cli(command)
@@ -132,7 +135,8 @@ def test_infeasible_repeats_are_shown(cli):
 
 
 @pytest.mark.parametrize("name", ["my units, é (1)=[a].csv", "it's ${oc.env:HOME}.csv"])
-def test_an_own_system_from_an_awkward_path_outlives_its_file(cli, name):
+@pytest.mark.slow
+def test_a_users_system_from_an_awkward_path_outlives_its_file(cli, name):
     cli("task=export case=gaing6 export.out=mine")
     Path("mine/units.csv").rename(name)
     settings = ["case=file", f"case.units={name}", "case.loss=mine/loss.json", "case.demand=1263"]
@@ -149,7 +153,8 @@ UNITS = "pmin,pmax,a,b,c,vp_e,vp_f,weight\n40,220,0.003,9.1,410,120,0.071,3.5\n"
 UNITS += "-25,160,0.006,8.2,185,90,0.088,1.2\n"
 
 
-def test_a_warning_stands_beside_each_result(cli):
+@pytest.mark.slow
+def test_a_warning_is_shown_beside_each_result(cli):
     Path("plant.csv").write_text(UNITS)
     case, warning = "case=file case.units=plant.csv case.demand=200", "Left out of plant.csv"
     for task in (QUICK, QUICK, "task=certify", "task=audit audit.cost=9000"):  # the second is skipped
@@ -168,7 +173,7 @@ def test_inspect_needs_no_demand(cli):
     assert Path("look/plant.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_audit(cli):
+def test_audit_judges_a_dispatch_a_cost_and_the_published_claims(cli):
     assert "holds" in cli("task=audit case=ieee3 audit.dispatch=[300.27,149.73,400] audit.cost=8234.07").out
     assert "below" in cli("task=audit case=ieee40 audit.cost=121031.12").out
     published = cli("task=audit case=ieee30bus").out
@@ -176,6 +181,7 @@ def test_audit(cli):
     assert "reconstructed" in published
 
 
+@pytest.mark.slow
 def test_reports_and_frames_choose_their_runs(cli):
     cli(f"-m algo=pso,abc case=ieee3,ieee13 {QUICK}")
     cli(f"-m algo=abc,de case=ieee3 {QUICK}")
@@ -184,10 +190,11 @@ def test_reports_and_frames_choose_their_runs(cli):
     assert set(eldlab.load_runs(sweep="last")["algorithm"]) == {"abc", "de"}
     assert "from 2 runs" in cli("task=report report.cases=[ieee13] report.out=out").out
     assert "Use report.cases" in cli("task=report case=ieee3 report.algos=de,pso report.cases=ieee3").err
-    assert "18019.15" in Path("out/index.html").read_text().replace(",", "")  # a published figure
+    assert "18019.15" in Path("out/index.html").read_text().replace(",", "")  # a published cost
     assert "Did you mean 'ieee13'" in cli("task=report report.cases=[iee13]", status=1).err
 
 
+@pytest.mark.slow
 def test_the_leaderboard_leaves_out_what_an_algorithm_refuses_and_what_is_not_installed(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "pygmo", None)
     terms = "repair=slack write_back=false"
@@ -205,7 +212,7 @@ def test_an_experiment_never_shows_an_infeasible_cost_as_ours(cli):
     assert "bundled: ieee13" in (artifacts_of(stored_runs()[0]) / "config.yaml").read_text()
 
 
-def test_an_own_experiment_takes_own_algorithms_and_one_twice(cli, examples):
+def test_a_users_experiment_takes_user_defined_algorithms_and_one_twice(cli, examples):
     shutil.copytree(examples, "conf")
     Path("conf/experiment").mkdir()
     Path("conf/experiment/mine.yaml").write_text(
@@ -232,7 +239,8 @@ def test_the_command_line_and_python_have_the_same_defaults():
         assert {name: defaults[name] for name in shared} == {name: settings[name] for name in shared}
 
 
-def test_a_box_that_excludes_the_optimum_is_named_in_tables_and_the_report(cli):
+@pytest.mark.slow
+def test_narrowed_limits_that_exclude_the_optimum_are_named_in_tables_and_the_report(cli):
     case = eldlab.load_case("ieee40")
     inside = eldlab.solve(
         restrict_to_box(case, {"rank": 0.3, "centre": "lambda"}), "de", repair="valve", repeats=5
@@ -247,9 +255,10 @@ def test_a_box_that_excludes_the_optimum_is_named_in_tables_and_the_report(cli):
     times = pd.read_csv("report/tables/ieee40-summary.csv")["CPU time (s)"]
     assert sorted(3 * times) == pytest.approx(sorted(run.data.metrics["cpu_s"] for run in stored_runs()))
     listed = "experiment.cases=[ieee40,lossy3] experiment.runs=[{algo:hlipso}] repair=slack"
-    assert "excludes the optimum on 1 of 2" in cli(f"experiment=leaderboard {listed} {QUICK}").out
+    assert "exclude the optimum on 1 of 2" in cli(f"experiment=leaderboard {listed} {QUICK}").out
 
 
+@pytest.mark.slow
 def test_a_setting_without_effect_gets_a_warning(cli):
     warning = "Warning: pso's damping has no effect with inertia=linear"
     assert warning in cli(f"algo.damping=0.99 {QUICK}").err

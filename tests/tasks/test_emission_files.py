@@ -11,7 +11,7 @@ from eldlab.figures.cost_curves import cost_curves_figure
 
 UNITS = "pmin,pmax,c2,c1,c0{}\n-50,0,0.001,5,0{}\n50,200,0.01,8,100{}\n"
 EMITTING = UNITS.format(",em0,em1,em2", ",0,0,0", ",44,-0.9,0.02")
-OWN = "case=file case.units=units.csv case.demand=100"
+FROM_FILE = "case=file case.units=units.csv case.demand=100"
 
 
 def test_what_is_exported_and_saved_keeps_emission_objective_and_factor(cli, folder):
@@ -31,19 +31,22 @@ def test_saving_again_may_add_emission_but_not_change_it(cli, folder):
         (UNITS.format("", "", ""), 1),
     ]:
         (folder / "units.csv").write_text(text)
-        assert ("holds another case" in cli(f"task=save {OWN} save.name=plant", status=status).err) == status
+        assert (
+            "holds another case" in cli(f"task=save {FROM_FILE} save.name=plant", status=status).err
+        ) == status
 
 
 def test_inspect_shows_the_emission_and_the_factor(cli, folder):
     (folder / "units.csv").write_text(EMITTING)
-    shown = cli(f"task=inspect {OWN} case.objective=combined case.emission_unit=kg").out
+    shown = cli(f"task=inspect {FROM_FILE} case.objective=combined case.emission_unit=kg").out
     factor = (100 + 8 * 200 + 0.01 * 200**2) / (44 - 0.9 * 200 + 0.02 * 200**2)
-    assert all(words in shown for words in ("44  -0.9  0.02", f"{factor:.10g} $/kg, by the usual rule"))
+    assert all(words in shown for words in ("44  -0.9  0.02", f"{factor:.10g} $/kg, by the max/max rule"))
 
 
 def test_emission_is_drawn_beside_the_cost():
+    case = load_case("abido6")
     with style.styled():
-        _, scale = cost_curves_figure(load_case("abido6").units[:1], "abido6", emission_unit="t/h").axes
+        _, scale = cost_curves_figure(case, "abido6", case.units[:1]).axes
     p = scale.lines[0].get_xdata() / 100
     printed = 1e-2 * (4.091 - 5.554 * p + 6.49 * p**2) + 2e-4 * np.exp(2.857 * p)
     assert (scale.lines[0].get_ydata(), scale.get_ylabel()) == (pytest.approx(printed), "Emission (t/h)")

@@ -1,4 +1,4 @@
-"""A sweep's jobs get the configs that Hydra itself would compose, and each task says what it takes."""
+"""A sweep's jobs get the configs that Hydra itself would compose, and each task declares its settings."""
 
 from importlib import import_module
 
@@ -15,7 +15,7 @@ from eldlab.support.disk import bundled_conf
 from eldlab.tasks import config_files
 from eldlab.tasks.hydra_internals import SweepConfigLoader
 
-OWN = {
+USER_FILES = {
     "algo/plain.yaml": "function: a.py:b\npopulation: ${repeats}\nparameters: {a: {tune: [1, 2]}}",
     "algo/derived.yaml": "defaults: [pso]\nc1: 1.5",
     "case/reaching.yaml": "# @package _global_\ncase: {bundled: ieee3}\nrepeats: 7",
@@ -33,7 +33,7 @@ JOBS = [
 
 
 def test_jobs_get_what_hydra_would_compose(tmp_path):
-    for name, text in OWN.items():
+    for name, text in USER_FILES.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     path = create_config_search_path(str(bundled_conf()))
@@ -53,10 +53,10 @@ def test_every_setting_is_taken_by_some_task():
     keys = [f"{key}.{below}" for key, value in config.items() if isinstance(value, dict) for below in value]
     keys += [key for key, value in config.items() if not isinstance(value, dict)]
     tasks = [
-        import_module(f"eldlab.tasks.{name}").TAKES
+        import_module(f"eldlab.tasks.{name}").ACCEPTED_SETTINGS
         for name in config_files.option_names(ROOT / "conf", "task")
     ]
-    assert [key for key in keys if not any(takes.form_of(key) for takes in tasks)] == []
+    assert [key for key in keys if not any(accepted.parser_for(key) for accepted in tasks)] == []
 
 
 @pytest.mark.parametrize(
@@ -69,4 +69,4 @@ def test_every_setting_is_taken_by_some_task():
 )
 def test_a_setting_that_the_task_does_not_take_gets_a_warning(cli, command, warning):
     said = [line for line in cli(command).err.splitlines() if line.startswith("Warning")]
-    assert said == [f"Warning: {warning}"] * bool(warning)
+    assert said == ([f"Warning: {warning}"] if warning else [])

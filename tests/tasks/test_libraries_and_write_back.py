@@ -13,24 +13,25 @@ for library in ("mealpy", "niapy", "pygmo", "pymoo"):
     pytest.importorskip(library)
 
 TINY = "case=ieee13 evaluations=300 repeats=2 workers=1"
-UNEVEN = "ran without getting the repaired dispatch back"
+NO_WRITE_BACK = "ran without getting the repaired dispatch back"
 
 
-def test_a_sweep_goes_on_past_a_failure_and_says_that_its_terms_differ(cli):
+@pytest.mark.slow
+def test_a_sweep_goes_on_past_a_failure_and_says_that_write_back_differs(cli):
     mixed = cli(f"-m algo=pso,scipy.brute,pygmo.sade {TINY}", status=1)
     assert "2^13 points" in mixed.err
-    assert f"Warning: The write-back differs: pygmo.sade {UNEVEN}" in mixed.out
+    assert f"Warning: The write-back differs: pygmo.sade {NO_WRITE_BACK}" in mixed.out
     pso, brute, sade = stored_runs()
     assert [run.data.params["write_back"] for run in (pso, sade)] == ["True", "False"]
     assert "2^13 points" in brute.data.tags["eldlab.error"]
     assert sade.data.tags["version.pygmo"]
     page = eldlab.report().read_text(encoding="utf-8")
-    assert f"pygmo.sade (no write-back) {UNEVEN}" in page
+    assert f"pygmo.sade (no write-back) {NO_WRITE_BACK}" in page
     assert "pygmo.sade cannot take the repaired dispatch back" in mixed.err
 
     assert "For a fair comparison, run all with write_back=false." in mixed.out
     even = cli(f"-m algo=pso,pygmo.sade {TINY} write_back=false").out
-    assert UNEVEN not in even
+    assert NO_WRITE_BACK not in even
     assert re.findall(r"^(pso|pygmo\S+) ", even, re.MULTILINE) == ["pso", "pygmo.sade*"]  # the same job
     again = stored_runs()[-1]
     assert again.info.run_name.startswith("pso write_back=false")
@@ -42,7 +43,7 @@ def test_a_sweep_goes_on_past_a_failure_and_says_that_its_terms_differ(cli):
     assert not eldlab.load_runs(sweep="last")["write_back"].any()
     assert "Then report.write_back=false takes only those runs." in page
     assert "from 2 runs" in cli("task=report report.write_back=false").out
-    assert UNEVEN not in Path("report/index.html").read_text(encoding="utf-8")
+    assert NO_WRITE_BACK not in Path("report/index.html").read_text(encoding="utf-8")
 
 
 def test_a_glob_and_mistakes(cli):
@@ -74,6 +75,7 @@ def test_a_study_of_a_library_and_its_winner(cli):
     assert "was tuned with" not in used.err
 
 
+@pytest.mark.slow
 def test_studies_with_and_without_write_back_stay_apart(cli):
     terms = {"trials": 2, "repeats": 2, "evaluations": 300}
     even = eldlab.tune(eldlab.load_case("ieee13"), "abc", write_back=False, **terms)
@@ -84,7 +86,7 @@ def test_studies_with_and_without_write_back_stay_apart(cli):
     assert even.name in cli(f"algo=abc params=tuned write_back=false {TINY}").err
 
 
-def test_the_leaderboard_has_a_table_for_each_of_its_terms(cli):
+def test_the_leaderboard_has_a_table_for_each_constraint_handling(cli):
     command = "experiment=leaderboard experiment.cases=[lossy3,ieee13] evaluations=3000 repeats=2 workers=1"
     command += " repair=valve experiment.runs=[{algo:de},{algo:abc,label:bees},{algo:pygmo.sade}]"
     tables = re.split(r"^(repair=.*)$", cli(command).out, flags=re.MULTILINE)
@@ -92,8 +94,8 @@ def test_the_leaderboard_has_a_table_for_each_of_its_terms(cli):
     names = [set(re.findall(r"^(\S+) +2 ", table, re.MULTILINE)) for table in tables[2::2]]
     assert names == [{"de", "bees"}, {"de", "bees", "pygmo.sade"}]
     assert "of the optimum: lossy3." in " ".join(tables[2].split())
-    assert UNEVEN not in "".join(tables)
-    assert f"pygmo.sade {UNEVEN}" in cli(f"{command} write_back=true").out
+    assert NO_WRITE_BACK not in "".join(tables)
+    assert f"pygmo.sade {NO_WRITE_BACK}" in cli(f"{command} write_back=true").out
 
 
 def test_failing_on_the_hard_case_does_not_lead_the_leaderboard(cli):

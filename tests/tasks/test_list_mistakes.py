@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from eldlab import EldlabError
+from eldlab.support.suggestions import program
 from eldlab.tasks.arguments import prepare_arguments
 
 
@@ -19,7 +20,7 @@ def _files(tmp_path, monkeypatch):
 def advice(typed):
     with pytest.raises(EldlabError) as refusal:
         prepare_arguments(shlex.split(typed))
-    return shlex.split(str(refusal.value).partition("python run.py ")[2])
+    return shlex.split(str(refusal.value).partition(f"{program()} ")[2])
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_the_advice_runs_every_value(cli):
         ("-m algo=pso, dee", "Did you mean 'de'"),
     ],
 )
-def test_refusals(typed, message):
+def test_a_mistake_in_a_list_is_named(typed, message):
     with pytest.raises(EldlabError, match=message):
         prepare_arguments(typed.split())
 

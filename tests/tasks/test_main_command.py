@@ -38,7 +38,8 @@ def test_it_ends_with_one_table(swept):
     home, finished = swept
     assert f"proven optimum {OPTIMUM}" in finished.out
     assert re.search(
-        "algorithm +best +median +worst +deviation +median gap +hits +loss MW +time s \\(CPU", finished.out
+        "algorithm +best +median +worst +std. dev. +median gap +success rate +loss MW +time s \\(CPU",
+        finished.out,
     )
     for run in stored_runs(home):
         assert re.search(rf"\n{run.data.params['algo']} +{run.data.metrics['cost_best']:.2f} ", finished.out)
@@ -71,7 +72,7 @@ def test_the_runs_hold_what_the_library_computes(swept):
         assert (run.data.tags["eldlab.case_hash"], run.data.tags["eldlab.format"]) == (case.digest, "1")
 
 
-def test_the_artifacts_alone_give_the_figures_back(swept):
+def test_the_artifacts_alone_give_the_results_back(swept):
     files = artifacts_of(stored_runs(swept[0])[0])
     assert files.is_relative_to(swept[0] / "mlruns")
     assert all(
@@ -79,11 +80,12 @@ def test_the_artifacts_alone_give_the_figures_back(swept):
     )
     assert yaml.safe_load((files / "config.yaml").read_text())["algo"]["c1"] == 2.0
     table = pd.read_csv(files / "dispatches.csv")
-    priced = evaluate_dispatch(eldlab.load_case(files / "case.json"), table.iloc[:, -40:])
-    assert priced.feasible.all()
-    assert np.allclose(priced.cost, pd.read_csv(files / "repeats.csv")["cost"], rtol=1e-14)
+    evaluation = evaluate_dispatch(eldlab.load_case(files / "case.json"), table.iloc[:, -40:])
+    assert evaluation.feasible.all()
+    assert np.allclose(evaluation.cost, pd.read_csv(files / "repeats.csv")["cost"], rtol=1e-14)
 
 
+@pytest.mark.slow
 def test_the_ui_link_opens_on_the_overlaid_curves(swept):
     with open_tab(1500, 1000) as tab, start("task=ui ui.port=0", cwd=swept[0]) as server:
         try:
@@ -112,6 +114,7 @@ def test_the_ui_link_opens_on_the_overlaid_curves(swept):
     assert server.returncode == 0
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_ctrl_c_stops_without_a_run(folder):
     screen, terminal = pty.openpty()
     command = [sys.executable, ROOT / "run.py", "-m", "algo=pso,abc", "evaluations=1e11"]
@@ -131,6 +134,7 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_stops_without_a_run(folder):
     assert stored_runs() == []
 
 
+@pytest.mark.slow
 def test_a_bare_mlflow_finds_the_runs(cli):
     """`mlflow ui` and MLflow's client choose their default store the same way."""
     cli(QUICK)
@@ -138,6 +142,7 @@ def test_a_bare_mlflow_finds_the_runs(cli):
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "1"
 
 
+@pytest.mark.slow
 def test_the_installed_command_suggests_itself(tmp_path):
     program = shutil.which("eldlab", path=Path(sys.executable).parent)
     ran = subprocess.run([program, "algo=pso,abc"], capture_output=True, text=True, cwd=tmp_path)

@@ -1,4 +1,4 @@
-"""The tasks that write, show and audit a day's files."""
+"""The tasks that write, show and audit the files of a multi-period case."""
 
 import shlex
 
@@ -36,7 +36,7 @@ def test_inspect_shows_the_load(cli, folder):
 def test_audit_names_the_hour(cli, folder):
     (folder / "table.txt").write_text(TABLE)
     shown = cli("task=audit case=ded10 audit.dispatch=table.txt").out
-    assert all(words in shown for words in ("1016277.0", "re-priced $ ", "Hour 24: The outputs add up"))
+    assert all(words in shown for words in ("1016277.0", "recomputed $ ", "Hour 24: The outputs add up"))
     assert "a row or a column for each hour" in cli("task=audit case=ded10", status=1).err
 
 

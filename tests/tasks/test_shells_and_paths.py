@@ -56,6 +56,7 @@ def test_what_a_windows_script_or_cmd_leaves_on_a_word_is_dropped(cli, words):
     assert "8234.0717" in cli(*words).out
 
 
+@pytest.mark.slow
 def test_every_path_takes_a_tilde(cli, tmp_path, monkeypatch, examples, folder):
     home = tmp_path / "home"
     (home / "conf/algo").mkdir(parents=True)
@@ -76,6 +77,7 @@ def test_every_path_takes_a_tilde(cli, tmp_path, monkeypatch, examples, folder):
     assert not list(tmp_path.rglob("~*"))
 
 
+@pytest.mark.slow
 def test_a_report_takes_any_name_that_a_case_can_have(cli):
     for demand, name in enumerate(("2024", "Su\u0308d", "007", "my units, [b]"), start=850):
         cli("case=ieee3", f"case.name={name}", f"case.demand={demand}", *QUICK.split())
@@ -95,7 +97,8 @@ def test_a_report_takes_any_name_that_a_case_can_have(cli):
         assert eldlab.load_runs(names)["run_id"].nunique() == count
 
 
-def test_a_suggested_command_runs_from_wherever_the_user_stands(folder, monkeypatch):
+@pytest.mark.slow
+def test_a_suggested_command_runs_from_any_folder(folder, monkeypatch):
     monkeypatch.delenv("ELDLAB_PROGRAM", raising=False)
     words = [sys.executable, ROOT / "run.py", "task=export", "case=ieee3", "export.out=ada's $HOME (1)"]
     suggested = subprocess.run(words, capture_output=True, text=True).stdout.splitlines()[-1]
@@ -159,7 +162,7 @@ def test_what_is_imported_is_declared_and_the_reverse():
         ("case.load=load.csv", "Did you mean 'case.demand'?"),
     ],
 )
-def test_a_natural_guess_is_shown_the_way(cli, word, advice):
+def test_a_likely_wrong_guess_gets_advice(cli, word, advice):
     assert advice in cli(word, status=1).err
 
 

@@ -1,55 +1,56 @@
-"""An experiment's figures of convergence by iteration, one for each case."""
+"""Draw an experiment's convergence by iteration, as papers show it, in one figure for each case."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from eldlab.auditing.published_claims import sweeps_on
+from eldlab.auditing.published_claims import PublishedSlackSweep, sweeps_on
 from eldlab.auditing.slack_sweep import recompute_sweep
-from eldlab.experiments.convergence_speed import LabelledRun
-from eldlab.experiments.paper_tables import PaperCounterpart
+from eldlab.cases.model import Case
+from eldlab.experiments.definition import Experiment
+from eldlab.experiments.outcomes import LabelledRun, group_by_case
+from eldlab.figures import convergence_by_iteration, style
+from eldlab.figures.convergence_by_iteration import ConvergenceCurve
 from eldlab.records.case_settings import objective_settings
-from eldlab.records.runs import Run
 from eldlab.support.disk import reporting_disk_errors, safe_file_name
-from eldlab.tasks import terminal
 
 
-def draw(
-    entries: list[LabelledRun],
-    roles: Mapping[str, PaperCounterpart],
-    paper: str | None,
-    folder: Path,
-    name: str,
-) -> None:
-    """The best repeat of each run that has a `per_iteration`, and the paper's sweeps."""
-    from eldlab.figures import style
-    from eldlab.figures.convergence_by_iteration import ConvergenceCurve, iterations_figure
+def save_convergence_figures(experiment: Experiment, runs: Sequence[LabelledRun], name: str) -> list[Path]:
+    """Save a figure of convergence by iteration for each case, and return the paths, which begin with `name`.
 
-    def best_repeat(label: str, run: Run) -> ConvergenceCurve:
-        result = run.result
-        steps = roles[label].iterations(result, result.checkpoints.astype(float))
-        label += "" if run.metrics["feasible_rate"] else ", infeasible"
-        return ConvergenceCurve(
-            label, result.algorithm, steps[steps >= 0], result.convergence[result.best, steps >= 0]
-        )
-
+    A figure shows the best repeat of each run whose evaluations per iteration are known, and any sweep that
+    the paper prints. A case with neither gets no figure.
+    """
     paths = []
-    for case_name in dict.fromkeys(entry.case for entry in entries):
-        own = [entry for entry in entries if entry.case == case_name]
-        case, reference = own[0].run.result.case, own[0].run.reference
-        traces = [best_repeat(*entry) for entry in own if roles[entry.label].per_iteration]
-        for printed in sweeps_on(case, paper or ""):  # an iteration is a step of x, however many it prices
-            least = np.minimum.accumulate(recompute_sweep(case, printed).cost.min(axis=1))
-            steps = np.flatnonzero(np.isfinite(least))
-            traces.append(ConvergenceCurve(f"nta, {printed.name}", "nta", steps.astype(float), least[steps]))
-        if traces := [trace for trace in traces if len(trace.values)]:
-            stem = "-".join(
-                map(safe_file_name, [name, case.name, *map(str, objective_settings(case).values())])
-            )
-            paths.append(folder / f"{stem}.png")
-            with style.styled(), reporting_disk_errors(paths[-1]):
-                folder.mkdir(parents=True, exist_ok=True)
-                iterations_figure(traces, case, reference).savefig(paths[-1])
-    if paths:
-        terminal.say("\nConvergence by iteration is drawn in" + "".join(f"\n  {path}" for path in paths))
+    for on_case in group_by_case(runs).values():
+        case, reference = on_case[0].case, on_case[0].run.reference
+        curves = [_best_repeat_curve(one) for one in on_case if one.entry.evaluations_per_iteration]
+        curves += [_sweep_curve(case, printed) for printed in sweeps_on(case, experiment.paper or "")]
+        curves = [curve for curve in curves if len(curve.values)]
+        if not curves:
+            continue
+        name_parts = [name, case.name, *map(str, objective_settings(case).values())]
+        path = experiment.figure_folder / f"{'-'.join(map(safe_file_name, name_parts))}.png"
+        with style.styled(), reporting_disk_errors(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            convergence_by_iteration.iterations_figure(curves, case, reference).savefig(path)
+        paths.append(path)
+    return paths
+
+
+def _best_repeat_curve(labelled: LabelledRun) -> ConvergenceCurve:
+    result = labelled.run.result
+    iterations = labelled.entry.to_iterations(result, result.checkpoints.astype(float))
+    shown = iterations >= 0
+    label = labelled.label if labelled.run.summary.feasible.any() else f"{labelled.label}, infeasible"
+    return ConvergenceCurve(
+        label, result.algorithm, iterations[shown], result.convergence[result.best, shown]
+    )
+
+
+def _sweep_curve(case: Case, printed: PublishedSlackSweep) -> ConvergenceCurve:
+    """Return the best cost so far in a paper's sweep. Each step of x counts as one iteration."""
+    best_so_far = np.minimum.accumulate(recompute_sweep(case, printed).cost.min(axis=1))
+    steps = np.flatnonzero(np.isfinite(best_so_far))
+    return ConvergenceCurve(f"nta, {printed.name}", "nta", steps.astype(float), best_so_far[steps])

@@ -1,196 +1,174 @@
-"""An experiment's runs beside the figures that its paper prints: a table for each kind of figure."""
+"""Tables that set an experiment's results beside a paper's printed costs, losses, times and iterations."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from eldlab.auditing import slack_sweep, substitute_minimum
 from eldlab.auditing.published_claims import ClaimVerdict, PublishedClaim, claims_on, judge_claims, sweeps_on
-from eldlab.cases.model import Case
-from eldlab.experiments.convergence_speed import CONVERGED, LabelledRun
-from eldlab.records.results import Result
-from eldlab.records.runs import Run
+from eldlab.auditing.slack_sweep import recompute_sweep
+from eldlab.experiments.convergence_speed import CONVERGENCE_TOLERANCE
+from eldlab.experiments.outcomes import LabelledRun
+from eldlab.experiments.slack_unit_tables import explain_slack_unit_tables, slack_unit_tables
 from eldlab.records.summary import RepeatSummary
-from eldlab.support.arrays import Floats
-from eldlab.tasks import terminal
-from eldlab.tasks.terminal import format_number
+from eldlab.reporting.table import Cell, ReportColumn, ReportTable
 
-_VERDICT_WIDTH = 33
+_TWO_DECIMALS = "z.2f"
 
 
-class PaperCounterpart(NamedTuple):
-    """The paper's method that a run stands beside, if not its namesake, and an iteration's evaluations."""
+@dataclass(frozen=True)
+class _RunWithClaims:
+    """A run of an experiment, with all that the paper prints for the same method and case in any table.
 
-    printed: str | None
-    per_iteration: int | None
+    `verdict` is the audit of one of the claims: of one with a printed dispatch, if there is any.
+    """
 
-    def iterations(self, result: Result, evaluations: Floats) -> Floats:
-        """The first population is iteration 0."""
-        return (evaluations - int(result.params.get("population", 0))) / (self.per_iteration or np.nan)
-
-
-class _Row(NamedTuple):
-    """A run, and all that the paper prints for its method and case, in whichever tables."""
-
-    label: str
-    run: Run
-    role: PaperCounterpart
+    labelled: LabelledRun
     claims: list[PublishedClaim]
     verdict: ClaimVerdict | None
 
-    def printed(self, what: str) -> str:
-        return next(filter(None, (getattr(claim, what) for claim in self.claims)), "-")
-
-    def ours(self, metric: str) -> str:
-        return format_number(self.run.metrics[metric] if self.run.metrics["feasible_rate"] else None, 2)
+    @property
+    def summary(self) -> RepeatSummary:
+        return self.labelled.run.summary
 
     @property
     def names(self) -> tuple[str, str]:
-        case, feasible = self.run.result.case, self.run.metrics["feasible_rate"]
-        remarks = f" ({feasible:.0%} feasible)" * (feasible < 1)
-        remarks += " (box excludes the optimum)" * bool(self.run.narrowing_gap)
-        return case.name + "*" * case.reconstructed, self.label + remarks
+        """The first two cells of the run's row: its case, and its label with any caution."""
+        case, label = self.labelled.case, self.labelled.label
+        if self.summary.feasible_rate < 1:
+            label += f" ({self.summary.feasible_rate:.0%} feasible)"
+        if self.labelled.run.narrowing_gap:
+            label += " (limits exclude the optimum)"
+        return f"{case.name}*" if case.data_caution else case.name, label
+
+    def printed(self, quantity: str) -> str | None:
+        """Return a value as the paper prints it, such as the "mean" or the "loss", or None."""
+        return next(filter(None, (getattr(claim, quantity) for claim in self.claims)), None)
+
+    def ours(self, statistic: str, column: str = "cost") -> float | None:
+        """Return a statistic of the run's feasible repeats, such as the "best", or None if it has none."""
+        if not self.summary.feasible.any():
+            return None
+        return float(getattr(self.summary.statistics(column), statistic))
 
 
-def against_paper(entries: list[LabelledRun], roles: Mapping[str, PaperCounterpart], paper: str) -> None:
-    cases = {run.result.case.name: run.result.case for _, run in entries}
-    judged = {name: list(zip(claims_on(c), judge_claims(c), strict=True)) for name, c in cases.items()}
+# For each column, the function that gives a run's cell.
+_CellMakers = Mapping[ReportColumn, Callable[[_RunWithClaims], Cell]]
+
+
+def compare_with_paper(runs: Sequence[LabelledRun], paper: str) -> tuple[list[ReportTable], list[str]]:
+    """Return the tables that set the runs beside the paper's printed results, and the remarks below them."""
+    rows = _attach_claims(runs, paper)
+    tables = [_best_cost_table(rows), *_further_tables(rows)]
+    remarks = []
+    cases = {one.case.name: one.case for one in runs}.values()
+    if sweeps := [recompute_sweep(case, printed) for case in cases for printed in sweeps_on(case, paper)]:
+        tables += slack_unit_tables(sweeps)
+        remarks.append(explain_slack_unit_tables(sweeps))
+    cautions = dict.fromkeys(case.data_caution for case in cases if case.data_caution)
+    remarks += [f"* {caution} They may differ from the paper's." for caution in cautions]
+    return tables, remarks
+
+
+def _attach_claims(runs: Sequence[LabelledRun], paper: str) -> list[_RunWithClaims]:
+    cases = {one.case.name: one.case for one in runs}
+    audited = {name: list(zip(claims_on(c), judge_claims(c), strict=True)) for name, c in cases.items()}
     rows = []
-    for label, run in entries:
-        method = (roles[label].printed or run.result.algorithm).lower()
-        own = [
-            (c, v) for c, v in judged[run.result.case.name] if (c.paper, c.method.lower()) == (paper, method)
+    for one in runs:
+        method = (one.entry.printed_method or one.run.result.algorithm).lower()
+        matching = [
+            (claim, verdict)
+            for claim, verdict in audited[one.case.name]
+            if claim.paper == paper and claim.method.lower() == method
         ]
-        verdict = min((v for _, v in own), key=lambda v: v.cost is None, default=None)
-        rows.append(_Row(label, run, roles[label], [claim for claim, _ in own], verdict))
-    _best_costs(rows)
-    _further_figures(rows)
-    if sweeps := [
-        slack_sweep.recompute_sweep(c, printed) for c in cases.values() for printed in sweeps_on(c, paper)
-    ]:
-        _by_slack_unit(sweeps)
-    if any(case.reconstructed for case in cases.values()):
-        terminal.say("\n* reconstructed data, which may differ from the paper's")
+        verdict = min((verdict for _, verdict in matching), key=lambda v: v.cost is None, default=None)
+        rows.append(_RunWithClaims(one, [claim for claim, _ in matching], verdict))
+    return rows
 
 
-def _best_costs(rows: Sequence[_Row]) -> None:
-    lines: list[tuple[str, ...]] = []
-    for row in rows:
-        verdict, reference = row.verdict, row.run.reference
-        first, *rest = _wrapped(verdict.verdict if verdict else "-")
-        printed = (verdict.printed_cost, format_number(verdict.cost, 2)) if verdict else ("-", "-")
-        optimum = format_number(reference.value, 2) + ("" if reference.proven else " (bound)")
-        lines.append((*row.names, *printed, row.ours("cost_best"), row.ours("cost_median"), optimum, first))
-        lines += [(*[""] * 7, more) for more in rest]
-    header = ("case", "algorithm", "printed", "re-priced", "our best", "our median", "optimum")
-    terminal.say("Best costs in $/h. A printed cost without a dispatch cannot be re-priced.\n")
-    terminal.table((*header, "the printed result"), lines, "<<>>>>><")
+def _make_table(name: str, caption: str, rows: Sequence[_RunWithClaims], cells: _CellMakers) -> ReportTable:
+    columns = [ReportColumn("case"), ReportColumn("algorithm"), *cells]
+    values = [[*row.names, *(make_cell(row) for make_cell in cells.values())] for row in rows]
+    return ReportTable(name, caption, columns, values)
 
 
-def _wrapped(verdict: str) -> list[str]:
-    """In lines that break only between findings."""
-    first, *findings = verdict.replace("; ", ";\n").splitlines()
-    lines = [first]
-    for finding in findings:
-        joined = f"{lines[-1]} {finding}"
-        lines[-1:] = [joined] if len(joined) <= _VERDICT_WIDTH else [lines[-1], finding]
-    return lines
+def _number_column(title: str, number_format: str = _TWO_DECIMALS) -> ReportColumn:
+    return ReportColumn(title, number_format)
 
 
-def _further_figures(rows: Sequence[_Row]) -> None:
-    def table(title: str, kinds: Sequence[str], columns: Mapping[str, Callable[[_Row], str]]) -> None:
-        """Of the rows for which the paper prints one of `kinds`."""
-        if shown := [row for row in rows if any(row.printed(kind) != "-" for kind in kinds)]:
-            terminal.say(f"\n{title}\n")
-            cells = ((*row.names, *(cell(row) for cell in columns.values())) for row in shown)
-            terminal.table(("case", "algorithm", *columns), cells, "<<" + ">" * len(columns))
+def _best_cost_table(rows: Sequence[_RunWithClaims]) -> ReportTable:
+    cells: _CellMakers = {
+        _number_column("printed"): lambda row: row.verdict.printed_cost if row.verdict else None,
+        _number_column("recomputed"): lambda row: row.verdict.cost if row.verdict else None,
+        _number_column("our best"): lambda row: row.ours("best"),
+        _number_column("our median"): lambda row: row.ours("median"),
+        _number_column("optimum"): _optimum_cell,
+        ReportColumn("the printed result"): lambda row: row.verdict.verdict if row.verdict else None,
+    }
+    caption = "Best costs in $/h. A printed cost without a dispatch cannot be recomputed."
+    return _make_table("best-costs", caption, rows, cells)
 
-    table(
+
+def _further_tables(rows: Sequence[_RunWithClaims]) -> list[ReportTable]:
+    """Return a table for each other quantity that the paper prints, with the runs for which it does."""
+    tables = []
+
+    def add_table(caption: str, quantities: Sequence[str], cells: _CellMakers) -> None:
+        if shown := [row for row in rows if any(map(row.printed, quantities))]:
+            tables.append(_make_table("-".join(quantities), caption, shown, cells))
+
+    add_table(
         "Mean and worst costs in $/h",
-        ("mean", "worst"),
+        ["mean", "worst"],
         {
-            "printed mean": lambda row: row.printed("mean"),
-            "our mean": lambda row: row.ours("cost_mean"),
-            "printed worst": lambda row: row.printed("worst"),
-            "our worst": lambda row: row.ours("cost_worst"),
+            _number_column("printed mean"): lambda row: row.printed("mean"),
+            _number_column("our mean"): lambda row: row.ours("mean"),
+            _number_column("printed worst"): lambda row: row.printed("worst"),
+            _number_column("our worst"): lambda row: row.ours("worst"),
         },
     )
-    table(
+    add_table(
         "Losses in MW",
-        ("loss",),
+        ["loss"],
         {
-            "printed": lambda row: row.printed("loss"),
-            "of the printed dispatch": lambda row: format_number(
-                row.verdict.loss if row.verdict else None, 2
-            ),
-            "of our best": lambda row: row.ours("loss_mw"),
+            _number_column("printed"): lambda row: row.printed("loss"),
+            _number_column("of the printed dispatch"): lambda row: row.verdict.loss if row.verdict else None,
+            _number_column("of our best"): lambda row: row.ours("best", "loss"),
         },
     )
-    table(
+    add_table(
         "Seconds for one run. The printed times are from other machines.",
-        ("seconds",),
+        ["seconds"],
         {
-            "printed": lambda row: row.printed("seconds"),
-            "our mean": lambda row: format_number(row.run.result.repeats["runtime"].mean()),
-            "our evaluations": lambda row: f"{row.run.result.repeats['evaluations'].mean():,.0f}",
+            _number_column("printed"): lambda row: row.printed("seconds"),
+            _number_column("our mean", "z.4f"): lambda row: _mean_of_all_repeats(row, "runtime"),
+            _number_column("our evaluations", ",.0f"): lambda row: _mean_of_all_repeats(row, "evaluations"),
         },
     )
-    table(
-        f"Iterations to converge. Ours are those to come within {CONVERGED:.3%} of the optimum.",
-        ("iterations",),
-        {"printed": lambda row: row.printed("iterations"), "our median": _iterations_needed},
+    add_table(
+        f"Iterations to converge. Ours are those to come within {CONVERGENCE_TOLERANCE:.3%} of the optimum.",
+        ["iterations"],
+        {
+            _number_column("printed"): lambda row: row.printed("iterations"),
+            _number_column("our median", "z,.0f"): _median_iterations_to_converge,
+        },
     )
+    return tables
 
 
-def _iterations_needed(row: _Row) -> str:
-    if not row.role.per_iteration:
-        return "-"
-    result, reference = row.run.result, row.run.reference
-    evaluations = RepeatSummary(result, reference).evaluations_to_reach(CONVERGED * abs(reference.value))
-    median = np.median(row.role.iterations(result, evaluations))
-    return f"{np.ceil(max(median, 0)):z,.0f}" if np.isfinite(median) else "never"
+def _optimum_cell(row: _RunWithClaims) -> Cell:
+    reference = row.summary.reference
+    return reference.value if reference.proven else f"{reference.value:{_TWO_DECIMALS}} (bound)"
 
 
-def _by_slack_unit(sweeps: Sequence[slack_sweep.SlackUnitSweep]) -> None:
-    units = slack_sweep.units_with_moved_valve_points(sweeps)
-    header = ("stand-in", "slack unit", "printed x", "printed", "slack MW", "x", "moved", "x", "true", "")
-    for table, alike in groupby(sweeps, lambda sweep: sweep.printed.table):
-        own = list(alike)
-        terminal.say(f"\nBest cost in $/h by slack unit on {own[0].case.name}: the paper's Table {table}\n")
-        terminal.table(header, (row for sweep in own for row in _slack_rows(sweep, units)), "<<>>>>>>><")
-    terminal.say()
-    terminal.paragraph(
-        "The stand-in replaces a zero minimum, as a share of the maximum. 'slack MW' is the slack unit's "
-        "output at the printed x. 'true' is our sweep's best. 'moved' is its best with the stand-in also "
-        f"inside the sine of {substitute_minimum.name_units(sweeps[0].case, units)}, which moves their valve points."
-    )
+def _mean_of_all_repeats(row: _RunWithClaims, column: str) -> float:
+    return float(row.summary.result.repeats[column].mean())
 
 
-def _slack_rows(sweep: slack_sweep.SlackUnitSweep, units: Sequence[int]) -> Iterator[tuple[str, ...]]:
-    """Neighbouring units with the same figures share a row."""
-    printed, moved, reproduced = sweep.printed, sweep.moved_cost(units), sweep.reproduced(units)
-
-    def cells(unit: int) -> tuple[str, ...]:
-        step = sweep.printed_steps[unit]
-        doubt = "printed x breaks a limit" if np.isinf(sweep.cost[step, unit]) else "not explained"
-        return (
-            printed.x[unit],
-            printed.costs[unit],
-            format_number(sweep.outputs[step, unit, unit], 1),
-            *_least(moved[:, unit]),
-            *_least(sweep.cost[:, unit]),
-            "moved is as printed" if reproduced[unit] else doubt,
-        )
-
-    for figures, alike in groupby(range(len(sweep.case.units)), cells):
-        yield f"{printed.name}, {printed.share}", _span(sweep.case, list(alike)), *figures
-
-
-def _least(costs: Floats) -> tuple[str, str]:
-    return format_number(costs.argmin() / slack_sweep.STEPS_IN_ONE, 3), format_number(costs.min(), 3)
-
-
-def _span(case: Case, units: Sequence[int]) -> str:
-    return " to ".join(dict.fromkeys(case.units[index].name for index in (units[0], units[-1])))
+def _median_iterations_to_converge(row: _RunWithClaims) -> Cell:
+    entry, summary = row.labelled.entry, row.summary
+    if not entry.evaluations_per_iteration:
+        return None
+    evaluations = summary.evaluations_to_reach(CONVERGENCE_TOLERANCE * abs(summary.reference.value))
+    median = np.median(entry.to_iterations(summary.result, evaluations))
+    return float(np.ceil(max(median, 0))) if np.isfinite(median) else "never"

@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from eldlab.algorithms import run_diagnostics
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import OBJECTIVES
 from eldlab.records.case_settings import case_title
@@ -24,8 +25,8 @@ from eldlab.records.summary import RepeatSummary
 from eldlab.statistics.emission_data import with_common_emission_data
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels, is_tuned, number_duplicates
 from eldlab.statistics.ties import merge_ties
-from eldlab.support.arrays import Booleans, Floats, Integers
-from eldlab.support.diagnostics import distinct, from_stored
+from eldlab.support.arrays import Floats, Integers
+from eldlab.support.diagnostics import distinct
 
 MAX_SHOWN = 20  # variants in one figure, and in one family of tests
 
@@ -76,37 +77,6 @@ class AlgorithmVariant:
         from eldlab.statistics import rank_tests  # SciPy is slow to import, and only a report needs it
 
         return rank_tests.median_interval(self.summary.ranking_scores)
-
-    # TRANSITION start: read these from `summary`
-    @property
-    def best(self) -> pd.Series:
-        return self.summary.best_repeat
-
-    @property
-    def gaps(self) -> Floats:
-        return self.summary.gaps
-
-    @property
-    def feasible(self) -> Booleans:
-        return self.summary.feasible
-
-    @property
-    def successes(self) -> Booleans:
-        return self.summary.successes
-
-    @property
-    def success_rate(self) -> float:
-        return self.summary.success_rate
-
-    @property
-    def scores(self) -> Floats:
-        return self.summary.ranking_scores
-
-    @property
-    def median_score(self) -> float:
-        return self.summary.median_ranking_score
-
-    # TRANSITION end
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,7 +212,7 @@ def _pool_variant(
         repeats=pd.DataFrame({key: values[kept] for key, values in columns.items()}),
         dispatches=np.concatenate([r.dispatches for r in results])[kept],
         convergence=np.concatenate([_convergence_at(r, first.checkpoints) for r in results])[kept],
-        diagnostics=distinct(from_stored(note) for run in runs for note in run.notes),  # TRANSITION
+        diagnostics=distinct(diagnostic for run in runs for diagnostic in run_diagnostics(run)),
     )
     run_indices = np.repeat(np.arange(len(runs)), [len(r.repeats) for r in results])[kept]
     return AlgorithmVariant(

@@ -1,1 +1,1 @@
-"""The command line: one thin module for each task. No other package knows Hydra or prints."""
+"""The command line, with one small module for each task. No other package imports Hydra or prints results."""

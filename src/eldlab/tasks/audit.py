@@ -1,4 +1,4 @@
-"""task=audit: a dispatch, a cost or an emission as printed, or all published claims on a case."""
+"""task=audit: check a printed dispatch, cost or emission against a case, or all published claims on it."""
 
 from collections.abc import Sequence
 
@@ -13,99 +13,115 @@ from eldlab.tasks.job import HydraJob
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_numbers_or_files, parse_text
 from eldlab.tasks.terminal import format_number
 
-_CLAIMS = ("cost", "loss", "emission")
+_CLAIMED_QUANTITIES = ("cost", "loss", "emission")
+_TEXT_COLUMNS = ("claim", "paper", "method", "pair", "verdict")  # these are aligned left
 
-TAKES = AcceptedSettings(
+ACCEPTED_SETTINGS = AcceptedSettings(
     CASE_SETTINGS
     | {"audit.dispatch": parse_numbers_or_files}
-    | {f"audit.{claim}": parse_text for claim in _CLAIMS}
+    | {f"audit.{quantity}": parse_text for quantity in _CLAIMED_QUANTITIES}
 )
 
 
 def run(job: HydraJob) -> None:
-    case, given = job.case, job.config["audit"]
-    if all(value is None for value in given.values()):
-        _published(case.with_objective(COST))
+    """Audit the user's claim and print the verdict. If no claim is given, audit the published ones."""
+    case, settings = job.case, job.config["audit"]
+    if all(value is None for value in settings.values()):
+        _show_published_claims(case.with_objective(COST))
         return
-    audits = audit_all(case, given["dispatch"], **{f"claimed_{claim}": given.get(claim) for claim in _CLAIMS})
-    terminal.say(f"\n{case.name} at {case.demand_text()}\n")
-    columns = {
+    claims = {f"claimed_{quantity}": settings.get(quantity) for quantity in _CLAIMED_QUANTITIES}
+    audits = audit_all(case, settings["dispatch"], **claims)
+    terminal.print_line(f"\n{case.name} at {case.demand_text()}\n")
+    _print_columns(_audit_columns(case, audits))
+    _show_findings([(a.label or "Findings", a.findings) for a in audits], [a.note for a in audits])
+    _show_dominating_dispatches(case, audits)
+    terminal.print_warnings(case.warnings)
+
+
+def _audit_columns(case: Case, audits: Sequence[Audit]) -> dict[str, Sequence[object]]:
+    columns: dict[str, Sequence[object]] = {
         "claim": [a.label or "given" for a in audits],
         f"printed {case.cost_unit}": [a.claimed_cost or "-" for a in audits],
-        f"re-priced {case.cost_unit}": [format_number(a.cost) for a in audits],
+        f"recomputed {case.cost_unit}": [format_number(a.cost) for a in audits],
     }
     if any(a.claimed_emission for a in audits):
         columns[f"printed {case.emission_unit}"] = [a.claimed_emission or "-" for a in audits]
     if case.has_emission:
-        columns[f"re-priced {case.emission_unit}"] = [_emission(case, a.emission) for a in audits]
+        columns[f"recomputed {case.emission_unit}"] = [_format_emission(case, a.emission) for a in audits]
     if any(a.combined_cost is not None for a in audits):
         columns[f"combined {case.cost_unit}"] = [format_number(a.combined_cost) for a in audits]
     columns[f"loss {case.loss_unit}"] = [format_number(a.loss) for a in audits]
-    columns["worst " * case.is_multi_period + "imbalance MW"] = [format_number(a.mismatch) for a in audits]
-    words = {"pair": [a.pair or "-" for a in audits]} if any(a.pair for a in audits) else {}
-    words["verdict"] = [a.verdict for a in audits]
-    align = "<" + ">" * (len(columns) - 1) + "<" * len(words)
-    terminal.table([*columns, *words], zip(*columns.values(), *words.values(), strict=True), align)
-    _findings([(a.label or "Findings", a.findings) for a in audits], [a.note for a in audits])
-    _better_dispatches(case, audits)
-    terminal.cautions(case.warnings)
+    columns[f"{case.imbalance_label} MW"] = [format_number(a.mismatch) for a in audits]
+    if any(a.pair for a in audits):
+        columns["pair"] = [a.pair or "-" for a in audits]
+    columns["verdict"] = [a.verdict for a in audits]
+    return columns
 
 
-def _emission(case: Case, value: float | None) -> str:
-    return format_number(value, display_decimals(case.emission_measure, least=4))
-
-
-def _better_dispatches(case: Case, audits: Sequence[Audit]) -> None:
-    if not (better := [(a.label or "given", a.beaten_by) for a in audits if a.beaten_by]):
+def _show_dominating_dispatches(case: Case, audits: Sequence[Audit]) -> None:
+    """Print the dispatch that beats a claim in both cost and emission, for each claim that has one."""
+    dominating = [(audit.label or "given", audit.beaten_by) for audit in audits if audit.beaten_by]
+    if not dominating:
         return
+    solutions = [solution for _, solution in dominating]
     rows = [
-        *(
-            [f"{u.name} (MW)", *(format_number(b.dispatch[at]) for _, b in better)]
-            for at, u in enumerate(case.units)
-        ),
-        [f"cost ({case.cost_unit})", *(format_number(b.cost) for _, b in better)],
-        [f"emission ({case.emission_unit})", *(_emission(case, b.emission) for _, b in better)],
+        [f"{unit.name} (MW)", *(format_number(solution.dispatch[index]) for solution in solutions)]
+        for index, unit in enumerate(case.units)
     ]
-    terminal.say()
-    terminal.table(["unit", *(f"beats {label}" for label, _ in better)], rows, "<" + ">" * len(better))
+    rows.append([f"cost ({case.cost_unit})", *(format_number(s.cost) for s in solutions)])
+    rows.append(
+        [f"emission ({case.emission_unit})", *(_format_emission(case, s.emission) for s in solutions)]
+    )
+    header = ["unit", *(f"beats {label}" for label, _ in dominating)]
+    terminal.print_line()
+    terminal.print_table(header, rows, "<" + ">" * len(dominating))
 
 
-def _published(case: Case) -> None:
-    if not (verdicts := judge_claims(case)):
-        own = "schedule.csv, with a row or a column for each hour, or the day's cost as audit.cost"
+def _show_published_claims(case: Case) -> None:
+    verdicts = judge_claims(case)
+    if not verdicts:
         raise EldlabError(
-            f"No published claim ships for {case.name} at {case.demand_text()}. Give your own, as in "
-            f"audit.dispatch={own if case.is_multi_period else 'table4.txt or audit.cost=121031.12'}."
+            f"No published claim ships for {case.name} at {case.demand_text()}. Give your own "
+            f"{case.dispatch_noun}, as in audit.dispatch=table4.txt, or its cost, as in "
+            "audit.cost=121031.12. A table of several periods has a row or a column for each hour."
         )
-    terminal.say(f"\nPublished claims on {case.name} at {case.demand_text()}\n")
-    emitted = [f"re-priced {case.emission_unit}"] * case.has_emission
-    terminal.table(
-        ("paper", "table", "method", "printed $/h", "re-priced $/h", *emitted, "imbalance MW", "verdict"),
-        [
-            (
-                *(v.paper, v.table, v.method, v.printed_cost, format_number(v.cost)),
-                *(_emission(case, v.emission) for _ in emitted),
-                *(format_number(v.mismatch), v.verdict),
-            )
-            for v in verdicts
-        ],
-        "<><>>" + ">" * len(emitted) + "><",
-    )
-    _findings(
-        [(f"{v.paper}, table {v.table}, {v.method}", v.findings) for v in verdicts],
-        [v.note for v in verdicts],
-    )
-    terminal.say()
+    columns: dict[str, Sequence[object]] = {
+        "paper": [v.paper for v in verdicts],
+        "table": [v.table for v in verdicts],
+        "method": [v.method for v in verdicts],
+        f"printed {case.cost_unit}": [v.printed_cost for v in verdicts],
+        f"recomputed {case.cost_unit}": [format_number(v.cost) for v in verdicts],
+    }
+    if case.has_emission:
+        columns[f"recomputed {case.emission_unit}"] = [_format_emission(case, v.emission) for v in verdicts]
+    columns[f"{case.imbalance_label} MW"] = [format_number(v.mismatch) for v in verdicts]
+    columns["verdict"] = [v.verdict for v in verdicts]
+
+    terminal.print_line(f"\nPublished claims on {case.name} at {case.demand_text()}\n")
+    _print_columns(columns)
+    findings = [(f"{v.paper}, table {v.table}, {v.method}", v.findings) for v in verdicts]
+    _show_findings(findings, [v.note for v in verdicts])
+    terminal.print_line()
     for paper, citation in {v.paper: v.citation for v in verdicts}.items():
-        terminal.paragraph(citation, f"{paper}: ")
+        terminal.print_paragraph(citation, f"{paper}: ")
 
 
-def _findings(by_claim: list[tuple[str, Sequence[Finding]]], notes: list[str]) -> None:
+def _show_findings(by_claim: Sequence[tuple[str, Sequence[Finding]]], notes: list[str]) -> None:
     for claim, findings in by_claim:
         if findings:
-            terminal.say(f"\n{claim}")
+            terminal.print_line(f"\n{claim}")
         for finding in findings:
-            terminal.paragraph(str(finding), "  - ")
-    for note in filter(None, dict.fromkeys(notes)):
-        terminal.say()
-        terminal.paragraph(note)
+            terminal.print_paragraph(str(finding), "  - ")
+    for note in dict.fromkeys(notes):
+        if note:
+            terminal.print_line()
+            terminal.print_paragraph(note)
+
+
+def _print_columns(columns: dict[str, Sequence[object]]) -> None:
+    align = "".join("<" if title in _TEXT_COLUMNS else ">" for title in columns)
+    terminal.print_table(list(columns), zip(*columns.values(), strict=True), align)
+
+
+def _format_emission(case: Case, value: float | None) -> str:
+    return format_number(value, display_decimals(case.emission_measure, least=4))

@@ -1,6 +1,5 @@
-"""The entry point of `run.py` and of the `eldlab` command."""
+"""The entry point of the command line, which `run.py` and the installed `eldlab` command both call."""
 
-import argparse
 import gc
 import io
 import math
@@ -13,11 +12,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig
@@ -27,138 +24,129 @@ from yaml import YAMLError
 from eldlab.errors import EldlabError
 from eldlab.support import shell
 from eldlab.support.disk import bundled_conf, disk_error, require_free_space
-from eldlab.support.suggestions import PROGRAM_VARIABLE, Interface, messages_for
+from eldlab.support.suggestions import PROGRAM_VARIABLE, Interface, for_this_user, messages_for
 from eldlab.support.sweep_ids import OUTPUTS, new_sweep_id
-from eldlab.tasks import arguments, job_outcomes, terminal
-from eldlab.tasks.hydra_internals import composing_once_per_sweep
+from eldlab.tasks import job_outcomes, terminal
+from eldlab.tasks.arguments import HydraArguments, prepare_arguments
+from eldlab.tasks.hydra_internals import composing_once_per_sweep, converting_help_to_text
 from eldlab.tasks.job import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, HydraJob
 from eldlab.tasks.job_outcomes import JobOutcome
+from eldlab.tasks.setting_parsers import swept_settings
 
-_INTERRUPTED = 130
+_INTERRUPTED_STATUS = 130
 _SECONDS_TO_STOP = 1.5
 
-_single_job: list[JobOutcome] = []
+_single_job: list[JobOutcome] = []  # the outcomes of a command without -m, which writes no files for them
 
 
 @messages_for(Interface.COMMAND_LINE)
 def main() -> None:
-    signal.signal(signal.SIGINT, _interrupt)
-    os.environ[PROGRAM_VARIABLE] = _as_started()
+    """Run the command in `sys.argv` and exit. A user's mistake gets one message, and no traceback."""
+    signal.signal(signal.SIGINT, _handle_interrupt)
+    os.environ[PROGRAM_VARIABLE] = _program_as_started()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # The libraries make a million long-lived objects, which the collector would otherwise keep visiting.
     gc.set_threshold(100_000)
     try:
-        status = _run(sys.argv[1:])
+        status = _run_command(sys.argv[1:])
     except KeyboardInterrupt:
-        terminal.warn("Finished jobs and trials are kept, and the same command goes on from them.", "Stopped")
-        status = _INTERRUPTED
+        message = "Finished jobs and trials are kept, and the same command goes on from them."
+        terminal.notify(message, "Stopped")
+        status = _INTERRUPTED_STATUS
     except (EldlabError, HydraException, OmegaConfBaseException, YAMLError) as error:
-        terminal.warn(str(error), "Error")
+        terminal.notify(str(error), "Error")
         status = 1
-    except OSError as error:  # Hydra's own files
-        terminal.warn(str(disk_error(error.filename or OUTPUTS, error)), "Error")
+    except OSError as error:  # Hydra could not write its own files
+        terminal.notify(str(disk_error(error.filename or OUTPUTS, error)), "Error")
         status = 1
     gc.freeze()
     sys.exit(status)
 
 
-def _run(typed: list[str]) -> int:
-    prepared = arguments.prepare_arguments(typed)
-    sweep = new_sweep_id()
-    # Through the environment, which every launcher hands on to its jobs.
-    swept = _swept(prepared.for_hydra) if prepared.multirun else {}
-    jobs = math.prod(len(values) or sys.maxsize for values in swept.values())
-    os.environ.update({SWEEP_VARIABLE: sweep, JOBS_VARIABLE: str(jobs), "HYDRA_FULL_ERROR": "1"})
-    os.environ[ALGORITHMS_VARIABLE] = " ".join(swept.get("algo", ()))
-    if prepared.multirun:
-        require_free_space(OUTPUTS)
-    sys.argv[1:] = prepared.for_hydra
-    try:
-        with _lazy_help_as_text(), _help_as_started(prepared.for_hydra), composing_once_per_sweep():
-            hydra.main(str(bundled_conf()), "config", version_base="1.3")(run_job)()
-    finally:
-        ended = job_outcomes.gather(sweep) + _single_job
-        job_outcomes.summarise(ended, sweep)
-    return int(any(outcome.error for outcome in ended))
-
-
-def _as_started() -> str:
-    """How this user starts the program, for the commands that it suggests."""
-    script = Path(sys.argv[0])
-    if script.stem == "eldlab":
-        return "eldlab" if shutil.which("eldlab") else shell.shell_quoted(str(script))
-    by_script = os.environ.get(PROGRAM_VARIABLE)
-    return by_script or shell.command_line([shell.python_executable(), os.path.normpath(script)])
-
-
-@contextmanager
-def _help_as_started(words: list[str]) -> Iterator[None]:
-    """Hydra prints the help itself, with the commands as the config spells them."""
-    if not {"--help", "-h"} & set(words):
-        yield
-        return
-    text = io.StringIO()
-    try:
-        with redirect_stdout(text):
-            yield
-    finally:
-        terminal.say(text.getvalue().rstrip())
-
-
-@contextmanager
-def _lazy_help_as_text() -> Iterator[None]:
-    """Hydra gives argparse a help that is not a string, which Python 3.14 refuses."""
-    add = argparse.ArgumentParser.add_argument
-
-    def add_with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> argparse.Action:
-        if not isinstance(options.get("help"), str | None):
-            options["help"] = str(options["help"]).replace("%", "%%")
-        return add(parser, *names, **options)
-
-    argparse.ArgumentParser.add_argument = add_with_text  # type: ignore[method-assign, assignment]
-    try:
-        yield
-    finally:
-        del argparse.ArgumentParser.add_argument  # it is inherited
-
-
 @messages_for(Interface.COMMAND_LINE)  # again, since a launcher may run the job in another process
 def run_job(config: DictConfig) -> None:
-    """Reports its own failure: Hydra would show only a sweep's first, and as a traceback."""
-    terminal.show_library_warnings()
+    """Run the task of one Hydra job, and record how it ended.
+
+    An error is reported here. Hydra would show only the first error of a sweep, and as a traceback.
+    """
+    terminal.show_logged_diagnostics()
     hydra_config = HydraConfig.get()
     try:
         job = HydraJob.from_hydra(config)
         task = job.config["task"]["name"]
-        if task != "certify" and job.emission_cap is not None:  # in a file, or in a sweep over tasks
+        if task != "certify" and job.emission_cap is not None:  # set in a file, or in a sweep over tasks
             raise EldlabError(f"certify.emission_cap has no effect with task={task}. Add task=certify.")
-        ended = import_module(f"eldlab.tasks.{task}").run(job) or [JobOutcome("")]
+        outcomes = import_module(f"eldlab.tasks.{task}").run(job) or [JobOutcome("")]
     except Exception as error:
         choices = hydra_config.runtime.choices
-        typed = [word.lstrip("+") for word in hydra_config.overrides.task if "case.objective=" in word]
-        ended = [job_outcomes.failure(" ".join([f"{choices['algo']} on {choices['case']}", *typed]), error)]
+        objective = [word.lstrip("+") for word in hydra_config.overrides.task if "case.objective=" in word]
+        label = " ".join([f"{choices['algo']} on {choices['case']}", *objective])
+        outcomes = [job_outcomes.report_failure(label, error)]
     if hydra_config.mode == RunMode.MULTIRUN:
-        job_outcomes.leave(os.environ[SWEEP_VARIABLE], hydra_config.job.num, ended)
+        job_outcomes.save_outcomes(os.environ[SWEEP_VARIABLE], hydra_config.job.num, outcomes)
     else:
-        _single_job[:] = ended
+        _single_job[:] = outcomes
 
 
-def _swept(words: list[str]) -> dict[str, list[str]]:
-    """The values of each key that is swept; none for a glob, which only Hydra can count."""
-    overrides = OverridesParser.create().parse_overrides(
-        [word for word in words if "=" in word and word[0] != "-"]
-    )
-    return {
-        o.key_or_group: [] if "glob(" in str(o.input_line) else list(map(str, o.sweep_iterator()))
-        for o in overrides
-        if o.is_discrete_sweep()
-    }
+def _run_command(typed: list[str]) -> int:
+    """Have Hydra run the jobs of a command, print their summary, and return the exit status."""
+    arguments = prepare_arguments(typed)
+    sweep_id = new_sweep_id()
+    _describe_sweep_in_environment(arguments, sweep_id)
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises its errors, which `main` then reports
+    if arguments.multirun:
+        require_free_space(OUTPUTS)
+    sys.argv[1:] = arguments.for_hydra
+    try:
+        with converting_help_to_text(), _naming_program_in_help(arguments), composing_once_per_sweep():
+            hydra.main(str(bundled_conf()), "config", version_base="1.3")(run_job)()
+    finally:
+        outcomes = job_outcomes.load_outcomes(sweep_id) + _single_job
+        job_outcomes.print_summary(outcomes, sweep_id)
+    return 1 if any(outcome.error for outcome in outcomes) else 0
 
 
-def _interrupt(number: int, frame: object) -> None:
-    """Compilers and databases cannot always be interrupted. Leaving regardless is safe, as a crash is."""
-    deadline = threading.Timer(_SECONDS_TO_STOP, os._exit, [_INTERRUPTED])
+def _describe_sweep_in_environment(arguments: HydraArguments, sweep_id: str) -> None:
+    """Put the sweep's id, size and algorithms in the environment, which every launcher passes to its jobs."""
+    swept = swept_settings(arguments.for_hydra) if arguments.multirun else {}
+    job_count = math.prod(len(values) or sys.maxsize for values in swept.values())
+    os.environ[SWEEP_VARIABLE] = sweep_id
+    os.environ[JOBS_VARIABLE] = str(job_count)
+    os.environ[ALGORITHMS_VARIABLE] = " ".join(swept.get("algo", ()))
+
+
+def _program_as_started() -> str:
+    """Return the words with which this user started the program, for the commands that it suggests."""
+    script = Path(sys.argv[0])
+    if script.stem == "eldlab":
+        return "eldlab" if shutil.which("eldlab") else shell.shell_quoted(str(script))
+    set_by_start_script = os.environ.get(PROGRAM_VARIABLE)
+    return set_by_start_script or shell.command_line([shell.python_executable(), os.path.normpath(script)])
+
+
+@contextmanager
+def _naming_program_in_help(arguments: HydraArguments) -> Iterator[None]:
+    """Catch the help that Hydra prints, and print it with the program as this user starts it."""
+    if not {"--help", "-h"} & set(arguments.for_hydra):
+        yield
+        return
+    help_text = io.StringIO()
+    try:
+        with redirect_stdout(help_text):
+            yield
+    finally:
+        for line in help_text.getvalue().rstrip().splitlines():
+            text = line.lstrip()
+            terminal.print_line(line.removesuffix(text) + for_this_user(text))
+
+
+def _handle_interrupt(signal_number: int, frame: object) -> None:
+    """Raise KeyboardInterrupt on Ctrl-C, and end the process if it has not stopped soon afterwards.
+
+    Compilers and databases cannot always be interrupted. To exit regardless is safe, just as a crash is.
+    """
+    deadline = threading.Timer(_SECONDS_TO_STOP, os._exit, [_INTERRUPTED_STATUS])
     deadline.daemon = True
     deadline.start()
     raise KeyboardInterrupt

@@ -1,28 +1,28 @@
-"""task=export: a case as a clean table to start from."""
+"""task=export: write a case as clean tables, from which the user can start a system of their own."""
 
-from eldlab.cases.objectives import COST
 from eldlab.cases.units import format_exact
 from eldlab.readers.case_export import export_case
+from eldlab.records.case_settings import objective_settings
 from eldlab.support.disk import safe_file_name, user_path
-from eldlab.support.shell import command_line
+from eldlab.support.english import listed
+from eldlab.support.suggestions import Command, Verbatim
 from eldlab.tasks import terminal
 from eldlab.tasks.job import HydraJob
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text
 
-TAKES = AcceptedSettings(CASE_SETTINGS | {"export.out": parse_text})
+ACCEPTED_SETTINGS = AcceptedSettings(CASE_SETTINGS | {"export.out": parse_text})
 
-_KEYS = {"units": "units", "loss": "loss", "load": "demand"}
+_SETTING_FOR_FILE = {"units": "case.units", "loss": "case.loss", "load": "case.demand"}
 
 
 def run(job: HydraJob) -> None:
+    """Write the job's case into a folder, and print the command that reads the same case from those files."""
     case = job.case
     files = export_case(case, user_path(str(job.config["export"]["out"] or safe_file_name(case.name))))
-    settings = {_KEYS[path.stem]: str(path) for path in files}
-    settings.setdefault("demand", format_exact(case.demands[0]))
-    if case.objective != COST:
-        settings["objective"] = case.objective
-    if case.given_penalty_factor is not None:
-        settings["penalty_factor"] = format_exact(case.given_penalty_factor)
-    *first, last = map(str, files)
-    terminal.say(f"Wrote {', '.join(first)}{' and ' * bool(first)}{last}. Use them with:")
-    terminal.say(f"python run.py case=file {command_line([f'case.{k}={v}' for k, v in settings.items()])}")
+    settings = {"case": "file"} | {_SETTING_FOR_FILE[path.stem]: str(path) for path in files}
+    settings.setdefault("case.demand", format_exact(case.demands[0]))
+    for key, value in objective_settings(case).items():
+        settings[f"case.{key}"] = value if isinstance(value, str) else format_exact(value)
+    terminal.print_line(f"Wrote {listed(map(str, files))}. Use them with:")
+    # The command line takes a path as it is typed, so none needs Hydra's quotes.
+    terminal.print_line(str(Command({key: Verbatim(value) for key, value in settings.items()})))

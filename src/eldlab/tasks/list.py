@@ -1,104 +1,114 @@
-"""task=list: the cases and algorithms that can be chosen, or the algorithms that match `list.search`."""
+"""task=list: print the cases and algorithms that can be chosen, or search the algorithms by name."""
 
 import re
 from importlib.metadata import version
 
-from eldlab.algorithms import BUILT_IN, RESERVED, find_algorithm
+from eldlab.algorithms import BUILT_IN, RESERVED, Algorithm, find_algorithm
 from eldlab.algorithms.libraries import LIBRARIES, optimiser_titles
-from eldlab.algorithms.parameters import Algorithm
 from eldlab.cases.bundled import bundled_case, bundled_names
-from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.support import console
 from eldlab.support.disk import bundled_conf
+from eldlab.support.suggestions import Command
 from eldlab.tasks import config_files, terminal
 from eldlab.tasks.job import HydraJob
 from eldlab.tasks.setting_parsers import AcceptedSettings, parse_names
 
-TAKES = AcceptedSettings({"list.search": parse_names})
+ACCEPTED_SETTINGS = AcceptedSettings({"list.search": parse_names})
 
-_MOST_IN_FULL = 20
+_MAX_DESCRIBED = 20  # a search that finds more algorithms prints only their names
 
 
 def run(job: HydraJob) -> None:
-    offered, remarks = _libraries()
-    if (wanted := job.config.get("list", {}).get("search")) is not None:
-        _search(str(wanted), {name: algorithm.title for name, algorithm in BUILT_IN.items()} | offered)
-        for library in LIBRARIES:
-            if not any(name.startswith(f"{library}.") for name in offered):
-                console.status(f"Not searched: {remarks[library]}")
+    """Print everything that can be chosen or, with `list.search`, only the algorithms that match."""
+    library_titles, library_statuses = _survey_libraries()
+    query = job.config.get("list", {}).get("search")
+    if query is not None:
+        built_in_titles = {name: algorithm.title for name, algorithm in BUILT_IN.items()}
+        _show_matching_algorithms(str(query), built_in_titles | library_titles)
+        for library, status in library_statuses.items():
+            if not any(name.startswith(f"{library}.") for name in library_titles):
+                console.status(f"Not searched: {status}")
         return
-    terminal.table(
-        ("case", "units", "demand", "has", ""),
-        [
-            (c.name, len(c.units), c.demand_text(), _features(c), "reconstructed" * c.reconstructed)
-            for c in sorted(
-                map(bundled_case, bundled_names()), key=lambda c: (c.is_multi_period, len(c.units))
-            )
-        ],
-        "<>><<",
-    )
-    terminal.say()
+
+    _show_bundled_cases()
+    terminal.print_line()
     for algorithm in BUILT_IN.values():
-        _describe(algorithm)
-    terminal.say()
-    for remark in remarks.values():
-        terminal.say(remark)
-    terminal.say("To look for one, with its parameters: python run.py task=list list.search=wolf\n")
+        _show_algorithm(algorithm)
+    terminal.print_line()
+    for status in library_statuses.values():
+        terminal.print_line(status)
+    search = Command({"task": "list", "list.search": "wolf"})
+    terminal.print_line(f"To look for one, with its parameters: {search}\n")
     for group in ("repair", "experiment", "task"):
-        terminal.say(f"{group}: {', '.join(config_files.option_names(bundled_conf(), group))}")
-    for group, shipped in (("case", {*bundled_names(), "file"}), ("algo", set(RESERVED))):
-        if (
-            own := {name for folder in job.folders for name in config_files.option_names(folder, group)}
-            - shipped
-        ):
-            terminal.say(f"your own {group}: {', '.join(sorted(own))}")
+        terminal.print_line(f"{group}: {', '.join(config_files.option_names(bundled_conf(), group))}")
+    for group, bundled in (("case", {*bundled_names(), "file"}), ("algo", set(RESERVED))):
+        options = {name for folder in job.folders for name in config_files.option_names(folder, group)}
+        if options - bundled:
+            terminal.print_line(f"your own {group}: {', '.join(sorted(options - bundled))}")
 
 
-def _features(case: Case) -> str:
-    return ", ".join([*case.features, *["emission"] * case.has_emission])
+def _show_bundled_cases() -> None:
+    rows = []
+    for case in sorted(map(bundled_case, bundled_names()), key=lambda case: case.sort_key):
+        features = [*case.features, "emission"] if case.has_emission else case.features
+        rows.append(
+            (case.name, len(case.units), case.demand_text(), ", ".join(features), case.data_mark.strip())
+        )
+    terminal.print_table(("case", "units", "demand", "has", ""), rows, "<>><<")
 
 
-def _libraries() -> tuple[dict[str, str], dict[str, str]]:
-    """The title of each optimiser that is installed, and a line on each library."""
-    offered: dict[str, str] = {}
-    remarks = {}
+def _survey_libraries() -> tuple[dict[str, str], dict[str, str]]:
+    """Return the titles of the installed libraries' optimisers by name, and each library's status line."""
+    titles: dict[str, str] = {}
+    statuses = {}
     for library in LIBRARIES:
         try:
-            offered |= (own := optimiser_titles(library))
+            of_library = optimiser_titles(library)
         except EldlabError as error:
-            remarks[library] = str(error)
+            statuses[library] = str(error)
         else:
-            remarks[library] = f"{library} {version(library)}: {len(own)} optimisers, named {library}.NAME"
-    return offered, remarks
+            titles |= of_library
+            statuses[library] = (
+                f"{library} {version(library)}: {len(of_library)} optimisers, named {library}.NAME"
+            )
+    return titles, statuses
 
 
-def _search(wanted: str, titled: dict[str, str]) -> None:
-    """Each word must be in the name or the title. A whole name finds only itself."""
+def _show_matching_algorithms(query: str, titles: dict[str, str]) -> None:
+    """Print the algorithms whose name or title has every word of the query.
 
-    def letters(text: str) -> str:
-        return re.sub(r"[\W_]", "", text.lower())
-
-    words = [letters(word) for word in wanted.split()]
-    found = [name for name, title in titled.items() if all(word in letters(name + title) for word in words)]
-    if "." in wanted and wanted in titled:
-        found = [wanted]
-    if not found:
-        terminal.say(f"No algorithm has '{wanted}' in its name or title. Try a shorter word.")
-    elif len(found) <= _MOST_IN_FULL:
-        for name in found:
-            _describe(find_algorithm(name))
+    The full name of a library's algorithm finds only that algorithm.
+    """
+    if "." in query and query in titles:
+        found = [query]
     else:
-        terminal.paragraph(" ".join(found))
-        terminal.say(
-            f"\n{len(found)} algorithms. A search that finds up to {_MOST_IN_FULL} shows their parameters."
+        words = [_letters_and_digits(word) for word in query.split()]
+        found = [
+            name
+            for name, title in titles.items()
+            if all(word in _letters_and_digits(name + title) for word in words)
+        ]
+    if not found:
+        terminal.print_line(f"No algorithm has '{query}' in its name or title. Try a shorter word.")
+    elif len(found) <= _MAX_DESCRIBED:
+        for name in found:
+            _show_algorithm(find_algorithm(name))
+    else:
+        terminal.print_paragraph(" ".join(found))
+        terminal.print_line(
+            f"\n{len(found)} algorithms. A search that finds up to {_MAX_DESCRIBED} shows their parameters."
         )
 
 
-def _describe(algorithm: Algorithm) -> None:
-    terminal.say(
-        f"{algorithm.name:<6}  {algorithm.title}{' (no write-back)' * (not algorithm.supports_write_back)}"
-    )
-    defaults = (f"{name}={str(p.default).replace(' ', '')}" for name, p in algorithm.parameters.items())
+def _letters_and_digits(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
+
+
+def _show_algorithm(algorithm: Algorithm) -> None:
+    """Print an algorithm's name and title, and the defaults of its parameters."""
+    remark = "" if algorithm.supports_write_back else " (no write-back)"
+    terminal.print_line(f"{algorithm.name:<6}  {algorithm.title}{remark}")
     if algorithm.parameters:
-        terminal.paragraph(" ".join(defaults), " " * 8)
+        defaults = (f"{name}={str(p.default).replace(' ', '')}" for name, p in algorithm.parameters.items())
+        terminal.print_paragraph(" ".join(defaults), " " * 8)

@@ -1,11 +1,11 @@
-"""task=report: the tracked runs as one HTML page, with its tables and figures as files."""
+"""task=report: write the report on the tracked runs, as an HTML page, and export its tables and figures."""
 
 from eldlab.support.disk import user_path
 from eldlab.tasks import terminal
 from eldlab.tasks.job import HydraJob
 from eldlab.tasks.setting_parsers import AcceptedSettings, parse_names, parse_text, parse_value
 
-TAKES = AcceptedSettings(
+ACCEPTED_SETTINGS = AcceptedSettings(
     {
         "report.out": parse_text,
         "report.sweep": parse_text,
@@ -14,7 +14,7 @@ TAKES = AcceptedSettings(
         "report.write_back": parse_value,
         "report.focus": parse_names,  # a label may hold commas
     },
-    instead={
+    advice={
         "case": "Use report.cases.",
         "algo": "Use report.algos.",
         "write_back": "Use report.write_back.",
@@ -23,10 +23,12 @@ TAKES = AcceptedSettings(
 
 
 def run(job: HydraJob) -> None:
+    """Write the report on the runs that pass the job's `report.*` filters, and print where it is."""
     from eldlab.pipeline.reports import write_tracked_report
 
-    chosen, command = job.config["report"], job.command({"task": "report"}, kept=("report.",))
-    out = user_path(str(chosen["out"]))
-    filters = chosen["cases"], chosen["algos"], chosen["sweep"], chosen.get("write_back")
-    page, scope = write_tracked_report(out, *filters, command, focus=chosen.get("focus"))
-    terminal.say(f"Wrote {page} from {scope}. Open {page.resolve().as_uri()}")
+    settings = job.config["report"]
+    command = job.command({"task": "report"}, keep_typed=("report.",))
+    filters = settings["cases"], settings["algos"], settings["sweep"], settings.get("write_back")
+    out = user_path(str(settings["out"]))
+    page, scope = write_tracked_report(out, *filters, command, focus=settings.get("focus"))
+    terminal.print_line(f"Wrote {page} from {scope}. Open {page.resolve().as_uri()}")

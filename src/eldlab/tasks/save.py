@@ -1,4 +1,4 @@
-"""task=save: a case as it was read, under a name that `case=` takes."""
+"""task=save: save a case as it was read, under a name that `case=` then takes."""
 
 import re
 from dataclasses import replace
@@ -9,41 +9,49 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.readers.case_loading import load_case
 from eldlab.support.disk import write_atomically
+from eldlab.support.suggestions import Command, Verbatim
 from eldlab.tasks import config_files, terminal
 from eldlab.tasks.job import HydraJob
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text, parse_value
 
-TAKES = AcceptedSettings(CASE_SETTINGS | {"save.name": parse_text, "force": parse_value})
+ACCEPTED_SETTINGS = AcceptedSettings(CASE_SETTINGS | {"save.name": parse_text, "force": parse_value})
 
 
 def run(job: HydraJob) -> None:
+    """Write the job's case and a config for it into ./conf/case/. Only `force` replaces another case."""
     name = job.config["save"]["name"]
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name or "") or name.lower() in (
-        "null",
-        "true",
-        "false",
-    ):
+    _check_case_name(name)
+    case = replace(job.case, name=name)
+    config_path = config_files.USER_CONF / "case" / f"{name}.yaml"
+    data_path = config_path.with_suffix(".json")
+    holds_other_case = (
+        _would_lose_data(load_case(data_path), case) if data_path.exists() else config_path.exists()
+    )
+    if holds_other_case and not job.force:
         raise EldlabError(
-            f"save.name is {name!r}, but must be a letter and then letters, digits, _ or -: plant"
+            f"{config_path} holds another case. Choose another save.name, or replace it with force=true."
+        )
+    write_atomically(data_path, case_to_json(case))
+    write_atomically(config_path, f"units: {data_path.name}\ndemand: null  # MW; null is the saved one\n")
+    command = Command({"case": Verbatim(name)})
+    terminal.print_line(f"Wrote {config_path} and {data_path}. Use it with: {command}")
+
+
+def _check_case_name(name: str | None) -> None:
+    """Raise an error unless `case=NAME` would find a case that is saved under this name."""
+    is_well_formed = re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name or "")
+    if not name or not is_well_formed or name.lower() in ("null", "true", "false"):
+        raise EldlabError(
+            f"save.name is {name!r}, but must be a letter and then letters, digits, _ or -, as in "
+            "save.name=plant."
         )
     if name.lower() in (*bundled_names(), "file"):
         raise EldlabError(
             f"save.name is {name}, which the bundled case={name.lower()} would hide. Choose another."
         )
-    case = replace(job.case, name=name)
-    config = config_files.USER_CONF / "case" / f"{name}.yaml"
-    data = config.with_suffix(".json")
-    differs = _differs(load_case(data), case) if data.exists() else config.exists()
-    if differs and not job.force:
-        raise EldlabError(
-            f"{config} holds another case. Choose another save.name, or replace it with force=true."
-        )
-    write_atomically(data, case_to_json(case))
-    write_atomically(config, f"units: {data.name}\ndemand: null  # MW; null is the saved one\n")
-    terminal.say(f"Wrote {config} and {data}. Use it with: python run.py case={name}")
 
 
-def _differs(saved: Case, case: Case) -> bool:
-    """Emission, or its unit, may be added to a case that was saved without."""
-    loses_emission = saved.has_emission and saved.data_digest != case.data_digest
-    return saved.digest != case.digest or loses_emission or saved.emitted not in ("", case.emitted)
+def _would_lose_data(saved: Case, case: Case) -> bool:
+    """Return whether saving a case would change a saved one. Adding emission or its unit is no change."""
+    changes_emission = saved.has_emission and saved.data_digest != case.data_digest
+    return saved.digest != case.digest or changes_emission or saved.emitted not in ("", case.emitted)

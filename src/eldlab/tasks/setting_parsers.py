@@ -1,6 +1,6 @@
-"""How a task declares the settings that it takes, and the forms that their values have.
+"""The parsers for the values of command-line settings, and how a task declares the settings that it accepts.
 
-A form turns a value as typed into one that Hydra reads as it was meant, or refuses it.
+A parser turns a value as the user typed it into text that Hydra reads as it was meant, or raises an error.
 """
 
 import os
@@ -9,50 +9,196 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from eldlab.errors import EldlabError
 from eldlab.support.credentials import holds_credentials
 from eldlab.support.disk import user_path
-from eldlab.support.shell import shell_quoted
+from eldlab.support.suggestions import Command, Verbatim, hydra_literal, hydra_quoted, override_word
 from eldlab.tasks import shell_words
 
-ValueParser = Callable[[str, str, bool], str]  # takes the key, the value, and whether this is a sweep
+# Takes the key, the value, and whether the command is a sweep (-m).
+ValueParser = Callable[[str, str, bool], str]
 
-_FIGURES = r"([\d\s.,eE+_\[\]-]|null)*|\[.*\]|\w+\(.*\)|\$\{.*\}"  # what Hydra reads, and no path
-_ONE_QUOTED = r"'([^'\\]|\\.)*'"
+# Numbers, a list, a function such as range(), or an interpolation. Hydra reads these, and none is a path.
+_HYDRA_EXPRESSION = r"([\d\s.,eE+_\[\]-]|null)*|\[.*\]|\w+\(.*\)|\$\{.*\}"
+_ONE_QUOTED_TEXT = r"'([^'\\]|\\.)*'"
+_NUMBER_WITH_THOUSANDS_COMMAS = r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*"
 
 
 @dataclass(frozen=True)
 class AcceptedSettings:
-    """A task's `TAKES`. A key in `forms` covers those below it; `instead` says what replaces others."""
+    """The command-line settings that one task accepts, each with the parser for its value.
 
-    forms: Mapping[str, ValueParser] = field(default_factory=dict)
-    instead: Mapping[str, str] = field(default_factory=dict)
+    Attributes:
+        parsers: A key here also covers the keys below it, so "tune" covers "tune.trials".
+        advice: For a key that the task does not use, a sentence that says what to use instead.
+    """
 
-    def form_of(self, key: str) -> ValueParser | None:
-        while key and key not in self.forms:
+    parsers: Mapping[str, ValueParser] = field(default_factory=dict)
+    advice: Mapping[str, str] = field(default_factory=dict)
+
+    def parser_for(self, key: str) -> ValueParser | None:
+        """Return the parser for a setting, or None if the task does not accept the setting."""
+        while key and key not in self.parsers:
             key = key.rpartition(".")[0]
-        return self.forms.get(key)
+        return self.parsers.get(key)
+
+
+# The parsers
+
+
+def parse_value(key: str, value: str, multirun: bool) -> str:
+    """Check a value that is written in Hydra's own grammar, such as a number or a sweep, and return it."""
+    if holds_credentials(value):
+        raise EldlabError(
+            f"{key} holds a password, which Hydra would write to its files. Only tune.storage takes one."
+        )
+    is_sweep = parse_override(key, value).is_sweep_override()
+    if re.fullmatch(_NUMBER_WITH_THOUSANDS_COMMAS, value):
+        raise EldlabError(
+            f"{key}={value} has commas, which separate the values of a sweep. Write {value.replace(',', '')}."
+        )
+    if is_sweep and not multirun:
+        command = Command({key: Verbatim(value)}, multirun=True)
+        raise EldlabError(f"{key}={value} is a sweep, which needs -m: {command} ...")
+    return value
+
+
+def parse_range(key: str, value: str, multirun: bool) -> str:
+    """Check a value that must be a range or a list in brackets, or a single value, and return it."""
+    if (
+        not holds_credentials(value)
+        and parse_override(key, value).is_sweep_override()
+        and value[0] not in "[{"
+    ):
+        in_brackets = override_word(key, Verbatim(f"[{value}]"))
+        raise EldlabError(f"{key}={value} needs brackets, as a range or a list: {in_brackets}")
+    return parse_value(key, value, multirun)
+
+
+def parse_text(key: str, value: str, multirun: bool) -> str:
+    """Quote a path, a name or a printed number, so that Hydra passes it on exactly as it was typed.
+
+    With -m, commas separate the values of a sweep, unless the whole value is the path of a file.
+    """
+    return _quote_as_typed(key, value, multirun, split_at_commas=multirun and not _path_exists(value))
+
+
+def parse_names(key: str, value: str, multirun: bool) -> str:
+    """Quote a list of names as one text, so that Hydra does not take its commas for a sweep."""
+    return _quote_as_typed(key, value, multirun, split_at_commas=False, quoted_pattern=_ONE_QUOTED_TEXT)
+
+
+def parse_numbers_or_files(key: str, value: str, multirun: bool) -> str:
+    """Quote a value that is either a list of numbers, which stays one text, or the paths of files."""
+    if _path_exists(value.split(",")[0]):
+        return parse_text(key, value, multirun)
+    return _quote_as_typed(key, value, multirun, split_at_commas=False)
+
+
+def parse_demand(key: str, value: str, multirun: bool) -> str:
+    """Prepare a demand for Hydra: a number, a list with a number for each hour, or the path of a file."""
+    if not re.fullmatch(_HYDRA_EXPRESSION, value):
+        is_sweep = multirun and "," in value and not _path_exists(value)
+        if is_sweep and not re.fullmatch(shell_words.QUOTED, value) and not holds_credentials(value):
+            return ",".join(parse_demand(key, part, multirun) for part in value.split(","))
+        return parse_text(key, value, multirun)
+    try:
+        return parse_value(key, value, multirun)
+    except EldlabError as error:
+        if not re.fullmatch(r"([1-9][\d.]*,)+[1-9][\d.]*", value):
+            raise
+        in_brackets = override_word(key, Verbatim(f"[{value}]"))
+        raise EldlabError(f"{error} For a demand in each hour, write {in_brackets}.") from None
+
+
+def parse_sheet(key: str, value: str, multirun: bool) -> str:
+    """Prepare the name or the number of a worksheet for Hydra.
+
+    The value is left unquoted where Hydra can read it, so that a number stays a number.
+    """
+    if value.isascii():
+        return parse_value(key, value, multirun)
+    return parse_text(key, value, multirun)
+
+
+def _quote_as_typed(
+    key: str, value: str, multirun: bool, *, split_at_commas: bool, quoted_pattern: str = shell_words.QUOTED
+) -> str:
+    """Return a value in Hydra's quotes, unless it is null or the user has quoted it already."""
+    if value == "null" or re.fullmatch(quoted_pattern, value):
+        return parse_value(key, value, multirun)
+    if holds_credentials(value):
+        return shell_words.pass_through_environment(key, value)
+    parts = value.split(",") if split_at_commas else [value]
+    return ",".join(hydra_literal(_without_spaces_around_path(part)) for part in parts)
+
+
+def _without_spaces_around_path(text: str) -> str:
+    """Strip a text if only that makes it the path of a file, as for the second name in "a.csv, b.csv"."""
+    stripped = text.strip()
+    return stripped if stripped and not _path_exists(text) and _path_exists(stripped) else text
+
+
+def _path_exists(path: str) -> bool:
+    return os.path.exists(user_path(path))  # noqa: PTH110 (Path.exists raises on a name that is too long)
+
+
+# The settings that several tasks accept
+
+CASE_SETTINGS: dict[str, ValueParser] = {
+    "case": parse_value,
+    "case.demand": parse_demand,
+    **dict.fromkeys(("case.units", "case.loss", "case.name", "case.emission_unit"), parse_text),
+    **dict.fromkeys(("case.sheet", "case.loss_sheet", "case.demand_sheet"), parse_sheet),
+}
+SEARCH_SETTINGS: dict[str, ValueParser] = {
+    **dict.fromkeys(("repair", "write_back", "evaluations", "seed", "workers", "executor"), parse_value),
+    "certify.time_limit": parse_value,
+    "executor.address": parse_text,
+    "experiment_prefix": parse_text,
+}
+
+
+# Reading sweeps and lists
 
 
 def parse_override(key: str, value: str) -> Override:
+    """Return a setting as Hydra parses it, or raise an error that says how to quote the value."""
     try:
         return OverridesParser.create().parse_override(f"{key}={value}")
     except HydraException:
-        twice = shell_quoted(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
-        raise EldlabError(f"{key}={value} cannot be read. If it is text, quote it twice: {twice}.") from None
+        quoted_twice = override_word(key, Verbatim(hydra_quoted(value)))
+        raise EldlabError(
+            f"{key}={value} cannot be read. If it is text, quote it twice: {quoted_twice}."
+        ) from None
 
 
 def swept_values(override: str) -> list[str] | None:
-    """Return the values of a setting that a form has prepared, or None if only Hydra can list them."""
-    found = OverridesParser.create().parse_override(override)
-    if not found.is_sweep_override():
-        return [found.get_value_element_as_str()]
-    if found.is_discrete_sweep() and "glob(" not in override:
-        return list(found.sweep_string_iterator())
+    """Return the one or more values of a prepared setting, or None if only Hydra can list them."""
+    parsed = OverridesParser.create().parse_override(override)
+    if not parsed.is_sweep_override():
+        return [parsed.get_value_element_as_str()]
+    if parsed.is_discrete_sweep() and "glob(" not in override:
+        return list(parsed.sweep_string_iterator())
     return None
+
+
+def swept_settings(arguments: list[str]) -> dict[str, list[str]]:
+    """Return the values of each setting that Hydra's arguments sweep over, by key.
+
+    A sweep by glob() gets an empty list, since only Hydra can list its values.
+    """
+    settings = [word for word in arguments if "=" in word and not word.startswith("-")]
+    return {
+        override.key_or_group: []
+        if "glob(" in str(override.input_line)
+        else list(map(str, override.sweep_iterator()))
+        for override in OverridesParser.create().parse_overrides(settings)
+        if override.is_discrete_sweep()
+    }
 
 
 def without_stray_commas(value: str) -> str:
@@ -61,126 +207,26 @@ def without_stray_commas(value: str) -> str:
     return re.sub(r"(^|(?<=[\[{(]))\s*,\s*|\s*,\s*(?=$|[]})])", "", value)
 
 
-def rejoined(form: ValueParser, pieces: list[str], multirun: bool) -> str:
+def rejoin_value(parser: ValueParser, pieces: list[str], multirun: bool) -> str:
     """Return the value that was meant by pieces which the shell split at spaces.
 
     The spaces belong to the value if it is the path of one file, or one name outside a sweep.
     """
-    spaced, tight = " ".join(pieces).lstrip(), without_stray_commas("".join(pieces))
-    if spaced and _exists(spaced):
-        return spaced
-    if form is parse_text and not multirun and not re.fullmatch(_FIGURES, tight) and not lists_files(tight):
-        return parse_text("", spaced, multirun)  # in quotes, so that it stays one name if -m is added
-    return tight
-
-
-def lists_files(value: str) -> bool:
-    return "," in value and not _exists(value) and all(part and _exists(part) for part in value.split(","))
-
-
-def parse_value(key: str, value: str, multirun: bool) -> str:
-    """In Hydra's own grammar."""
-    if holds_credentials(value):
-        raise EldlabError(
-            f"{key} holds a password, which Hydra would write to its files. Only tune.storage takes one."
-        )
-    is_sweep = parse_override(key, value).is_sweep_override()
-    if re.fullmatch(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*", value):
-        raise EldlabError(f"{key}={value} has commas, which part a sweep. Write {value.replace(',', '')}.")
-    if is_sweep and not multirun:
-        raise EldlabError(
-            f"{key}={value} is a sweep, which needs -m: python run.py -m {shell_quoted(f'{key}={value}')} ..."
-        )
-    return value
-
-
-def parse_range(key: str, value: str, multirun: bool) -> str:
-    """A range or a list in brackets, or one value."""
+    with_spaces, without_spaces = " ".join(pieces).lstrip(), without_stray_commas("".join(pieces))
+    if with_spaces and _path_exists(with_spaces):
+        return with_spaces
+    may_be_name = parser is parse_text and not multirun
     if (
-        not holds_credentials(value)
-        and parse_override(key, value).is_sweep_override()
-        and value[0] not in "[{"
+        may_be_name
+        and not re.fullmatch(_HYDRA_EXPRESSION, without_spaces)
+        and not is_list_of_files(without_spaces)
     ):
-        raise EldlabError(
-            f"{key}={value} needs brackets, as a range or a list: {shell_quoted(f'{key}=[{value}]')}"
-        )
-    return parse_value(key, value, multirun)
+        return parse_text("", with_spaces, multirun)  # in quotes, so that it stays one name if -m is added
+    return without_spaces
 
 
-def parse_text(key: str, value: str, multirun: bool) -> str:
-    """As typed: a path, a name, or a figure whose digits matter. Commas part a sweep, unless it is a file."""
-    return _as_typed(key, value, multirun, whole=not multirun or _exists(value))
-
-
-def parse_names(key: str, value: str, multirun: bool) -> str:
-    """A list, whose commas are no sweep."""
-    return _as_typed(key, value, multirun, whole=True, already_quoted=_ONE_QUOTED)
-
-
-def parse_numbers_or_files(key: str, value: str, multirun: bool) -> str:
-    return (parse_text if _exists(value.split(",")[0]) else _figures)(key, value, multirun)
-
-
-def parse_demand(key: str, value: str, multirun: bool) -> str:
-    """A number, a list with one for each hour, or the file that holds them."""
-    if not re.fullmatch(_FIGURES, value):
-        is_one = not multirun or "," not in value or _exists(value) or re.fullmatch(shell_words.QUOTED, value)
-        if is_one or holds_credentials(value):
-            return parse_text(key, value, multirun)
-        return ",".join(parse_demand(key, part, multirun) for part in value.split(","))
-    try:
-        return parse_value(key, value, multirun)
-    except EldlabError as error:
-        if not re.fullmatch(r"([1-9][\d.]*,)+[1-9][\d.]*", value):
-            raise
-        raise EldlabError(
-            f"{error} For the hours of a day, write {shell_quoted(f'{key}=[{value}]')}."
-        ) from None
-
-
-def parse_sheet(key: str, value: str, multirun: bool) -> str:
-    """Left to Hydra, for its numbers, where Hydra can read it."""
-    return (parse_value if value.isascii() else parse_text)(key, value, multirun)
-
-
-def _figures(key: str, value: str, multirun: bool) -> str:
-    return _as_typed(key, value, multirun, whole=True)
-
-
-def _exists(path: str) -> bool:
-    return os.path.exists(user_path(path))  # noqa: PTH110 (Path.exists raises on a name that is too long)
-
-
-def _as_typed(
-    key: str, value: str, multirun: bool, whole: bool, already_quoted: str = shell_words.QUOTED
-) -> str:
-    if value == "null" or re.fullmatch(already_quoted, value):
-        return parse_value(key, value, multirun)
-    if holds_credentials(value):
-        return shell_words.through_environment(key, value)
-    parts = [value] if whole else value.split(",")
-    # The space in "a.csv, b.csv" is no part of a file's name.
-    parts = [
-        part.strip() if part.strip() and not _exists(part) and _exists(part.strip()) else part
-        for part in parts
-    ]
-    return ",".join(
-        QuotedString(re.sub(r"(\\*)\$\{", r"\1\1\\${", part), Quote.single).with_quotes() for part in parts
-    )
-
-
-# What several tasks take.
-CASE_SETTINGS: dict[str, ValueParser] = {
-    "case": parse_value,
-    "case.units": parse_text,
-    "case.loss": parse_text,
-    "case.name": parse_text,
-}
-CASE_SETTINGS |= {"case.emission_unit": parse_text}
-CASE_SETTINGS |= {"case.demand": parse_demand} | dict.fromkeys(
-    ("case.sheet", "case.loss_sheet", "case.demand_sheet"), parse_sheet
-)
-SEARCH_SETTINGS: dict[str, ValueParser] = dict.fromkeys(
-    ("repair", "write_back", "evaluations", "seed", "workers", "executor", "certify.time_limit"), parse_value
-)
-SEARCH_SETTINGS |= {"executor.address": parse_text, "experiment_prefix": parse_text}
+def is_list_of_files(value: str) -> bool:
+    """Return whether a value is the paths of several existing files, with commas between them."""
+    if "," not in value or _path_exists(value):
+        return False
+    return all(part and _path_exists(part) for part in value.split(","))

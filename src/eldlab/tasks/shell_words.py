@@ -1,4 +1,4 @@
-"""The words of a command line as shells hand them over, and the passwords that they may hold."""
+"""Repair the words of a command line as different shells pass them on, and keep passwords out of sight."""
 
 import os
 import re
@@ -6,37 +6,53 @@ from itertools import pairwise, takewhile
 
 from eldlab.errors import EldlabError
 from eldlab.support.credentials import encode_credentials, holds_credentials
+from eldlab.support.shell import to_paste
+from eldlab.support.suggestions import for_this_user, stored_command
 from eldlab.tasks import config_files
 
 QUOTED = r"'.*'|\".*\""
 
-_SECRET_VARIABLE = "ELDLAB_SECRET_"
+_SECRET_VARIABLE_PREFIX = "ELDLAB_SECRET_"
 
 
-def as_meant(word: str) -> str:
-    """Less the carriage return of a script saved on Windows, and the single quotes that cmd leaves in."""
+def clean_word(word: str) -> str:
+    """Return a command-line word without what a Windows shell leaves on it, and with URL passwords encoded.
+
+    A script that was saved on Windows leaves a carriage return, and cmd leaves single quotes.
+    """
     word = word.rstrip("\r")
-    word = word[1:-1] if re.fullmatch(r"'[+~]*[\w./@]+=.*'", word) else word
+    if re.fullmatch(r"'[+~]*[\w./@]+=.*'", word):
+        word = word[1:-1]
     key, equals, value = word.partition("=")
-    if ":/" in key:
+    if ":/" in key:  # a URL without a key
         return encode_credentials(word)
     if holds_credentials(value) and re.fullmatch(QUOTED, value):
         value = value[1:-1]
-    return key + equals + (encode_credentials(value) if re.match(r"[\w+]+:/", value) else value)
+    if re.match(r"[\w+]+:/", value):
+        value = encode_credentials(value)
+    return key + equals + value
 
 
-def for_completion(line: str) -> str:
-    """Only the program, the chosen groups and the word being typed: Hydra cannot parse all that we take."""
+def simplify_for_completion(line: str) -> str:
+    """Return a command line reduced to what Hydra's tab completion can parse.
+
+    That is the program, the chosen config groups and the word being typed. eldlab accepts more than that.
+    """
     *before, last = line.split(" ")
     program = takewhile(lambda word: "=" not in word and not word.startswith("-"), before)
-    chosen = [word for word in before if re.fullmatch(rf"({'|'.join(config_files.GROUPS)})=\w+", word)]
-    return " ".join([*program, *chosen, last if re.fullmatch(r"[\w./=+-]*", last, re.ASCII) else "nothing"])
+    choices = [word for word in before if re.fullmatch(rf"({'|'.join(config_files.GROUPS)})=\w+", word)]
+    if not re.fullmatch(r"[\w./=+-]*", last, re.ASCII):
+        last = "nothing"  # a word that has no completions
+    return " ".join([*program, *choices, last])
 
 
-def refuse_split_url(overrides: list[str], known: tuple[str, ...]) -> None:
-    """The shell parts a password at a space, and any other refusal would print the rest of it."""
-    for word, following in pairwise(overrides):
-        is_known = following.lstrip("+").startswith(known)
+def refuse_split_url(settings: list[str], known_prefixes: tuple[str, ...]) -> None:
+    """Raise an error if the word after a URL is not a setting, without showing that word.
+
+    The shell splits a password at a space, and any other error message would print the rest of it.
+    """
+    for word, following in pairwise(settings):
+        is_known = following.lstrip("+").startswith(known_prefixes)
         if "://" in word and not is_known and ("@" in following or "=" not in following):
             raise EldlabError(
                 "The word after the URL is not a setting, and is not shown in case it is part of a password. "
@@ -44,18 +60,18 @@ def refuse_split_url(overrides: list[str], known: tuple[str, ...]) -> None:
             )
 
 
-def grouped(typed: list[str]) -> list[list[str]]:
-    """Return the words in groups. A setting that the shell split at a comma or a bracket is one group."""
+def group_split_settings(typed: list[str]) -> list[list[str]]:
+    """Group command-line words, so that a setting which the shell split at spaces is one group."""
     groups: list[list[str]] = []
     for word in typed:
-        if groups and _continues(groups[-1], word):
+        if groups and _continues_setting(groups[-1], word):
             groups[-1].append(word)
         else:
             groups.append([word])
     return groups
 
 
-def _continues(group: list[str], word: str) -> bool:
+def _continues_setting(group: list[str], word: str) -> bool:
     if "=" not in group[0] or group[0].startswith("-") or re.match(r"--?[A-Za-z]", word):
         return False
     if "=" in word:  # it is the next setting, unless it ends a function, as in range(1, 9, step=2)
@@ -63,7 +79,17 @@ def _continues(group: list[str], word: str) -> bool:
     return group[-1].endswith(tuple(",[{(=:")) or word.startswith(tuple(",]})"))
 
 
-def through_environment(name: str, value: str) -> str:
-    """So that no file or log of Hydra's holds the password."""
-    os.environ[variable := _SECRET_VARIABLE + re.sub(r"\W", "_", name).upper()] = value
+def pass_through_environment(key: str, value: str) -> str:
+    """Put a value with a password in an environment variable, and return the text by which Hydra reads it.
+
+    So the password is in none of Hydra's files or logs.
+    """
+    variable = _SECRET_VARIABLE_PREFIX + re.sub(r"\W", "_", key).upper()
+    os.environ[variable] = value
     return f"${{oc.env:{variable}}}"
+
+
+def command_to_retype(words: list[str]) -> str:
+    """Return a corrected command for an error message. If a password is hidden in it, the text says so."""
+    command = for_this_user(stored_command(words))
+    return to_paste(command) if "***" in command else command

@@ -1,100 +1,121 @@
-"""task=solve: the repeats of one algorithm on one case, as one MLflow run."""
+"""task=solve: run the repeats of one algorithm on one case, and track them as one MLflow run."""
 
 import reprlib
+from dataclasses import dataclass
+from typing import Any
 
-from eldlab.errors import EldlabError
-from eldlab.pipeline.requests import RunRequest
-from eldlab.pipeline.tuned_params import (
-    DEFAULT_PARAMS,
-    TUNED_PARAMS_NAMES,
-    NoWinnerError,
-    matching_winner,
-    require_winner,
-)
+from eldlab.algorithms import Algorithm
+from eldlab.algorithms.parameters import Params
+from eldlab.cases.model import Case
+from eldlab.pipeline.request_builder import build_run_request, params_from_file
+from eldlab.pipeline.requests import Provenance, RunRequest
+from eldlab.pipeline.tuned_params import TUNED_PARAMS_NAMES, NoWinnerError
 from eldlab.records.parameter_names import RUN_SETTINGS, unambiguous_name
-from eldlab.records.runs import Run
-from eldlab.solving.plan import Plan
-from eldlab.solving.thread_executor import RepeatExecutor
-from eldlab.tasks import terminal
+from eldlab.support.suggestions import for_this_user
 from eldlab.tasks.job import HydraJob, shared_store
 from eldlab.tasks.job_outcomes import JobOutcome
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, SEARCH_SETTINGS, AcceptedSettings, parse_value
 from eldlab.tasks.sweep_table import SweepTableRow
-from eldlab.tuning.winner_files import WinningParams, other_objective_warning, winning_values
+from eldlab.tuning.winner_files import WinningParams
 
-TAKES = AcceptedSettings(
+ACCEPTED_SETTINGS = AcceptedSettings(
     CASE_SETTINGS | SEARCH_SETTINGS | dict.fromkeys(("algo", "params", "repeats", "force"), parse_value)
 )
 
+_CASES_FOR_GENERAL_TUNING = ["ieee13", "ieee15", "ieee40"]  # those that a suggested study is given
+
 
 def run(job: HydraJob) -> list[JobOutcome]:
-    repair, evaluations = job.config["repair"]["name"], job.config["evaluations"]
-    chosen = chosen_params(job, repair, evaluations, job.write_back)
-    params = chosen.values | job.explicit_params
-    plan = Plan.create(job.case, job.algorithm, params, repair, evaluations, job.write_back)
-    if (
-        chosen is DEFAULT_PARAMS and plan.changed_params and job.is_single
-    ):  # a stored command spells a winner out
-        chosen = matching_winner(plan, params)
-    request = RunRequest(
-        plan, job.config["seed"], job.config["repeats"], chosen.source, tuple(chosen.warnings)
+    """Make the job's run, or reuse the stored one, and return its row for the table that ends the sweep."""
+    source = ConfiguredAlgorithmSource(job)
+    request = source.build_request(
+        job.case,
+        overrides={},
+        use_defaults=False,
+        repair=job.repair,
+        evaluations=job.config["evaluations"],
+        write_back=job.write_back,
+        seed=job.config["seed"],
+        repeats=job.config["repeats"],
+        in_sweep=job.is_in_sweep,
     )
-    job.compile_ahead(plan.case)
+    job.precompile(job.case, job.choices["algo"])
     with job.executor() as executor:
-        finished, earlier = track(job, request, executor)
+        provenance, options = source.provenance(request), job.run_options
+
+        from eldlab.pipeline.run_job import tracked_run  # slow to import, so mistakes are refused first
+
+        finished, was_reused = tracked_run(request, provenance, options, executor, shared_store())
+    row = SweepTableRow.from_run(finished, _settings_for_table(job, request), was_reused)
+    return [JobOutcome(request.plan.algorithm.name, row=row)]
+
+
+@dataclass(frozen=True)
+class ConfiguredAlgorithmSource:
+    """The algorithm that a Hydra job's config chooses, with the parameters from `params=` and `algo.*`."""
+
+    job: HydraJob
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.job.algorithm
+
+    def build_request(
+        self, case: Case, *, overrides: Params, use_defaults: bool, **settings: Any
+    ) -> RunRequest:
+        """Return the request for a run of the algorithm, made by `build_run_request` with these settings.
+
+        `overrides` overrule the job's own parameters. With `use_defaults`, `params=` is ignored.
+        """
+        params = None if use_defaults else self._chosen_params(case)
+        overrides = {**self.job.explicit_params, **overrides}
+        try:
+            return build_run_request(case, self.algorithm, params=params, overrides=overrides, **settings)
+        except NoWinnerError as error:
+            remedy = self._how_to_tune(settings["repair"], settings["evaluations"])
+            raise NoWinnerError(f"{error} {remedy}") from None
+
+    def provenance(self, request: RunRequest) -> Provenance:
+        """Return the command and the config that are stored with a run, so that it can be made again."""
+        settings: dict[str, object] = {group: self.job.choices[group] for group in ("algo", "case")}
+        settings |= {f"algo.{name}": value for name, value in request.plan.changed_params.items()}
+        return self.job.provenance(settings | request.budget, keep_typed=("case.",))
+
+    def _chosen_params(self, case: Case) -> str | WinningParams:
+        """Return what `params=` chooses: "default", "tuned" or "general", or the values in a file."""
+        chosen = self.job.config["params"]
+        if "values" not in chosen and chosen.get("name") in ("default", *TUNED_PARAMS_NAMES):
+            return str(chosen["name"])
+        return params_from_file(chosen, self.job.choices["params"], case, self.algorithm)
+
+    def _how_to_tune(self, repair: str, evaluations: int) -> str:
+        """Return the sentence that gives the command for the study whose winner is missing."""
+        if not self.algorithm.parameters:
+            return "It has no parameters."
+        settings: dict[str, object] = {"task": "tune", "algo": self.job.choices["algo"]}
+        keep_typed = ["write_back"]
+        if self.job.config["params"]["name"] == "general":
+            settings["tune.cases"] = _CASES_FOR_GENERAL_TUNING
+        else:
+            settings["case"] = self.job.choices["case"]
+            keep_typed.append("case.")
+        command = self.job.command(settings | {"repair": repair, "evaluations": evaluations}, keep_typed)
+        return f"Make one with: {for_this_user(command)}"
+
+
+def _settings_for_table(job: HydraJob, request: RunRequest) -> dict[str, str]:
+    """Return the settings that the sweep's table shows for a run, as text."""
+    plan = request.plan
     settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.write_back_setting
     if not plan.algorithm.deterministic:
         settings |= request.budget
-    settings |= {"params": job.choices["params"]} if job.choices["params"] != "default" else {}
+    if job.choices["params"] != "default":
+        settings["params"] = job.choices["params"]
     settings |= {unambiguous_name(RUN_SETTINGS, name): plan.params[name] for name in job.explicit_params}
-    if plan.case.is_multi_period and (
-        load := job.config["case"].get("demand")
-    ):  # two loads may have the same ends
-        settings |= {"case.demand": load if isinstance(load, str) else reprlib.repr(load).replace(" ", "")}
-    shown = {
+    # The table's heading gives only the least and the greatest demand, which two loads may share.
+    load = job.config["case"].get("demand")
+    if load and plan.case.demands.min() < plan.case.demands.max():
+        settings["case.demand"] = load if isinstance(load, str) else reprlib.repr(load).replace(" ", "")
+    return {
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in settings.items()
     }
-    return [JobOutcome(plan.algorithm.name, row=SweepTableRow.from_run(finished, shown, earlier))]
-
-
-def track(job: HydraJob, request: RunRequest, executor: RepeatExecutor) -> tuple[Run, bool]:
-    """The run, and whether it had finished earlier."""
-    terms, choices = job.terms, {group: job.choices[group] for group in ("algo", "case")}
-    explicit = {f"algo.{name}": value for name, value in request.plan.changed_params.items()}
-    origin = job.origin(choices | explicit | request.budget, kept=("case.",))
-
-    from eldlab.pipeline.run_job import tracked_run
-
-    return tracked_run(request, origin, terms, executor, shared_store())
-
-
-def chosen_params(job: HydraJob, repair: str, evaluations: int, write_back: bool) -> WinningParams:
-    """The values that `params=` stands for, and where they come from."""
-    chosen, name = job.config["params"], job.algorithm.name
-    if "values" in chosen:
-        if chosen.get("algo", name) != name:
-            raise EldlabError(
-                f"params={job.choices['params']} is for {chosen['algo']}, not for {name}. Drop it."
-            )
-        values = winning_values(chosen) if "format" in chosen else dict(chosen["values"])
-        source = f"study {chosen['study']}" if "study" in chosen else f"file {job.choices['params']}"
-        other = other_objective_warning("study", chosen, job.case) if "format" in chosen else ""
-        if other:
-            terminal.warn(other, "Warning")
-        return WinningParams(values, source, [other] * bool(other))
-    if chosen.get("name") == "default":
-        return DEFAULT_PARAMS
-    if chosen.get("name") not in TUNED_PARAMS_NAMES:
-        raise EldlabError(
-            f"params={job.choices['params']} has no `values:`. Put the parameters under that key."
-        )
-    try:
-        return require_winner(chosen["name"], job.case, job.algorithm, repair, evaluations, write_back)
-    except NoWinnerError as error:
-        is_general = chosen["name"] == "general"
-        where = {"tune.cases": "[ieee13,ieee15,ieee40]"} if is_general else {"case": job.choices["case"]}
-        settings = {"task": "tune", "algo": job.choices["algo"], **where, "repair": repair}
-        kept = ("write_back",) if is_general else ("case.", "write_back")
-        command = job.command(settings | {"evaluations": evaluations}, kept)
-        remedy = f"Make one with: {command}" if job.algorithm.parameters else "It has no parameters."
-        raise NoWinnerError(f"{error} {remedy}") from None
