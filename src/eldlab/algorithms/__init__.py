@@ -32,7 +32,6 @@ from eldlab.algorithms.libraries import LIBRARIES, library_algorithm, library_of
 from eldlab.algorithms.user_defined.algorithm import from_function
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.legacy.parameters import missing_legacy_defaults as missing_legacy_defaults  # TRANSITION
 from eldlab.records.algorithm_names import LATER_BUILT_INS
 from eldlab.records.runs import Run
 from eldlab.support.diagnostics import Diagnostic

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -78,10 +78,6 @@ class Algorithm(ABC):
         return {}
 
     @property
-    def library(self) -> Any:  # TRANSITION
-        return next(iter(self.library_versions.items()), None)
-
-    @property
     def identity(self) -> CodeIdentity | None:
         """The hash of the algorithm's code, or None if revision numbers tell its versions apart."""
         return None
@@ -136,9 +132,6 @@ class Algorithm(ABC):
             for rule in self.no_effect_rules
             if rule.name in chosen and rule.applies_to(params) and not {rule.other, rule.value} & set(varied)
         ]
-
-    def no_effect_warnings(self, *arguments: Any) -> list[str]:  # TRANSITION
-        return list(map(str, self.no_effect_diagnostics(*arguments)))
 
     # Running it
 

@@ -141,10 +141,6 @@ class ChosenAlgorithmVersion(NamedTuple):
     stored_as: str = ""
     diagnostic: Diagnostic | None = None
 
-    @property
-    def note(self) -> str:  # TRANSITION
-        return str(self.diagnostic or "")
-
 
 def may_be_same_algorithm(identity: CodeIdentity, stored: str, is_from_earlier_release: bool) -> bool:
     """Return whether a stored version may be today's function.

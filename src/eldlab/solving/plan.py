@@ -14,7 +14,6 @@ from eldlab.algorithms.user_defined.importing import pickle_with_user_modules
 from eldlab.cases.model import Case, require_case
 from eldlab.errors import EldlabError, UnavailableError
 from eldlab.search.case_tables import CaseTables, build_case_tables, check_repair
-from eldlab.search.case_tables import compiled_name as compiled_name  # TRANSITION
 from eldlab.search.evaluator import (
     NAN_PROPOSALS,
     NEXT_CHECKPOINT,
@@ -111,10 +110,6 @@ class Plan:
                 )
             )
         return cls(case, searched_case, algorithm, resolved, repair, budget, write_back, tuple(diagnostics))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:  # TRANSITION
-        return tuple(map(str, self.diagnostics))
 
     @cached_property
     def tables(self) -> CaseTables:

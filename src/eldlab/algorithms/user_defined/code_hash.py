@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab.algorithms.interface import CodeIdentity as CodeIdentity  # TRANSITION
+from eldlab.algorithms.interface import CodeIdentity
 from eldlab.algorithms.private_calls import fastmath_option
 from eldlab.algorithms.user_defined import references, source_text
 from eldlab.cases.model import Case
@@ -108,7 +108,7 @@ class CodeDescriber:
     def _describe_as_pickled(self, value: Any) -> str:
         """Return the text of all that pickle would keep of an object."""
         reduce = copyreg.dispatch_table.get(type(value))
-        parts = reduce(value) if reduce else value.__reduce_ex__(4)
+        parts: Any = reduce(value) if reduce else value.__reduce_ex__(4)
         if isinstance(parts, str):
             return parts
         if type(value).__module__.startswith("eldlab.") and len(parts) > 2 and type(parts[2]) is dict:
