@@ -27,24 +27,14 @@ _FEW_VALVE_POINTS = 15
 _COST_COLOUR, _VALVE_POINT_COLOUR, _EMISSION_COLOUR = "#0072b2", "#d55e00", "#007a5a"
 
 
-def cost_curves_figure(
-    case: Case | Sequence[Unit],  # TRANSITION: only a case
-    title: str,
-    units: Sequence[Unit] | None = None,
-    *,
-    is_day: bool = False,  # TRANSITION
-    emission_unit: str = "",  # TRANSITION
-) -> Figure:
+def cost_curves_figure(case: Case, title: str, units: Sequence[Unit] | None = None) -> Figure:
     """Return a figure with a panel for each unit's cost curve and emission curve.
 
     `units` limits the figure to some of the case's units.
     """
-    if isinstance(case, Case):
-        units = units or case.units
-        is_day, emission_unit = case.is_multi_period, f"{case.emission_unit.removesuffix('/h')}/h"
-    else:
-        units = case
-    ramp_label = "beyond the ramp limits in hour 1" if is_day else "beyond the ramp limits"
+    units = units or case.units
+    emission_unit = f"{case.emission_unit.removesuffix('/h')}/h"  # a curve shows one hour, also of a schedule
+    ramp_label = "beyond ramp limits in hour 1" if case.is_multi_period else "beyond ramp limits"
     columns = max(3, min(_MAX_COLUMNS, math.ceil(len(units) / math.ceil(len(units) / _MAX_COLUMNS))))
     rows = math.ceil(len(units) / columns)
     (width, height), (left, below) = _PANEL_SIZE, _LABEL_MARGINS

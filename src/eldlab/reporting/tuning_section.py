@@ -11,7 +11,7 @@ from eldlab.descriptions.studies import (
 from eldlab.figures.tuning_studies import study_figures
 from eldlab.records.parameter_names import TRIAL_COLUMNS
 from eldlab.records.reference import joint_unit
-from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_settings, reference_from_row
+from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_suggestion, reference_from_row
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -144,7 +144,7 @@ def _study_cautions(study: Study) -> list[str]:
             "restore the rest, run the study again with the same settings; its finished trials are reused."
         )
     if study.wider:
-        settings = command_line(map("=".join, range_settings(study.wider).items()))
+        settings = command_line(range_suggestion(study.wider).overrides)
         cautions.append(f"{describe_range_ends(study)} To widen, add {settings} to the study's command.")
     return cautions
 

@@ -15,8 +15,6 @@ from eldlab.statistics.run_settings import tuning_status, unequal_tuning_warning
 from eldlab.support.english import counted, listed
 from eldlab.support.suggestions import for_this_user, program, setting
 
-__all__ = ["counted", "listed"]  # TRANSITION: pipeline/reports.py imports these from here
-
 SCORING_RULE = "A successful run counts as a gap of 0, and an infeasible run as the worst gap."
 
 _FEATURE_NAMES = {
