@@ -97,26 +97,32 @@ def _output_with_exponential_term(t: CaseTables, i: int, curvature: float, slope
 
 def require_rising_incremental_cost(case: Case) -> None:
     """Raise an error unless each unit has one curve whose smooth part is strictly convex."""
-    is_cost = case.objective == COST
-    for unit, (terms, *others), low, high in zip(case.units, case.terms, case.lower, case.upper, strict=True):
-        # The second derivative only rises or only falls with the output, so it is least at a limit.
-        flattest = min(low, high, key=lambda output: _second_derivative(terms, output))
-        least = _second_derivative(terms, flattest)
-        if others and unit.is_piecewise:
-            problem = "has a piecewise-linear cost"
-        elif others:
-            problem = f"burns {len(unit.curves)} fuels"
-        elif low == high or least > 0:
-            continue
-        elif is_cost:
-            problem = f"has c2 = {terms.c2:g}"
-        else:
-            problem = f"has the curvature {least:g} at {flattest:g} MW"
-        need = "quadratic with c2 > 0" if is_cost else f"strictly convex curve of {case.measure.name}"
-        raise EldlabError(
-            f"Lambda iteration needs one {need} for each unit, and unit {unit.name} of {case.name} "
-            f"{problem}. Use another algorithm, such as de."
-        )
+    for index, unit in enumerate(case.units):
+        if problem := _why_unit_is_unsuitable(case, index):
+            if case.objective == COST:
+                need = "quadratic with c2 > 0"
+            else:
+                need = f"strictly convex curve of {case.measure.name}"
+            raise EldlabError(
+                f"Lambda iteration needs one {need} for each unit, and unit {unit.name} of {case.name} "
+                f"{problem}. Use another algorithm, such as de."
+            )
+
+
+def _why_unit_is_unsuitable(case: Case, index: int) -> str:
+    """Return why lambda iteration cannot take a unit, as in "burns 2 fuels", or "" if it can."""
+    unit, low, high = case.units[index], case.lower[index], case.upper[index]
+    if len(unit.curves) > 1:
+        return "has a piecewise-linear cost" if unit.is_piecewise else f"burns {len(unit.curves)} fuels"
+    (terms,) = case.terms[index]
+    # The second derivative only rises or only falls with the output, so it is least at a limit.
+    flattest = min(low, high, key=lambda output: _second_derivative(terms, output))
+    least = _second_derivative(terms, flattest)
+    if low == high or least > 0:
+        return ""
+    if case.objective == COST:
+        return f"has c2 = {terms.c2:g}"
+    return f"has the curvature {least:g} at {flattest:g} MW"
 
 
 def _second_derivative(terms: ObjectiveTerms, output: float) -> float:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from eldlab.records.case_settings import case_title
 from eldlab.records.reference import Reference
 from eldlab.records.results import Result
 from eldlab.records.summary import RepeatSummary
@@ -47,20 +46,6 @@ class Run:
     def metrics(self) -> dict[str, float]:
         """The metrics that MLflow shows for the run, by name."""
         return self.summary.metrics
-
-    @property
-    def notes(self) -> tuple[str, ...]:  # TRANSITION: algorithms.run_diagnostics replaces it
-        if not self.narrowing_gap:
-            return self.result.notes
-        rank = float(self.result.params["rank"])
-        box = f"The box of {self.result.algorithm} (rank={rank:g})"
-        remedy = "A larger rank widens it." if rank < 1 else "The plain algorithm has no box."
-        return (
-            *self.result.notes,
-            f"{box} excludes the optimum of {case_title(self.result.case)}: "
-            f"{self.reference.measure.text(self.narrowing_gap, 2, ',')} of its gap is the box's, not the "
-            f"search's. {remedy}",
-        )
 
 
 @dataclass(frozen=True)
