@@ -17,14 +17,13 @@ from measuring import RUN, markdown
 from random_multi_period_cases import random_multi_period_case
 
 import eldlab
-from eldlab.algorithms import BUILT_IN, find_algorithm
+from eldlab.algorithms import BUILT_IN, Algorithm, find_algorithm
 from eldlab.algorithms.libraries import is_installed, library_of
-from eldlab.algorithms.parameters import Algorithm
 from eldlab.algorithms.user_defined.algorithm import from_function
 from eldlab.algorithms.user_defined.importing import load_function
 from eldlab.cases.bundled import multi_period_names
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.cases.model import Case
+from eldlab.cases.model import SEVERAL_PERIODS, Case
 from eldlab.search.case_tables import REPAIRS
 
 BALANCING = tuple(repair for repair in REPAIRS if repair != "penalty")
@@ -53,7 +52,9 @@ def feasible_repeats(algorithms: Sequence[Algorithm], cases: Sequence[Case], eva
 
 
 def feasible() -> None:
-    built_in = [algorithm for algorithm in BUILT_IN.values() if not algorithm.against_days]
+    built_in = [
+        algorithm for algorithm in BUILT_IN.values() if SEVERAL_PERIODS not in algorithm.unsupported_traits
+    ]
     of_libraries = [find_algorithm(name) for name in OF_LIBRARIES if is_installed(library_of(name))]
     jaya, _ = load_function("jaya.py:search", [RUN.parent / "examples"])
     user_defined = [from_function(jaya), from_function(numba.njit(jaya))]

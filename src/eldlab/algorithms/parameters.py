@@ -3,23 +3,11 @@
 import json
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.records.results import ParameterValue
 from eldlab.support import limits
-
-if TYPE_CHECKING:  # TRANSITION
-    from eldlab.algorithms.interface import Algorithm as Algorithm
-else:
-
-    def __getattr__(name):
-        if name != "Algorithm":
-            raise AttributeError(name)
-        from eldlab.algorithms.interface import Algorithm
-
-        return Algorithm
-
 
 Params = dict[str, Any]
 

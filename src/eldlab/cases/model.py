@@ -34,8 +34,6 @@ from eldlab.support.suggestions import setting
 
 Demand = float | tuple[float, ...]
 
-WARNING = "Warning: "  # TRANSITION
-
 SEVERAL_PERIODS = "several periods"  # one of `Case.traits`
 RECONSTRUCTED_MARK = " (reconstructed)"
 RECONSTRUCTED_CAUTION = "The data are reconstructed: no printed table confirms them."

@@ -13,7 +13,6 @@ from eldlab.support.suggestions import setting
 
 OBJECTIVES = COST, EMISSION, COMBINED = ("cost", "emission", "combined")
 
-NOT_READ = "emission is not read"  # TRANSITION
 EMISSION_NOT_READ = "emission.not_read"  # the code of diagnostics that are repeated where emission is needed
 
 COST_TOLERANCE = 1e-3  # $/h

@@ -1,13 +1,11 @@
 """Progress and status lines, on a terminal, in a notebook or in a log."""
 
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from eldlab.support.credentials import redact
-from eldlab.support.suggestions import PROGRAM_VARIABLE
 
 Progress = Callable[[float], None]  # takes the share that is done
 
@@ -24,7 +22,6 @@ def status(text: str) -> None:
 
 def printable(text: str) -> str:
     """Return the text without passwords, and without the control characters that a user's file may hold."""
-    text = text.replace("python run.py", os.environ.get(PROGRAM_VARIABLE, "python run.py"))  # TRANSITION
     return "".join(c if c.isprintable() or c == "\n" else " " for c in redact(text))
 
 
