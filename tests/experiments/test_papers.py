@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 from commands import QUICK, ROOT, stored_runs
+from slow_parameters import slow_after
 
 import eldlab
 from eldlab.figures import convergence_by_iteration
@@ -99,11 +100,14 @@ def test_without_a_paper_a_quoted_method_runs_on_every_case(cli):
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [
-        ("experiment.runs=[{algo:ep,printed:IFPE}]", "Did you mean 'IFEP'"),
-        ("experiment.runs=[{algo:ep,printed:CEP}] experiment.cases=[ieee3]", "nothing to run"),
-        ("experiment.runs=[{algo:ep,per_iteration:0}]", "per_iteration is 0"),
-    ],
+    slow_after(
+        1,
+        [
+            ("experiment.runs=[{algo:ep,printed:IFPE}]", "Did you mean 'IFEP'"),
+            ("experiment.runs=[{algo:ep,printed:CEP}] experiment.cases=[ieee3]", "nothing to run"),
+            ("experiment.runs=[{algo:ep,per_iteration:0}]", "per_iteration is 0"),
+        ],
+    ),
 )
 def test_a_mistake_in_a_run_is_refused_before_any_runs(cli, settings, message):
     assert message in cli(f"experiment=tefek {settings}", status=1).err

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 import yaml
 from commands import QUICK, ROOT, artifacts_of, stored_runs
+from slow_parameters import slow_after
 
 import eldlab
 from eldlab.algorithms import BUILT_IN, RESERVED
@@ -22,34 +23,37 @@ from eldlab.tasks import config_files
 
 @pytest.mark.parametrize(
     ("command", "message"),
-    [
-        ("-m algo=pso,abcc", "Did you mean 'abc'"),
-        ("algo=bees", "'abc'.*'bco'"),
-        ("case=ieee41", "Did you mean 'ieee40'"),
-        ("algo.cc1=2", "Did you mean 'c1'"),
-        ("-m algo=pso,ipso algo.c1=2.5 repeats=0", "repeats is 0"),
-        ("algo.c1=-1", "c1 is -1.*0 to 10"),
-        ("evaluation=5", "Did you mean 'evaluations'"),
-        ("case.demnd=5", "Did you mean 'case.demand'"),
-        ("case.demand=99999", "4817 to 12722 MW"),
-        ("algo=pso,abc", "needs -m"),
-        ("pso", "key=value"),
-        ("-m evaluations=150,000", "Write 150000"),
-        ("task=tune tune.space.c1=1,3", r"\[1,3\]"),
-        ("algo.c1=(", "cannot be read"),
-        ("audit.cost=5", "Add task=audit"),
-        ("case.units=u.csv", "Add case=file"),
-        ("case=file", "case.units="),
-        ("force=maybe", "true or false"),
-        ("executor=dask", "executor.address="),
-        ("executor.address=tcp://127.0.0.1:1", "executor=dask"),
-        ("algo=nta params=tuned", "python run.py task=tune algo=nta case=ieee40"),
-        ("algo=nta params=general", 'task=tune algo=nta "tune.cases='),
-        ("experiment=tefek algo=de", "Drop algo=de"),
-        ("task=report", "python run.py -m algo=pso,abc case=ieee40"),
-        ("task=tune algo=lambda", "nothing to tune"),
-        ("task=audit case=korea140", "No published claim"),
-    ],
+    slow_after(
+        10,
+        [
+            ("-m algo=pso,abcc", "Did you mean 'abc'"),
+            ("algo=bees", "'abc'.*'bco'"),
+            ("case=ieee41", "Did you mean 'ieee40'"),
+            ("algo.cc1=2", "Did you mean 'c1'"),
+            ("-m algo=pso,ipso algo.c1=2.5 repeats=0", "repeats is 0"),
+            ("algo.c1=-1", "c1 is -1.*0 to 10"),
+            ("evaluation=5", "Did you mean 'evaluations'"),
+            ("case.demnd=5", "Did you mean 'case.demand'"),
+            ("case.demand=99999", "4817 to 12722 MW"),
+            ("algo=pso,abc", "needs -m"),
+            ("pso", "key=value"),
+            ("-m evaluations=150,000", "Write 150000"),
+            ("task=tune tune.space.c1=1,3", r"\[1,3\]"),
+            ("algo.c1=(", "cannot be read"),
+            ("audit.cost=5", "Add task=audit"),
+            ("case.units=u.csv", "Add case=file"),
+            ("case=file", "case.units="),
+            ("force=maybe", "true or false"),
+            ("executor=dask", "executor.address="),
+            ("executor.address=tcp://127.0.0.1:1", "executor=dask"),
+            ("algo=nta params=tuned", "python run.py task=tune algo=nta case=ieee40"),
+            ("algo=nta params=general", 'task=tune algo=nta "tune.cases='),
+            ("experiment=tefek algo=de", "Drop algo=de"),
+            ("task=report", "python run.py -m algo=pso,abc case=ieee40"),
+            ("task=tune algo=lambda", "nothing to tune"),
+            ("task=audit case=korea140", "No published claim"),
+        ],
+    ),
 )
 def test_a_mistake_gets_one_message_and_no_run(cli, command, message):
     finished = cli(command, status=1)
@@ -76,6 +80,7 @@ def test_overrides_reach_the_search_and_the_logged_command_repeats_it(cli):
     assert "finished earlier" in cli(*shlex.split(run.data.tags["eldlab.command"])[2:]).out
 
 
+@pytest.mark.slow
 def test_a_sweep_goes_on_past_a_refusal_and_a_failure(cli):
     Path("conf/algo").mkdir(parents=True)
     Path("conf/algo/broken.yaml").write_text("function: broken.py:search")
@@ -90,6 +95,7 @@ def test_a_sweep_goes_on_past_a_refusal_and_a_failure(cli):
     assert "ZeroDivisionError" in Path("report/index.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_user_defined_algorithm_is_tracked_and_an_edit_to_it_is_a_new_job(cli, examples):
     shutil.copytree(examples, "mine")
     command = f"--config-dir mine algo=jaya algo.population=12 case=ieee3 {QUICK}"
@@ -206,6 +212,7 @@ def test_the_leaderboard_leaves_out_what_an_algorithm_refuses_and_what_is_not_in
     assert {run.data.params["algo"] for run in stored_runs()} == set(BUILT_IN) - refusing
 
 
+@pytest.mark.slow
 def test_an_experiment_never_shows_an_infeasible_cost_as_ours(cli):
     out = cli("experiment=tefek repair=penalty repeats=2 evaluations=200 experiment.cases=[ieee13]").out
     assert re.search(r"pso \(0% feasible\) +18019.15 +18019.15 +- +- +17963.83", out)

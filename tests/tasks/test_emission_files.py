@@ -22,6 +22,7 @@ def test_what_is_exported_and_saved_keeps_emission_objective_and_factor(cli, fol
     assert (saved.objective, saved.penalty_factor) == ("combined", 30)
 
 
+@pytest.mark.slow
 def test_saving_again_may_add_emission_but_not_change_it(cli, folder):
     for text, status in [
         (UNITS.format("", "", ""), 0),

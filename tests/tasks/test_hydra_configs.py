@@ -10,6 +10,7 @@ from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.types import RunMode
 from omegaconf import OmegaConf
+from slow_parameters import slow_after
 
 from eldlab.support.disk import bundled_conf
 from eldlab.tasks import config_files
@@ -61,11 +62,14 @@ def test_every_setting_is_taken_by_some_task():
 
 @pytest.mark.parametrize(
     ("command", "warning"),
-    [
-        ("task=list seed=3", "seed has no effect with task=list."),
-        ("task=certify case=ieee3 algo=abc", "algo has no effect with task=certify."),
-        ("-m task=certify,solve case=ieee3 certify.time_limit=1 +mine=2 " + QUICK, ""),
-    ],
+    slow_after(
+        1,
+        [
+            ("task=list seed=3", "seed has no effect with task=list."),
+            ("task=certify case=ieee3 algo=abc", "algo has no effect with task=certify."),
+            ("-m task=certify,solve case=ieee3 certify.time_limit=1 +mine=2 " + QUICK, ""),
+        ],
+    ),
 )
 def test_a_setting_that_the_task_does_not_take_gets_a_warning(cli, command, warning):
     said = [line for line in cli(command).err.splitlines() if line.startswith("Warning")]

@@ -46,6 +46,7 @@ def test_a_sweep_goes_on_past_a_failure_and_says_that_write_back_differs(cli):
     assert NO_WRITE_BACK not in Path("report/index.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_glob_and_mistakes(cli):
     table = cli(f"-m algo=glob(pygmo.pso*) algo.population=10 {TINY}").out
     assert re.findall(r"^pygmo\S+", table, re.MULTILINE) == ["pygmo.pso", "pygmo.pso_gen"]
@@ -66,6 +67,7 @@ def test_the_list_counts_the_libraries_and_searches_them(cli):
     assert "No algorithm has 'unicorn'" in cli("task=list list.search=unicorn").out
 
 
+@pytest.mark.slow
 def test_a_study_of_a_library_and_its_winner(cli):
     tuning = "task=tune case=ieee13 evaluations=300 tune.trials=3 tune.repeats=2 workers=1"
     assert re.search(r"^CR +0.9 ", cli(f"{tuning} algo=pygmo.de").out, re.MULTILINE)
@@ -86,6 +88,7 @@ def test_studies_with_and_without_write_back_stay_apart(cli):
     assert even.name in cli(f"algo=abc params=tuned write_back=false {TINY}").err
 
 
+@pytest.mark.slow
 def test_the_leaderboard_has_a_table_for_each_constraint_handling(cli):
     command = "experiment=leaderboard experiment.cases=[lossy3,ieee13] evaluations=3000 repeats=2 workers=1"
     command += " repair=valve experiment.runs=[{algo:de},{algo:abc,label:bees},{algo:pygmo.sade}]"

@@ -48,6 +48,7 @@ def test_the_advice_is_the_whole_command_that_was_meant(typed, meant):
     assert prepare_arguments(shlex.split(meant)).multirun == meant.startswith("-m")
 
 
+@pytest.mark.slow
 def test_the_advice_runs_every_value(cli):
     table = cli(*advice("algo=pso , de case=ieee3 evaluations=60 repeats=2 workers=1")).out
     assert [line.split()[0] for line in table.splitlines() if "%" in line] == ["pso", "de"]

@@ -4,6 +4,7 @@ import shlex
 
 import pytest
 from published_day import TABLE
+from slow_parameters import slow_after
 
 from eldlab import load_case
 
@@ -14,7 +15,8 @@ def saved(cli, folder, *settings):
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"), [("ded5", {}), ("ded10", {"copies": 2}), ("ieee3", {"copies": 3, "demand": 600.1})]
+    ("name", "settings"),
+    slow_after(1, [("ded5", {}), ("ded10", {"copies": 2}), ("ieee3", {"copies": 3, "demand": 600.1})]),
 )
 def test_an_exported_or_saved_case_is_the_same(cli, folder, name, settings):
     case = load_case(name, **settings)
@@ -22,6 +24,7 @@ def test_an_exported_or_saved_case_is_the_same(cli, folder, name, settings):
     assert saved(cli, folder, *shlex.split(printed.splitlines()[-1])[2:]).digest == case.digest
 
 
+@pytest.mark.slow
 def test_copies_are_saved_once(cli, folder):
     tripled = saved(cli, folder, "case=ded10", "case.copies=3")
     assert saved(cli, folder, "case=plant").digest == tripled.digest == load_case("ded10", copies=3).digest

@@ -14,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from commands import QUICK, ROOT, stored_runs
+from slow_parameters import slow_after
 
 import eldlab
 
@@ -45,12 +46,15 @@ def test_tab_completion_works_in_bash(tmp_path):
 
 @pytest.mark.parametrize(
     "words",
-    [
-        ["task=certify", "case=ieee3\r"],
-        ["task=certify", "case=ieee3", "\r"],
-        ["task=certify", "case=ieee3", "-m\r"],
-        ["task=certify", "'case=ieee3'"],
-    ],
+    slow_after(
+        1,
+        [
+            ["task=certify", "case=ieee3\r"],
+            ["task=certify", "case=ieee3", "\r"],
+            ["task=certify", "case=ieee3", "-m\r"],
+            ["task=certify", "'case=ieee3'"],
+        ],
+    ),
 )
 def test_what_a_windows_script_or_cmd_leaves_on_a_word_is_dropped(cli, words):
     assert "8234.0717" in cli(*words).out
@@ -108,24 +112,27 @@ def test_a_suggested_command_runs_from_any_folder(folder, monkeypatch):
 
 @pytest.mark.parametrize(
     "words",
-    [
-        ["tune.storage=postgresql://ada:s3cret's s3cret@HOST/db"],
-        ["tune.storage='postgresql://ada:s3cret s3cret@HOST/db'"],
-        ["tune.storage=postgresql://ada:s3cret@s3cret/#s3cret@HOST/db"],
-        ["tune.storage=postgresql://ada@HOST/db?passwd=s3cret's s3cret&s3cret"],
-        ["tune.storage=postgresql://HOST/db?user=ada&password=s3cret@s3cret&sslmode=disable"],
-        ["tune.storage=postgresql:/ada:s3cret s3cret@HOST/db"],
-        ["tune.storage=postgresql://ada:s3cret", "s3cret@HOST/db"],
-        ["tune.storage=ada:s3cret@HOST/db"],
-        ["tune.storage=host=127.0.0.1 password=s3cret"],
-        ["executor=dask", "executor.address=ada:s3cret@HOST"],
-        ["tune.storag=postgresql://ada:s3cret s3cret@HOST/db"],
-        ["postgresql://ada:s3cret s3cret@HOST/db"],
-        ["--storage=postgresql://ada:s3cret s3cret@HOST/db"],
-        ["seed=postgresql://ada:s3cret s3cret@HOST/db"],
-        ["tune.storage=postgresql://HOST/db", "+hydra.job.env_set.PGPASSWORD=s3cret s3cret"],
-        ["executor=dask", "executor.address=tcp://ada:s3cret's s3cret@HOST", "executor.timeout=0.2"],
-    ],
+    slow_after(
+        2,
+        [
+            ["tune.storage=postgresql://ada:s3cret's s3cret@HOST/db"],
+            ["tune.storage='postgresql://ada:s3cret s3cret@HOST/db'"],
+            ["tune.storage=postgresql://ada:s3cret@s3cret/#s3cret@HOST/db"],
+            ["tune.storage=postgresql://ada@HOST/db?passwd=s3cret's s3cret&s3cret"],
+            ["tune.storage=postgresql://HOST/db?user=ada&password=s3cret@s3cret&sslmode=disable"],
+            ["tune.storage=postgresql:/ada:s3cret s3cret@HOST/db"],
+            ["tune.storage=postgresql://ada:s3cret", "s3cret@HOST/db"],
+            ["tune.storage=ada:s3cret@HOST/db"],
+            ["tune.storage=host=127.0.0.1 password=s3cret"],
+            ["executor=dask", "executor.address=ada:s3cret@HOST"],
+            ["tune.storag=postgresql://ada:s3cret s3cret@HOST/db"],
+            ["postgresql://ada:s3cret s3cret@HOST/db"],
+            ["--storage=postgresql://ada:s3cret s3cret@HOST/db"],
+            ["seed=postgresql://ada:s3cret s3cret@HOST/db"],
+            ["tune.storage=postgresql://HOST/db", "+hydra.job.env_set.PGPASSWORD=s3cret s3cret"],
+            ["executor=dask", "executor.address=tcp://ada:s3cret's s3cret@HOST", "executor.timeout=0.2"],
+        ],
+    ),
     ids=" ".join,
 )
 def test_no_password_reaches_the_terminal_the_store_or_a_file(cli, closed_port, words):

@@ -53,7 +53,7 @@ def _show_bundled_cases() -> None:
     for case in sorted(map(bundled_case, bundled_names()), key=lambda case: case.sort_key):
         features = [*case.features, "emission"] if case.has_emission else case.features
         rows.append(
-            (case.name, len(case.units), case.demand_text(), ", ".join(features), case.data_mark.strip())
+            (case.name, len(case.units), case.demand_text(), ", ".join(features), case.data_mark.strip(" ()"))
         )
     terminal.print_table(("case", "units", "demand", "has", ""), rows, "<>><<")
 
