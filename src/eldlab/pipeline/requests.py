@@ -19,7 +19,7 @@ from eldlab.records.parameter_names import RUN_SETTINGS, unambiguous_name
 from eldlab.solving.plan import Plan
 from eldlab.statistics.run_settings import is_tuned
 from eldlab.support import limits
-from eldlab.support.diagnostics import Diagnostic, Severity
+from eldlab.support.diagnostics import Diagnostic
 from eldlab.support.sweep_ids import new_sweep_id
 
 _LEFT_OUT_OF_NAMES = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "gp"}  # the defaults
@@ -73,10 +73,6 @@ class RunRequest:
 
     def __post_init__(self) -> None:
         self.plan.seeds(self.seed, self.repeats)  # it refuses an invalid seed or number of repeats
-        notes = tuple(
-            Diagnostic(d.code, Severity.NOTE, d.template, d.fields) for d in self.notes
-        )  # TRANSITION
-        object.__setattr__(self, "notes", notes)  # TRANSITION
 
     @cached_property
     def seeds(self) -> list[int]:

@@ -55,14 +55,10 @@ class Result(NotebookDisplay):
     proof: Proof | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        repeats = self.repeats  # TRANSITION: the first two belong in legacy/
-        if "cpu_time" not in repeats:
-            repeats = repeats.assign(cpu_time=np.nan)
-        if "objective" not in repeats:
-            repeats = repeats.assign(objective=repeats["cost"])
-        if self.case.has_emission and "emission" not in repeats:
-            repeats = repeats.assign(emission=evaluate_dispatch(self.case, self.dispatches).emission)
-        object.__setattr__(self, "repeats", repeats)
+        # The column is missing if the case had no emission data, or other data, when the search ran.
+        if self.case.has_emission and "emission" not in self.repeats:
+            emission = evaluate_dispatch(self.case, self.dispatches).emission
+            object.__setattr__(self, "repeats", self.repeats.assign(emission=emission))
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -125,7 +125,3 @@ def reference_from_row(row: Mapping[Any, Any]) -> Reference:
 def range_suggestion(ranges: Mapping[str, list[float]]) -> Settings:
     """Return parameter ranges as suggested values of the settings `tune.space.NAME`."""
     return Settings({f"tune.space.{name}": ends for name, ends in ranges.items()})
-
-
-def range_settings(ranges: dict[str, list[float]]) -> dict[str, str]:  # TRANSITION
-    return {f"tune.space.{name}": f"[{low},{high}]" for name, (low, high) in ranges.items()}

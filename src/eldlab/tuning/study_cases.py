@@ -44,10 +44,6 @@ class StudyCases:
         return self.training + self.held_out
 
     @property
-    def cases(self) -> tuple[Case, ...]:  # TRANSITION
-        return self.all
-
-    @property
     def name(self) -> str:
         """One name for the training cases, as in "ieee13+ieee40". A single case gives its own name."""
         counts = Counter(case.name for case in self.training)

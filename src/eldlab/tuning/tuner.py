@@ -82,7 +82,6 @@ class Tuner:
         held_out: CaseOrCases = (),
     ) -> None:
         self.cases = StudyCases.create(cases, held_out)
-        self.family = self.cases  # TRANSITION
         self.space = SearchSpace.create(find_algorithm(algorithm), space)
         self.plans = [
             Plan.create(case, self.space.algorithm, self.space.defaults, repair, evaluations, write_back)

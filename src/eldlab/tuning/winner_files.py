@@ -166,15 +166,3 @@ def read_winner_file(path: Path) -> WinnerRecord:
 
 def _has_keys(record: object, keys: set[str]) -> bool:
     return isinstance(record, dict) and keys <= record.keys()
-
-
-def winning_values(record: WinnerRecord) -> dict[str, Any]:  # TRANSITION
-    from eldlab.legacy import stored_studies
-
-    return stored_studies.winning_values(record)
-
-
-def other_objective_warning(*arguments: Any) -> Any:  # TRANSITION
-    from importlib import import_module
-
-    return import_module("eldlab.tuning.winner_choice").other_objective_warning(*arguments) or ""
