@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from diagnostic_checks import codes, diagnostic
-from published_day import COST, TABLE
+from published_schedule import COST, TABLE
 from random_multi_period_cases import random_multi_period_case
 
 from eldlab import EldlabError, audit, load_case

@@ -3,7 +3,7 @@
 import shlex
 
 import pytest
-from published_day import TABLE
+from published_schedule import TABLE
 from slow_parameters import slow_after
 
 from eldlab import load_case

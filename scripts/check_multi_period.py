@@ -1,4 +1,4 @@
-"""Check proofs on many random multi-period cases: scripts/check_days.py [count] [reach]
+"""Check proofs on many random multi-period cases: scripts/check_multi_period.py [count] [reach]
 
 `count` is 1000 by default. `reach` is the share of their ramps that the units need in the steepest loads, by
 default 0.98.
