@@ -10,3 +10,9 @@ def slow_after(count, values):
     """
     others = (value if isinstance(value, tuple) else (value,) for value in values[count:])
     return [*values[:count], *(pytest.param(*value, marks=pytest.mark.slow) for value in others)]
+
+
+def slow_except(values, quick):
+    """Return the values for `parametrize`, with each one that is not in `quick` marked slow."""
+    assert set(quick) <= set(values)
+    return [value if value in quick else pytest.param(value, marks=pytest.mark.slow) for value in values]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from commands import ROOT
-from slow_cases import slow_except
+from slow_parameters import slow_except
 
 import eldlab
 from eldlab import EldlabError

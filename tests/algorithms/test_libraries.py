@@ -14,7 +14,7 @@ from library_checks import (
     stalled_share_of_budget,
     write_back_changes_proposals,
 )
-from slow_cases import slow_except
+from slow_parameters import slow_except
 
 import eldlab
 from eldlab import EldlabError
@@ -64,10 +64,10 @@ def test_the_search_is_mealpys_own_with_the_epochs_that_fill_the_budget():
 def test_the_search_is_niapys_own_with_the_iterations_that_fill_the_budget():
     theirs = RecordingProblem(620)
 
-    class Problem(niapy.problems.Problem):
+    class NiaPyTestProblem(niapy.problems.Problem):
         _evaluate = staticmethod(theirs.evaluate)
 
-    task = niapy.task.Task(Problem(5, theirs.lower, theirs.upper), max_iters=30)
+    task = niapy.task.Task(NiaPyTestProblem(5, theirs.lower, theirs.upper), max_iters=30)
     niapy.algorithms.basic.MothFlameOptimizer(population_size=20, seed=1).run(task)
     ours = proposals_of("niapy.MothFlameOptimizer", RecordingProblem(620), {"population_size": 20})
     assert np.array_equal(ours, theirs.proposals)

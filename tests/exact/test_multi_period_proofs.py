@@ -79,7 +79,7 @@ def test_without_ramps_the_optimum_is_the_sum_of_the_hourly_optima():
 
 @pytest.mark.parametrize("unit_count", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
 def test_small_multi_period_cases_are_proven_and_no_other_solver_is_below_a_bound(unit_count):
-    """Compare a few small multi-period proofs with other solvers. scripts/check_multi_period.py does a thousand."""
+    """Compare a few small proofs with other solvers. scripts/check_multi_period.py does a thousand."""
     compared = [
         check_multi_period_proof(random_multi_period_case(seed, unit_count, reach=0.98))
         for seed in range(16 - 3 * unit_count)

@@ -56,10 +56,10 @@ def calls():
 
 
 def with_pydantic(share):
-    class Settings(BaseModel):
+    class StepModel(BaseModel):
         value: float = share
 
-    return lambda problem, rng: sample(problem, rng, Settings().value)
+    return lambda problem, rng: sample(problem, rng, StepModel().value)
 
 
 def with_partial(share):

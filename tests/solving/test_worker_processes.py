@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import pytest
-from slow_cases import slow_except
+from slow_parameters import slow_except
 
 import eldlab
 from eldlab.errors import EldlabError, UnavailableError

@@ -98,14 +98,14 @@ def test_what_a_second_process_has_compiled_is_only_loaded(tmp_path):
     (tmp_path / "random.py").write_text("raise SystemExit")  # a user's file, which must hide no module
     code = """
 import eldlab
-from eldlab.pipeline import ahead
+from eldlab.pipeline import precompile
 from eldlab.support.compiling import is_compiled
 before = is_compiled("exact", "proof")
-ahead.compile_ahead(ahead.bundled_case("ieee3"))
-print(before, ahead._helpers[0].wait(), is_compiled("exact", "proof"))
+precompile.precompile_in_background(precompile.bundled_case("ieee3"))
+print(before, precompile._helpers[0].wait(), is_compiled("exact", "proof"))
 print(eldlab.certify(eldlab.load_case("ieee3")).proven)
-ahead.compile_ahead(ahead.bundled_case("ieee3"))
-print(len(ahead._helpers))
+precompile.precompile_in_background(precompile.bundled_case("ieee3"))
+print(len(precompile._helpers))
 """
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     ran = subprocess.run(

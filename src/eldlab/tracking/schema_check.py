@@ -38,7 +38,7 @@ def has_current_schema(uri: str, location: str) -> bool:
             f"back it up and run: {to_paste(module_command('mlflow', 'db', 'upgrade', uri))}."
         )
     else:
-        problem = f"was made by a newer MLflow (revision {revision}). Upgrade MLflow to open it."
+        problem = f"was made by a newer MLflow (revision {revision}). Upgrade eldlab and MLflow to open it."
     raise UnavailableError(
         f"The store {location} {problem} It was not changed. To leave it alone, work in another folder or "
         "name another store in MLFLOW_TRACKING_URI."
