@@ -185,3 +185,14 @@ print(*sorted(heavy & set(sys.modules)))
 """
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert ran.stdout == "\nmatplotlib mlflow\n", ran.stderr
+
+
+@pytest.mark.slow
+def test_a_study_that_is_not_tracked_leaves_mlflows_settings_alone(tmp_path):
+    code = """
+import sys, eldlab
+eldlab.tune(eldlab.load_case("ieee3"), "pso", trials=2, repeats=2, evaluations=50)
+print("eldlab.tracking" in sys.modules)
+"""
+    ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert ran.stdout == "False\n", ran.stderr

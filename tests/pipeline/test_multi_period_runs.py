@@ -58,7 +58,7 @@ def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
     words = ["algo=de", "case=ded5_lossless", "case.demand=my load.csv", "evaluations=300", "repeats=3"]
     shown = cli("-m", *words, "case.copies=1,3").out
     assert "ded5_losslessx3: 15 units, 1230.3 to 1425.9 MW over 3 hours" in shown
-    assert all(word not in shown for word in ("hits", "success", "$/h"))
+    assert all(word not in shown for word in ("success", "$/h"))
 
     run, thrice = of_kind("solve")[1], eldlab.load_case("ded5_lossless", demand=LOAD, copies=3)
     metrics, files = run.data.metrics, artifacts_of(run)
@@ -84,7 +84,7 @@ def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, pr
 
     best = good.repeats["cost"].min()
     assert f"best schedule known here costs {best:,.4f}" in poor._repr_html_()
-    assert all(word not in poor._repr_html_() for word in ("hits", "Success rate"))
+    assert "success rate" not in poor._repr_html_().lower()
     assert list(poor.plot("dispatch").axes[0].lines[0].get_ydata()[:3]) == LOAD
     repeats = eldlab.load_runs()
     assert repeats["hit"].isna().all()

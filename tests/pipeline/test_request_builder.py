@@ -42,3 +42,9 @@ def test_a_difference_from_the_study_is_shown_as_a_warning_and_stored_as_a_note(
     assert (stored.code, stored.is_warning) == ("winner.other_evaluations", False)
     shown = [(record.diagnostic.code, record.diagnostic.is_warning) for record in caplog.records]
     assert shown == [("winner.other_evaluations", True), ("winner.chosen", False)]
+
+
+def test_a_preset_is_not_refused_for_a_default_population_that_the_user_has_lowered(monkeypatch):
+    monkeypatch.setattr("eldlab.support.limits.MAX_TABLE_CELLS", 10 * CASE.size)
+    request = build_run_request(CASE, "pso", params="general", overrides={"population": 10}, **SETTINGS)
+    assert request.plan.params["population"] == 10

@@ -112,7 +112,7 @@ def test_a_remark_that_only_seems_to_say_per_unit_can_be_overruled(suggested_emi
 
 
 def test_emission_that_a_script_computes_is_reported(load_text):
-    script = VECTORS + vectors("alpha beta gamma", FALLING) + "xi = load_text('x'); lambda = load_text('l');"
+    script = VECTORS + vectors("alpha beta gamma", FALLING) + "xi = load('x'); lambda = load('l');"
     assert warning_codes(load_text(script, "a.m"))[0] == "emission.no_exponential"
     with pytest.raises(EldlabError, match="line 3: emission is computed here"):
         load_text(VECTORS + "emission = xlsread('e.xlsx');", "a.m", objective="emission")

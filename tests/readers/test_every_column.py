@@ -45,7 +45,7 @@ def follow_suggestion(load_text):
     [
         "vp_e,vp_f",
         "VPE,VPF",
-        "ripple size,valves rate",
+        "ripple size,ripple rate",
         "e_coef,f_coef",
         "sinAmp,omega",
         "E ($/h),w (rad/MW)",

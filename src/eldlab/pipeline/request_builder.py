@@ -11,7 +11,7 @@ from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.legacy.stored_studies import winning_values
 from eldlab.pipeline.requests import RunRequest
 from eldlab.pipeline.tuned_params import DEFAULT_PARAMS, TUNED_PARAMS_NAMES, matching_winner, require_winner
-from eldlab.solving.plan import Plan
+from eldlab.solving.plan import Plan, check_search_settings
 from eldlab.support.diagnostics import Severity, show
 from eldlab.tuning.winner_choice import other_objective_warning
 from eldlab.tuning.winner_files import WinningParams
@@ -90,6 +90,6 @@ def _params_by_name(
         raise unknown_name_error("word for params", name, _PARAMS_NAMES)
     if name == "default":
         return DEFAULT_PARAMS
-    # A plan checks the settings, so that a mistake in them is refused before any winner is looked for.
-    checked = Plan.create(case, algorithm, None, repair, evaluations, write_back)
-    return require_winner(name, case, checked.algorithm, repair, checked.evaluations, write_back)
+    # A mistake in the settings is refused before any winner is looked for.
+    algorithm, evaluations = check_search_settings(case, algorithm, repair, evaluations, write_back)
+    return require_winner(name, case, algorithm, repair, evaluations, write_back)

@@ -43,8 +43,7 @@ def tracked_run(
     """Return the requested run, from the store or newly made, and whether its search had finished earlier."""
     show(*request.plan.diagnostics)
     job = RunJob(request, provenance, options, executor, store)
-    with request.plan.algorithm.in_use():
-        run, was_stored = job.run()
+    run, was_stored = job.run()
     for diagnostic in run_diagnostics(run):
         # The caller shows warnings beside the result, and the request's notes have been shown already.
         if not diagnostic.is_warning and diagnostic not in job.request.notes:
@@ -91,6 +90,7 @@ class RunJob(CachedJob[Run]):
 
     def prepare(self) -> None:
         """Find out the version of a user-defined algorithm, on which the job's keys depend."""
+        self._until_job_ends.enter_context(self._plan.algorithm.in_use())
         if self._plan.algorithm.is_user_defined:
             self._version_check = AlgorithmVersionCheck(
                 self.request, self._executor, self.store, self.options.is_only_job

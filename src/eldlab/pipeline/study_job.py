@@ -22,10 +22,10 @@ from eldlab.records.proofs import Proof
 from eldlab.records.studies import Study
 from eldlab.solving.thread_executor import RepeatExecutor
 from eldlab.support import console
-from eldlab.tracking.tags import CASE_TAG, CASES_TAG, STUDY
 from eldlab.tuning.tuner import Tuner
 from eldlab.tuning.winner_files import save_winner, winner_text
 
+# Importing tracking/ changes MLflow's environment variables, which a study that is not tracked must not do.
 if TYPE_CHECKING:
     from eldlab.tracking.live_run import LiveRun
     from eldlab.tracking.store import MlflowStore
@@ -86,6 +86,7 @@ def tracked_study(
     """Run or resume a study, write its winner file, and log it to MLflow unless it is already there."""
     from eldlab.tracking.live_run import LiveRun
     from eldlab.tracking.runs import algorithm_job_tags
+    from eldlab.tracking.tags import CASE_TAG, CASES_TAG, STUDY
 
     plan, cases = tuner.plan, tuner.cases
     experiment = store.experiment(cases.name, options.experiment_prefix)

@@ -64,7 +64,7 @@ def compare_with_random_search(result: Result, reference: Reference) -> str:
         settings = _RandomSearchSettings(
             case.digest, result.repair, result.evaluations, result.write_back, repeats, case
         )
-        return _random_search_gaps(settings, reference)
+        return RepeatSummary(_random_search(settings), reference).penalised_gaps
 
     chance_to_win_all = 1 / math.comb(len(gaps) + _FIRST_REPEATS, _FIRST_REPEATS)
     if chance_to_win_all < _FIRST_ALPHA and gaps.max() < gaps_of_random_search(_FIRST_REPEATS).min():
@@ -106,8 +106,8 @@ class _RandomSearchSettings:
 
 
 @lru_cache(maxsize=256)
-def _random_search_gaps(settings: _RandomSearchSettings, reference: Reference) -> Floats:
-    result = solve(
+def _random_search(settings: _RandomSearchSettings) -> Result:
+    return solve(
         settings.case,
         "random",
         repair=settings.repair,
@@ -115,7 +115,6 @@ def _random_search_gaps(settings: _RandomSearchSettings, reference: Reference) -
         repeats=settings.repeats,
         write_back=settings.write_back,
     )
-    return RepeatSummary(result, reference).penalised_gaps
 
 
 def _parameter_advice(result: Result) -> str:

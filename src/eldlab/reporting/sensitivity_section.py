@@ -30,7 +30,7 @@ from eldlab.support.english import counted
 
 _MAX_NOTES = 5
 _INTERVAL = f"{1 - ALPHA:.0%} confidence interval"
-_ONE_WORD_HEADINGS = ("Algorithm", "Budget", "Copies", "Repeats")  # a parameter could have such a name
+_ONE_WORD_HEADINGS = ("Algorithm", "Budget", "Copies", "Repeats", "Runs")  # a parameter may be named so
 _INTRODUCTION = (
     "These results form sweeps. In the other figures, tests and ranks, one variant represents a sweep of "
     "parameters or budgets, and one case represents a sweep of demands or copies. The representative is "

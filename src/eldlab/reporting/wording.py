@@ -74,7 +74,7 @@ def write_back_caution(variants: Iterable[AlgorithmVariant]) -> str:
     caution = unequal_write_back_warning((variant.label, variant.setting.write_back) for variant in variants)
     if not caution:
         return ""
-    return f"{caution} Then {setting('report.write_back', False)} takes only those runs."
+    return f"{caution} Then a report with {setting('report.write_back', False)} takes only those runs."
 
 
 def ranking_fairness_cautions(ranking: AlgorithmRanking) -> list[str]:

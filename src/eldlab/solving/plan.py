@@ -82,18 +82,13 @@ class Plan:
         write_back: bool = True,
     ) -> Self:
         """Check a user's settings for a search, and return the plan for them."""
-        require_case(case)
-        algorithm = find_algorithm(algorithm)
-        require_supported(algorithm, case)
+        algorithm, budget = check_search_settings(case, algorithm, repair, evaluations, write_back)
         if isinstance(params, str) and params in ("tuned", "general"):
             raise EldlabError(
                 f"params is {params!r}, which only eldlab.run looks up. Use that, or give a dict such as a "
                 "study's best_params."
             )
         resolved = algorithm.resolve_params(params)
-        check_repair(repair)
-        limits.true_or_false("write_back", write_back)
-        budget = limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
         for name, parameter in algorithm.parameters.items():
             if isinstance(parameter, NumberParameter) and parameter.counts_dispatches:
                 check_table_size(name, resolved[name], case)
@@ -213,6 +208,18 @@ def run_packed_plan(packed: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat
         )
     plan.warm_up()
     return [plan.run(plan.evaluator(seed)) for seed in seeds]
+
+
+def check_search_settings(
+    case: Case, algorithm: AlgorithmLike, repair: str, evaluations: int, write_back: bool
+) -> tuple[Algorithm, int]:
+    """Check all settings of a search but its parameters, and return the algorithm and the budget."""
+    require_case(case)
+    algorithm = find_algorithm(algorithm)
+    require_supported(algorithm, case)
+    check_repair(repair)
+    limits.true_or_false("write_back", write_back)
+    return algorithm, limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
 
 
 def check_table_size(name: str, rows: int, case: Case) -> None:

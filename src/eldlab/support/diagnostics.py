@@ -24,7 +24,7 @@ class Severity(Enum):
     WARNING = "Warning"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnostic:
     """One note or warning: a `code` that programs and tests can check, and a sentence for the user.
 
@@ -39,6 +39,9 @@ class Diagnostic:
 
     def __str__(self) -> str:
         return self.template.format(**self.fields)
+
+    def __repr__(self) -> str:
+        return f"<{self.code}: {self.line}>"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Diagnostic) and self.stored == other.stored

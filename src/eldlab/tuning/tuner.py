@@ -213,7 +213,10 @@ class Tuner:
     def _keep_current_version(
         self, stored: list[_StoredStudy], proofs: list[Proof], executor: RepeatExecutor
     ) -> list[_StoredStudy]:
-        """Return the studies that today's user-defined function reproduces, and take over their version."""
+        """Return those stored studies whose scores the user's algorithm still gives when it is run again.
+
+        The algorithm then gets the version that those studies have.
+        """
         identity = self.plan.algorithm.identity
         assert identity
         revisions = self._evaluator_revisions(self._results_versions)

@@ -151,7 +151,7 @@ class _PythonScriptReader:
             self._assign(ast.Name("returned"), value)
 
     def _follow_call(self, call: ast.Call) -> None:
-        """Record the changes that a Python call makes to its object or to its arguments."""
+        """Update the variables of the data script that is being read, for a call that changes one."""
         owner = call.func.value if isinstance(call.func, ast.Attribute) else None
         name = call.func.attr if isinstance(call.func, ast.Attribute) else dotted_name(call.func)
         keywords = {keyword.arg: keyword.value for keyword in call.keywords}
