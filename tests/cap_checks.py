@@ -13,7 +13,7 @@ from random_cases import random_case, with_emission
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.errors import EldlabError
 from eldlab.exact import certify
-from eldlab.exact.emission_caps import prove_with_active_fuels
+from eldlab.exact.least_cost_under_emission_cap import prove_with_active_fuels
 from eldlab.exact.pareto_front import trace_front
 
 

@@ -41,10 +41,10 @@ def fork(command, folder):
     context.set_forkserver_preload(
         [
             *tasks,
-            "eldlab.pipeline.run_job",
+            "eldlab.pipeline.cached_runs",
             "eldlab.tracking.studies",
             "mlflow.store.tracking.sqlalchemy_store",
-            "eldlab.figures.runs",
+            "eldlab.figures.single_run",
         ]
     )
     process = context.Process(target=_main, args=(command, str(folder)))
@@ -61,10 +61,10 @@ def _main(command, folder):
 
 
 def client(uri=None):
-    from eldlab.tracking import database, store
+    from eldlab.tracking import sqlite_store, store
 
     return store.MlflowClient(
-        uri if isinstance(uri, str) else database.uri_of((uri or Path.cwd()) / "mlflow.db")
+        uri if isinstance(uri, str) else sqlite_store.uri_of((uri or Path.cwd()) / "mlflow.db")
     )
 
 

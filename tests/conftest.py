@@ -18,10 +18,10 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)  # never the developer's own store
 
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
-    from eldlab.tracking import database
+    from eldlab.tracking import sqlite_store
 
     path = tmp_path_factory.mktemp("template") / "mlflow.db"
-    database.create(path)
+    sqlite_store.create(path)
     return path
 
 
@@ -38,12 +38,12 @@ def folder(tmp_path, monkeypatch, empty_database):
 @pytest.fixture
 def cli(folder, capfd, monkeypatch):
     """The real entry point in this process, which spares each command the seconds of its imports."""
-    from eldlab.tasks import cli, job, terminal
+    from eldlab.tasks import cli, job_config, terminal
 
     def run(*words, status=0):
         words = words[0].split() if len(words) == 1 else words
         monkeypatch.setattr(sys, "argv", ["run.py", *map(str, words)])
-        job.shared_store.cache_clear()
+        job_config.shared_store.cache_clear()
         terminal._said.clear()
         cli._single_job.clear()
         handler = signal.getsignal(signal.SIGINT)

@@ -8,7 +8,7 @@ import numpy as np
 
 import eldlab
 from eldlab.algorithms import find_algorithm
-from eldlab.algorithms.libraries.isolation import isolated_global_state
+from eldlab.algorithms.libraries.global_state_isolation import isolated_global_state
 from eldlab.algorithms.libraries.stall_detection import StallDetector
 from eldlab.algorithms.parameters import NumberParameter
 from eldlab.cases.evaluation import evaluate_dispatch

@@ -7,7 +7,7 @@ import pandas as pd
 
 from eldlab.cases.bundled import bundled_case
 from eldlab.records.proofs import MultiPeriodProof
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results import Result
 from eldlab.records.runs import Run
 
@@ -61,6 +61,6 @@ def made_run(
     )
     result = replace(result, **{key: changes.pop(key) for key in list(changes) if hasattr(result, key)})
     command = f"python run.py algo={algorithm} case={case.name} seed={seed}"
-    reference = Reference(OPTIMUM, proven, proof and proof.cost)
+    reference = GapReference(OPTIMUM, proven, proof and proof.cost)
     run = Run(result, reference, "c0de", "default", command, "sweep", {"eldlab": "0.1.0"})
     return replace(run, **changes)

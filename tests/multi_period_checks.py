@@ -11,10 +11,10 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.errors import EldlabError
-from eldlab.exact.multi_period.box_cover import BoxCover
+from eldlab.exact.multi_period.box_path_bound import BoxPathLowerBound
+from eldlab.exact.multi_period.global_solver import prove_within_work
 from eldlab.exact.multi_period.incumbent import Incumbent
 from eldlab.exact.multi_period.lagrangian_bound import raise_bound_by_multipliers
-from eldlab.exact.multi_period.proof import prove_within_work
 from eldlab.exact.reference_optimum import reference_proof
 
 SCIP_SLACK = 3e-3  # $: it meets its constraints only nearly
@@ -48,7 +48,7 @@ def unaided_bounds(case, rounds=8):
     by_multipliers = Incumbent(case)
     by_boxes = Incumbent(case)
     sum(raise_bound_by_multipliers(by_multipliers))
-    cover = BoxCover(by_boxes)
+    cover = BoxPathLowerBound(by_boxes)
     sum(cover.update_bound())
     for _ in range(rounds):
         if not cover.is_empty and cover.split_boxes():

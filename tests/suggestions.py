@@ -7,8 +7,8 @@ from functools import cache
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from eldlab.readers.ambiguities import Interpretation
-from eldlab.support.suggestions import Interface, messages_for
+from eldlab.readers.ambiguous_files import FileInterpretation
+from eldlab.support.suggested_settings import UserInterfaceKind, messages_for
 
 
 def suggested(message):
@@ -16,13 +16,13 @@ def suggested(message):
 
     Each suggestion must give the same keywords when it is typed on the command line and in Python.
     """
-    suggestions = _suggestions_in(message, Interface.PYTHON)
-    assert _suggestions_in(message, Interface.COMMAND_LINE) == suggestions
+    suggestions = _suggestions_in(message, UserInterfaceKind.PYTHON)
+    assert _suggestions_in(message, UserInterfaceKind.COMMAND_LINE) == suggestions
     for keywords in suggestions:  # plain text shows only one of the two forms, so both are written again
-        settings = Interpretation("", keywords).settings
-        with messages_for(Interface.COMMAND_LINE):
+        settings = FileInterpretation("", keywords).settings
+        with messages_for(UserInterfaceKind.COMMAND_LINE):
             assert _typed_in_a_shell(str(settings)) == keywords
-        with messages_for(Interface.PYTHON):
+        with messages_for(UserInterfaceKind.PYTHON):
             assert _typed_in_python(str(settings)) == keywords
     return suggestions
 

@@ -21,7 +21,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import eldlab
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.ramps import ramp_limits
-from eldlab.exact.multi_period.proof import prove_within_work, warm_up
+from eldlab.exact.multi_period.global_solver import prove_within_work, warm_up
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 from independent_solvers import scip_model

@@ -24,7 +24,7 @@ from eldlab.algorithms.user_defined.importing import load_function
 from eldlab.cases.bundled import multi_period_names
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import SEVERAL_PERIODS, Case
-from eldlab.search.case_tables import REPAIRS
+from eldlab.search.evaluator_case_tables import REPAIRS
 
 BALANCING = tuple(repair for repair in REPAIRS if repair != "penalty")
 OF_LIBRARIES = (

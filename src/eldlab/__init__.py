@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eldlab.errors import EldlabError
-from eldlab.records.display import register_presenter
+from eldlab.records.display_hook import register_presenter
 
 if TYPE_CHECKING:
     from eldlab.auditing import audit

@@ -225,4 +225,4 @@ def test_the_names_of_eldlabs_own_functions_and_classes_enter_the_hash_as_in_the
         (case.terms, "8b86a27dc350"),
     ]:
         search.__globals__["V"] = value
-        assert digest(search) == stored, "Add the former name to legacy/hashed_names.py."
+        assert digest(search) == stored, "Add the former name to legacy/former_names_in_hashes.py."

@@ -7,12 +7,12 @@ import pytest
 
 import eldlab
 from eldlab import EldlabError
-from eldlab.algorithms import lambda_hybrids, tanan_sweep
+from eldlab.algorithms import lambda_hybrids, novel_tanan_algorithm
 from eldlab.cases.curves import FuelCurve
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
-from eldlab.search.case_tables import build_case_tables
+from eldlab.search.evaluator_case_tables import build_case_tables
 
 TABLE_5 = [449.207, 166.536, 166.536, *[111.024] * 6, 74.016, 74.016, 101.772, 101.772]
 
@@ -88,7 +88,7 @@ def test_a_larger_rank_never_gives_a_smaller_box(name, centre):
 
 def test_nta_gives_table_5_at_x_0_549():
     outputs = np.zeros(16)
-    total = tanan_sweep.set_tanan_outputs(
+    total = novel_tanan_algorithm.set_tanan_outputs(
         build_case_tables(eldlab.load_case("ieee13"), "slack"), 0.549, 0.25, outputs
     )
     outputs[0] += 1800 - total

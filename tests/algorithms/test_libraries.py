@@ -22,7 +22,7 @@ from eldlab.algorithms import find_algorithm, libraries
 from eldlab.cases.curves import FuelCurve
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
-from eldlab.pipeline.requests import RunRequest
+from eldlab.pipeline.requests_and_job_keys import RunRequest
 from eldlab.solving.plan import Plan
 
 mealpy, niapy, pygmo, _ = map(pytest.importorskip, ("mealpy", "niapy", "pygmo", "pymoo"))

@@ -112,7 +112,7 @@ def test_the_values_of_rounded_outputs_may_lie_below_the_front():
 
 def test_an_unproven_cap_leaves_the_pair_open(monkeypatch):
     monkeypatch.setattr(pareto_check, "PROOF_SECONDS", 0)
-    monkeypatch.setattr("eldlab.exact.proof._WORK_PER_SLICE", 1)
+    monkeypatch.setattr("eldlab.exact.global_solver._WORK_PER_SLICE", 1)
     case = eldlab.load_case("ieee40")
     early = eldlab.certify(case, 0, emission_cap=200_000)
     found = check(case, None, f"{(early.lower_bound + early.cost) / 2:.2f}", "200000.00")

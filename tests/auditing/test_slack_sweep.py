@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 import eldlab
-from eldlab.auditing import substitute_minimum
+from eldlab.auditing import substituted_pmin_error
 from eldlab.auditing.published_claims import sweeps_on
-from eldlab.auditing.slack_sweep import recompute_sweep, units_with_moved_valve_points
+from eldlab.auditing.published_slack_unit_sweep import recompute_sweep, units_with_moved_valve_points
 
 CASE = eldlab.load_case("ieee13")
 
@@ -57,5 +57,5 @@ def test_the_audit_finds_a_substitute_minimum_of_another_share_in_all_sines():
 def test_no_substitute_minimum_is_guessed_among_many_sizes():
     first = CASE.units[0]
     units = tuple(replace(first, curves=(replace(first.curves[0], pmax=700 + k),)) for k in range(4))
-    assert len(substitute_minimum.candidate_unit_groups(replace(CASE, units=units[:3]))) == 4
-    assert substitute_minimum.candidate_unit_groups(replace(CASE, units=units)) == []
+    assert len(substituted_pmin_error.candidate_unit_groups(replace(CASE, units=units[:3]))) == 4
+    assert substituted_pmin_error.candidate_unit_groups(replace(CASE, units=units)) == []

@@ -19,7 +19,7 @@ from eldlab.cases.curves import EmissionCoefficients, FuelCurve
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
-from eldlab.exact.multi_period.proof import prove_within_work
+from eldlab.exact.multi_period.global_solver import prove_within_work
 from eldlab.exact.pareto_front import trace_front
 from eldlab.search.evaluator import REVISION, revision_for
 

@@ -12,7 +12,7 @@ from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.loss import Loss
 from eldlab.errors import EldlabError, InternalError
 from eldlab.exact import certify, check_not_below_bound
-from eldlab.exact.proof import prove
+from eldlab.exact.global_solver import prove
 
 IEEE13 = bundled_case("ieee13")
 

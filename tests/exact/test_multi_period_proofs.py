@@ -14,7 +14,7 @@ from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
 from eldlab.exact.multi_period import incumbent
-from eldlab.exact.multi_period.proof import prove_within_work
+from eldlab.exact.multi_period.global_solver import prove_within_work
 
 NO_LOSS = Loss.of(np.zeros((4, 4)))
 
@@ -55,7 +55,7 @@ def test_a_fixed_amount_of_work_ignores_the_clock(monkeypatch):
 
 
 def test_two_threads_go_on_from_the_first_work(monkeypatch):
-    monkeypatch.setattr("eldlab.exact.multi_period.proof._SEQUENTIAL_SECONDS", 0)
+    monkeypatch.setattr("eldlab.exact.multi_period.global_solver._SEQUENTIAL_SECONDS", 0)
     case = eldlab.load_case("ded5", demand=[410, 435, 475, 530, 558, 608])
     threaded = eldlab.certify(case)
     alone = prove_within_work(case, 30)

@@ -7,9 +7,9 @@ from random_cases import random_case, with_emission
 
 from eldlab.cases.evaluation import outputs_allowed, unit_costs_and_emissions
 from eldlab.cases.model import Case
-from eldlab.exact.problem import build_problem
+from eldlab.exact.node_work_arrays import new_workspace
+from eldlab.exact.problem_arrays import build_problem
 from eldlab.exact.underestimators import build_pieces, minimise_lagrangian, tighten_interval
-from eldlab.exact.workspace import new_workspace
 
 
 @pytest.mark.slow

@@ -12,13 +12,13 @@ from made_runs import OPTIMUM, made_run
 import eldlab
 from eldlab.experiments.convergence_speed import convergence_speed_table
 from eldlab.experiments.definition import Experiment, ExperimentEntry
+from eldlab.experiments.labelled_runs import LabelledRun
 from eldlab.experiments.leaderboard import leaderboard_table
-from eldlab.experiments.outcomes import LabelledRun
 from eldlab.experiments.paper_tables import compare_with_paper
 from eldlab.experiments.planning import plan_runs
 from eldlab.experiments.running import run_experiment
 from eldlab.experiments.summary import summarise_experiment
-from eldlab.pipeline.requests import RunOptions
+from eldlab.pipeline.requests_and_job_keys import RunOptions
 from eldlab.solving.thread_executor import ThreadExecutor
 from eldlab.tracking.store import MlflowStore
 

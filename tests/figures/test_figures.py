@@ -16,10 +16,10 @@ from eldlab.cases.bundled import bundled_case
 from eldlab.cases.evaluation import unit_costs_and_emissions
 from eldlab.cases.model import Case
 from eldlab.figures import algorithm_comparisons, style
-from eldlab.figures import runs as run_figures
+from eldlab.figures import single_run as run_figures
 from eldlab.figures.cost_curves import cost_curves_figure
 from eldlab.figures.sweep_heat_maps import heat_map_figure
-from eldlab.figures.sweep_lines import line_figure
+from eldlab.figures.sweep_line_plots import line_figure
 from eldlab.statistics.pooling import pool_runs
 from eldlab.statistics.ranking import rank_algorithms
 from eldlab.statistics.sweep_representatives import analyse_sweeps
@@ -158,7 +158,7 @@ def test_each_built_in_has_its_own_colour_and_marker():
 
 @pytest.mark.slow
 def test_run_figures_import_nothing_slow():
-    code = "import sys, eldlab.figures.runs; print(*sys.modules)"
+    code = "import sys, eldlab.figures.single_run; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"matplotlib.pyplot", "scipy", "numba", "mlflow"} & set(loaded.split())
 

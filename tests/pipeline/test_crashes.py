@@ -15,7 +15,7 @@ import pytest
 from commands import QUICK, artifacts_of, client, finish, fork, start, stored_runs
 
 import eldlab
-from eldlab.tracking import run_owners
+from eldlab.tracking import run_owner_processes
 
 FILES = {"run.json", "case.json", "config.yaml", "repeats.csv", "dispatches.csv", "convergence.csv"}
 FILES |= {"convergence.png", "dispatch.png"}
@@ -109,7 +109,7 @@ def test_only_runs_of_dead_processes_are_ended(cli):
     now, here = str(time.time()), socket.gethostname()
     kept = {
         "alive": {"eldlab.owner": f"{here} {parent.pid} {parent.create_time():.0f}", "eldlab.opened": "0"},
-        "this process": {"eldlab.owner": run_owners.this_process(), "eldlab.opened": "0"},
+        "this process": {"eldlab.owner": run_owner_processes.this_process(), "eldlab.opened": "0"},
         "elsewhere": {"eldlab.owner": "other-machine 1 1", "eldlab.opened": now},
         "not eldlab's": {},
     }

@@ -8,8 +8,8 @@ from made_runs import made_run
 
 from eldlab.exact.reference_optimum import reference_proof
 from eldlab.legacy.stored_runs import upgrade_run
-from eldlab.pipeline.proof_job import tracked_proof
-from eldlab.pipeline.requests import RunOptions, job_key
+from eldlab.pipeline.cached_proofs import tracked_proof
+from eldlab.pipeline.requests_and_job_keys import RunOptions, job_key
 from eldlab.solving.plan import Plan
 from eldlab.statistics.pooling import pool_runs
 from eldlab.statistics.ranking import rank_algorithms

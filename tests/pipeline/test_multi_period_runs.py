@@ -12,9 +12,9 @@ from commands import artifacts_of, stored_runs
 
 import eldlab
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.pipeline import proof_job, rerun_commands
-from eldlab.pipeline.pending_results import PendingResults
-from eldlab.pipeline.requests import RunOptions, RunRequest
+from eldlab.pipeline import cached_proofs, rerun_commands
+from eldlab.pipeline.pending_results import UnloggedResultFiles
+from eldlab.pipeline.requests_and_job_keys import RunOptions, RunRequest
 from eldlab.records.case_settings import with_explicit_demand
 from eldlab.records.proofs import MultiPeriodProof
 from eldlab.reporting import jupyter_display
@@ -38,7 +38,7 @@ def proved(monkeypatch):
         cases.append(case)
         return MultiPeriodProof.of(case, case.known_feasible[0], BOUND, proven=False, nodes=1, runtime=0.0)
 
-    monkeypatch.setattr(proof_job, "reference_proof", prove)
+    monkeypatch.setattr(cached_proofs, "reference_proof", prove)
     monkeypatch.setattr(jupyter_display, "reference_proof", prove)
     return cases
 
@@ -102,19 +102,21 @@ def test_a_store_works_out_its_bound_once_and_knows_its_best_schedule(folder, pr
 @pytest.mark.parametrize("damage", [{"cost": 3_500.0}, {"dispatch": [[100.0] * 5] * 3}])
 def test_a_stored_schedule_is_evaluated_again(folder, proved, damage):
     store = MlflowStore()
-    honest = proof_job.tracked_proof(CASE, RunOptions(), store)
+    honest = cached_proofs.tracked_proof(CASE, RunOptions(), store)
     file = artifacts_of(of_kind("proof")[0]) / "proof.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | damage))
-    assert [proof_job.tracked_proof(CASE, RunOptions(), store).cost for _ in range(2)] == [honest.cost] * 2
+    assert [cached_proofs.tracked_proof(CASE, RunOptions(), store).cost for _ in range(2)] == [
+        honest.cost
+    ] * 2
     assert len(proved) == 2
-    proof_job.tracked_proof(CASE, RunOptions(proof_seconds=1), store)
+    cached_proofs.tracked_proof(CASE, RunOptions(proof_seconds=1), store)
     assert len(proved) == 3
 
 
 def test_finished_repeats_of_a_multi_period_run_are_resumed(folder, proved, capfd):
     plan = Plan.create(CASE, "de", None, "slack", 300)
     key = RunRequest(plan, 0, 3).keys()[0]
-    PendingResults(key, plan, False).save_repeats([plan.run(plan.evaluator(1))])
+    UnloggedResultFiles(key, plan, False).save_repeats([plan.run(plan.evaluator(1))])
     assert np.array_equal(
         eldlab.run(CASE, "de", **QUICK).dispatches, eldlab.solve(CASE, "de", **QUICK).dispatches
     )

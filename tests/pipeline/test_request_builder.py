@@ -45,6 +45,6 @@ def test_a_difference_from_the_study_is_shown_as_a_warning_and_stored_as_a_note(
 
 
 def test_a_preset_is_not_refused_for_a_default_population_that_the_user_has_lowered(monkeypatch):
-    monkeypatch.setattr("eldlab.support.limits.MAX_TABLE_CELLS", 10 * CASE.size)
+    monkeypatch.setattr("eldlab.support.input_limits.MAX_TABLE_CELLS", 10 * CASE.size)
     request = build_run_request(CASE, "pso", params="general", overrides={"population": 10}, **SETTINGS)
     assert request.plan.params["population"] == 10

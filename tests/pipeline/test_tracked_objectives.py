@@ -14,11 +14,11 @@ from made_runs import made_run
 import eldlab
 from eldlab.cases.case_file import case_to_json
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.pipeline import proof_job, rerun_commands
-from eldlab.pipeline.requests import RunRequest
+from eldlab.pipeline import cached_proofs, rerun_commands
+from eldlab.pipeline.requests_and_job_keys import RunRequest
 from eldlab.records.proofs import MultiPeriodProof
 from eldlab.solving.plan import Plan
-from eldlab.tasks.sweep_table import SweepTableRow, show_tables
+from eldlab.tasks.sweep_results_table import SweepTableRow, show_tables
 from eldlab.tracking.artifacts import read_run
 
 CASE = eldlab.load_case("abido6")
@@ -106,7 +106,7 @@ def test_a_multi_period_case_is_tracked_on_its_emission(cli, monkeypatch):
         schedule = case.known_feasible[0]
         return cached(lambda: MultiPeriodProof.of(case, schedule, 100.0, proven=False, nodes=1, runtime=0.0))
 
-    monkeypatch.setattr(proof_job, "reference_proof", prove)
+    monkeypatch.setattr(cached_proofs, "reference_proof", prove)
     job = "algo=de case=ded5_lossless case.demand=[410,435] case.objective=emission repeats=2"
     cli(f"{job} evaluations=500")
     shown = cli(f"{job} evaluations=1").out

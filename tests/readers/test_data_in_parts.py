@@ -7,7 +7,7 @@ from suggestions import suggested
 from three_units import PY_VECTORS, RIPPLE, ROWS, SEARCH, SMOOTH, TABLE, VALVES, VECTORS, B, curves, loaded
 
 from eldlab import EldlabError, load_case
-from eldlab.support.suggestions import Interface, messages_for
+from eldlab.support.suggested_settings import UserInterfaceKind, messages_for
 
 
 @pytest.mark.parametrize(
@@ -160,7 +160,7 @@ def test_the_demand_is_read_from_a_script(write, text, demand):
 )
 def test_an_ambiguous_demand_is_asked_for(write, text):
     with (
-        messages_for(Interface.COMMAND_LINE),
+        messages_for(UserInterfaceKind.COMMAND_LINE),
         pytest.raises(EldlabError, match=r"from 125 to 680, as in case\.demand=400"),
     ):
         loaded(write, VECTORS + text, demand=None)

@@ -25,7 +25,7 @@ from emission_tables import (
 )
 from three_units import LIMITS, SMOOTH, TABLE, VALVES, VECTORS
 
-from eldlab.readers.roles.unit_table import RoleReason
+from eldlab.readers.roles.unit_table import ColumnRoleEvidence
 
 
 def records(nest):
@@ -205,9 +205,9 @@ def test_the_notes_say_how_the_emission_was_read(load_text):
 
     case = load_text(table("alpha,beta,gamma", square_first(FALLING)))
     assert diagnostic(case, "emission.formula").fields["formula"] == "'gamma' + 'beta'*P + 'alpha'*P^2"
-    assert "em2" in roles_decided_by(case, RoleReason.MAGNITUDES)
+    assert "em2" in roles_decided_by(case, ColumnRoleEvidence.MAGNITUDES)
     case = load_text(FORMS["GAMS"][1], "a.gms")
-    assert roles_decided_by(case, RoleReason.FORMULA)[0] == "em2"
+    assert roles_decided_by(case, ColumnRoleEvidence.FORMULA)[0] == "em2"
     assert warning_codes(case) == ["emission.may_be_per_unit"]
 
 

@@ -15,7 +15,7 @@ from three_units import SEARCH, SMOOTH, VECTORS, curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.case_file import case_to_json
-from eldlab.readers.ambiguities import NoDemandError
+from eldlab.readers.ambiguous_files import NoDemandError
 
 LOAD = (410, 435.5, 475, 530, 558)
 PROFILE = tuple(400 + 10 * min(hour, 24 - hour) for hour in range(24))

@@ -9,8 +9,8 @@ from emission_tables import ALIKE, table
 from suggestions import suggested, suggested_text
 
 from eldlab import EldlabError, load_case
-from eldlab.readers.ambiguities import AmbiguityError, Interpretation, explain_ambiguity
-from eldlab.support.suggestions import Interface
+from eldlab.readers.ambiguous_files import AmbiguityError, FileInterpretation, explain_ambiguity
+from eldlab.support.suggested_settings import UserInterfaceKind
 
 AMBIGUOUS_FILES = {
     "a list of roles": "40,220,0.003,9.125,410\n25,160,0.006,8.25,185.5\n60,300,0.002,7.6,520\n",
@@ -25,12 +25,12 @@ def test_a_suggestion_gives_the_same_case_on_the_command_line_and_in_python(cli,
     objective = "emission" if "factor" in form else "cost"
     with pytest.raises(EldlabError) as refusal:
         load_case(path, demand=400, objective=objective)
-    (keywords,) = suggested_text(refusal.value, Interface.PYTHON)
+    (keywords,) = suggested_text(refusal.value, UserInterfaceKind.PYTHON)
     call = f"load_case(path, demand=400, objective=objective, {keywords})"
     in_python = eval(call, {"load_case": load_case, "path": path, "objective": objective})
 
     command = ["case=file", f"case.units={path}", "case.demand=400", f"case.objective={objective}"]
-    (words,) = suggested_text(cli("task=inspect", *command, status=1).text, Interface.COMMAND_LINE)
+    (words,) = suggested_text(cli("task=inspect", *command, status=1).text, UserInterfaceKind.COMMAND_LINE)
     assert words.lstrip("'\"").startswith("case.columns=")
     cli("task=save", *command, "save.name=saved", *shlex.split(words))
     assert load_case("conf/case/saved.json").data_digest == in_python.data_digest
@@ -50,9 +50,9 @@ def test_a_suggestion_includes_the_settings_that_a_further_ambiguity_needs():
         if changes["sheet"] == "Old":
             raise EldlabError("It is empty.")
         if "base_mva" not in changes:
-            raise AmbiguityError("Per unit?", Interpretation("B is per unit", {"base_mva": 100}))
+            raise AmbiguityError("Per unit?", FileInterpretation("B is per unit", {"base_mva": 100}))
 
-    sheets = [Interpretation(f"it is {name}", {"sheet": name}) for name in ("Old", "New")]
+    sheets = [FileInterpretation(f"it is {name}", {"sheet": name}) for name in ("Old", "New")]
     explanation = explain_ambiguity(AmbiguityError("Which sheet?", *sheets), read)
     assert explanation.suggestions == (("it is New, and B is per unit", {"sheet": "New", "base_mva": 100}),)
     assert not explanation.further_error
@@ -63,6 +63,6 @@ def test_a_further_error_is_reported_unless_it_is_the_same_problem(code, further
     def read(changes):
         raise AmbiguityError("It is 9 MW.", code=code)
 
-    per_unit = Interpretation("B is per unit", {"base_mva": 100})
+    per_unit = FileInterpretation("B is per unit", {"base_mva": 100})
     explanation = explain_ambiguity(AmbiguityError("It is 900 MW.", per_unit, code="loss.large"), read)
     assert (explanation.suggestions, explanation.further_error) == ((), further_error)

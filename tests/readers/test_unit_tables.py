@@ -11,7 +11,7 @@ from three_units import curves
 
 from eldlab import EldlabError, load_case
 from eldlab.cases.curves import FuelCurve
-from eldlab.support.suggestions import Interface, messages_for
+from eldlab.support.suggested_settings import UserInterfaceKind, messages_for
 
 NORTH = FuelCurve(40, 220, 0.0031, 9.4, 410, 120, 0.071)
 SOUTH = FuelCurve(25, 160, 0.0058, 8.25, 185.5, 90, 0.088)
@@ -203,7 +203,10 @@ def test_a_lone_separator_needs_the_decimal_mark(write):
     path = write(f'{COSTS}\n40,220,0.003,9,"1,200"\n')
     with pytest.raises(EldlabError, match=r"'1,200' could be 1200 or 1\.200.* decimal='point'"):
         load_case(path, demand=200)
-    with messages_for(Interface.COMMAND_LINE), pytest.raises(EldlabError, match=r"case\.decimal=point"):
+    with (
+        messages_for(UserInterfaceKind.COMMAND_LINE),
+        pytest.raises(EldlabError, match=r"case\.decimal=point"),
+    ):
         load_case(path, demand=200)
     assert curves(load_case(path, demand=200, decimal="point"))[0].c0 == 1200
 
@@ -224,7 +227,7 @@ def test_a_lone_separator_needs_the_decimal_mark(write):
     ],
 )
 def test_an_invalid_setting_is_refused(write, settings, message):
-    with messages_for(Interface.COMMAND_LINE), pytest.raises(EldlabError, match=message):
+    with messages_for(UserInterfaceKind.COMMAND_LINE), pytest.raises(EldlabError, match=message):
         load_case(write(PLAIN), **{"demand": 200} | settings)
 
 

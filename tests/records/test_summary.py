@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import eldlab
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results import Result
 from eldlab.records.summary import RepeatSummary
 
-OPTIMUM = Reference(1000.0, proven=True)
+OPTIMUM = GapReference(1000.0, proven=True)
 
 
 def summary_of(costs, feasible, reference=OPTIMUM):

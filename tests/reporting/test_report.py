@@ -15,7 +15,7 @@ from typesetting import compiled, needs_pdflatex
 import eldlab
 from eldlab import EldlabError
 from eldlab.cases.bundled import bundled_case
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.runs import FailedRun, Run
 from eldlab.reporting import latex
 from eldlab.reporting.output_folder import replace_report
@@ -165,7 +165,7 @@ def test_a_rate_is_not_rounded_to_never_or_always():
 @pytest.mark.slow
 def test_real_searches_report_the_same_costs_as_solve(tmp_path):
     case = eldlab.load_case("gaing6")
-    reference = Reference(eldlab.certify(case).cost, True)
+    reference = GapReference(eldlab.certify(case).cost, True)
     results = [
         eldlab.solve(case, "pso", evaluations=600, repeats=5, seed=seed) for seed in (0, 1, 1, 2**32 - 1)
     ]

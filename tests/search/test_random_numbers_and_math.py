@@ -7,7 +7,7 @@ from reference_random_numbers import SEED, ReferenceRandomNumbers
 from scipy import stats
 
 from eldlab.search import vector_math
-from eldlab.search.population import order_by_cost
+from eldlab.search.population_operations import order_by_cost
 from eldlab.search.random_numbers import integer_below, new_rng, normal, normal_pairs, uniform, uniforms
 from eldlab.search.simd import columns
 

@@ -12,8 +12,8 @@ from eldlab.cases.curves import FuelCurve
 from eldlab.cases.evaluation import evaluate_dispatch, evaluate_periods
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
-from eldlab.search.case_tables import build_case_tables
 from eldlab.search.evaluator import checkpoints_for, new_evaluator
+from eldlab.search.evaluator_case_tables import build_case_tables
 from eldlab.search.problem import Problem
 
 BALANCING = ("slack", "proportional", "valve")

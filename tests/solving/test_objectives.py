@@ -15,7 +15,7 @@ from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
 from eldlab.errors import InternalError
-from eldlab.search.case_tables import END, START, build_case_tables
+from eldlab.search.evaluator_case_tables import END, START, build_case_tables
 from eldlab.solving.independent_check import check_and_build_result
 from eldlab.solving.plan import Plan, pack_plan, run_packed_plan
 

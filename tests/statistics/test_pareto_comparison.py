@@ -10,7 +10,7 @@ import eldlab
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.exact.pareto_front import trace_front
 from eldlab.records.runs import Run
-from eldlab.reporting import result_tables, wording
+from eldlab.reporting import result_sentences, result_tables
 from eldlab.statistics.pareto_comparison import ParetoComparison
 from eldlab.statistics.pooling import pool_runs
 from eldlab.statistics.sweeps import find_demand_series
@@ -56,7 +56,7 @@ def test_different_emission_data_are_not_mixed():
     assert result.repeats["emission"].to_numpy() == pytest.approx(
         evaluate_dispatch(corrected, result.dispatches).emission
     )
-    assert "different emission coefficients" in wording.case_cautions(comparison)[0]
+    assert "different emission coefficients" in result_sentences.case_cautions(comparison)[0]
     (renamed,) = pool_runs([made_run(case=replace(without, name="mine"))])
     assert (renamed.name, renamed.case.data_digest, renamed.emission_differed) == (
         "mine",

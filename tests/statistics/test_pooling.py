@@ -7,8 +7,8 @@ import pytest
 from made_runs import OPTIMUM, made_run
 
 from eldlab.cases.bundled import bundled_case
-from eldlab.records.reference import Reference
-from eldlab.reporting import wording
+from eldlab.records.reference import GapReference
+from eldlab.reporting import result_sentences
 from eldlab.statistics.pooling import MAX_SHOWN, file_stems, pool_runs
 from eldlab.statistics.ranking import rank_algorithms
 from eldlab.statistics.repeats_dataframe import repeats_frame
@@ -35,12 +35,14 @@ def test_seeds_pool_and_a_repeat_run_twice_counts_once():
     ]
     (comparison,) = pool_runs(runs)
     assert comparison.variants[0].result.convergence[:, -1].tolist() == frame["cost"].tolist()
-    assert wording.case_cautions(comparison) == ["Left out because the same seed had already run: 2 runs."]
+    assert result_sentences.case_cautions(comparison) == [
+        "Left out because the same seed had already run: 2 runs."
+    ]
 
 
 def test_a_seed_that_gave_two_costs_is_pointed_out():
     (comparison,) = pool_runs([made_run(gaps=[1]), made_run(gaps=[2])])
-    assert "The same seed gave different results for pso" in wording.case_cautions(comparison)[-1]
+    assert "The same seed gave different results for pso" in result_sentences.case_cautions(comparison)[-1]
 
 
 def test_a_deterministic_method_counts_once_whatever_the_seed():
@@ -79,7 +81,7 @@ def test_cases_of_one_name_are_kept_apart_by_their_data():
 
 def test_all_gaps_of_a_case_share_its_best_reference():
     frame = repeats_frame(
-        [made_run("de", [1], reference=Reference(OPTIMUM - 9, False)), made_run("pso", [1])]
+        [made_run("de", [1], reference=GapReference(OPTIMUM - 9, False)), made_run("pso", [1])]
     )
     assert frame["gap"].tolist() == [1, 1]
 
@@ -135,7 +137,7 @@ def test_stray_runs_are_left_out_of_the_ranking_and_named():
     ranking = rank_algorithms(comparisons)
     assert ranking.ranks.shape == (5, 3)
     assert not ranking.unequal_budgets
-    cautions = " ".join(wording.ranking_cautions(ranking, comparisons))
+    cautions = " ".join(result_sentences.ranking_cautions(ranking, comparisons))
     assert all(name in cautions for name in ("pso (200 evals)", "ga", "ieee40"))
 
 
@@ -160,7 +162,7 @@ def test_a_budget_may_follow_the_case_but_not_differ_in_silence():
 )
 def test_the_verdict_across_cases(names, cases, verdict):
     runs = [made_run(name, [i + 1], case=case) for i, name in enumerate(names) for case in CASES[:cases]]
-    assert verdict in wording.ranking_verdict(ranking_of(runs))
+    assert verdict in result_sentences.ranking_verdict(ranking_of(runs))
 
 
 def test_targets_reached_match_a_direct_count():

@@ -10,10 +10,10 @@ from scipy import stats
 
 from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.cases.model import Case
+from eldlab.statistics.demand_and_copy_series import find_original_cases
 from eldlab.statistics.grid_detection import find_grids
 from eldlab.statistics.pooling import pool_runs
 from eldlab.statistics.rank_tests import median_interval
-from eldlab.statistics.related_cases import find_original_cases
 from eldlab.statistics.run_settings import tuning_status, unequal_tuning_warning
 from eldlab.statistics.sweep_representatives import analyse_sweeps
 

@@ -1,7 +1,7 @@
 """A diagnostic is worded when it is shown, and equals its stored form."""
 
 from eldlab.support.diagnostics import distinct, from_stored, note, show, warning
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 LEFT_OUT = warning(
     "loss.left_out", "{file} has B. Add {remedy}.", file="{a}", remedy=setting("case.loss", "b")

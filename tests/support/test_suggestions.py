@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eldlab
-from eldlab.support.suggestions import (
+from eldlab.support.suggested_settings import (
     FIRST_COMMAND,
     PROGRAM_VARIABLE,
-    Interface,
-    SettingName,
-    Settings,
+    SuggestedSettingName,
+    SuggestedSettings,
+    UserInterfaceKind,
     for_this_user,
     messages_for,
     setting,
@@ -28,7 +28,7 @@ VALUES = SCALARS | st.lists(SCALARS, max_size=3) | st.dictionaries(st.sampled_fr
 
 @given(VALUES)
 def test_the_shell_and_hydra_give_the_value_back(value):
-    with messages_for(Interface.COMMAND_LINE):
+    with messages_for(UserInterfaceKind.COMMAND_LINE):
         (word,) = shlex.split(str(setting("case.sheet", value)))
     read = OverridesParser.create().parse_override(word).value()
     assert repr(read) == repr(value)
@@ -46,16 +46,17 @@ def test_the_shell_and_hydra_give_the_value_back(value):
     ],
 )
 def test_python_gets_keywords_that_the_function_takes(function, settings, in_python):
-    assert str(Settings(settings)) == in_python
+    assert str(SuggestedSettings(settings)) == in_python
     assert (
-        Settings(settings).keywords.keys() <= inspect.signature(getattr(eldlab, function)).parameters.keys()
+        SuggestedSettings(settings).keywords.keys()
+        <= inspect.signature(getattr(eldlab, function)).parameters.keys()
     )
 
 
 def test_a_setting_is_named_for_the_interface():
-    assert str(SettingName("case.loss")) == "loss"
-    with messages_for(Interface.COMMAND_LINE):
-        assert str(SettingName("case.loss")) == "case.loss"
+    assert str(SuggestedSettingName("case.loss")) == "loss"
+    with messages_for(UserInterfaceKind.COMMAND_LINE):
+        assert str(SuggestedSettingName("case.loss")) == "case.loss"
 
 
 def test_a_command_is_stored_one_way_and_shown_as_the_user_starts_the_program(monkeypatch):
@@ -65,7 +66,7 @@ def test_a_command_is_stored_one_way_and_shown_as_the_user_starts_the_program(mo
     assert for_this_user("# python run.py is not meant here") == "# python run.py is not meant here"
 
 
-@pytest.mark.parametrize("interface", Interface)
+@pytest.mark.parametrize("interface", UserInterfaceKind)
 def test_no_suggestion_shows_a_password(interface):
     with messages_for(interface):
         assert "secret" not in str(setting("tune.storage", "postgresql://me:secret@127.0.0.1/db"))

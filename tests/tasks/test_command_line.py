@@ -17,8 +17,8 @@ import eldlab
 from eldlab.algorithms import BUILT_IN, RESERVED
 from eldlab.algorithms.lambda_hybrids import restrict_to_box
 from eldlab.cases.bundled import bundled_names
-from eldlab.records.algorithm_names import LATER_BUILT_INS
-from eldlab.tasks import config_files
+from eldlab.records.later_built_in_names import LATER_BUILT_INS
+from eldlab.tasks import config_file_lookup
 
 
 @pytest.mark.parametrize(
@@ -63,9 +63,9 @@ def test_a_mistake_gets_one_message_and_no_run(cli, command, message):
 
 
 def test_every_case_and_algorithm_has_a_config_and_is_listed(cli):
-    assert set(config_files.option_names(ROOT / "conf", "algo")) == set(RESERVED)
+    assert set(config_file_lookup.option_names(ROOT / "conf", "algo")) == set(RESERVED)
     assert set(LATER_BUILT_INS) == BUILT_IN.keys() - RESERVED
-    assert set(config_files.option_names(ROOT / "conf", "case")) == {*bundled_names(), "file"}
+    assert set(config_file_lookup.option_names(ROOT / "conf", "case")) == {*bundled_names(), "file"}
     listed = cli("task=list").out
     assert all(re.search(rf"^{name} ", listed, re.MULTILINE) for name in (*BUILT_IN, *bundled_names()))
     assert re.search("ieee30bus .* reconstructed", listed)

@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 from slow_parameters import slow_after
 
 from eldlab.support.disk import bundled_conf
-from eldlab.tasks import config_files
+from eldlab.tasks import config_file_lookup
 from eldlab.tasks.hydra_internals import SweepConfigLoader
 
 USER_FILES = {
@@ -55,7 +55,7 @@ def test_every_setting_is_taken_by_some_task():
     keys += [key for key, value in config.items() if not isinstance(value, dict)]
     tasks = [
         import_module(f"eldlab.tasks.{name}").ACCEPTED_SETTINGS
-        for name in config_files.option_names(ROOT / "conf", "task")
+        for name in config_file_lookup.option_names(ROOT / "conf", "task")
     ]
     assert [key for key in keys if not any(accepted.parser_for(key) for accepted in tasks)] == []
 

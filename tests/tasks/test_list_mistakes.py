@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from eldlab import EldlabError
-from eldlab.support.suggestions import program
-from eldlab.tasks.arguments import prepare_arguments
+from eldlab.support.suggested_settings import program
+from eldlab.tasks.argument_preparation import prepare_arguments
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ from eldlab.legacy.stored_runs import upgrade_run
 from eldlab.tracking.artifacts import read_run
 from eldlab.tracking.fronts import read_front
 from eldlab.tuning.storage import StudyStorage
-from eldlab.tuning.winner_choice import find_winner
+from eldlab.tuning.winner_file_selection import find_winner
 
 STORED = Path(__file__).parents[1] / "formats/1"
 

@@ -11,7 +11,7 @@ import pytest
 from commands import QUICK, client, stored_runs
 
 import eldlab
-from eldlab.tracking import database
+from eldlab.tracking import sqlite_store
 
 MLFLOW_2_20 = "0584bdc529eb"
 
@@ -55,7 +55,7 @@ def test_an_older_store_is_not_migrated_until_its_owner_does_it(cli):
     from sqlalchemy import create_engine
 
     Path("mlflow.db").unlink()
-    engine = create_engine(uri := database.uri_of(Path("mlflow.db").resolve()))
+    engine = create_engine(uri := sqlite_store.uri_of(Path("mlflow.db").resolve()))
     InitialBase.metadata.create_all(engine)
     with engine.begin() as connection:
         config = _get_alembic_config(uri)
@@ -106,7 +106,7 @@ def test_the_ways_past_a_deleted_experiment_work(cli, monkeypatch, tmp_path, ver
     with monkeypatch.context() as for_one_command:
         if named:
             monkeypatch.chdir(tmp_path)
-            for_one_command.setenv("MLFLOW_TRACKING_URI", database.uri_of(home / "mlflow.db"))
+            for_one_command.setenv("MLFLOW_TRACKING_URI", sqlite_store.uri_of(home / "mlflow.db"))
         advice = cli(QUICK, status=1).err
     follow(advice, verb)
     assert not (tmp_path / "mlflow.db").exists()

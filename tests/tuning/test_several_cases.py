@@ -13,7 +13,7 @@ from statsmodels.stats.multitest import multipletests
 import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
-from eldlab.tuning.winner_choice import find_winner
+from eldlab.tuning.winner_file_selection import find_winner
 
 IEEE3, IEEE13, IEEE40 = map(eldlab.load_case, ("ieee3", "ieee13", "ieee40"))
 SMALL = {"evaluations": 600, "repeats": 4, "trials": 6}

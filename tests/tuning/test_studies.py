@@ -17,7 +17,7 @@ import eldlab
 from eldlab import EldlabError
 from eldlab.algorithms import BUILT_IN
 from eldlab.tuning.storage import DEFAULT_STORAGE, StudyStorage
-from eldlab.tuning.winner_choice import find_winner
+from eldlab.tuning.winner_file_selection import find_winner
 
 IEEE13 = eldlab.load_case("ieee13")
 SMALL = {"evaluations": 600, "repeats": 4}

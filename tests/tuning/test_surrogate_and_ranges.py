@@ -13,7 +13,11 @@ import eldlab
 from eldlab.algorithms import BUILT_IN
 from eldlab.tuning.search_space import SearchSpace
 from eldlab.tuning.storage import StudyStorage
-from eldlab.tuning.surrogate import GaussianProcessSurrogate, KernelFitter, ScoreSample
+from eldlab.tuning.surrogate import (
+    GaussianProcessKernelFitter,
+    GaussianProcessSurrogate,
+    ScoreMeanAndVariance,
+)
 
 IEEE13 = eldlab.load_case("ieee13")
 SMALL = {"evaluations": 600, "repeats": 4}
@@ -26,10 +30,12 @@ def test_the_surrogate_knows_a_trial_better_than_its_own_repeats_do():
     settings = [space.draw(rng) for _ in range(80)]
     truth = ((space.points(settings) - [0.3, 0.6]) ** 2).sum(axis=1)
     samples = [
-        ScoreSample.from_scores(params, rng.normal(mean, 0.2, 4))
+        ScoreMeanAndVariance.from_scores(params, rng.normal(mean, 0.2, 4))
         for params, mean in zip(settings, truth, strict=True)
     ]
-    estimate, error = GaussianProcessSurrogate(space, samples, KernelFitter(space)).predict_params(settings)
+    estimate, error = GaussianProcessSurrogate(
+        space, samples, GaussianProcessKernelFitter(space)
+    ).predict_params(settings)
     assert np.std(estimate - truth) < 0.5 * np.std([sample.mean for sample in samples] - truth)
     assert np.mean(abs(estimate - truth) < 2 * error) > 0.85
 

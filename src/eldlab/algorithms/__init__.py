@@ -20,9 +20,9 @@ from eldlab.algorithms import (
     ipso,
     lambda_iteration,
     lshade,
+    novel_tanan_algorithm,
     pso,
     simulated_annealing,
-    tanan_sweep,
     tlbo,
 )
 from eldlab.algorithms.built_in import BuiltInAlgorithm
@@ -32,10 +32,10 @@ from eldlab.algorithms.libraries import LIBRARIES, library_algorithm, library_of
 from eldlab.algorithms.user_defined.algorithm import from_function
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.records.algorithm_names import LATER_BUILT_INS
+from eldlab.records.later_built_in_names import LATER_BUILT_INS
 from eldlab.records.runs import Run
 from eldlab.support.diagnostics import Diagnostic
-from eldlab.support.suggestions import Command
+from eldlab.support.suggested_settings import SuggestedCommand
 
 _RESERVED_MODULES = (
     pso,
@@ -53,7 +53,7 @@ _RESERVED_MODULES = (
     evolutionary_programming,
     harmony_search,
     lambda_iteration,
-    tanan_sweep,
+    novel_tanan_algorithm,
 )
 
 # These names have always been refused for a user-defined algorithm. Never add one: a user may have it
@@ -92,7 +92,7 @@ def unknown_algorithm_error(name: str, choices: Iterable[str]) -> EldlabError:
             f"'{name}' could be two algorithms. Choose 'abc' for Karaboga's artificial bee colony, "
             "or 'bco' for the Bees Algorithm."
         )
-    search = Command({"task": "list", "list.search": name.rpartition(".")[2]})
+    search = SuggestedCommand({"task": "list", "list.search": name.rpartition(".")[2]})
     return EldlabError(
         f"{unknown_name_error('algorithm', name, choices)} Those of {', '.join(LIBRARIES)} are named as in "
         f"mealpy.OriginalGWO. To look for one: {search}"

@@ -5,7 +5,7 @@ import numpy as np
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import (
+from eldlab.search.population_operations import (
     RowIndices,
     cheapest_row,
     copy_row,

@@ -6,10 +6,10 @@ It is not Karaboga's artificial bee colony, which is `abc`.
 import numpy as np
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
-from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, Params, population_size
+from eldlab.algorithms.parameters import NumberParameter, ParameterNoEffectRule, Params, population_size
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import (
+from eldlab.search.population_operations import (
     cheapest_row,
     copy_row,
     fill_uniformly,
@@ -19,7 +19,7 @@ from eldlab.search.population import (
 )
 from eldlab.search.random_numbers import uniforms
 from eldlab.search.simd import columns
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 
@@ -76,7 +76,7 @@ def _check_params(params: Params) -> None:
         )
 
 
-_VALID_COUNT = (1, limits.MAX_POPULATION)
+_VALID_COUNT = (1, input_limits.MAX_POPULATION)
 
 ALGORITHM = BuiltInAlgorithm(
     name="bco",
@@ -115,9 +115,9 @@ ALGORITHM = BuiltInAlgorithm(
     },
     check=_check_params,
     no_effect_rules=(
-        NoEffectRule("elite", "elite_bees", "other_bees"),
-        NoEffectRule("other_bees", "elite", "sites"),
-        NoEffectRule("shrink", "patch", 0),
+        ParameterNoEffectRule("elite", "elite_bees", "other_bees"),
+        ParameterNoEffectRule("other_bees", "elite", "sites"),
+        ParameterNoEffectRule("shrink", "patch", 0),
     ),
     departures="Aurasopon and Takeang give no patch size. Here each site has its own, which shrinks when no "
     "bee finds a cheaper dispatch in it.",

@@ -7,8 +7,8 @@ from functools import partial
 from eldlab.algorithms.interface import Algorithm, Search
 from eldlab.algorithms.parameters import ChoiceParameter, Params
 from eldlab.cases.model import Case
-from eldlab.search.case_tables import compiled_name
 from eldlab.search.evaluator import Evaluator
+from eldlab.search.evaluator_case_tables import compiled_name
 from eldlab.support.compiling import first_compilation
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
-from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, population_size
+from eldlab.algorithms.parameters import NumberParameter, ParameterNoEffectRule, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.population_operations import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import (
     Rng,
     integer_below,
@@ -89,7 +89,7 @@ ALGORITHM = BuiltInAlgorithm(
         "beta": NumberParameter(1.5, (0.2, 1.99), "exponent of the Lévy flights", tune=(0.3, 1.99)),
         "alpha": NumberParameter(0.01, (0, 100), "step size of the flights", tune=(0.001, 2.0), log=True),
     },
-    no_effect_rules=(NoEffectRule("beta", "alpha", 0),),
+    no_effect_rules=(ParameterNoEffectRule("beta", "alpha", 0),),
     departures="Karthik et al. omit Mantegna's sigma and give no alpha or beta: these are Yang and Deb's. An "
     "output moves with probability `pa`, as Karthik et al. write; Yang's own code uses 1 - `pa`. A nest "
     "holds all units, with no fixed slack unit.",

@@ -6,7 +6,7 @@ from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import NumberParameter, Params, population_size
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.population_operations import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniform, uniforms
 from eldlab.search.simd import columns, where
 from eldlab.support.arrays import Floats

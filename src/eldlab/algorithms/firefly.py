@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
-from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, population_size
+from eldlab.algorithms.parameters import NumberParameter, ParameterNoEffectRule, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.population import initial_population
+from eldlab.search.population_operations import initial_population
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns, total
 from eldlab.support.arrays import Floats
@@ -69,8 +69,8 @@ ALGORITHM = BuiltInAlgorithm(
         "gamma": NumberParameter(1.0, (0, 1e6), "absorption of light", tune=(0.01, 100.0), log=True),
     },
     no_effect_rules=(
-        NoEffectRule("cooling", "alpha", 0),
-        NoEffectRule("gamma", "beta0", 0),
+        ParameterNoEffectRule("cooling", "alpha", 0),
+        ParameterNoEffectRule("gamma", "beta0", 0),
     ),
     departures="Karthik et al. compare with it but do not describe it. A firefly takes one random step "
     "and is evaluated once an iteration, after all its moves, not after each. Distances are scaled by the "

@@ -5,9 +5,15 @@ import math
 import numpy as np
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
-from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, population_size
+from eldlab.algorithms.parameters import NumberParameter, ParameterNoEffectRule, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import RowIndices, copy_row, initial_population, new_rows, order_by_cost
+from eldlab.search.population_operations import (
+    RowIndices,
+    copy_row,
+    initial_population,
+    new_rows,
+    order_by_cost,
+)
 from eldlab.search.random_numbers import Rng, integer_below, uniform, uniforms
 from eldlab.search.simd import columns, nearest_whole, where
 from eldlab.search.vector_math import log
@@ -117,7 +123,7 @@ ALGORITHM = BuiltInAlgorithm(
             0.5, (0, 1), "share of the population that survives and breeds", tune=(0.1, 0.9)
         ),
     },
-    no_effect_rules=(NoEffectRule("crossover", "keep", 0),),
+    no_effect_rules=(ParameterNoEffectRule("crossover", "keep", 0),),
     departures="The paper names no selection or crossover: here they are a tournament of two among the "
     "survivors, and one point. A repaired dispatch is coded back into its chromosome, to the nearest step.",
 )

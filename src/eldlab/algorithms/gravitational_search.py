@@ -7,12 +7,12 @@ import numpy as np
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
     ChoiceParameter,
-    NoEffectRule,
     NumberParameter,
+    ParameterNoEffectRule,
     population_size,
 )
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.population import initial_population, new_rows, order_by_cost
+from eldlab.search.population_operations import initial_population, new_rows, order_by_cost
 from eldlab.search.random_numbers import Rng, uniform, uniforms
 from eldlab.search.simd import columns, total
 from eldlab.support.arrays import Floats
@@ -99,8 +99,8 @@ ALGORITHM = BuiltInAlgorithm(
         ),
     },
     no_effect_rules=(
-        NoEffectRule("alpha", "G0", 0),
-        NoEffectRule("coordinates", "G0", 0),
+        ParameterNoEffectRule("alpha", "G0", 0),
+        ParameterNoEffectRule("coordinates", "G0", 0),
     ),
     departures="Tefek et al. print G0 = 20 and alpha = 100; the defaults are the usual values, the other way "
     "round. G0 is the length of the first steps, so it suits a system of any size only in scaled "

@@ -7,12 +7,12 @@ import numpy as np
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
     ChoiceParameter,
-    NoEffectRule,
     NumberParameter,
+    ParameterNoEffectRule,
     population_size,
 )
 from eldlab.search.evaluator import Evaluator, progress, remaining
-from eldlab.search.population import copy_row, evaluate_inline, initial_population, new_rows
+from eldlab.search.population_operations import copy_row, evaluate_inline, initial_population, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns, gather_from_rows, where
 from eldlab.support.arrays import Floats
@@ -86,8 +86,8 @@ ALGORITHM = BuiltInAlgorithm(
         ),
     },
     no_effect_rules=(
-        NoEffectRule("PAR_end", "variant", "classic"),
-        NoEffectRule("bw_end", "variant", "classic"),
+        ParameterNoEffectRule("PAR_end", "variant", "classic"),
+        ParameterNoEffectRule("bw_end", "variant", "classic"),
     ),
     departures="The bandwidth is a share of each unit's range. Checked against pagmo's version of the "
     "improved method, not against the papers.",

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from eldlab.algorithms.parameters import NoEffectRule, Parameter, Params
+from eldlab.algorithms.parameters import Parameter, ParameterNoEffectRule, Params
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import EMISSION
 from eldlab.errors import EldlabError, unknown_name_error
@@ -22,7 +22,7 @@ Search = Callable[[Evaluator], object]  # runs one repeat, by spending the budge
 _TYPICAL_INCREMENTAL_COST = 16.0  # $/MWh
 
 
-class CodeIdentity(NamedTuple):
+class UserCodeVersion(NamedTuple):
     """The version of a user-defined algorithm, which is made from a hash of its code.
 
     Attributes:
@@ -49,7 +49,7 @@ class Algorithm(ABC):
     name: str
     title: str
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    no_effect_rules: tuple[NoEffectRule, ...] = ()
+    no_effect_rules: tuple[ParameterNoEffectRule, ...] = ()
     deterministic: bool = False
     supports_write_back: bool = True
     unsupported_traits: Mapping[str, str] = field(default_factory=dict)
@@ -78,7 +78,7 @@ class Algorithm(ABC):
         return {}
 
     @property
-    def identity(self) -> CodeIdentity | None:
+    def identity(self) -> UserCodeVersion | None:
         """The hash of the algorithm's code, or None if revision numbers tell its versions apart."""
         return None
 

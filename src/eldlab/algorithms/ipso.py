@@ -10,7 +10,7 @@ from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import NumberParameter, Params
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.population_operations import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns
 from eldlab.search.vector_math import fit_polynomial, polynomial

@@ -14,7 +14,7 @@ from eldlab.cases.model import SEVERAL_PERIODS, Case
 from eldlab.errors import EldlabError
 from eldlab.records.case_settings import case_title
 from eldlab.records.runs import Run
-from eldlab.search.case_tables import build_case_tables
+from eldlab.search.evaluator_case_tables import build_case_tables
 from eldlab.support.arrays import Floats
 from eldlab.support.diagnostics import Diagnostic, note
 

@@ -11,13 +11,13 @@ from eldlab.cases.model import SEVERAL_PERIODS, Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.records.results import Result
-from eldlab.search.case_tables import C1, C2, EXP_COEF, EXP_RATE, CaseTables
 from eldlab.search.evaluator import Evaluator, evaluate
-from eldlab.search.population import new_rows
+from eldlab.search.evaluator_case_tables import C1, C2, EXP_COEF, EXP_RATE, EvaluatorCaseTables
+from eldlab.search.population_operations import new_rows
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import kernel, leaf
 from eldlab.support.diagnostics import Diagnostic, note
-from eldlab.support.english import listed
+from eldlab.support.plurals_and_lists import listed
 
 _MAX_BISECTIONS = 200
 _MAX_SWEEPS = 500
@@ -32,7 +32,7 @@ def search(ev: Evaluator) -> None:
 
 
 @leaf
-def bisect_lambda(t: CaseTables, p: Floats) -> None:
+def bisect_lambda(t: EvaluatorCaseTables, p: Floats) -> None:
     """Find by bisection the incremental cost that meets the demand, and write its dispatch into `p`."""
     low, high = -1.0, 1.0
     while high < 1e30 and solve_coordination_equations(t, high, p) < 0:
@@ -48,7 +48,7 @@ def bisect_lambda(t: CaseTables, p: Floats) -> None:
 
 
 @leaf
-def solve_coordination_equations(t: CaseTables, lambda_: float, p: Floats) -> float:
+def solve_coordination_equations(t: EvaluatorCaseTables, lambda_: float, p: Floats) -> float:
     """Solve dF/dP = lambda * (1 - dLoss/dP) for the outputs `p`, and return the surplus of power in MW.
 
     The equations are solved for one unit at a time, within its limits, until no output moves.
@@ -78,7 +78,7 @@ def solve_coordination_equations(t: CaseTables, lambda_: float, p: Floats) -> fl
 
 
 @leaf
-def _output_with_exponential_term(t: CaseTables, i: int, curvature: float, slope: float) -> float:
+def _output_with_exponential_term(t: EvaluatorCaseTables, i: int, curvature: float, slope: float) -> float:
     """Return the output P of unit `i` at which 2 * curvature * P plus the exponential's slope is `slope`.
 
     If that output lies beyond a limit, return the limit.

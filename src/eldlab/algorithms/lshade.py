@@ -7,7 +7,7 @@ import numpy as np
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import NumberParameter, population_size
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.population import (
+from eldlab.search.population_operations import (
     RowIndices,
     copy_row,
     initial_population,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.records.results import ParameterValue
-from eldlab.support import limits
+from eldlab.support import input_limits
 
 Params = dict[str, Any]
 
@@ -40,8 +40,8 @@ class NumberParameter:
         """Return a user's value as an int or a float. Raise an error if it is not in the valid range."""
         low, high = self.valid
         if self.is_integer:
-            return limits.whole_number(name, value, int(low), int(high))
-        return limits.real_number(name, value, low, high)
+            return input_limits.whole_number(name, value, int(low), int(high))
+        return input_limits.real_number(name, value, low, high)
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ class NumberOrListParameter:
         """Return a user's value as a number, or as the text of a list. Raise an error for anything else."""
         with suppress(ValueError):
             value = json.loads(value) if isinstance(value, str) else value
-        if isinstance(value, list | tuple) and value and all(map(limits.is_number, value)):
+        if isinstance(value, list | tuple) and value and all(map(input_limits.is_number, value)):
             return json.dumps([self.checked(name, number) for number in value])
-        if limits.is_number(value):
+        if input_limits.is_number(value):
             return int(value) if value % 1 == 0 else float(value)
         if value is None or value == self.default:
             return self.default
@@ -92,7 +92,7 @@ class NumberOrListParameter:
 Parameter = NumberParameter | ChoiceParameter | NumberOrListParameter
 
 
-class NoEffectRule(NamedTuple):
+class ParameterNoEffectRule(NamedTuple):
     """A rule that the parameter `name` has no effect while the parameter `other` equals `value`.
 
     `value` may also be the name of a third parameter, which then stands for the value of that parameter.
@@ -110,5 +110,5 @@ class NoEffectRule(NamedTuple):
 def population_size(default: int, least: int, tune: tuple[int, int], meaning: str) -> NumberParameter:
     """Return the parameter for the size of a population, which studies tune on a logarithmic scale."""
     return NumberParameter(
-        default, (least, limits.MAX_POPULATION), meaning, tune, log=True, counts_dispatches=True
+        default, (least, input_limits.MAX_POPULATION), meaning, tune, log=True, counts_dispatches=True
     )

@@ -3,12 +3,12 @@
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import (
     ChoiceParameter,
-    NoEffectRule,
     NumberParameter,
+    ParameterNoEffectRule,
     population_size,
 )
 from eldlab.search.evaluator import Evaluator, evaluate, progress, remaining
-from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.population_operations import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns
 from eldlab.support.arrays import Floats
@@ -87,10 +87,10 @@ ALGORITHM = BuiltInAlgorithm(
         ),
     },
     no_effect_rules=(
-        NoEffectRule("damping", "inertia", "linear"),
-        NoEffectRule("w_end", "inertia", "damped"),
-        NoEffectRule("damping", "w", 0),
-        NoEffectRule("neighbourhood", "c2", 0),
+        ParameterNoEffectRule("damping", "inertia", "linear"),
+        ParameterNoEffectRule("w_end", "inertia", "damped"),
+        ParameterNoEffectRule("damping", "w", 0),
+        ParameterNoEffectRule("neighbourhood", "c2", 0),
     ),
     departures="Velocities start at zero.",
 )

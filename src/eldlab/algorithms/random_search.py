@@ -4,7 +4,7 @@ import numpy as np
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import fill_uniformly, new_rows
+from eldlab.search.population_operations import fill_uniformly, new_rows
 from eldlab.support.compiling import kernel
 
 _BATCH = 16  # dispatches in each call of the evaluator

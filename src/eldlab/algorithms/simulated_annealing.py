@@ -3,10 +3,10 @@
 import numpy as np
 
 from eldlab.algorithms.built_in import BuiltInAlgorithm
-from eldlab.algorithms.parameters import NoEffectRule, NumberParameter, Params
+from eldlab.algorithms.parameters import NumberParameter, ParameterNoEffectRule, Params
 from eldlab.errors import EldlabError
 from eldlab.search.evaluator import Evaluator, progress, remaining
-from eldlab.search.population import copy_row, evaluate_inline, initial_population, new_rows
+from eldlab.search.population_operations import copy_row, evaluate_inline, initial_population, new_rows
 from eldlab.search.random_numbers import Rng, uniforms
 from eldlab.search.simd import columns
 from eldlab.search.vector_math import log
@@ -96,7 +96,7 @@ ALGORITHM = BuiltInAlgorithm(
         ),
     },
     check=_check_params,
-    no_effect_rules=(NoEffectRule("cycles", "c", 0),),
+    no_effect_rules=(ParameterNoEffectRule("cycles", "c", 0),),
     departures="The temperature is scaled by the cost of the first dispatch, and falls geometrically after "
     "every cycle, not in stages. The search never returns to its best point, and only the budget stops it. "
     "Adapted steps soon become too short to pass between valve points, where `c=0` often does better. "

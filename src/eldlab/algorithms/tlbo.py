@@ -5,7 +5,7 @@ import numpy as np
 from eldlab.algorithms.built_in import BuiltInAlgorithm
 from eldlab.algorithms.parameters import population_size
 from eldlab.search.evaluator import Evaluator, evaluate, remaining
-from eldlab.search.population import cheapest_row, initial_population, keep_better, new_rows
+from eldlab.search.population_operations import cheapest_row, initial_population, keep_better, new_rows
 from eldlab.search.random_numbers import Rng, integer_below, integer_other_than, uniforms
 from eldlab.search.simd import columns
 from eldlab.support.arrays import Floats

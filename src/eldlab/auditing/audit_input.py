@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.readers.dispatches.printed_dispatches import PASTED_SOURCE, PrintedDispatch
-from eldlab.readers.formats.cells import quote_cell
+from eldlab.readers.formats.cell_parsing import quote_cell
 from eldlab.readers.formats.delimited_text import grid_from_pandas
 from eldlab.readers.formats.json_yaml import tree_to_grid
 from eldlab.readers.formats.units_of_measure import are_different_mass_units, mass_unit_in_title

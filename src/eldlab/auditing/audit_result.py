@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 
 from eldlab.auditing.findings import VERDICT_PHRASES, Finding
-from eldlab.cases.objectives import Quantity
-from eldlab.records.display import NotebookDisplay
+from eldlab.cases.objectives import QuantityWithUnit
+from eldlab.records.display_hook import NotebookDisplayMixin
 from eldlab.records.proofs import Proof
 from eldlab.support.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True)
-class Audit(NotebookDisplay):
+class Audit(NotebookDisplayMixin):
     """The result of checking a printed dispatch and its claimed cost, loss and emission on a case.
 
     Attributes:
@@ -52,7 +52,7 @@ class Audit(NotebookDisplay):
     combined_cost: float | None = None
     pair: str | None = None
     beaten_by: Proof | None = None
-    emission_measure: Quantity | None = field(default=None, repr=False)
+    emission_measure: QuantityWithUnit | None = field(default=None, repr=False)
     diagnostics: tuple[Diagnostic, ...] = field(default=(), repr=False)
 
     @property

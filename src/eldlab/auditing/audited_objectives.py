@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from eldlab.auditing.printed_numbers import PrintedNumber
-from eldlab.auditing.recomputation import RecomputedDispatch, ValueRange
+from eldlab.auditing.recomputation import RecomputedDispatch, ValueWithRoundingRange
 from eldlab.cases.model import Case
-from eldlab.cases.objectives import COMBINED, COST, EMISSION, Quantity
+from eldlab.cases.objectives import COMBINED, COST, EMISSION, QuantityWithUnit
 from eldlab.exact import certify
 from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.proofs import Proof
@@ -27,7 +27,7 @@ def format_amount(value: float, decimals: int = 2) -> str:
     return f"{value:.{min(12, max(decimals, needed))}f}"
 
 
-def display_decimals(measure: Quantity, least: int = 2) -> int:
+def display_decimals(measure: QuantityWithUnit, least: int = 2) -> int:
     """Return how many decimals an audit shows of a quantity. An emission gets about six digits in all."""
     return max(least, measure.decimals - 4)
 
@@ -63,7 +63,7 @@ class AuditedObjective:
         """The word for the best dispatch by this objective, such as "cheapest" or "cleanest"."""
         return _SUPERLATIVES[self.case.objective]
 
-    def range_of(self, dispatch: RecomputedDispatch) -> ValueRange:
+    def range_of(self, dispatch: RecomputedDispatch) -> ValueWithRoundingRange:
         """Return this objective's value for a printed dispatch, with the range that rounding allows."""
         return dispatch.objectives[self.case.objective]
 

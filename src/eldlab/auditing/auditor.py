@@ -11,9 +11,9 @@ from eldlab.auditing import findings, hourly_findings, likely_causes
 from eldlab.auditing.audit_input import as_output_list, as_printed_schedule, drop_uncheckable_emission
 from eldlab.auditing.audit_result import Audit
 from eldlab.auditing.audited_objectives import AuditedObjectives
-from eldlab.auditing.bound_check import BoundCheck, check_against_bound
 from eldlab.auditing.findings import Finding
-from eldlab.auditing.pareto_check import IMPOSSIBLE, ParetoVerdict, judge_pair
+from eldlab.auditing.lower_bound_check import LowerBoundCheckResult, check_against_bound
+from eldlab.auditing.pareto_check import IMPOSSIBLE, ClaimedPairParetoVerdict, judge_pair
 from eldlab.auditing.printed_numbers import PrintedNumber, parse_claim, parse_outputs
 from eldlab.auditing.recomputation import RecomputedDispatch, recompute_dispatch, units_by_hour
 from eldlab.cases.model import Case, require_case
@@ -68,7 +68,7 @@ def audit_all(
 ) -> list[Audit]:
     """Return one audit for each dispatch of a table. A claim given here replaces the one in the table."""
     auditor = Auditor(case)
-    given = _GivenClaims(claimed_cost, claimed_loss, claimed_emission)
+    given = _ClaimedCostLossEmission(claimed_cost, claimed_loss, claimed_emission)
     if claimed_emission is not None:
         require_emission(case.name, case.units, "a claimed emission", case.diagnostics)
     if dispatch is None:
@@ -94,16 +94,16 @@ def audit_all(
     ]
 
 
-class _GivenClaims(NamedTuple):
+class _ClaimedCostLossEmission(NamedTuple):
     """The claimed cost, loss and emission as the user gave them. None stands for no claim."""
 
     cost: Claimed = None
     loss: Claimed = None
     emission: Claimed = None
 
-    def completed_from(self, table: PrintedDispatch | PrintedSchedule) -> "_GivenClaims":
+    def completed_from(self, table: PrintedDispatch | PrintedSchedule) -> "_ClaimedCostLossEmission":
         """Return these claims, with each missing one taken from the printed table."""
-        return _GivenClaims(
+        return _ClaimedCostLossEmission(
             table.cost if self.cost is None else self.cost,
             table.loss if self.loss is None else self.loss,
             table.emission if self.emission is None else self.emission,
@@ -138,7 +138,7 @@ class Auditor:
         case, objectives = self._case, self._objectives
         printed = self._parse_outputs(outputs)
         cost_claim, loss_claim, emission_claim = _parse_claims(
-            _GivenClaims(claimed_cost, claimed_loss, claimed_emission), printed
+            _ClaimedCostLossEmission(claimed_cost, claimed_loss, claimed_emission), printed
         )
         dispatch = recompute_dispatch(case, self._units_by_hour, printed) if printed else None
         found = list(hourly_findings.broken_constraints_by_hour(case, dispatch)) if dispatch else []
@@ -154,7 +154,11 @@ class Auditor:
             )
         checks = [check for check in (cost, emission) if check]
         feasible = not found and not any(check.has_hidden_imbalance for check in checks)
-        pair = self._judge_pair(cost, emission, feasible_dispatch) if cost and emission else ParetoVerdict()
+        pair = (
+            self._judge_pair(cost, emission, feasible_dispatch)
+            if cost and emission
+            else ClaimedPairParetoVerdict()
+        )
 
         if dispatch:
             found += hourly_findings.compare_hourly_claims(objectives, dispatch, hourly_rows)
@@ -217,15 +221,18 @@ class Auditor:
         return parse_outputs(outputs, self._units_by_hour)
 
     def _judge_pair(
-        self, cost: BoundCheck, emission: BoundCheck, feasible_dispatch: RecomputedDispatch | None
-    ) -> ParetoVerdict:
+        self,
+        cost: LowerBoundCheckResult,
+        emission: LowerBoundCheckResult,
+        feasible_dispatch: RecomputedDispatch | None,
+    ) -> ClaimedPairParetoVerdict:
         """Return where a claimed cost and emission lie relative to the Pareto front, if that can be told."""
         if self._case.is_multi_period:
             return _pair_not_judged("a multi-period case has no proven Pareto front")
         if cost.objective is self._objectives.combined:
             return _pair_not_judged("that needs the fuel cost")
         if cost.is_below_bound or emission.is_below_bound:
-            return ParetoVerdict(IMPOSSIBLE)
+            return ClaimedPairParetoVerdict(IMPOSSIBLE)
         return judge_pair(
             self._case, cost.objective, emission.objective, cost.claimed, emission.claimed, feasible_dispatch
         )
@@ -233,8 +240,8 @@ class Auditor:
     def _likely_causes(
         self,
         dispatch: RecomputedDispatch,
-        cost: BoundCheck | None,
-        emission: BoundCheck | None,
+        cost: LowerBoundCheckResult | None,
+        emission: LowerBoundCheckResult | None,
         losses: likely_causes.ClaimedLosses,
         found: Sequence[Finding],
     ) -> list[Finding]:
@@ -255,7 +262,9 @@ class Auditor:
             caution=self._case.data_caution,
         )
 
-    def _remark_on_meaning_of_cost(self, cost: BoundCheck | None, *, has_dispatch: bool) -> Diagnostic | None:
+    def _remark_on_meaning_of_cost(
+        self, cost: LowerBoundCheckResult | None, *, has_dispatch: bool
+    ) -> Diagnostic | None:
         """Return a note on whether the claimed cost is the fuel cost or the combined cost, if both fit."""
         if not cost:
             return None
@@ -277,7 +286,9 @@ class Auditor:
         )
 
 
-def _parse_claims(claims: _GivenClaims, outputs: Sequence[PrintedNumber]) -> list[PrintedNumber | None]:
+def _parse_claims(
+    claims: _ClaimedCostLossEmission, outputs: Sequence[PrintedNumber]
+) -> list[PrintedNumber | None]:
     """Return the claimed cost, loss and emission as printed numbers. Refuse what cannot be audited."""
     cost, loss, emission = (
         None if claim is None else parse_claim(f"The claimed {name}", claim, outputs)
@@ -290,5 +301,5 @@ def _parse_claims(claims: _GivenClaims, outputs: Sequence[PrintedNumber]) -> lis
     return [cost, loss, emission]
 
 
-def _pair_not_judged(reason: str) -> ParetoVerdict:
-    return ParetoVerdict(remark=note("audit.pair_not_judged", _PAIR_NOT_JUDGED, reason=reason))
+def _pair_not_judged(reason: str) -> ClaimedPairParetoVerdict:
+    return ClaimedPairParetoVerdict(remark=note("audit.pair_not_judged", _PAIR_NOT_JUDGED, reason=reason))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
-from eldlab.auditing import substitute_minimum
+from eldlab.auditing import substituted_pmin_error
 from eldlab.auditing.audited_objectives import AuditedObjective, format_amount
 from eldlab.auditing.findings import Finding
 from eldlab.auditing.printed_numbers import PrintedNumber
@@ -20,7 +20,7 @@ from eldlab.cases.model import Case
 from eldlab.cases.objectives import COMBINED, EMISSION
 from eldlab.errors import EldlabError
 from eldlab.support.diagnostics import Diagnostic, note
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 # Each claimed loss, with the period or the whole schedule that it belongs to.
 ClaimedLosses = Sequence[tuple[RecomputedDispatch, PrintedNumber]]
@@ -151,14 +151,14 @@ def _valve_point_causes(case: Case, dispatch: RecomputedDispatch, cost: PrintedN
         )
         return
     outputs = dispatch.output_values.reshape(case.shape)
-    for units, share in product(substitute_minimum.candidate_unit_groups(case), _SUBSTITUTE_SHARES):
-        added = float(substitute_minimum.added_cost(case, outputs, units, float(share)).sum())
+    for units, share in product(substituted_pmin_error.candidate_unit_groups(case), _SUBSTITUTE_SHARES):
+        added = float(substituted_pmin_error.added_cost(case, outputs, units, float(share)).sum())
         moved = dispatch.cost.value + added
         if abs(moved - cost.value) <= _UNEXPLAINED_SHARE_AMONG_GUESSES * difference:
             yield Finding(
                 "valves_moved",
                 f"With {share} of the maximum for the zero minimum in the sine of "
-                f"{substitute_minimum.name_units(case, units)}, the {labels.noun} costs "
+                f"{substituted_pmin_error.name_units(case, units)}, the {labels.noun} costs "
                 f"{format_amount(moved)} {labels.cost_unit}, at or near the claim: a substitute for the "
                 "minimum may have moved the valve points.",
             )

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eldlab.auditing.audited_objectives import PROOF_SECONDS, AuditedObjective
-from eldlab.auditing.bound_check import matches_rounded_outputs
 from eldlab.auditing.findings import Finding, allowed_imbalance
+from eldlab.auditing.lower_bound_check import matches_rounded_outputs
 from eldlab.auditing.printed_numbers import PrintedNumber
 from eldlab.auditing.recomputation import RecomputedDispatch
 from eldlab.cases.model import Case
-from eldlab.exact.emission_caps import prove_capped
-from eldlab.exact.problem import active_fuels_at_curve_ends, max_incremental_cost
-from eldlab.exact.proof import EmissionCapError, is_gap_closed
+from eldlab.exact.global_solver import EmissionCapError, is_gap_closed
+from eldlab.exact.least_cost_under_emission_cap import prove_capped
+from eldlab.exact.problem_arrays import active_fuels_at_curve_ends, max_incremental_cost
 from eldlab.records.proofs import Proof
 from eldlab.records.reference import SUCCESS_TOLERANCE
 from eldlab.support.diagnostics import Diagnostic, note
@@ -23,7 +23,7 @@ from eldlab.support.diagnostics import Diagnostic, note
 IMPOSSIBLE, ON_THE_FRONT, BEATEN, OPEN = "impossible", "on the curve", "beaten", "open"
 
 
-class ParetoVerdict(NamedTuple):
+class ClaimedPairParetoVerdict(NamedTuple):
     """Where a claimed pair of cost and emission lies relative to the Pareto front.
 
     `position` is None if the pair was not judged. `beaten_by` holds a dispatch that dominates the pair.
@@ -42,7 +42,7 @@ def judge_pair(
     cost: PrintedNumber,
     emission: PrintedNumber,
     feasible_dispatch: RecomputedDispatch | None,
-) -> ParetoVerdict:
+) -> ClaimedPairParetoVerdict:
     """Return whether a claimed cost and emission are below, on or above the Pareto front.
 
     Neither claim may be below its own bound. `feasible_dispatch` is their dispatch, if that breaks no
@@ -78,9 +78,9 @@ def judge_pair(
                 "{distance}, which the rounding of the outputs explains.",
                 distance=distance,
             )
-            return ParetoVerdict(ON_THE_FRONT, remark)
+            return ClaimedPairParetoVerdict(ON_THE_FRONT, remark)
         text = f"{distance}: no feasible dispatch of this case's data has both values."
-        return ParetoVerdict(IMPOSSIBLE, finding=Finding("below_curve", text))
+        return ClaimedPairParetoVerdict(IMPOSSIBLE, finding=Finding("below_curve", text))
 
     # A cost that its digits put just under the bound stands for one at the bound.
     is_as_cheap = strict.cost <= max(cost.low, loose.lower_bound) + _success_margin(
@@ -94,7 +94,7 @@ def judge_pair(
     is_unbeaten = strict.proven or strict.lower_bound >= clearly_cheaper or (is_cleanest and loose.proven)
     if is_as_clean and is_unbeaten and (loose.proven or loose.cost <= cost.high):
         template = "The claimed {pair} is on the Pareto front, as far as its digits tell."
-        return ParetoVerdict(ON_THE_FRONT, note("audit.pair_on_front", template, pair=pair))
+        return ClaimedPairParetoVerdict(ON_THE_FRONT, note("audit.pair_on_front", template, pair=pair))
 
     if is_as_clean:
         lowest = cost_objective.format_value(loose.lower_bound)
@@ -108,7 +108,7 @@ def judge_pair(
         pair=pair,
         interval=interval,
     )
-    return ParetoVerdict(OPEN, remark)
+    return ClaimedPairParetoVerdict(OPEN, remark)
 
 
 def _prove_cost_under_cap(
@@ -165,7 +165,7 @@ def _beaten_verdict(
     emission: PrintedNumber,
     better: Proof,
     pair: str,
-) -> ParetoVerdict:
+) -> ClaimedPairParetoVerdict:
     """Return the verdict on a claimed pair that the dispatch of the proof `better` dominates."""
     better_emission = _emission_of(better)
     gains = []
@@ -186,4 +186,4 @@ def _beaten_verdict(
         emission=emission_objective.format_with_unit(better_emission, like=emission),
         gains=" and ".join(gains),
     )
-    return ParetoVerdict(BEATEN, remark, beaten_by=better)
+    return ClaimedPairParetoVerdict(BEATEN, remark, beaten_by=better)

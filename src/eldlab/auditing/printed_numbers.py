@@ -14,7 +14,7 @@ from typing import Self
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW, edges_coincide
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
-from eldlab.support import limits
+from eldlab.support import input_limits
 
 _WITH_THOUSANDS_SEPARATORS = re.compile(r"\d{1,3}(,\d{3})+\.\d+")
 _FINEST_PLACE, _COARSEST_PLACE = -20, 15
@@ -75,7 +75,7 @@ def parse_outputs(values: Sequence[object], hourly_units: Sequence[Sequence[Unit
         for number, unit in zip(numbers, units, strict=True)
     ]
     from_python = all(isinstance(value, Real) for value in values)
-    style = _RoundingStyle.detect(numbers, at_edge, from_python=from_python)
+    style = _TableRoundingStyle.detect(numbers, at_edge, from_python=from_python)
     return [
         style.interpret(number, _last_significant_place(number, digits), is_at_edge)
         for number, is_at_edge in zip(numbers, at_edge, strict=True)
@@ -83,7 +83,7 @@ def parse_outputs(values: Sequence[object], hourly_units: Sequence[Sequence[Unit
 
 
 @dataclass(frozen=True)
-class _RoundingStyle:
+class _TableRoundingStyle:
     """How a table rounds its outputs: to a number of `decimals`, or of `significant` digits.
 
     An output "at an edge" is at a unit's limit, or at the end of a ramp, a prohibited zone or a fuel.
@@ -202,11 +202,11 @@ def _parse_decimal(name: str, value: object) -> Decimal:
         text = text.replace(",", "")
     try:
         number = Decimal(text)
-        if number.is_finite() and abs(float(number)) <= limits.MAX_COEFFICIENT:
+        if number.is_finite() and abs(float(number)) <= input_limits.MAX_COEFFICIENT:
             return number
     except InvalidOperation:
         pass
     raise EldlabError(
-        f"{name} is {text[:40]!r}, but must be a finite number, at most {limits.MAX_COEFFICIENT:g} in size. "
-        "Write it as in 1234.56, without a unit."
+        f"{name} is {text[:40]!r}, but must be a finite number, at most "
+        f"{input_limits.MAX_COEFFICIENT:g} in size. Write it as in 1234.56, without a unit."
     )

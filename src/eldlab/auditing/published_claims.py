@@ -40,7 +40,7 @@ class PublishedClaim:
 
 
 @dataclass(frozen=True)
-class PublishedSlackSweep:
+class PublishedSlackUnitTable:
     """A paper's table of the best value of its parameter `x`, and that cost, for each choice of slack unit.
 
     `share` is the fraction of a unit's maximum that the paper substitutes for a zero minimum.
@@ -105,10 +105,10 @@ def claims_on(case: Case) -> list[PublishedClaim]:
     return [claim for claim in all_claims() if bundled_case(claim.case).digest == case.digest]
 
 
-def sweeps_on(case: Case, paper: str) -> list[PublishedSlackSweep]:
+def sweeps_on(case: Case, paper: str) -> list[PublishedSlackUnitTable]:
     """Return the sweeps over slack units that a paper prints for a case with exactly these data."""
     return [
-        PublishedSlackSweep(
+        PublishedSlackUnitTable(
             s["table"], s["name"], s["share"], tuple(s["x"].split()), tuple(s["costs"].split())
         )
         for s in _read_papers().get(paper, {}).get("sweeps", ())

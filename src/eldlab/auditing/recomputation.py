@@ -20,7 +20,7 @@ _SUMMATION_ERROR = 1e-12  # relative: another order of summing gives other last 
 
 
 @dataclass(frozen=True)
-class ValueRange:
+class ValueWithRoundingRange:
     """A quantity computed from printed outputs, with the range that it had before they were rounded.
 
     `value` belongs to the outputs as printed. The unrounded outputs gave something from `low` to `high`.
@@ -35,7 +35,7 @@ class ValueRange:
         return not claimed.distance(self.low, self.high)
 
 
-class DispatchLabels(NamedTuple):
+class DispatchNounAndUnits(NamedTuple):
     """The noun ("dispatch" or "schedule") and the units of measure with which findings describe a result."""
 
     noun: str
@@ -54,16 +54,18 @@ class RecomputedDispatch:
     units: Sequence[Unit]
     outputs: Sequence[PrintedNumber]
     demand: float
-    objectives: Mapping[str, ValueRange]  # by name: the cost, any emission, and the case's own objective
-    smooth_cost: ValueRange  # without the valve-point terms
-    generation: ValueRange
-    loss: ValueRange
-    mismatch: ValueRange
-    labels: DispatchLabels
+    objectives: Mapping[
+        str, ValueWithRoundingRange
+    ]  # by name: the cost, any emission, and the case's own objective
+    smooth_cost: ValueWithRoundingRange  # without the valve-point terms
+    generation: ValueWithRoundingRange
+    loss: ValueWithRoundingRange
+    mismatch: ValueWithRoundingRange
+    labels: DispatchNounAndUnits
     hours: Sequence["RecomputedDispatch"] = ()
 
     @property
-    def cost(self) -> ValueRange:
+    def cost(self) -> ValueWithRoundingRange:
         return self.objectives[COST]
 
     @property
@@ -95,12 +97,12 @@ def recompute_dispatch(
 
     The outputs of a schedule run hour by hour. `hourly_units` is the result of `units_by_hour`.
     """
-    labels = DispatchLabels(case.dispatch_noun, case.cost_unit, case.emission_unit, case.loss_unit)
+    labels = DispatchNounAndUnits(case.dispatch_noun, case.cost_unit, case.emission_unit, case.loss_unit)
     if not case.is_multi_period:
         return _recompute_period(case, case.units, outputs, float(case.demands[0]), labels)
 
     count = len(case.units)
-    hourly_labels = DispatchLabels("dispatch", f"{case.cost_unit}/h", f"{case.emission_unit}/h", "MW")
+    hourly_labels = DispatchNounAndUnits("dispatch", f"{case.cost_unit}/h", f"{case.emission_unit}/h", "MW")
     hours = []
     for hour, units in enumerate(hourly_units):
         hourly_outputs = outputs[hour * count : (hour + 1) * count]
@@ -120,12 +122,16 @@ def recompute_dispatch(
     )
 
 
-def _sum_ranges(ranges: Sequence[ValueRange]) -> ValueRange:
+def _sum_ranges(ranges: Sequence[ValueWithRoundingRange]) -> ValueWithRoundingRange:
     return _widened_range(*np.sum([astuple(each) for each in ranges], axis=0))
 
 
 def _recompute_period(
-    case: Case, units: Sequence[Unit], outputs: Sequence[PrintedNumber], demand: float, labels: DispatchLabels
+    case: Case,
+    units: Sequence[Unit],
+    outputs: Sequence[PrintedNumber],
+    demand: float,
+    labels: DispatchNounAndUnits,
 ) -> RecomputedDispatch:
     point = np.array([output.value for output in outputs])
     intervals = [_output_interval(unit, output) for unit, output in zip(units, outputs, strict=True)]
@@ -169,7 +175,7 @@ def _output_interval(unit: Unit, output: PrintedNumber) -> Interval:
 
 def _objective_range(
     case: Case, weights: tuple[float, float], point: Floats, low: Floats, high: Floats, *, valves: bool = True
-) -> ValueRange:
+) -> ValueWithRoundingRange:
     """Return the weighted sum of cost and emission at `point`, and its range from `low` to `high`."""
     samples = np.vstack([point, np.linspace(low, high, _SAMPLES), _samples_at_fuel_changes(case, low, high)])
     cost, emission = unit_costs_and_emissions(case, samples, valves=valves)
@@ -205,7 +211,7 @@ def _samples_at_fuel_changes(case: Case, low: Floats, high: Floats) -> Floats:
     return np.asarray(np.vstack(sides).clip(low - LIMIT_TOLERANCE_MW, high + LIMIT_TOLERANCE_MW))
 
 
-def _widened_range(value: float, low: float, high: float) -> ValueRange:
+def _widened_range(value: float, low: float, high: float) -> ValueWithRoundingRange:
     """Return a range that is widened on both sides by the floating-point error of a sum."""
     error = _SUMMATION_ERROR * abs(value)
-    return ValueRange(float(value), float(low - error), float(high + error))
+    return ValueWithRoundingRange(float(value), float(low - error), float(high + error))

@@ -92,7 +92,7 @@ def _extend_schedule(
         start = max(start - 3 * (hour - start), 0)
 
 
-class _ScheduleAttempt(NamedTuple):
+class _FeasibleScheduleAttempt(NamedTuple):
     """The result of one attempt to meet the hourly demands: the closest schedule found, and its mismatch."""
 
     schedule: Floats
@@ -106,15 +106,15 @@ class _ScheduleAttempt(NamedTuple):
         return abs(self.worst_mismatch) <= 2 * BALANCE_ROUNDING_MW
 
 
-def _attempt_by_milp(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> _ScheduleAttempt:
+def _attempt_by_milp(units: Sequence[Unit], loss: Loss | None, demands: Floats) -> _FeasibleScheduleAttempt:
     from eldlab.cases.linear_programs import minimise_imbalance
 
     return _attempt_from(units, loss, demands, *minimise_imbalance(units, loss, demands))
 
 
 def _attempt_by_branch_and_bound(
-    units: Sequence[Unit], loss: Loss | None, demands: Floats, closest: _ScheduleAttempt
-) -> _ScheduleAttempt:
+    units: Sequence[Unit], loss: Loss | None, demands: Floats, closest: _FeasibleScheduleAttempt
+) -> _FeasibleScheduleAttempt:
     """Return a feasible schedule if branch and bound finds one, and else the `closest` attempt so far."""
     from eldlab.cases.feasibility_search import search_feasible_schedule
 
@@ -129,10 +129,10 @@ def _attempt_by_branch_and_bound(
 
 def _attempt_from(
     units: Sequence[Unit], loss: Loss | None, demands: Floats, approximate: Floats, is_proven_closest: bool
-) -> _ScheduleAttempt:
+) -> _FeasibleScheduleAttempt:
     schedule = restore_feasibility(units, loss, demands, approximate)
     mismatch = max((delivered_power(schedule, loss) - demands).tolist(), key=abs)
-    return _ScheduleAttempt(
+    return _FeasibleScheduleAttempt(
         schedule,
         mismatch,
         is_proven_closest,
@@ -165,7 +165,12 @@ def restore_feasibility(
 
 
 def _unmet_demand_error(
-    units: Sequence[Unit], loss: Loss | None, demands: Floats, attempt: _ScheduleAttempt, *, is_certain: bool
+    units: Sequence[Unit],
+    loss: Loss | None,
+    demands: Floats,
+    attempt: _FeasibleScheduleAttempt,
+    *,
+    is_certain: bool,
 ) -> EldlabError:
     """Return the error that explains why the last hour's demand cannot be met. All earlier hours can be."""
     hour = len(demands)

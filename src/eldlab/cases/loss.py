@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eldlab.errors import EldlabError
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats
 
 
@@ -25,7 +25,7 @@ class Loss:
         cls, B: ArrayLike, B0: ArrayLike | None = None, B00: float = 0.0, base_mva: float | None = None
     ) -> Self:
         """Create a loss model from B coefficients that are per MW, or per unit if `base_mva` is given."""
-        base = 1.0 if base_mva is None else limits.real_number("base_mva", base_mva, 1e-6, 1e6)
+        base = 1.0 if base_mva is None else input_limits.real_number("base_mva", base_mva, 1e-6, 1e6)
         try:
             matrix = np.array(B, dtype=float, ndmin=2)
             linear = np.zeros(len(matrix)) if B0 is None else np.array(B0, dtype=float, ndmin=1)
@@ -37,7 +37,7 @@ class Loss:
 
     def __post_init__(self) -> None:
         for name, values in (("B", self.B), ("B0", self.B0), ("B00", np.array([self.B00]))):
-            bad = values[~(np.abs(values) <= limits.MAX_COEFFICIENT)]
+            bad = values[~(np.abs(values) <= input_limits.MAX_COEFFICIENT)]
             if len(bad):
                 raise EldlabError(f"{name} holds {bad[0]}, but must hold finite numbers. Correct it.")
             values.flags.writeable = False
@@ -67,10 +67,10 @@ class Loss:
             raise EldlabError(
                 f"B0 has {self.B0.size} values for {count} units. Give one list, a value a unit."
             )
-        if count > limits.MAX_UNITS_WITH_LOSSES:
+        if count > input_limits.MAX_UNITS_WITH_LOSSES:
             raise EldlabError(
                 f"The case has {count:,} units with losses, and the limit is "
-                f"{limits.MAX_UNITS_WITH_LOSSES:,}. Merge units, or leave the losses out."
+                f"{input_limits.MAX_UNITS_WITH_LOSSES:,}. Merge units, or leave the losses out."
             )
         max_incremental_loss = (
             2 * np.maximum(self.symmetric * lower, self.symmetric * upper).sum(axis=1) + self.B0

@@ -15,7 +15,7 @@ from eldlab.cases.objectives import (
     COMBINED,
     COST,
     EMISSION,
-    Quantity,
+    QuantityWithUnit,
     check_objective,
     emission_tolerance,
     max_max_penalty_factor,
@@ -26,11 +26,11 @@ from eldlab.cases.ramps import reachable_limits
 from eldlab.cases.tolerances import RAMP_ROUNDING_MW
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats, read_only
 from eldlab.support.diagnostics import Diagnostic
-from eldlab.support.english import counted, plural
-from eldlab.support.suggestions import setting
+from eldlab.support.plurals_and_lists import counted, plural
+from eldlab.support.suggested_settings import setting
 
 Demand = float | tuple[float, ...]
 
@@ -66,15 +66,17 @@ class Case:
     known_feasible: tuple[Floats, Floats] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        if not 1 <= len(self.units) <= limits.MAX_UNITS:
-            raise EldlabError(f"The case has {len(self.units):,} units. Give it 1 to {limits.MAX_UNITS:,}.")
+        if not 1 <= len(self.units) <= input_limits.MAX_UNITS:
+            raise EldlabError(
+                f"The case has {len(self.units):,} units. Give it 1 to {input_limits.MAX_UNITS:,}."
+            )
         object.__setattr__(self, "demand", _checked_demand(self.demand, len(self.units)))
         check_objective(self.units, self.objective, self.given_penalty_factor)
         if self.objective != COST:
             require_emission(self.name, self.units, f"objective={self.objective}", self.diagnostics)
-        if (capacity := self.largest_outputs.sum()) > limits.MAX_TOTAL_MW:
+        if (capacity := self.largest_outputs.sum()) > input_limits.MAX_TOTAL_MW:
             raise EldlabError(
-                f"The units add up to {capacity:g} MW, and the limit is {limits.MAX_TOTAL_MW:g}. "
+                f"The units add up to {capacity:g} MW, and the limit is {input_limits.MAX_TOTAL_MW:g}. "
                 "Give the limits in MW, not in kW or W."
             )
         if self.loss:
@@ -223,24 +225,28 @@ class Case:
         return "MWh" if self.is_multi_period else "MW"
 
     @property
-    def measure(self) -> Quantity:
+    def measure(self) -> QuantityWithUnit:
         """The name, unit and proof tolerance of the objective."""
         if self.objective == EMISSION:
             return self.emission_measure
-        return Quantity("combined cost", self.cost_unit) if self.objective == COMBINED else self.cost_measure
+        return (
+            QuantityWithUnit("combined cost", self.cost_unit)
+            if self.objective == COMBINED
+            else self.cost_measure
+        )
 
     @property
-    def cost_measure(self) -> Quantity:
+    def cost_measure(self) -> QuantityWithUnit:
         """The name, unit and proof tolerance of the fuel cost."""
-        return Quantity(COST, self.cost_unit)
+        return QuantityWithUnit(COST, self.cost_unit)
 
     @cached_property
-    def emission_measure(self) -> Quantity:
+    def emission_measure(self) -> QuantityWithUnit:
         """The name, unit and proof tolerance of the emission."""
-        return Quantity(EMISSION, self.emission_unit, emission_tolerance(self.units))
+        return QuantityWithUnit(EMISSION, self.emission_unit, emission_tolerance(self.units))
 
     @property
-    def other_measures(self) -> dict[str, Quantity]:
+    def other_measures(self) -> dict[str, QuantityWithUnit]:
         """The quantities to show beside the objective, by column, so that cost and emission both appear."""
         measures = {COST: self.cost_measure}
         if self.has_emission:
@@ -343,7 +349,7 @@ def require_case(case: object) -> None:
 
 def _checked_demand(demand: Any, units: int) -> Demand:
     """Return the demand as a float, or as a tuple if it is a list, an array or a pandas column of hours."""
-    if limits.is_number(demand):
+    if input_limits.is_number(demand):
         return float(demand)
     hourly = demand.tolist() if getattr(demand, "ndim", 0) == 1 else demand
     if not isinstance(hourly, list | tuple | range) or not hourly:
@@ -352,13 +358,14 @@ def _checked_demand(demand: Any, units: int) -> Demand:
             f"{setting('case.demand', 850)}, or a list with one for each hour."
         )
     for hour, value in enumerate(hourly, start=1):
-        if not limits.is_number(value):
+        if not input_limits.is_number(value):
             raise EldlabError(
                 f"The demand of hour {hour} is {value!r}, but must be a number of MW. Correct it."
             )
-    if len(hourly) > limits.MAX_HOURS or len(hourly) * units > limits.MAX_OUTPUTS:
+    if len(hourly) > input_limits.MAX_HOURS or len(hourly) * units > input_limits.MAX_OUTPUTS:
         raise EldlabError(
-            f"The case has {len(hourly):,} hours of {units:,} units. It may have {limits.MAX_HOURS:,} hours, "
-            f"and {limits.MAX_OUTPUTS:,} outputs in all. Shorten the load."
+            f"The case has {len(hourly):,} hours of {units:,} units. It may have "
+            f"{input_limits.MAX_HOURS:,} hours, and {input_limits.MAX_OUTPUTS:,} outputs in all. "
+            "Shorten the load."
         )
     return tuple(map(float, hourly))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from eldlab.cases.curves import ObjectiveTerms
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.diagnostics import Diagnostic
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 OBJECTIVES = COST, EMISSION, COMBINED = ("cost", "emission", "combined")
 
@@ -19,7 +19,7 @@ COST_TOLERANCE = 1e-3  # $/h
 _RELATIVE_EMISSION_TOLERANCE = 2e-9  # of the size of the terms at mid-range
 
 
-class Quantity(NamedTuple):
+class QuantityWithUnit(NamedTuple):
     """The name and unit of a cost, an emission or a combined cost, and how closely a proof bounds it."""
 
     name: str = COST
@@ -58,7 +58,7 @@ def check_objective(units: Sequence[Unit], objective: object, penalty_factor: ob
             f"penalty_factor is {penalty_factor!r}, but the objective is {objective}, which has none. Leave "
             f"it out, or add {setting('case.objective', COMBINED)}."
         )
-    limits.real_number("penalty_factor", penalty_factor, 0, limits.MAX_COEFFICIENT)
+    input_limits.real_number("penalty_factor", penalty_factor, 0, input_limits.MAX_COEFFICIENT)
 
 
 def require_emission(name: str, units: Sequence[Unit], use: str, diagnostics: Sequence[Diagnostic]) -> None:
@@ -86,7 +86,7 @@ def max_max_penalty_factor(units: Sequence[Unit], demand: float) -> float:
     for unit_ratio, pmax in ranked:
         if unit_ratio < math.inf and (covered < demand or math.isnan(factor)):
             covered, factor = covered + pmax, unit_ratio
-    if not 0 < factor <= limits.MAX_COEFFICIENT:
+    if not 0 < factor <= input_limits.MAX_COEFFICIENT:
         found = "no unit emits anything" if math.isnan(factor) else f"cost over emission is {factor:g}"
         raise EldlabError(
             f"The max/max rule gives no price penalty factor, since at full output {found}. Give one, as in "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.diagnostics import note
 
 
@@ -13,7 +13,7 @@ def replicate_case(case: Case, copies: object) -> Case:
 
     Three copies of ded10 are named ded10x3, and the second copy of its unit 4 is named "4 (2)".
     """
-    times = limits.whole_number("copies", copies, 1, limits.MAX_UNITS // len(case.units))
+    times = input_limits.whole_number("copies", copies, 1, input_limits.MAX_UNITS // len(case.units))
     if times == 1:
         return case
     if case.loss:

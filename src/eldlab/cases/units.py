@@ -9,7 +9,7 @@ from itertools import chain, pairwise
 from eldlab.cases.curves import EmissionCoefficients, FuelCurve
 from eldlab.cases.tolerances import RAMP_ROUNDING_MW, snap_edges, widen_to_edges
 from eldlab.errors import EldlabError
-from eldlab.support import limits
+from eldlab.support import input_limits
 
 Interval = tuple[float, float]
 
@@ -24,7 +24,7 @@ def nearest_range(ranges: Sequence[Interval], output: float) -> Interval:
     return min(ranges, key=lambda ends: max(ends[0] - output, output - ends[1]))
 
 
-class UnitError(EldlabError):
+class InvalidUnitDataError(EldlabError):
     """An error in the data of one unit. `field` and `curve` let a file reader point at the cell."""
 
     def __init__(self, message: str, field: str = "", curve: int = 0) -> None:
@@ -170,17 +170,17 @@ class Unit:
         boundaries = self.fuel_boundaries
         return tuple(widen_to_edges(*ends, boundaries, boundaries, RAMP_ROUNDING_MW) for ends in allowed)
 
-    def _error(self, field: str, problem: str, curve: int = 0) -> UnitError:
-        return UnitError(f"Unit {self.name}: {problem}", field, curve)
+    def _error(self, field: str, problem: str, curve: int = 0) -> InvalidUnitDataError:
+        return InvalidUnitDataError(f"Unit {self.name}: {problem}", field, curve)
 
     def _check_number(self, field: str, value: float, curve: int = 0) -> None:
-        if not limits.is_number(value) or abs(value) > limits.MAX_COEFFICIENT:
-            rule = f"must be a finite number, at most {limits.MAX_COEFFICIENT:g} in size"
+        if not input_limits.is_number(value) or abs(value) > input_limits.MAX_COEFFICIENT:
+            rule = f"must be a finite number, at most {input_limits.MAX_COEFFICIENT:g} in size"
             raise self._error(field, f"{field} is {value!r}, but {rule}. Correct it.", curve)
 
     def _check_curves(self) -> None:
-        if not 1 <= len(self.curves) <= limits.MAX_FUELS:
-            problem = f"it has {len(self.curves)} cost curves. Give it 1 to {limits.MAX_FUELS}."
+        if not 1 <= len(self.curves) <= input_limits.MAX_FUELS:
+            problem = f"it has {len(self.curves)} cost curves. Give it 1 to {input_limits.MAX_FUELS}."
             raise self._error("pmin", problem)
         valve_points = 0.0
         for index, curve in enumerate(self.curves):
@@ -194,10 +194,10 @@ class Unit:
                 raise self._error("pmin", problem, index)
             if curve.has_valves:
                 valve_points += (curve.pmax - curve.pmin) * abs(curve.f) / math.pi
-            if valve_points > limits.MAX_VALVE_POINTS:
+            if valve_points > input_limits.MAX_VALVE_POINTS:
                 problem = (
                     f"f = {curve.f:g} gives {valve_points:,.0f} valve points, and the limit is "
-                    f"{limits.MAX_VALVE_POINTS:,}. f is in rad/MW: are e and f swapped?"
+                    f"{input_limits.MAX_VALVE_POINTS:,}. f is in rad/MW: are e and f swapped?"
                 )
                 raise self._error("f", problem, index)
         for index, (before, after) in enumerate(pairwise(self.curves), start=1):
@@ -218,10 +218,13 @@ class Unit:
             for field, value in emission._asdict().items():
                 self._check_number(field, value, index)
             output = max(curve.pmin, curve.pmax, key=lambda end: abs(emission.em_exp_rate * end))
-            if emission.em_exp_coef and abs(exponent := emission.em_exp_rate * output) > limits.MAX_EXPONENT:
+            if (
+                emission.em_exp_coef
+                and abs(exponent := emission.em_exp_rate * output) > input_limits.MAX_EXPONENT
+            ):
                 problem = (
                     f"em_exp_rate = {emission.em_exp_rate:g} gives exp({exponent:.4g}) at {output:g} MW, and "
-                    f"the limit is exp({limits.MAX_EXPONENT}). It is per MW: is the table per unit?"
+                    f"the limit is exp({input_limits.MAX_EXPONENT}). It is per MW: is the table per unit?"
                 )
                 raise self._error("em_exp_rate", problem, index)
 
@@ -234,8 +237,10 @@ class Unit:
                 raise self._error(field, f"{field} is {value:g}, but must be 0 or more. Drop the sign.")
 
     def _check_zones(self) -> None:
-        if len(self.zones) > limits.MAX_ZONES:
-            raise self._error("zones", f"it has {len(self.zones)} zones. Give at most {limits.MAX_ZONES}.")
+        if len(self.zones) > input_limits.MAX_ZONES:
+            raise self._error(
+                "zones", f"it has {len(self.zones)} zones. Give at most {input_limits.MAX_ZONES}."
+            )
         for start, end in self.zones:
             self._check_number("zones", start)
             self._check_number("zones", end)

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from eldlab.records.fronts import Front
-from eldlab.support.english import format_ranges
+from eldlab.support.plurals_and_lists import format_ranges
 
 
 def named_points(front: Front) -> dict[int, str]:

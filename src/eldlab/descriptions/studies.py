@@ -3,7 +3,7 @@
 import math
 
 from eldlab.records.studies import HELD_OUT, Study, Validation
-from eldlab.support.suggestions import SettingName, setting
+from eldlab.support.suggested_settings import SuggestedSettingName, setting
 
 _VERDICT_WORDS = {"better": "better", "no difference": "not shown to differ", "worse": "worse"}
 
@@ -60,9 +60,8 @@ def _conclusion(validation: Validation) -> str:
     if validation.improved:
         return "Tuning helped."
     if validation.tuned_gap < validation.default_gap and not math.isnan(validation.p_value):
-        return (
-            f"No gain was shown, so the defaults are kept. More {SettingName('tune.repeats')} may show one."
-        )
+        repeats = SuggestedSettingName("tune.repeats")
+        return f"No gain was shown, so the defaults are kept. More {repeats} may show one."
     return "Tuning did not help: the defaults are kept."
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.exact.node_processing import bound_node, choose_branching, cutoff, prepare_node, tighten_to_cutoff
-from eldlab.exact.problem import EmissionCap, Records, SinglePeriodProblem, record_dtype
-from eldlab.exact.workspace import NodeWorkspace
+from eldlab.exact.node_work_arrays import NodeWorkspace
+from eldlab.exact.problem_arrays import EmissionCap, Records, SinglePeriodProblem, record_dtype
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 

@@ -6,9 +6,9 @@ Any emission multiplier of zero or more gives a valid bound, and the bound is co
 import math
 
 from eldlab.exact.lagrangian_relaxation import solve_relaxation
-from eldlab.exact.problem import EPSILON, EmissionCap, Records, SinglePeriodProblem
+from eldlab.exact.node_work_arrays import NodeWorkspace
+from eldlab.exact.problem_arrays import EPSILON, EmissionCap, Records, SinglePeriodProblem
 from eldlab.exact.underestimators import apply_emission_multiplier, balance_contribution, piece_emission
-from eldlab.exact.workspace import NodeWorkspace
 from eldlab.support.compiling import inline
 
 _MAX_ITERATIONS = 60

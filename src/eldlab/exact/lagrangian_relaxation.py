@@ -7,10 +7,10 @@ zero or more. A unit's response to a multiplier is the output that minimises its
 
 import math
 
-from eldlab.exact.problem import EPSILON, Records, SinglePeriodProblem
-from eldlab.exact.true_values import multiply_by_loss_matrix
+from eldlab.exact.dispatch_evaluation import multiply_by_loss_matrix
+from eldlab.exact.node_work_arrays import NodeWorkspace
+from eldlab.exact.problem_arrays import EPSILON, Records, SinglePeriodProblem
 from eldlab.exact.underestimators import balance_contribution, minimise_lagrangian
-from eldlab.exact.workspace import NodeWorkspace
 from eldlab.support.compiling import inline
 
 _MAX_ITERATIONS = 100

@@ -5,18 +5,18 @@ A node gives each unit an interval of outputs.
 
 import math
 
-from eldlab.exact.emission_multiplier import solve_capped_relaxation
-from eldlab.exact.lagrangian_relaxation import rounding_margin, solve_relaxation
-from eldlab.exact.primal_heuristic import improve_incumbent
-from eldlab.exact.problem import EPSILON, RELATIVE_GAP, EmissionCap, SinglePeriodProblem
-from eldlab.exact.true_values import (
+from eldlab.exact.dispatch_evaluation import (
     multiply_by_loss_matrix,
     power_mismatch,
     unit_cost,
     unit_emission_and_slope,
 )
+from eldlab.exact.emission_multiplier import solve_capped_relaxation
+from eldlab.exact.lagrangian_relaxation import rounding_margin, solve_relaxation
+from eldlab.exact.node_work_arrays import NodeWorkspace
+from eldlab.exact.primal_heuristic import improve_incumbent
+from eldlab.exact.problem_arrays import EPSILON, RELATIVE_GAP, EmissionCap, SinglePeriodProblem
 from eldlab.exact.underestimators import balance_contribution, build_pieces, tighten_interval
-from eldlab.exact.workspace import NodeWorkspace
 from eldlab.support.compiling import inline, leaf
 
 _MAX_TANGENT_MOVES = 12

@@ -16,12 +16,12 @@ import pandas as pd
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case, require_case
 from eldlab.cases.objectives import COMBINED, COST, EMISSION
-from eldlab.exact.emission_caps import prove_with_active_fuels, require_static_emission_case
-from eldlab.exact.pareto_ties import break_tie, cost_resolution
-from eldlab.exact.proof import MEMORY_LIMIT, is_gap_closed, prove, validate_time_limit, warm_up
+from eldlab.exact.global_solver import MEMORY_LIMIT, is_gap_closed, prove, validate_time_limit, warm_up
+from eldlab.exact.least_cost_under_emission_cap import prove_with_active_fuels, require_static_emission_case
+from eldlab.exact.pareto_dominance_check import break_tie, cost_resolution
 from eldlab.records.fronts import Front
 from eldlab.records.proofs import Proof
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats, read_only
 
 _TIME_SHARE_FACTOR = 3  # a proof may take this many times its even share of the time that is left
@@ -57,8 +57,8 @@ def validate_front_request(case: Case, points: object, seconds: object) -> tuple
     """Check the arguments of a request for a Pareto front. Return the number of points and the seconds."""
     require_case(case)
     require_static_emission_case(case, "a Pareto front")
-    max_points = min(limits.MAX_FRONT_POINTS, limits.MAX_TABLE_CELLS // len(case.units))
-    return limits.whole_number("points", points, 2, max_points), validate_time_limit(seconds)
+    max_points = min(input_limits.MAX_FRONT_POINTS, input_limits.MAX_TABLE_CELLS // len(case.units))
+    return input_limits.whole_number("points", points, 2, max_points), validate_time_limit(seconds)
 
 
 class _ParetoFrontTracer:
@@ -176,7 +176,7 @@ class _ParetoFrontTracer:
         return prove(self.case, self._seconds_for(proofs_left), MEMORY_LIMIT, cap=cap, known=known)
 
     def _weighted_optimum(self, factor: float) -> Floats:
-        combined = self.case.with_objective(COMBINED, min(factor, limits.MAX_COEFFICIENT))
+        combined = self.case.with_objective(COMBINED, min(factor, input_limits.MAX_COEFFICIENT))
         return prove_with_active_fuels(self.case, combined, self._seconds_for(_KEY_PROOFS)).dispatch
 
     def _add_point(self, cap: float, proofs_left: int, known: Floats | None = None) -> _FrontPoint:

@@ -5,15 +5,15 @@ The incumbent is the best feasible dispatch that the branch and bound has found 
 
 import math
 
-from eldlab.exact.problem import EmissionCap, SinglePeriodProblem
-from eldlab.exact.true_values import (
+from eldlab.exact.dispatch_evaluation import (
     nearest_allowed_output,
     power_mismatch,
     segment_cost,
     unit_cost,
     unit_emission_and_slope,
 )
-from eldlab.exact.workspace import NodeWorkspace
+from eldlab.exact.node_work_arrays import NodeWorkspace
+from eldlab.exact.problem_arrays import EmissionCap, SinglePeriodProblem
 from eldlab.support.compiling import inline, leaf
 
 _NEWTON_STEPS = 10

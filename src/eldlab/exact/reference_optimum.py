@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from eldlab.cases.model import Case
-from eldlab.exact.proof import certify, check_not_below_bound
+from eldlab.exact.global_solver import certify, check_not_below_bound
 from eldlab.records.proofs import Proof
 from eldlab.records.results import Result
 
@@ -31,7 +31,7 @@ def reference_proof(case: Case, seconds: float = PROOF_SECONDS, cached: ProofCac
 
 
 def _multi_period_proof(case: Case, seconds: float) -> Proof:
-    from eldlab.exact.multi_period.proof import prove_within_work
+    from eldlab.exact.multi_period.global_solver import prove_within_work
 
     return prove_within_work(case, seconds)
 

@@ -7,8 +7,8 @@ times its contribution to the power balance.
 
 import math
 
-from eldlab.exact.problem import EPSILON, Records
-from eldlab.exact.workspace import MAX_PARTS
+from eldlab.exact.node_work_arrays import MAX_PARTS
+from eldlab.exact.problem_arrays import EPSILON, Records
 from eldlab.support.compiling import inline
 
 _NEARLY_QUADRATIC = 0.2  # the largest product of an exponential's rate and the width of a part

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from eldlab.experiments.outcomes import LabelledRun, group_by_case
+from eldlab.experiments.labelled_runs import LabelledRun, group_by_case
 from eldlab.reporting.table import Cell, ReportColumn, ReportTable
 from eldlab.statistics import rank_tests
 from eldlab.support.arrays import Floats

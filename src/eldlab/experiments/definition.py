@@ -15,7 +15,7 @@ from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.records.results import Result
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats
 from eldlab.support.disk import user_path
 
@@ -23,7 +23,7 @@ _ENTRY_KEYS = ("algo", "evaluations", "params", "by_case", "printed", "per_itera
 _DEFAULT_FIGURE_FOLDER = "convergence"
 
 
-class ConstraintHandling(NamedTuple):
+class RepairAndWriteBack(NamedTuple):
     """The repair method, and whether algorithms get each repaired dispatch back (write-back).
 
     An experiment compares runs only under the same constraint handling, and has a table for each.
@@ -82,7 +82,7 @@ class Experiment:
     name: str
     cases: Mapping[str, Case]
     entries: Sequence[ExperimentEntry]
-    handlings: Sequence[ConstraintHandling] = (ConstraintHandling(),)
+    handlings: Sequence[RepairAndWriteBack] = (RepairAndWriteBack(),)
     evaluations: int = 150_000
     repeats: int = 30
     seed: int = 0
@@ -160,7 +160,9 @@ def _read_entry(settings: Mapping[str, Any], paper: str | None) -> ExperimentEnt
             raise unknown_name_error(f"method in {paper}'s tables", printed_method, methods)
     per_iteration = settings.get("per_iteration")
     if per_iteration is not None:
-        per_iteration = limits.whole_number("per_iteration", per_iteration, 1, limits.MAX_EVALUATIONS)
+        per_iteration = input_limits.whole_number(
+            "per_iteration", per_iteration, 1, input_limits.MAX_EVALUATIONS
+        )
     default_label = algorithm
     if printed_method and str(printed_method).lower() != algorithm:
         default_label = f"{algorithm} for {printed_method}"
@@ -177,9 +179,9 @@ def _read_entry(settings: Mapping[str, Any], paper: str | None) -> ExperimentEnt
 
 def _read_handlings(
     config: Mapping[str, Any], defaults: Mapping[str, Any], fixed: Sequence[str]
-) -> list[ConstraintHandling]:
+) -> list[RepairAndWriteBack]:
     """Return the distinct ways of constraint handling that `terms` lists. A fixed setting holds for all."""
-    keys = ConstraintHandling._fields
+    keys = RepairAndWriteBack._fields
     handlings = []
     for terms in config.get("terms") or [{}]:
         if not isinstance(terms, dict):
@@ -187,6 +189,6 @@ def _read_handlings(
         if unknown_keys := [key for key in terms if key not in keys]:
             raise unknown_name_error("key of an experiment's terms", unknown_keys[0], keys)
         chosen = {**defaults, **terms} | {key: defaults[key] for key in fixed}
-        write_back = limits.true_or_false("write_back", chosen["write_back"])
-        handlings.append(ConstraintHandling(str(chosen["repair"]), write_back))
+        write_back = input_limits.true_or_false("write_back", chosen["write_back"])
+        handlings.append(RepairAndWriteBack(str(chosen["repair"]), write_back))
     return list(dict.fromkeys(handlings))

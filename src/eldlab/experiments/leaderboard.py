@@ -6,7 +6,7 @@ import numpy as np
 
 from eldlab.descriptions.gaps import best_known_text
 from eldlab.experiments.convergence_speed import CONVERGENCE_TOLERANCE
-from eldlab.experiments.outcomes import LabelledRun, group_by_case
+from eldlab.experiments.labelled_runs import LabelledRun, group_by_case
 from eldlab.records.results_versions import is_built_in
 from eldlab.records.runs import Run
 from eldlab.reporting.table import COUNT_FORMAT, PERCENT_FORMAT, Cell, ReportColumn, ReportTable

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from eldlab.auditing.published_claims import PublishedSlackSweep, sweeps_on
-from eldlab.auditing.slack_sweep import recompute_sweep
+from eldlab.auditing.published_claims import PublishedSlackUnitTable, sweeps_on
+from eldlab.auditing.published_slack_unit_sweep import recompute_sweep
 from eldlab.cases.model import Case
 from eldlab.experiments.definition import Experiment
-from eldlab.experiments.outcomes import LabelledRun, group_by_case
+from eldlab.experiments.labelled_runs import LabelledRun, group_by_case
 from eldlab.figures import convergence_by_iteration, style
 from eldlab.figures.convergence_by_iteration import ConvergenceCurve
 from eldlab.records.case_settings import objective_settings
@@ -49,7 +49,7 @@ def _best_repeat_curve(labelled: LabelledRun) -> ConvergenceCurve:
     )
 
 
-def _sweep_curve(case: Case, printed: PublishedSlackSweep) -> ConvergenceCurve:
+def _sweep_curve(case: Case, printed: PublishedSlackUnitTable) -> ConvergenceCurve:
     """Return the best cost so far in a paper's sweep. Each step of x counts as one iteration."""
     best_so_far = np.minimum.accumulate(recompute_sweep(case, printed).cost.min(axis=1))
     steps = np.flatnonzero(np.isfinite(best_so_far))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eldlab.auditing.published_claims import ClaimVerdict, PublishedClaim, claims_on, judge_claims, sweeps_on
-from eldlab.auditing.slack_sweep import recompute_sweep
+from eldlab.auditing.published_slack_unit_sweep import recompute_sweep
 from eldlab.experiments.convergence_speed import CONVERGENCE_TOLERANCE
-from eldlab.experiments.outcomes import LabelledRun
+from eldlab.experiments.labelled_runs import LabelledRun
 from eldlab.experiments.slack_unit_tables import explain_slack_unit_tables, slack_unit_tables
 from eldlab.records.summary import RepeatSummary
 from eldlab.reporting.table import Cell, ReportColumn, ReportTable
@@ -17,7 +17,7 @@ _TWO_DECIMALS = "z.2f"
 
 
 @dataclass(frozen=True)
-class _RunWithClaims:
+class _RunWithPublishedClaims:
     """A run of an experiment, with all that the paper prints for the same method and case in any table.
 
     `verdict` is the audit of one of the claims: of one with a printed dispatch, if there is any.
@@ -53,7 +53,7 @@ class _RunWithClaims:
 
 
 # For each column, the function that gives a run's cell.
-_CellMakers = Mapping[ReportColumn, Callable[[_RunWithClaims], Cell]]
+_CellMakers = Mapping[ReportColumn, Callable[[_RunWithPublishedClaims], Cell]]
 
 
 def compare_with_paper(runs: Sequence[LabelledRun], paper: str) -> tuple[list[ReportTable], list[str]]:
@@ -70,7 +70,7 @@ def compare_with_paper(runs: Sequence[LabelledRun], paper: str) -> tuple[list[Re
     return tables, remarks
 
 
-def _attach_claims(runs: Sequence[LabelledRun], paper: str) -> list[_RunWithClaims]:
+def _attach_claims(runs: Sequence[LabelledRun], paper: str) -> list[_RunWithPublishedClaims]:
     cases = {one.case.name: one.case for one in runs}
     audited = {name: list(zip(claims_on(c), judge_claims(c), strict=True)) for name, c in cases.items()}
     rows = []
@@ -82,11 +82,13 @@ def _attach_claims(runs: Sequence[LabelledRun], paper: str) -> list[_RunWithClai
             if claim.paper == paper and claim.method.lower() == method
         ]
         verdict = min((verdict for _, verdict in matching), key=lambda v: v.cost is None, default=None)
-        rows.append(_RunWithClaims(one, [claim for claim, _ in matching], verdict))
+        rows.append(_RunWithPublishedClaims(one, [claim for claim, _ in matching], verdict))
     return rows
 
 
-def _make_table(name: str, caption: str, rows: Sequence[_RunWithClaims], cells: _CellMakers) -> ReportTable:
+def _make_table(
+    name: str, caption: str, rows: Sequence[_RunWithPublishedClaims], cells: _CellMakers
+) -> ReportTable:
     columns = [ReportColumn("case"), ReportColumn("algorithm"), *cells]
     values = [[*row.names, *(make_cell(row) for make_cell in cells.values())] for row in rows]
     return ReportTable(name, caption, columns, values)
@@ -96,7 +98,7 @@ def _number_column(title: str, number_format: str = _TWO_DECIMALS) -> ReportColu
     return ReportColumn(title, number_format)
 
 
-def _best_cost_table(rows: Sequence[_RunWithClaims]) -> ReportTable:
+def _best_cost_table(rows: Sequence[_RunWithPublishedClaims]) -> ReportTable:
     cells: _CellMakers = {
         _number_column("printed"): lambda row: row.verdict.printed_cost if row.verdict else None,
         _number_column("recomputed"): lambda row: row.verdict.cost if row.verdict else None,
@@ -109,7 +111,7 @@ def _best_cost_table(rows: Sequence[_RunWithClaims]) -> ReportTable:
     return _make_table("best-costs", caption, rows, cells)
 
 
-def _further_tables(rows: Sequence[_RunWithClaims]) -> list[ReportTable]:
+def _further_tables(rows: Sequence[_RunWithPublishedClaims]) -> list[ReportTable]:
     """Return a table for each other quantity that the paper prints, with the runs for which it does."""
     tables = []
 
@@ -156,16 +158,16 @@ def _further_tables(rows: Sequence[_RunWithClaims]) -> list[ReportTable]:
     return tables
 
 
-def _optimum_cell(row: _RunWithClaims) -> Cell:
+def _optimum_cell(row: _RunWithPublishedClaims) -> Cell:
     reference = row.summary.reference
     return reference.value if reference.proven else f"{reference.value:{_TWO_DECIMALS}} (bound)"
 
 
-def _mean_of_all_repeats(row: _RunWithClaims, column: str) -> float:
+def _mean_of_all_repeats(row: _RunWithPublishedClaims, column: str) -> float:
     return float(row.summary.result.repeats[column].mean())
 
 
-def _median_iterations_to_converge(row: _RunWithClaims) -> Cell:
+def _median_iterations_to_converge(row: _RunWithPublishedClaims) -> Cell:
     entry, summary = row.labelled.entry, row.summary
     if not entry.evaluations_per_iteration:
         return None

@@ -10,14 +10,14 @@ from eldlab.algorithms.parameters import Params
 from eldlab.auditing.published_claims import claims_on
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
-from eldlab.experiments.definition import ConstraintHandling, Experiment, ExperimentEntry
+from eldlab.experiments.definition import Experiment, ExperimentEntry, RepairAndWriteBack
 from eldlab.pipeline.request_builder import build_run_request
-from eldlab.pipeline.requests import Provenance, RunRequest
+from eldlab.pipeline.requests_and_job_keys import RerunCommandAndConfig, RunRequest
 from eldlab.pipeline.rerun_commands import run_provenance
 from eldlab.support.diagnostics import note, show
 
 
-class AlgorithmSource(Protocol):
+class ExperimentAlgorithmProvider(Protocol):
     """Supplies one algorithm of an experiment and builds its requests, from Python or from a config file."""
 
     @property
@@ -32,12 +32,12 @@ class AlgorithmSource(Protocol):
         With `use_defaults`, tuned parameters are not looked for.
         """
 
-    def provenance(self, request: RunRequest) -> Provenance:
+    def provenance(self, request: RunRequest) -> RerunCommandAndConfig:
         """Return the command and the config that are stored with a run, so that it can be made again."""
 
 
 @dataclass(frozen=True)
-class PythonAlgorithmSource:
+class AlgorithmGivenInPython:
     """An algorithm of an experiment that was given in Python, by its name or as a function.
 
     `params` is "default", "tuned" or "general".
@@ -59,25 +59,25 @@ class PythonAlgorithmSource:
         params = None if use_defaults else self.params
         return build_run_request(case, self.algorithm, params=params, overrides=overrides, **settings)
 
-    def provenance(self, request: RunRequest) -> Provenance:
+    def provenance(self, request: RunRequest) -> RerunCommandAndConfig:
         return run_provenance(request)
 
 
 # Takes the key of a case in the experiment, and an entry.
-SourceFinder = Callable[[str, ExperimentEntry], AlgorithmSource]
+SourceFinder = Callable[[str, ExperimentEntry], ExperimentAlgorithmProvider]
 
 
 class PlannedRun(NamedTuple):
     """One run of an experiment that has been checked but not yet computed."""
 
-    handling: ConstraintHandling
+    handling: RepairAndWriteBack
     entry: ExperimentEntry
     request: RunRequest
-    provenance: Provenance
+    provenance: RerunCommandAndConfig
 
 
-def _source_in_python(case_key: str, entry: ExperimentEntry) -> AlgorithmSource:
-    return PythonAlgorithmSource(entry.algorithm)
+def _source_in_python(case_key: str, entry: ExperimentEntry) -> ExperimentAlgorithmProvider:
+    return AlgorithmGivenInPython(entry.algorithm)
 
 
 def plan_runs(experiment: Experiment, find_source: SourceFinder = _source_in_python) -> list[PlannedRun]:
@@ -94,7 +94,7 @@ def plan_runs(experiment: Experiment, find_source: SourceFinder = _source_in_pyt
 
 
 def _plan_runs_with(
-    handling: ConstraintHandling, experiment: Experiment, find_source: SourceFinder
+    handling: RepairAndWriteBack, experiment: Experiment, find_source: SourceFinder
 ) -> Iterator[PlannedRun]:
     # An algorithm without support for write-back runs only where none has it, if there is such a table.
     needs_write_back = handling.write_back and not all(other.write_back for other in experiment.handlings)
@@ -131,7 +131,7 @@ def _is_printed(experiment: Experiment, entry: ExperimentEntry, case: Case) -> b
     return any((claim.paper, claim.method) == wanted for claim in claims_on(case))
 
 
-def _why_unsuitable(source: AlgorithmSource, case: Case) -> str:
+def _why_unsuitable(source: ExperimentAlgorithmProvider, case: Case) -> str:
     """Return why an algorithm cannot run on a case (a missing library, or a refusal), or an empty string."""
     try:
         source.algorithm.prepare(case, source.algorithm.resolve_params())

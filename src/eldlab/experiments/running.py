@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from eldlab.experiments.definition import ConstraintHandling
-from eldlab.experiments.outcomes import LabelledRun
+from eldlab.experiments.definition import RepairAndWriteBack
+from eldlab.experiments.labelled_runs import LabelledRun
 from eldlab.experiments.planning import PlannedRun
-from eldlab.pipeline.requests import RunOptions
+from eldlab.pipeline.requests_and_job_keys import RunOptions
 from eldlab.solving.thread_executor import RepeatExecutor
 
 if TYPE_CHECKING:
@@ -19,14 +19,14 @@ def run_experiment(
     executor: RepeatExecutor,
     store: "MlflowStore",
     on_failure: Callable[[PlannedRun, Exception], None] | None = None,
-) -> dict[ConstraintHandling, list[LabelledRun]]:
+) -> dict[RepairAndWriteBack, list[LabelledRun]]:
     """Make each planned run, and return the finished runs by their constraint handling.
 
     If a run fails, `on_failure` is called and the other runs go on. Without it, the error is raised.
     """
-    from eldlab.pipeline.run_job import tracked_run  # MLflow is slow to import
+    from eldlab.pipeline.cached_runs import tracked_run  # MLflow is slow to import
 
-    finished: dict[ConstraintHandling, list[LabelledRun]] = {}
+    finished: dict[RepairAndWriteBack, list[LabelledRun]] = {}
     for planned in planned_runs:
         try:
             run, _ = tracked_run(planned.request, planned.provenance, options, executor, store)

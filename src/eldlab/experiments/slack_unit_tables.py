@@ -5,8 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from eldlab.auditing.slack_sweep import STEPS_IN_ONE, SlackUnitSweep, units_with_moved_valve_points
-from eldlab.auditing.substitute_minimum import name_units
+from eldlab.auditing.published_slack_unit_sweep import (
+    STEPS_IN_ONE,
+    SlackUnitSweep,
+    units_with_moved_valve_points,
+)
+from eldlab.auditing.substituted_pmin_error import name_units
 from eldlab.reporting.table import Cell, ReportColumn, ReportTable
 from eldlab.support.arrays import Floats
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from eldlab.experiments.convergence_speed import convergence_speed_table
 from eldlab.experiments.definition import Experiment
+from eldlab.experiments.labelled_runs import LabelledRun
 from eldlab.experiments.leaderboard import leaderboard_remarks, leaderboard_table
-from eldlab.experiments.outcomes import LabelledRun
 from eldlab.experiments.paper_tables import compare_with_paper
-from eldlab.reporting.random_search_check import check_run_against_random_search, random_search_warnings
+from eldlab.reporting.random_search_baseline import check_run_against_random_search, random_search_warnings
 from eldlab.reporting.section import ReportSection
 from eldlab.statistics.run_settings import unequal_write_back_warning
 

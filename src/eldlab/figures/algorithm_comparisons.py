@@ -15,7 +15,7 @@ from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import MAX_SHOWN, AlgorithmVariant, CaseComparison
 from eldlab.statistics.ranking import AlgorithmRanking
 from eldlab.support.arrays import Floats
-from eldlab.support.english import counted
+from eldlab.support.plurals_and_lists import counted
 
 MAX_POINTS = 100  # repeats drawn for one variant
 
@@ -58,7 +58,7 @@ def convergence_figure(comparison: CaseComparison) -> Figure:
         gaps = variant.result.convergence - comparison.reference.value
         quartiles[variant] = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0)
     all_gaps = np.concatenate([band.ravel() for band in quartiles.values()])
-    scale = style.GapScale.for_gaps(all_gaps, comparison.reference)
+    scale = style.GapAxisScale.for_gaps(all_gaps, comparison.reference)
 
     panel_starts = np.ceil(np.linspace(0, len(variants), panels + 1)).astype(int)
     for panel, (start, end) in enumerate(pairwise(panel_starts)):
@@ -112,7 +112,7 @@ def final_gap_figure(comparison: CaseComparison) -> Figure:
         if len(gaps):
             _draw_box_and_points(axes, row, gaps, styles[variant.label])
     scores = np.concatenate([variant.summary.ranking_scores for variant in variants])
-    style.set_gap_axis(axes, style.GapScale.for_gaps(scores, comparison.reference), vertical=False)
+    style.set_gap_axis(axes, style.GapAxisScale.for_gaps(scores, comparison.reference), vertical=False)
     axes.set_yticks(range(len(variants)), names)
     axes.set_ylim(len(variants) - 0.4, -0.6)
     axes.grid(axis="x")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from eldlab.cases.model import Case
 from eldlab.figures import style
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.support.arrays import Floats
 
 _LEGEND_COLUMNS = 7
@@ -24,7 +24,7 @@ class ConvergenceCurve(NamedTuple):
     values: Floats
 
 
-def iterations_figure(curves: Sequence[ConvergenceCurve], case: Case, reference: Reference) -> Figure:
+def iterations_figure(curves: Sequence[ConvergenceCurve], case: Case, reference: GapReference) -> Figure:
     """Return a figure of convergence by iteration, in two panels.
 
     The left has the objective on linear axes. The right has the gap on logarithmic axes, which show more.
@@ -50,7 +50,7 @@ def iterations_figure(curves: Sequence[ConvergenceCurve], case: Case, reference:
         axes.grid(axis="y")
     value_axes.set_ylabel(f"{case.measure.name.capitalize()} ({case.measure.unit})")
     all_gaps = np.concatenate([curve.values for curve in curves]) - reference.value
-    style.set_gap_axis(gap_axes, style.GapScale.for_gaps(all_gaps, reference))
+    style.set_gap_axis(gap_axes, style.GapAxisScale.for_gaps(all_gaps, reference))
     last = max(1.0, *(curve.iterations[-1] for curve in curves))
     ticks = [0.0, *(10.0**power for power in range(int(math.log10(last)) + 1))]
     gap_axes.set_xscale("symlog", linthresh=1, linscale=0.5)

@@ -19,7 +19,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.support.arrays import Floats, Integers
 
 INK = "#222222"
@@ -201,7 +201,7 @@ def set_evaluations_axis(axes: Axes, budget: int) -> None:
     axes.set_xlabel("Evaluations")
 
 
-class GapScale(NamedTuple):
+class GapAxisScale(NamedTuple):
     """The range and labels of a figure's axis for gaps, which is logarithmic except near 0.
 
     So the optimum has a place, at 0, and an infeasible result below it cannot look like a success.
@@ -220,7 +220,7 @@ class GapScale(NamedTuple):
     best_known: float | None
 
     @classmethod
-    def for_gaps(cls, gaps: Floats, reference: Reference) -> Self:
+    def for_gaps(cls, gaps: Floats, reference: GapReference) -> Self:
         """Return a scale that holds the gaps. Its ends are rounded, so that similar runs get one scale."""
         best_known = None if reference.can_judge_success else reference.target_value - reference.value
         finite = np.append(gaps[np.isfinite(gaps)], [] if best_known is None else best_known)
@@ -234,7 +234,7 @@ class GapScale(NamedTuple):
         return cls(low, linear, high, reference.label, reference.unit, best_known)
 
 
-def set_gap_axis(axes: Axes, scale: GapScale, *, vertical: bool = True) -> None:
+def set_gap_axis(axes: Axes, scale: GapAxisScale, *, vertical: bool = True) -> None:
     """Set the scale, ticks and label of the axis that shows gaps, and mark any best known schedule."""
     low, linear, high, reference, unit, best_known = scale
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from eldlab.figures import style
-from eldlab.records.parameter_names import trial_column
+from eldlab.records.parameter_column_names import trial_column
 from eldlab.records.studies import Study, reference_from_row
 
 _SCORE_LABEL = "Score (decades of gap; below 0: success)"
@@ -139,6 +139,6 @@ def _draw_gap_distributions(axes: Axes, study: Study, case: Mapping[Any, Any], c
         if not reference.can_judge_success:
             style.mark_best_known(axes, reference.target_value - reference.value, vertical=False)
     else:
-        style.set_gap_axis(axes, style.GapScale.for_gaps(gaps, reference), vertical=False)
+        style.set_gap_axis(axes, style.GapAxisScale.for_gaps(gaps, reference), vertical=False)
     axes.set_ylim(0, 1.02)
     axes.grid()

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from eldlab.cases.objectives import Quantity
+from eldlab.cases.objectives import QuantityWithUnit
 from eldlab.legacy.parameters import missing_legacy_defaults
-from eldlab.records.parameter_names import TRIAL_COLUMNS, trial_column
+from eldlab.records.parameter_column_names import TRIAL_COLUMNS, trial_column
 
 FIRST_DEFAULT_SAMPLER = "tpe"  # the first release used it where the user named no sampler
 
@@ -39,7 +39,7 @@ def with_objective_columns(case_rows: Iterable[Mapping[str, Any]]) -> list[dict[
     """Return the rows of `Study.cases` with their objective and unit. Early studies knew only the cost."""
     rows = []
     for row in case_rows:
-        cost = Quantity(unit="$/h" if math.isnan(row.get("best_known", math.nan)) else "$")
+        cost = QuantityWithUnit(unit="$/h" if math.isnan(row.get("best_known", math.nan)) else "$")
         missing = {"objective": cost.name, "unit": cost.unit, "proof_gap": cost.proof_tolerance}
         rows.append(dict(row) if "unit" in row else {**row, **missing})
     return rows

@@ -14,12 +14,12 @@ from eldlab.errors import EldlabError
 from eldlab.pipeline import rerun_commands
 from eldlab.pipeline.precompile import precompile_in_background
 from eldlab.pipeline.request_builder import build_run_request
-from eldlab.pipeline.requests import RunOptions
-from eldlab.pipeline.tuned_params import NoWinnerError
+from eldlab.pipeline.requests_and_job_keys import RunOptions
+from eldlab.pipeline.tuned_params import NoTunedParamsError
 from eldlab.records.fronts import Front
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
-from eldlab.reporting.random_search_check import check_run_against_random_search
+from eldlab.reporting.random_search_baseline import check_run_against_random_search
 from eldlab.solving.thread_executor import ThreadExecutor
 from eldlab.support import console
 from eldlab.support.diagnostics import show, warning
@@ -59,14 +59,14 @@ def run(
             seed=seed,
             repeats=repeats,
         )
-    except NoWinnerError as error:
+    except NoTunedParamsError as error:
         raise EldlabError(f"{error} Make one with eldlab.tune.") from None
     if request.plan.algorithm.is_user_defined:
         require_unreserved_name(request.plan.algorithm.name)
     options, executor = _run_options(force), ThreadExecutor(workers)
     precompile_in_background(request.plan.case)
 
-    from eldlab.pipeline.run_job import tracked_run
+    from eldlab.pipeline.cached_runs import tracked_run
     from eldlab.tracking.store import MlflowStore
 
     provenance = rerun_commands.run_provenance(request)
@@ -103,7 +103,7 @@ def tune(
     repeats of a trial that is not stopped early. `storage` is a journal file or a database URL. With `track`,
     the study is logged to MLflow as the command line does it.
     """
-    from eldlab.pipeline.study_job import run_study, tracked_study
+    from eldlab.pipeline.cached_studies import run_study, tracked_study
     from eldlab.tuning.tuner import Tuner
 
     space = space or {}
@@ -146,7 +146,7 @@ def front(case: Case, points: int = 50, time_limit: float = 60, force: bool = Fa
     not proven within `time_limit` seconds keeps its lower bound. A front that the store already holds is
     read from there, unless `force` is set.
     """
-    from eldlab.pipeline.front_job import FrontRequest, tracked_front
+    from eldlab.pipeline.cached_fronts import FrontRequest, tracked_front
 
     request = FrontRequest(case, points, time_limit)
     options = _run_options(force)
@@ -174,7 +174,7 @@ def report(
     It covers all runs, or those of some cases, algorithms or one sweep (or "last"), or only those
     with or without `write_back`. `focus` adds the table of that algorithm against each of the others.
     """
-    from eldlab.pipeline.reports import write_tracked_report
+    from eldlab.pipeline.report_from_store import write_tracked_report
 
     if not isinstance(out, str | os.PathLike):
         raise EldlabError(f"out is {out!r}, but must be a folder's path, as in out='report'.")

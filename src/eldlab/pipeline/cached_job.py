@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 
-from eldlab.pipeline.requests import RunOptions
+from eldlab.pipeline.requests_and_job_keys import RunOptions
 
 if TYPE_CHECKING:
     from eldlab.tracking.live_run import LiveRun
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 
 
-class JobResult(NamedTuple, Generic[Value]):
+class CachedJobResult(NamedTuple, Generic[Value]):
     """What a cached job gives, and whether the store already held it."""
 
     value: Value
@@ -40,7 +40,7 @@ class CachedJob(ABC, Generic[Value]):
         self.store = store
         self._until_job_ends = ExitStack()
 
-    def run(self) -> JobResult[Value]:
+    def run(self) -> CachedJobResult[Value]:
         """Return the job's stored value if there is one. Otherwise compute the value and log it."""
         waiting_message = f"{self.label}: waiting for another process that has the same job"
         with self.store.lock(self.key, waiting_message), self._until_job_ends:
@@ -48,8 +48,8 @@ class CachedJob(ABC, Generic[Value]):
             is_forced = self.options.force and self.can_be_forced
             stored = None if is_forced else self.look_up()
             if stored is not None:
-                return JobResult(stored, finished_earlier=True)
-            return JobResult(self.log(self.compute()), finished_earlier=False)
+                return CachedJobResult(stored, finished_earlier=True)
+            return CachedJobResult(self.log(self.compute()), finished_earlier=False)
 
     def prepare(self) -> None:
         """Do whatever needs the lock and must come before the look-up. Most jobs need nothing."""

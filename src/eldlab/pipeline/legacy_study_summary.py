@@ -10,7 +10,7 @@ import pandas as pd
 
 from eldlab.algorithms import RESERVED
 from eldlab.exact.reference_optimum import reference_proof
-from eldlab.records.parameter_names import trial_column
+from eldlab.records.parameter_column_names import trial_column
 from eldlab.tracking.artifacts import read_case
 
 
@@ -18,8 +18,8 @@ def rebuild_study_summary(
     folder: Path, winner: dict[str, Any], trials: pd.DataFrame, validation_repeats: pd.DataFrame
 ) -> dict[str, Any]:
     """Return what a study's missing study.json would hold. Every such study has only one case."""
+    from eldlab.tuning.race_and_validation import summarise_validation
     from eldlab.tuning.trial_history import parameter_importance
-    from eldlab.tuning.validation import summarise_validation
 
     tuned_names = [name for name in winner["values"] if trial_column(name) in trials]
     known = RESERVED[winner["algo"]].parameters if winner["algo"] in RESERVED else {}

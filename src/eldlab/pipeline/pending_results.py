@@ -19,7 +19,7 @@ from eldlab.tracking import artifacts
 _CHECKSUM = struct.Struct("<I")
 
 
-class PendingResults:
+class UnloggedResultFiles:
     """The files in `outputs/pending/` that hold one job's results until they are logged.
 
     Finished repeats are appended to a binary journal. When all are done, the run's artifacts go to `folder`.

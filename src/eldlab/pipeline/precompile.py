@@ -12,7 +12,7 @@ from eldlab.cases.bundled import bundled_case, smallest_of_same_kind
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.exact.reference_optimum import reference_proof
-from eldlab.search.case_tables import compiled_name
+from eldlab.search.evaluator_case_tables import compiled_name
 from eldlab.solving.plan import Plan
 from eldlab.support.compiling import is_compiled
 from eldlab.support.helper_processes import start_module

@@ -9,11 +9,11 @@ from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.legacy.stored_studies import winning_values
-from eldlab.pipeline.requests import RunRequest
+from eldlab.pipeline.requests_and_job_keys import RunRequest
 from eldlab.pipeline.tuned_params import DEFAULT_PARAMS, TUNED_PARAMS_NAMES, matching_winner, require_winner
 from eldlab.solving.plan import Plan, check_search_settings
 from eldlab.support.diagnostics import Severity, show
-from eldlab.tuning.winner_choice import other_objective_warning
+from eldlab.tuning.winner_file_selection import other_objective_warning
 from eldlab.tuning.winner_files import WinningParams
 
 _PARAMS_NAMES = ("default", *TUNED_PARAMS_NAMES)
@@ -45,7 +45,7 @@ def build_run_request(
         overrides: Single values that overrule those of `params`.
 
     Raises:
-        NoWinnerError: If "tuned" or "general" finds nothing. The caller adds how to make a winner.
+        NoTunedParamsError: If "tuned" or "general" finds nothing. The caller adds the remedy.
     """
     if isinstance(params, str):
         params = _params_by_name(params, case, algorithm, repair, evaluations, write_back)

@@ -8,33 +8,35 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from eldlab.cases.model import Case
-from eldlab.pipeline.requests import Provenance, RunRequest
+from eldlab.pipeline.requests_and_job_keys import RerunCommandAndConfig, RunRequest
 from eldlab.records.case_settings import bundled_settings, with_explicit_demand
 from eldlab.solving.plan import Plan
 from eldlab.support.credentials import hide_credentials, holds_credentials
 from eldlab.support.shell import on_one_line
-from eldlab.support.suggestions import Command, Verbatim, hydra_value
+from eldlab.support.suggested_settings import PreformattedHydraValue, SuggestedCommand, hydra_value
 
 if TYPE_CHECKING:
     from eldlab.tuning.tuner import Tuner
 
 
-def run_provenance(request: RunRequest) -> Provenance:
+def run_provenance(request: RunRequest) -> RerunCommandAndConfig:
     """Return the command and the config that repeat a call of `eldlab.run`."""
     plan, budget = request.plan, request.budget
     if _can_be_typed(plan, plan.case):
         settings = {"algo": plan.algorithm.name, **_case_settings(plan.case)}
         settings |= _with_prefix("algo.", plan.changed_params) | budget
-        command = Command(settings).stored
+        command = SuggestedCommand(settings).stored
     else:
         call = _python_call("run", plan, {"params": plan.changed_params, **budget})
         command = _python_comment(plan.case, call)
-    return Provenance(command, _config(plan, "solve", repeats=budget["repeats"], seed=budget["seed"]))
+    return RerunCommandAndConfig(
+        command, _config(plan, "solve", repeats=budget["repeats"], seed=budget["seed"])
+    )
 
 
 def study_provenance(
     tuner: "Tuner", repeats: int, sampler: str | None, changed_names: list[str], storage: str
-) -> Provenance:
+) -> RerunCommandAndConfig:
     """Return the command and the config that repeat a call of `eldlab.tune`.
 
     `changed_names` are the parameters whose ranges or values the user chose.
@@ -56,9 +58,9 @@ def study_provenance(
     if not _can_be_typed(plan, *cases.all):
         call = _python_call("tune", plan, {**search, **tuning, "space": space, "track": True})
         if len(cases.all) == 1:
-            return Provenance(_python_comment(plan.case, call), config)
+            return RerunCommandAndConfig(_python_comment(plan.case, call), config)
         comment = f"# In Python, with the run's case*.json in the roles of its winner.yaml: {call}"
-        return Provenance(on_one_line(comment), config)
+        return RerunCommandAndConfig(on_one_line(comment), config)
 
     settings: dict[str, object] = {"algo": plan.algorithm.name}
     if len(cases.training) == 1:
@@ -67,13 +69,15 @@ def study_provenance(
     if holds_credentials(storage):
         del settings["tune.storage"]
     else:
-        settings["tune.storage"] = Verbatim(storage)  # the command line takes a path as it is typed
+        settings["tune.storage"] = PreformattedHydraValue(
+            storage
+        )  # the command line takes a path as it is typed
     settings |= _with_prefix("tune.space.", space)
-    settings |= {f"tune.{key}": list(map(Verbatim, items)) for key, items in case_lists.items()}
-    return Provenance(Command(settings).stored, config)
+    settings |= {f"tune.{key}": list(map(PreformattedHydraValue, items)) for key, items in case_lists.items()}
+    return RerunCommandAndConfig(SuggestedCommand(settings).stored, config)
 
 
-def front_provenance(case: Case, points: int, seconds: float) -> Provenance:
+def front_provenance(case: Case, points: int, seconds: float) -> RerunCommandAndConfig:
     """Return the command and the config that repeat a call of `eldlab.front`."""
     config = {
         "task": {"name": "front"},
@@ -81,7 +85,7 @@ def front_provenance(case: Case, points: int, seconds: float) -> Provenance:
         "front": {"points": points},
         "certify": {"time_limit": seconds},
     }
-    time_limit = Verbatim(f"{seconds:g}")
+    time_limit = PreformattedHydraValue(f"{seconds:g}")
     if case_settings := _case_settings(case):
         settings = {
             "task": "front",
@@ -89,9 +93,9 @@ def front_provenance(case: Case, points: int, seconds: float) -> Provenance:
             "front.points": points,
             "certify.time_limit": time_limit,
         }
-        return Provenance(Command(settings).stored, config)
+        return RerunCommandAndConfig(SuggestedCommand(settings).stored, config)
     call = f"eldlab.front(case, points={points}, time_limit={time_limit})"
-    return Provenance(_python_comment(case, call), config)
+    return RerunCommandAndConfig(_python_comment(case, call), config)
 
 
 def report_command(**arguments: Any) -> str:
@@ -101,8 +105,8 @@ def report_command(**arguments: Any) -> str:
         if value is not None:
             items = [value] if isinstance(value, str | int) else value
             # The command line takes these names and paths as they are typed.
-            settings[f"report.{key}"] = Verbatim(",".join(map(str, items)))
-    return Command(settings).stored
+            settings[f"report.{key}"] = PreformattedHydraValue(",".join(map(str, items)))
+    return SuggestedCommand(settings).stored
 
 
 def _can_be_typed(plan: Plan, *cases: Case) -> bool:

@@ -14,21 +14,21 @@ from eldlab.records.results_versions import without_number
 from eldlab.solving.plan import Plan
 from eldlab.support.diagnostics import note, show, warning
 from eldlab.support.disk import bundled_conf
-from eldlab.tuning.winner_choice import OTHER_OBJECTIVE, find_winner, winners_by_preference
+from eldlab.tuning.winner_file_selection import OTHER_OBJECTIVE, find_winner, winners_by_preference
 from eldlab.tuning.winner_files import WinningParams
 
 TUNED_PARAMS_NAMES = ("tuned", "general")
 DEFAULT_PARAMS = WinningParams({}, "default")
 
 
-class NoWinnerError(EldlabError):
+class NoTunedParamsError(EldlabError):
     """No study or preset has tuned parameters for a run. The code that catches it adds how to make them."""
 
 
 def require_winner(
     kind: str, case: Case, algorithm: Algorithm, repair: str, evaluations: int, write_back: bool
 ) -> WinningParams:
-    """Return the tuned parameters that best suit a run, or raise `NoWinnerError` if there are none.
+    """Return the tuned parameters that best suit a run, or raise `NoTunedParamsError` if there are none.
 
     `kind` is "tuned" or "general". The user is told which study is used, and how it differs from this run.
     """
@@ -39,7 +39,7 @@ def require_winner(
     winner = find_winner(case, algorithm, repair, evaluations, _presets_folder(), write_back, is_general)
     if winner is None:
         where = "over several cases" if is_general else f"on {case_title(case)}"
-        raise NoWinnerError(f"There is no study or preset for {algorithm.name} {where}.")
+        raise NoTunedParamsError(f"There is no study or preset for {algorithm.name} {where}.")
     if _has_code_changed(winner, algorithm, case):
         template = "The code of {algorithm} has changed since its study. Tune it again."
         changed = warning("winner.code_changed", template, algorithm=algorithm.name)

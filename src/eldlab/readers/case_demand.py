@@ -12,32 +12,32 @@ from eldlab.cases.model import Case, Demand
 from eldlab.cases.power_balance import delivered_power
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
-from eldlab.readers.ambiguities import (
+from eldlab.readers.ambiguous_files import (
     AmbiguityError,
-    Explanation,
-    Interpretation,
+    AmbiguityMessage,
+    FileInterpretation,
     NoDemandError,
     SettingChanges,
     explain_ambiguity,
     read_or_suggest,
 )
-from eldlab.readers.formats.cells import is_number
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import is_number
 from eldlab.readers.formats.delimited_text import grid_from_pandas
-from eldlab.readers.formats.documents import Document
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.format_detection import OpenedInputFile
+from eldlab.readers.hours.load_profile_detection import is_clearly_load_profile
 from eldlab.readers.hours.load_profiles import (
-    LoadCandidate,
+    LoadProfileCandidate,
     find_load,
     find_load_candidates,
     most_likely_loads,
 )
-from eldlab.readers.hours.profile_detection import is_clearly_load_profile
 from eldlab.readers.read_settings import ReadSettings
-from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.tables.data_blocks import NamedSheetOrVariable
 from eldlab.readers.tables.demand_candidates import DemandCandidates
 from eldlab.readers.units.matpower import matpower_prefix
 from eldlab.support.diagnostics import Diagnostic, note, warning
-from eldlab.support.suggestions import SettingName, setting
+from eldlab.support.suggested_settings import SuggestedSettingName, setting
 
 
 @dataclass
@@ -73,7 +73,7 @@ def _is_file_or_table(demand: Any) -> bool:
 
 
 def read_given_demand(
-    demand: Any, settings: ReadSettings, notes: list[Diagnostic], opened: Document | None = None
+    demand: Any, settings: ReadSettings, notes: list[Diagnostic], opened: OpenedInputFile | None = None
 ) -> Any:
     """Return the demand that the user gave, read from its file or pandas table if it is one.
 
@@ -82,7 +82,8 @@ def read_given_demand(
     notes += _warn_of_index_gap(demand)
     if not _is_file_or_table(demand):
         settings.refuse_if_given(
-            ("demand_sheet",), f"the setting {SettingName('case.demand')} names no file for it to apply to"
+            ("demand_sheet",),
+            f"the setting {SuggestedSettingName('case.demand')} names no file for it to apply to",
         )
         is_one_row = getattr(demand, "ndim", 0) == 2 and 1 in demand.shape
         return np.asarray(demand).ravel() if is_one_row else demand
@@ -92,14 +93,14 @@ def read_given_demand(
         grid = grid_from_pandas(demand, f"the {type(demand).__name__}")
         header_lines = max(grid.lines, default=0) - len(demand)
         grid.line_word, grid.lines = "row", [line - header_lines for line in grid.lines]
-        document = Document(grid.source, "text", {"": grid})
+        document = OpenedInputFile(grid.source, "text", {"": grid})
     if document.kind == "case":
         notes.append(
             note("load.from_case", "The load is that of the case in {source}.", source=document.source)
         )
         return document.stored_case().demand
 
-    def find_readable_load(changes: SettingChanges) -> LoadCandidate:
+    def find_readable_load(changes: SettingChanges) -> LoadProfileCandidate:
         tried = replace(settings, **changes)
         load = find_load(document, tried.demand_sheet)
         if changes:  # a choice is offered only if it can be read
@@ -134,7 +135,7 @@ def _warn_of_index_gap(demand: Any) -> list[Diagnostic]:
 
 
 def take_load(
-    load: LoadCandidate, document: Document, settings: ReadSettings, notes: list[Diagnostic]
+    load: LoadProfileCandidate, document: OpenedInputFile, settings: ReadSettings, notes: list[Diagnostic]
 ) -> Demand:
     """Read a load profile as the demand, and remove its sheet or variable from the document.
 
@@ -143,14 +144,14 @@ def take_load(
     is_chosen = str(settings.demand_sheet) in (load.column, load.name)
     demand = load.read(settings.decimal_mark, notes, is_chosen=is_chosen)
     is_named_grid = document.kind != "text" and load.owner in document.grids
-    if is_named_grid and not DataBlock(load.owner, load.grid).completeness:
+    if is_named_grid and not NamedSheetOrVariable(load.owner, load.grid).completeness:
         document.grids[load.owner] = CellGrid(load.grid.source)
     return demand
 
 
 def read_stated_demand(
-    system: SystemWithoutDemand, document: Document, decimal_mark: str | None
-) -> float | LoadCandidate:
+    system: SystemWithoutDemand, document: OpenedInputFile, decimal_mark: str | None
+) -> float | LoadProfileCandidate:
     """Return the demand that the file of the units states: a single value, or else an hourly load profile.
 
     Raise NoDemandError, with a demand to try, if the file clearly states neither.
@@ -183,11 +184,11 @@ def read_stated_demand(
 
 def _suggest_load_profiles(
     problem: str,
-    loads: list[LoadCandidate],
+    loads: list[LoadProfileCandidate],
     system: SystemWithoutDemand,
-    document: Document,
+    document: OpenedInputFile,
     decimal_mark: str | None,
-) -> Explanation:
+) -> AmbiguityMessage:
     """Return a problem with the settings that would take each of the loads, if the units can follow it."""
 
     def build_case(changes: SettingChanges) -> Case:
@@ -199,7 +200,7 @@ def _suggest_load_profiles(
         changes = {"demand": document.source}
         if len(loads) > 1:
             changes["demand_sheet"] = load.name
-        interpretations.append(Interpretation(f"{load.name} is the load, hour by hour", changes))
+        interpretations.append(FileInterpretation(f"{load.name} is the load, hour by hour", changes))
     return explain_ambiguity(AmbiguityError(problem, *interpretations), build_case)
 
 

@@ -10,10 +10,10 @@ from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import format_exact
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import clean_cell
+from eldlab.readers.formats.cell_parsing import clean_cell
 from eldlab.readers.roles.header_names import EMISSION_TERMS, RAMPS
 from eldlab.readers.tables.table_layout import TOTAL_LABEL
-from eldlab.readers.units.from_table import SEVERAL_UNITS
+from eldlab.readers.units.units_from_table import SEVERAL_UNITS
 from eldlab.support.disk import for_excel
 
 

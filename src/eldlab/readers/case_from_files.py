@@ -15,20 +15,20 @@ from eldlab.cases.stored_notes import LOAD_TOPIC, LOSS_LEFT_OUT
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
 from eldlab.readers import ramp_diagnostics
-from eldlab.readers.ambiguities import (
+from eldlab.readers.ambiguous_files import (
     AmbiguityError,
     EmissionDataError,
+    FileInterpretation,
     InfeasibleLoadError,
-    Interpretation,
     SettingChanges,
     explain_ambiguity,
     read_or_suggest,
 )
 from eldlab.readers.case_demand import SystemWithoutDemand, read_given_demand, read_stated_demand, take_load
-from eldlab.readers.formats.documents import Document, open_document
-from eldlab.readers.formats.formulas import warn_of_halved_quadratic
-from eldlab.readers.hours.load_profiles import LoadCandidate
-from eldlab.readers.losses.loss_building import build_loss
+from eldlab.readers.formats.curve_formulas import warn_of_halved_quadratic
+from eldlab.readers.formats.format_detection import OpenedInputFile, open_document
+from eldlab.readers.hours.load_profiles import LoadProfileCandidate
+from eldlab.readers.losses.coefficient_conversion import build_loss
 from eldlab.readers.losses.printed_coefficients import (
     PrintedLossCoefficients,
     find_loss_terms,
@@ -38,13 +38,13 @@ from eldlab.readers.read_settings import ReadSettings
 from eldlab.readers.roles.role_assignment import assign_roles
 from eldlab.readers.tables.table_assembly import assemble_unit_table, split_into_blocks
 from eldlab.readers.units.emission_curves import read_emission_unit
-from eldlab.readers.units.from_table import read_units
 from eldlab.readers.units.matpower import matpower_prefix, read_matpower
-from eldlab.support import limits
+from eldlab.readers.units.units_from_table import read_units
+from eldlab.support import input_limits
 from eldlab.support.diagnostics import Diagnostic, distinct, note, warning
-from eldlab.support.suggestions import SettingName
+from eldlab.support.suggested_settings import SuggestedSettingName
 
-_LOSS = SettingName("case.loss")
+_LOSS = SuggestedSettingName("case.loss")
 _LOSS_SETTINGS = ("base_mva", "loss_scale", "loss_sheet")
 _TABLE_SETTINGS = ("columns", "sheet")
 
@@ -71,7 +71,7 @@ def read_case(path: Path, demand: Any, settings: ReadSettings, *, needs_emission
     system = read_or_suggest(read)
     if demand is None:
         demand = read_stated_demand(system, document, settings.decimal_mark)
-    if isinstance(demand, LoadCandidate):
+    if isinstance(demand, LoadProfileCandidate):
         demand = take_load(demand, document, settings, diagnostics)
         system = read_or_suggest(read)  # again, now that the load's sheet or variable is out of the way
     diagnostics += system.notes
@@ -125,7 +125,7 @@ def _build_case(
     diagnostics: list[Diagnostic],
 ) -> Case:
     """Build the case. If an hourly load is refused, the error repeats the warnings about the ramps."""
-    is_hourly = not limits.is_number(demand)
+    is_hourly = not input_limits.is_number(demand)
     if is_hourly:
         diagnostics = ramp_diagnostics.for_hourly_load(diagnostics, units)
     final = distinct(ramp_diagnostics.with_ramp_interval_checked(diagnostics))
@@ -139,8 +139,8 @@ def _build_case(
 
 
 def _read_system(
-    document: Document,
-    loss_file: Document | None,
+    document: OpenedInputFile,
+    loss_file: OpenedInputFile | None,
     settings: ReadSettings,
     *,
     needs_demand: bool,
@@ -166,19 +166,19 @@ def _read_system(
     diagnostics += warn_of_halved_quadratic(document.text, document.source)
 
     loss_source = _choose_loss_source(document, loss_file, contents.losses, loss_columns, diagnostics)
-    if contents.losses and not isinstance(loss_source, Document):
+    if contents.losses and not isinstance(loss_source, OpenedInputFile):
         diagnostics.append(_warn_of_unused_loss(document, contents.losses, units, settings))
     loss = _read_loss(units, loss_source, settings, diagnostics)
     return SystemWithoutDemand(units, loss, diagnostics, contents.demands, emitted)
 
 
 def _choose_loss_source(
-    document: Document,
-    loss_file: Document | None,
+    document: OpenedInputFile,
+    loss_file: OpenedInputFile | None,
     loss_blocks: list[str],
     loss_columns: PrintedLossCoefficients | None,
     diagnostics: list[Diagnostic],
-) -> Document | PrintedLossCoefficients | None:
+) -> OpenedInputFile | PrintedLossCoefficients | None:
     """Return where the loss comes from: the user's loss file, a B in the same JSON or YAML, or columns."""
     has_matrix = any(loss_term_in_label(name.rpartition(".")[2]) == "B" for name in loss_blocks)
     if loss_file is None and document.kind == "tree" and has_matrix:
@@ -194,12 +194,12 @@ def _choose_loss_source(
 
 
 def _warn_of_unused_loss(
-    document: Document, loss_blocks: list[str], units: Sequence[Unit], settings: ReadSettings
+    document: OpenedInputFile, loss_blocks: list[str], units: Sequence[Unit], settings: ReadSettings
 ) -> Diagnostic:
     """Return the warning that the file has loss coefficients, with the settings that would read them."""
     ambiguity = AmbiguityError(
         f"The loss was left out, though {document.source} has {', '.join(loss_blocks[:10])}.",
-        Interpretation("it is wanted", {"loss": document.source}),
+        FileInterpretation("it is wanted", {"loss": document.source}),
     )
     explanation = explain_ambiguity(
         ambiguity, lambda changes: _read_loss(units, document, replace(settings, **changes), [])
@@ -209,7 +209,7 @@ def _warn_of_unused_loss(
 
 def _read_loss(
     units: Sequence[Unit],
-    source: Document | PrintedLossCoefficients | None,
+    source: OpenedInputFile | PrintedLossCoefficients | None,
     settings: ReadSettings,
     diagnostics: list[Diagnostic],
 ) -> Loss | None:
@@ -217,14 +217,14 @@ def _read_loss(
     if source is None:
         settings.refuse_if_given(_LOSS_SETTINGS, f"the setting {_LOSS} names no file for it to apply to")
         return None
-    if isinstance(source, Document) and source.kind == "case":
+    if isinstance(source, OpenedInputFile) and source.kind == "case":
         settings.refuse_if_given(_LOSS_SETTINGS, f"{source.source} is a complete case")
         loss = source.stored_case().loss
         if loss is None:
             raise EldlabError(f"{source.source} is a case without losses. Leave the setting {_LOSS} out.")
         diagnostics.append(note("loss.from_case", "Loss from the case in {source}.", source=source.source))
         return loss
-    if isinstance(source, Document):
+    if isinstance(source, OpenedInputFile):
         if source.kind in ("script", "tree"):
             source = replace(source, grids={block.name: block.grid for block in split_into_blocks(source)})
         source = find_loss_terms(source, len(units), settings.loss_sheet, settings.decimal_mark, diagnostics)

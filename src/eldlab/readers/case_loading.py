@@ -13,7 +13,7 @@ from eldlab.cases.replication import replicate_case
 from eldlab.errors import EldlabError
 from eldlab.support.diagnostics import show
 from eldlab.support.disk import user_path
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 
 def load_case(

@@ -11,7 +11,7 @@ from eldlab.cases.stored_notes import (
     RAMPS_WITHOUT_EFFECT,
 )
 from eldlab.cases.units import Unit
-from eldlab.readers.units.from_table import list_unit_names
+from eldlab.readers.units.units_from_table import list_unit_names
 from eldlab.support.diagnostics import Diagnostic, Severity, warning
 
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.readers.formats.documents import Document, open_document
-from eldlab.readers.losses.loss_building import LossScale
+from eldlab.readers.formats.format_detection import OpenedInputFile, open_document
+from eldlab.readers.losses.coefficient_conversion import LossScale
 from eldlab.readers.roles.header_names import EMISSION_TERMS
 from eldlab.readers.roles.unit_table import ColumnsSetting
 from eldlab.support.diagnostics import Diagnostic
 from eldlab.support.disk import user_path
-from eldlab.support.suggestions import SettingName, setting
+from eldlab.support.suggested_settings import SuggestedSettingName, setting
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -62,12 +62,15 @@ class ReadSettings:
         """
         for name in names:
             if (value := getattr(self, name)) is not None:
-                key = SettingName(f"case.{name}")
+                key = SuggestedSettingName(f"case.{name}")
                 raise EldlabError(f"{key} is {value!r}, but {reason}. Leave it out.")
 
     def open_file(
-        self, given: str | os.PathLike[str], diagnostics: list[Diagnostic], known: Document | None = None
-    ) -> Document:
+        self,
+        given: str | os.PathLike[str],
+        diagnostics: list[Diagnostic],
+        known: OpenedInputFile | None = None,
+    ) -> OpenedInputFile:
         """Open a file that the user names, or return the `known` document if that is the same file."""
         path = user_path(given)
         if known and os.path.exists(path) and path.samefile(known.source):  # noqa: PTH110 (it never raises)

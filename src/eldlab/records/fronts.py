@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eldlab.cases.model import Case
-from eldlab.records.display import NotebookDisplay, present
+from eldlab.records.display_hook import NotebookDisplayMixin, present
 from eldlab.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Front(NotebookDisplay):
+class Front(NotebookDisplayMixin):
     """The Pareto front of cost and emission, from the cheapest dispatch to the cleanest.
 
     Attributes:

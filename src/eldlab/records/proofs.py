@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.cases.objectives import COST, Quantity
-from eldlab.records.display import NotebookDisplay
-from eldlab.records.reference import Reference
+from eldlab.cases.objectives import COST, QuantityWithUnit
+from eldlab.records.display_hook import NotebookDisplayMixin
+from eldlab.records.reference import GapReference
 from eldlab.support.arrays import Floats, read_only
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Proof(NotebookDisplay):
+class Proof(NotebookDisplayMixin):
     """A feasible dispatch, with a lower bound on the objective of every feasible dispatch.
 
     Attributes:
@@ -41,10 +41,10 @@ class Proof(NotebookDisplay):
     objective: float
     emission: float | None = None
     emission_cap: float | None = None
-    measure: Quantity = field(default=Quantity(), repr=False)
-    emission_measure: Quantity | None = field(default=None, repr=False)
+    measure: QuantityWithUnit = field(default=QuantityWithUnit(), repr=False)
+    emission_measure: QuantityWithUnit | None = field(default=None, repr=False)
 
-    cost_measure: ClassVar[Quantity] = Quantity(COST, "$/h")
+    cost_measure: ClassVar[QuantityWithUnit] = QuantityWithUnit(COST, "$/h")
 
     @classmethod
     def of(
@@ -83,10 +83,10 @@ class Proof(NotebookDisplay):
         return replace(self, emission=emission, measure=case.measure, emission_measure=measure)
 
     @property
-    def reference(self) -> Reference:
+    def reference(self) -> GapReference:
         """The value from which gaps are measured: the optimum if it is proven, else the lower bound."""
         value = self.objective if self.proven else self.lower_bound
-        return Reference(value, self.proven, measure=self.measure)
+        return GapReference(value, self.proven, measure=self.measure)
 
     def improved_by(self, results: Iterable["Result"]) -> Self:
         """Return the proof with the best solution that it or the results have.
@@ -111,10 +111,10 @@ class MultiPeriodProof(Proof):
     better schedule that a search finds.
     """
 
-    cost_measure: ClassVar[Quantity] = Quantity(COST, "$")
+    cost_measure: ClassVar[QuantityWithUnit] = QuantityWithUnit(COST, "$")
 
     @property
-    def reference(self) -> Reference:
+    def reference(self) -> GapReference:
         return replace(super().reference, best_known=self.objective)
 
     def improved_by(self, results: Iterable["Result"]) -> Self:

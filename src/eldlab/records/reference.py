@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from eldlab.cases.objectives import COST, Quantity
+from eldlab.cases.objectives import COST, QuantityWithUnit
 
 SUCCESS_TOLERANCE = 1e-6  # relative to the optimum
 
 
 @dataclass(frozen=True)
-class Reference:
+class GapReference:
     """The value from which gaps are measured: the optimum if `proven`, else a lower bound on it.
 
     `best_known` is the objective of the best solution that is known, where the proof keeps track of one.
@@ -20,7 +20,7 @@ class Reference:
     value: float
     proven: bool
     best_known: float | None = None
-    measure: Quantity = field(default=Quantity())
+    measure: QuantityWithUnit = field(default=QuantityWithUnit())
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -31,7 +31,7 @@ class Reference:
         return fields
 
     @classmethod
-    def from_stored(cls, fields: Mapping[str, Any], measure: Quantity) -> Self:
+    def from_stored(cls, fields: Mapping[str, Any], measure: QuantityWithUnit) -> Self:
         """Return the reference for the fields that `stored` gave."""
         return cls(fields[objective_prefix(measure)], fields["proven"], fields.get("best_known"), measure)
 
@@ -74,12 +74,12 @@ class Reference:
         return self.best_known
 
 
-def joint_unit(references: Iterable[Reference]) -> str:
+def joint_unit(references: Iterable[GapReference]) -> str:
     """Return the unit for a column that holds values of several cases, as in "$/h or $"."""
     units = {reference.unit for reference in references}
     return " or ".join(sorted(units, key=lambda unit: (unit.removesuffix("/h"), -len(unit))))
 
 
-def objective_prefix(measure: Quantity) -> str:
+def objective_prefix(measure: QuantityWithUnit) -> str:
     """Return the word with which the objective's metrics begin. It is "cost" if the objective is the cost."""
     return COST if measure.name == COST else "objective"

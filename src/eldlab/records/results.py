@@ -8,7 +8,7 @@ import pandas as pd
 
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
-from eldlab.records.display import NotebookDisplay, present
+from eldlab.records.display_hook import NotebookDisplayMixin, present
 from eldlab.records.proofs import Proof
 from eldlab.support.arrays import Floats, Integers
 from eldlab.support.diagnostics import Diagnostic
@@ -20,7 +20,7 @@ ParameterValue = int | float | str | bool
 
 
 @dataclass(frozen=True, eq=False)
-class Result(NotebookDisplay):
+class Result(NotebookDisplayMixin):
     """The repeats of one algorithm on one case, each evaluated again by the independent check.
 
     Attributes:

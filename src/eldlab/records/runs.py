@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results import Result
 from eldlab.records.summary import RepeatSummary
 
@@ -25,7 +25,7 @@ class Run:
     """
 
     result: Result
-    reference: Reference
+    reference: GapReference
     results_version: str
     params_source: str
     command: str

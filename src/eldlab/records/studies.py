@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from eldlab.cases.objectives import Quantity
-from eldlab.records.display import NotebookDisplay, present
-from eldlab.records.parameter_names import trial_column
-from eldlab.records.reference import Reference
+from eldlab.cases.objectives import QuantityWithUnit
+from eldlab.records.display_hook import NotebookDisplayMixin, present
+from eldlab.records.parameter_column_names import trial_column
+from eldlab.records.reference import GapReference
 from eldlab.records.results import ParameterValue
-from eldlab.support.suggestions import Settings
+from eldlab.support.suggested_settings import SuggestedSettings
 
 TUNED_ON, HELD_OUT = "tuned on", "held out"  # the roles of a study's cases
 
@@ -61,7 +61,7 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False)
-class Study(NotebookDisplay):
+class Study(NotebookDisplayMixin):
     """The outcome of tuning an algorithm's parameters.
 
     Attributes:
@@ -106,7 +106,7 @@ class TrackedStudy:
     command: str
 
 
-def reference_row(reference: Reference) -> dict[str, Any]:
+def reference_row(reference: GapReference) -> dict[str, Any]:
     """Return a reference as the columns that it has in a row of `Study.cases`."""
     row: dict[str, Any] = {"optimum": reference.value, "proven": reference.proven}
     if reference.best_known is not None:
@@ -115,13 +115,15 @@ def reference_row(reference: Reference) -> dict[str, Any]:
     return row | {"objective": measure.name, "unit": measure.unit, "proof_gap": measure.proof_tolerance}
 
 
-def reference_from_row(row: Mapping[Any, Any]) -> Reference:
+def reference_from_row(row: Mapping[Any, Any]) -> GapReference:
     """Return the reference that a row of `Study.cases` holds."""
     best_known = row.get("best_known", math.nan)
-    measure = Quantity(row["objective"], row["unit"], row["proof_gap"])
-    return Reference(row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure)
+    measure = QuantityWithUnit(row["objective"], row["unit"], row["proof_gap"])
+    return GapReference(
+        row["optimum"], row["proven"], None if math.isnan(best_known) else best_known, measure
+    )
 
 
-def range_suggestion(ranges: Mapping[str, list[float]]) -> Settings:
+def range_suggestion(ranges: Mapping[str, list[float]]) -> SuggestedSettings:
     """Return parameter ranges as suggested values of the settings `tune.space.NAME`."""
-    return Settings({f"tune.space.{name}": ends for name, ends in ranges.items()})
+    return SuggestedSettings({f"tune.space.{name}": ends for name, ends in ranges.items()})

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from eldlab.cases.objectives import COST
-from eldlab.records.reference import Reference, objective_prefix
+from eldlab.records.reference import GapReference, objective_prefix
 from eldlab.records.results import Result
 from eldlab.support.arrays import Booleans, Floats
 
@@ -36,7 +36,7 @@ class RepeatSummary:
     """The gaps, successes and statistics of a result's repeats, measured from a reference value."""
 
     result: Result
-    reference: Reference
+    reference: GapReference
 
     @cached_property
     def feasible(self) -> Booleans:

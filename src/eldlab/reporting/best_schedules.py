@@ -9,12 +9,12 @@ from typing import NamedTuple
 from eldlab.cases.dispatch_tables import schedule_frame
 from eldlab.figures import style
 from eldlab.figures.schedules import ScheduleDrawing
+from eldlab.reporting.result_sentences import listed_briefly
 from eldlab.reporting.section import ReportFigure
 from eldlab.reporting.table import COST_FORMAT, POWER_FORMAT, ReportColumn, ReportTable, number_format_of
-from eldlab.reporting.wording import listed_briefly
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison, safe_stems
 from eldlab.support.arrays import Floats
-from eldlab.support.english import listed
+from eldlab.support.plurals_and_lists import listed
 
 _MAX_OUTPUTS = 10_000  # in all the algorithms' tables of one case; the best algorithm always has its table
 

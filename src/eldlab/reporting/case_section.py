@@ -3,12 +3,12 @@
 import pandas as pd
 
 from eldlab.figures.algorithm_comparisons import MAX_POINTS, convergence_figure, final_gap_figure
-from eldlab.reporting import best_schedules, result_tables, wording
+from eldlab.reporting import best_schedules, result_sentences, result_tables
 from eldlab.reporting.pairwise_tests import compare_all_pairs, describe_best_variant
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.sensitivity_section import describe_swept_variants
 from eldlab.statistics.pooling import CaseComparison
-from eldlab.statistics.sweep_representatives import SweepAnalysis
+from eldlab.statistics.sweep_representatives import SweepsAndRepresentatives
 
 _CONVERGENCE_CAPTION = (
     "Convergence of the gap of the best dispatch so far. A line is the median of all independent runs, and "
@@ -17,7 +17,10 @@ _CONVERGENCE_CAPTION = (
 
 
 def build_case_section(
-    stem: str, all_variants: CaseComparison, analysis: SweepAnalysis, published: pd.DataFrame | None
+    stem: str,
+    all_variants: CaseComparison,
+    analysis: SweepsAndRepresentatives,
+    published: pd.DataFrame | None,
 ) -> ReportSection:
     """Return the report's section on one case. The names of its exported files begin with `stem`.
 
@@ -28,8 +31,8 @@ def build_case_section(
     section = ReportSection(
         f"case-{stem}",
         comparison.title,
-        paragraphs=[wording.case_facts(comparison)],
-        cautions=wording.case_cautions(comparison),
+        paragraphs=[result_sentences.case_facts(comparison)],
+        cautions=result_sentences.case_cautions(comparison),
         tables=[result_tables.summary_table(stem, comparison)],
         folded=all_variants in analysis.sweep_only_cases,
     )
@@ -58,7 +61,7 @@ def build_case_section(
 
 
 def _final_gap_caption(comparison: CaseComparison) -> str:
-    return wording.join_sentences(
+    return result_sentences.join_sentences(
         "The final gaps of the feasible runs, with their median and a box from the lower to the upper "
         "quartile.",
         "A successful run is drawn at 0." if comparison.reference.can_judge_success else "",

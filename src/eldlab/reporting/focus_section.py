@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from eldlab.records.reference import joint_unit
-from eldlab.reporting import wording
+from eldlab.reporting import result_sentences
 from eldlab.reporting.pairwise_tests import (
     RANK_SUM_TEST,
     SIGN_TEST,
@@ -13,15 +13,15 @@ from eldlab.reporting.pairwise_tests import (
     compare_pair,
     with_holm_correction,
 )
+from eldlab.reporting.result_sentences import listed_briefly
 from eldlab.reporting.result_tables import case_row_title, describe_gap_units, median_gap_cell
 from eldlab.reporting.section import ReportSection
 from eldlab.reporting.table import COST_FORMAT, Cell, ReportColumn, ReportTable, cell_text
-from eldlab.reporting.wording import listed_briefly
-from eldlab.statistics.focus_algorithm import AlgorithmAcrossCases, FocusComparison
+from eldlab.statistics.demand_and_copy_series import system_key
+from eldlab.statistics.focus_algorithm import AlgorithmAcrossCases, FocusAlgorithmAndRivals
 from eldlab.statistics.pooling import AlgorithmVariant
 from eldlab.statistics.rank_tests import ALPHA, MIN_REPEATS, MIN_SIGNS
-from eldlab.statistics.related_cases import system_key
-from eldlab.support.english import counted
+from eldlab.support.plurals_and_lists import counted
 
 _MARKS = {"better": "+", "equal": "=", "worse": "\N{MINUS SIGN}", "untested": "?"}
 _UNEQUAL_MARK = "\N{DAGGER}"
@@ -30,7 +30,7 @@ _TEST_NAMES = {RANK_SUM_TEST: "Wilcoxon rank-sum", SIGN_TEST: "sign, against a d
 _FocusTests = Mapping[tuple[int, AlgorithmAcrossCases], PairwiseTest]  # by the case's index and the rival
 
 
-def build_focus_section(focused: FocusComparison) -> ReportSection:
+def build_focus_section(focused: FocusAlgorithmAndRivals) -> ReportSection:
     """Return the report's section that compares the focus algorithm with each rival on each case."""
     tests, label = _test_against_rivals(focused), focused.focus.label
     return ReportSection(
@@ -50,7 +50,7 @@ def build_focus_section(focused: FocusComparison) -> ReportSection:
     )
 
 
-def _test_against_rivals(focused: FocusComparison) -> _FocusTests:
+def _test_against_rivals(focused: FocusAlgorithmAndRivals) -> _FocusTests:
     pairs = {
         (index, rival): compare_pair(variant, rival.variants[index], variant.reference.success_margin)
         for index, variant in sorted(focused.focus.variants.items())
@@ -97,7 +97,7 @@ def _describe_tests(tests: _FocusTests) -> str:
     return text
 
 
-def _describe_totals(focused: FocusComparison, tests: _FocusTests) -> str:
+def _describe_totals(focused: FocusAlgorithmAndRivals, tests: _FocusTests) -> str:
     totals = Counter(map(_outcome, tests.values()))
     text = (
         f"Of {counted(len(tests), 'comparison')} on {counted(len(_tested_case_indices(tests)), 'case')}, "
@@ -109,7 +109,7 @@ def _describe_totals(focused: FocusComparison, tests: _FocusTests) -> str:
     return f"{text}."
 
 
-def _coverage_cautions(focused: FocusComparison, tests: _FocusTests) -> list[str]:
+def _coverage_cautions(focused: FocusAlgorithmAndRivals, tests: _FocusTests) -> list[str]:
     """Return the cautions about which cases and algorithms the table covers, and how they were chosen."""
     label = focused.focus.label
     tested = [focused.comparisons[index] for index in _tested_case_indices(tests)]
@@ -136,7 +136,7 @@ def _coverage_cautions(focused: FocusComparison, tests: _FocusTests) -> list[str
             f"{listed_briefly(focused.without_shared_case)}."
         )
     if focused.ambiguous:
-        cautions.append(wording.ambiguous_tuning_caution(focused.ambiguous))
+        cautions.append(result_sentences.ambiguous_tuning_caution(focused.ambiguous))
     if focused.omits_swept_variants:
         cautions.append(
             "Where parameters or budgets were swept, only the variant named under Sensitivity is a rival."
@@ -146,7 +146,7 @@ def _coverage_cautions(focused: FocusComparison, tests: _FocusTests) -> list[str
     return cautions
 
 
-def _unequal_settings_cautions(focused: FocusComparison, tests: _FocusTests) -> list[str]:
+def _unequal_settings_cautions(focused: FocusAlgorithmAndRivals, tests: _FocusTests) -> list[str]:
     cautions = []
     if names := dict.fromkeys(name for pair in tests.values() for name in _differing_settings(pair)):
         cautions.append(
@@ -156,7 +156,7 @@ def _unequal_settings_cautions(focused: FocusComparison, tests: _FocusTests) -> 
     return cautions + _tuning_cautions(focused)
 
 
-def _tuning_cautions(focused: FocusComparison) -> list[str]:
+def _tuning_cautions(focused: FocusAlgorithmAndRivals) -> list[str]:
     cases_by_caution = defaultdict(list)
     for index, variant in sorted(focused.focus.variants.items()):
         rivals = [rival.variants[index] for rival in focused.rivals if index in rival.variants]
@@ -173,10 +173,10 @@ def _tuning_caution_on_case(focus: AlgorithmVariant, rivals: list[AlgorithmVaria
     others = [rival for rival in rivals if rival.setting.algorithm != focus.setting.algorithm]
     if not focus.has_tuned_run:
         others = [rival for rival in others if rival.has_tuned_run]
-    return wording.tuning_caution([focus, *others])
+    return result_sentences.tuning_caution([focus, *others])
 
 
-def _win_tie_loss_table(focused: FocusComparison, tests: _FocusTests) -> ReportTable:
+def _win_tie_loss_table(focused: FocusAlgorithmAndRivals, tests: _FocusTests) -> ReportTable:
     focus, rivals, indices = focused.focus, focused.rivals, _tested_case_indices(tests)
     rows: list[list[Cell]] = []
     for index in indices:
@@ -218,7 +218,7 @@ def _marked_gap_cell(pair: PairwiseTest | None) -> Cell:
     return f"{gap} {_MARKS[_outcome(pair)]}"
 
 
-def _test_table(focused: FocusComparison, tests: _FocusTests) -> ReportTable:
+def _test_table(focused: FocusAlgorithmAndRivals, tests: _FocusTests) -> ReportTable:
     unit = joint_unit(pair.first.reference for pair in tests.values())
     columns = [
         ReportColumn("Case"),
@@ -241,7 +241,7 @@ def _test_table(focused: FocusComparison, tests: _FocusTests) -> ReportTable:
         )
         for (index, rival), pair in tests.items()
     ]
-    caption = wording.join_sentences(
+    caption = result_sentences.join_sentences(
         f"The gaps and tests on which the marks of {focused.focus.label} are based. A is the probability "
         "that one of its runs beats a run of the rival, where a tie counts as half.",
         _describe_tests(tests),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from eldlab.algorithms import BUILT_IN
 from eldlab.auditing import Audit
 from eldlab.auditing.audited_objectives import display_decimals
-from eldlab.cases.objectives import COST, EMISSION, Quantity
+from eldlab.cases.objectives import COST, EMISSION, QuantityWithUnit
 from eldlab.descriptions.fronts import describe_proof_status, named_points
 from eldlab.descriptions.gaps import best_known_text, gap_text
 from eldlab.descriptions.studies import describe_held_out_cases, describe_range_ends, format_parameter
@@ -18,14 +18,14 @@ from eldlab.exact.reference_optimum import reference_proof
 from eldlab.records.case_settings import case_title, objective_formula
 from eldlab.records.fronts import Front
 from eldlab.records.proofs import MultiPeriodProof, Proof
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results import Result
 from eldlab.records.studies import Study
 from eldlab.records.summary import RepeatSummary
-from eldlab.reporting.random_search_check import compare_with_random_search
+from eldlab.reporting.random_search_baseline import compare_with_random_search
 from eldlab.reporting.table import COST_FORMAT, PERCENT_FORMAT, Cell, cell_text, number_format_of
 from eldlab.support.arrays import Floats
-from eldlab.support.english import counted
+from eldlab.support.plurals_and_lists import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +77,7 @@ def _summary_cells(summary: RepeatSummary) -> dict[str, str]:
     return cells
 
 
-def _describe_reference(reference: Reference) -> str:
+def _describe_reference(reference: GapReference) -> str:
     if reference.proven:
         text = f"The proven optimum is {reference.text}."
     else:
@@ -121,7 +121,7 @@ def _proof_detail_cells(proof: Proof) -> dict[str, str]:
     return cells | {"nodes": f"{proof.nodes:,}", "seconds": f"{proof.runtime:.3f}"}
 
 
-def _quantity_cell(name: str, value: float | None, measure: Quantity) -> dict[str, str]:
+def _quantity_cell(name: str, value: float | None, measure: QuantityWithUnit) -> dict[str, str]:
     """Return one formatted value under its heading, which has the quantity's unit."""
     return {f"{name} {measure.unit}": cell_text(value, number_format_of(measure))}
 
@@ -242,7 +242,7 @@ def _html_table(title: str, rows: Sequence[dict[str, str]], remarks: Iterable[st
 
 def plot(result: Result, kind: str) -> "Figure":
     """Return a figure of a result's "convergence" or of its best "dispatch", which Jupyter can show."""
-    from eldlab.figures.runs import run_drawings
+    from eldlab.figures.single_run import run_drawings
 
     drawings = run_drawings(result, _proof_for(result))
     if kind not in drawings:

@@ -7,10 +7,10 @@ from eldlab.cases.evaluation import BALANCE_TOLERANCE_MW
 from eldlab.cases.objectives import COMBINED, EMISSION
 from eldlab.records.reference import SUCCESS_TOLERANCE
 from eldlab.reporting.best_schedules import describe_schedule_model
-from eldlab.reporting.wording import join_sentences, listed_briefly
+from eldlab.reporting.result_sentences import join_sentences, listed_briefly
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
 from eldlab.statistics.rank_tests import ALPHA
-from eldlab.support.english import counted, format_ranges
+from eldlab.support.plurals_and_lists import counted, format_ranges
 
 _OBJECTIVE_MEANINGS = {
     EMISSION: "A case marked (emission) minimises emission, and its gaps are in the unit of emission.",

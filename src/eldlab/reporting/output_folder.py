@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from eldlab.errors import EldlabError
-from eldlab.support.suggestions import SettingName
+from eldlab.support.suggested_settings import SuggestedSettingName
 
 _MANIFEST = "eldlab-report.json"  # the files of the last report, each with a hash of its content
 _REPORT_FILE_NAME = re.compile(r"(tables/|figures/)?[\w-]+\.[a-z]+")
-_OUT_SETTING = SettingName("report.out")
+_OUT_SETTING = SuggestedSettingName("report.out")
 
 
 def replace_report(out: Path, files: Mapping[str, bytes]) -> None:

@@ -20,17 +20,17 @@ from eldlab.reporting.methods_text import describe_methods
 from eldlab.reporting.output_folder import replace_report
 from eldlab.reporting.pareto_section import build_pareto_sections
 from eldlab.reporting.ranking_section import build_ranking_section
+from eldlab.reporting.result_sentences import join_sentences, with_program_name
 from eldlab.reporting.section import ReportSection
 from eldlab.reporting.sensitivity_section import build_sensitivity_section
 from eldlab.reporting.tuning_section import build_tuning_section
-from eldlab.reporting.wording import join_sentences, with_program_name
 from eldlab.statistics.focus_algorithm import select_focus_and_rivals
 from eldlab.statistics.pooling import CaseComparison, file_stems, pool_runs
 from eldlab.statistics.repeats_dataframe import pooled_frame
 from eldlab.statistics.sweep_representatives import analyse_sweeps
-from eldlab.support.english import counted
+from eldlab.support.plurals_and_lists import counted
 from eldlab.support.shell import script_line
-from eldlab.support.suggestions import FIRST_COMMAND
+from eldlab.support.suggested_settings import FIRST_COMMAND
 
 
 def write_report(

@@ -20,7 +20,7 @@ from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
 from eldlab.statistics.rank_tests import ALPHA, MIN_REPEATS, MIN_SIGNS
 from eldlab.statistics.ties import merge_ties
-from eldlab.support.english import listed
+from eldlab.support.plurals_and_lists import listed
 
 RANK_SUM_TEST, SIGN_TEST = "Mann-Whitney", "sign"  # as the CSV files name them
 _SHOWN_TEST_NAMES = {RANK_SUM_TEST: "Wilcoxon rank-sum", SIGN_TEST: "sign"}

@@ -8,11 +8,12 @@ from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.descriptions.fronts import describe_proof_status, named_points
 from eldlab.errors import EldlabError
-from eldlab.exact.emission_caps import require_static_emission_case
+from eldlab.exact.least_cost_under_emission_cap import require_static_emission_case
 from eldlab.figures.pareto_front import CostEmissionPoints, front_figure
 from eldlab.figures.style import distinct_styles
 from eldlab.records.case_settings import objective_label
 from eldlab.records.fronts import Front
+from eldlab.reporting.result_sentences import with_program_name
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -22,12 +23,11 @@ from eldlab.reporting.table import (
     ReportTable,
     number_format_of,
 )
-from eldlab.reporting.wording import with_program_name
 from eldlab.statistics.pareto_comparison import ParetoComparison, VariantCostsAndEmissions
 from eldlab.statistics.pooling import CaseComparison, safe_stems
 from eldlab.statistics.run_settings import number_duplicates
 from eldlab.statistics.sweeps import group_by
-from eldlab.support.suggestions import STORED_PROGRAM, SettingName
+from eldlab.support.suggested_settings import STORED_PROGRAM, SuggestedSettingName
 
 _METHODS = (
     "The Pareto front of cost and emission is found by the epsilon-constraint method: branch and bound gives "
@@ -157,7 +157,7 @@ def _front_cautions(pareto: ParetoComparison) -> list[str]:
     if not front.points["proven"].all():
         cautions.append(
             f"{describe_proof_status(front)} Run its command again. If they stay unproven, raise "
-            f"{SettingName('certify.time_limit')}."
+            f"{SuggestedSettingName('certify.time_limit')}."
         )
     cases = [comparison.case for comparison in pareto.comparisons]
     if any(case.has_emission and case.data_digest != front.case.data_digest for case in cases):

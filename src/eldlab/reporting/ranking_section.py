@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eldlab.figures.algorithm_comparisons import critical_difference_figure, targets_figure
-from eldlab.reporting import result_tables, wording
+from eldlab.reporting import result_sentences, result_tables
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.sensitivity_section import describe_sweeps_in_ranking
 from eldlab.reporting.table import (
@@ -24,7 +24,7 @@ from eldlab.statistics import rank_tests
 from eldlab.statistics.pooling import MAX_SHOWN
 from eldlab.statistics.rank_tests import ALPHA
 from eldlab.statistics.ranking import TARGETS, AlgorithmRanking, rank_algorithms, share_of_targets
-from eldlab.statistics.sweep_representatives import SweepAnalysis
+from eldlab.statistics.sweep_representatives import SweepsAndRepresentatives
 
 _CRITICAL_DIFFERENCE_CAPTION = (
     "The critical difference diagram of the mean ranks. A bar joins algorithms that do not differ "
@@ -32,14 +32,14 @@ _CRITICAL_DIFFERENCE_CAPTION = (
 )
 
 
-def build_ranking_section(analysis: SweepAnalysis) -> ReportSection:
+def build_ranking_section(analysis: SweepsAndRepresentatives) -> ReportSection:
     """Return the report's section "Across cases", which ranks the algorithms by their median gaps."""
     ranking = rank_algorithms(analysis.compared)
     section = ReportSection(
         "across",
         "Across cases",
-        paragraphs=[wording.ranking_verdict(ranking), *describe_sweeps_in_ranking(analysis)],
-        cautions=wording.ranking_cautions(ranking, analysis.compared),
+        paragraphs=[result_sentences.ranking_verdict(ranking), *describe_sweeps_in_ranking(analysis)],
+        cautions=result_sentences.ranking_cautions(ranking, analysis.compared),
     )
     if len(ranking.algorithms) > 1 and len(ranking.comparisons) > 1:
         section.tables.append(_rank_table(ranking))
@@ -99,7 +99,7 @@ def _rank_table(ranking: AlgorithmRanking) -> ReportTable:
         caption.append("The success rate leaves out the multi-period cases whose optimum is not proven.")
     if ranking.unequal_budgets:
         caption.append("The budgets differ.")
-    caption += wording.ranking_fairness_cautions(ranking)
+    caption += result_sentences.ranking_fairness_cautions(ranking)
     return ReportTable.from_records("ranks", " ".join(caption), records)
 
 
@@ -111,7 +111,7 @@ def _median_gap_table(ranking: AlgorithmRanking) -> ReportTable:
         gaps = [result_tables.median_gap_cell(algorithm.variants[index]) for algorithm in ranking.algorithms]
         rows.append([result_tables.case_row_title(comparison), *gaps])
     units = result_tables.describe_gap_units(ranking.comparisons)
-    caption = f"The median gaps on which the ranks are based, in {units}. {wording.SCORING_RULE}"
+    caption = f"The median gaps on which the ranks are based, in {units}. {result_sentences.SCORING_RULE}"
     return ReportTable("median-gaps", caption, columns, rows)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from eldlab.cases.model import Case
-from eldlab.cases.objectives import Quantity
+from eldlab.cases.objectives import QuantityWithUnit
 from eldlab.records.reference import joint_unit
 from eldlab.records.runs import FailedRun
 from eldlab.records.summary import RepeatSummary
-from eldlab.reporting import wording
+from eldlab.reporting import result_sentences
 from eldlab.reporting.pairwise_tests import TEST_COLUMNS, PairwiseTest
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -29,7 +29,7 @@ from eldlab.reporting.table import (
     parameters_cell,
 )
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
-from eldlab.support.english import format_ranges, listed
+from eldlab.support.plurals_and_lists import format_ranges, listed
 
 _SUMMARY_STATISTICS = ("Best", "Mean", "Median", "Worst", "SD", "Best gap", "Median gap")
 
@@ -60,7 +60,7 @@ def summary_table(stem: str, comparison: CaseComparison) -> ReportTable:
     caption = [
         f"The {reference.measure.name} on {comparison.title}, over the feasible independent runs. SD is "
         f"the standard deviation. Gaps are measured from the {reference.label}, {reference.text}.",
-        wording.describe_best_known(reference),
+        result_sentences.describe_best_known(reference),
         "The rates cover all runs. Time is the mean wall-clock time of one run.",
     ]
     if has_cpu_times:
@@ -68,7 +68,7 @@ def summary_table(stem: str, comparison: CaseComparison) -> ReportTable:
     caption.append(_describe_unequal_settings(variants))
     if narrowed := [variant.label for variant in variants if variant.narrowing_gap]:
         caption.append(f"The optimum lies outside the narrowed search limits of {', '.join(narrowed)}.")
-    return ReportTable.from_records(f"{stem}-summary", wording.join_sentences(*caption), records)
+    return ReportTable.from_records(f"{stem}-summary", result_sentences.join_sentences(*caption), records)
 
 
 def mean_cpu_time(variant: AlgorithmVariant) -> float:
@@ -91,7 +91,9 @@ def statistics_cells(summary: RepeatSummary) -> dict[str, Cell]:
     return {heading: measured_cell(value, summary.reference.measure) for heading, value in values.items()}
 
 
-def other_measure_cells(summary: RepeatSummary, measures: Mapping[str, Quantity]) -> dict[ReportColumn, Cell]:
+def other_measure_cells(
+    summary: RepeatSummary, measures: Mapping[str, QuantityWithUnit]
+) -> dict[ReportColumn, Cell]:
     """Return the best repeat's cost or emission as table cells, to show beside a different objective."""
     cells = {}
     for name, measure in measures.items():
@@ -102,10 +104,10 @@ def other_measure_cells(summary: RepeatSummary, measures: Mapping[str, Quantity]
 
 def _describe_unequal_settings(variants: Sequence[AlgorithmVariant]) -> str:
     budgets = {variant.setting.budget for variant in variants}
-    return wording.join_sentences(
+    return result_sentences.join_sentences(
         "The budgets differ." if len(budgets) > 1 else "",
-        wording.write_back_caution(variants),
-        wording.tuning_caution(variants),
+        result_sentences.write_back_caution(variants),
+        result_sentences.tuning_caution(variants),
     )
 
 
@@ -152,7 +154,7 @@ def pairwise_test_table(stem: str, comparison: CaseComparison, pairs: Sequence[P
     """Return the table of the statistical tests between each pair of algorithms on a case."""
     columns = [ReportColumn("Finding"), ReportColumn("First"), ReportColumn("Second"), *TEST_COLUMNS]
     rows = [(pair.sentence, pair.first.label, pair.second.label, *pair.cells) for pair in pairs]
-    caption = wording.join_sentences(
+    caption = result_sentences.join_sentences(
         f"Pairwise two-sided tests on {comparison.title}. A is the probability that a run of the first "
         "algorithm beats a run of the second, where a tie counts as half.",
         _describe_unequal_settings(comparison.shown),

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 
 from eldlab.figures.sweep_heat_maps import MAX_PANELS, heat_map_figure, split_into_panels
-from eldlab.figures.sweep_lines import line_figure
-from eldlab.records.parameter_names import unambiguous_name
-from eldlab.reporting import result_tables, wording
+from eldlab.figures.sweep_line_plots import line_figure
+from eldlab.records.parameter_column_names import unambiguous_name
+from eldlab.reporting import result_sentences, result_tables
+from eldlab.reporting.result_sentences import SCORING_RULE, join_sentences, listed_briefly
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -20,13 +21,12 @@ from eldlab.reporting.table import (
     ReportTable,
     measured_cell,
 )
-from eldlab.reporting.wording import SCORING_RULE, join_sentences, listed_briefly
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison, safe_stems
 from eldlab.statistics.rank_tests import ALPHA, MIN_SIGNS
 from eldlab.statistics.run_settings import number_duplicates, unequal_write_back_warning
-from eldlab.statistics.sweep_representatives import SweepAnalysis
+from eldlab.statistics.sweep_representatives import SweepsAndRepresentatives
 from eldlab.statistics.sweeps import BUDGET, COPIES, DEMAND, SensitivitySweep, SweepAxis, SweepPoint, group_by
-from eldlab.support.english import counted
+from eldlab.support.plurals_and_lists import counted
 
 _MAX_NOTES = 5
 _INTERVAL = f"{1 - ALPHA:.0%} confidence interval"
@@ -44,7 +44,7 @@ _METHODS = (
 
 
 def build_sensitivity_section(
-    analysis: SweepAnalysis, sweep_only_cases: Sequence[ReportSection]
+    analysis: SweepsAndRepresentatives, sweep_only_cases: Sequence[ReportSection]
 ) -> ReportSection:
     """Return the report's Sensitivity section, with a figure, a table and some prose for each sweep.
 
@@ -62,7 +62,7 @@ def build_sensitivity_section(
     return ReportSection("sensitivity", "Sensitivity", [_INTRODUCTION], parts=parts, methods=_METHODS)
 
 
-def describe_swept_variants(comparison: CaseComparison, analysis: SweepAnalysis) -> list[str]:
+def describe_swept_variants(comparison: CaseComparison, analysis: SweepsAndRepresentatives) -> list[str]:
     """Return any paragraph on the swept variants that a case's section leaves out, and what replaces them."""
     total = len(comparison.variants)
     left_out = total - len(analysis.reduced_comparisons[comparison].variants)
@@ -72,7 +72,7 @@ def describe_swept_variants(comparison: CaseComparison, analysis: SweepAnalysis)
     return [join_sentences(count, *_describe_representative_variants(comparison.variants, analysis))]
 
 
-def describe_sweeps_in_ranking(analysis: SweepAnalysis) -> list[str]:
+def describe_sweeps_in_ranking(analysis: SweepsAndRepresentatives) -> list[str]:
     """Return the paragraphs that say which swept variants and cases the ranking across cases leaves out."""
     representatives = (*analysis.grid_representatives, *analysis.budget_representatives)
     paragraphs = []
@@ -110,7 +110,7 @@ def _is_parameter(axis: SweepAxis) -> bool:
 
 
 def _build_sweep_section(
-    stem: str, title: str, sweep: SensitivitySweep, analysis: SweepAnalysis
+    stem: str, title: str, sweep: SensitivitySweep, analysis: SweepsAndRepresentatives
 ) -> ReportSection:
     representatives = {
         point.variant
@@ -186,7 +186,7 @@ def _coordinates_text(sweep: SensitivitySweep, point: SweepPoint) -> str:
     return ", ".join(axis.phrase(value) for axis, value in zip(sweep.axes, point.coordinates, strict=True))
 
 
-def _describe_representatives(sweep: SensitivitySweep, analysis: SweepAnalysis) -> str:
+def _describe_representatives(sweep: SensitivitySweep, analysis: SweepsAndRepresentatives) -> str:
     """Return a paragraph on the variants and cases that represent a sweep in the rest of the report."""
     kept = [comparison for comparison in sweep.comparisons if comparison not in analysis.sweep_only_cases]
     sentences = []
@@ -206,7 +206,7 @@ def _describe_representatives(sweep: SensitivitySweep, analysis: SweepAnalysis) 
 
 
 def _describe_representative_variants(
-    variants: Iterable[AlgorithmVariant], analysis: SweepAnalysis
+    variants: Iterable[AlgorithmVariant], analysis: SweepsAndRepresentatives
 ) -> list[str]:
     compared = [variant for variant in variants if variant in analysis.compared_variants]
     compared.sort(key=lambda variant: variant.label)
@@ -234,7 +234,7 @@ def _sweep_cautions(sweep: SensitivitySweep) -> list[str]:
         cautions.append(data_caution)
     if unproven := [comparison for comparison in sweep.comparisons if not comparison.reference.proven]:
         names = listed_briefly(comparison.name for comparison in unproven)
-        consequence = wording.describe_unproven_gaps(comparison.reference for comparison in unproven)
+        consequence = result_sentences.describe_unproven_gaps(comparison.reference for comparison in unproven)
         cautions.append(f"The optimum of {names} is not proven. {consequence}")
     if BUDGET not in sweep.axes and any(series.setting.budget is None for series in sweep.series):
         cautions.append("The budget changes with the number of copies; the table gives each budget.")
@@ -256,7 +256,7 @@ def _sweep_cautions(sweep: SensitivitySweep) -> list[str]:
     return [
         *cautions,
         *_unequal_settings_cautions(sweep),
-        *wording.seed_cautions(variants),
+        *result_sentences.seed_cautions(variants),
         *_first_notes(variants),
     ]
 
@@ -280,7 +280,7 @@ def _unequal_settings_cautions(sweep: SensitivitySweep) -> list[str]:
         cautions.append("The repairs differ between the lines.")
     write_backs = [series.setting.write_back for series in sweep.series]
     cautions.append(unequal_write_back_warning(zip(sweep.labels, write_backs, strict=True)))
-    cautions.append(wording.tuning_caution(sweep.variants))
+    cautions.append(result_sentences.tuning_caution(sweep.variants))
     return [caution for caution in cautions if caution]
 
 

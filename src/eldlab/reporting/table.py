@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from eldlab.cases.objectives import Quantity
+from eldlab.cases.objectives import QuantityWithUnit
 from eldlab.support.disk import for_excel
 
 Cell = str | int | float | None
@@ -88,12 +88,12 @@ class ReportTable:
         return for_excel(file.getvalue())
 
 
-def number_format_of(measure: Quantity) -> str:
+def number_format_of(measure: QuantityWithUnit) -> str:
     """Return the number format that shows a cost or an emission to the precision of its proof."""
     return f"z,.{measure.decimals}f"
 
 
-class _MeasuredCell(float):
+class _CellWithOwnDecimals(float):
     """A cost, emission or gap in a table, shown with its own number of decimals and not the column's."""
 
     spec: str
@@ -102,16 +102,16 @@ class _MeasuredCell(float):
         return format(float(self), self.spec)
 
 
-def measured_cell(value: float | None, measure: Quantity) -> Cell:
+def measured_cell(value: float | None, measure: QuantityWithUnit) -> Cell:
     """Return a table cell that shows the value with the number of decimals that suits its quantity."""
     if value is None:
         return None
-    cell = _MeasuredCell(value)
+    cell = _CellWithOwnDecimals(value)
     cell.spec = number_format_of(measure)
     return cell
 
 
-class _TwoTextCell(str):
+class _CellWithOwnCsvText(str):
     """A table cell with two texts: one for the CSV file, and another for the page and for LaTeX."""
 
     shown: str
@@ -119,7 +119,7 @@ class _TwoTextCell(str):
 
 def two_text_cell(exported: str, shown: str) -> Cell:
     """Return a table cell that reads `exported` in the CSV file, and `shown` on the page and in LaTeX."""
-    cell = _TwoTextCell(exported)
+    cell = _CellWithOwnCsvText(exported)
     cell.shown = shown
     return cell
 
@@ -142,7 +142,7 @@ def cell_text(cell: Cell, spec: str | None) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "\N{EN DASH}"
     if isinstance(cell, str):
-        return cell.shown if isinstance(cell, _TwoTextCell) else cell
+        return cell.shown if isinstance(cell, _CellWithOwnCsvText) else cell
     text = format(cell, spec or "")
     # Rounding must not turn "almost always" into "always", nor "seldom" into "never".
     if text == "100%" and cell < 1:

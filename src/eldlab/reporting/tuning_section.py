@@ -9,9 +9,10 @@ from eldlab.descriptions.studies import (
     format_parameter,
 )
 from eldlab.figures.tuning_studies import study_figures
-from eldlab.records.parameter_names import TRIAL_COLUMNS
+from eldlab.records.parameter_column_names import TRIAL_COLUMNS
 from eldlab.records.reference import joint_unit
 from eldlab.records.studies import TUNED_ON, Study, TrackedStudy, range_suggestion, reference_from_row
+from eldlab.reporting.result_sentences import listed_briefly
 from eldlab.reporting.section import ReportFigure, ReportSection
 from eldlab.reporting.table import (
     COST_FORMAT,
@@ -23,10 +24,9 @@ from eldlab.reporting.table import (
     ReportTable,
     measured_cell,
 )
-from eldlab.reporting.wording import listed_briefly
 from eldlab.statistics.pooling import safe_stems
 from eldlab.statistics.run_settings import number_duplicates
-from eldlab.support.english import counted, listed
+from eldlab.support.plurals_and_lists import counted, listed
 from eldlab.support.shell import command_line
 
 _MAX_OPEN_STUDIES = 3  # if there are more, the page folds each one away

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from eldlab.search import repair_steps
-from eldlab.search.case_tables import PENALTY, PROPORTIONAL, CaseTables, pad_to_lanes
+from eldlab.search.evaluator_case_tables import PENALTY, PROPORTIONAL, EvaluatorCaseTables, pad_to_lanes
 from eldlab.search.random_numbers import Rng
 from eldlab.search.simd import columns, row_of
-from eldlab.search.slack_order import UnitIndices, farthest_moved_unit, new_slack_order
+from eldlab.search.slack_unit_order import UnitIndices, farthest_moved_unit, new_slack_order
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, leaf
 
 _SLACK_ROUNDS = 3
 
 
-class RepairScratch(NamedTuple):
+class BatchRepairWorkArrays(NamedTuple):
     """Preallocated work arrays for repairing one batch of dispatches."""
 
     slack_order: UnitIndices
@@ -28,10 +28,10 @@ class RepairScratch(NamedTuple):
     proposals: Floats
 
 
-def new_scratch(tables: CaseTables, batch_size: int) -> RepairScratch:
+def new_scratch(tables: EvaluatorCaseTables, batch_size: int) -> BatchRepairWorkArrays:
     """Allocate the work arrays for repairing `batch_size` dispatches at a time."""
     rows = np.zeros((batch_size, len(tables.lower)))
-    return RepairScratch(
+    return BatchRepairWorkArrays(
         new_slack_order(tables), np.zeros(batch_size), pad_to_lanes(rows), pad_to_lanes(rows)
     )
 
@@ -46,14 +46,14 @@ def copy_rows(target: Floats, target_row: int, source: Floats, source_row: int, 
 
 @inline
 def repair_rows(
-    tables: CaseTables,
+    tables: EvaluatorCaseTables,
     demand: float,
     lower: Floats,
     upper: Floats,
     x: Floats,
     first: int,
     last: int,
-    scratch: RepairScratch,
+    scratch: BatchRepairWorkArrays,
     rng: Rng,
 ) -> None:
     """Repair the dispatches `x[first:last]` in place, with the method that `tables.repair` selects.
@@ -125,14 +125,14 @@ def repair_rows(
 
 @leaf
 def _balance_in_rounds(
-    tables: CaseTables,
+    tables: EvaluatorCaseTables,
     lower: Floats,
     upper: Floats,
     shortfall: float,
     x: Floats,
     i: int,
     row: int,
-    scratch: RepairScratch,
+    scratch: BatchRepairWorkArrays,
     rng: Rng,
 ) -> float:
     """Balance one dispatch in up to four rounds of slack units, and return the remaining shortfall in MW.

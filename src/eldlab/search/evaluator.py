@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from eldlab.cases.model import Case
 from eldlab.search import repair_steps
-from eldlab.search.batch_repair import RepairScratch, copy_rows, new_scratch, repair_rows
-from eldlab.search.case_tables import (
+from eldlab.search.batch_repair import BatchRepairWorkArrays, copy_rows, new_scratch, repair_rows
+from eldlab.search.evaluator_case_tables import (
     C0,
     C1,
     C2,
@@ -21,11 +21,11 @@ from eldlab.search.case_tables import (
     PENALTY,
     START,
     VALVE_AMPLITUDE,
-    CaseTables,
+    EvaluatorCaseTables,
 )
-from eldlab.search.compiled_calls import address_of, call_by_address, call_either
+from eldlab.search.numba_calls_by_address import address_of, call_by_address, call_either
 from eldlab.search.random_numbers import Rng, new_rng
-from eldlab.search.schedule_repair import HourScratch, new_hour_scratch, repair_schedules
+from eldlab.search.schedule_repair import HourRepairWorkArrays, new_hour_scratch, repair_schedules
 from eldlab.search.simd import Lanes, columns, nearest_whole, total, where
 from eldlab.search.vector_math import exp, sin_pi
 from eldlab.support.arrays import Floats
@@ -45,7 +45,7 @@ _MULTI_PERIOD_BATCH_CELLS = 16_384  # a pass touches only one hour of each sched
 class Evaluator(NamedTuple):
     """The state of one independent run of a search: case data, random numbers, budget and best dispatch."""
 
-    tables: CaseTables
+    tables: EvaluatorCaseTables
     budget: int
     seed: int
     rng: Rng
@@ -54,8 +54,8 @@ class Evaluator(NamedTuple):
     best_dispatch: Floats
     checkpoints: NDArray[np.int64]
     history: Floats
-    scratch: RepairScratch
-    hour_scratch: HourScratch | None  # None in a single-period case
+    scratch: BatchRepairWorkArrays
+    hour_scratch: HourRepairWorkArrays | None  # None in a single-period case
     exponential_costs_address: int  # of `_compute_exponential_costs`, or 0 if the objective does not need it
 
 
@@ -80,7 +80,7 @@ def checkpoints_for(budget: int) -> NDArray[np.int64]:
     return np.unique(np.rint(steps).clip(1, budget).astype(np.int64))
 
 
-def new_evaluator(tables: CaseTables, checkpoints: NDArray[np.int64], seed: int) -> Evaluator:
+def new_evaluator(tables: EvaluatorCaseTables, checkpoints: NDArray[np.int64], seed: int) -> Evaluator:
     """Create the evaluator for one independent run. The last checkpoint is its budget of evaluations."""
     width = len(tables.lower)
     batch_size = max(1, (_MULTI_PERIOD_BATCH_CELLS if tables.multi_period else _BATCH_CELLS) // width)
@@ -202,7 +202,7 @@ def _compute_exponential_costs(
 
 
 @inline
-def _compute_costs(tables: CaseTables, x: Floats, first: int, last: int, cost: Floats) -> None:
+def _compute_costs(tables: EvaluatorCaseTables, x: Floats, first: int, last: int, cost: Floats) -> None:
     curves = tables.curves
     for i in range(first, last):
         row_cost = 0.0

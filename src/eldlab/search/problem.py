@@ -16,7 +16,7 @@ from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
 from eldlab.errors import EldlabError
-from eldlab.search.case_arrays import CaseArrays
+from eldlab.search.case_arrays_for_users import CaseArrays
 from eldlab.search.evaluator import NAN_PROPOSALS, STOPPED, USED, Evaluator, evaluate, remaining
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
@@ -38,7 +38,7 @@ class BudgetSpentError(Exception):
     """
 
 
-class _EvaluatorAccess(NamedTuple):
+class _EvaluatorWithFreeUnitIndices(NamedTuple):
     """An evaluator, with the indices of the units for which the algorithm proposes outputs.
 
     Every other unit has only one allowed output.
@@ -50,7 +50,7 @@ class _EvaluatorAccess(NamedTuple):
 
 
 @inline
-def _copy_proposal(access: _EvaluatorAccess, x: Floats, row: Floats) -> bool:
+def _copy_proposal(access: _EvaluatorWithFreeUnitIndices, x: Floats, row: Floats) -> bool:
     """Copy a proposed dispatch into a padded row. Return False if it holds a NaN that is not accepted."""
     has_nan = False
     for k in range(len(x)):
@@ -61,13 +61,13 @@ def _copy_proposal(access: _EvaluatorAccess, x: Floats, row: Floats) -> bool:
 
 
 @inline
-def _write_back(access: _EvaluatorAccess, x: Floats, row: Floats) -> None:
+def _write_back(access: _EvaluatorWithFreeUnitIndices, x: Floats, row: Floats) -> None:
     for k in range(len(x) if access.ev.tables.write_back else 0):
         x[k] = row[access.units[k]]
 
 
 @kernel
-def _evaluate_rows(access: _EvaluatorAccess, x: Floats) -> Floats:
+def _evaluate_rows(access: _EvaluatorWithFreeUnitIndices, x: Floats) -> Floats:
     """Evaluate dispatches that are given without padding, and return their costs."""
     if not remaining(access.ev):
         raise BudgetSpentError
@@ -103,29 +103,29 @@ def _unflatten_schedules(rows: Floats, schedules: Floats) -> None:
 
 
 @structref.register
-class _EvaluatorHandleType(numba.types.StructRef):  # type: ignore[misc]
+class _NumbaEvaluatorReferenceType(numba.types.StructRef):  # type: ignore[misc]
     """The numba type of a reference to an evaluator that stays in compiled memory."""
 
     pass
 
 
-class _EvaluatorHandle(structref.StructRefProxy):  # type: ignore[misc]
+class _CompiledEvaluatorReference(structref.StructRefProxy):  # type: ignore[misc]
     """A reference to an evaluator and its buffers that stays in compiled memory between calls from Python.
 
     Unpacking an evaluator for each call would cost more than the evaluation itself.
     """
 
 
-structref.define_proxy(_EvaluatorHandle, _EvaluatorHandleType, ["access", "row", "cost"])
+structref.define_proxy(_CompiledEvaluatorReference, _NumbaEvaluatorReferenceType, ["access", "row", "cost"])
 
 
 @kernel
-def _new_handle(access: _EvaluatorAccess) -> _EvaluatorHandle:
-    return _EvaluatorHandle(access, np.zeros((1, len(access.ev.tables.lower))), np.zeros(1))
+def _new_handle(access: _EvaluatorWithFreeUnitIndices) -> _CompiledEvaluatorReference:
+    return _CompiledEvaluatorReference(access, np.zeros((1, len(access.ev.tables.lower))), np.zeros(1))
 
 
 @kernel
-def _evaluate_one(handle: _EvaluatorHandle, x: Floats) -> float:
+def _evaluate_one(handle: _CompiledEvaluatorReference, x: Floats) -> float:
     """Evaluate a single dispatch by the fast path, and return its cost.
 
     The result is NaN if anything is wrong. The caller then uses `_evaluate_rows`, which raises the right
@@ -135,7 +135,9 @@ def _evaluate_one(handle: _EvaluatorHandle, x: Floats) -> float:
 
 
 @inline
-def _evaluate_in_buffers(access: _EvaluatorAccess, x: Floats, row: Floats, cost: Floats) -> float:
+def _evaluate_in_buffers(
+    access: _EvaluatorWithFreeUnitIndices, x: Floats, row: Floats, cost: Floats
+) -> float:
     if not remaining(access.ev) or len(x) != len(access.units) or not _copy_proposal(access, x, row[0]):
         return np.nan
     evaluate(access.ev, row, cost)
@@ -170,7 +172,7 @@ class Problem:
             if tables.multi_period and not for_library
             else None
         )
-        self._access = _EvaluatorAccess(ev, units, for_library)
+        self._access = _EvaluatorWithFreeUnitIndices(ev, units, for_library)
         self._handle = _new_handle(self._access)
         self._evaluate_one = _entry_point(_evaluate_one, numba.typeof(self._handle), numba.float64[:])
         self._evaluate_rows = _entry_point(_evaluate_rows, numba.typeof(self._access), numba.float64[:, ::1])
@@ -259,7 +261,7 @@ def compiled_problem(ev: Evaluator, case_arrays: CaseArrays) -> CompiledProblem:
             tables.upper[units],
             ev.budget,
             tables.write_back,
-            _EvaluatorAccess(ev, units, False),
+            _EvaluatorWithFreeUnitIndices(ev, units, False),
             *case_arrays,
         )
     )

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from eldlab.search.case_tables import END, FREQUENCY, ORIGIN, SPACING, START, CaseTables
+from eldlab.search.evaluator_case_tables import END, FREQUENCY, ORIGIN, SPACING, START, EvaluatorCaseTables
 from eldlab.search.random_numbers import Rng
 from eldlab.search.simd import columns, first_unit, nearest_whole, total, where
-from eldlab.search.slack_order import UnitIndices, next_narrowest_unit, next_random_unit
+from eldlab.search.slack_unit_order import UnitIndices, next_narrowest_unit, next_random_unit
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline
 
@@ -78,7 +78,9 @@ def snap_to_valve_points(valves: Floats, lower: Floats, upper: Floats, x: Floats
 
 
 @inline
-def variable_loss(tables: CaseTables, x: Floats, i: int, incremental_loss: Floats, row: int) -> float:
+def variable_loss(
+    tables: EvaluatorCaseTables, x: Floats, i: int, incremental_loss: Floats, row: int
+) -> float:
     """Return the transmission loss without its constant B00, and fill in the incremental losses."""
     B = tables.B
     loss = 0.0
@@ -99,7 +101,7 @@ def variable_loss(tables: CaseTables, x: Floats, i: int, incremental_loss: Float
 
 @inline
 def shortfall(
-    tables: CaseTables, before_loss: float, x: Floats, i: int, incremental_loss: Floats, row: int
+    tables: EvaluatorCaseTables, before_loss: float, x: Floats, i: int, incremental_loss: Floats, row: int
 ) -> float:
     """Return the MW that a dispatch fails to deliver, given its shortfall before the transmission loss."""
     return before_loss + (variable_loss(tables, x, i, incremental_loss, row) if tables.has_losses else 0.0)
@@ -117,7 +119,7 @@ def balancing_step(shortfall_mw: float, gain: float, curvature: float) -> float:
 
 @inline
 def spread_by_headroom(
-    tables: CaseTables,
+    tables: EvaluatorCaseTables,
     limit: Floats,
     shortfall_mw: float,
     x: Floats,
@@ -154,7 +156,7 @@ def _move_out_of_zones(zones: Floats, unit: np.uint64, p: float) -> float:
 
 @inline
 def balance_with_slack_units(
-    tables: CaseTables,
+    tables: EvaluatorCaseTables,
     lower: Floats,
     upper: Floats,
     shortfall_mw: float,

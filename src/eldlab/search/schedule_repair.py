@@ -13,18 +13,18 @@ from numpy.typing import NDArray
 
 from eldlab.cases.tolerances import RAMP_ROUNDING_MW
 from eldlab.search import repair_steps
-from eldlab.search.batch_repair import RepairScratch, copy_rows, new_scratch, repair_rows
-from eldlab.search.case_tables import (
+from eldlab.search.batch_repair import BatchRepairWorkArrays, copy_rows, new_scratch, repair_rows
+from eldlab.search.evaluator_case_tables import (
     END,
     PENALTY,
     RESTRICTED,
     START,
     UNRESTRICTED,
-    CaseTables,
+    EvaluatorCaseTables,
     MultiPeriodTables,
     pad_to_lanes,
 )
-from eldlab.search.compiled_calls import address_of, call_by_address
+from eldlab.search.numba_calls_by_address import address_of, call_by_address
 from eldlab.search.random_numbers import Rng
 from eldlab.search.simd import Lanes, columns, shift_column, total, where
 from eldlab.support.arrays import Floats
@@ -34,24 +34,24 @@ from eldlab.support.compiling import inline, leaf
 _ROUNDING_MW = RAMP_ROUNDING_MW / 2
 
 
-class HourScratch(NamedTuple):
+class HourRepairWorkArrays(NamedTuple):
     """Work arrays for the hour that is being repaired, with a row for each schedule of a batch."""
 
     outputs: Floats
     lower: Floats
     upper: Floats
-    scratch: RepairScratch
+    scratch: BatchRepairWorkArrays
     fallback_hour: NDArray[np.int64]  # the latest hour whose window holds the fallback dispatch
     repair_address: int  # the address of `_repair_schedules`
 
 
 def new_hour_scratch(
-    tables: CaseTables, multi_period: MultiPeriodTables, scratch: RepairScratch, rng: Rng
-) -> HourScratch:
+    tables: EvaluatorCaseTables, multi_period: MultiPeriodTables, scratch: BatchRepairWorkArrays, rng: Rng
+) -> HourRepairWorkArrays:
     """Allocate the work arrays for repairing schedules, and compile the repair for them."""
     batch_size = len(scratch.shortfall)
     outputs, lower, upper = (pad_to_lanes(np.zeros((batch_size, multi_period.hour.units))) for _ in range(3))
-    hour_scratch = HourScratch(
+    hour_scratch = HourRepairWorkArrays(
         outputs,
         lower,
         upper,
@@ -68,12 +68,12 @@ def new_hour_scratch(
 
 @inline
 def repair_schedules(
-    tables: CaseTables,
-    hour_scratch: HourScratch,
+    tables: EvaluatorCaseTables,
+    hour_scratch: HourRepairWorkArrays,
     x: Floats,
     first: int,
     last: int,
-    scratch: RepairScratch,
+    scratch: BatchRepairWorkArrays,
     rng: Rng,
 ) -> None:
     """Repair the schedules `x[first:last]` in place.
@@ -87,13 +87,13 @@ def repair_schedules(
 
 @leaf
 def _repair_schedules(
-    tables: CaseTables,
+    tables: EvaluatorCaseTables,
     multi_period: MultiPeriodTables,
-    hour_scratch: HourScratch,
+    hour_scratch: HourRepairWorkArrays,
     x: Floats,
     first: int,
     last: int,
-    scratch: RepairScratch,
+    scratch: BatchRepairWorkArrays,
     rng: Rng,
 ) -> None:
     rows = range(last - first)
@@ -120,7 +120,7 @@ def _repair_schedules(
 @leaf
 def _fall_back(
     multi_period: MultiPeriodTables,
-    hour_scratch: HourScratch,
+    hour_scratch: HourRepairWorkArrays,
     x: Floats,
     i: int,
     failed_hour: int,
@@ -150,7 +150,7 @@ def _fall_back(
 @leaf
 def _repair_hour(
     multi_period: MultiPeriodTables,
-    hour_scratch: HourScratch,
+    hour_scratch: HourRepairWorkArrays,
     x: Floats,
     first: int,
     last: int,
@@ -204,7 +204,7 @@ def _widen_to_fuel_boundaries(curves: Floats, j: Lanes, low: Lanes, high: Lanes)
 
 
 @inline
-def _trim_window_at_zones(zones: Floats, hour_scratch: HourScratch, row: int) -> None:
+def _trim_window_at_zones(zones: Floats, hour_scratch: HourRepairWorkArrays, row: int) -> None:
     """Narrow a ramp window that ends inside a prohibited zone, so leaving a zone never leaves the window."""
     for j in columns(hour_scratch.lower):
         low, high = hour_scratch.lower[row, j], hour_scratch.upper[row, j]
@@ -216,7 +216,7 @@ def _trim_window_at_zones(zones: Floats, hour_scratch: HourScratch, row: int) ->
 
 
 @inline
-def _has_nonempty_windows(hour_scratch: HourScratch, row: int) -> bool:
+def _has_nonempty_windows(hour_scratch: HourRepairWorkArrays, row: int) -> bool:
     """Return whether every unit has an output that both its ramps and the fallback restriction allow."""
     crossing = 0.0
     for j in columns(hour_scratch.lower):

@@ -30,39 +30,43 @@ _INDEX = ir.IntType(64)
 _FUSE = ("contract",)  # allows fused multiply-add, and no other change to floating-point arithmetic
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _NumbaSimdFloatsType(types.Type):  # type: ignore[misc]
     """The numba type of a SIMD vector of four floats."""
 
     def unify(self, context: Any, other: Any) -> Any:
         return self if isinstance(other, types.Number) else None
 
 
-class _MaskType(types.Type):  # type: ignore[misc]
+class _NumbaSimdMaskType(types.Type):  # type: ignore[misc]
     """The numba type of four booleans, the result of comparing two SIMD vectors."""
 
     pass
 
 
-class _ColumnType(types.Type):  # type: ignore[misc]
+class _NumbaSimdColumnIndexType(types.Type):  # type: ignore[misc]
     """The numba type of an index that stands for four neighbouring columns of an array."""
 
     pass
 
 
-class _ColumnsType(types.SimpleIteratorType):  # type: ignore[misc]
+class _NumbaSimdColumnIteratorType(types.SimpleIteratorType):  # type: ignore[misc]
     """The numba type of an iterator over the columns of an array, four at a time."""
 
     pass
 
 
-lanes_type, _mask, _column = _LanesType("lanes"), _MaskType("mask"), _ColumnType("column")
-_columns = _ColumnsType("columns", _column)
+lanes_type, _mask, _column = (
+    _NumbaSimdFloatsType("lanes"),
+    _NumbaSimdMaskType("mask"),
+    _NumbaSimdColumnIndexType("column"),
+)
+_columns = _NumbaSimdColumnIteratorType("columns", _column)
 
 for _kind, _llvm_type in (
-    (_LanesType, DOUBLES),
-    (_MaskType, ir.VectorType(ir.IntType(1), LANES)),
-    (_ColumnType, _INDEX),
-    (_ColumnsType, ir.LiteralStructType([_INDEX.as_pointer(), _INDEX])),
+    (_NumbaSimdFloatsType, DOUBLES),
+    (_NumbaSimdMaskType, ir.VectorType(ir.IntType(1), LANES)),
+    (_NumbaSimdColumnIndexType, _INDEX),
+    (_NumbaSimdColumnIteratorType, ir.LiteralStructType([_INDEX.as_pointer(), _INDEX])),
 ):
     register_model(_kind)(lambda manager, kind, held=_llvm_type: models.PrimitiveModel(manager, kind, held))
 
@@ -73,7 +77,7 @@ def _broadcast(context: Any, builder: Any, source: Any, target: Any, number: Any
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-lower_cast(types.Number, _LanesType)(_broadcast)
+lower_cast(types.Number, _NumbaSimdFloatsType)(_broadcast)
 
 
 def _register_operation(
@@ -182,7 +186,7 @@ def _next_column(context: Any, builder: Any, _: Any, values: Any, result: Any) -
     result.yield_(column)
 
 
-lower_builtin("iternext", _ColumnsType)(iternext_impl(RefType.UNTRACKED)(_next_column))
+lower_builtin("iternext", _NumbaSimdColumnIteratorType)(iternext_impl(RefType.UNTRACKED)(_next_column))
 
 
 def tag_memory_access(builder: Any, access: Any, kind: str) -> Any:

@@ -13,7 +13,6 @@ from eldlab.algorithms.parameters import NumberParameter, Params
 from eldlab.algorithms.user_defined.importing import pickle_with_user_modules
 from eldlab.cases.model import Case, require_case
 from eldlab.errors import EldlabError, UnavailableError
-from eldlab.search.case_tables import CaseTables, build_case_tables, check_repair
 from eldlab.search.evaluator import (
     NAN_PROPOSALS,
     NEXT_CHECKPOINT,
@@ -24,10 +23,11 @@ from eldlab.search.evaluator import (
     checkpoints_for,
     new_evaluator,
 )
-from eldlab.support import limits
+from eldlab.search.evaluator_case_tables import EvaluatorCaseTables, build_case_tables, check_repair
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats, Integers
 from eldlab.support.diagnostics import Diagnostic, warning
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 SEEDS_PER_SEED = 1_000_000
 
@@ -107,7 +107,7 @@ class Plan:
         return cls(case, searched_case, algorithm, resolved, repair, budget, write_back, tuple(diagnostics))
 
     @cached_property
-    def tables(self) -> CaseTables:
+    def tables(self) -> EvaluatorCaseTables:
         """The searched case and the repair, as the arrays that the compiled evaluator reads."""
         return build_case_tables(self.searched_case, self.repair, self.write_back, self._objective_scale)
 
@@ -148,8 +148,8 @@ class Plan:
 
         A deterministic algorithm runs once, with a fixed seed for the random order of the repair.
         """
-        seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
-        repeats = limits.whole_number("repeats", repeats, 1, limits.MAX_REPEATS)
+        seed = input_limits.whole_number("seed", seed, 0, input_limits.MAX_SEED)
+        repeats = input_limits.whole_number("repeats", repeats, 1, input_limits.MAX_REPEATS)
         check_table_size("repeats", repeats, self.case)
         return [0] if self.algorithm.deterministic else repeat_seeds(seed, repeats)
 
@@ -218,14 +218,14 @@ def check_search_settings(
     algorithm = find_algorithm(algorithm)
     require_supported(algorithm, case)
     check_repair(repair)
-    limits.true_or_false("write_back", write_back)
-    return algorithm, limits.whole_number("evaluations", evaluations, 1, limits.MAX_EVALUATIONS)
+    input_limits.true_or_false("write_back", write_back)
+    return algorithm, input_limits.whole_number("evaluations", evaluations, 1, input_limits.MAX_EVALUATIONS)
 
 
 def check_table_size(name: str, rows: int, case: Case) -> None:
     """Raise an error if a table of `rows` dispatches is too large to hold. `name` is the setting to lower."""
-    if rows * case.size > limits.MAX_TABLE_CELLS:
+    if rows * case.size > input_limits.MAX_TABLE_CELLS:
         raise EldlabError(
             f"{name} is {rows:,} for {case.size_text}, and their product may be at most "
-            f"{limits.MAX_TABLE_CELLS:,}. Lower it."
+            f"{input_limits.MAX_TABLE_CELLS:,}. Lower it."
         )

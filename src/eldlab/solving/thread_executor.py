@@ -14,7 +14,7 @@ from typing import Protocol
 from eldlab.search.evaluator import STOPPED, USED, Evaluator
 from eldlab.solving.plan import Plan, UncheckedRepeat
 from eldlab.solving.worker_processes import borrow_worker_process
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.console import Progress
 
 # A function that is called with the repeats that have finished since its last call.
@@ -51,7 +51,7 @@ class ThreadExecutor:
     workers: int = 1
 
     def __post_init__(self) -> None:
-        self.workers = limits.whole_number("workers", self.workers, 1, limits.MAX_WORKERS)
+        self.workers = input_limits.whole_number("workers", self.workers, 1, input_limits.MAX_WORKERS)
 
     def warm_up(self, plan: Plan) -> None:
         plan.warm_up()

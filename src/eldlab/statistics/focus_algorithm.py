@@ -13,10 +13,10 @@ from eldlab.statistics.ranking import (
     variant_with_most_repeats,
 )
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels
-from eldlab.statistics.sweep_representatives import SweepAnalysis
-from eldlab.support.suggestions import SettingName, Verbatim, setting
+from eldlab.statistics.sweep_representatives import SweepsAndRepresentatives
+from eldlab.support.suggested_settings import PreformattedHydraValue, SuggestedSettingName, setting
 
-_FOCUS = SettingName("report.focus")
+_FOCUS = SuggestedSettingName("report.focus")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class AlgorithmAcrossCases:
 
 
 @dataclass(frozen=True, eq=False)
-class FocusComparison:
+class FocusAlgorithmAndRivals:
     """The algorithm that a report focuses on, and the rival algorithms against which it is tested.
 
     Attributes:
@@ -48,7 +48,7 @@ class FocusComparison:
     omits_swept_variants: bool
 
 
-def select_focus_and_rivals(name: str, analysis: SweepAnalysis) -> FocusComparison:
+def select_focus_and_rivals(name: str, analysis: SweepsAndRepresentatives) -> FocusAlgorithmAndRivals:
     """Return the algorithm with this name or label, and every algorithm that shares a case with it.
 
     The label may come from anywhere in the report. Every demand of a sweep counts as a case here.
@@ -84,7 +84,7 @@ def select_focus_and_rivals(name: str, analysis: SweepAnalysis) -> FocusComparis
     # A focus that the user named by the label of one variant is never ambiguous.
     may_be_ambiguous = rivals if named_variants else [focus, *rivals]
     ambiguous = [key for key in may_be_ambiguous if max(map(len, grouped[key].values())) > 1]
-    return FocusComparison(
+    return FocusAlgorithmAndRivals(
         comparisons=tuple(comparisons),
         focus=across_cases(focus),
         rivals=tuple(sorted(map(across_cases, rivals), key=lambda rival: rival.label)),
@@ -100,7 +100,7 @@ def _find_by_label_or_name(name: str, grouped: VariantsByAlgorithm) -> list[Vari
     return by_label or [key for key in grouped if _is_same_label(key.algorithm, name)]
 
 
-def _find_variants_with_label(label: str, analysis: SweepAnalysis) -> set[AlgorithmVariant]:
+def _find_variants_with_label(label: str, analysis: SweepsAndRepresentatives) -> set[AlgorithmVariant]:
     """Return the variants that have this label in the ranking across cases, or else on any single case."""
     ranked = [a for a in rank_algorithms(analysis.compared).algorithms if _is_same_label(a.label, label)]
     if ranked:
@@ -113,7 +113,9 @@ def _find_variants_with_label(label: str, analysis: SweepAnalysis) -> set[Algori
     }
 
 
-def _with_variants_restored(analysis: SweepAnalysis, variants: set[AlgorithmVariant]) -> list[CaseComparison]:
+def _with_variants_restored(
+    analysis: SweepsAndRepresentatives, variants: set[AlgorithmVariant]
+) -> list[CaseComparison]:
     """Return the reduced case comparisons, with every variant put back that has one of these settings."""
     settings = {variant.setting for variant in variants}
     return [
@@ -172,7 +174,7 @@ def _unclear_focus_error(
     labels = _labels_by_settings(grouped)
     newest_version = max(matches, key=last_sweep_id).results_version
     example = next(labels[key] for key in matches if key.results_version == newest_version)
-    remedy = f"Give its label, as in {setting(_FOCUS.key, Verbatim(example))}"
+    remedy = f"Give its label, as in {setting(_FOCUS.key, PreformattedHydraValue(example))}"
     if any(key.results_version != newest_version for key in matches):
         remedy += ", which has the newest code"
     return EldlabError(

@@ -16,7 +16,7 @@ MIN_SWEEP_POINTS = 3  # two values of one quantity are a comparison, and get a t
 Point = tuple[ParameterValue, ...]
 
 
-class PointGrid(NamedTuple):
+class SweepGrid(NamedTuple):
     """Points that form a line or a rectangular grid.
 
     `axes` are the indices of the coordinates that vary. All `points` agree in the other coordinates.
@@ -26,14 +26,14 @@ class PointGrid(NamedTuple):
     points: frozenset[Point]
 
 
-def find_grids(points: Sequence[Point]) -> list[PointGrid]:
+def find_grids(points: Sequence[Point]) -> list[SweepGrid]:
     """Return the lines of three or more points and the grids from 2 x 2 up, those with most axes first.
 
     Grids may share points, as sweeps of one parameter at a time share the default. But each grid must have
     two points of its own, or every row of a grid would count as a line too.
     """
     varied_axes = [axis for axis in range(len(points[0])) if _points_with_neighbour(points, axis)]
-    grids: list[PointGrid] = []
+    grids: list[SweepGrid] = []
     uncovered = set(points)
     for count in range(min(len(varied_axes), int(math.log2(len(points)))), 0, -1):
         for axes in combinations(varied_axes, count):
@@ -42,7 +42,7 @@ def find_grids(points: Sequence[Point]) -> list[PointGrid]:
             for plane in _split_into_planes(points, axes):
                 found = _grid_in_plane(plane, axes)
                 if len(found) >= MIN_SWEEP_POINTS and len(found & uncovered) >= 2:
-                    grids.append(PointGrid(axes, frozenset(found)))
+                    grids.append(SweepGrid(axes, frozenset(found)))
                     uncovered -= found
     return grids
 

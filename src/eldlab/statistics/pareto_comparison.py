@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eldlab.cases.evaluation import evaluate_dispatch
-from eldlab.exact.proof import gap_tolerance
+from eldlab.exact.global_solver import gap_tolerance
 from eldlab.records.fronts import Front
 from eldlab.statistics.pooling import MAX_SHOWN, AlgorithmVariant, CaseComparison
 from eldlab.support.arrays import Floats
@@ -29,7 +29,7 @@ class VariantCostsAndEmissions(NamedTuple):
     emissions: Floats
 
 
-class ExcessOverFront(NamedTuple):
+class DistanceFromParetoFront(NamedTuple):
     """Bounds on how much cost (or emission) a dispatch could save without raising the other objective."""
 
     least: float
@@ -86,7 +86,7 @@ class ParetoComparison:
         evaluation = evaluate_dispatch(self.front.case, variant.result.dispatches[feasible_repeats])
         return VariantCostsAndEmissions(comparison, variant, evaluation.cost, evaluation.emission)
 
-    def excess_cost(self, cost: float, emission: float) -> ExcessOverFront:
+    def excess_cost(self, cost: float, emission: float) -> DistanceFromParetoFront:
         """Return bounds on how far a cost is above the least cost of any dispatch that emits no more."""
         points = self.front.points
         reached = points.loc[points["emission"] <= emission, "cost"].tolist()
@@ -98,7 +98,7 @@ class ParetoComparison:
         ]
         return _bracket_excess(cost, reached, [self.front.cost_bound, *lower_bounds])
 
-    def excess_emission(self, cost: float, emission: float) -> ExcessOverFront:
+    def excess_emission(self, cost: float, emission: float) -> DistanceFromParetoFront:
         """Return bounds on how far an emission is above the least of any dispatch that costs no more."""
         points = self.front.points
         reached = points.loc[points["cost"] <= cost, "emission"].tolist()
@@ -130,6 +130,8 @@ def _certain_lower_bound(comparison: CaseComparison) -> float:
     return reference.value
 
 
-def _bracket_excess(value: float, reached: Sequence[float], lower_bounds: Sequence[float]) -> ExcessOverFront:
+def _bracket_excess(
+    value: float, reached: Sequence[float], lower_bounds: Sequence[float]
+) -> DistanceFromParetoFront:
     least = value - min([value, *reached])
-    return ExcessOverFront(least, max(value - max(lower_bounds), least))
+    return DistanceFromParetoFront(least, max(value - max(lower_bounds), least))

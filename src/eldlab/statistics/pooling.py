@@ -18,12 +18,12 @@ from eldlab.algorithms import run_diagnostics
 from eldlab.cases.model import Case
 from eldlab.cases.objectives import OBJECTIVES
 from eldlab.records.case_settings import case_title
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results import Result
 from eldlab.records.runs import Run
 from eldlab.records.summary import RepeatSummary
-from eldlab.statistics.emission_data import with_common_emission_data
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels, is_tuned, number_duplicates
+from eldlab.statistics.shared_emission_data import with_common_emission_data
 from eldlab.statistics.ties import merge_ties
 from eldlab.support.arrays import Floats, Integers
 from eldlab.support.diagnostics import distinct
@@ -47,7 +47,7 @@ class AlgorithmVariant:
     label: str
     setting: VariantSettings
     result: Result
-    reference: Reference
+    reference: GapReference
     runs: tuple[Run, ...]
     run_of_repeat: tuple[Run, ...]
     duplicates: int
@@ -91,7 +91,7 @@ class CaseComparison:
 
     name: str
     case: Case
-    reference: Reference
+    reference: GapReference
     variants: tuple[AlgorithmVariant, ...]
     best_schedule: Floats | None = None
     emission_differed: bool = False
@@ -170,7 +170,7 @@ def _compare_on_case(runs: list[Run]) -> CaseComparison:
     return CaseComparison(case_title(case), case, reference, variants, best_schedule, emission_differed)
 
 
-def _pool_variants(runs: list[Run], reference: Reference) -> list[AlgorithmVariant]:
+def _pool_variants(runs: list[Run], reference: GapReference) -> list[AlgorithmVariant]:
     by_settings = defaultdict(list)
     for run in runs:
         by_settings[VariantSettings.from_run(run)].append(run)
@@ -184,7 +184,9 @@ def _pool_variants(runs: list[Run], reference: Reference) -> list[AlgorithmVaria
     ]
 
 
-def _sort_best_first(variants: list[AlgorithmVariant], reference: Reference) -> tuple[AlgorithmVariant, ...]:
+def _sort_best_first(
+    variants: list[AlgorithmVariant], reference: GapReference
+) -> tuple[AlgorithmVariant, ...]:
     """Sort variants by median gap. Feasible rate, success rate and mean gap break a tie, in that order."""
     medians = np.array([variant.summary.median_ranking_score for variant in variants])
     tied_medians = dict(zip(variants, merge_ties(medians, reference.success_margin), strict=True))
@@ -198,7 +200,7 @@ def _sort_best_first(variants: list[AlgorithmVariant], reference: Reference) -> 
 
 
 def _pool_variant(
-    label: str, settings: VariantSettings, runs: list[Run], reference: Reference
+    label: str, settings: VariantSettings, runs: list[Run], reference: GapReference
 ) -> AlgorithmVariant:
     results = [run.result for run in runs]
     first = results[0]

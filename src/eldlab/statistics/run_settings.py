@@ -8,7 +8,7 @@ from typing import Self
 from eldlab.records.results import ParameterValue
 from eldlab.records.results_versions import is_user_defined, short_version
 from eldlab.records.runs import Run
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 # A variant whose parameters need more characters gets a number, which the report's Settings table explains.
 _MAX_PARAMS_LENGTH = 40

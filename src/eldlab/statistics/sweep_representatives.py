@@ -30,7 +30,7 @@ from eldlab.statistics.sweeps import (
 
 
 @dataclass(frozen=True, eq=False)
-class SweepAnalysis:
+class SweepsAndRepresentatives:
     """The sweeps among a report's runs, and the variants and cases that remain for comparing algorithms.
 
     Attributes:
@@ -58,7 +58,7 @@ class SweepAnalysis:
         ]
 
 
-def analyse_sweeps(comparisons: Sequence[CaseComparison]) -> SweepAnalysis:
+def analyse_sweeps(comparisons: Sequence[CaseComparison]) -> SweepsAndRepresentatives:
     """Find the sweeps among the variants, and a representative for each sweep of parameters or budgets."""
     compared = {variant for comparison in comparisons for variant in comparison.variants}
     case_counts = Counter(variant.setting for variant in compared)
@@ -79,7 +79,7 @@ def analyse_sweeps(comparisons: Sequence[CaseComparison]) -> SweepAnalysis:
     all_case_series = [*find_demand_series(comparisons), *find_copies_series(comparisons)]
     case_series = [series for series in all_case_series if compared.intersection(series.variants)]
     joined_grids = join_grids_along_series(grids, [*all_budget_series, *all_case_series])
-    return SweepAnalysis(
+    return SweepsAndRepresentatives(
         sweeps=_group_into_sweeps([*joined_grids, *budget_series, *case_series]),
         reduced_comparisons={c: c.keeping(lambda variant: variant in compared) for c in comparisons},
         sweep_only_cases=_find_sweep_only_cases(case_series, compared),

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
-from eldlab.cases.objectives import Quantity
+from eldlab.cases.objectives import QuantityWithUnit
 from eldlab.records.case_settings import case_title
 from eldlab.records.results import ParameterValue
+from eldlab.statistics.demand_and_copy_series import find_original_cases, system_key
 from eldlab.statistics.grid_detection import MIN_SWEEP_POINTS, Point, find_grids, sorted_levels
 from eldlab.statistics.pooling import AlgorithmVariant, CaseComparison
-from eldlab.statistics.related_cases import find_original_cases, system_key
 from eldlab.statistics.run_settings import VariantSettings, distinct_labels
 
 Item = TypeVar("Item")
@@ -143,7 +143,7 @@ class SensitivitySweep:
         return self.name + self.comparisons[0].case.data_mark
 
     @property
-    def measure(self) -> Quantity:
+    def measure(self) -> QuantityWithUnit:
         return self.comparisons[0].reference.measure
 
     @property

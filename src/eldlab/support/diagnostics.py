@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from eldlab.support.suggestions import Interface, messages_for
+from eldlab.support.suggested_settings import UserInterfaceKind, messages_for
 
 STORED = "stored"  # the code of a diagnostic that was read back from a file, which keeps only its text
 
@@ -61,7 +61,7 @@ class Diagnostic:
     @property
     def stored(self) -> str:
         """The line that files hold. Its settings are always written for the command line."""
-        with messages_for(Interface.COMMAND_LINE):
+        with messages_for(UserInterfaceKind.COMMAND_LINE):
             return self.line
 
 

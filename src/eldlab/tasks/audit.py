@@ -9,7 +9,7 @@ from eldlab.cases.model import Case
 from eldlab.cases.objectives import COST
 from eldlab.errors import EldlabError
 from eldlab.tasks import terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_numbers_or_files, parse_text
 from eldlab.tasks.terminal import format_number
 
@@ -23,7 +23,7 @@ ACCEPTED_SETTINGS = AcceptedSettings(
 )
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Audit the user's claim and print the verdict. If no claim is given, audit the published ones."""
     case, settings = job.case, job.config["audit"]
     if all(value is None for value in settings.values()):

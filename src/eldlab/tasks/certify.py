@@ -11,7 +11,7 @@ from eldlab.records.case_settings import case_title, objective_formula
 from eldlab.records.proofs import MultiPeriodProof, Proof
 from eldlab.support.arrays import Floats
 from eldlab.tasks import terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_value
 
 ACCEPTED_SETTINGS = AcceptedSettings(CASE_SETTINGS | {"certify": parse_value})
@@ -21,7 +21,7 @@ DEFAULT_SECONDS = 60
 _UNITS_PER_TABLE = 10
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Search for the proven optimum of the job's case, and print the solution, its cost and its bound."""
     case = job.case
     seconds = job.time_limit(DEFAULT_SECONDS)

@@ -24,12 +24,12 @@ from yaml import YAMLError
 from eldlab.errors import EldlabError
 from eldlab.support import shell
 from eldlab.support.disk import bundled_conf, disk_error, require_free_space
-from eldlab.support.suggestions import PROGRAM_VARIABLE, Interface, for_this_user, messages_for
+from eldlab.support.suggested_settings import PROGRAM_VARIABLE, UserInterfaceKind, for_this_user, messages_for
 from eldlab.support.sweep_ids import OUTPUTS, new_sweep_id
 from eldlab.tasks import job_outcomes, terminal
-from eldlab.tasks.arguments import HydraArguments, prepare_arguments
+from eldlab.tasks.argument_preparation import HydraArguments, prepare_arguments
 from eldlab.tasks.hydra_internals import composing_once_per_sweep, converting_help_to_text
-from eldlab.tasks.job import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, HydraJob
+from eldlab.tasks.job_config import ALGORITHMS_VARIABLE, JOBS_VARIABLE, SWEEP_VARIABLE, HydraJobConfig
 from eldlab.tasks.job_outcomes import JobOutcome
 from eldlab.tasks.setting_parsers import swept_settings
 
@@ -39,7 +39,7 @@ _SECONDS_TO_STOP = 1.5
 _single_job: list[JobOutcome] = []  # the outcomes of a command without -m, which writes no files for them
 
 
-@messages_for(Interface.COMMAND_LINE)
+@messages_for(UserInterfaceKind.COMMAND_LINE)
 def main() -> None:
     """Run the command in `sys.argv` and exit. A user's mistake gets one message, and no traceback."""
     signal.signal(signal.SIGINT, _handle_interrupt)
@@ -64,7 +64,7 @@ def main() -> None:
     sys.exit(status)
 
 
-@messages_for(Interface.COMMAND_LINE)  # again, since a launcher may run the job in another process
+@messages_for(UserInterfaceKind.COMMAND_LINE)  # again, since a launcher may run the job in another process
 def run_job(config: DictConfig) -> None:
     """Run the task of one Hydra job, and record how it ended.
 
@@ -73,7 +73,7 @@ def run_job(config: DictConfig) -> None:
     terminal.show_logged_diagnostics()
     hydra_config = HydraConfig.get()
     try:
-        job = HydraJob.from_hydra(config)
+        job = HydraJobConfig.from_hydra(config)
         task = job.config["task"]["name"]
         if task != "certify" and job.emission_cap is not None:  # set in a file, or in a sweep over tasks
             raise EldlabError(f"certify.emission_cap has no effect with task={task}. Add task=certify.")

@@ -4,26 +4,26 @@ from typing import Any
 
 from eldlab.errors import EldlabError
 from eldlab.experiments.definition import Experiment, ExperimentEntry, read_experiment
-from eldlab.experiments.outcomes import LabelledRun
+from eldlab.experiments.labelled_runs import LabelledRun
 from eldlab.experiments.planning import PlannedRun, plan_runs
 from eldlab.experiments.running import run_experiment
 from eldlab.support import console
-from eldlab.support.suggestions import Command, Verbatim
+from eldlab.support.suggested_settings import PreformattedHydraValue, SuggestedCommand
 from eldlab.tasks import solve, terminal
-from eldlab.tasks.job import HydraJob, shared_store
+from eldlab.tasks.job_config import HydraJobConfig, shared_store
 from eldlab.tasks.job_outcomes import JobOutcome, report_failure
 
 ACCEPTED_SETTINGS = solve.ACCEPTED_SETTINGS  # `run` refuses those that an experiment chooses itself
 
 
-def run(job: HydraJob) -> list[JobOutcome]:
+def run(job: HydraJobConfig) -> list[JobOutcome]:
     """Make all runs of the chosen experiment, and print a summary for each way of constraint handling."""
     experiment = _read_chosen_experiment(job)
 
-    def find_source(case_key: str, entry: ExperimentEntry) -> solve.ConfiguredAlgorithmSource:
+    def find_source(case_key: str, entry: ExperimentEntry) -> solve.AlgorithmGivenInConfig:
         on_case, name = job.with_choice("case", case_key), str(entry.algorithm)
         chosen = on_case.with_built_in(name) if entry.is_built_in else on_case.with_choice("algo", name)
-        return solve.ConfiguredAlgorithmSource(chosen)
+        return solve.AlgorithmGivenInConfig(chosen)
 
     planned_runs = plan_runs(experiment, find_source)
     if not planned_runs:
@@ -45,11 +45,12 @@ def run(job: HydraJob) -> list[JobOutcome]:
             name += f" {handling}"
         _show_results(experiment, runs, name)
     if finished:
-        console.status(f"\nNext: {Command({'task': 'report', 'report.sweep': Verbatim(job.sweep_id)})}")
+        report = SuggestedCommand({"task": "report", "report.sweep": PreformattedHydraValue(job.sweep_id)})
+        console.status(f"\nNext: {report}")
     return list(outcomes.values())
 
 
-def _read_chosen_experiment(job: HydraJob) -> Experiment:
+def _read_chosen_experiment(job: HydraJobConfig) -> Experiment:
     """Return the experiment in the job's config. A setting on the command line holds for all its runs."""
     if not job.config.get("experiment"):
         raise EldlabError(

@@ -1,12 +1,12 @@
 """task=front: trace the Pareto front of cost and emission, print it, and track it as one MLflow run."""
 
 from eldlab.descriptions.fronts import describe_proof_status, named_points
-from eldlab.pipeline.front_job import FrontRequest, tracked_front
+from eldlab.pipeline.cached_fronts import FrontRequest, tracked_front
 from eldlab.records.fronts import Front
-from eldlab.support.suggestions import Command
+from eldlab.support.suggested_settings import SuggestedCommand
 from eldlab.tasks import terminal
 from eldlab.tasks.certify import DEFAULT_SECONDS, show_dispatch
-from eldlab.tasks.job import HydraJob, shared_store
+from eldlab.tasks.job_config import HydraJobConfig, shared_store
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text, parse_value
 from eldlab.tasks.terminal import format_number
 
@@ -19,7 +19,7 @@ ACCEPTED_SETTINGS = AcceptedSettings(
 _DEFAULT_POINTS = 50  # a user's own config.yaml may be older than the setting
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Trace the Pareto front of the job's case, or reuse the stored one, and print it with its compromise."""
     points = job.config.get("front", {}).get("points", _DEFAULT_POINTS)
     request = FrontRequest(job.case, points, job.time_limit(DEFAULT_SECONDS))
@@ -29,7 +29,7 @@ def run(job: HydraJob) -> None:
     _show_front(front)
     if was_reused:
         terminal.print_line("\nFinished earlier, and not traced again; force=true redoes it")
-    report = Command({"task": "report"})
+    report = SuggestedCommand({"task": "report"})
     terminal.print_line(f"\nSweep {job.sweep_id}. Next: {report}, which draws it, or task=ui")
 
 

@@ -7,12 +7,12 @@ from eldlab.cases.curves import EmissionCoefficients
 from eldlab.cases.loss import Loss
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
-from eldlab.readers.ambiguities import InfeasibleLoadError, NoDemandError
+from eldlab.readers.ambiguous_files import InfeasibleLoadError, NoDemandError
 from eldlab.support.diagnostics import note
 from eldlab.support.disk import reporting_disk_errors, safe_file_name, user_path
-from eldlab.support.english import counted
+from eldlab.support.plurals_and_lists import counted
 from eldlab.tasks import terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text
 
 ACCEPTED_SETTINGS = AcceptedSettings(CASE_SETTINGS | {"inspect.out": parse_text})
@@ -24,7 +24,7 @@ _COST_HEADER = ("unit", "pmin", "pmax", "c2", "c1", "c0", "e", "f", "p0", "ramp_
 _ALWAYS_SHOWN_COLUMNS = 6  # the name, the limits and the three coefficients of the polynomial
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Print the units, the load and the notes of the job's case, and save figures of the units' curves."""
     case, demand_text = _load_case(job)
     heading = f"{case.name}: {counted(len(case.units), 'unit')}"
@@ -50,7 +50,7 @@ def run(job: HydraJob) -> None:
     terminal.print_line(f"\nThe {curves} are in {', '.join(map(str, paths))}")
 
 
-def _load_case(job: HydraJob) -> tuple[Case, str]:
+def _load_case(job: HydraJobConfig) -> tuple[Case, str]:
     """Return the job's case and the words for its demand. A case without a demand gets a feasible one.
 
     If the units cannot meet the load, they are printed before the error is raised.

@@ -9,10 +9,10 @@ from dataclasses import asdict, dataclass
 from eldlab.errors import describe_error
 from eldlab.support import console
 from eldlab.support.disk import write_atomically
-from eldlab.support.suggestions import Command
+from eldlab.support.suggested_settings import SuggestedCommand
 from eldlab.support.sweep_ids import OUTPUTS
 from eldlab.tasks import terminal
-from eldlab.tasks.sweep_table import SweepTableRow, show_tables
+from eldlab.tasks.sweep_results_table import SweepTableRow, show_tables
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def print_summary(outcomes: list[JobOutcome], sweep_id: str) -> None:
     """Print the tables of a sweep's finished runs, and name the jobs that failed if others did not."""
     if rows := [outcome.row for outcome in outcomes if outcome.row]:
         show_tables(rows)
-        terminal.print_line(f"\nSweep {sweep_id}. Next: {Command({'task': 'ui'})}, or task=report")
+        terminal.print_line(f"\nSweep {sweep_id}. Next: {SuggestedCommand({'task': 'ui'})}, or task=report")
     failed = [outcome.label for outcome in outcomes if outcome.error]
     if 0 < len(failed) < len(outcomes):
         message = f"{len(failed)} of {len(outcomes)} jobs, as said above: {', '.join(failed)}"

@@ -9,9 +9,9 @@ from eldlab.cases.bundled import bundled_case, bundled_names
 from eldlab.errors import EldlabError
 from eldlab.support import console
 from eldlab.support.disk import bundled_conf
-from eldlab.support.suggestions import Command
-from eldlab.tasks import config_files, terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.support.suggested_settings import SuggestedCommand
+from eldlab.tasks import config_file_lookup, terminal
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import AcceptedSettings, parse_names
 
 ACCEPTED_SETTINGS = AcceptedSettings({"list.search": parse_names})
@@ -19,7 +19,7 @@ ACCEPTED_SETTINGS = AcceptedSettings({"list.search": parse_names})
 _MAX_DESCRIBED = 20  # a search that finds more algorithms prints only their names
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Print everything that can be chosen or, with `list.search`, only the algorithms that match."""
     library_titles, library_statuses = _survey_libraries()
     query = job.config.get("list", {}).get("search")
@@ -38,12 +38,12 @@ def run(job: HydraJob) -> None:
     terminal.print_line()
     for status in library_statuses.values():
         terminal.print_line(status)
-    search = Command({"task": "list", "list.search": "wolf"})
+    search = SuggestedCommand({"task": "list", "list.search": "wolf"})
     terminal.print_line(f"To look for one, with its parameters: {search}\n")
     for group in ("repair", "experiment", "task"):
-        terminal.print_line(f"{group}: {', '.join(config_files.option_names(bundled_conf(), group))}")
+        terminal.print_line(f"{group}: {', '.join(config_file_lookup.option_names(bundled_conf(), group))}")
     for group, bundled in (("case", {*bundled_names(), "file"}), ("algo", set(RESERVED))):
-        options = {name for folder in job.folders for name in config_files.option_names(folder, group)}
+        options = {name for folder in job.folders for name in config_file_lookup.option_names(folder, group)}
         if options - bundled:
             terminal.print_line(f"your own {group}: {', '.join(sorted(options - bundled))}")
 

@@ -2,7 +2,7 @@
 
 from eldlab.support.disk import user_path
 from eldlab.tasks import terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import AcceptedSettings, parse_names, parse_text, parse_value
 
 ACCEPTED_SETTINGS = AcceptedSettings(
@@ -22,9 +22,9 @@ ACCEPTED_SETTINGS = AcceptedSettings(
 )
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Write the report on the runs that pass the job's `report.*` filters, and print where it is."""
-    from eldlab.pipeline.reports import write_tracked_report
+    from eldlab.pipeline.report_from_store import write_tracked_report
 
     settings = job.config["report"]
     command = job.command({"task": "report"}, keep_typed=("report.",))

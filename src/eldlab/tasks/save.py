@@ -9,20 +9,20 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.readers.case_loading import load_case
 from eldlab.support.disk import write_atomically
-from eldlab.support.suggestions import Command, Verbatim
-from eldlab.tasks import config_files, terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.support.suggested_settings import PreformattedHydraValue, SuggestedCommand
+from eldlab.tasks import config_file_lookup, terminal
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_text, parse_value
 
 ACCEPTED_SETTINGS = AcceptedSettings(CASE_SETTINGS | {"save.name": parse_text, "force": parse_value})
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Write the job's case and a config for it into ./conf/case/. Only `force` replaces another case."""
     name = job.config["save"]["name"]
     _check_case_name(name)
     case = replace(job.case, name=name)
-    config_path = config_files.USER_CONF / "case" / f"{name}.yaml"
+    config_path = config_file_lookup.USER_CONF / "case" / f"{name}.yaml"
     data_path = config_path.with_suffix(".json")
     holds_other_case = (
         _would_lose_data(load_case(data_path), case) if data_path.exists() else config_path.exists()
@@ -33,7 +33,7 @@ def run(job: HydraJob) -> None:
         )
     write_atomically(data_path, case_to_json(case))
     write_atomically(config_path, f"units: {data_path.name}\ndemand: null  # MW; null is the saved one\n")
-    command = Command({"case": Verbatim(name)})
+    command = SuggestedCommand({"case": PreformattedHydraValue(name)})
     terminal.print_line(f"Wrote {config_path} and {data_path}. Use it with: {command}")
 
 

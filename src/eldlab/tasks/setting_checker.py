@@ -10,11 +10,11 @@ from pathlib import Path
 import yaml
 
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.records.algorithm_names import LATER_BUILT_INS
+from eldlab.records.later_built_in_names import LATER_BUILT_INS
 from eldlab.support.credentials import hide_credentials
 from eldlab.support.disk import bundled_conf, user_path
 from eldlab.support.shell import command_line
-from eldlab.tasks import config_files, setting_parsers, shell_words, terminal
+from eldlab.tasks import config_file_lookup, setting_parsers, shell_argument_repair, terminal
 from eldlab.tasks.setting_parsers import (
     CASE_SETTINGS,
     SEARCH_SETTINGS,
@@ -36,7 +36,7 @@ class SettingChecker:
 
     def __init__(self, user_folder: Path, multirun: bool, settings: list[str]) -> None:
         self.multirun = multirun
-        self.ignored_files = config_files.find_ignored_files(user_folder)
+        self.ignored_files = config_file_lookup.find_ignored_files(user_folder)
         self._user_folder = user_folder
         self._has_search_path = any("hydra.searchpath" in setting for setting in settings)
         self._uses_cluster = any(s.startswith("executor=") and s != "executor=local" for s in settings)
@@ -46,7 +46,7 @@ class SettingChecker:
         config = yaml.safe_load((bundled_conf() / "config.yaml").read_bytes())
         del config["defaults"], config["hydra"]
         self._sections = [key for key, value in config.items() if isinstance(value, dict)]
-        self.known_keys = [*config_files.GROUPS, "executor.address", "executor.timeout"]
+        self.known_keys = [*config_file_lookup.GROUPS, "executor.address", "executor.timeout"]
         self.known_keys += [key for key in config if key not in self._sections]
         self.known_keys += [f"{section}.{key}" for section in self._sections for key in config[section]]
 
@@ -62,7 +62,7 @@ class SettingChecker:
             )
         signed_key, key = self._signed_key(typed_key), typed_key.lstrip("+")
         value = self._parser_for(key)(key, value, self.multirun)
-        if key in config_files.GROUPS:
+        if key in config_file_lookup.GROUPS:
             self._check_choices(key, value)
         return f"{signed_key}={value}"
 
@@ -87,7 +87,7 @@ class SettingChecker:
     @cached_property
     def _accepted_by_tasks(self) -> list[AcceptedSettings]:
         """The settings that each chosen task accepts. If no task is named, as in task=glob(*), all count."""
-        tasks = config_files.option_names(bundled_conf(), "task")
+        tasks = config_file_lookup.option_names(bundled_conf(), "task")
         chosen = [task for task in tasks if task in re.findall(r"\w+", self._task)]
         return [import_module(f"eldlab.tasks.{task}").ACCEPTED_SETTINGS for task in chosen or tasks]
 
@@ -120,12 +120,12 @@ class SettingChecker:
 
     def _check_choices(self, group: str, value: str) -> None:
         """Raise an error unless each option that `group=value` names has a config that Hydra will read."""
-        options = set(config_files.option_names(bundled_conf(), group))
-        options.update(config_files.option_names(self._user_folder, group))
+        options = set(config_file_lookup.option_names(bundled_conf(), group))
+        options.update(config_file_lookup.option_names(self._user_folder, group))
         if group == "algo":
             options.update(LATER_BUILT_INS)
             if "." in value:
-                options |= config_files.register_library_algorithms(value, options)
+                options |= config_file_lookup.register_library_algorithms(value, options)
         if self._has_search_path or "glob(" in value:
             return
         override = setting_parsers.parse_override(group, value)
@@ -150,7 +150,7 @@ def _prepare_hydra_setting(setting: str) -> str:
     """Return one of Hydra's own settings with any password kept out of it, and with ~ expanded in a path."""
     key, _, value = setting.partition("=")
     if _sets_secret_variable(setting):
-        return f"{key}={shell_words.pass_through_environment(key, value)}"
+        return f"{key}={shell_argument_repair.pass_through_environment(key, value)}"
     if key.startswith("hydra.") and value.startswith("~/"):
         return f"{key}={parse_text(key, str(user_path(value)), False)}"
     return setting
@@ -178,7 +178,7 @@ def _unknown_algorithm_choice_error(choice: str, options: set[str], user_folder:
     if python_file := re.fullmatch(r"(.+\.py)(?::(\w*))?", choice):
         file, function = python_file.groups()
         name = Path(file).stem
-        if name in config_files.option_names(bundled_conf(), "algo"):
+        if name in config_file_lookup.option_names(bundled_conf(), "algo"):
             name = f"my_{name}"
         if name in options:
             return EldlabError(f"algo={choice} names a file, but algo takes a config's name: algo={name}")

@@ -15,8 +15,14 @@ from hydra.errors import HydraException
 from eldlab.errors import EldlabError
 from eldlab.support.credentials import holds_credentials
 from eldlab.support.disk import user_path
-from eldlab.support.suggestions import Command, Verbatim, hydra_literal, hydra_quoted, override_word
-from eldlab.tasks import shell_words
+from eldlab.support.suggested_settings import (
+    PreformattedHydraValue,
+    SuggestedCommand,
+    hydra_literal,
+    hydra_quoted,
+    override_word,
+)
+from eldlab.tasks import shell_argument_repair
 
 # Takes the key, the value, and whether the command is a sweep (-m).
 ValueParser = Callable[[str, str, bool], str]
@@ -61,7 +67,7 @@ def parse_value(key: str, value: str, multirun: bool) -> str:
             f"{key}={value} has commas, which separate the values of a sweep. Write {value.replace(',', '')}."
         )
     if is_sweep and not multirun:
-        command = Command({key: Verbatim(value)}, multirun=True)
+        command = SuggestedCommand({key: PreformattedHydraValue(value)}, multirun=True)
         raise EldlabError(f"{key}={value} is a sweep, which needs -m: {command} ...")
     return value
 
@@ -73,7 +79,7 @@ def parse_range(key: str, value: str, multirun: bool) -> str:
         and parse_override(key, value).is_sweep_override()
         and value[0] not in "[{"
     ):
-        in_brackets = override_word(key, Verbatim(f"[{value}]"))
+        in_brackets = override_word(key, PreformattedHydraValue(f"[{value}]"))
         raise EldlabError(f"{key}={value} needs brackets, as a range or a list: {in_brackets}")
     return parse_value(key, value, multirun)
 
@@ -102,7 +108,11 @@ def parse_demand(key: str, value: str, multirun: bool) -> str:
     """Prepare a demand for Hydra: a number, a list with a number for each hour, or the path of a file."""
     if not re.fullmatch(_HYDRA_EXPRESSION, value):
         is_sweep = multirun and "," in value and not _path_exists(value)
-        if is_sweep and not re.fullmatch(shell_words.QUOTED, value) and not holds_credentials(value):
+        if (
+            is_sweep
+            and not re.fullmatch(shell_argument_repair.QUOTED, value)
+            and not holds_credentials(value)
+        ):
             return ",".join(parse_demand(key, part, multirun) for part in value.split(","))
         return parse_text(key, value, multirun)
     try:
@@ -110,7 +120,7 @@ def parse_demand(key: str, value: str, multirun: bool) -> str:
     except EldlabError as error:
         if not re.fullmatch(r"([1-9][\d.]*,)+[1-9][\d.]*", value):
             raise
-        in_brackets = override_word(key, Verbatim(f"[{value}]"))
+        in_brackets = override_word(key, PreformattedHydraValue(f"[{value}]"))
         raise EldlabError(f"{error} For a demand in each hour, write {in_brackets}.") from None
 
 
@@ -125,13 +135,18 @@ def parse_sheet(key: str, value: str, multirun: bool) -> str:
 
 
 def _quote_as_typed(
-    key: str, value: str, multirun: bool, *, split_at_commas: bool, quoted_pattern: str = shell_words.QUOTED
+    key: str,
+    value: str,
+    multirun: bool,
+    *,
+    split_at_commas: bool,
+    quoted_pattern: str = shell_argument_repair.QUOTED,
 ) -> str:
     """Return a value in Hydra's quotes, unless it is null or the user has quoted it already."""
     if value == "null" or re.fullmatch(quoted_pattern, value):
         return parse_value(key, value, multirun)
     if holds_credentials(value):
-        return shell_words.pass_through_environment(key, value)
+        return shell_argument_repair.pass_through_environment(key, value)
     parts = value.split(",") if split_at_commas else [value]
     return ",".join(hydra_literal(_without_spaces_around_path(part)) for part in parts)
 
@@ -170,7 +185,7 @@ def parse_override(key: str, value: str) -> Override:
     try:
         return OverridesParser.create().parse_override(f"{key}={value}")
     except HydraException:
-        quoted_twice = override_word(key, Verbatim(hydra_quoted(value)))
+        quoted_twice = override_word(key, PreformattedHydraValue(hydra_quoted(value)))
         raise EldlabError(
             f"{key}={value} cannot be read. If it is text, quote it twice: {quoted_twice}."
         ) from None

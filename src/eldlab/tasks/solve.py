@@ -8,14 +8,14 @@ from eldlab.algorithms import Algorithm
 from eldlab.algorithms.parameters import Params
 from eldlab.cases.model import Case
 from eldlab.pipeline.request_builder import build_run_request, params_from_file
-from eldlab.pipeline.requests import Provenance, RunRequest
-from eldlab.pipeline.tuned_params import TUNED_PARAMS_NAMES, NoWinnerError
-from eldlab.records.parameter_names import RUN_SETTINGS, unambiguous_name
-from eldlab.support.suggestions import for_this_user
-from eldlab.tasks.job import HydraJob, shared_store
+from eldlab.pipeline.requests_and_job_keys import RerunCommandAndConfig, RunRequest
+from eldlab.pipeline.tuned_params import TUNED_PARAMS_NAMES, NoTunedParamsError
+from eldlab.records.parameter_column_names import RUN_SETTINGS, unambiguous_name
+from eldlab.support.suggested_settings import for_this_user
+from eldlab.tasks.job_config import HydraJobConfig, shared_store
 from eldlab.tasks.job_outcomes import JobOutcome
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, SEARCH_SETTINGS, AcceptedSettings, parse_value
-from eldlab.tasks.sweep_table import SweepTableRow
+from eldlab.tasks.sweep_results_table import SweepTableRow
 from eldlab.tuning.winner_files import WinningParams
 
 ACCEPTED_SETTINGS = AcceptedSettings(
@@ -25,9 +25,9 @@ ACCEPTED_SETTINGS = AcceptedSettings(
 _CASES_FOR_GENERAL_TUNING = ["ieee13", "ieee15", "ieee40"]  # those that a suggested study is given
 
 
-def run(job: HydraJob) -> list[JobOutcome]:
+def run(job: HydraJobConfig) -> list[JobOutcome]:
     """Make the job's run, or reuse the stored one, and return its row for the table that ends the sweep."""
-    source = ConfiguredAlgorithmSource(job)
+    source = AlgorithmGivenInConfig(job)
     request = source.build_request(
         job.case,
         overrides={},
@@ -43,7 +43,7 @@ def run(job: HydraJob) -> list[JobOutcome]:
     with job.executor() as executor:
         provenance, options = source.provenance(request), job.run_options
 
-        from eldlab.pipeline.run_job import tracked_run  # slow to import, so mistakes are refused first
+        from eldlab.pipeline.cached_runs import tracked_run  # slow to import, so mistakes are refused first
 
         finished, was_reused = tracked_run(request, provenance, options, executor, shared_store())
     row = SweepTableRow.from_run(finished, _settings_for_table(job, request), was_reused)
@@ -51,10 +51,10 @@ def run(job: HydraJob) -> list[JobOutcome]:
 
 
 @dataclass(frozen=True)
-class ConfiguredAlgorithmSource:
+class AlgorithmGivenInConfig:
     """The algorithm that a Hydra job's config chooses, with the parameters from `params=` and `algo.*`."""
 
-    job: HydraJob
+    job: HydraJobConfig
 
     @property
     def algorithm(self) -> Algorithm:
@@ -71,11 +71,11 @@ class ConfiguredAlgorithmSource:
         overrides = {**self.job.explicit_params, **overrides}
         try:
             return build_run_request(case, self.algorithm, params=params, overrides=overrides, **settings)
-        except NoWinnerError as error:
+        except NoTunedParamsError as error:
             remedy = self._how_to_tune(settings["repair"], settings["evaluations"])
-            raise NoWinnerError(f"{error} {remedy}") from None
+            raise NoTunedParamsError(f"{error} {remedy}") from None
 
-    def provenance(self, request: RunRequest) -> Provenance:
+    def provenance(self, request: RunRequest) -> RerunCommandAndConfig:
         """Return the command and the config that are stored with a run, so that it can be made again."""
         settings: dict[str, object] = {group: self.job.choices[group] for group in ("algo", "case")}
         settings |= {f"algo.{name}": value for name, value in request.plan.changed_params.items()}
@@ -103,7 +103,7 @@ class ConfiguredAlgorithmSource:
         return f"Make one with: {for_this_user(command)}"
 
 
-def _settings_for_table(job: HydraJob, request: RunRequest) -> dict[str, str]:
+def _settings_for_table(job: HydraJobConfig, request: RunRequest) -> dict[str, str]:
     """Return the settings that the sweep's table shows for a run, as text."""
     plan = request.plan
     settings = {key: request.budget[key] for key in ("repair", "evaluations")} | plan.write_back_setting

@@ -43,7 +43,7 @@ def notify(text: str, label: str = "Note") -> None:
         status(f"{label}: {text}")
 
 
-class _NotifyingLogHandler(logging.Handler):
+class _TerminalLogHandler(logging.Handler):
     """A logging handler that shows each of eldlab's notes and warnings once on the terminal."""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -54,7 +54,7 @@ class _NotifyingLogHandler(logging.Handler):
 def show_logged_diagnostics() -> None:
     """Send the notes and warnings that eldlab's other packages log to the terminal."""
     logger = logging.getLogger("eldlab")
-    logger.handlers = [_NotifyingLogHandler(logging.WARNING)]
+    logger.handlers = [_TerminalLogHandler(logging.WARNING)]
     logger.propagate = False
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from eldlab.cases.model import Case
 from eldlab.descriptions.studies import describe_range_ends, describe_speed_verdicts, format_parameter
 from eldlab.errors import EldlabError
-from eldlab.pipeline.study_job import study_label, tracked_study
+from eldlab.pipeline.cached_studies import study_label, tracked_study
 from eldlab.records.studies import Study, range_suggestion
 from eldlab.support import console
-from eldlab.support.suggestions import for_this_user
+from eldlab.support.suggested_settings import for_this_user
 from eldlab.tasks import terminal
-from eldlab.tasks.job import HydraJob, shared_store
+from eldlab.tasks.job_config import HydraJobConfig, shared_store
 from eldlab.tasks.setting_parsers import (
     CASE_SETTINGS,
     SEARCH_SETTINGS,
@@ -35,7 +35,7 @@ ACCEPTED_SETTINGS = AcceptedSettings(
 _ALL_TYPED_SETTINGS = ("",)  # the prefix that every setting has
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Run or resume the job's tuning study, and print the chosen parameters with their validation."""
     config, settings, started = job.config, job.config["tune"], time.time()
     tuner = Tuner(
@@ -64,7 +64,7 @@ def run(job: HydraJob) -> None:
     console.status(f"{study_label(tuner)}: {seconds:.1f} s, {search_seconds:.1f} s of it searching")
 
 
-def _load_training_cases(job: HydraJob) -> list[Case]:
+def _load_training_cases(job: HydraJobConfig) -> list[Case]:
     listed = job.config["tune"].get("cases")
     if listed is None:
         return [job.case]
@@ -113,7 +113,7 @@ def _show_results_by_case(study: Study) -> None:
         terminal.print_paragraph(speed_verdicts)
 
 
-def _suggest_wider_ranges(job: HydraJob, study: Study) -> None:
+def _suggest_wider_ranges(job: HydraJobConfig, study: Study) -> None:
     """Print the command that tunes again with wider ranges for the parameters that ended at a range's end."""
     ranges = range_suggestion(study.wider)
     others = [o for o in job.overrides if o.lstrip("+").partition("=")[0] not in ranges.values]

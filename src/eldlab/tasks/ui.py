@@ -4,9 +4,9 @@ import signal
 from contextlib import suppress
 
 from eldlab.errors import UnavailableError
-from eldlab.support import console, limits
+from eldlab.support import console, input_limits
 from eldlab.tasks import terminal
-from eldlab.tasks.job import HydraJob
+from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import AcceptedSettings, parse_value
 from eldlab.tracking.store import MlflowStore
 from eldlab.tracking.ui_server import chart_links, running_server
@@ -14,9 +14,9 @@ from eldlab.tracking.ui_server import chart_links, running_server
 ACCEPTED_SETTINGS = AcceptedSettings({"ui": parse_value})
 
 
-def run(job: HydraJob) -> None:
+def run(job: HydraJobConfig) -> None:
     """Run an MLflow server until Ctrl-C. If the store is a server already, only print the links."""
-    port = limits.whole_number("ui.port", job.config["ui"]["port"], 0, 65535)
+    port = input_limits.whole_number("ui.port", job.config["ui"]["port"], 0, 65535)
     store = MlflowStore(for_writing=False)
     if store.uri.startswith("http"):
         _show_links(chart_links(store, store.uri))

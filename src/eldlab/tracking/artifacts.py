@@ -21,7 +21,7 @@ from eldlab.cases.model import Case
 from eldlab.errors import EldlabError
 from eldlab.legacy.stored_runs import with_missing_columns, with_missing_fields
 from eldlab.records.proofs import MultiPeriodProof, Proof
-from eldlab.records.reference import SUCCESS_TOLERANCE, Reference
+from eldlab.records.reference import SUCCESS_TOLERANCE, GapReference
 from eldlab.records.results import Result
 from eldlab.records.runs import Run
 from eldlab.support.arrays import read_only
@@ -86,7 +86,7 @@ def read_run(folder: Path, run_id: str = "") -> Run:
     try:
         record = with_missing_fields(read_record(folder / "run.json", run_id))
         case = read_case(folder)
-        reference = Reference.from_stored(record["reference"], case.measure)
+        reference = GapReference.from_stored(record["reference"], case.measure)
         proof = None
         if reference.best_known is not None:  # the solution behind that value is stored with the run
             proof = read_proof(case, folder)

@@ -12,8 +12,8 @@ import pandas as pd
 from eldlab.cases.dispatch_tables import outputs_frame
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.descriptions.fronts import describe_proof_status
-from eldlab.exact.pareto_ties import recheck_ties
-from eldlab.exact.proof import is_gap_closed
+from eldlab.exact.global_solver import is_gap_closed
+from eldlab.exact.pareto_dominance_check import recheck_ties
 from eldlab.legacy.stored_fronts import upgrade_front
 from eldlab.records.fronts import Front
 from eldlab.records.runs import Run

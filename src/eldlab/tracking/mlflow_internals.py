@@ -23,7 +23,7 @@ from sqlalchemy import Engine, insert
 from sqlalchemy.orm import Session
 
 
-class EndedRun(NamedTuple):
+class EndedRunForBulkInsert(NamedTuple):
     """The whole contents of an MLflow run that has already ended and has no artifacts, such as a trial."""
 
     name: str
@@ -102,7 +102,7 @@ def insert_metric_history(engine: Engine, run_id: str, points: Iterable[tuple[st
 
 
 def insert_ended_runs(
-    engine: Engine, experiment: str, artifact_location: str, runs: Sequence[EndedRun]
+    engine: Engine, experiment: str, artifact_location: str, runs: Sequence[EndedRunForBulkInsert]
 ) -> None:
     """Insert many runs in one transaction.
 
@@ -116,7 +116,9 @@ def insert_ended_runs(
         session.commit()
 
 
-def _as_database_row(run: EndedRun, experiment: str, artifact_location: str, milliseconds: int) -> Any:
+def _as_database_row(
+    run: EndedRunForBulkInsert, experiment: str, artifact_location: str, milliseconds: int
+) -> Any:
     run_id = uuid.uuid4().hex
     tags = run.tags | {"mlflow.runName": run.name}
     points = [

@@ -15,8 +15,8 @@ from eldlab.exact.reference_optimum import reference_proof
 from eldlab.legacy.stored_runs import upgrade_run, version_in_old_tag, with_missing_params
 from eldlab.records.runs import FailedRun, Run
 from eldlab.statistics.repeats_dataframe import repeats_frame
-from eldlab.support import limits
-from eldlab.support.suggestions import FIRST_COMMAND, setting
+from eldlab.support import input_limits
+from eldlab.support.suggested_settings import FIRST_COMMAND, setting
 from eldlab.tracking.artifacts import RUN_FILES, read_run
 from eldlab.tracking.mlflow_internals import path_of_file_uri
 from eldlab.tracking.store import MlflowRun, MlflowStore
@@ -90,7 +90,7 @@ def _filter_by_name(entries: list[MlflowRun], param: str, names: NameFilter, nou
 
 
 def _filter_by_write_back(entries: list[MlflowRun], write_back: bool) -> list[MlflowRun]:
-    wanted = str(limits.true_or_false("write_back", write_back))
+    wanted = str(input_limits.true_or_false("write_back", write_back))
     selected = [entry for entry in entries if with_missing_params(entry.data.params)["write_back"] == wanted]
     if not selected:
         raise EldlabError(

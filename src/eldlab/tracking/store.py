@@ -28,9 +28,9 @@ from eldlab.support.disk import (
     user_url,
     write_atomically,
 )
-from eldlab.support.suggestions import FIRST_COMMAND
-from eldlab.tracking import database, mlflow_internals, run_owners, schema_check, store_errors
-from eldlab.tracking.mlflow_internals import EndedRun
+from eldlab.support.suggested_settings import FIRST_COMMAND
+from eldlab.tracking import mlflow_internals, run_owner_processes, schema_check, sqlite_store, store_errors
+from eldlab.tracking.mlflow_internals import EndedRunForBulkInsert
 from eldlab.tracking.store_errors import AccessDeniedError
 from eldlab.tracking.tags import (
     ALIVE_TAG,
@@ -62,7 +62,7 @@ _discarded_run_ids: set[str] = set()  # runs of this process, which the store ma
 def tracking_uri() -> str:
     """Return the URI in MLFLOW_TRACKING_URI, or else the URI of mlflow.db in the current directory."""
     named = os.environ.get("MLFLOW_TRACKING_URI", "").strip()  # a script from Windows leaves a \r
-    return user_url(named) if named else database.uri_of(Path("mlflow.db").resolve())
+    return user_url(named) if named else sqlite_store.uri_of(Path("mlflow.db").resolve())
 
 
 class MlflowStore:
@@ -79,7 +79,7 @@ class MlflowStore:
 
     def __init__(self, *, for_writing: bool = True) -> None:
         self.uri = tracking_uri()
-        self.database = database.database_of(self.uri)
+        self.database = sqlite_store.database_of(self.uri)
         self.folder = self.database.parent if self.database else Path.cwd()
         self.where = str(self.database or redact(self.uri))
         self._sweep_notes = self.folder / "mlruns" / "sweeps"
@@ -95,7 +95,7 @@ class MlflowStore:
             # Another process may have created the tables while this one waited for the lock.
             if self.database and not had_tables and not self._has_tables():
                 with self.translating_errors():
-                    database.create(self.database)
+                    sqlite_store.create(self.database)
             self._connect()
         self._delete_abandoned_runs()
 
@@ -243,7 +243,7 @@ class MlflowStore:
         all_tags = {
             **tags,
             FORMAT_TAG: str(FORMAT_VERSION),
-            OWNER_TAG: run_owners.this_process(),
+            OWNER_TAG: run_owner_processes.this_process(),
             ALIVE_TAG: str(time.time()),
         }
         entry = self.client.create_run(
@@ -279,7 +279,7 @@ class MlflowStore:
         elif points:
             mlflow_internals.insert_metric_history(self._engine, run_id, points)
 
-    def log_ended_runs(self, experiment: str, runs: Sequence[EndedRun]) -> None:
+    def log_ended_runs(self, experiment: str, runs: Sequence[EndedRunForBulkInsert]) -> None:
         """Add many runs that have already ended to an experiment, such as the trials of a study."""
         if self.database:
             artifact_location = self.client.get_experiment(experiment).artifact_location
@@ -326,7 +326,7 @@ def _is_abandoned(entry: MlflowRun) -> bool:
     if entry.info.run_id in _discarded_run_ids:
         return True
     tags = entry.data.tags
-    return OWNER_TAG in tags and run_owners.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
+    return OWNER_TAG in tags and run_owner_processes.is_gone(tags[OWNER_TAG], float(tags[ALIVE_TAG]))
 
 
 def _storable_tags(tags: Mapping[str, str]) -> dict[str, str]:

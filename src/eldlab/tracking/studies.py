@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from eldlab.descriptions.studies import describe_held_out_cases, describe_range_ends
-from eldlab.records.parameter_names import unambiguous_name
+from eldlab.records.parameter_column_names import unambiguous_name
 from eldlab.records.studies import Study
-from eldlab.support.suggestions import Interface, messages_for
+from eldlab.support.suggested_settings import UserInterfaceKind, messages_for
 from eldlab.tracking.live_run import LiveRun
-from eldlab.tracking.mlflow_internals import EndedRun
+from eldlab.tracking.mlflow_internals import EndedRunForBulkInsert
 from eldlab.tracking.store import FORMAT_VERSION
 from eldlab.tracking.tags import FORMAT_TAG, JOB_TAG, KIND_TAG, NOTE_TAG, PARENT_TAG, STUDY_TAG, TRIAL
 
@@ -21,7 +21,7 @@ def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], 
 
     The metrics begin with `tune_`, so that no chart mixes them with the metrics of algorithms.
     """
-    with messages_for(Interface.COMMAND_LINE):  # the text is the same, whichever interface logged it
+    with messages_for(UserInterfaceKind.COMMAND_LINE):  # the text is the same, whichever interface logged it
         sentences = (str(study.validation), describe_held_out_cases(study), describe_range_ends(study))
     tags = {JOB_TAG: key, STUDY_TAG: study.name, NOTE_TAG: " ".join(filter(None, sentences))}
     metrics = [
@@ -40,7 +40,7 @@ def log_study(live: LiveRun, study: Study, key: str, params: dict[str, object], 
     return run_id
 
 
-def _trial_as_run(row: dict[str, Any], parent_id: str, prefixed_names: set[str]) -> EndedRun:
+def _trial_as_run(row: dict[str, Any], parent_id: str, prefixed_names: set[str]) -> EndedRunForBulkInsert:
     name, state = f"trial {row.pop('trial')}", row.pop("state")
     metrics = {f"trial_{column}": float(row.pop(column)) for column in ("score", "repeats")}
     # The remaining columns are parameters. One without a value is switched off in this trial.
@@ -49,5 +49,5 @@ def _trial_as_run(row: dict[str, Any], parent_id: str, prefixed_names: set[str])
     }
     tags = {KIND_TAG: TRIAL, FORMAT_TAG: str(FORMAT_VERSION), PARENT_TAG: parent_id, "eldlab.state": state}
     if state == "failed":
-        return EndedRun(name, "FAILED", tags, params, {})
-    return EndedRun(name, "FINISHED", tags, params, metrics)
+        return EndedRunForBulkInsert(name, "FAILED", tags, params, {})
+    return EndedRunForBulkInsert(name, "FINISHED", tags, params, metrics)

@@ -10,7 +10,7 @@ import yaml
 
 from eldlab.errors import EldlabError
 from eldlab.legacy import stored_studies
-from eldlab.records.parameter_names import trial_column
+from eldlab.records.parameter_column_names import trial_column
 from eldlab.records.runs import Run
 from eldlab.records.studies import Study, TrackedStudy, Validation
 from eldlab.tracking.artifacts import DAMAGED_FILE_ERRORS

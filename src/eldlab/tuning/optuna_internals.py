@@ -28,7 +28,7 @@ def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
     return dict(trial.system_attrs.get("fixed_params", {}))
 
 
-class StudyView(Study):
+class StudyWithFilteredTrials(Study):
     """An Optuna study that shows Optuna's samplers a given list of trials in place of its stored ones.
 
     A separate study would not do, because the CMA-ES sampler keeps its state in the real study's storage.

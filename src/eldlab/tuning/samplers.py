@@ -13,10 +13,10 @@ from optuna.trial import FrozenTrial
 from eldlab.algorithms.parameters import Params
 from eldlab.errors import unknown_name_error
 from eldlab.support.arrays import Floats
-from eldlab.tuning.optuna_internals import StudyView
+from eldlab.tuning.optuna_internals import StudyWithFilteredTrials
 from eldlab.tuning.search_space import SearchSpace
 from eldlab.tuning.surrogate import GaussianProcessSurrogate
-from eldlab.tuning.usable_trials import screen_trials
+from eldlab.tuning.trial_screening import screen_trials
 
 SAMPLERS = ("gp", "tpe", "cmaes", "random")
 DEFAULT_SAMPLER = "gp"
@@ -70,7 +70,9 @@ class ValidParamsSampler(samplers.BaseSampler):
 
     def _proposals(self, study: Study, trial: FrozenTrial) -> Iterator[Params]:
         if self._name in ("tpe", "cmaes"):
-            screened = StudyView(study, screen_trials(study.get_trials(deepcopy=False), self._space))
+            screened = StudyWithFilteredTrials(
+                study, screen_trials(study.get_trials(deepcopy=False), self._space)
+            )
             return islice(self._optuna_proposals(screened, trial), _MOST_OPTUNA_PROPOSALS)
         random_trials = min(_RANDOM_TRIALS_PER_PARAMETER * len(self._space.ranges), _MOST_RANDOM_TRIALS)
         if self._name == "gp" and self._surrogate and len(self._surrogate.samples) >= random_trials:

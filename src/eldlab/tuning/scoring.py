@@ -16,7 +16,7 @@ from eldlab.algorithms.parameters import Params
 from eldlab.errors import InternalError, UnavailableError
 from eldlab.exact.reference_optimum import check_against_bound
 from eldlab.records.proofs import Proof
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results import Result
 from eldlab.records.summary import RepeatSummary
 from eldlab.solving.independent_check import check_and_build_result
@@ -54,7 +54,7 @@ def trial_seeds(study_seed: int, trial_number: int, first: int, count: int) -> l
     return stage_seeds(StudyStage.SEARCH, study_seed, trial_number * MAX_TRIAL_REPEATS + first, count)
 
 
-def gap_floor(reference: Reference) -> float:
+def gap_floor(reference: GapReference) -> float:
     """Return the gap below which a study counts a repeat as a success.
 
     It is the success margin, but stays above 0 even if the optimum is 0, so that it has a logarithm.
@@ -62,7 +62,7 @@ def gap_floor(reference: Reference) -> float:
     return max(reference.success_margin, 1e-12 * reference.scale)
 
 
-def score_repeats(result: Result, reference: Reference) -> pd.DataFrame:
+def score_repeats(result: Result, reference: GapReference) -> pd.DataFrame:
     """Return a table with each repeat's seed, gap, evaluations `needed` to succeed, and score.
 
     A success scores log10(share of the budget that it needed), which is at most 0. Any other repeat scores
@@ -89,12 +89,12 @@ def mean_score_by_seed(repeats: pd.DataFrame) -> list[float]:
     return list(repeats.groupby("seed", sort=False)["score"].mean())
 
 
-class CaseToScore(NamedTuple):
+class StudyCaseWithReference(NamedTuple):
     """One case of a study: the plan that searches it, and the proof and reference behind its gaps."""
 
     plan: Plan
     proof: Proof
-    reference: Reference
+    reference: GapReference
 
 
 @dataclass
@@ -104,7 +104,7 @@ class ParamsScorer:
     Both methods raise `SearchFailedError` if the algorithm fails.
     """
 
-    cases: Sequence[CaseToScore]
+    cases: Sequence[StudyCaseWithReference]
     executor: RepeatExecutor
     searches: int = 0
     search_seconds: float = 0.0
@@ -113,7 +113,7 @@ class ParamsScorer:
         """Return each seed's score with these parameters, as the mean over the training cases."""
         return mean_score_by_seed(pd.concat([self.score_case(case, params, seeds) for case in self.cases]))
 
-    def score_case(self, case: CaseToScore, params: Params, seeds: list[int]) -> pd.DataFrame:
+    def score_case(self, case: StudyCaseWithReference, params: Params, seeds: list[int]) -> pd.DataFrame:
         """Return the scores of these parameters on one case, with a row for each seed.
 
         The columns are those of `score_repeats`, and `case`, which holds the case's digest.

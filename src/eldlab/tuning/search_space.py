@@ -13,15 +13,15 @@ from eldlab.algorithms import Algorithm
 from eldlab.algorithms.parameters import (
     ANY_NUMBER,
     ChoiceParameter,
-    NoEffectRule,
     NumberParameter,
     Parameter,
+    ParameterNoEffectRule,
     Params,
 )
 from eldlab.errors import EldlabError
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.arrays import Floats
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 _MOST_DRAWS = 2000
 _END_ZONE = 0.02  # a value within this share of an end of its range lies at that end
@@ -75,7 +75,7 @@ class SearchSpace:
         return {name: requested[name] for name in names}
 
     @cached_property
-    def _switching_rules(self) -> list[NoEffectRule]:
+    def _switching_rules(self) -> list[ParameterNoEffectRule]:
         """The rules by which an option of a varied choice switches off a varied number."""
         choices = {name for name, kind in self.ranges.items() if isinstance(kind, CategoricalDistribution)}
         numbers = self.ranges.keys() - choices
@@ -249,7 +249,7 @@ def _distribution(algorithm: Algorithm, name: str, ends: Any) -> BaseDistributio
 def _contains(distribution: Any, value: Any) -> bool:
     if isinstance(distribution, CategoricalDistribution):
         return value in distribution.choices
-    if not limits.is_number(value) or (isinstance(distribution, IntDistribution) and value % 1):
+    if not input_limits.is_number(value) or (isinstance(distribution, IntDistribution) and value % 1):
         return False
     return bool(distribution.low <= value <= distribution.high)
 

@@ -35,7 +35,7 @@ _POOLED_WEIGHT = 4  # the pooled variance counts like this many repeats beside a
 _FALLBACK_VARIANCE = 0.04  # if no trial was stored with its variance
 
 
-class ScoreSample(NamedTuple):
+class ScoreMeanAndVariance(NamedTuple):
     """The mean and variance of one parameter set's scores. `variance` is NaN if it is unknown."""
 
     params: Params
@@ -50,7 +50,7 @@ class ScoreSample(NamedTuple):
         return cls(params, float(np.mean(scores)), variance, len(scores))
 
 
-def samples_of(trials: Sequence[FrozenTrial]) -> list[ScoreSample]:
+def samples_of(trials: Sequence[FrozenTrial]) -> list[ScoreMeanAndVariance]:
     """Return a score sample for each finished trial.
 
     A failed trial counts as infeasible, so that the study turns away from it. A trial without parameters
@@ -61,17 +61,22 @@ def samples_of(trials: Sequence[FrozenTrial]) -> list[ScoreSample]:
         if not (trial.state.is_finished() and trial.params):
             continue
         if trial.state == TrialState.FAIL or trial.value is None:
-            samples.append(ScoreSample(trial.params, INFEASIBLE_SCORE, 0.0, 1))
+            samples.append(ScoreMeanAndVariance(trial.params, INFEASIBLE_SCORE, 0.0, 1))
         else:
             variance = trial.user_attrs.get(VARIANCE, np.nan)
-            samples.append(ScoreSample(trial.params, trial.value, variance, trial.last_step or 1))
+            samples.append(ScoreMeanAndVariance(trial.params, trial.value, variance, trial.last_step or 1))
     return samples
 
 
 class GaussianProcessSurrogate:
     """A model that predicts the score of any parameter set. A sample with more repeats has more weight."""
 
-    def __init__(self, space: SearchSpace, samples: Sequence[ScoreSample], fitter: "KernelFitter") -> None:
+    def __init__(
+        self,
+        space: SearchSpace,
+        samples: Sequence[ScoreMeanAndVariance],
+        fitter: "GaussianProcessKernelFitter",
+    ) -> None:
         self.space = space
         self.samples = _thin_out(samples)
         self._pooled_variance = _pooled_variance(self.samples)
@@ -95,12 +100,12 @@ class GaussianProcessSurrogate:
         points = self.space.points([sample.params for sample in self.samples])
         return points, self.predict(points)[0]
 
-    def standard_error(self, sample: ScoreSample) -> float:
+    def standard_error(self, sample: ScoreMeanAndVariance) -> float:
         """Return the standard error of a sample's own mean score."""
         return float(np.sqrt(_variance_of_mean(sample, self._pooled_variance)))
 
 
-class KernelFitter:
+class GaussianProcessKernelFitter:
     """Fits the covariance kernel of the Gaussian process, again after every ten new samples.
 
     The kernel depends on the samples alone, so a resumed study gets the same one.
@@ -114,7 +119,7 @@ class KernelFitter:
         self._kernel = self._initial_kernel
         self._fitted_count = 0
 
-    def kernel_for(self, samples: Sequence[ScoreSample]) -> Any:
+    def kernel_for(self, samples: Sequence[ScoreMeanAndVariance]) -> Any:
         """Return the kernel that is fitted to the samples, up to their last multiple of ten."""
         count = len(samples) - len(samples) % _SAMPLES_BETWEEN_FITS
         if count > self._fitted_count:
@@ -127,7 +132,7 @@ class KernelFitter:
 
 def _fit_process(
     space: SearchSpace,
-    samples: Sequence[ScoreSample],
+    samples: Sequence[ScoreMeanAndVariance],
     kernel: Any,
     optimiser: Callable[..., Any] | None = None,
 ) -> tuple[Any, float, float]:
@@ -160,7 +165,7 @@ def _maximise_posterior(
     return found.x, found.fun
 
 
-def _pooled_variance(samples: Sequence[ScoreSample]) -> float:
+def _pooled_variance(samples: Sequence[ScoreMeanAndVariance]) -> float:
     """Return the mean variance of the better half of the samples, since decisions are made among those."""
     median = np.median([sample.mean for sample in samples])
     better = [sample for sample in samples if sample.mean <= median and not np.isnan(sample.variance)]
@@ -170,13 +175,13 @@ def _pooled_variance(samples: Sequence[ScoreSample]) -> float:
     return float(np.average(variances, weights=[sample.repeats for sample in better]))
 
 
-def _variance_of_mean(sample: ScoreSample, pooled: float) -> float:
+def _variance_of_mean(sample: ScoreMeanAndVariance, pooled: float) -> float:
     variance = pooled if np.isnan(sample.variance) else sample.variance
     weight = sample.repeats - 1
     return (weight * variance + _POOLED_WEIGHT * pooled) / (weight + _POOLED_WEIGHT) / sample.repeats
 
 
-def _thin_out(samples: Sequence[ScoreSample]) -> list[ScoreSample]:
+def _thin_out(samples: Sequence[ScoreMeanAndVariance]) -> list[ScoreMeanAndVariance]:
     """Return at most 300 samples: the first ones, which cover the ranges, and the most repeated others."""
     first_count = _MOST_SAMPLES // 3
     later = sorted(samples[first_count:], key=lambda sample: (-sample.repeats, sample.mean))

@@ -10,7 +10,7 @@ import pandas as pd
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from eldlab.records.parameter_names import trial_column
+from eldlab.records.parameter_column_names import trial_column
 
 _STATE_NAMES = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "stopped", TrialState.FAIL: "failed"}
 

@@ -17,8 +17,14 @@ from eldlab.tuning.samplers import ValidParamsSampler
 from eldlab.tuning.scoring import ParamsScorer, SearchFailedError, trial_seeds
 from eldlab.tuning.search_space import SearchSpace
 from eldlab.tuning.storage import StudyStorage
-from eldlab.tuning.surrogate import VARIANCE, GaussianProcessSurrogate, KernelFitter, ScoreSample, samples_of
-from eldlab.tuning.usable_trials import REMEDY, screen_trials, warn_of_unusable
+from eldlab.tuning.surrogate import (
+    VARIANCE,
+    GaussianProcessKernelFitter,
+    GaussianProcessSurrogate,
+    ScoreMeanAndVariance,
+    samples_of,
+)
+from eldlab.tuning.trial_screening import REMEDY, screen_trials, warn_of_unusable
 
 _STOPPING_POINTS = (0.125, 0.25, 0.5)  # the shares of a trial's repeats after which it may be stopped
 _STOPPING_MARGIN = 0.75  # the standard errors by which a trial may be worse than the best and still go on
@@ -38,10 +44,10 @@ class TrialLoop:
     sampler: str
     seed: int
     repeats: int
-    kernel_fitter: KernelFitter = field(init=False)
+    kernel_fitter: GaussianProcessKernelFitter = field(init=False)
 
     def __post_init__(self) -> None:
-        self.kernel_fitter = KernelFitter(self.space)
+        self.kernel_fitter = GaussianProcessKernelFitter(self.space)
 
     def run(self, trial_count: int, progress: Callable[[int], None]) -> None:
         """Run trials until the study has `trial_count` finished ones. Other processes may work on it too.
@@ -132,7 +138,7 @@ class TrialLoop:
             except SearchFailedError as error:
                 self._fail_trial(trial, str(error))
                 return
-            sample = ScoreSample.from_scores(trial.params, scores)
+            sample = ScoreMeanAndVariance.from_scores(trial.params, scores)
             if count not in already_reported:
                 trial.report(sample.mean, count)
             if (

@@ -21,27 +21,31 @@ from eldlab.legacy.parameters import params_for_key
 from eldlab.legacy.results_versions import results_version_for_key, upgrade_results_version
 from eldlab.legacy.stored_studies import FIRST_DEFAULT_SAMPLER, with_case_column
 from eldlab.records.proofs import Proof
-from eldlab.records.reference import Reference
+from eldlab.records.reference import GapReference
 from eldlab.records.results_versions import without_number
 from eldlab.records.studies import Study
-from eldlab.solving.change_detection import ReplayExecutor, choose_version, may_be_same_algorithm
+from eldlab.solving.algorithm_change_detection import (
+    StoredRepeatReplayer,
+    choose_version,
+    may_be_same_algorithm,
+)
 from eldlab.solving.plan import Plan
 from eldlab.solving.thread_executor import RepeatExecutor
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.compiling import processor_id
 from eldlab.support.console import Progress
 from eldlab.support.diagnostics import Severity, show
+from eldlab.tuning.race_and_validation import race, summarise_validation, validate
 from eldlab.tuning.samplers import DEFAULT_SAMPLER, check_sampler
-from eldlab.tuning.scoring import MAX_TRIAL_REPEATS, CaseToScore, ParamsScorer
+from eldlab.tuning.scoring import MAX_TRIAL_REPEATS, ParamsScorer, StudyCaseWithReference
 from eldlab.tuning.search_space import SearchSpace
 from eldlab.tuning.storage import StudyStorage
 from eldlab.tuning.study_cases import CaseOrCases, StudyCases
 from eldlab.tuning.surrogate import samples_of
 from eldlab.tuning.trial_history import parameter_importance, trial_table
 from eldlab.tuning.trial_loop import TrialLoop
-from eldlab.tuning.usable_trials import screen_trials
-from eldlab.tuning.validation import race, summarise_validation, validate
-from eldlab.tuning.version_check import PROCESSOR, VERSION, stored_version, version_of
+from eldlab.tuning.trial_screening import screen_trials
+from eldlab.tuning.user_algorithm_versions import PROCESSOR, VERSION, stored_version, version_of
 
 FORMAT_VERSION = 1
 
@@ -87,11 +91,11 @@ class Tuner:
             Plan.create(case, self.space.algorithm, self.space.defaults, repair, evaluations, write_back)
             for case in self.cases.all
         ]
-        self.trials = limits.whole_number("trials", trials, 2, limits.MAX_TRIALS)
-        self.repeats = limits.whole_number("repeats of a trial", repeats, 2, MAX_TRIAL_REPEATS)
+        self.trials = input_limits.whole_number("trials", trials, 2, input_limits.MAX_TRIALS)
+        self.repeats = input_limits.whole_number("repeats of a trial", repeats, 2, MAX_TRIAL_REPEATS)
         if self.plan.algorithm.deterministic:
             self.repeats = 1
-        self.seed = limits.whole_number("seed", seed, 0, limits.MAX_SEED)
+        self.seed = input_limits.whole_number("seed", seed, 0, input_limits.MAX_SEED)
         self.sampler = DEFAULT_SAMPLER if sampler is None else sampler
         check_sampler(self.sampler)
         # If the user names no sampler, a study from the time of another default is resumed too.
@@ -227,7 +231,7 @@ class Tuner:
             and self._evaluator_revisions(one.study.user_attrs["settings"]["code"]) == revisions
         ]
         possible.sort(key=lambda one: without_number(version_of(one.study)) != identity.version)
-        replays = ReplayExecutor(self.plan, executor)
+        replays = StoredRepeatReplayer(self.plan, executor)
 
         def scorer_for(study: optuna.Study) -> ParamsScorer:
             return ParamsScorer(self._cases_to_score(study, proofs)[: len(self.cases.training)], replays)
@@ -246,7 +250,7 @@ class Tuner:
         upgraded = (upgrade_results_version(version, self.plan.case) for version in results_versions.split())
         return {version.partition(".")[0] for version in upgraded}
 
-    def _cases_to_score(self, study: optuna.Study, proofs: list[Proof]) -> list[CaseToScore]:
+    def _cases_to_score(self, study: optuna.Study, proofs: list[Proof]) -> list[StudyCaseWithReference]:
         """Return each case with the reference value that the study stores. A new study stores them now.
 
         A study keeps its first references, because a bound that is not proven may differ from start to start.
@@ -259,8 +263,8 @@ class Tuner:
             attribute = "reference" if is_only_training_case else f"reference {plan.case.digest}"
             if attribute not in study.user_attrs:
                 study.set_user_attr(attribute, proof.reference.stored)
-            reference = Reference.from_stored(study.user_attrs[attribute], plan.case.measure)
-            cases.append(CaseToScore(plan, proof, reference))
+            reference = GapReference.from_stored(study.user_attrs[attribute], plan.case.measure)
+            cases.append(StudyCaseWithReference(plan, proof, reference))
         return cases
 
     def _race_and_validate(
@@ -268,7 +272,7 @@ class Tuner:
         study: optuna.Study,
         storage: StudyStorage,
         trials: list[FrozenTrial],
-        cases: list[CaseToScore],
+        cases: list[StudyCaseWithReference],
         report: Progress,
     ) -> tuple[Params, pd.DataFrame]:
         """Return the race's winner and the repeats of its validation on every case.
@@ -303,7 +307,7 @@ class Tuner:
         trials: list[FrozenTrial],
         winner: Params,
         repeats: pd.DataFrame,
-        cases: list[CaseToScore],
+        cases: list[StudyCaseWithReference],
     ) -> Study:
         labels, space = self.cases.labels, self.space
         # A case that only an earlier request held out has no label, so its repeats are dropped.

@@ -18,7 +18,7 @@ from eldlab.solving.plan import Plan
 from eldlab.support.diagnostics import Diagnostic, show, warning
 from eldlab.support.disk import safe_file_name, write_atomically
 from eldlab.support.shell import on_one_line
-from eldlab.support.suggestions import Interface, messages_for
+from eldlab.support.suggested_settings import UserInterfaceKind, messages_for
 from eldlab.tuning.study_cases import StudyCases
 
 FORMAT_VERSION = 1
@@ -79,7 +79,7 @@ def winner_text(cases: StudyCases, plan: Plan, study: Study) -> str:
             }
             for case, row in zip(cases.all, rows, strict=True)
         ]
-    with messages_for(Interface.COMMAND_LINE):  # the file is the same, whichever interface wrote it
+    with messages_for(UserInterfaceKind.COMMAND_LINE):  # the file is the same, whichever interface wrote it
         summary = on_one_line(f"{study.validation} {describe_held_out_cases(study)}")
     comment = textwrap.fill(summary, 100, initial_indent="# ", subsequent_indent="# ")
     return f"{comment}\n{yaml.safe_dump(record, sort_keys=False, allow_unicode=True)}"

@@ -15,7 +15,7 @@ from eldlab.algorithms.libraries.algorithm import LibraryAlgorithm
 from eldlab.algorithms.libraries.parameter_discovery import discover_parameters
 from eldlab.errors import EldlabError
 from eldlab.support.shell import install_command
-from eldlab.support.suggestions import Command
+from eldlab.support.suggested_settings import SuggestedCommand
 
 LIBRARIES = ("mealpy", "niapy", "pygmo", "pymoo", "scipy")
 
@@ -97,7 +97,7 @@ def require_known_optimiser(name: str) -> str:
     hint = f" Did you mean {' or '.join(similar)}?" if similar else ""
     raise EldlabError(
         f"Unknown algorithm '{name}'.{hint} {library} has {len(known)} for one objective of many real "
-        f"variables. To list them: {Command({'task': 'list', 'list.search': library})}"
+        f"variables. To list them: {SuggestedCommand({'task': 'list', 'list.search': library})}"
     )
 
 

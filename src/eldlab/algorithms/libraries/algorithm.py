@@ -9,7 +9,7 @@ import numpy as np
 
 from eldlab.algorithms.interface import Algorithm, Search
 from eldlab.algorithms.libraries.adapter import LibraryAdapter
-from eldlab.algorithms.libraries.isolation import isolated_global_state
+from eldlab.algorithms.libraries.global_state_isolation import isolated_global_state
 from eldlab.algorithms.libraries.parameter_discovery import initial_population_size, to_library_keywords
 from eldlab.algorithms.libraries.stall_detection import STALLING, StallDetectingProblem
 from eldlab.algorithms.parameters import Parameter, Params

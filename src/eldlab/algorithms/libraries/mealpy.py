@@ -13,7 +13,7 @@ import mealpy
 import numpy as np
 
 from eldlab.algorithms.libraries.adapter import LibraryAdapter, first_sentence, remaining_per_generation
-from eldlab.algorithms.libraries.isolation import isolated_global_state
+from eldlab.algorithms.libraries.global_state_isolation import isolated_global_state
 from eldlab.algorithms.libraries.parameter_discovery import keyword_defaults
 from eldlab.algorithms.parameters import Params
 from eldlab.search.problem import Problem

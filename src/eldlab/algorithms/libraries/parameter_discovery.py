@@ -21,7 +21,7 @@ from eldlab.algorithms.parameters import (
 )
 from eldlab.legacy.parameters import ROUNDED_DOWN
 from eldlab.records.results import ParameterValue
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.diagnostics import show, warning
 
 _POPULATION_SIZE_NAME = re.compile(r"pop_size|population(_size)?|n_offsprings")
@@ -44,7 +44,7 @@ class RoundedDownParameter(NumberParameter):
     """A whole-number parameter that accepts a fraction with a warning, and rounds it down."""
 
     def checked(self, name: str, value: object) -> ParameterValue:
-        if isinstance(value, float) and limits.is_number(value) and value % 1:
+        if isinstance(value, float) and input_limits.is_number(value) and value % 1:
             show(
                 warning(
                     "parameter.rounded_down",
@@ -132,12 +132,12 @@ def _infer_parameter(optimiser: Any, adapter: LibraryAdapter, name: str, default
             return None
         return FunctionChoiceParameter(default.__name__, tuple(options), functions=options)
     if isinstance(default, list | tuple):
-        if default and all(map(limits.is_number, default)):
+        if default and all(map(input_limits.is_number, default)):
             return NumberOrListParameter(json.dumps(default))
         return None
     if default is None:
         return _infer_parameter_without_default(optimiser, name)
-    if not limits.is_number(default):
+    if not input_limits.is_number(default):
         return None
     value = int(default) if _must_be_integer(optimiser, adapter, name, default) else float(default)
     tune = _tuning_range(name, value)

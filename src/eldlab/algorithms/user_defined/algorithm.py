@@ -10,25 +10,25 @@ from typing import Any, Self
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab.algorithms import global_generators
-from eldlab.algorithms.interface import Algorithm, CodeIdentity, Search
+from eldlab.algorithms import global_generator_seeding
+from eldlab.algorithms.interface import Algorithm, Search, UserCodeVersion
 from eldlab.algorithms.parameters import ANY_NUMBER, ChoiceParameter, NumberParameter, Parameter, Params
+from eldlab.algorithms.user_defined.cache_refresh import fresh_caches
 from eldlab.algorithms.user_defined.code_hash import identify_code
-from eldlab.algorithms.user_defined.stale_caches import fresh_caches
 from eldlab.cases.model import Case
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.records.results import Result
-from eldlab.search.case_arrays import CaseArrays, build_case_arrays
+from eldlab.search.case_arrays_for_users import CaseArrays, build_case_arrays
 from eldlab.search.evaluator import Evaluator
 from eldlab.search.problem import BudgetSpent, BudgetSpentError, Problem, compiled_problem
-from eldlab.support import limits
+from eldlab.support import input_limits
 from eldlab.support.diagnostics import Diagnostic, note, show, warning
-from eldlab.support.suggestions import setting
+from eldlab.support.suggested_settings import setting
 
 _PARAMETER_KEYS = ("default", "valid", "tune", "log")
 
 
-class SeededFunction:
+class SeededUserFunction:
     """A user's search function, called with every random generator seeded from the seed of the repeat.
 
     The global random generators can serve only one repeat at a time. The first repeat shows whether the
@@ -44,8 +44,8 @@ class SeededFunction:
         problem = compiled_problem(ev, arrays) if self.is_compiled else Problem(ev, arrays)
         search = partial(self.function, problem, np.random.default_rng(ev.seed), **params)
         seed = int(np.random.SeedSequence(ev.seed).generate_state(1)[0])  # global generators take 32 bits
-        global_generators.seed_compiled_code(seed)
-        with global_generators.GENERATOR_LOCK:
+        global_generator_seeding.seed_compiled_code(seed)
+        with global_generator_seeding.GENERATOR_LOCK:
             if self._uses_global_generators is not False:
                 self._search_with_global_generators(search, seed)
                 return
@@ -53,7 +53,7 @@ class SeededFunction:
             search()
 
     def _search_with_global_generators(self, search: Callable[[], object], seed: int) -> None:
-        with global_generators.seeded_generators(seed) as generator_state:
+        with global_generator_seeding.seeded_generators(seed) as generator_state:
             before = generator_state()
             with suppress(BudgetSpent, BudgetSpentError):
                 search()
@@ -80,8 +80,8 @@ class UserDefinedAlgorithm(Algorithm):
         imports: The context in which the function finds its helper modules.
     """
 
-    search: SeededFunction
-    code_identity: CodeIdentity
+    search: SeededUserFunction
+    code_identity: UserCodeVersion
     imports: AbstractContextManager[None]
 
     is_user_defined = True
@@ -91,7 +91,7 @@ class UserDefinedAlgorithm(Algorithm):
         return self.code_identity.version
 
     @property
-    def identity(self) -> CodeIdentity:
+    def identity(self) -> UserCodeVersion:
         return self.code_identity
 
     def with_version(self, version: str) -> Self:
@@ -110,7 +110,7 @@ class UserDefinedAlgorithm(Algorithm):
             search(stopped_evaluator())
         else:
             Problem(stopped_evaluator())
-            global_generators.seed_compiled_code(0)
+            global_generator_seeding.seed_compiled_code(0)
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -168,7 +168,7 @@ def from_function(
         title=name,
         parameters=described,
         deterministic=deterministic,
-        search=SeededFunction(function),
+        search=SeededUserFunction(function),
         code_identity=code_identity,
         imports=imports,
     )
@@ -241,7 +241,7 @@ def _parse_parameter(name: str, given: dict[str, Any]) -> Parameter:
         return ChoiceParameter(default, tuple(dict.fromkeys((default, *options))), tune=tune)
     valid: Any = tuple(given.get("valid", ANY_NUMBER))
     for ends in (valid, tune or valid):
-        if len(ends) != 2 or not all(map(limits.is_number, ends)) or ends[0] > ends[1]:
+        if len(ends) != 2 or not all(map(input_limits.is_number, ends)) or ends[0] > ends[1]:
             raise EldlabError(f"{name} has the range {list(ends)}. Give [low, high], two rising numbers.")
     if any(end % 1 for end in (*valid, *(tune or ()))):
         default = float(default)

@@ -2,7 +2,7 @@
 
 The hash is the same in a file and in a notebook, and it notices an edit that only some repeats would show. No
 reading of code finds all that a function depends on, so do not extend this module. Instead,
-`solving/change_detection.py` runs a stored repeat again before any result is reused.
+`solving/algorithm_change_detection.py` runs a stored repeat again before any result is reused.
 
 Stored runs carry the hash, so the text from which it is made must not change.
 """
@@ -19,23 +19,23 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
-from eldlab.algorithms.interface import CodeIdentity
-from eldlab.algorithms.private_calls import fastmath_option
-from eldlab.algorithms.user_defined import references, source_text
+from eldlab.algorithms.interface import UserCodeVersion
+from eldlab.algorithms.numba_numpy_internals import fastmath_option
+from eldlab.algorithms.user_defined import normalised_source, referenced_values
 from eldlab.cases.model import Case
-from eldlab.legacy.hashed_names import attributes_for_hash, name_for_hash
+from eldlab.legacy.former_names_in_hashes import attributes_for_hash, name_for_hash
 
 _WRAPPER_SETTING_TYPES = (int, float, str, FunctionType)
 
 
-def identify_code(function: object) -> CodeIdentity:
+def identify_code(function: object) -> UserCodeVersion:
     """Return the hash of a user's function, which serves as its version."""
-    describer = CodeDescriber(function)
+    describer = CodeHashTextBuilder(function)
     digest = hashlib.sha256(describer.describe(function).encode(errors="replace"))
-    return CodeIdentity(digest.hexdigest()[:12], describer.looks_up_by_name or describer.has_unknown_value)
+    return UserCodeVersion(digest.hexdigest()[:12], describer.looks_up_by_name or describer.has_unknown_value)
 
 
-class CodeDescriber:
+class CodeHashTextBuilder:
     """Turns a user's function, and all that the function refers to, into the text that is hashed.
 
     A user's functions and classes are described by their content, and a library's by their names.
@@ -92,7 +92,7 @@ class CodeDescriber:
         if isinstance(value, property):
             return self.describe((value.fget, value.fset))
         if type(value) in (set, frozenset):
-            return str(sorted(CodeDescriber(None).describe(item) for item in value))
+            return str(sorted(CodeHashTextBuilder(None).describe(item) for item in value))
         if type(value) is list:
             return "list" + self.describe(tuple(value))
         if type(value) is dict:
@@ -117,27 +117,27 @@ class CodeDescriber:
 
     def is_user_module(self, module: str | None) -> bool:
         """Return whether the module with this name is the user's code, and not part of a library."""
-        return references.is_user_module(module, self.package)
+        return referenced_values.is_user_module(module, self.package)
 
     def _describe_function(self, function: FunctionType) -> str:
         if not self.is_user_module(function.__globals__.get("__name__")):
             return self._describe_library_function(function)
         code = function.__code__
-        node = source_text.find_definition(code)
-        if references.looks_up_by_name(code):
+        node = normalised_source.find_definition(code)
+        if referenced_values.looks_up_by_name(code):
             self.looks_up_by_name = True
             self.namespaces.append(function.__globals__)
         values = (
             function.__defaults__,
             function.__kwdefaults__,
-            *references.referenced_values(function, node, self.package),
+            *referenced_values.referenced_values(function, node, self.package),
         )
-        text = source_text.normalised_text(node) if node else source_text.bytecode_text(code)
+        text = normalised_source.normalised_text(node) if node else normalised_source.bytecode_text(code)
         return text + self.describe(values)
 
     def _describe_library_function(self, function: FunctionType) -> str:
         """Return the name of a library's function and, if it is a wrapper, what it wraps and its settings."""
-        held = (*references.closure_values(function).values(), getattr(function, "__wrapped__", None))
+        held = (*referenced_values.closure_values(function).values(), getattr(function, "__wrapped__", None))
         held += tuple(getattr(function, "registry", {}).values())  # the cases of a singledispatch function
         settings = tuple(value for value in held if isinstance(value, _WRAPPER_SETTING_TYPES))
         name = name_for_hash(f"{function.__globals__['__name__']}.{function.__code__.co_qualname}")
@@ -150,8 +150,8 @@ class CodeDescriber:
         self.namespaces.append(vars(module))
         root = file.parents[module.__name__.count(".") + (file.stem == "__init__")]
         return "".join(
-            source_text.normalised_text(source_text.parse_file(imported))
-            for imported in source_text.imported_files(file, root, set())
+            normalised_source.normalised_text(normalised_source.parse_file(imported))
+            for imported in normalised_source.imported_files(file, root, set())
         )
 
     def _describe_class(self, cls: type) -> str:

@@ -9,12 +9,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from eldlab.algorithms.user_defined.references import lies_outside_libraries, module_file
+from eldlab.algorithms.user_defined.referenced_values import lies_outside_libraries, module_file
 from eldlab.errors import EldlabError, unknown_name_error
 from eldlab.support.disk import safe_file_name, user_path
 
 
-class IsolatedImports:
+class IsolatedUserImports:
     """A context manager that gives one user-defined algorithm its own helper modules and import path.
 
     Python keeps one module under each name, so two folders that each have a utils.py would share the first.
@@ -67,7 +67,7 @@ def _is_user_file(file: str | None) -> bool:
     return lies_outside_libraries(file) and not {"site-packages", "dist-packages"} & {*Path(str(file)).parts}
 
 
-def load_function(reference: str, folders: list[Path]) -> tuple[Callable[..., object], IsolatedImports]:
+def load_function(reference: str, folders: list[Path]) -> tuple[Callable[..., object], IsolatedUserImports]:
     """Load the function that `file.py:name` names, and return it with the imports that it needs.
 
     The file is taken from the first of `folders` that has it.
@@ -78,7 +78,7 @@ def load_function(reference: str, folders: list[Path]) -> tuple[Callable[..., ob
     path = next((found for folder in folders if (found := folder / user_path(file)).is_file()), None)
     if path is None:
         raise EldlabError(f"There is no {file} in {' or '.join(map(str, folders))}. Correct `function`.")
-    imports = IsolatedImports(path.resolve().parent)
+    imports = IsolatedUserImports(path.resolve().parent)
     with imports:
         module = _execute_as_module(path.resolve())
     functions = {key: value for key, value in vars(module).items() if callable(value)}
@@ -114,7 +114,7 @@ def pickle_with_user_modules(value: object) -> bytes:
     """
     import cloudpickle
 
-    in_use = [finder for finder in sys.meta_path if isinstance(finder, IsolatedImports)]
+    in_use = [finder for finder in sys.meta_path if isinstance(finder, IsolatedUserImports)]
     registered = cloudpickle.list_registry_pickle_by_value()
     helpers = [
         module

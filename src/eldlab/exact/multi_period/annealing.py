@@ -8,10 +8,14 @@ from numpy.typing import NDArray
 
 from eldlab.cases.evaluation import evaluate_periods
 from eldlab.cases.tolerances import LIMIT_TOLERANCE_MW
+from eldlab.exact.multi_period.annealing_pair_moves import (
+    PredrawnAnnealingMoves,
+    apply_pair_moves,
+    find_target_outputs,
+)
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
 from eldlab.exact.multi_period.local_search import polish_schedule
-from eldlab.exact.multi_period.pair_moves import AnnealingMoves, apply_pair_moves, find_target_outputs
-from eldlab.exact.multi_period.problem import MultiPeriodProblem, smooth_slopes, unit_segments
+from eldlab.exact.multi_period.problem_arrays import MultiPeriodProblem, smooth_slopes, unit_segments
 from eldlab.support.arrays import Floats
 
 _MAX_GROUP_SIZE = 12  # the most units that one anneal moves
@@ -78,7 +82,7 @@ class _ScheduleAnnealer:
             second = (first + rng.integers(1, len(group), size=len(part))) % len(group)
             perturbations = self.width * rng.normal(size=len(part)) * 10 ** rng.uniform(-3, -0.7, len(part))
             noise_offsets = rng.integers(len(self.noise), size=len(part))
-            moves = AnnealingMoves(
+            moves = PredrawnAnnealingMoves(
                 np.column_stack([group[first], group[second]]), part, perturbations, noise_offsets, self.noise
             )
             yield 1e-4 + _SECONDS_PER_CANDIDATE * apply_pair_moves(self.problem, self.targets, moves, x)

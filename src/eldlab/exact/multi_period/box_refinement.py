@@ -7,10 +7,10 @@ ramps. With valve points those multipliers are erratic, and zero multipliers do 
 from collections.abc import Generator
 from itertools import count
 
-from eldlab.exact.multi_period.box_cover import BoxCover
+from eldlab.exact.global_solver import MEMORY_LIMIT
+from eldlab.exact.multi_period.box_path_bound import BoxPathLowerBound
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps, count_work
 from eldlab.exact.multi_period.local_search import polish_schedule
-from eldlab.exact.proof import MEMORY_LIMIT
 
 _FIRST_STAGE_SECONDS = 0.01  # nominal seconds for each hour; every further stage is twice as long
 # In nominal seconds for 24 hours. Boxes that trail another bound after a stage this long will stay behind.
@@ -22,7 +22,7 @@ _REQUIRED_GAP_SHARE = 0.2  # the share of the gap that new multipliers must clos
 _ROUNDS_BEFORE_BISECTION = 30
 
 
-def raise_bound_by_boxes(incumbent: Incumbent, cover: BoxCover) -> WorkSteps:
+def raise_bound_by_boxes(incumbent: Incumbent, cover: BoxPathLowerBound) -> WorkSteps:
     """Refine a cover of boxes in ever longer stages to raise the lower bound, yielding the work done.
 
     If the bound stalls, a new cover with the ramp multipliers of the incumbent gets a chance to overtake it.
@@ -37,7 +37,7 @@ def raise_bound_by_boxes(incumbent: Incumbent, cover: BoxCover) -> WorkSteps:
         if incumbent.bound <= other_bound and stage_seconds > _GRACE_SECONDS * max(hours / 24, 1):
             return
         if incumbent.cost - cover.bound > _STALLED_GAP_SHARE * (incumbent.cost - before):
-            rival = BoxCover(incumbent)
+            rival = BoxPathLowerBound(incumbent)
             rival.set_ramp_multipliers((yield from polish_schedule(incumbent, incumbent.schedule)))
             yield from rival.update_bound()
             rival_rounds = _refinement_rounds(incumbent, rival, first_trial=stage_seconds)
@@ -56,7 +56,7 @@ def _run_for(work: float, steps: WorkSteps) -> Generator[float, None, bool]:
     return False
 
 
-def _refinement_rounds(incumbent: Incumbent, cover: BoxCover, first_trial: float = 0.0) -> WorkSteps:
+def _refinement_rounds(incumbent: Incumbent, cover: BoxPathLowerBound, first_trial: float = 0.0) -> WorkSteps:
     """Split boxes and update the lower bound, round after round, until no more progress is possible.
 
     From time to time the shortest path is polished into a schedule, and other ramp multipliers are tried.
@@ -79,7 +79,7 @@ def _refinement_rounds(incumbent: Incumbent, cover: BoxCover, first_trial: float
             until_trial = trial_interval * work
 
 
-def _try_ramp_multipliers(incumbent: Incumbent, cover: BoxCover) -> Generator[float, None, bool]:
+def _try_ramp_multipliers(incumbent: Incumbent, cover: BoxPathLowerBound) -> Generator[float, None, bool]:
     """Try other Lagrange multipliers on the ramps. Keep them, and return True, if they raise the bound.
 
     Boxes that were pruned during the trial stay pruned in either case.

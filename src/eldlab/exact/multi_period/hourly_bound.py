@@ -10,8 +10,8 @@ import numpy as np
 from eldlab.cases.model import Case
 from eldlab.cases.units import Unit
 from eldlab.errors import EldlabError
+from eldlab.exact.global_solver import MEMORY_LIMIT, prove
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
-from eldlab.exact.proof import MEMORY_LIMIT, prove
 from eldlab.records.proofs import Proof
 
 _OUTPUTS_PER_PROOF = (20_000, 1_000_000)  # nodes times units: at first, and then if the ramps do not bind

@@ -11,8 +11,8 @@ import numpy as np
 from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.cases.model import Case
 from eldlab.cases.tolerances import snap_edges
-from eldlab.exact.multi_period.problem import build_multi_period_problem, group_interchangeable_units
-from eldlab.exact.proof import gap_tolerance, is_gap_closed
+from eldlab.exact.global_solver import gap_tolerance, is_gap_closed
+from eldlab.exact.multi_period.problem_arrays import build_multi_period_problem, group_interchangeable_units
 from eldlab.support.arrays import Floats
 
 # A method runs in steps, and yields the work of each step in nominal seconds: its count of operations, times

@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from eldlab.exact.dispatch_evaluation import segment_cost
 from eldlab.exact.multi_period.incumbent import Incumbent, WorkSteps
-from eldlab.exact.multi_period.problem import (
+from eldlab.exact.multi_period.problem_arrays import (
     MultiPeriodProblem,
     max_curvature,
     segment_breakpoints,
     smooth_slopes,
     unit_segments,
 )
-from eldlab.exact.problem import EPSILON, Records
-from eldlab.exact.true_values import segment_cost
+from eldlab.exact.problem_arrays import EPSILON, Records
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 
@@ -31,7 +31,7 @@ _SECONDS_PER_POINT = 8e-9
 _MOMENTUM = 0.8  # the weight of the imbalances of earlier rounds
 
 
-class OutputGrid(NamedTuple):
+class UnitOutputGrid(NamedTuple):
     """A grid of one unit's outputs in rising order, with their costs. It includes every breakpoint."""
 
     outputs: Floats
@@ -120,7 +120,7 @@ def _mean_incremental_cost(problem: MultiPeriodProblem) -> float:
     return mean if abs(mean) > 0.05 * problem.hour.multiplier_scale else 0.05 * problem.hour.multiplier_scale
 
 
-def _build_grid(problem: MultiPeriodProblem, unit: int, cells: int, with_ramps: bool) -> OutputGrid:
+def _build_grid(problem: MultiPeriodProblem, unit: int, cells: int, with_ramps: bool) -> UnitOutputGrid:
     """Return a grid of about `cells` intervals over a unit's allowed outputs.
 
     A coarse grid also needs the outputs that are whole ramps away from a breakpoint, since the best schedules
@@ -136,7 +136,7 @@ def _build_grid(problem: MultiPeriodProblem, unit: int, cells: int, with_ramps: 
     parts = [_sample_segment(segment, required, max_spacing) for segment in segments]
     outputs, costs = np.concatenate(parts, axis=1)
     order = np.argsort(outputs, kind="stable")
-    return OutputGrid(
+    return UnitOutputGrid(
         outputs[order], costs[order], max(float(np.diff(part[0]).max(initial=0)) for part in parts)
     )
 
@@ -219,7 +219,7 @@ def _unit_subproblem(
 
 @kernel
 def _solve_unit_subproblem(
-    grid: OutputGrid, subproblem: _UnitSubproblem, traced: bool
+    grid: UnitOutputGrid, subproblem: _UnitSubproblem, traced: bool
 ) -> tuple[float, Floats]:
     """Schedule one unit on its grid by dynamic programming, and return its least Lagrangian cost.
 

@@ -11,10 +11,10 @@ from scipy.optimize import linprog
 from eldlab.cases.feasible_schedule import restore_feasibility
 from eldlab.cases.linear_programs import KW_PER_MW, balance_rows, ramp_rows
 from eldlab.cases.power_balance import delivered_power
+from eldlab.exact.dispatch_evaluation import segment_cost
 from eldlab.exact.multi_period.incumbent import Incumbent
-from eldlab.exact.multi_period.problem import MultiPeriodProblem
-from eldlab.exact.problem import Records
-from eldlab.exact.true_values import segment_cost
+from eldlab.exact.multi_period.problem_arrays import MultiPeriodProblem
+from eldlab.exact.problem_arrays import Records
 from eldlab.support.arrays import Floats
 from eldlab.support.compiling import inline, kernel
 

@@ -4,10 +4,10 @@ import re
 from decimal import Decimal
 from itertools import takewhile
 
-from eldlab.readers.dispatches.labelled_rows import CLAIM_KINDS, summary_kind
+from eldlab.readers.dispatches.row_labels import CLAIM_KINDS, summary_kind
 from eldlab.readers.dispatches.table_layouts import wrong_count_error
-from eldlab.readers.formats.cells import normalize_number
-from eldlab.readers.formats.grid import CellGrid, transpose_rows
+from eldlab.readers.formats.cell_grid import CellGrid, transpose_rows
+from eldlab.readers.formats.cell_parsing import normalize_number
 
 _CONSOLE_LINE = re.compile(
     r"^[ \t]*(?:[A-Za-z][\w.]{0,60} =(?: \d+[x\xd7]\d+)?"

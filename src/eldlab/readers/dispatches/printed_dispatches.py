@@ -10,10 +10,11 @@ from functools import partial
 from pathlib import Path
 
 from eldlab.errors import EldlabError
-from eldlab.readers.dispatches.labelled_rows import (
+from eldlab.readers.dispatches.matlab_console import grid_from_console, is_console_output, strip_console_text
+from eldlab.readers.dispatches.row_labels import (
     CLAIM_KINDS,
-    PrintedCell,
     PrintedRow,
+    PrintedTableCell,
     could_be_claim,
     names_an_objective,
     number_cells,
@@ -21,18 +22,17 @@ from eldlab.readers.dispatches.labelled_rows import (
     summary_kind,
     unit_number,
 )
-from eldlab.readers.dispatches.matlab_console import grid_from_console, is_console_output, strip_console_text
 from eldlab.readers.dispatches.table_layouts import (
     UNMATCHED_HEADER,
-    DispatchListing,
+    NormalisedDispatchTable,
     find_listing,
     wrong_count_error,
 )
 from eldlab.readers.formats import size_limits
-from eldlab.readers.formats.cells import NumberFormat, is_blank, is_number, quote_cell
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import NumberFormat, is_blank, is_number, quote_cell
 from eldlab.readers.formats.delimited_text import SPACES, parse_delimited_text
-from eldlab.readers.formats.documents import open_document
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.format_detection import open_document
 from eldlab.readers.formats.json_yaml import tree_to_grid
 from eldlab.readers.formats.text_encoding import normalize_line_ends
 from eldlab.readers.formats.units_of_measure import needs_conversion
@@ -178,7 +178,7 @@ def _read_grid(grid: CellGrid, unit_count: int) -> list[PrintedDispatch]:
     ]
 
 
-def _column_names(listing: DispatchListing, width: int, grid: CellGrid) -> list[str]:
+def _column_names(listing: NormalisedDispatchTable, width: int, grid: CellGrid) -> list[str]:
     """Return the name of each column of numbers, or empty names if no header can be matched to them."""
     names = listing.names or [""] * width
     if not names[0].startswith(UNMATCHED_HEADER):
@@ -207,7 +207,7 @@ def _find_dispatch_columns(names: list[str], outputs: list[PrintedRow], grid: Ce
 
 
 def _note_unchecked_claims(
-    listing: DispatchListing, cost_title: str, loss_title: str, emission_title: str
+    listing: NormalisedDispatchTable, cost_title: str, loss_title: str, emission_title: str
 ) -> list[Diagnostic]:
     """Return a note on the rows of a table that could be claims but were not read, if there are any."""
     rows = [(label.text, [cell.text for cell in number_cells(row)]) for label, row in listing.summaries]
@@ -241,14 +241,16 @@ def skip_unreadable_emission(notes: list[Diagnostic]) -> Iterator[None]:
         notes.append(note("dispatch.unreadable_emission", template, reason=str(error)))
 
 
-def printed_digits(cell: PrintedCell, number_format: NumberFormat, grid: CellGrid) -> str:
+def printed_digits(cell: PrintedTableCell, number_format: NumberFormat, grid: CellGrid) -> str:
     """Return the number in a cell as a plain decimal string that keeps the printed digits."""
     return format(
         Decimal(number_format.normalize(cell.text, partial(grid.location, cell.row, cell.column))), "f"
     )
 
 
-def outputs_in_unit_order(listing: DispatchListing, unit_count: int, grid: CellGrid) -> list[PrintedRow]:
+def outputs_in_unit_order(
+    listing: NormalisedDispatchTable, unit_count: int, grid: CellGrid
+) -> list[PrintedRow]:
     """Return the printed outputs of each unit, sorted by unit number.
 
     Raise an error if a unit is missing, comes twice, or has more or fewer numbers than the others.
@@ -300,7 +302,7 @@ def check_measures(labels: list[str], grid: CellGrid) -> None:
             raise EldlabError(f"{grid.source}: {quote_cell(label)} is not in {plain}. Convert the values.")
 
 
-def detect_number_format(outputs: list[PrintedRow], listing: DispatchListing) -> NumberFormat:
+def detect_number_format(outputs: list[PrintedRow], listing: NormalisedDispatchTable) -> NumberFormat:
     """Return the number format of a table of dispatches: whether its decimal mark is a point or a comma."""
     texts = [cell.text for numbers in outputs for cell in numbers]
     claims = [cell.text for _, numbers in listing.summaries for cell in numbers]
@@ -312,8 +314,8 @@ def detect_number_format(outputs: list[PrintedRow], listing: DispatchListing) ->
 
 
 def _find_claims(
-    listing: DispatchListing, kind: str, names: list[str], columns: list[int], grid: CellGrid
-) -> tuple[str, list[PrintedCell | None]]:
+    listing: NormalisedDispatchTable, kind: str, names: list[str], columns: list[int], grid: CellGrid
+) -> tuple[str, list[PrintedTableCell | None]]:
     """Return the label of a table's claimed cost, loss or emission, and its cell for each dispatch.
 
     `kind` says which of the three is wanted. `columns` are the indices of the dispatches among `names`.
@@ -345,7 +347,7 @@ def _find_claims(
     elif claim_columns == [len(names) - 1] and has_two_totals:  # as in "Total generation & total cost"
         cells = numbers[-1:]
     elif len(row) == len(names) or (len(row) < len(names) and is_aligned):
-        cells = [row[index] if index < len(row) else PrintedCell("", 0, 0) for index in columns]
+        cells = [row[index] if index < len(row) else PrintedTableCell("", 0, 0) for index in columns]
     else:
         raise EldlabError(
             f"{grid.location(label.row)}: {quote_cell(label.text)} has {len(numbers)} numbers for "

@@ -4,16 +4,16 @@ import re
 from dataclasses import dataclass, field
 
 from eldlab.errors import EldlabError
-from eldlab.readers.dispatches.labelled_rows import (
-    PrintedCell,
+from eldlab.readers.dispatches.row_labels import (
     PrintedRow,
+    PrintedTableCell,
     is_label,
     number_cells,
     summary_kind,
     unit_number,
 )
-from eldlab.readers.formats.cells import is_blank, quote_cell
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import is_blank, quote_cell
 
 # Opens each name of a listing whose header could not be matched to its columns. The header's text follows.
 UNMATCHED_HEADER = "?"
@@ -24,20 +24,20 @@ _CORNER_TITLE = re.compile(
 
 
 @dataclass
-class DispatchListing:
+class NormalisedDispatchTable:
     """The contents of a table of dispatches, in one form whatever its layout was.
 
     Each unit and each summary (such as the total cost) has a label, and a number for every column. `names`
     head the columns. `unknown_labels` are the labels of any other numbers.
     """
 
-    units: list[tuple[PrintedCell, PrintedRow]] = field(default_factory=list)
-    summaries: list[tuple[PrintedCell, PrintedRow]] = field(default_factory=list)
+    units: list[tuple[PrintedTableCell, PrintedRow]] = field(default_factory=list)
+    summaries: list[tuple[PrintedTableCell, PrintedRow]] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     unknown_labels: list[str] = field(default_factory=list)
 
 
-def find_listing(rows: list[PrintedRow], unit_count: int, grid: CellGrid) -> DispatchListing:
+def find_listing(rows: list[PrintedRow], unit_count: int, grid: CellGrid) -> NormalisedDispatchTable:
     """Return the outputs of each unit and the summaries in a table, whichever way it is laid out."""
     rows = _label_numbered_units(rows, unit_count)
     if any(_is_unit_header(row) for row in rows):
@@ -55,9 +55,9 @@ def wrong_count_error(source: str, found: object, unit_count: int) -> EldlabErro
     )
 
 
-def unit_label(cell: PrintedCell, number: object) -> PrintedCell:
+def unit_label(cell: PrintedTableCell, number: object) -> PrintedTableCell:
     """Return a cell with the label of a unit, such as P7, at the position of the given cell."""
-    return PrintedCell(f"P{number}", cell.row, cell.column)
+    return PrintedTableCell(f"P{number}", cell.row, cell.column)
 
 
 def _label_numbered_units(rows: list[PrintedRow], unit_count: int) -> list[PrintedRow]:
@@ -89,19 +89,19 @@ def _is_unit_header(row: PrintedRow) -> bool:
     return not number_cells(row) and sum(unit_number(cell.text) is not None for cell in row) > 1
 
 
-def split_at_labels(row: PrintedRow) -> list[tuple[PrintedCell, PrintedRow]]:
+def split_at_labels(row: PrintedRow) -> list[tuple[PrintedTableCell, PrintedRow]]:
     """Return each label of a row with the numbers that follow it.
 
     Numbers before the first label get an empty label.
     """
-    parts: list[tuple[PrintedCell, PrintedRow]] = []
+    parts: list[tuple[PrintedTableCell, PrintedRow]] = []
     for cell in row:
         if not cell.is_numeric:
             parts.append((cell, []))
         elif parts:
             parts[-1][1].append(cell)
         elif cell.text:
-            parts.append((PrintedCell("", cell.row, cell.column), [cell]))
+            parts.append((PrintedTableCell("", cell.row, cell.column), [cell]))
     for _, numbers in parts:
         while numbers and not numbers[-1].text:
             numbers.pop()
@@ -137,9 +137,9 @@ def _move_unit_column_first(rows: list[PrintedRow]) -> list[PrintedRow]:
     return [[row[index], *row[:index], *row[index + 1 :]] if len(row) == width else row for row in rows]
 
 
-def _read_units_in_rows(rows: list[PrintedRow]) -> DispatchListing:
+def _read_units_in_rows(rows: list[PrintedRow]) -> NormalisedDispatchTable:
     """Read a table with a row for each unit, or for several side by side, and a column for each method."""
-    listing = DispatchListing()
+    listing = NormalisedDispatchTable()
     headers = []
     for row in rows:
         parts = split_at_labels(row)
@@ -169,12 +169,12 @@ def _read_units_in_rows(rows: list[PrintedRow]) -> DispatchListing:
     return listing
 
 
-def _read_units_in_columns(rows: list[PrintedRow], grid: CellGrid) -> DispatchListing:
+def _read_units_in_columns(rows: list[PrintedRow], grid: CellGrid) -> NormalisedDispatchTable:
     """Read a table with a column for each unit and a row for each method.
 
     A long table may continue in further blocks, each with a header of its own.
     """
-    listing = DispatchListing()
+    listing = NormalisedDispatchTable()
     names: dict[int, list[str]] = {}  # of the methods in each block, by the row of the block's header
     header: PrintedRow = []
     columns: list[PrintedRow] = []
@@ -207,7 +207,7 @@ def _align_with_header(header: PrintedRow, row: PrintedRow, grid: CellGrid) -> t
     """Return the name of a method's row, and the row's cells with one for each cell of the header."""
     has_corner = unit_number(header[0].text) is None and not summary_kind(header[0].text)
     name = row[0].text if has_corner or not row[0].is_numeric else ""
-    gap = PrintedCell("", row[0].row, len(row))
+    gap = PrintedTableCell("", row[0].row, len(row))
     if has_corner and row[0].is_numeric and name:
         name = f"{header[0].text} {name}".strip()
     if not has_corner and name and len(row) == len(header) + 1:
@@ -222,13 +222,13 @@ def _align_with_header(header: PrintedRow, row: PrintedRow, grid: CellGrid) -> t
     return name, row
 
 
-def _read_unlabelled(rows: list[PrintedRow], unit_count: int, grid: CellGrid) -> DispatchListing:
+def _read_unlabelled(rows: list[PrintedRow], unit_count: int, grid: CellGrid) -> NormalisedDispatchTable:
     """Read a table whose units have no labels.
 
     Only the number of units can tell whether a dispatch runs across or down.
     """
-    listing = DispatchListing()
-    body: list[tuple[PrintedCell, PrintedRow]] = []
+    listing = NormalisedDispatchTable()
+    body: list[tuple[PrintedTableCell, PrintedRow]] = []
     header: PrintedRow = []
     for row in rows:
         parts = [(label, numbers) for label, numbers in split_at_labels(row) if number_cells(numbers)]

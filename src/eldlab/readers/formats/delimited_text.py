@@ -9,9 +9,9 @@ from statistics import median_high
 from typing import Any
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import clean_cell, is_number, parse_zones
-from eldlab.readers.formats.formulas import looks_like_formula
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import clean_cell, is_number, parse_zones
+from eldlab.readers.formats.curve_formulas import looks_like_formula
 from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_ROW_CELLS, MAX_ROWS, check_size
 from eldlab.readers.formats.time_labels import is_timestamp
 

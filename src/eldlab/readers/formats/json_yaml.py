@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import TypedNumber, normalize_number, quote_cell
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber, normalize_number, quote_cell
 from eldlab.readers.formats.size_limits import (
     MAX_CELL_CHARACTERS,
     MAX_CELLS,
@@ -24,8 +24,8 @@ def parse_json(text: str, source: str) -> Any:
     try:
         tree = json.loads(
             text,
-            parse_float=TypedNumber,
-            parse_int=TypedNumber,
+            parse_float=CellTypedAsNumber,
+            parse_int=CellTypedAsNumber,
             parse_constant=str,
             object_pairs_hook=lambda pairs: _build_mapping(pairs, source),
         )
@@ -62,7 +62,7 @@ def parse_yaml(text: str, source: str) -> Any:
                 stack[-1][1].append(anchors[anchor])
             elif isinstance(event, yaml.ScalarEvent):
                 is_number = not event.style and "," not in event.value and normalize_number(event.value, ".")
-                anchors[event.anchor] = TypedNumber(event.value) if is_number else event.value
+                anchors[event.anchor] = CellTypedAsNumber(event.value) if is_number else event.value
                 stack[-1][1].append(anchors[event.anchor])
             elif isinstance(event, yaml.AliasEvent):
                 if event.anchor not in anchors:

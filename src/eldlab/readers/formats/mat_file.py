@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
 from eldlab.readers.formats.json_yaml import parse_json, tree_to_grids
 from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_size
 

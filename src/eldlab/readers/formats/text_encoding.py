@@ -7,7 +7,7 @@ from pathlib import Path
 from eldlab.errors import EldlabError
 from eldlab.readers.formats.size_limits import MAX_FILE_BYTES, check_size
 from eldlab.support.diagnostics import Diagnostic, note
-from eldlab.support.suggestions import SettingName, setting
+from eldlab.support.suggested_settings import SuggestedSettingName, setting
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -87,7 +87,7 @@ def _guess_encoding(data: bytes, source: str, notes: list[Diagnostic]) -> str:
                 "{source} is not UTF-8 and was read as {encoding}. If names look wrong, set {setting}.",
                 source=source,
                 encoding=guess,
-                setting=SettingName("case.encoding"),
+                setting=SuggestedSettingName("case.encoding"),
             )
         )
         return guess

@@ -57,7 +57,7 @@ _TIME_INTERVAL = re.compile(
 )
 
 
-class EmissionMeasure(NamedTuple):
+class EmissionUnitOfMeasure(NamedTuple):
     """The unit of measure of an emission coefficient, such as kg/MWh.
 
     `mass` is its unit of mass. `term` is the coefficient that has such a unit: em0, em1 or em2. A mass for
@@ -68,22 +68,22 @@ class EmissionMeasure(NamedTuple):
     term: str = ""
 
 
-def parse_emission_measure(text: str) -> EmissionMeasure:
+def parse_emission_measure(text: str) -> EmissionUnitOfMeasure:
     """Return the unit of emission in a header, such as lb/MW^2h, tCO2/MWh or co2_kg_per_mwh.
 
     Units per kWh are converted to MWh: one g/kWh is one kg/MWh.
     """
     found = _MASS.search(text)
     if not found:
-        return EmissionMeasure()
+        return EmissionUnitOfMeasure()
     mass = next(mass for mass, words in MASS_UNITS.items() if re.fullmatch(words, found[1], re.IGNORECASE))
     denominator = re.sub(r"[\s()\[\]{}^*·.\\_-]", "", found[2] or "").casefold()
     if re.match("kwh(?!2)", denominator) and mass in ("g", "kg"):
-        return EmissionMeasure("kg" if mass == "g" else "t", "em1")
+        return EmissionUnitOfMeasure("kg" if mass == "g" else "t", "em1")
     if parse_heat_unit(found[2] or ""):
-        return EmissionMeasure(mass, "em1")
+        return EmissionUnitOfMeasure(mass, "em1")
     term = next((term for term, form in _DENOMINATOR_OF_TERM.items() if re.match(form, denominator)), "")
-    return EmissionMeasure(mass, term)
+    return EmissionUnitOfMeasure(mass, term)
 
 
 def mass_unit_in_title(title: str) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 import openpyxl
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import TypedNumber
-from eldlab.readers.formats.grid import CellGrid, trim_row
+from eldlab.readers.formats.cell_grid import CellGrid, trim_row
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber
 from eldlab.readers.formats.size_limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_size
 
 SheetRows = dict[str, dict[int, list[str]]]  # the cells, by the name of the sheet and the number of the row
@@ -63,7 +63,7 @@ def _cell_text(cell: Any) -> str:
         return "-" if cell.data_type == "str" else ""  # "str" is a formula whose saved value is ""
     if cell.data_type == "f":
         return cell.value if isinstance(cell.value, str) else "=array formula"
-    return TypedNumber(repr(cell.value)) if cell.data_type == "n" else str(cell.value)
+    return CellTypedAsNumber(repr(cell.value)) if cell.data_type == "n" else str(cell.value)
 
 
 def _fill_in_saved_values(sheets: SheetRows, saved: SheetRows) -> None:

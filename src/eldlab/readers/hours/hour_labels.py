@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from eldlab.errors import EldlabError
-from eldlab.readers.dispatches.labelled_rows import PrintedCell, PrintedRow, unit_number
-from eldlab.readers.formats.cells import is_number, quote_cell
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.dispatches.row_labels import PrintedRow, PrintedTableCell, unit_number
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import is_number, quote_cell
 from eldlab.readers.formats.time_labels import date_ordinals, date_part, is_hour_title, parse_time_label
 from eldlab.support.diagnostics import Diagnostic, warning
 
@@ -16,7 +16,7 @@ _MINUTES_IN_HOUR, _MINUTES_IN_DAY = 60, 1440
 
 
 @dataclass(frozen=True)
-class DatedHourCell(PrintedCell):
+class DatedHourCell(PrintedTableCell):
     """The cell that labels an hour, with the date that is printed beside it."""
 
     date: str
@@ -111,13 +111,15 @@ def _find_untitled_hour_columns(texts: list[list[str]]) -> list[int]:
     return []
 
 
-def rise_in_equal_steps(hours: list[PrintedCell]) -> bool:
+def rise_in_equal_steps(hours: list[PrintedTableCell]) -> bool:
     """Return whether the cells are all hours or times, and rise in steps of equal length."""
     steps = set(_steps_in_minutes(hours)) if all(parse_time_label(hour.text) for hour in hours) else {0}
     return len(steps) < 2 and 0 not in steps
 
 
-def check_hours(hours: list[PrintedCell], grid: CellGrid, *, topic: str, subject: str) -> list[Diagnostic]:
+def check_hours(
+    hours: list[PrintedTableCell], grid: CellGrid, *, topic: str, subject: str
+) -> list[Diagnostic]:
     """Raise an error if a table's hours skip or repeat, and return warnings on anything else unusual.
 
     The code of each warning starts with `topic`, and its sentence with `subject`, such as "The table".
@@ -149,7 +151,7 @@ def check_hours(hours: list[PrintedCell], grid: CellGrid, *, topic: str, subject
     return warnings
 
 
-def _check_equal_steps(hours: list[PrintedCell], grid: CellGrid) -> int:
+def _check_equal_steps(hours: list[PrintedTableCell], grid: CellGrid) -> int:
     """Raise an error unless the cells are times that rise in equal steps. Return the step in minutes."""
     for hour in hours:
         if not parse_time_label(hour.text):
@@ -170,7 +172,7 @@ def _check_equal_steps(hours: list[PrintedCell], grid: CellGrid) -> int:
     return shortest
 
 
-def _check_dates(hours: list[PrintedCell], dates: list[str], grid: CellGrid) -> bool:
+def _check_dates(hours: list[PrintedTableCell], dates: list[str], grid: CellGrid) -> bool:
     """Raise an error if the dates skip a day. Return whether the dates could be read."""
     starts = [next(run) for _, run in groupby(range(len(dates)), dates.__getitem__)]
     days = date_ordinals([dates[index] for index in starts]) if all(dates) else []
@@ -185,7 +187,7 @@ def _check_dates(hours: list[PrintedCell], dates: list[str], grid: CellGrid) -> 
     return bool(days)
 
 
-def _steps_in_minutes(hours: list[PrintedCell]) -> list[int]:
+def _steps_in_minutes(hours: list[PrintedTableCell]) -> list[int]:
     """Return the minutes from each hour's label to the next.
 
     A step back counts as zero, unless it only passes midnight.

@@ -8,15 +8,15 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 
-from eldlab.readers.dispatches.labelled_rows import (
-    PrintedCell,
+from eldlab.readers.dispatches.row_labels import (
     PrintedRow,
+    PrintedTableCell,
     number_cells,
     split_into_rows,
     summary_kind,
     unit_number,
 )
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
 from eldlab.readers.formats.time_labels import date_part, is_hour_title, parse_time_label
 from eldlab.readers.hours.hour_labels import (
     DatedHourCell,
@@ -62,7 +62,7 @@ class HourlyTable:
 
 
 @dataclass
-class _TablePanel:
+class _PartOfHourlyTable:
     """One rectangular part of a long table over hours. The hours come first in its titles and in each row."""
 
     titles: list[str]
@@ -98,7 +98,7 @@ def both_orientations(grid: CellGrid) -> list[tuple[list[PrintedRow], list[Print
 def build_hourly_table(rows: list[PrintedRow], other_rows: list[PrintedRow], grid: CellGrid) -> HourlyTable:
     """Return the table that results if each of the given rows is read as one hour."""
     table = HourlyTable(HourlySeries("", []), [], list(other_rows))
-    panels_by_titles: dict[tuple[str, ...], list[_TablePanel]] = {}
+    panels_by_titles: dict[tuple[str, ...], list[_PartOfHourlyTable]] = {}
     titles: list[str] = []
     for header, body in _split_into_blocks(rows, table.other_rows):
         width = max(map(len, body))
@@ -120,7 +120,7 @@ def build_hourly_table(rows: list[PrintedRow], other_rows: list[PrintedRow], gri
     return table
 
 
-def _add_series(table: HourlyTable, panels: list[_TablePanel], grid: CellGrid) -> None:
+def _add_series(table: HourlyTable, panels: list[_PartOfHourlyTable], grid: CellGrid) -> None:
     """Add to a table the series of panels that have the same titles, and so continue one another."""
     body = _join_panels(panels)
     hours, *series = (
@@ -172,17 +172,17 @@ def is_summary_row(row: PrintedRow) -> bool:
     return bool(summary_kind(label) or _STATISTIC.match(label)) and not parse_time_label(label)
 
 
-def _is_value(cell: PrintedCell) -> bool:
+def _is_value(cell: PrintedTableCell) -> bool:
     return cell.is_numeric or is_time_label(cell.text)
 
 
-def _empty_cell(beside: PrintedCell) -> PrintedCell:
+def _empty_cell(beside: PrintedTableCell) -> PrintedTableCell:
     return replace(beside, text="")
 
 
 def _pad_row(row: PrintedRow, width: int) -> PrintedRow:
     return row + [
-        PrintedCell("", row[-1].row, row[-1].column + more) for more in range(1, width - len(row) + 1)
+        PrintedTableCell("", row[-1].row, row[-1].column + more) for more in range(1, width - len(row) + 1)
     ]
 
 
@@ -253,11 +253,11 @@ def _column_titles(header: list[PrintedRow], width: int, grid: CellGrid) -> list
 
 def _split_into_panels(
     titles: list[str], body: list[PrintedRow], other_rows: list[PrintedRow]
-) -> list[_TablePanel]:
+) -> list[_PartOfHourlyTable]:
     """Split a block at each of its columns of hours. Its rows of totals are moved to `other_rows`."""
     hour_columns, time_columns = find_hour_columns(titles, [list(cells) for cells in zip(*body, strict=True)])
     if not hour_columns:
-        return [_TablePanel(["", *titles], [[_empty_cell(row[0]), *row] for row in body])]
+        return [_PartOfHourlyTable(["", *titles], [[_empty_cell(row[0]), *row] for row in body])]
     if len(hour_columns) == 1:
         hour_column = hour_columns[0]
         dates = [index for index in find_date_columns(titles[:hour_column], body[0]) if index != hour_column]
@@ -272,11 +272,11 @@ def _split_into_panels(
         rows = [row for row in rows if any(cell.text.strip("-") for cell in row)]
         other_rows += filter(is_summary_row, rows)
         if hourly_rows := [row for row in rows if not is_summary_row(row)]:
-            panels.append(_TablePanel([titles[index] for index in columns], hourly_rows))
+            panels.append(_PartOfHourlyTable([titles[index] for index in columns], hourly_rows))
     return panels
 
 
-def _join_panels(panels: list[_TablePanel]) -> list[PrintedRow]:
+def _join_panels(panels: list[_PartOfHourlyTable]) -> list[PrintedRow]:
     """Return the rows of all panels in the order of their hours.
 
     The hours run down each panel in turn, or else across the panels.

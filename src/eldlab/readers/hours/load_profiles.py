@@ -13,15 +13,15 @@ from itertools import pairwise
 
 from eldlab.cases.model import Demand
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.readers.ambiguities import AmbiguityError, Interpretation
-from eldlab.readers.dispatches.labelled_rows import PrintedCell
-from eldlab.readers.formats.cells import NumberFormat, is_blank, quote_cell
-from eldlab.readers.formats.documents import Document
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.ambiguous_files import AmbiguityError, FileInterpretation
+from eldlab.readers.dispatches.row_labels import PrintedTableCell
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import NumberFormat, is_blank, quote_cell
+from eldlab.readers.formats.format_detection import OpenedInputFile
 from eldlab.readers.formats.time_labels import is_hour_title
 from eldlab.readers.formats.units_of_measure import is_measure, needs_conversion
 from eldlab.readers.hours.hour_labels import check_hours, is_time_label
-from eldlab.readers.hours.hourly_grids import find_hourly_grids
+from eldlab.readers.hours.hourly_data_search import find_hourly_grids
 from eldlab.readers.hours.hourly_table import (
     HourlySeries,
     HourlyTable,
@@ -31,13 +31,13 @@ from eldlab.readers.hours.hourly_table import (
     table_from_date_rows,
 )
 from eldlab.readers.roles.header_names import is_load, parse_header
-from eldlab.readers.tables.blocks import HAS_LIMITS, DataBlock
+from eldlab.readers.tables.data_blocks import HAS_LIMITS, NamedSheetOrVariable
 from eldlab.support.diagnostics import Diagnostic, note, warning
-from eldlab.support.suggestions import SettingName
+from eldlab.support.suggested_settings import SuggestedSettingName
 
 HOURS_IN_DAY = 24
 
-_SHEET_SETTING = SettingName("case.demand_sheet")
+_SHEET_SETTING = SuggestedSettingName("case.demand_sheet")
 _POWER_OF_TEN_TO_MW = {"": -6, "k": -3, "m": 0, "g": 3}  # by the prefix of W, kW, MW and GW
 _UNIT_BY_POWER_OF_TEN = {-6: "W", -3: "kW", 3: "GW"}
 _WATTS = re.compile(r"(?<![a-z])([kmg])wh?(?![a-z])|[(\[]()w[)\]]", re.IGNORECASE)
@@ -48,7 +48,7 @@ _NOT_AN_HOUR_TITLE = re.compile(
 
 
 @dataclass
-class LoadCandidate:
+class LoadProfileCandidate:
     """One series of numbers in a file that could be the hourly load.
 
     `owner` is the name of its sheet, key or variable. `derived_names` name the other series that a script
@@ -169,7 +169,7 @@ class LoadCandidate:
             )
         last = max(cell.row for cell in self.series.cells)
         for index, texts in enumerate(grid.rows[last + 1 :], start=last + 1):
-            row = [PrintedCell(text, index, 0) for text in texts if text]
+            row = [PrintedTableCell(text, index, 0) for text in texts if text]
             is_misprint = len(row) == 1 and re.fullmatch(r"#?\w\S*", row[0].text)  # such as #N/A
             if (is_misprint or row[0].is_numeric) and not is_summary_row(row) and not is_blank(row[0].text):
                 yield warning(
@@ -227,7 +227,7 @@ class LoadCandidate:
                 "it."
             )
 
-    def _cell_distance(self, before: PrintedCell, cell: PrintedCell) -> int:
+    def _cell_distance(self, before: PrintedTableCell, cell: PrintedTableCell) -> int:
         """Return how many columns or lines of the file lie from one cell to another."""
         if before.row == cell.row:
             return cell.column - before.column
@@ -251,7 +251,7 @@ class LoadCandidate:
         return 0
 
 
-def find_load_candidates(document: Document) -> list[LoadCandidate]:
+def find_load_candidates(document: OpenedInputFile) -> list[LoadProfileCandidate]:
     """Return every series in a document that has the shape of an hourly load."""
     found = []
     for name, grid in find_hourly_grids(document).items():
@@ -260,10 +260,12 @@ def find_load_candidates(document: Document) -> list[LoadCandidate]:
         table = table_from_date_rows(rows_as_printed)
         if table is None:
             table = max((build_hourly_table(*each, grid) for each in orientations), key=_orientation_score)
-        is_unit_table = document.kind != "text" and DataBlock(name, grid).completeness >= HAS_LIMITS
+        is_unit_table = (
+            document.kind != "text" and NamedSheetOrVariable(name, grid).completeness >= HAS_LIMITS
+        )
         if table.hours.cells or len(table.series) == 1 or any(series.title for series in table.series):
             found += [
-                LoadCandidate(name, grid, table, series, measure=_measure_beside(name, document))
+                LoadProfileCandidate(name, grid, table, series, measure=_measure_beside(name, document))
                 for series in table.series
                 if is_load(series.title) or not is_unit_table
             ]
@@ -280,7 +282,7 @@ def find_load_candidates(document: Document) -> list[LoadCandidate]:
     return found
 
 
-def _measure_beside(name: str, document: Document) -> str:
+def _measure_beside(name: str, document: OpenedInputFile) -> str:
     """Return the unit of power that a key such as "unit" gives for a series, or "" if there is none."""
     owner = name[: name.rfind(".") + 1]
     for key in (f"{stem}{word}" for stem in (f"{name}_", f"{name}.", owner, "") for word in _MEASURE_KEYS):
@@ -295,20 +297,20 @@ def _orientation_score(table: HourlyTable) -> tuple[bool, bool, int]:
     return bool(table.hours.cells and table.series), is_titled, table.length
 
 
-def most_likely_loads(loads: list[LoadCandidate]) -> list[LoadCandidate]:
+def most_likely_loads(loads: list[LoadProfileCandidate]) -> list[LoadProfileCandidate]:
     """Return the candidates that are most likely to be the load, with equal series counted once.
 
     Several hours are preferred to a single value, and a name that says load to any other name.
     """
 
-    def preference(load: LoadCandidate) -> tuple[bool, bool]:
+    def preference(load: LoadProfileCandidate) -> tuple[bool, bool]:
         return len(load.texts) > 1 and (load.has_load_name or load.has_hour_labels), load.has_load_name
 
     top = max(map(preference, loads), default=None)
     return list({tuple(load.texts): load for load in loads[::-1] if preference(load) == top}.values())[::-1]
 
 
-def find_load(document: Document, chosen: str | int | None) -> LoadCandidate:
+def find_load(document: OpenedInputFile, chosen: str | int | None) -> LoadProfileCandidate:
     """Return the one series of a document that is the load. Raise an error if none or several could be.
 
     `chosen` is the user's `demand_sheet`: a sheet, a variable, a column, or a sheet's column.
@@ -335,7 +337,7 @@ def find_load(document: Document, chosen: str | int | None) -> LoadCandidate:
     if len(loads) == 1:
         return loads[0]
     interpretations = [
-        Interpretation(f"it is {load.name}", {"demand_sheet": load.name})
+        FileInterpretation(f"it is {load.name}", {"demand_sheet": load.name})
         for load in loads[:3]
         if load.has_load_name
     ]

@@ -9,13 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.readers.dispatches.labelled_rows import (
-    PrintedCell,
-    PrintedRow,
-    number_cells,
-    summary_kind,
-    unit_number,
-)
 from eldlab.readers.dispatches.matlab_console import grid_from_console, is_console_output, strip_console_text
 from eldlab.readers.dispatches.printed_dispatches import (
     PrintedDispatch,
@@ -26,10 +19,17 @@ from eldlab.readers.dispatches.printed_dispatches import (
     printed_digits,
     skip_unreadable_emission,
 )
-from eldlab.readers.dispatches.table_layouts import DispatchListing, split_at_labels, unit_label
-from eldlab.readers.formats.cells import is_blank, parse_matrix, quote_cell
+from eldlab.readers.dispatches.row_labels import (
+    PrintedRow,
+    PrintedTableCell,
+    number_cells,
+    summary_kind,
+    unit_number,
+)
+from eldlab.readers.dispatches.table_layouts import NormalisedDispatchTable, split_at_labels, unit_label
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import is_blank, parse_matrix, quote_cell
 from eldlab.readers.formats.delimited_text import parse_delimited_text
-from eldlab.readers.formats.grid import CellGrid
 from eldlab.readers.formats.units_of_measure import are_different_mass_units, mass_unit_in_title
 from eldlab.readers.hours.hour_labels import check_hours
 from eldlab.readers.hours.hourly_table import HourlySeries, HourlyTable, both_orientations, build_hourly_table
@@ -162,14 +162,14 @@ def _read_table(table: HourlyTable, grid: CellGrid, hours: int, unit_names: Sequ
         notes.append(note("schedule.no_total_cost", template, label=quote_cell(sums[0])))
 
     claim_cells = [cell for series in filter(None, hourly.values()) for cell in series.cells]
-    listing = DispatchListing(
+    listing = NormalisedDispatchTable(
         [(label, series.cells) for label, series in units.items()],
         [(cell, [cell]) for cell in (*claim_cells, *filter(None, totals.values()))],
     )
     outputs = outputs_in_unit_order(listing, len(unit_names), grid)
     number_format = detect_number_format(outputs, listing)
 
-    def read_claim(cell: PrintedCell | None) -> str | None:
+    def read_claim(cell: PrintedTableCell | None) -> str | None:
         return None if not cell or is_blank(cell.text) else printed_digits(cell, number_format, grid)
 
     def read_hourly_claims(series: HourlySeries | None) -> list[str | None]:
@@ -254,7 +254,7 @@ def _read_caption_cost(
     return cost
 
 
-def _output_series(table: HourlyTable, unit_names: Sequence[str]) -> dict[PrintedCell, HourlySeries]:
+def _output_series(table: HourlyTable, unit_names: Sequence[str]) -> dict[PrintedTableCell, HourlySeries]:
     """Return the series that hold the units' outputs, each under a unit label such as P7.
 
     The series are recognised by the units' own names, or else by their numbers, or else by their order.
@@ -291,12 +291,12 @@ def _series_of_kind(table: HourlyTable, kind: str, grid: CellGrid) -> HourlySeri
 
 def _find_total(
     table: HourlyTable, kind: str, series: HourlySeries | None, grid: CellGrid
-) -> tuple[str, PrintedCell | None]:
+) -> tuple[str, PrintedTableCell | None]:
     """Return the label and the cell of a schedule's total cost, loss or emission; ("", None) for none.
 
     The total has a label of its own, or is in a row of totals under the hourly `series`.
     """
-    found: dict[str, tuple[str, PrintedCell]] = {}
+    found: dict[str, tuple[str, PrintedTableCell]] = {}
     for label, cells in (segment for row in table.other_rows for segment in split_at_labels(row)):
         numbers, stated = number_cells(cells), _series_kind(label.text)
         if stated == kind and len(numbers) == 1:

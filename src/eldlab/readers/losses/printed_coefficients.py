@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import (
+from eldlab.readers.formats.cell_grid import CellGrid, trim_row
+from eldlab.readers.formats.cell_parsing import (
     NumberFormat,
     are_plain_numbers,
     is_blank,
@@ -15,14 +16,13 @@ from eldlab.readers.formats.cells import (
     parse_matrix,
     quote_cell,
 )
-from eldlab.readers.formats.documents import Document
-from eldlab.readers.formats.grid import CellGrid, trim_row
+from eldlab.readers.formats.format_detection import OpenedInputFile
 from eldlab.readers.formats.units_of_measure import FACTOR_PATTERN, mentions_per_unit
 from eldlab.readers.roles.header_names import header_score
 from eldlab.readers.roles.plausibility import is_plausible_loss_matrix
 from eldlab.support.arrays import Floats
 from eldlab.support.diagnostics import Diagnostic, note, warning
-from eldlab.support.suggestions import SettingName
+from eldlab.support.suggested_settings import SuggestedSettingName
 
 Matrix = list[list[float]]
 
@@ -123,7 +123,11 @@ def holds_loss(name: str, grid: CellGrid, unit_count: int) -> bool:
 
 
 def find_loss_terms(
-    document: Document, unit_count: int, sheet: str | int | None, decimal: str | None, notes: list[Diagnostic]
+    document: OpenedInputFile,
+    unit_count: int,
+    sheet: str | int | None,
+    decimal: str | None,
+    notes: list[Diagnostic],
 ) -> PrintedLossCoefficients:
     """Return the loss coefficients in a file as they are printed, and add notes on what was left out.
 
@@ -132,7 +136,8 @@ def find_loss_terms(
     terms, grids, source = PrintedLossCoefficients(document.source), document.grids, document.source
     if sheet is not None and document.kind == "text":
         raise EldlabError(
-            f"{SettingName('case.loss_sheet')} is {sheet!r}, but {source} has no sheets. Leave it out."
+            f"{SuggestedSettingName('case.loss_sheet')} is {sheet!r}, but {source} has no sheets. "
+            "Leave it out."
         )
     term_by_name = {name: _loss_term_of_grid(name, grid, unit_count) for name, grid in grids.items()}
     if sheet is None:
@@ -169,7 +174,7 @@ def find_loss_terms(
                     source=source,
                     matrix=matrix,
                     constant=name,
-                    setting=SettingName("case.loss_scale"),
+                    setting=SuggestedSettingName("case.loss_scale"),
                 )
             )
     terms.derived_matrices = [
@@ -186,7 +191,7 @@ def find_loss_terms(
     return terms
 
 
-def _warn_of_unread_constants(document: Document, term_by_name: dict[str, str]) -> list[Diagnostic]:
+def _warn_of_unread_constants(document: OpenedInputFile, term_by_name: dict[str, str]) -> list[Diagnostic]:
     """Return a warning on single numbers that could be B00 under another name, such as K0, if any."""
     names = [
         name
@@ -203,7 +208,7 @@ def _warn_of_unread_constants(document: Document, term_by_name: dict[str, str]) 
     return [warning("loss.unread_constant", template, source=document.source, names=", ".join(names[:5]))]
 
 
-def _note_unused_data(document: Document, used: tuple[str, ...]) -> list[Diagnostic]:
+def _note_unused_data(document: OpenedInputFile, used: tuple[str, ...]) -> list[Diagnostic]:
     names = [
         name
         for name, grid in document.grids.items()

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eldlab.readers.ambiguities import AmbiguityError, Interpretation
+from eldlab.readers.ambiguous_files import AmbiguityError, FileInterpretation
 from eldlab.readers.formats.units_of_measure import term_of_measure
 from eldlab.readers.roles.header_names import COST_TERMS, EXPONENTIAL, POLYNOMIAL
 from eldlab.readers.roles.plausibility import (
@@ -23,7 +23,7 @@ from eldlab.readers.roles.unassigned_columns import UnassignedColumns
 from eldlab.readers.roles.unit_table import (
     COLUMNS,
     SKIP,
-    RoleReason,
+    ColumnRoleEvidence,
     Roles,
     UnitTable,
     UnitTableColumn,
@@ -93,11 +93,11 @@ def assign_costs(table: UnitTable) -> None:
     ]
     has_role_already = any(column.role for column in triple)
     if len(stated) == 1 and has_role_already:
-        order, reason = stated[0], RoleReason.LEFT_BY_USER
+        order, reason = stated[0], ColumnRoleEvidence.LEFT_BY_USER
     elif len(stated) == 1 and evident in ([], stated):
-        order, reason = stated[0], RoleReason.UNITS_OF_MEASURE
+        order, reason = stated[0], ColumnRoleEvidence.UNITS_OF_MEASURE
     elif len(stated) == 2 and len(evident) == 1:
-        order, reason = evident[0], RoleReason.MAGNITUDES
+        order, reason = evident[0], ColumnRoleEvidence.MAGNITUDES
     else:
         why = "the magnitudes do not tell" if len(stated) == 2 else "the units and magnitudes disagree"
         raise _cost_order_error(table, triple, evident or _possible_cost_orders(table, triple, pmax), why)
@@ -171,7 +171,9 @@ def _find_cost_columns(table: UnitTable) -> _Triple | None:
     )
 
 
-def _emission_interpretations(table: UnitTable, columns: Sequence[UnitTableColumn]) -> list[Interpretation]:
+def _emission_interpretations(
+    table: UnitTable, columns: Sequence[UnitTableColumn]
+) -> list[FileInterpretation]:
     """Return the interpretations of three columns as an emission curve that their magnitudes support."""
     if len(columns) != len(POLYNOMIAL):
         return []
@@ -213,7 +215,7 @@ def assign_valves(table: UnitTable) -> None:
         if terms.count("f") == 1:
             if terms[0] == "f":
                 frequency, amplitude = free
-            amplitude.reason = frequency.reason = RoleReason.UNITS_OF_MEASURE
+            amplitude.reason = frequency.reason = ColumnRoleEvidence.UNITS_OF_MEASURE
         else:
             _check_valve_magnitudes(table, amplitude, frequency)
         amplitude.role, frequency.role = "e", "f"

@@ -6,7 +6,7 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from eldlab.readers.formats.cells import is_number
+from eldlab.readers.formats.cell_parsing import is_number
 from eldlab.readers.formats.units_of_measure import parse_emission_measure, term_of_measure
 from eldlab.readers.roles.emission_headers import (
     AMPLITUDE_SYMBOLS,

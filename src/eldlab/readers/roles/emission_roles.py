@@ -4,18 +4,22 @@ As with the cost, a letter alone never decides. Stated units of measure or a pri
 then magnitudes that allow only one interpretation. Anything else raises an `EmissionDataError`.
 """
 
-from eldlab.readers.ambiguities import EmissionDataError
-from eldlab.readers.formats.cells import is_blank, is_number, quote_cell
-from eldlab.readers.formats.formulas import appears_in_exponent, looks_like_formula, parse_emission_formula
+from eldlab.readers.ambiguous_files import EmissionDataError
+from eldlab.readers.formats.cell_parsing import is_blank, is_number, quote_cell
+from eldlab.readers.formats.curve_formulas import (
+    appears_in_exponent,
+    looks_like_formula,
+    parse_emission_formula,
+)
 from eldlab.readers.roles.emission_column_groups import (
     EmissionColumnGroup,
     find_emission_groups,
     guess_unnamed_emission,
 )
 from eldlab.readers.roles.emission_headers import RATE_SYMBOLS, emission_role_in, is_about_emission, symbol_in
-from eldlab.readers.roles.emission_interpreter import (
+from eldlab.readers.roles.emission_term_assignment import (
     HOW_TO_NAME_EMISSION,
-    EmissionInterpreter,
+    EmissionTermAssigner,
     interpret_as_emission,
 )
 from eldlab.readers.roles.header_names import EMISSION_TERMS, EXPONENTIAL, POLYNOMIAL
@@ -43,7 +47,7 @@ def assign_emission(table: UnitTable) -> list[Diagnostic]:
         candidates = groups[:1]
     else:
         candidates = [group for group in groups if _has_eldlab_headers(group)] or groups
-    interpreters = [EmissionInterpreter(unassigned, group) for group in candidates]
+    interpreters = [EmissionTermAssigner(unassigned, group) for group in candidates]
     if len(interpreters) > 1:
         raise EmissionDataError(
             f"{table.source} has several sets of emission coefficients, and a case has one: "

@@ -3,8 +3,8 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from eldlab.readers.ambiguities import EmissionDataError
-from eldlab.readers.formats.formulas import find_factor_before
+from eldlab.readers.ambiguous_files import EmissionDataError
+from eldlab.readers.formats.curve_formulas import find_factor_before
 from eldlab.readers.formats.units_of_measure import (
     USUAL_BASE_MVA,
     is_per_fuel_energy,
@@ -22,14 +22,14 @@ from eldlab.support.arrays import Floats
 from eldlab.support.diagnostics import note
 
 
-class EmissionScale(NamedTuple):
+class EmissionCoefficientScale(NamedTuple):
     """One scale of emission coefficients: a factor on the polynomial, and the base of P (1 for P in MW)."""
 
     factor: Decimal
     base_mva: int
 
 
-UNSCALED = EmissionScale(Decimal(1), 1)
+UNSCALED = EmissionCoefficientScale(Decimal(1), 1)
 
 _ABIDO_FACTOR = Decimal("0.01")  # stands before the polynomial of Abido's six units, and is often left out
 _POWER_OF_P = {"em1": 1, "em2": 2, "em_exp_rate": 1}
@@ -42,7 +42,7 @@ _HOW_TO_CONVERT_FUEL_RATE = note(
 )
 
 
-class EmissionScaling:
+class EmissionScaleEvidence:
     """The evidence in a file that its emission coefficients are per unit or need a factor.
 
     `formula_names` are the names under which the columns would appear in the formulas of `text`.
@@ -83,21 +83,23 @@ class EmissionScaling:
         are_alike = max(self.magnitudes) < 10 * min(self.magnitudes)
         return are_alike and not any("mw" in column.measure.casefold() for column in self.columns)
 
-    def possible_scales(self, pmax: Floats) -> list[EmissionScale]:
+    def possible_scales(self, pmax: Floats) -> list[EmissionCoefficientScale]:
         """Return the scales that the emission coefficients may have, the most likely first."""
         base = USUAL_BASE_MVA if ColumnStatistics(pmax).magnitude > _LEAST_PMAX else 1
         if not self.looks_per_unit:
-            stated = EmissionScale(self.printed_factor or Decimal(1), base if self.is_per_unit else 1)
+            stated = EmissionCoefficientScale(
+                self.printed_factor or Decimal(1), base if self.is_per_unit else 1
+            )
             return list(dict.fromkeys([stated, UNSCALED]))
         if self.printed_factor:
-            return [EmissionScale(self.printed_factor, base)]
+            return [EmissionCoefficientScale(self.printed_factor, base)]
         scales = [] if self.is_per_unit else [UNSCALED]
         if self.magnitudes[1] > 0.5 and not self.header_factors:
-            scales.append(EmissionScale(_ABIDO_FACTOR, base))
-        scales.append(EmissionScale(Decimal(1), base))
+            scales.append(EmissionCoefficientScale(_ABIDO_FACTOR, base))
+        scales.append(EmissionCoefficientScale(Decimal(1), base))
         return list(dict.fromkeys(scales))
 
-    def roles_with_factors(self, roles: Roles, scale: EmissionScale) -> Roles:
+    def roles_with_factors(self, roles: Roles, scale: EmissionCoefficientScale) -> Roles:
         """Return the emission roles with the factors that convert a scale to P in MW, as in "em1*0.01".
 
         A factor of 1 is written only to overrule a scale that the file seems to state.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from eldlab.errors import EldlabError, unknown_name_error
-from eldlab.readers.ambiguities import AmbiguityError
-from eldlab.readers.formats.cells import clean_cell, is_number, normalize_number
+from eldlab.readers.ambiguous_files import AmbiguityError
+from eldlab.readers.formats.cell_parsing import clean_cell, is_number, normalize_number
 from eldlab.readers.formats.units_of_measure import term_of_measure
 from eldlab.readers.roles.header_names import (
     COST_TERMS,
@@ -21,8 +21,8 @@ from eldlab.readers.roles.plausibility import ColumnStatistics
 from eldlab.readers.roles.unit_table import (
     COLUMNS,
     SKIP,
+    ColumnRoleEvidence,
     ColumnsSetting,
-    RoleReason,
     UnitTable,
     UnitTableColumn,
 )
@@ -62,12 +62,12 @@ def _assign_user_role(column: UnitTableColumn, role: object) -> None:
         column.given_role = f"{name}*{factor}"
         column.role = name
         column.factor = Decimal(factor)
-        column.reason = RoleReason.USER
+        column.reason = ColumnRoleEvidence.USER
     elif role is None or str(role).lower() in (SKIP, "ignore", "_", "-", ""):
         column.given_role = column.role = SKIP
     elif role in ROLES or header.role:
         column.given_role = column.role = str(role) if role in ROLES else header.role
-        column.reason = RoleReason.USER
+        column.reason = ColumnRoleEvidence.USER
     elif header.letter:
         column.header = header
         column.given_role = header.letter

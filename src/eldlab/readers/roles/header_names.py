@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from eldlab.readers.formats.cells import count_numbers
+from eldlab.readers.formats.cell_parsing import count_numbers
 from eldlab.readers.formats.units_of_measure import is_price_of_heat
 
 # Groups of roles

@@ -4,7 +4,7 @@ Nothing is converted. But a heat curve is accepted beside a fuel price, since th
 """
 
 from eldlab.cases.stored_notes import RAMP_INTERVAL
-from eldlab.readers.ambiguities import AmbiguityError
+from eldlab.readers.ambiguous_files import AmbiguityError
 from eldlab.readers.formats.units_of_measure import (
     heat_as_money,
     is_per_unit,

@@ -8,9 +8,9 @@ from eldlab.readers.roles import (
     emission_column_groups,
     emission_roles,
     explicit_roles,
-    limit_and_cost_roles,
-    optional_roles,
-    unused_columns,
+    limit_and_cost_guessing,
+    optional_column_guessing,
+    unused_column_reports,
 )
 from eldlab.readers.roles.measurement_unit_checks import check_measures
 from eldlab.readers.roles.unit_table import ColumnsSetting, UnitTable
@@ -24,24 +24,26 @@ def assign_roles(
 ) -> list[Diagnostic]:
     """Give each column of the table its role, and return notes and warnings on how that was decided."""
     explicit_roles.assign_user_roles(table, columns)
-    limit_and_cost_roles.assign_cost_points(table)  # before headers, since C1 and C2 may be points
+    limit_and_cost_guessing.assign_cost_points(table)  # before headers, since C1 and C2 may be points
     emission_column_groups.mark_emission_by_heading(table)
     explicit_roles.assign_by_header(table)
-    unused_columns.refuse_unmodelled_features(table)
-    unused_columns.refuse_computed_columns(table)
-    limit_and_cost_roles.assign_cost_formula(table)
+    unused_column_reports.refuse_unmodelled_features(table)
+    unused_column_reports.refuse_computed_columns(table)
+    limit_and_cost_guessing.assign_cost_formula(table)
     emission_column_groups.mark_emission_by_sign(table)
     coefficient_letters.assign_costs(table)
-    warnings = limit_and_cost_roles.assign_limits_and_costs(table)
-    possible_roles = optional_roles.assign_optional_roles(table)
-    unused_columns.refuse_computed_columns(table)
+    warnings = limit_and_cost_guessing.assign_limits_and_costs(table)
+    possible_roles = optional_column_guessing.assign_optional_roles(table)
+    unused_column_reports.refuse_computed_columns(table)
     warnings += check_measures(table)
     emission_column_groups.skip_repeated_columns(table)
     if with_emission:
         warnings += emission_roles.assign_emission(table)
     else:
         emission_roles.skip_emission_columns(table)
-    return _describe_roles(table) + warnings + unused_columns.report_unused_columns(table, possible_roles)
+    return (
+        _describe_roles(table) + warnings + unused_column_reports.report_unused_columns(table, possible_roles)
+    )
 
 
 def _describe_roles(table: UnitTable) -> list[Diagnostic]:

@@ -13,7 +13,7 @@ import numpy as np
 from eldlab.readers.formats.units_of_measure import term_of_measure
 from eldlab.readers.roles.header_names import COST_TERMS, LIMITS
 from eldlab.readers.roles.plausibility import ColumnStatistics
-from eldlab.readers.roles.unit_table import RoleReason, Roles, UnitTable, UnitTableColumn
+from eldlab.readers.roles.unit_table import ColumnRoleEvidence, Roles, UnitTable, UnitTableColumn
 
 # These three change the implausibility of a guess.
 HINT_WEIGHT = 6.0  # subtracted if a header hints at the guessed role, and added if it hints at another
@@ -42,7 +42,7 @@ def accept_roles(roles: Roles) -> None:
     """Give columns the roles that were guessed from their names and values."""
     for column, role in roles.items():
         column.role = role
-        column.reason = column.reason or RoleReason.NAMES_AND_VALUES
+        column.reason = column.reason or ColumnRoleEvidence.NAMES_AND_VALUES
 
 
 class UnassignedColumns:

@@ -10,20 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.readers.ambiguities import Interpretation
-from eldlab.readers.formats.cells import NumberFormat, is_blank, quote_cell
+from eldlab.readers.ambiguous_files import FileInterpretation
+from eldlab.readers.formats.cell_parsing import NumberFormat, is_blank, quote_cell
 from eldlab.readers.roles.header_names import ColumnHeader
 from eldlab.support.arrays import Floats
-from eldlab.support.suggestions import SettingName, can_be_hydra_key
+from eldlab.support.suggested_settings import SuggestedSettingName, can_be_hydra_key
 
 ColumnsSetting = Sequence[str] | Mapping[str, str]  # the roles that the user gives, in order or by header
-COLUMNS = SettingName("case.columns")
+COLUMNS = SuggestedSettingName("case.columns")
 SKIP = "skip"  # the role of a column that is left out on purpose
 
 _MOST_LABELS = 30  # in one message
 
 
-class RoleReason(Enum):
+class ColumnRoleEvidence(Enum):
     """The evidence that decided a column's role. Its text completes "Decided by ..."."""
 
     USER = "the setting {columns}"
@@ -73,7 +73,7 @@ class UnitTableColumn:
     given_role: str = ""
     factor: Decimal | None = None
     role: str = ""
-    reason: RoleReason | None = None
+    reason: ColumnRoleEvidence | None = None
 
     @property
     def label(self) -> str:
@@ -187,12 +187,12 @@ class UnitTable:
                 self._parsed_values[column] = None
         return self._parsed_values[column] is not None and not column.is_empty
 
-    def interpretation(self, meaning: str, roles: Roles) -> Interpretation:
+    def interpretation(self, meaning: str, roles: Roles) -> FileInterpretation:
         """Return an interpretation whose `columns` setting adds the roles to those that the user gave."""
         roles = {column: column.given_role for column in self.columns if column.given_role} | roles
         main = [column for column in self.columns if not column.block]
         if set(roles) <= set(main) and not any(column.title for column in main):
-            return Interpretation(meaning, {"columns": [roles.get(column, SKIP) for column in main]})
+            return FileInterpretation(meaning, {"columns": [roles.get(column, SKIP) for column in main]})
         name_counts = Counter(column.header.name for column in self.columns)
         roles_by_key = {}
         for number, column in enumerate(self.columns, start=1):
@@ -200,7 +200,7 @@ class UnitTable:
                 name = column.header.name
                 key = name if name_counts[name] == 1 and can_be_hydra_key(name) else f"col{number}"
                 roles_by_key[key] = roles[column]
-        return Interpretation(meaning, {"columns": roles_by_key})
+        return FileInterpretation(meaning, {"columns": roles_by_key})
 
 
 def join_labels(columns: Sequence[UnitTableColumn]) -> str:

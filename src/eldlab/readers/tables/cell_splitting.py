@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from eldlab.readers.formats.cells import TypedNumber, is_blank, normalize_number
-from eldlab.readers.formats.formulas import looks_like_formula, parse_emission_formula
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber, is_blank, normalize_number
+from eldlab.readers.formats.curve_formulas import looks_like_formula, parse_emission_formula
 from eldlab.readers.roles.emission_headers import mentions_emission
 from eldlab.readers.roles.header_names import (
     EMISSION_TERMS,
@@ -43,7 +43,7 @@ def split_emission_column(column: UnitTableColumn) -> list[UnitTableColumn]:
     is_formula = any(map(looks_like_formula, filled[:50]))
     numbers_in: dict[str, Sequence[str]]
     if is_formula:
-        numbers_in = {cell: list(map(TypedNumber, parse_emission_formula(cell))) for cell in filled}
+        numbers_in = {cell: list(map(CellTypedAsNumber, parse_emission_formula(cell))) for cell in filled}
     else:
         numbers_in = {cell: _split_numbers(cell) for cell in filled}
     widths = set(map(len, numbers_in.values()))
@@ -95,4 +95,4 @@ def _split_numbers(cell: str) -> list[str]:
     else:
         return []
     numbers = [normalize_number(word, ".") for word in words]
-    return [TypedNumber(number) for number in numbers] if all(numbers) else []
+    return [CellTypedAsNumber(number) for number in numbers] if all(numbers) else []

@@ -2,7 +2,7 @@
 
 import re
 
-from eldlab.readers.formats.cells import count_numbers
+from eldlab.readers.formats.cell_parsing import count_numbers
 from eldlab.readers.formats.delimited_text import SPACES, parse_delimited_text
 from eldlab.readers.roles.header_names import header_score, parse_header
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from eldlab.readers.ambiguities import NoDemandError
-from eldlab.readers.formats.cells import NumberFormat, count_numbers, is_number
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.ambiguous_files import NoDemandError
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import NumberFormat, count_numbers, is_number
 from eldlab.readers.roles.header_names import is_demand, title_of_variable
 from eldlab.readers.roles.unit_table import UnitTable
-from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.tables.data_blocks import NamedSheetOrVariable
 from eldlab.support.diagnostics import Diagnostic, note, warning
-from eldlab.support.suggestions import SettingName
+from eldlab.support.suggested_settings import SuggestedSettingName
 
 
 @dataclass
@@ -22,9 +22,9 @@ class DemandCandidates:
     named ones.
     """
 
-    named: list[DataBlock] = field(default_factory=list)
-    fallback: DataBlock | None = None
-    derived: list[DataBlock] = field(default_factory=list)
+    named: list[NamedSheetOrVariable] = field(default_factory=list)
+    fallback: NamedSheetOrVariable | None = None
+    derived: list[NamedSheetOrVariable] = field(default_factory=list)
 
     @property
     def has_literal_scalar(self) -> bool:
@@ -37,12 +37,12 @@ class DemandCandidates:
         The units can deliver from `least` to `most` MW. `mark` is the decimal mark, if the user gave one.
         """
 
-        def values(block: DataBlock) -> list[float]:
+        def values(block: NamedSheetOrVariable) -> list[float]:
             cells = [cell for row in block.grid.rows for cell in row if is_number(cell)][:1000]
             number_format = NumberFormat.detect(cells, mark)
             return [number_format.parse(cell, lambda: block.grid.source) for cell in cells]
 
-        def is_feasible(block: DataBlock) -> bool:
+        def is_feasible(block: NamedSheetOrVariable) -> bool:
             if block.grid.problem or block.grid.size != 1:
                 return False
             return any(least <= value <= most for value in values(block))
@@ -88,14 +88,14 @@ class DemandCandidates:
                     "The demand was taken from {name}, though {others}. Set {setting} to choose it yourself.",
                     name=block.name,
                     others=" and ".join(others[:5]),
-                    setting=SettingName("case.demand"),
+                    setting=SuggestedSettingName("case.demand"),
                 )
             )
         return demand
 
 
 def find_demand_candidates(
-    named: list[DataBlock], others: list[DataBlock], table: UnitTable
+    named: list[NamedSheetOrVariable], others: list[NamedSheetOrVariable], table: UnitTable
 ) -> DemandCandidates:
     """Collect everything in a file that could be the demand. `named` are the blocks that are called so."""
     scalars = [block for block in others if block.grid.size == 1]
@@ -109,7 +109,7 @@ def find_demand_candidates(
     return DemandCandidates(named + find_demand_columns(table), next(called_d, None), derived)
 
 
-def find_demand_columns(table: UnitTable) -> list[DataBlock]:
+def find_demand_columns(table: UnitTable) -> list[NamedSheetOrVariable]:
     """Return a block for each column of the unit table that is titled as the demand and has one number.
 
     A column with a number in every row is not taken, since it may hold the loads of the buses.
@@ -118,6 +118,6 @@ def find_demand_columns(table: UnitTable) -> list[DataBlock]:
     for column in table.columns:
         stated = list(filter(None, column.cells)) if is_demand(column.title) else []
         if len(stated) == 1 == count_numbers(stated):
-            found.append(DataBlock(column.title, CellGrid(column.where(0), [stated], [0], size=1)))
+            found.append(NamedSheetOrVariable(column.title, CellGrid(column.where(0), [stated], [0], size=1)))
             column.header = replace(column.header, topic="demand")
     return found

@@ -14,16 +14,19 @@ from eldlab.readers.roles.emission_headers import (
 )
 from eldlab.readers.roles.header_names import COST_TERMS, LABELS, LIMITS, ZONES
 from eldlab.readers.roles.unit_table import UnitTableColumn
-from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.tables.data_blocks import NamedSheetOrVariable
 from eldlab.support.diagnostics import Diagnostic, warning
 
-ColumnsByBlock = dict[DataBlock, list[UnitTableColumn]]
+ColumnsByBlock = dict[NamedSheetOrVariable, list[UnitTableColumn]]
 
 _NOT_USED = "{column} is computed from {source}, and was not used."
 
 
 def resolve_derived_columns(
-    columns_by_block: ColumnsByBlock, main: DataBlock | None, has_listed_roles: bool, notes: list[Diagnostic]
+    columns_by_block: ColumnsByBlock,
+    main: NamedSheetOrVariable | None,
+    has_listed_roles: bool,
+    notes: list[Diagnostic],
 ) -> list[UnitTableColumn]:
     """Return the columns of the unit table, without those that a script only copies or computes as results.
 
@@ -32,7 +35,7 @@ def resolve_derived_columns(
     """
     resolver = _DerivedColumnResolver(columns_by_block, has_listed_roles, notes)
 
-    def is_copy(block: DataBlock) -> bool:
+    def is_copy(block: NamedSheetOrVariable) -> bool:
         return _is_copy(columns_by_block[block], resolver.source_columns(block))
 
     for block in sorted(columns_by_block, key=lambda block: not is_copy(block)):  # copies come first
@@ -77,7 +80,7 @@ class _DerivedColumnResolver:
         self.data_names = {block.name for block in data_blocks}
         self.input_names = {name for block in data_blocks for name in block.sources}
 
-    def source_columns(self, block: DataBlock) -> list[UnitTableColumn]:
+    def source_columns(self, block: NamedSheetOrVariable) -> list[UnitTableColumn]:
         """Return the columns of other variables from which a script computes this block."""
         sources = []
         for part in sorted(block.grid.provenance.sources, key=str):
@@ -87,14 +90,14 @@ class _DerivedColumnResolver:
         distinct = dict.fromkeys(self.merged_into.get(column, column) for column in sources)
         return [column for column in distinct if column not in self.columns[block.name]]
 
-    def resolve_edited(self, block: DataBlock, sources: list[UnitTableColumn]) -> None:
+    def resolve_edited(self, block: NamedSheetOrVariable, sources: list[UnitTableColumn]) -> None:
         """Drop the columns that a script has already applied to its data, as `a = a .* price` does."""
         if block.name in self.data_names | self.input_names:
             for source in sources:
                 if _is_fuel_price(source) or (source.block and not source.header.is_known):
                     self.dropped.add(source)
 
-    def resolve_matrix(self, block: DataBlock, sources: list[UnitTableColumn]) -> None:
+    def resolve_matrix(self, block: NamedSheetOrVariable, sources: list[UnitTableColumn]) -> None:
         """Drop a computed matrix if it is a copy or a result, or drop its sources if it leads to the data."""
         columns = self.columns[block.name]
         data = [source for source in sources if not _is_fuel_price(source)]

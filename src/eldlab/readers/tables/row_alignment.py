@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from eldlab.readers.formats.cells import count_numbers, is_blank, is_number, parse_zones
-from eldlab.readers.formats.grid import CellGrid, transpose_rows, trim_row
+from eldlab.readers.formats.cell_grid import CellGrid, transpose_rows, trim_row
+from eldlab.readers.formats.cell_parsing import count_numbers, is_blank, is_number, parse_zones
 from eldlab.readers.roles.emission_headers import GREEK_SYMBOLS, mentions_emission, symbol_in
 from eldlab.readers.roles.header_names import LIMITS, RAMPS, parse_header
 from eldlab.readers.roles.unit_table import UnitTableColumn
-from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.tables.data_blocks import NamedSheetOrVariable
 from eldlab.readers.tables.table_layout import TOTAL_LABEL, group_headings
 
 Rows = list[list[str]]
@@ -19,7 +19,7 @@ _NUMBERED_UNIT = re.compile(r"(?:g|gen|generator|u|unit|p|plant)?[ _#-]?0*(\d+)(
 
 
 def align_to_units(
-    block: DataBlock, unit_labels: Sequence[str], buses: Sequence[str]
+    block: NamedSheetOrVariable, unit_labels: Sequence[str], buses: Sequence[str]
 ) -> list[UnitTableColumn] | None:
     """Return the columns of a block, with their cells in the order of the main table's units.
 
@@ -83,7 +83,7 @@ def align_to_units(
     return columns
 
 
-def _align_vector(block: DataBlock, unit_labels: Sequence[str]) -> list[UnitTableColumn] | None:
+def _align_vector(block: NamedSheetOrVariable, unit_labels: Sequence[str]) -> list[UnitTableColumn] | None:
     cells = [cell for row in block.grid.rows for cell in row]
     matches = _match_by_order(len(cells), unit_labels)
     if not matches:
@@ -91,7 +91,7 @@ def _align_vector(block: DataBlock, unit_labels: Sequence[str]) -> list[UnitTabl
     return [block.as_column([cells[match[0]] for match in matches])]
 
 
-def _without_captions(block: DataBlock) -> CellGrid:
+def _without_captions(block: NamedSheetOrVariable) -> CellGrid:
     """Return the grid of a block, without captions and totals if it is a table of emission coefficients.
 
     Such a table often has its formula under it.
@@ -110,7 +110,9 @@ def _without_captions(block: DataBlock) -> CellGrid:
     )
 
 
-def _set_emission_headings(columns: list[UnitTableColumn], rows_above: Rows, block: DataBlock) -> None:
+def _set_emission_headings(
+    columns: list[UnitTableColumn], rows_above: Rows, block: NamedSheetOrVariable
+) -> None:
     """Give each column the group heading and the table caption above it, if they mention emission."""
     caption = block.caption if block.is_emission else ""
     for column, heading in zip(columns, group_headings(rows_above, columns), strict=True):
@@ -120,7 +122,7 @@ def _set_emission_headings(columns: list[UnitTableColumn], rows_above: Rows, blo
             column.heading = caption.strip()
 
 
-def _split_plain_array(block: DataBlock, unit_count: int) -> tuple[Rows, Rows, bool]:
+def _split_plain_array(block: NamedSheetOrVariable, unit_count: int) -> tuple[Rows, Rows, bool]:
     """Return the header rows and data rows of a matrix without titles, and whether it was transposed."""
     height, width = block.shape
     is_zone_list = block.holds_zones and width == 3  # each row has a unit, a start and an end

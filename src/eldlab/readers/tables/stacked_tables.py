@@ -3,15 +3,15 @@
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-from eldlab.readers.formats.cells import is_blank, is_number
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import is_blank, is_number
 from eldlab.readers.roles.emission_headers import GREEK_SYMBOLS, is_about_emission, symbol_in
 from eldlab.readers.roles.header_names import parse_header
-from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.tables.data_blocks import NamedSheetOrVariable
 from eldlab.readers.tables.table_layout import is_remark, is_transposed
 
 
-def split_stacked_tables(block: DataBlock) -> list[DataBlock]:
+def split_stacked_tables(block: NamedSheetOrVariable) -> list[NamedSheetOrVariable]:
     """Split a sheet or text file into its table of units, which comes first, and any emission tables."""
     grid = block.grid
     if grid.is_plain_array or not grid.rows or is_transposed(grid):
@@ -28,8 +28,11 @@ def split_stacked_tables(block: DataBlock) -> list[DataBlock]:
     emission_rows = {index for span in emission_tables.values() for index in span}
     rest = _select_rows(grid, [index for index in range(len(grid.rows)) if index not in emission_rows])
     return [
-        DataBlock(block.name, rest),
-        *(DataBlock(name, _select_rows(grid, list(span))) for name, span in emission_tables.items()),
+        NamedSheetOrVariable(block.name, rest),
+        *(
+            NamedSheetOrVariable(name, _select_rows(grid, list(span)))
+            for name, span in emission_tables.items()
+        ),
     ]
 
 

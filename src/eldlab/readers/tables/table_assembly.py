@@ -5,23 +5,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import count_numbers
-from eldlab.readers.formats.documents import Document
+from eldlab.readers.formats.cell_parsing import count_numbers
+from eldlab.readers.formats.format_detection import OpenedInputFile
 from eldlab.readers.formats.size_limits import MAX_UNIT_COLUMNS, check_size
 from eldlab.readers.losses.printed_coefficients import holds_loss
 from eldlab.readers.roles.header_names import is_demand, title_of_variable
 from eldlab.readers.roles.unit_table import SKIP, ColumnsSetting, UnitTable, UnitTableColumn
-from eldlab.readers.tables.block_joining import BlockJoiner, exclude_columns
-from eldlab.readers.tables.blocks import HAS_LIMITS_AND_COSTS, MIN_UNIT_COLUMNS, DataBlock
 from eldlab.readers.tables.cell_splitting import split_emission_column, split_list_columns
+from eldlab.readers.tables.data_blocks import HAS_LIMITS_AND_COSTS, MIN_UNIT_COLUMNS, NamedSheetOrVariable
 from eldlab.readers.tables.demand_candidates import (
     DemandCandidates,
     find_demand_candidates,
     find_demand_columns,
 )
 from eldlab.readers.tables.derived_columns import resolve_derived_columns
-from eldlab.readers.tables.main_block import choose_main_block, count_units, select_system
-from eldlab.readers.tables.scalar_series import join_scalar_series
+from eldlab.readers.tables.joining_to_main_table import MainTableJoiner, exclude_columns
+from eldlab.readers.tables.main_table_choice import choose_main_block, count_units, select_system
+from eldlab.readers.tables.scalars_to_vectors import join_scalar_series
 from eldlab.readers.tables.stacked_tables import split_stacked_tables
 from eldlab.readers.tables.table_layout import TRANSPOSED_NOTE, find_unit_table
 from eldlab.readers.tables.unit_count_line import strip_unit_count
@@ -32,7 +32,7 @@ _COMMENT = re.compile(r"(?:[%#]|^\*)(.*)", re.MULTILINE)
 
 
 @dataclass
-class FileContents:
+class UnitsDemandsAndLossesOfFile:
     """The data found in one input file: its table of units, its possible demands and its loss blocks.
 
     `losses` are the names of the sheets or variables that hold loss coefficients.
@@ -44,8 +44,11 @@ class FileContents:
 
 
 def assemble_unit_table(
-    document: Document, sheet: str | int | None, columns: ColumnsSetting | None, notes: list[Diagnostic]
-) -> FileContents:
+    document: OpenedInputFile,
+    sheet: str | int | None,
+    columns: ColumnsSetting | None,
+    notes: list[Diagnostic],
+) -> UnitsDemandsAndLossesOfFile:
     """Return the table of units in an opened file, with the demands and loss blocks that were found.
 
     `sheet` and `columns` are the user's settings of those names. The columns of the table have no roles yet.
@@ -66,26 +69,30 @@ def assemble_unit_table(
 
 
 def _assemble_from_text(
-    document: Document, width: int | None, skipped: set[str], notes: list[Diagnostic]
-) -> FileContents:
+    document: OpenedInputFile, width: int | None, skipped: set[str], notes: list[Diagnostic]
+) -> UnitsDemandsAndLossesOfFile:
     """Build the table of units from a text file, which has one grid."""
     grid, lone_number = strip_unit_count(document.grids[""], width, notes)
-    main, *others = split_stacked_tables(DataBlock("", grid))
+    main, *others = split_stacked_tables(NamedSheetOrVariable("", grid))
     table = _read_main_table(main, [], width, notes)
     if others:
-        joiner = BlockJoiner(document.source, main, others, _unit_labels(table), _unique_buses(table))
+        joiner = MainTableJoiner(document.source, main, others, _unit_labels(table), _unique_buses(table))
         columns_by_block = {main: table.columns} | joiner.join()
         notes += joiner.diagnostics(skipped)
         table.blocks = {block.name for block in others}
         columns = resolve_derived_columns(columns_by_block, main, width is not None, notes)
         _set_columns(table, document.source, columns)
-    fallback = DataBlock("", lone_number) if lone_number else None
-    return FileContents(table, DemandCandidates(find_demand_columns(table), fallback))
+    fallback = NamedSheetOrVariable("", lone_number) if lone_number else None
+    return UnitsDemandsAndLossesOfFile(table, DemandCandidates(find_demand_columns(table), fallback))
 
 
 def _assemble_from_blocks(
-    document: Document, sheet: str | int | None, width: int | None, skipped: set[str], notes: list[Diagnostic]
-) -> FileContents:
+    document: OpenedInputFile,
+    sheet: str | int | None,
+    width: int | None,
+    skipped: set[str],
+    notes: list[Diagnostic],
+) -> UnitsDemandsAndLossesOfFile:
     """Build the table of units from a workbook, a script, or a JSON or YAML file, which has many grids."""
     blocks = select_system(document, split_into_blocks(document), sheet)
     demands = [block for block in blocks if _is_demand_block(block)]
@@ -94,7 +101,7 @@ def _assemble_from_blocks(
         main = choose_main_block(document, rest, width)
     else:
         name = document.resolve_name(sheet)
-        main = DataBlock(name, document.grid(name))
+        main = NamedSheetOrVariable(name, document.grid(name))
 
     if main:
         others = [block for block in rest if block.name != main.name]
@@ -110,7 +117,7 @@ def _assemble_from_blocks(
 
     losses = _find_loss_blocks(others, unit_labels)
     to_join = [block for block in others if block not in losses]
-    joiner = BlockJoiner(document.source, main, to_join, unit_labels, _unique_buses(table))
+    joiner = MainTableJoiner(document.source, main, to_join, unit_labels, _unique_buses(table))
     columns_by_block = joiner.join()
     notes += joiner.diagnostics(skipped)
     if main:
@@ -125,20 +132,22 @@ def _assemble_from_blocks(
     table.blocks = {block.name.casefold() for block in others}
     columns = resolve_derived_columns(columns_by_block, main, width is not None, notes)
     _set_columns(table, document.source, columns)
-    return FileContents(
+    return UnitsDemandsAndLossesOfFile(
         table, find_demand_candidates(demands, others, table), [block.name for block in losses]
     )
 
 
-def _is_demand_block(block: DataBlock) -> bool:
+def _is_demand_block(block: NamedSheetOrVariable) -> bool:
     return is_demand(title_of_variable(block.name)) and not block.completeness
 
 
-def _is_text_variable(block: DataBlock) -> bool:
+def _is_text_variable(block: NamedSheetOrVariable) -> bool:
     return block.grid.size == 1 and bool(block.grid.rows) and not count_numbers(block.grid.rows[0])
 
 
-def _find_loss_blocks(blocks: list[DataBlock], unit_labels: list[str]) -> list[DataBlock]:
+def _find_loss_blocks(
+    blocks: list[NamedSheetOrVariable], unit_labels: list[str]
+) -> list[NamedSheetOrVariable]:
     unit_count = len(set(unit_labels))
     losses = [block for block in blocks if holds_loss(block.name, block.grid, unit_count)]
     if len(unit_labels) > 1 and not any(block.shape[0] > 1 or block.grid.problem for block in losses):
@@ -146,14 +155,16 @@ def _find_loss_blocks(blocks: list[DataBlock], unit_labels: list[str]) -> list[D
     return losses
 
 
-def split_into_blocks(document: Document) -> list[DataBlock]:
+def split_into_blocks(document: OpenedInputFile) -> list[NamedSheetOrVariable]:
     """Return a block for each sheet, variable or key of a file, with series of scalars joined into arrays."""
-    blocks = [DataBlock(name, grid) for name, grid in document.grids.items() if grid.rows or grid.problem]
+    blocks = [
+        NamedSheetOrVariable(name, grid) for name, grid in document.grids.items() if grid.rows or grid.problem
+    ]
     return join_scalar_series(blocks)
 
 
 def _read_main_table(
-    main: DataBlock, others: list[DataBlock], width: int | None, notes: list[Diagnostic]
+    main: NamedSheetOrVariable, others: list[NamedSheetOrVariable], width: int | None, notes: list[Diagnostic]
 ) -> UnitTable:
     if main.grid.problem:
         raise EldlabError(main.grid.problem)
@@ -165,7 +176,7 @@ def _read_main_table(
     return table
 
 
-def _is_transposed(main: DataBlock, others: list[DataBlock], width: int | None) -> bool:
+def _is_transposed(main: NamedSheetOrVariable, others: list[NamedSheetOrVariable], width: int | None) -> bool:
     """Return whether a main table without a header has one unit in each column.
 
     The evidence is the slices that the script takes, the number of roles that the user listed (`width`), or

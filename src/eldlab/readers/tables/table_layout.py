@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import count_numbers, is_blank, is_number, parse_zones, quote_cell
-from eldlab.readers.formats.formulas import looks_like_formula
-from eldlab.readers.formats.grid import CellGrid, trim_row
+from eldlab.readers.formats.cell_grid import CellGrid, trim_row
+from eldlab.readers.formats.cell_parsing import count_numbers, is_blank, is_number, parse_zones, quote_cell
+from eldlab.readers.formats.curve_formulas import looks_like_formula
 from eldlab.readers.formats.size_limits import MAX_UNIT_COLUMNS, check_size
 from eldlab.readers.formats.units_of_measure import FACTOR_PATTERN, is_measure, needs_conversion
 from eldlab.readers.roles.emission_headers import is_remark_on_emission

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import is_number, parse_matrix
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import is_number, parse_matrix
 from eldlab.readers.roles.plausibility import CLEAR_SPREAD_RATIO, magnitude_spread
-from eldlab.readers.tables.blocks import MIN_UNIT_COLUMNS
+from eldlab.readers.tables.data_blocks import MIN_UNIT_COLUMNS
 from eldlab.support.diagnostics import Diagnostic, warning
 
 NumberAndLine = tuple[str, int]  # the text of a number, and its line in the file

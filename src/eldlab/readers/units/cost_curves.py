@@ -11,8 +11,8 @@ from itertools import pairwise
 from eldlab.cases.curves import FuelCurve
 from eldlab.cases.tolerances import edges_coincide
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import is_blank, quote_cell
-from eldlab.readers.formats.formulas import parse_cost_formula
+from eldlab.readers.formats.cell_parsing import is_blank, quote_cell
+from eldlab.readers.formats.curve_formulas import parse_cost_formula
 from eldlab.readers.formats.units_of_measure import parse_heat_unit
 from eldlab.readers.roles.header_names import COST_TERMS, LIMITS
 from eldlab.readers.roles.unit_table import COLUMNS, UnitTable

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from eldlab.cases.curves import EmissionCoefficients, FuelCurve
-from eldlab.readers.ambiguities import EmissionDataError
-from eldlab.readers.formats.cells import is_blank
+from eldlab.readers.ambiguous_files import EmissionDataError
+from eldlab.readers.formats.cell_parsing import is_blank
 from eldlab.readers.formats.units_of_measure import parse_emission_measure, parse_heat_unit
 from eldlab.readers.roles.emission_headers import mentions_emission
-from eldlab.readers.roles.emission_interpreter import format_emission_formula
+from eldlab.readers.roles.emission_term_assignment import format_emission_formula
 from eldlab.readers.roles.header_names import EMISSION_TERMS, EXPONENTIAL
 from eldlab.readers.roles.unit_table import UnitTable, UnitTableColumn, join_labels
 from eldlab.readers.units.cost_curves import CostCurveReader, multiply_as_decimals

@@ -8,12 +8,12 @@ from decimal import Decimal
 from functools import partial
 
 from eldlab.cases.curves import FuelCurve
-from eldlab.cases.units import Unit, UnitError
+from eldlab.cases.units import InvalidUnitDataError, Unit
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import NumberFormat, TypedNumber
-from eldlab.readers.formats.documents import Document
-from eldlab.readers.formats.grid import CellGrid
-from eldlab.readers.tables.blocks import DataBlock
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber, NumberFormat
+from eldlab.readers.formats.format_detection import OpenedInputFile
+from eldlab.readers.tables.data_blocks import NamedSheetOrVariable
 from eldlab.readers.tables.demand_candidates import DemandCandidates
 from eldlab.readers.units.cost_curves import piecewise_linear_curves
 from eldlab.support.diagnostics import Diagnostic, note, warning
@@ -31,7 +31,7 @@ _STANDARD_FIELDS = (
 )  # fmt: skip
 
 
-def matpower_prefix(document: Document) -> str | None:
+def matpower_prefix(document: OpenedInputFile) -> str | None:
     """Return the prefix of a MATPOWER case's matrices, such as "mpc.", or None if it is no MATPOWER case.
 
     In a file of version 1, the prefix is "".
@@ -51,7 +51,7 @@ def _value(grid: CellGrid, row: int, column: int) -> float:
 
 
 def read_matpower(
-    document: Document, prefix: str, needs_demand: bool, diagnostics: list[Diagnostic]
+    document: OpenedInputFile, prefix: str, needs_demand: bool, diagnostics: list[Diagnostic]
 ) -> tuple[tuple[Unit, ...], DemandCandidates]:
     """Return a MATPOWER case's generators in service as units, and its total demand if that is needed."""
     if f"{prefix}gencost" not in document.grids:
@@ -91,11 +91,11 @@ def read_matpower(
         return units, DemandCandidates()
     connected = [row for row in bus_rows if _value(bus, row, _BUS_I) not in isolated]
     demand = _total_demand(bus, connected, diagnostics)
-    as_grid = CellGrid(document.source, [[TypedNumber(repr(demand))]], [0], size=1)
-    return units, DemandCandidates([DataBlock("", as_grid)])
+    as_grid = CellGrid(document.source, [[CellTypedAsNumber(repr(demand))]], [0], size=1)
+    return units, DemandCandidates([NamedSheetOrVariable("", as_grid)])
 
 
-def _warn_of_other_fields(document: Document, prefix: str) -> list[Diagnostic]:
+def _warn_of_other_fields(document: OpenedInputFile, prefix: str) -> list[Diagnostic]:
     """Return a warning if the case has numeric fields beyond the standard ones, such as reserves."""
     if not prefix:
         return []
@@ -105,7 +105,7 @@ def _warn_of_other_fields(document: Document, prefix: str) -> list[Diagnostic]:
         if name.startswith(prefix)
         and name.removeprefix(prefix) not in _STANDARD_FIELDS
         and grid.size > 1
-        and isinstance(grid.rows[0][0], TypedNumber)
+        and isinstance(grid.rows[0][0], CellTypedAsNumber)
     ]
     if not names:
         return []
@@ -151,5 +151,5 @@ def _read_unit(gen: CellGrid, costs: CellGrid, row: int) -> Unit:
         curves = [FuelCurve(pmin, pmax, c2, c1, c0)]
     try:
         return Unit(f"G{row + 1} at bus {gen.rows[row][_GEN_BUS]}", tuple(curves))
-    except UnitError as error:
+    except InvalidUnitDataError as error:
         raise EldlabError(f"{gen.location(row)}: {error}") from None

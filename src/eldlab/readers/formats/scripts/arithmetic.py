@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eldlab.cases.units import format_exact
-from eldlab.readers.formats.cells import TypedNumber, UnevaluatedCell
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber, UnevaluatedScriptCell
 
 CellArray = NDArray[np.object_]  # of cell text, which keeps the digits as they were typed
 
@@ -36,11 +36,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "acos": math.acos,
 }
 CONSTANTS = {
-    "pi": TypedNumber(repr(math.pi)),
+    "pi": CellTypedAsNumber(repr(math.pi)),
     "inf": "Inf",
     "nan": "NaN",
-    "true": TypedNumber(1),
-    "false": TypedNumber(0),
+    "true": CellTypedAsNumber(1),
+    "false": CellTypedAsNumber(0),
 }
 
 
@@ -61,9 +61,9 @@ def as_cell_array(value: Any) -> CellArray:
 
 def to_decimal(cell: object) -> Decimal:
     """Return the number in a script's cell as a Decimal, or raise an error if the cell is no number."""
-    if isinstance(cell, TypedNumber) or cell in ("Inf", "-Inf", "NaN"):
+    if isinstance(cell, CellTypedAsNumber) or cell in ("Inf", "-Inf", "NaN"):
         return Decimal(str(cell))
-    raise CannotEvaluateError(cell if isinstance(cell, UnevaluatedCell) else "")
+    raise CannotEvaluateError(cell if isinstance(cell, UnevaluatedScriptCell) else "")
 
 
 def to_integer(value: Any) -> int:
@@ -84,7 +84,7 @@ def calculate(operation: str, *operands: Any) -> CellArray:
     def calculate_cell(*cells: str) -> str:
         result = float(function(*map(to_decimal, cells)))
         if math.isfinite(result):
-            return TypedNumber(format_exact(result))
+            return CellTypedAsNumber(format_exact(result))
         return str(Decimal(result))[:4].removesuffix("i")  # Inf, -Inf or NaN
 
     return np.asarray(np.frompyfunc(calculate_cell, len(arrays), 1)(*arrays), dtype=object)
@@ -97,7 +97,7 @@ def reduce_vector(name: str, value: Any) -> CellArray:
     if array.size != max(array.shape, default=1):
         raise CannotEvaluateError
     result = reduce(OPERATIONS[operation], map(to_decimal, array.flat))
-    return as_cell_array(TypedNumber(format_exact(float(result))))
+    return as_cell_array(CellTypedAsNumber(format_exact(float(result))))
 
 
 def filled_array(shape: tuple[int, ...], cell: str) -> CellArray:
@@ -113,7 +113,7 @@ def diagonal(value: Any) -> CellArray:
     array = as_cell_array(value)
     if array.size != max(array.shape):
         return np.diagonal(array).copy()
-    square = filled_array((array.size, array.size), TypedNumber(0))
+    square = filled_array((array.size, array.size), CellTypedAsNumber(0))
     square[np.diag_indices(array.size)] = array.ravel()
     return square
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from eldlab.readers.formats.cells import TypedNumber, normalize_number, quote_cell
-from eldlab.readers.formats.grid import CellGrid, VariableProvenance
+from eldlab.readers.formats.cell_grid import CellGrid, ScriptVariableOrigin
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber, normalize_number, quote_cell
 from eldlab.readers.formats.json_yaml import value_to_grid
 from eldlab.readers.formats.scripts.arithmetic import CannotEvaluateError
 from eldlab.readers.formats.size_limits import (
@@ -50,7 +50,7 @@ def read_gams(text: str, source: str) -> dict[str, CellGrid]:
             elif value.args:
                 grids.setdefault(name, CellGrid(where)).problem = f"{where}: {value}"
             else:
-                grids.setdefault(name, CellGrid(where, provenance=VariableProvenance(literal_count=0)))
+                grids.setdefault(name, CellGrid(where, provenance=ScriptVariableOrigin(literal_count=0)))
                 problem = f"{name} is computed here, and eldlab never runs a file. Give it as numbers."
                 grids[name].problem = f"{where}: {problem}"
         line += statement.count("\n")
@@ -83,7 +83,7 @@ def _parse_statement(statement: str) -> Iterator[tuple[str, GamsRecords | str | 
             yield subset[1], CannotEvaluateError("it is a subset, and all units of the tables are read.")
         elif assignment := _ASSIGNMENT.fullmatch(statement):
             number = normalize_number(assignment[2].strip(), ".") if "(" not in statement else None
-            yield assignment[1], TypedNumber(number) if number else CannotEvaluateError()
+            yield assignment[1], CellTypedAsNumber(number) if number else CannotEvaluateError()
         return
     rest = statement[declaration.end() :]
     is_table = declaration[1].lower() == "table"
@@ -107,7 +107,7 @@ def _parse_table(lines: list[str]) -> GamsRecords:
     for line in filter(str.strip, lines):
         if not titles or line.lstrip().startswith("+"):
             titles = list(re.finditer(r"[^\s,+]+", line))
-            zeros |= {title[0]: TypedNumber(0) for title in titles}
+            zeros |= {title[0]: CellTypedAsNumber(0) for title in titles}
             check_size("A GAMS table", "columns", len(zeros), MAX_UNIT_COLUMNS)
             continue
         if not line.strip(", "):
@@ -158,4 +158,4 @@ def _expand_labels(text: str) -> list[str]:
 
 def _parse_cell(word: str) -> str:
     number = "0" if word.lower() == "eps" else normalize_number(word, ".")
-    return word if number is None else TypedNumber(number)
+    return word if number is None else CellTypedAsNumber(number)

@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import TypedNumber, UnevaluatedCell, normalize_punctuation
-from eldlab.readers.formats.grid import CellGrid, VariableSlice
+from eldlab.readers.formats.cell_grid import CellGrid, ScriptVariableSlice
+from eldlab.readers.formats.cell_parsing import (
+    CellTypedAsNumber,
+    UnevaluatedScriptCell,
+    normalize_punctuation,
+)
 from eldlab.readers.formats.scripts.arithmetic import CannotEvaluateError, CellArray, filled_array
 from eldlab.readers.formats.scripts.matlab_expressions import (
     NAME,
@@ -19,7 +23,7 @@ from eldlab.readers.formats.scripts.matlab_expressions import (
     as_one_cell,
     to_comparable,
 )
-from eldlab.readers.formats.scripts.variables import (
+from eldlab.readers.formats.scripts.variable_tracking import (
     EVALUATION_ERRORS,
     MAX_COMMENTS,
     ControlFlow,
@@ -61,7 +65,7 @@ class _MatlabStatement:
 
 
 @dataclass
-class _ControlBlock:
+class _MatlabControlFlowBlock:
     """An open if, switch, try or loop block of a MATLAB script, and whether its current branch would run.
 
     `runs` is about the current branch, and `has_run` about the earlier ones. None means that it is not known.
@@ -91,7 +95,7 @@ def read_matlab(text: str, source: str) -> dict[str, CellGrid]:
     """Return a grid for each variable that a MATLAB script assigns, without running the script."""
     check_size(source, "lines", text.count("\n"), MAX_ROWS)
     variables = ScriptVariables(source, len(text))
-    blocks: list[_ControlBlock] = []
+    blocks: list[_MatlabControlFlowBlock] = []
     scope = 0
     statements = _split_statements(_strip_block_comments(normalize_punctuation(text)), source)
     for number, statement in enumerate(statements):
@@ -112,7 +116,7 @@ def read_matlab(text: str, source: str) -> dict[str, CellGrid]:
     return variables.to_grids()
 
 
-def _control_flow_inside(blocks: list[_ControlBlock]) -> ControlFlow:
+def _control_flow_inside(blocks: list[_MatlabControlFlowBlock]) -> ControlFlow:
     if any(block.is_loop for block in blocks):
         return "loop"
     if any(block.runs is None for block in blocks):
@@ -121,7 +125,7 @@ def _control_flow_inside(blocks: list[_ControlBlock]) -> ControlFlow:
 
 
 def _follow_control_flow(
-    keyword: str, rest: str, blocks: list[_ControlBlock], variables: ScriptVariables
+    keyword: str, rest: str, blocks: list[_MatlabControlFlowBlock], variables: ScriptVariables
 ) -> str:
     """Open, continue or close a control block for a MATLAB keyword such as if, else or end.
 
@@ -129,7 +133,7 @@ def _follow_control_flow(
     """
     if keyword in ("if", "switch", "for", "parfor", "while", "try"):
         check_size(variables.source, "levels of nesting", len(blocks), 5 * MAX_NESTING)
-        blocks.append(_ControlBlock(is_loop=keyword in ("for", "parfor", "while")))
+        blocks.append(_MatlabControlFlowBlock(is_loop=keyword in ("for", "parfor", "while")))
     if not blocks:
         return ""
     block = blocks[-1]
@@ -168,7 +172,7 @@ def _assign(code: str, variables: ScriptVariables) -> None:
     if re.search(r"(?:^define_constants|= *idx_(?:bus|gen|cost))(?:\(\))?$", code[-40:]):
         for names in _MATPOWER_COLUMNS:
             for column, name in enumerate(names.split(), start=1):
-                variables.assign(name, partial(as_matrix, TypedNumber(column)))
+                variables.assign(name, partial(as_matrix, CellTypedAsNumber(column)))
     elif match := _ASSIGNMENT.fullmatch(code):
         name, text = match["name"] + (match["field"] or ""), match["value"]
         if match["operator"]:
@@ -192,7 +196,7 @@ def _evaluate(text: str, variables: ScriptVariables) -> Any:
     except EVALUATION_ERRORS:
         # The variables in the expression show whether it changes its target or uses the name for new data.
         variables.statement.sources.update(
-            VariableSlice(name) for name in NAME.findall(text[:10_000]) if name in variables
+            ScriptVariableSlice(name) for name in NAME.findall(text[:10_000]) if name in variables
         )
         raise
 
@@ -201,7 +205,7 @@ def _assign_several(targets: str, call: str, variables: ScriptVariables) -> None
     """Follow a MATLAB assignment to several targets. Only `[rows, columns] = size(x)` is evaluated."""
     names = NAME.findall(re.sub(r"\([^()]*\)|\{[^{}]*\}", "", targets.replace("~", "unused")))
     used = {name for name in NAME.findall(call) if name in variables}
-    variables.statement.sources.update(map(VariableSlice, used - set(names)))
+    variables.statement.sources.update(map(ScriptVariableSlice, used - set(names)))
     assigned_names = names if targets.startswith("[") else names[:1]
     for axis, name in enumerate(assigned_names, start=1):
         if len(names) == 2 and re.fullmatch(rf"\s*size\({NAME.pattern}\)", call):
@@ -229,7 +233,7 @@ def _apply_indexed_assignment(
             new = as_matrix(as_one_cell(new))
     except EVALUATION_ERRORS:
         problem = f"{name} is changed here by more than plain arithmetic. Give it as numbers."
-        new = as_matrix(UnevaluatedCell(f"{variables.location}: {problem}"))
+        new = as_matrix(UnevaluatedScriptCell(f"{variables.location}: {problem}"))
 
     rows, columns = _parse_target_cells(index, old.shape, variables)
     if not new.size:  # assigning [] deletes
@@ -240,7 +244,9 @@ def _apply_indexed_assignment(
         rows = rows or list(range(new.size))
         columns = columns or list(range(new.size))
     shape = (max(len(old), max(rows) + 1), max(old.shape[1], max(columns) + 1))
-    grown = old.copy() if shape == old.shape else filled_array(shape, "" if is_entry else TypedNumber(0))
+    grown = (
+        old.copy() if shape == old.shape else filled_array(shape, "" if is_entry else CellTypedAsNumber(0))
+    )
     grown[: len(old), : old.shape[1]] = old
     variables.count_cells(len(rows) * len(columns))
     grown[np.ix_(rows, columns)] = new if new.size == 1 else new.reshape(len(rows), len(columns))

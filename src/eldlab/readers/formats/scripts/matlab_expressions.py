@@ -6,8 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from eldlab.readers.formats.cells import (
-    TypedNumber,
+from eldlab.readers.formats.cell_parsing import (
+    CellTypedAsNumber,
     are_plain_numbers,
     clean_cell,
     normalize_number,
@@ -21,7 +21,7 @@ from eldlab.readers.formats.scripts.arithmetic import (
     filled_array,
     to_integer,
 )
-from eldlab.readers.formats.scripts.variables import EVALUATION_ERRORS, ScriptVariables
+from eldlab.readers.formats.scripts.variable_tracking import EVALUATION_ERRORS, ScriptVariables
 from eldlab.readers.formats.size_limits import MAX_CELL_CHARACTERS, MAX_NESTING
 
 NAME = re.compile(r"[A-Za-z]\w{0,62}+(?:\.[A-Za-z]\w{0,62}+){0,20}", re.ASCII)
@@ -52,7 +52,7 @@ def as_matrix(value: Any) -> CellArray:
 
 def to_comparable(cell: object) -> Any:
     """Return a cell as a Decimal if it is a number, so that a comparison treats 1 and 1.0 as equal."""
-    return arithmetic.to_decimal(cell) if isinstance(cell, TypedNumber) else cell
+    return arithmetic.to_decimal(cell) if isinstance(cell, CellTypedAsNumber) else cell
 
 
 class MatlabExpression:
@@ -147,11 +147,11 @@ class MatlabExpression:
         if self._consume(":"):
             step, last = second, self._parse_binary(_PRECEDENCE[":"] + 1, in_row=in_row)
         else:
-            step, last = TypedNumber(1), second
+            step, last = CellTypedAsNumber(1), second
         start, end, stride = to_integer(first), to_integer(last), to_integer(step)
         numbers = range(start, end + 1 if stride > 0 else end - 1, stride)
         self.variables.count_cells(len(numbers))
-        return as_matrix([TypedNumber(number) for number in numbers])
+        return as_matrix([CellTypedAsNumber(number) for number in numbers])
 
     def _apply_operator(self, symbol: str, left: CellArray, right: CellArray) -> CellArray:
         if _precedence_of(symbol) <= _PRECEDENCE["="]:  # a comparison, or a logical operator
@@ -159,7 +159,7 @@ class MatlabExpression:
                 raise CannotEvaluateError
             compare = _COMPARISONS[symbol[0] if symbol[0] in "&|" else symbol.replace("!", "~")]
             holds = compare(to_comparable(left.item()), to_comparable(right.item()))
-            return as_matrix(TypedNumber(int(holds)))
+            return as_matrix(CellTypedAsNumber(int(holds)))
         is_matrix_algebra = (
             (symbol == "*" and min(left.size, right.size) > 1)
             or (symbol == "/" and right.size > 1)
@@ -175,7 +175,7 @@ class MatlabExpression:
         if sign := self._consume("[-+~!]"):
             value = as_matrix(self._parse_binary(_UNARY_PRECEDENCE, in_row=in_row))
             if sign[0] in "~!":
-                return self._apply_operator("==", value, as_matrix(TypedNumber(0)))
+                return self._apply_operator("==", value, as_matrix(CellTypedAsNumber(0)))
             return calculate("negative", value) if sign[0] == "-" else value
         value = self._parse_primary(in_row)
         while mark := re.compile(r"\.?'").match(self.text, self.position):
@@ -200,7 +200,7 @@ class MatlabExpression:
             if name[0] in self.variables:
                 return self._parse_indexing(name[0]) if is_called else self.variables.read(name[0])
             if name[0] == "end" and self._end_values:
-                return as_matrix(TypedNumber(self._end_values[-1]))
+                return as_matrix(CellTypedAsNumber(self._end_values[-1]))
             if is_called:
                 return self._parse_call(name[0])
             return as_matrix(arithmetic.CONSTANTS[name[0].lower()])
@@ -280,7 +280,7 @@ class MatlabExpression:
         for text in body[1].split("\n"):
             for part in text.split(";"):
                 if words := part.replace(",", " ").split():
-                    parse = TypedNumber if are_plain_numbers(words) else _parse_number
+                    parse = CellTypedAsNumber if are_plain_numbers(words) else _parse_number
                     try:
                         rows.append(list(map(parse, words)))
                     except CannotEvaluateError:
@@ -322,7 +322,7 @@ def _parse_number(word: str) -> str:
         return "NaN" if "N" in word else word.lstrip("+")
     if (found := normalize_number(word, ".")) is None:
         raise CannotEvaluateError
-    return TypedNumber(found)
+    return CellTypedAsNumber(found)
 
 
 def _concatenate_rows(rows: list[list[CellArray]], lines: list[int]) -> tuple[list[list[Any]], list[int]]:
@@ -354,19 +354,21 @@ def _call_function(name: str, arguments: list[Any]) -> Any:
     if name in ("zeros", "ones", "cell", "eye"):
         shape = _parse_shape(values)
         if name == "eye":
-            return arithmetic.diagonal(filled_array(shape[:1], TypedNumber(1)))
-        return filled_array(shape, {"zeros": TypedNumber(0), "ones": TypedNumber(1), "cell": ""}[name])
+            return arithmetic.diagonal(filled_array(shape[:1], CellTypedAsNumber(1)))
+        return filled_array(
+            shape, {"zeros": CellTypedAsNumber(0), "ones": CellTypedAsNumber(1), "cell": ""}[name]
+        )
     if name == "repmat":
         return arithmetic.tile_array(first, _parse_shape(rest))
     if name == "reshape":
         return first.reshape(_parse_shape(rest), order="F")
     if name == "size":
         axes = [to_integer(rest[0]) - 1] if rest else [0, 1]
-        return as_matrix([TypedNumber(first.shape[axis]) for axis in axes])
+        return as_matrix([CellTypedAsNumber(first.shape[axis]) for axis in axes])
     if name in ("min", "max") and len(rest) == 1:
         return calculate(f"{name}imum", *values)
     if name == "strcmp":
-        return as_matrix(TypedNumber(int(first.item() == rest[0].item())))
+        return as_matrix(CellTypedAsNumber(int(first.item() == rest[0].item())))
     if name == "horzcat":
         return np.hstack(values)
     if name == "vertcat":
@@ -385,8 +387,8 @@ def _parse_shape(values: list[CellArray]) -> tuple[int, int]:
 
 
 _ONE_ARGUMENT_FUNCTIONS: dict[str, Callable[[CellArray], Any]] = {
-    "length": lambda value: TypedNumber(max(value.shape) if value.size else 0),
-    "numel": lambda value: TypedNumber(value.size),
+    "length": lambda value: CellTypedAsNumber(max(value.shape) if value.size else 0),
+    "numel": lambda value: CellTypedAsNumber(value.size),
     "transpose": np.transpose,
     "diag": lambda value: as_matrix(arithmetic.diagonal(value)).T,
     "double": as_matrix,

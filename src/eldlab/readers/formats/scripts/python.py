@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from eldlab.errors import EldlabError
-from eldlab.readers.formats.cells import normalize_punctuation
-from eldlab.readers.formats.grid import CellGrid
+from eldlab.readers.formats.cell_grid import CellGrid
+from eldlab.readers.formats.cell_parsing import normalize_punctuation
 from eldlab.readers.formats.scripts.arithmetic import to_decimal
 from eldlab.readers.formats.scripts.python_expressions import PythonEvaluator, dotted_name
-from eldlab.readers.formats.scripts.variables import (
+from eldlab.readers.formats.scripts.variable_tracking import (
     EVALUATION_ERRORS,
     MAX_COMMENTS,
     ControlFlow,

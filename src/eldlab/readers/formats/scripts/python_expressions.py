@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from eldlab.readers.formats.cells import TypedNumber, clean_cell
-from eldlab.readers.formats.grid import VariableSlice
+from eldlab.readers.formats.cell_grid import ScriptVariableSlice
+from eldlab.readers.formats.cell_parsing import CellTypedAsNumber, clean_cell
 from eldlab.readers.formats.scripts import arithmetic
 from eldlab.readers.formats.scripts.arithmetic import (
     CannotEvaluateError,
@@ -20,7 +20,7 @@ from eldlab.readers.formats.scripts.arithmetic import (
     filled_array,
     to_integer,
 )
-from eldlab.readers.formats.scripts.variables import EVALUATION_ERRORS, ScriptVariables
+from eldlab.readers.formats.scripts.variable_tracking import EVALUATION_ERRORS, ScriptVariables
 from eldlab.readers.formats.size_limits import MAX_CELL_CHARACTERS
 
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
@@ -71,7 +71,7 @@ class PythonEvaluator:
             return self.evaluate(node)
         except EVALUATION_ERRORS:
             names = map(dotted_name, ast.walk(node))
-            statement.sources.update(VariableSlice(name) for name in names if name in self.variables)
+            statement.sources.update(ScriptVariableSlice(name) for name in names if name in self.variables)
             raise
 
     def evaluate(self, node: ast.expr) -> Any:
@@ -126,7 +126,7 @@ class PythonEvaluator:
         if node is None:  # as in {**other}
             raise CannotEvaluateError
         key = as_cell_array(self.evaluate(node)).item()
-        return f"key {key}" if isinstance(key, TypedNumber) else str(key)
+        return f"key {key}" if isinstance(key, CellTypedAsNumber) else str(key)
 
     def _apply_operator(self, symbol: str, left: Any, right: Any) -> Any:
         """Apply a binary operator as Python does: numbers and arrays are calculated, and lists are joined."""
@@ -169,7 +169,7 @@ class PythonEvaluator:
         value = as_cell_array(self.evaluate(node.value))
         if node.attr == "shape":
             self.variables.statement.sources = sources  # the size of a variable does not use its values
-            return [TypedNumber(size) for size in value.shape]
+            return [CellTypedAsNumber(size) for size in value.shape]
         if node.attr == "T":
             return value.T
         if node.attr == "values":
@@ -193,7 +193,7 @@ class PythonEvaluator:
         arguments = [self.evaluate(item) for item in call.args]
         if name == "len":
             self.variables.statement.sources = sources
-            return TypedNumber(len(arguments[0]))
+            return CellTypedAsNumber(len(arguments[0]))
         keywords = {
             item.arg or "": self.evaluate(item.value) for item in call.keywords if item.arg != "dtype"
         }
@@ -241,7 +241,7 @@ def _call_function(name: str, arguments: list[Any], keywords: dict[str, Any]) ->
         array = np.array(first, dtype=object)
         return array if all(isinstance(cell, str) for cell in array.flat) else first
     if name in ("zeros", "ones"):
-        return filled_array(_parse_shape(first), TypedNumber(1 if name == "ones" else 0))
+        return filled_array(_parse_shape(first), CellTypedAsNumber(1 if name == "ones" else 0))
     if name == "full":
         return filled_array(_parse_shape(first), rest[0])
     if name == "tile":
@@ -269,7 +269,7 @@ def _parse_shape(value: Any) -> tuple[int, ...]:
 
 def _constant_to_cell(value: object) -> str:
     if isinstance(value, int | float):
-        return TypedNumber(repr(+value)) if math.isfinite(value) else "Inf"
+        return CellTypedAsNumber(repr(+value)) if math.isfinite(value) else "Inf"
     if isinstance(value, str | None):
         return clean_cell((value or "")[:MAX_CELL_CHARACTERS])
     raise CannotEvaluateError
