@@ -16,7 +16,7 @@ class InternalError(EldlabError):
     """An error for when two of eldlab's independent computations disagree, so that neither can be trusted."""
 
 
-class UnavailableError(EldlabError):
+class ResourceUnavailableError(EldlabError):
     """An error for when a disk, a store or a cluster cannot be used now, although the request is valid."""
 
 

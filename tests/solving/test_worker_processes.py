@@ -14,7 +14,7 @@ import pytest
 from slow_parameters import slow_except
 
 import eldlab
-from eldlab.errors import EldlabError, UnavailableError
+from eldlab.errors import EldlabError, ResourceUnavailableError
 from eldlab.solving import worker_processes
 from eldlab.solving.plan import Plan
 
@@ -44,7 +44,7 @@ def test_a_failure_and_a_death_each_give_their_reason():
         with pytest.raises(EldlabError, match=r"scipy\.brute failed .* 2\^13 points"):
             worker.run(Plan.create(CASE, "scipy.brute", None, "slack", 100), 0)
         threading.Timer(0.1, worker.process.kill).start()
-        with pytest.raises(UnavailableError, match="ended with the status -9"):
+        with pytest.raises(ResourceUnavailableError, match="ended with the status -9"):
             worker.run(ENDLESS, 0)
 
 

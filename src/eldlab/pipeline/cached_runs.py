@@ -6,7 +6,7 @@ from functools import cached_property
 
 from eldlab.algorithms import run_diagnostics
 from eldlab.cases.model import Case
-from eldlab.errors import UnavailableError
+from eldlab.errors import ResourceUnavailableError
 from eldlab.exact.reference_optimum import check_against_bound
 from eldlab.pipeline.cached_job import CachedJob, CachedJobResult
 from eldlab.pipeline.cached_proofs import tracked_proof
@@ -199,7 +199,7 @@ class CachedRunJob(CachedJob[Run]):
         if self._version_check:
             # Now every seed can be compared, and other jobs may have stored runs meanwhile.
             self._version_check.replays.add(repeats)
-            with suppress(UnavailableError):  # the results must still be written to disk
+            with suppress(ResourceUnavailableError):  # the results must still be written to disk
                 self.request, self._keys = self._version_check.resolve_request()
         result = check_and_build_result(
             self._plan, self.request.budget["seed"], in_seed_order(repeats, seeds)
@@ -252,9 +252,9 @@ class CachedRunJob(CachedJob[Run]):
     def log(self, value: Run) -> Run:
         try:
             logged = self._run_from_another_machine() or self._log_new_run(value)
-        except UnavailableError as error:
+        except ResourceUnavailableError as error:
             kept = f"The results of {self.label} are kept in {self._pending.folder}"
-            raise UnavailableError(f"{error} {kept}; the same command logs them.") from None
+            raise ResourceUnavailableError(f"{error} {kept}; the same command logs them.") from None
         self._pending.clear()
         return logged
 

@@ -6,7 +6,7 @@ from eldlab.figures.algorithm_comparisons import MAX_POINTS, convergence_figure,
 from eldlab.reporting import best_schedules, result_sentences, result_tables
 from eldlab.reporting.pairwise_tests import compare_all_pairs, describe_best_variant
 from eldlab.reporting.section import ReportFigure, ReportSection
-from eldlab.reporting.sensitivity_section import describe_swept_variants
+from eldlab.reporting.sweep_sensitivity_section import describe_swept_variants
 from eldlab.statistics.pooling import CaseComparison
 from eldlab.statistics.sweep_representatives import SweepsAndRepresentatives
 

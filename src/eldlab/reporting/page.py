@@ -22,7 +22,7 @@ from eldlab.reporting.pareto_section import build_pareto_sections
 from eldlab.reporting.ranking_section import build_ranking_section
 from eldlab.reporting.result_sentences import join_sentences, with_program_name
 from eldlab.reporting.section import ReportSection
-from eldlab.reporting.sensitivity_section import build_sensitivity_section
+from eldlab.reporting.sweep_sensitivity_section import build_sensitivity_section
 from eldlab.reporting.tuning_section import build_tuning_section
 from eldlab.statistics.focus_algorithm import select_focus_and_rivals
 from eldlab.statistics.pooling import CaseComparison, file_stems, pool_runs

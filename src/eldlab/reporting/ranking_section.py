@@ -8,7 +8,7 @@ import pandas as pd
 from eldlab.figures.algorithm_comparisons import critical_difference_figure, targets_figure
 from eldlab.reporting import result_sentences, result_tables
 from eldlab.reporting.section import ReportFigure, ReportSection
-from eldlab.reporting.sensitivity_section import describe_sweeps_in_ranking
+from eldlab.reporting.sweep_sensitivity_section import describe_sweeps_in_ranking
 from eldlab.reporting.table import (
     COST_FORMAT,
     COUNT_FORMAT,

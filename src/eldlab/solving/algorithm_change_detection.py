@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eldlab.algorithms.interface import UserCodeVersion
-from eldlab.errors import InternalError, UnavailableError
+from eldlab.errors import InternalError, ResourceUnavailableError
 from eldlab.legacy.results_versions import is_first_release_hash
 from eldlab.records.results import Result
 from eldlab.records.results_versions import is_user_defined, short_version, without_number
@@ -86,7 +86,7 @@ class StoredRepeatReplayer:
         repeats = stored.repeats.iloc[rows]
         try:
             again = check_and_build_result(plan, 0, self.run(plan, [int(seed) for seed in repeats["seed"]]))
-        except (InternalError, UnavailableError):
+        except (InternalError, ResourceUnavailableError):
             raise
         except Exception:  # the function did not fail when the result was stored, so it has changed
             return False

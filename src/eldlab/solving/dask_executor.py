@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 
-from eldlab.errors import EldlabError, UnavailableError
+from eldlab.errors import EldlabError, ResourceUnavailableError
 from eldlab.solving.plan import Plan, UncheckedRepeat, pack_plan
 from eldlab.solving.thread_executor import SaveRepeats, in_seed_order
 from eldlab.support.console import Progress
@@ -33,7 +33,7 @@ class DaskExecutor:
         try:
             self._client = Client(address, timeout=timeout, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise UnavailableError(
+            raise ResourceUnavailableError(
                 f"No Dask scheduler answers at {address} ({error}). Start one, or correct executor.address."
             ) from None
         self.workers = self._wait_for_workers()
@@ -69,7 +69,7 @@ class DaskExecutor:
                 for future in [future for future in waiting if future.done()]:
                     waiting.remove(future)
                     if (batch := future.result()) is None:
-                        raise UnavailableError(
+                        raise ResourceUnavailableError(
                             f"A worker of the Dask cluster at {self._address} cannot import eldlab. Install "
                             "this version on every worker; the scheduler does not need it."
                         )
@@ -83,7 +83,7 @@ class DaskExecutor:
                     last_check = time.monotonic()
             return in_seed_order(done, seeds)
         except (KilledWorker, CancelledError, CommClosedError) as error:
-            raise UnavailableError(
+            raise ResourceUnavailableError(
                 f"The Dask cluster at {self._address} lost a batch of repeats ({type(error).__name__}). "
                 "Check its workers' logs, and run the same command again."
             ) from None
@@ -97,7 +97,7 @@ class DaskExecutor:
             self._client.wait_for_workers(1, timeout=self._timeout)
             return max(sum(self._client.nthreads().values()), 1)
         except (OSError, RuntimeError, AttributeError) as error:
-            raise UnavailableError(
+            raise ResourceUnavailableError(
                 f"The Dask cluster at {self._address} had no worker for {self._timeout:g} s ({error}). Start "
                 "workers or raise executor.timeout, and run the same command again."
             ) from None

@@ -12,7 +12,7 @@ from eldlab.algorithms.interface import Search
 from eldlab.algorithms.parameters import NumberParameter, Params
 from eldlab.algorithms.user_defined.importing import pickle_with_user_modules
 from eldlab.cases.model import Case, require_case
-from eldlab.errors import EldlabError, UnavailableError
+from eldlab.errors import EldlabError, ResourceUnavailableError
 from eldlab.search.evaluator import (
     NAN_PROPOSALS,
     NEXT_CHECKPOINT,
@@ -203,7 +203,7 @@ def run_packed_plan(packed: bytes, seeds: Sequence[int]) -> list[UncheckedRepeat
     plan = Plan(**values)
     if plan.results_version != senders_version:
         packages = " or of ".join(["eldlab", *plan.algorithm.library_versions])
-        raise UnavailableError(
+        raise ResourceUnavailableError(
             f"A worker has another version of {packages} than this one. Install the same on all."
         )
     plan.warm_up()

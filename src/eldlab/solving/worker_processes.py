@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from eldlab.errors import EldlabError, UnavailableError, describe_error
+from eldlab.errors import EldlabError, ResourceUnavailableError, describe_error
 from eldlab.solving.plan import Plan, UncheckedRepeat, pack_plan, run_packed_plan
 from eldlab.support.helper_processes import start_module
 
@@ -58,7 +58,7 @@ class WorkerProcess:
                 return None
             with suppress(Empty):
                 if (answer := self._answers.get(timeout=_POLL_SECONDS)) is None:
-                    raise UnavailableError(
+                    raise ResourceUnavailableError(
                         f"A process that ran {plan.algorithm.name} ended with the status "
                         f"{self.process.wait()}, as after a crash or a lack of memory. Try workers=1."
                     )

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-from eldlab.errors import UnavailableError
+from eldlab.errors import ResourceUnavailableError
 from eldlab.support.credentials import encode_credentials
 
 _LEAST_FREE_BYTES = 20 * 2**20
@@ -24,9 +24,9 @@ def reporting_disk_errors(place: Path) -> Iterator[None]:
         raise disk_error(place, error) from None
 
 
-def disk_error(place: Path | str, error: OSError) -> UnavailableError:
+def disk_error(place: Path | str, error: OSError) -> ResourceUnavailableError:
     """Return the error for a file or folder that cannot be written."""
-    return UnavailableError(
+    return ResourceUnavailableError(
         f"Cannot write to {place}: {error.strerror or error}. Free some space or work in a folder that "
         "you can write to, and run the same command again."
     )

@@ -3,7 +3,7 @@
 import signal
 from contextlib import suppress
 
-from eldlab.errors import UnavailableError
+from eldlab.errors import ResourceUnavailableError
 from eldlab.support import console, input_limits
 from eldlab.tasks import terminal
 from eldlab.tasks.job_config import HydraJobConfig
@@ -26,7 +26,9 @@ def run(job: HydraJobConfig) -> None:
     with suppress(KeyboardInterrupt), running_server(store, port) as (address, server):
         _show_links(chart_links(store, address))
         terminal.print_line("Ctrl-C stops the server.")
-        raise UnavailableError(f"The MLflow server ended with status {server.wait()}. See mlruns/ui.log.")
+        raise ResourceUnavailableError(
+            f"The MLflow server ended with status {server.wait()}. See mlruns/ui.log."
+        )
 
 
 def _show_links(links: dict[str, str]) -> None:

@@ -14,7 +14,7 @@ from eldlab.cases.evaluation import evaluate_dispatch
 from eldlab.descriptions.fronts import describe_proof_status
 from eldlab.exact.global_solver import is_gap_closed
 from eldlab.exact.pareto_dominance_check import recheck_ties
-from eldlab.legacy.stored_fronts import upgrade_front
+from eldlab.legacy.old_front_proof_status import upgrade_front
 from eldlab.records.fronts import Front
 from eldlab.records.runs import Run
 from eldlab.support.arrays import read_only

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from types import TracebackType
 from typing import Self
 
-from eldlab.errors import UnavailableError, describe_error
+from eldlab.errors import ResourceUnavailableError, describe_error
 from eldlab.tracking.store import MlflowStore
 from eldlab.tracking.tags import ALIVE_TAG, ERROR_TAG, NOTE_TAG
 
@@ -53,7 +53,10 @@ class LiveRun:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         if isinstance(error, Exception) and not self._is_ending:
             reason = describe_error(error)
-            with suppress(UnavailableError), self.ending({ERROR_TAG: reason, NOTE_TAG: reason}, "FAILED"):
+            with (
+                suppress(ResourceUnavailableError),
+                self.ending({ERROR_TAG: reason, NOTE_TAG: reason}, "FAILED"),
+            ):
                 pass
         self._stop_reporter()
         if self._open_run_id:
@@ -105,7 +108,7 @@ class LiveRun:
             has_risen = self.progress >= logged_progress + _SMALLEST_LOGGED_PROGRESS
             if has_risen or time.time() > logged_at + _LONGEST_SILENCE_SECONDS:
                 logged_progress, logged_at = self.progress, time.time()
-                with suppress(UnavailableError), self.store.translating_errors():
+                with suppress(ResourceUnavailableError), self.store.translating_errors():
                     self._ensure_running({})
                     point = ("progress", logged_progress, self._elapsed_seconds())
                     self.store.log(self._open_run_id, points=[point], tags={ALIVE_TAG: str(logged_at)})

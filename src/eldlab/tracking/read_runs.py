@@ -10,7 +10,7 @@ from unicodedata import normalize
 import pandas as pd
 
 from eldlab.cases.objectives import COST
-from eldlab.errors import EldlabError, UnavailableError, unknown_name_error
+from eldlab.errors import EldlabError, ResourceUnavailableError, unknown_name_error
 from eldlab.exact.reference_optimum import reference_proof
 from eldlab.legacy.stored_runs import upgrade_run, version_in_old_tag, with_missing_params
 from eldlab.records.runs import FailedRun, Run
@@ -193,7 +193,7 @@ def reading_artifacts(store: MlflowStore, entry: MlflowRun, names: Iterable[str]
     """Yield a local folder that holds those of the named artifacts that an MLflow run has.
 
     A refusal inside the block concerns only this run, so it becomes an `UnreadableRunError`, after which a
-    caller can skip the run. A failure of the store itself stays an `UnavailableError`.
+    caller can skip the run. A failure of the store itself stays a `ResourceUnavailableError`.
     """
     run_id, location = entry.info.run_id, entry.info.artifact_uri
     try:
@@ -203,7 +203,7 @@ def reading_artifacts(store: MlflowStore, entry: MlflowRun, names: Iterable[str]
             with tempfile.TemporaryDirectory() as folder:
                 _download_artifacts(store, run_id, names, folder)
                 yield Path(folder)
-    except UnavailableError:
+    except ResourceUnavailableError:
         raise
     except EldlabError as error:
         raise UnreadableRunError(str(error)) from None

@@ -3,7 +3,7 @@
 from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.pool import NullPool
 
-from eldlab.errors import UnavailableError
+from eldlab.errors import ResourceUnavailableError
 from eldlab.support.shell import module_command, to_paste
 from eldlab.tracking.mlflow_internals import schema_revisions
 
@@ -39,7 +39,7 @@ def has_current_schema(uri: str, location: str) -> bool:
         )
     else:
         problem = f"was made by a newer MLflow (revision {revision}). Upgrade eldlab and MLflow to open it."
-    raise UnavailableError(
+    raise ResourceUnavailableError(
         f"The store {location} {problem} It was not changed. To leave it alone, work in another folder or "
         "name another store in MLFLOW_TRACKING_URI."
     )

@@ -18,7 +18,7 @@ from sqlalchemy import Engine, create_engine
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
-from eldlab.errors import EldlabError, UnavailableError
+from eldlab.errors import EldlabError, ResourceUnavailableError
 from eldlab.support import console
 from eldlab.support.credentials import redact
 from eldlab.support.disk import (
@@ -104,7 +104,7 @@ class MlflowStore:
             state = "does not exist" if self.database and not self.database.exists() else "is empty"
             raise EldlabError(f"There are no runs yet: {self.where} {state}. Make some with: {FIRST_COMMAND}")
         self._connect()
-        with suppress(UnavailableError):  # a store that cannot be written can still be read
+        with suppress(ResourceUnavailableError):  # a store that cannot be written can still be read
             self._delete_abandoned_runs()
 
     def _has_tables(self) -> bool:
@@ -127,7 +127,7 @@ class MlflowStore:
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
-        """Turn a failure of the store inside this block into an `UnavailableError` that says what to do."""
+        """Turn a failure of the store inside this block into a `ResourceUnavailableError` with a remedy."""
         try:
             yield
         except _STORE_FAILURES as error:
@@ -297,7 +297,7 @@ class MlflowStore:
     def discard_run(self, run_id: str) -> None:
         """Delete an unfinished run now or, if the store is out of reach, when the store is next opened."""
         _discarded_run_ids.add(run_id)
-        with suppress(UnavailableError, *_STORE_FAILURES):
+        with suppress(ResourceUnavailableError, *_STORE_FAILURES):
             self._delete_with_children(run_id)
 
     def _delete_with_children(self, run_id: str) -> None:

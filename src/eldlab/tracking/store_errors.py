@@ -5,14 +5,14 @@ import os
 from contextlib import suppress
 from http import HTTPStatus
 
-from eldlab.errors import EldlabError, UnavailableError
+from eldlab.errors import EldlabError, ResourceUnavailableError
 from eldlab.support.credentials import redact
 from eldlab.support.disk import safe_file_name
 from eldlab.support.shell import command_line, module_command, python_executable, to_paste
 from eldlab.tracking import schema_check
 
 
-class AccessDeniedError(UnavailableError):
+class AccessDeniedError(ResourceUnavailableError):
     """The MLflow server knows this user, but does not permit what was asked."""
 
 
@@ -20,7 +20,7 @@ class UnreadableRunError(EldlabError):
     """One stored run cannot be used, as when its files are missing or damaged. The store itself works."""
 
 
-def store_failure(error: Exception, location: str, *, local: bool) -> UnavailableError:
+def store_failure(error: Exception, location: str, *, local: bool) -> ResourceUnavailableError:
     """Return the error to raise for a failure of MLflow, its database or its server, with advice."""
     cause = redact(str(error)).strip().partition("\n")[0][:300]
     status = error.get_http_status_code() if hasattr(error, "get_http_status_code") else None
@@ -34,7 +34,7 @@ def store_failure(error: Exception, location: str, *, local: bool) -> Unavailabl
         advice = "Ask its administrator for access."
     else:
         advice = "Check the server, or unset MLFLOW_TRACKING_URI to work here."
-    error_type = AccessDeniedError if status == HTTPStatus.FORBIDDEN else UnavailableError
+    error_type = AccessDeniedError if status == HTTPStatus.FORBIDDEN else ResourceUnavailableError
     return error_type(redact(f"The MLflow store {location} cannot be used: {cause}. {advice}"))
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from eldlab.errors import UnavailableError
+from eldlab.errors import ResourceUnavailableError
 from eldlab.support.credentials import redact
 from eldlab.tracking.store import MlflowStore
 from eldlab.tracking.tags import KIND_TAG, TRIAL
@@ -79,7 +79,7 @@ def chart_links(store: MlflowStore, address: str) -> dict[str, str]:
 
 def _try_to_save_view(store: MlflowStore, experiment: Any) -> bool:
     """Return whether the experiment has the saved view now. A user who may only read cannot save it."""
-    with suppress(UnavailableError), store.translating_errors():
+    with suppress(ResourceUnavailableError), store.translating_errors():
         if _VIEW_TAG not in experiment.tags:
             store.client.set_experiment_tag(experiment.experiment_id, _VIEW_TAG, json.dumps(_VIEW))
         return True
@@ -103,7 +103,7 @@ def running_server(store: MlflowStore, port: int) -> Iterator[tuple[str, "subpro
         deadline = time.monotonic() + _START_SECONDS
         while not _is_answering(port):
             if server.poll() is not None or time.monotonic() > deadline:
-                raise UnavailableError(f"The MLflow server did not start. {log} says why.")
+                raise ResourceUnavailableError(f"The MLflow server did not start. {log} says why.")
             time.sleep(0.2)
         yield f"http://{_HOST}:{port}", server
     finally:
@@ -118,7 +118,9 @@ def _require_free_port(port: int) -> int:
         try:
             probe.bind((_HOST, port))
         except OSError as error:
-            raise UnavailableError(f"Port {port} cannot be used ({error.strerror}). Try ui.port=0.") from None
+            raise ResourceUnavailableError(
+                f"Port {port} cannot be used ({error.strerror}). Try ui.port=0."
+            ) from None
         return int(probe.getsockname()[1])
 
 

@@ -16,8 +16,8 @@ from eldlab.statistics.rank_tests import ALPHA, holm, superiority
 from eldlab.support.diagnostics import show, warning
 from eldlab.tuning.scoring import (
     INFEASIBLE_SCORE,
+    AlgorithmFailedOnTrialError,
     ParamsScorer,
-    SearchFailedError,
     StudyCaseWithReference,
     StudyStage,
     gap_floor,
@@ -103,7 +103,7 @@ def _score_despite_failures(
     """Score parameters on one case, counting each seed on which the algorithm fails as infeasible."""
     try:
         return scorer.score_case(case, params, seeds)
-    except SearchFailedError as error:
+    except AlgorithmFailedOnTrialError as error:
         if case.plan.algorithm.deterministic:
             seeds = [0]
         if len(seeds) > 1:  # run them singly, to find out which seeds fail

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from eldlab.algorithms.parameters import Params
-from eldlab.errors import InternalError, UnavailableError
+from eldlab.errors import InternalError, ResourceUnavailableError
 from eldlab.exact.reference_optimum import check_against_bound
 from eldlab.records.proofs import Proof
 from eldlab.records.reference import GapReference
@@ -37,7 +37,7 @@ class StudyStage(IntEnum):
     VALIDATION = 3
 
 
-class SearchFailedError(Exception):
+class AlgorithmFailedOnTrialError(Exception):
     """The algorithm raised an error with some parameters. A study records that as a failure, and goes on."""
 
 
@@ -101,7 +101,7 @@ class StudyCaseWithReference(NamedTuple):
 class ParamsScorer:
     """Runs parameter sets on a study's training cases, scores them, and counts the searches and their time.
 
-    Both methods raise `SearchFailedError` if the algorithm fails.
+    Both methods raise `AlgorithmFailedOnTrialError` if the algorithm fails.
     """
 
     cases: Sequence[StudyCaseWithReference]
@@ -122,10 +122,10 @@ class ParamsScorer:
             result = self._search(case.plan, params, seeds)
             check_against_bound(case.proof, result)
             return score_repeats(result, case.reference).assign(case=case.plan.case.digest)
-        except (InternalError, UnavailableError):
+        except (InternalError, ResourceUnavailableError):
             raise  # neither is the fault of these parameters
         except Exception as error:
-            raise SearchFailedError(f"{type(error).__name__}: {error}") from error
+            raise AlgorithmFailedOnTrialError(f"{type(error).__name__}: {error}") from error
 
     def _search(self, base: Plan, params: Params, seeds: list[int]) -> Result:
         plan = Plan.create(

@@ -13,7 +13,7 @@ from sqlalchemy import create_engine, inspect, text
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.pool import NullPool
 
-from eldlab.errors import EldlabError, UnavailableError
+from eldlab.errors import EldlabError, ResourceUnavailableError
 from eldlab.support.credentials import holds_credentials, redact
 from eldlab.support.disk import require_free_space, user_path, user_url
 from eldlab.support.shell import install_command
@@ -69,7 +69,7 @@ class StudyStorage:
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
-        """Turn a failure of the storage in this block into an `UnavailableError` that says what to do."""
+        """Turn a failure of the storage in this block into a `ResourceUnavailableError` with a remedy."""
         try:
             yield
         except (SQLAlchemyError, StorageInternalError, OSError, ImportError) as error:
@@ -80,7 +80,7 @@ class StudyStorage:
                 advice = f"Install its driver: {install_command(_POSTGRES_DRIVER)}"
             else:
                 advice = "Install its driver."
-            raise UnavailableError(
+            raise ResourceUnavailableError(
                 redact(f"The study storage {self.place} cannot be used: {cause}. {advice}")
             ) from None
 

@@ -14,7 +14,7 @@ from optuna.trial import FrozenTrial, Trial, TrialState
 from eldlab.support.diagnostics import show, warning
 from eldlab.tuning.optuna_internals import enqueued_params, reopen_trial
 from eldlab.tuning.samplers import ValidParamsSampler
-from eldlab.tuning.scoring import ParamsScorer, SearchFailedError, trial_seeds
+from eldlab.tuning.scoring import AlgorithmFailedOnTrialError, ParamsScorer, trial_seeds
 from eldlab.tuning.search_space import SearchSpace
 from eldlab.tuning.storage import StudyStorage
 from eldlab.tuning.surrogate import (
@@ -135,7 +135,7 @@ class TrialLoop:
             seeds = trial_seeds(self.seed, trial.number, len(scores), count - len(scores))
             try:
                 scores += self.scorer.score_all_cases(trial.params, seeds)
-            except SearchFailedError as error:
+            except AlgorithmFailedOnTrialError as error:
                 self._fail_trial(trial, str(error))
                 return
             sample = ScoreMeanAndVariance.from_scores(trial.params, scores)

@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial
 
 from eldlab.legacy.results_versions import stored_algorithm_version
 from eldlab.solving.algorithm_change_detection import StoredAlgorithmVersion, agree_within_rounding
-from eldlab.tuning.scoring import ParamsScorer, SearchFailedError, trial_seeds
+from eldlab.tuning.scoring import AlgorithmFailedOnTrialError, ParamsScorer, trial_seeds
 
 # User attributes of an Optuna study
 VERSION = "algorithm_version"
@@ -55,5 +55,5 @@ def _mean_score(trial: FrozenTrial, repeats: int, scorer: ParamsScorer, seed: in
     seeds = trial_seeds(seed, trial.number, 0, repeats)
     try:
         return float(np.mean(scorer.score_all_cases(trial.params, seeds)))
-    except SearchFailedError:
+    except AlgorithmFailedOnTrialError:
         return math.nan

@@ -38,7 +38,7 @@ _SQUARE = rf"\(?{_P}\)? ?(?:(?:\.?\^|\*\*) ?\{{?2|²|\.?\* ?{_P}(?!\w))|(?:power
 _LOOKUP_PREFIX = r"(?:\w{1,20}[(\[](?:\w{1,8}, ?)?['\"]|\w{1,20}\.)?"  # as in data(gen,'d') or unit.alpha
 
 
-class CostFormula(NamedTuple):
+class ParsedCostCoefficients(NamedTuple):
     """The coefficients of a fuel-cost formula: a polynomial and an optional valve-point term.
 
     `terms` are the polynomial's coefficients by power. `e` and `f` are the amplitude and the frequency of the
@@ -96,7 +96,7 @@ def find_factor_before(name: str, text: str) -> Decimal | None:
     return factor if factor and factor < 1 else None
 
 
-def parse_cost_formula(cell: str, mark: str | None = None) -> CostFormula | None:
+def parse_cost_formula(cell: str, mark: str | None = None) -> ParsedCostCoefficients | None:
     """Return the coefficients of the fuel-cost formula in a cell, or None if the cell holds no formula."""
     if len(cell) > _MAX_CHARACTERS:
         return None
@@ -104,7 +104,7 @@ def parse_cost_formula(cell: str, mark: str | None = None) -> CostFormula | None
     valve = _VALVE_POINT_TERM.search(text)
     if not valve:
         terms = _parse_polynomial(text)
-        return CostFormula(terms) if terms else None
+        return ParsedCostCoefficients(terms) if terms else None
     before, after = text[: valve.start()], text[valve.end() :]
     is_separate_term = after[:1] in "+-" and before.count("(") == before.count(")")
     if not is_separate_term or not (terms := _parse_polynomial(before + after)):
@@ -113,7 +113,7 @@ def parse_cost_formula(cell: str, mark: str | None = None) -> CostFormula | None
     frequency = _parse_factor(valve[3])
     origin_text = valve[4] or valve[5]
     origin = None if origin_text.startswith("p") else float(_parse_factor(origin_text))
-    return CostFormula(terms, float(amplitude), float(frequency), origin)
+    return ParsedCostCoefficients(terms, float(amplitude), float(frequency), origin)
 
 
 def parse_emission_formula(cell: str) -> list[float]:
