@@ -1,12 +1,15 @@
 """Running the command line in other processes, and looking into the store that it leaves."""
 
 import json
-import multiprocessing
+import multiprocessing.forkserver
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 QUICK = "evaluations=2000 repeats=3"
@@ -35,21 +38,20 @@ def finish(process, status=0):
 
 
 def fork(command, folder):
-    """The command in a process whose imports are already done, so that it starts working at once."""
-    context = multiprocessing.get_context("forkserver")
-    tasks = [f"eldlab.tasks.{name}" for name in ("cli", "solve", "tune")]
-    context.set_forkserver_preload(
-        [
-            *tasks,
-            "eldlab.pipeline.cached_runs",
-            "eldlab.tracking.studies",
-            "mlflow.store.tracking.sqlalchemy_store",
-            "eldlab.figures.single_run",
-        ]
-    )
-    process = context.Process(target=_main, args=(command, str(folder)))
+    """Start a command in a process that has already loaded all that it needs, so that it works at once."""
+    process = _fork_server().Process(target=_main, args=(command, str(folder)))
     process.start()
     return process
+
+
+@cache
+def _fork_server():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["fork_server_warm_up"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)
+        multiprocessing.forkserver.ensure_running()
+    return context
 
 
 def _main(command, folder):

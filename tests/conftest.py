@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -14,6 +15,12 @@ import eldlab.tracking  # noqa: F401 (it turns MLflow's telemetry off, before an
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 os.environ.pop("MLFLOW_TRACKING_URI", None)  # never the developer's own store
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector away from the libraries' millions of objects, as the command line does."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

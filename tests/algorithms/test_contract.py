@@ -108,6 +108,7 @@ def test_a_budget_below_the_population(algorithm, budget):
     )
 
 
+@pytest.mark.slow
 def test_the_corners_of_the_tuning_ranges(algorithm):
     base = eldlab.load_case("ieee3")
     case = replace(base, units=(*base.units, FIXED))

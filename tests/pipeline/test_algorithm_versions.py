@@ -159,7 +159,6 @@ def test_what_cannot_be_checked_is_never_reused_but_still_pools_over_cases(caplo
     assert "different results for the same seed" in caplog.text
 
 
-@pytest.mark.slow
 def test_a_run_from_another_processor_is_reused_only_if_it_is_reproduced(monkeypatch):
     first = eldlab.run(CASE, walk, **SMALL)
     client().set_tag(first.run_id, "eldlab.processor", "another")

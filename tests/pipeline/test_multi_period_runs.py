@@ -52,7 +52,6 @@ def case_in(config):
     return eldlab.load_case(settings.pop("bundled"), **settings)
 
 
-@pytest.mark.slow
 def test_a_sweep_of_copies_is_stored_and_replays(cli, proved):
     Path("my load.csv").write_text("\n".join(map(str, LOAD)))
     words = ["algo=de", "case=ded5_lossless", "case.demand=my load.csv", "evaluations=300", "repeats=3"]

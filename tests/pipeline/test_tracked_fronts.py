@@ -107,7 +107,6 @@ def test_a_wrong_request_leaves_no_run(cli, settings, message):
     assert stored_runs() == []
 
 
-@pytest.mark.slow
 def test_a_report_names_the_command_for_a_front_and_then_draws_its_runs_against_it(cli):
     cli("algo=de case=abido6 case.demand=300 case.objective=emission evaluations=300 repeats=2")
     page = eldlab.report().read_text(encoding="utf-8")

@@ -80,7 +80,6 @@ def test_overrides_reach_the_search_and_the_logged_command_repeats_it(cli):
     assert "finished earlier" in cli(*shlex.split(run.data.tags["eldlab.command"])[2:]).out
 
 
-@pytest.mark.slow
 def test_a_sweep_goes_on_past_a_refusal_and_a_failure(cli):
     Path("conf/algo").mkdir(parents=True)
     Path("conf/algo/broken.yaml").write_text("function: broken.py:search")
@@ -159,7 +158,6 @@ UNITS = "pmin,pmax,a,b,c,vp_e,vp_f,weight\n40,220,0.003,9.1,410,120,0.071,3.5\n"
 UNITS += "-25,160,0.006,8.2,185,90,0.088,1.2\n"
 
 
-@pytest.mark.slow
 def test_a_warning_is_shown_beside_each_result(cli):
     Path("plant.csv").write_text(UNITS)
     case, warning = "case=file case.units=plant.csv case.demand=200", "Left out of plant.csv"
@@ -187,7 +185,6 @@ def test_audit_judges_a_dispatch_a_cost_and_the_published_claims(cli):
     assert "reconstructed" in published
 
 
-@pytest.mark.slow
 def test_reports_and_frames_choose_their_runs(cli):
     cli(f"-m algo=pso,abc case=ieee3,ieee13 {QUICK}")
     cli(f"-m algo=abc,de case=ieee3 {QUICK}")
@@ -246,7 +243,6 @@ def test_the_command_line_and_python_have_the_same_defaults():
         assert {name: defaults[name] for name in shared} == {name: settings[name] for name in shared}
 
 
-@pytest.mark.slow
 def test_narrowed_limits_that_exclude_the_optimum_are_named_in_tables_and_the_report(cli):
     case = eldlab.load_case("ieee40")
     inside = eldlab.solve(

@@ -16,7 +16,6 @@ TINY = "case=ieee13 evaluations=300 repeats=2 workers=1"
 NO_WRITE_BACK = "ran without getting the repaired dispatch back"
 
 
-@pytest.mark.slow
 def test_a_sweep_goes_on_past_a_failure_and_says_that_write_back_differs(cli):
     mixed = cli(f"-m algo=pso,scipy.brute,pygmo.sade {TINY}", status=1)
     assert "2^13 points" in mixed.err
@@ -46,7 +45,6 @@ def test_a_sweep_goes_on_past_a_failure_and_says_that_write_back_differs(cli):
     assert NO_WRITE_BACK not in Path("report/index.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_a_glob_and_mistakes(cli):
     table = cli(f"-m algo=glob(pygmo.pso*) algo.population=10 {TINY}").out
     assert re.findall(r"^pygmo\S+", table, re.MULTILINE) == ["pygmo.pso", "pygmo.pso_gen"]
@@ -67,7 +65,6 @@ def test_the_list_counts_the_libraries_and_searches_them(cli):
     assert "No algorithm has 'unicorn'" in cli("task=list list.search=unicorn").out
 
 
-@pytest.mark.slow
 def test_a_study_of_a_library_and_its_winner(cli):
     tuning = "task=tune case=ieee13 evaluations=300 tune.trials=3 tune.repeats=2 workers=1"
     assert re.search(r"^CR +0.9 ", cli(f"{tuning} algo=pygmo.de").out, re.MULTILINE)

@@ -71,7 +71,6 @@ def test_a_newer_store_is_left_alone(cli):
     assert "newer MLflow" in refusals(cli)
 
 
-@pytest.mark.slow
 def test_another_programs_database_is_left_alone(cli):
     Path("mlflow.db").unlink()
     execute("CREATE TABLE recipes (name TEXT)")

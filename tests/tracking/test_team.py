@@ -18,8 +18,6 @@ from eldlab.tracking.store import MlflowStore
 from eldlab.tracking.ui_server import chart_links
 from eldlab.tuning.storage import StudyStorage
 
-pytestmark = pytest.mark.slow
-
 PASSWORD = "s3cret's s3cret@/#s3cret"
 
 
