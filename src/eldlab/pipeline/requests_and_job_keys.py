@@ -23,6 +23,7 @@ from eldlab.support.diagnostics import Diagnostic
 from eldlab.support.sweep_ids import new_sweep_id
 
 _LEFT_OUT_OF_NAMES = {"evaluations": 150_000, "repeats": 30, "seed": 0, "sampler": "gp"}  # the defaults
+_LONGEST_NUMBER = 24  # characters of a float
 _LONGEST_PARAM = 500  # in characters; every MLflow server takes this many
 
 
@@ -204,8 +205,8 @@ def logged_demand(*cases: Case) -> str:
 
 
 def _shortened_demand(case: Case) -> str:
-    demand = case.demand_setting
-    return case.brief_demand if isinstance(demand, list) else str(demand)
+    in_full = str(case.demand_setting)
+    return in_full if len(in_full) <= _LONGEST_NUMBER else case.brief_demand
 
 
 def run_name(plan: Plan, params_words: list[str], **settings: object) -> str:

@@ -100,5 +100,6 @@ def _demand_per_copy(case: Case, copies: int) -> float | list[float]:
         short = float(f"{total / copies:.15g}")
         return short if short * copies == total else total / copies
 
-    demand = case.demand_setting
-    return [share(total) for total in demand] if isinstance(demand, list) else share(demand)
+    shares = [share(total) for total in case.demands.tolist()]
+    demand: float | list[float] = np.reshape(shares, np.shape(case.demand)).tolist()
+    return demand
