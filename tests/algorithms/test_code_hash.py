@@ -226,3 +226,11 @@ def test_the_names_of_eldlabs_own_functions_and_classes_enter_the_hash_as_in_the
     ]:
         search.__globals__["V"] = value
         assert digest(search) == stored, "Add the former name to legacy/former_names_in_hashes.py."
+
+
+def test_stored_runs_under_another_hash_are_replayed_if_the_function_reads_eldlabs_objects():
+    """In the last release a unit had other cached attributes, and so the same function had another hash."""
+    search, case = in_cell("def f(problem, rng): return V\nsearch = f"), bundled_case("gaing6")
+    for value, may_differ in [(case.units, True), (case, False), (case.lower, False)]:
+        search.__globals__["V"] = value
+        assert identify_code(search).may_have_older_hash is may_differ

@@ -32,7 +32,8 @@ def identify_code(function: object) -> UserCodeVersion:
     """Return the hash of a user's function, which serves as its version."""
     describer = CodeHashTextBuilder(function)
     digest = hashlib.sha256(describer.describe(function).encode(errors="replace"))
-    return UserCodeVersion(digest.hexdigest()[:12], describer.looks_up_by_name or describer.has_unknown_value)
+    reasons = (describer.looks_up_by_name, describer.has_unknown_value, describer.has_eldlab_object)
+    return UserCodeVersion(digest.hexdigest()[:12], may_have_older_hash=any(reasons))
 
 
 class CodeHashTextBuilder:
@@ -45,6 +46,8 @@ class CodeHashTextBuilder:
         namespaces: The namespaces in which the code may find a helper by its name.
         looks_up_by_name: Whether the code finds values by their names as text, as with `globals()`.
         has_unknown_value: Whether some value could be described only by its type.
+        has_eldlab_object: Whether the text holds an object such as a `Unit`, whose attributes may have been
+            other ones in an earlier release.
         visited: Each object that has been described, with its position, by its id.
     """
 
@@ -53,7 +56,7 @@ class CodeHashTextBuilder:
         self.package = str(getattr(root, "__module__", "")).partition(".")[0]
         self.jitted: list[Any] = []
         self.namespaces: list[dict[str, Any]] = []
-        self.looks_up_by_name = self.has_unknown_value = False
+        self.looks_up_by_name = self.has_unknown_value = self.has_eldlab_object = False
         self.visited: dict[int, tuple[int, Any]] = {}  # holding each object keeps its id from reuse
 
     def describe(self, value: Any) -> str:
@@ -112,6 +115,7 @@ class CodeHashTextBuilder:
         if isinstance(parts, str):
             return parts
         if type(value).__module__.startswith("eldlab.") and len(parts) > 2 and type(parts[2]) is dict:
+            self.has_eldlab_object = True
             parts = (*parts[:2], attributes_for_hash(type(value), parts[2]), *parts[3:])
         return self.describe(tuple(tuple(part) if isinstance(part, Iterator) else part for part in parts))
 
