@@ -3,6 +3,7 @@
 import pickle
 import shlex
 
+import openpyxl
 import pytest
 from diagnostic_checks import diagnostic
 from emission_tables import ALIKE, table
@@ -66,3 +67,17 @@ def test_a_further_error_is_reported_unless_it_is_the_same_problem(code, further
     per_unit = FileInterpretation("B is per unit", {"base_mva": 100})
     explanation = explain_ambiguity(AmbiguityError("It is 900 MW.", per_unit, code="loss.large"), read)
     assert (explanation.suggestions, explanation.further_error) == ((), further_error)
+
+
+def test_a_suggested_sheet_is_the_one_that_is_read_even_if_sheets_have_numbers_as_names(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    book.remove(book.active)
+    for name, pmax in {"2": 300, "Bob's": 400, "1": 500}.items():
+        sheet = book.create_sheet(name)
+        for row in (["pmin", "pmax", "c2", "c1", "c0"], [50, pmax, 0.003, 9, 410], [25, 160, 0.006, 8, 185]):
+            sheet.append(row)
+    book.save(path)
+    with pytest.raises(EldlabError) as refusal:
+        load_case(path, demand=300)
+    read = [load_case(path, demand=300, **keywords).units[0].pmax for keywords in suggested(refusal.value)]
+    assert read == [300, 400, 500]

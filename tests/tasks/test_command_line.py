@@ -34,6 +34,7 @@ from eldlab.tasks import config_file_lookup
             ("algo.c1=-1", "c1 is -1.*0 to 10"),
             ("evaluation=5", "Did you mean 'evaluations'"),
             ("case.demnd=5", "Did you mean 'case.demand'"),
+            ("demand=2000", "Did you mean 'case.demand'"),
             ("case.demand=99999", "4817 to 12722 MW"),
             ("algo=pso,abc", "needs -m"),
             ("pso", "key=value"),

@@ -73,7 +73,8 @@ class Case:
         object.__setattr__(self, "demand", _checked_demand(self.demand, len(self.units)))
         check_objective(self.units, self.objective, self.given_penalty_factor)
         if self.objective != COST:
-            require_emission(self.name, self.units, f"objective={self.objective}", self.diagnostics)
+            use = str(setting("case.objective", self.objective))
+            require_emission(self.name, self.units, use, self.diagnostics)
         if (capacity := self.largest_outputs.sum()) > input_limits.MAX_TOTAL_MW:
             raise EldlabError(
                 f"The units add up to {capacity:g} MW, and the limit is {input_limits.MAX_TOTAL_MW:g}. "

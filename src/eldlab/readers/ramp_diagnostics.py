@@ -13,6 +13,7 @@ from eldlab.cases.stored_notes import (
 from eldlab.cases.units import Unit
 from eldlab.readers.units.units_from_table import list_unit_names
 from eldlab.support.diagnostics import Diagnostic, Severity, warning
+from eldlab.support.suggested_settings import SuggestedSettingName
 
 
 def for_hourly_load(diagnostics: Sequence[Diagnostic], units: Sequence[Unit]) -> list[Diagnostic]:
@@ -26,9 +27,9 @@ def _warn_of_ramps_between_hours(units: Sequence[Unit]) -> list[Diagnostic]:
     if not any(unit.has_ramps for unit in units):
         template = (
             "The load has several periods, but no unit has a ramp, so its hours are independent and their "
-            "costs are only added up. To try several demands one at a time, sweep case.demand with -m."
+            "costs are only added up. To compare single demands, give {demand} one number at a time."
         )
-        return [warning(LOAD_WITHOUT_RAMPS, template)]
+        return [warning(LOAD_WITHOUT_RAMPS, template, demand=SuggestedSettingName("case.demand"))]
     if frozen := [unit for unit in units if 0 in (unit.ramp_up, unit.ramp_down) and unit.pmin < unit.pmax]:
         template = (
             "The load has several periods, and a ramp of 0 keeps a unit from ever moving that way (unit "

@@ -77,8 +77,17 @@ class CaseConfig:
         return next((candidate for candidate in beside_configs if candidate.is_file()), path)
 
 
+def case_setting_names() -> list[str]:
+    """Return the names that may follow `case.` in a setting: `units`, and the keywords of `load_case`."""
+    return ["units", *_load_case_keywords()]
+
+
+def _load_case_keywords() -> list[str]:
+    return list(inspect.signature(load_case).parameters)[1:]
+
+
 def _refuse_unknown_keywords(keywords: Mapping[str, Any]) -> None:
-    known = list(inspect.signature(load_case).parameters)[1:]
+    known = _load_case_keywords()
     unknown = next((key for key in keywords if key not in known), None)
     if unknown is None:
         return
@@ -87,4 +96,4 @@ def _refuse_unknown_keywords(keywords: Mapping[str, Any]) -> None:
             f"Unknown setting 'case.{unknown}'. Did you mean 'case.demand'? It takes a number in MW, a list "
             "with one for each hour, or a file with those."
         )
-    raise unknown_name_error("setting", f"case.{unknown}", [f"case.{key}" for key in (*known, "units")])
+    raise unknown_name_error("setting", f"case.{unknown}", [f"case.{key}" for key in case_setting_names()])

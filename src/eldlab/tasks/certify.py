@@ -10,6 +10,7 @@ from eldlab.exact import certify
 from eldlab.records.case_settings import case_title, objective_formula
 from eldlab.records.proofs import MultiPeriodProof, Proof
 from eldlab.support.arrays import Floats
+from eldlab.support.plurals_and_lists import counted
 from eldlab.tasks import terminal
 from eldlab.tasks.job_config import HydraJobConfig
 from eldlab.tasks.setting_parsers import CASE_SETTINGS, AcceptedSettings, parse_value
@@ -82,7 +83,7 @@ def _format_totals(case: Case, proof: Proof) -> dict[str, str]:
 
 
 def _describe_status(proof: Proof, time_limit: float) -> str:
-    effort = f"{proof.nodes:,} nodes and {proof.runtime:.3f} s"
+    effort = f"{counted(proof.nodes, 'node')} and {proof.runtime:.3f} s"
     if not proof.proven:
         remedy = "Raise certify.time_limit." if proof.runtime >= time_limit else "More time would not help."
         return f"Not proven after {effort}: the optimum lies between the first two values. {remedy}"

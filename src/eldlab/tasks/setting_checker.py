@@ -15,6 +15,7 @@ from eldlab.support.credentials import hide_credentials
 from eldlab.support.disk import bundled_conf, user_path
 from eldlab.support.shell import command_line
 from eldlab.tasks import config_file_lookup, setting_parsers, shell_argument_repair, terminal
+from eldlab.tasks.case_config import case_setting_names
 from eldlab.tasks.setting_parsers import (
     CASE_SETTINGS,
     SEARCH_SETTINGS,
@@ -97,6 +98,8 @@ class SettingChecker:
         if key.startswith(_OPEN_SECTIONS) or key == "tune.space":
             return f"++{key}"
         if key == typed_key and key not in self.known_keys:
+            if key in case_setting_names():
+                raise EldlabError(f"Unknown setting '{key}'. Did you mean 'case.{key}'?")
             raise unknown_name_error("setting", key, self.known_keys)
         if key.startswith("executor.") and not self._uses_cluster:
             raise EldlabError(f"{key} has no effect on this machine's threads. Add executor=dask.")

@@ -221,8 +221,11 @@ class SearchSpace:
 def _nothing_to_tune_error(algorithm: Algorithm) -> EldlabError:
     remedy = "It has none."
     if algorithm.parameters:
-        example = setting("tune.space.NAME", ["A", "B"])
-        remedy = f"Give one of {', '.join(algorithm.parameters)} a range or options, as {example}."
+        example = setting("tune.space.NAME", [1, 10])
+        remedy = (
+            f"Give a parameter a range or a list of options, as in {example}, where NAME is one of: "
+            f"{', '.join(algorithm.parameters)}."
+        )
     return EldlabError(
         f"{algorithm.name} has no parameter with a range, so there is nothing to tune. {remedy}"
     )
@@ -237,7 +240,7 @@ def _distribution(algorithm: Algorithm, name: str, ends: Any) -> BaseDistributio
         return CategoricalDistribution(values)
     if len(values) != 2 or values[0] > values[1]:
         raise EldlabError(
-            f"The range of {name} is {values}, but must be [low, high]. One value alone fixes it."
+            f"The range of {name} is {values}, but must be [low, high]. A single value keeps it constant."
         )
     low, high = values
     is_logarithmic = isinstance(parameter, NumberParameter) and parameter.log and low > 0

@@ -96,13 +96,11 @@ class OpenedInputFile:
 
     def _easiest_choice(self, name: str) -> str | int:
         """Return the name of a sheet or variable, or the sheet's number if its name is hard to type."""
-        if (
-            self.kind == "workbook"
-            and name in self.grids
-            and not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
-        ):
-            return list(self.grids).index(name) + 1
-        return name
+        if self.kind != "workbook" or name not in self.grids or re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+            return name
+        number = list(self.grids).index(name) + 1
+        # A sheet that has this number as its name would be taken instead.
+        return number if self.resolve_name(number) == name else name
 
 
 def open_document(path: Path, encoding: str | None, notes: list[Diagnostic]) -> OpenedInputFile:

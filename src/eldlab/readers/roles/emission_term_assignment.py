@@ -38,7 +38,7 @@ from eldlab.support.diagnostics import Diagnostic, note, warning
 
 HOW_TO_NAME_EMISSION = note(
     "emission.how_to_name",
-    "Otherwise give the columns their roles in the setting {setting}, or the role skip. The emission is "
+    "You can give the columns their roles in the setting {setting}, or the role skip. The emission is "
     "em0 + em1*P + em2*P^2 + em_exp_coef*exp(em_exp_rate*P) with P in MW, and a role may have a factor, as "
     "in em0*0.01.",
     setting=COLUMNS,
@@ -295,7 +295,7 @@ class EmissionTermAssigner:
         if self.scaling.is_stated:
             self.problems.insert(0, f"{labels} are stated per unit or with a factor.")
         elif self.exponentials and self._greatest_exponent(self.exponentials[0]) > input_limits.MAX_EXPONENT:
-            self.problems.insert(0, f"{labels} give no emission with P in MW, and may be per unit.")
+            self.problems.insert(0, f"{labels} give no plausible emission with P in MW, and may be per unit.")
 
     def _check_order_of_units(self) -> None:
         """Raise an error if the emission is a second table beside the costs, with units in another order."""
