@@ -7,7 +7,7 @@ from reading_checks import check_layout, check_mutated
 
 
 @pytest.mark.parametrize(
-    ("count", "loaded_above", "warned_above"), [(20, 3, 0), pytest.param(150, 50, 2, marks=pytest.mark.slow)]
+    ("count", "loaded_above", "warned_above"), [(20, 3, 0), pytest.param(300, 100, 5, marks=pytest.mark.slow)]
 )
 def test_a_file_is_read_exactly_or_refused_or_warned_of_and_each_suggestion_works(
     tmp_path, count, loaded_above, warned_above
@@ -24,6 +24,6 @@ def test_a_mat_file_is_read_exactly_or_refused_or_warned_of(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seeds", [range(60, 85), pytest.param(range(250), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(60, 85), pytest.param(range(500), marks=pytest.mark.slow)])
 def test_a_damaged_script_gives_a_case_or_a_refusal(tmp_path, seeds):
     assert {check_mutated(seed, tmp_path) for seed in seeds} == {"read", "refused"}

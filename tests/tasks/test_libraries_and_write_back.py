@@ -40,7 +40,7 @@ def test_a_sweep_goes_on_past_a_failure_and_says_that_write_back_differs(cli):
     repeats = eldlab.load_runs(algorithms="pso").groupby("write_back")["cost"]
     assert repeats.size().to_dict() == {False: 2, True: 2}
     assert not eldlab.load_runs(sweep="last")["write_back"].any()
-    assert "Then write_back=False takes only those runs." in page  # made from Python
+    assert "Then a report with write_back=False takes only those runs." in page  # made from Python
     assert "from 2 runs" in cli("task=report report.write_back=false").out
     assert NO_WRITE_BACK not in Path("report/index.html").read_text(encoding="utf-8")
 
