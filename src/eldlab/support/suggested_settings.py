@@ -14,7 +14,7 @@ from enum import Enum
 from typing import Any
 
 from eldlab.support.credentials import hide_credentials
-from eldlab.support.shell import command_line, shell_quoted
+from eldlab.support.shell import command_line
 
 PROGRAM_VARIABLE = "ELDLAB_PROGRAM"  # holds the words with which this user starts the command line
 STORED_PROGRAM = "python run.py"  # every stored command begins so, however the program was started
@@ -125,9 +125,8 @@ class SuggestedCommand:
         return stored_command(["-m", *words] if self.multirun else words)
 
 
-FIRST_COMMAND = SuggestedCommand(
-    {"algo": PreformattedHydraValue("pso,abc"), "case": "ieee40"}, multirun=True
-)  # for an empty store
+# The command that is suggested to a user who has no runs yet.
+FIRST_COMMAND = SuggestedCommand({"algo": PreformattedHydraValue("pso,abc"), "case": "ieee40"}, multirun=True)
 
 
 def stored_command(words: list[str]) -> str:
@@ -145,11 +144,6 @@ def for_this_user(stored: str) -> str:
     if stored.startswith(STORED_PROGRAM):
         return program() + stored.removeprefix(STORED_PROGRAM)
     return stored
-
-
-def override_word(key: str, value: Any) -> str:
-    """Return `key=value` as it must be typed in a shell, whichever interface the user works with."""
-    return shell_quoted(f"{key}={hydra_value(value)}")
 
 
 def hydra_value(value: Any) -> str:

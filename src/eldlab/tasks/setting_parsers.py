@@ -15,12 +15,12 @@ from hydra.errors import HydraException
 from eldlab.errors import EldlabError
 from eldlab.support.credentials import holds_credentials
 from eldlab.support.disk import user_path
+from eldlab.support.shell import shell_quoted
 from eldlab.support.suggested_settings import (
     PreformattedHydraValue,
     SuggestedCommand,
     hydra_literal,
     hydra_quoted,
-    override_word,
 )
 from eldlab.tasks import shell_argument_repair
 
@@ -79,7 +79,7 @@ def parse_range(key: str, value: str, multirun: bool) -> str:
         and parse_override(key, value).is_sweep_override()
         and value[0] not in "[{"
     ):
-        in_brackets = override_word(key, PreformattedHydraValue(f"[{value}]"))
+        in_brackets = shell_quoted(f"{key}=[{value}]")
         raise EldlabError(f"{key}={value} needs brackets, as a range or a list: {in_brackets}")
     return parse_value(key, value, multirun)
 
@@ -120,7 +120,7 @@ def parse_demand(key: str, value: str, multirun: bool) -> str:
     except EldlabError as error:
         if not re.fullmatch(r"([1-9][\d.]*,)+[1-9][\d.]*", value):
             raise
-        in_brackets = override_word(key, PreformattedHydraValue(f"[{value}]"))
+        in_brackets = shell_quoted(f"{key}=[{value}]")
         raise EldlabError(f"{error} For a demand in each hour, write {in_brackets}.") from None
 
 
@@ -185,7 +185,7 @@ def parse_override(key: str, value: str) -> Override:
     try:
         return OverridesParser.create().parse_override(f"{key}={value}")
     except HydraException:
-        quoted_twice = override_word(key, PreformattedHydraValue(hydra_quoted(value)))
+        quoted_twice = shell_quoted(f"{key}={hydra_quoted(value)}")
         raise EldlabError(
             f"{key}={value} cannot be read. If it is text, quote it twice: {quoted_twice}."
         ) from None
